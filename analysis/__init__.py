@@ -1,0 +1,1 @@
+"""What it means: analyses, their runs and their results."""

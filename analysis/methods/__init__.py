@@ -1,0 +1,1 @@
+"""The mathematics. Nothing here knows of Django, Celery or the other apps."""

@@ -1,0 +1,1 @@
+"""What every app needs: background jobs, spreadsheets and calendar periods."""

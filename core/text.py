@@ -1,0 +1,40 @@
+"""Comparing text as people read it, whatever keyboard it was typed on."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import lru_cache
+
+# Arabic, Persian and Kurdish keyboards give different code points for letters that look the same.
+_SAME_LETTER = str.maketrans("يىكهةھأإآ−", "ییکەەەااا-")
+_ARABIC_MARKS = re.compile("[\u0640\u064b-\u065f\u0670]")
+_GAP = re.compile(r"(?<=\d)(?P<between_digits>[ -]+)(?=\d)|[ -]+")
+
+
+def _plain(character: str) -> str:
+    category = unicodedata.category(character)
+    if category == "Nd":
+        return str(int(character))
+    return {"Pd": "-", "Cf": ""}.get(category, character)
+
+
+def fold(text: str) -> str:
+    """The form in which text is searched: one case, one kind of space, dash and digit."""
+    if not text.isascii():
+        text = _ARABIC_MARKS.sub("", unicodedata.normalize("NFKC", text).translate(_SAME_LETTER))
+        text = "".join(map(_plain, text))
+    return " ".join(text.casefold().split())
+
+
+@lru_cache(maxsize=50_000)
+def name_key(name: str) -> str:
+    """Equal for names that differ only in case, spacing or dashes. 1-12 and 11-2 stay apart."""
+    return _GAP.sub(lambda gap: "-" if gap["between_digits"] else "", fold(name))
+
+
+def closest(name: str, names: Iterable[str]) -> str | None:
+    """The name that was probably meant: for a suggestion, never for a match."""
+    by_key = {name_key(known): known for known in names}
+    matches = get_close_matches(name_key(name), by_key, n=1, cutoff=0.75)
+    return by_key[matches[0]] if matches else None

@@ -1,0 +1,1 @@
+"""What exists: substations, lines, groups and network models."""

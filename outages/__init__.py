@@ -1,0 +1,1 @@
+"""What happened: the log, its months and its summaries."""
