@@ -1,0 +1,85 @@
+"""Guaranteed bounds for an island that is too hard for the exact method.
+
+The messages are those of the exact method, but a join works out only its most probable pairs of states. The
+probability of the rest goes to one extreme state: nothing connected, which can only harm a load, or every
+bus fed, which can only help it. One pass of each kind encloses the true value. A far-off simplification
+hardly matters to a load, so even a tiny unreliability can get close bounds.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from . import states
+from .circuit import Indices, Pairs, Vector
+from .elimination import Border, Tree
+from .islands import Island
+from .states import Layout, Reach
+
+
+class _Message(NamedTuple):
+    border: Border
+    reach: Reach
+    chances: Vector
+
+
+def one_bound(
+    island: Island, tree: Tree, chances: Vector, pairs: float, *, hopeful: bool
+) -> dict[str, tuple[float, float]]:
+    """Each load's (supplied, not supplied) at best or at worst. No bus of the island may be able to fail."""
+    leaves = [
+        _Message(
+            branch.ends,
+            states.of_branch((False,) * len(branch.ends), branch.directed),
+            np.array([1.0, 0.0]) if branch.component is None else chances[branch.component],
+        )
+        for branch in island.branches
+    ]
+    # Only the joins with long borders use up their allowance.
+    costly = sum(len(border) ** 2 / 32 for border in tree.borders if len(border) > 3)
+    join = partial(_join, limit=int(min(1e6, max(4, pairs / 3 / max(1, costly)))), hopeful=hopeful)
+    seen = tree.pass_messages(
+        leaves, _Message((), states.OF_NOTHING, np.ones(1)), join, island.loads.values()
+    )
+    bounds = {}
+    for load, bus in island.loads.items():
+        fed, found = seen[bus].reach[0, 1], seen[bus].chances
+        bounds[load] = (float(found[fed].sum()), float(found[~fed].sum()))
+    return bounds
+
+
+def _join(left: _Message, right: _Message, border: Border, *, limit: int, hopeful: bool) -> _Message:
+    lefts, rights, rest = _likeliest_pairs(left.chances, right.chances, limit)
+    reach, into = states.join(
+        left.reach, right.reach, lefts, rights, Layout.of(left.border, right.border, border)
+    )
+    chances = Pairs(lefts, rights, into, reach.shape[2]).apply(left.chances, right.chances)
+    if rest:
+        extreme = np.eye(len(reach), dtype=bool)
+        extreme[0, 1:] = hopeful
+        reach, chances = np.dstack([reach, extreme]), np.append(chances, rest)
+    return _Message(border, reach, chances)
+
+
+def _likeliest_pairs(left: Vector, right: Vector, limit: int) -> tuple[Indices, Indices, float]:
+    """About `limit` pairs with the largest products, and the sum of all the other products."""
+    if len(left) * len(right) <= limit:
+        return *np.divmod(np.arange(len(left) * len(right)), len(right)), 0.0
+    order = np.argsort(-right, kind="stable")
+    with np.errstate(divide="ignore"):
+        left_cost, right_cost = -np.log(left), -np.log(right[order])
+    low = left_cost.min() + right_cost[0]
+    high, partners = low + 100, np.zeros(len(left), np.intp)
+    partners[left.argmax()] = 1
+    for _ in range(12):
+        middle = (low + high) / 2
+        within = np.searchsorted(right_cost, middle - left_cost)
+        if within.sum() <= limit:
+            low, partners = middle, within
+        else:
+            high = middle
+    lefts = np.repeat(np.arange(len(left)), partners)
+    rights = order[np.arange(len(lefts)) - np.repeat(partners.cumsum() - partners, partners)]
+    beyond = np.append(right[order][::-1].cumsum()[::-1], 0.0)
+    return lefts, rights, float((left * beyond[partners]).sum())

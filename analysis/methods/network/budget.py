@@ -1,0 +1,17 @@
+"""Limits on work. They count steps, not seconds, so that every machine gives the same result."""
+
+from dataclasses import dataclass
+
+
+class OverBudgetError(Exception):
+    """The next piece of work would cost more than is left."""
+
+
+@dataclass
+class Budget:
+    left: float
+
+    def spend(self, steps: float) -> None:
+        if steps > self.left:
+            raise OverBudgetError
+        self.left -= steps

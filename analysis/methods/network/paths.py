@@ -1,0 +1,60 @@
+"""Minimal paths, shortest first.
+
+In a graph they are the simple paths that touch only one source and only one load of the target. Each path
+that is found divides those still to find by where they first leave it, seen from the load (Lawler's form of
+Yen's method), so a list that is cut short holds the shortest ones.
+"""
+
+import heapq
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+
+from .budget import Budget, OverBudgetError
+from .routes import Arc, ArcGraph, Path, Routes
+
+STEPS = 30_000_000
+
+
+@dataclass(frozen=True)
+class PathSets:
+    paths: list[tuple[str, ...]]
+    complete: bool
+
+
+def minimal_paths(routes: Routes, target: str, max_paths: int, steps: float = STEPS) -> PathSets:
+    """Each path runs from the source to the load."""
+    found: list[tuple[str, ...]] = []
+    graph = routes.graph
+    with suppress(OverBudgetError):
+        for path in _search(graph, routes.ends(target), Budget(steps)) if graph else routes.listed(target):
+            if len(found) == max_paths:
+                break
+            found.append(routes.named(path))
+        else:
+            return PathSets(found, complete=True)
+    return PathSets(found, complete=False)
+
+
+def _search(graph: ArcGraph, ends: list[int], budget: Budget) -> Iterator[Path]:
+    queue: list[tuple[int, int, list[Arc], int, frozenset[int]]] = []
+    serial = count()
+
+    def offer(tail: list[Arc], barred: frozenset[int]) -> None:
+        """Queue the shortest path that ends with `tail` and does not enter it by a barred component."""
+        if tail:
+            on_tail = [vertex for vertex, _ in tail]
+            head = graph.shortest(on_tail[:1], barred, budget, avoid=[*on_tail[1:], *ends])
+        else:
+            head = graph.shortest(ends, barred, budget)
+        if head is not None:
+            heapq.heappush(queue, (len(head) + len(tail), next(serial), head + tail, len(head), barred))
+
+    offer([], frozenset())
+    while queue:
+        *_, way, free, barred = heapq.heappop(queue)
+        yield tuple(component for _, component in way)
+        for position in reversed(range(free)):
+            offer(way[position + 1 :], barred | {way[position][1]})
+            barred = frozenset()

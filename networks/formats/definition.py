@@ -1,0 +1,213 @@
+"""The rules that every network model must meet, whichever file, form or request it came from."""
+
+from collections import Counter
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from core.text import name_key
+
+from .fields import Checker, is_text, shown, suggestion
+
+Definition = dict[str, Any]
+
+MAX_COMPONENTS = 20_000
+MAX_PATHS = 5_000
+MAX_REGIONS = 200
+
+NAME_FIELDS = ("id", "name", "from", "to", "node", "line")
+NUMBER_FIELDS = (
+    "availability",
+    "failure_rate_per_hour",
+    "failure_rate_per_year",
+    "repair_hours",
+    "maintenance_per_year",
+    "maintenance_hours",
+)
+_DATA_FIELDS = ("availability", "failure_rate_per_hour", "failure_rate_per_year", "line")
+_MODE_FIELDS = ("components", "failure_rate_per_year", "repair_hours")
+_GRAPH_KEYS = ("sources", "loads", "nodes")
+_KEYS = (
+    *("format", "name", "description", *_GRAPH_KEYS, "components"),
+    *("paths", "regions", "load_mw", "common_modes"),
+)
+
+
+def clean_definition(data: object) -> Definition:
+    """The model in its standard form, or a ValidationError that names each faulty component."""
+    check, where = Checker(), _("The model")
+    given = check.mapping(where, data, _KEYS)
+    check.refuse_if_faulty()
+    model: Definition = {"format": 1}
+    if given.get("format", 1) != 1:
+        check.fault(where, _("format %s is not known. This version reads format 1.") % shown(given["format"]))
+    if given.get("name", "") != "":
+        model["name"] = check.name(where, "name", given["name"])
+    if description := given.get("description"):
+        model["description"] = description
+        if not (isinstance(description, str) and is_text(description)):
+            check.fault(where, _("description must be text."))
+    model |= {key: check.names(where, key, given[key]) for key in _GRAPH_KEYS if key in given}
+    listed = check.items(where, "components", given.get("components", []))
+    if not 0 < len(listed) <= MAX_COMPONENTS:
+        message = _("it must have from 1 to %(most)d components, but has %(count)d.")
+        check.fault(where, message % {"most": MAX_COMPONENTS, "count": len(listed)})
+        check.refuse_if_faulty()
+    model["components"] = [_component(check, item, place) for place, item in enumerate(listed, 1)]
+    ids = Counter(part["id"] for part in model["components"])
+    for name, count in ids.items():
+        if name and count > 1:
+            check.fault(_component_called(name), _("this id is repeated: %d components have it.") % count)
+    if "paths" in given:
+        model["paths"] = _paths(check, given["paths"], model)
+    else:
+        _check_graph(check, model)
+    model |= _regions_and_demand(check, given, model)
+    if modes := check.items(where, "common_modes", given.get("common_modes", [])):
+        model["common_modes"] = [_common_mode(check, mode, place, ids) for place, mode in enumerate(modes, 1)]
+    check.refuse_if_faulty()
+    return model
+
+
+def loads_of(model: Definition) -> list[str]:
+    return list(model.get("paths") or model.get("loads", ()))
+
+
+def branch_ends(model: Definition) -> Counter[str]:
+    """How many branches end at each node."""
+    return Counter(part[end] for part in model["components"] for end in ("from", "to") if end in part)
+
+
+def doubts(model: Definition) -> list[str]:
+    """What is allowed in a clean model, but may well be a slip."""
+    found = []
+    ends = branch_ends(model)
+    alone = [
+        load for load in model.get("loads", ()) if ends and load not in ends and load not in model["sources"]
+    ]
+    for load in alone[:10]:
+        found.append(
+            _("No branch ends at the load %s, so it is never supplied.") % shown(load)
+            + suggestion(load, ends)
+        )
+    if len(alone) > 10:
+        found.append(_("The same holds for %d more loads.") % (len(alone) - 10))
+    if not any(key in part for part in model["components"] for key in _DATA_FIELDS):
+        found.append(
+            _("No component has reliability data. To get probabilities, give the analysis an availability.")
+        )
+    return found
+
+
+def _component_called(name: str) -> str:
+    return _("Component %s") % shown(name)
+
+
+def _component(check: Checker, data: object, place: int) -> dict[str, Any]:
+    name = data.get("id") if isinstance(data, dict) else None
+    where = _component_called(str(name)) if name else _("Component number %d") % place
+    given = check.mapping(where, data, (*NAME_FIELDS, "directed", *NUMBER_FIELDS))
+    if given.get("name") == "":
+        del given["name"]
+    part: dict[str, Any] = {"id": check.name(where, "id", given.get("id", ""))}
+    part |= {key: check.name(where, key, given[key]) for key in NAME_FIELDS[1:] if key in given}
+    if not isinstance(given.get("directed", False), bool):
+        check.fault(where, _("directed must be true or false."))
+    elif given.get("directed"):
+        part["directed"] = True
+    for key in NUMBER_FIELDS:
+        if key in given:
+            limit = {"most": 1} if key == "availability" else {}
+            part[key] = check.number(where, key, given[key], **limit)
+    if len(kinds := [key for key in _DATA_FIELDS if key in part]) > 1:
+        check.fault(where, _("give only one of %s.") % ", ".join(kinds))
+    if "repair_hours" in part and not any(key.startswith("failure_rate") for key in part):
+        check.fault(where, _("repair_hours needs a failure rate beside it."))
+    if ("maintenance_per_year" in part) != ("maintenance_hours" in part):
+        check.fault(where, _("give both maintenance_per_year and maintenance_hours, or neither."))
+    return part
+
+
+def _check_graph(check: Checker, model: Definition) -> None:
+    for key in ("sources", "loads"):
+        if not model.setdefault(key, []):
+            check.fault(
+                _("The model"), _("it has no %s. Give sources and loads, or paths for each load.") % key
+            )
+    ends = branch_ends(model)
+    nodes = {*(model.get("nodes") or ends), *model["loads"]}
+    by_key = {name_key(node): node for node in ends}
+    for load in model["loads"]:
+        # A load on its own is a finding, but not one that is only spelt differently from a node.
+        if load not in ends and name_key(load) in by_key and load not in model.get("nodes", ()):
+            check.known("loads", load, [by_key[name_key(load)]], _("%s is an unknown node."))
+    for source in model["sources"]:
+        check.known("sources", source, nodes, _("%s is an unknown node."))
+    for part in model["components"]:
+        where, place = _component_called(part["id"]), [key for key in ("from", "to", "node") if key in part]
+        if place not in (["from", "to"], ["node"]):
+            check.fault(where, _("give from and to for a branch, or node for a bus."))
+        elif place == ["node"] and "directed" in part:
+            check.fault(where, _("only a branch can be directed."))
+        elif place != ["node"] and part["from"] == part["to"] != "":
+            check.fault(where, _("both its ends are at %s.") % shown(part["to"]))
+        for key in place:
+            check.known(where, part[key], nodes, _("%s is an unknown node."))
+
+
+def _paths(check: Checker, data: object, model: Definition) -> dict[str, list[list[str]]]:
+    ids = {part["id"] for part in model["components"]}
+    given = check.mapping("paths", data)
+    if not given:
+        check.fault("paths", _("name at least one load."))
+    if any(key in model for key in _GRAPH_KEYS) or branch_ends(model):
+        check.fault(_("The model"), _("give either paths, or sources, loads and branches, but not both."))
+    if sum(len(listed) for listed in given.values() if isinstance(listed, list)) > MAX_PATHS:
+        check.fault("paths", _("more than %d are listed. Give the network as a graph.") % MAX_PATHS)
+        check.refuse_if_faulty()
+    paths = {}
+    for load, listed in given.items():
+        where = _("The paths of %s") % shown(load)
+        paths[load] = [
+            check.names(where, _("each path"), path) for path in check.items(where, "paths", listed)
+        ]
+        for path in paths[load]:
+            if not path:
+                check.fault(where, _("a path needs at least one component."))
+            for name in path:
+                check.known(where, name, ids, _("%s is an unknown component."))
+    return paths
+
+
+def _regions_and_demand(check: Checker, given: dict[str, Any], model: Definition) -> Definition:
+    loads, regions, load_mw = set(loads_of(model)), {}, {}
+    nodes = {*loads, *branch_ends(model), *model.get("sources", ())}
+    for name, members in check.mapping("regions", given.get("regions", {})).items():
+        where = _("Region %s") % shown(name)
+        regions[name] = check.names(where, _("its loads"), members)
+        if name in nodes:
+            check.fault(where, _("a node has this name too."))
+        if members == []:
+            check.fault(where, _("name at least one load."))
+        for load in regions[name]:
+            check.known(where, load, loads, _("%s is not one of the loads."))
+    if len(regions) > MAX_REGIONS:
+        check.fault("regions", _("a model can have at most %d.") % MAX_REGIONS)
+    loads.update(regions)
+    for load, demand in check.mapping("load_mw", given.get("load_mw", {})).items():
+        check.known("load_mw", load, loads, _("%s is not one of the loads."))
+        load_mw[load] = check.number(_("Load %s") % shown(load), "load_mw", demand)
+    return {key: value for key, value in (("regions", regions), ("load_mw", load_mw)) if value}
+
+
+def _common_mode(check: Checker, data: object, place: int, ids: Counter[str]) -> dict[str, Any]:
+    where = _("Common mode number %d") % place
+    given = check.mapping(where, data, _MODE_FIELDS)
+    members = check.names(where, "components", given.get("components", []))
+    if len(members) < 2:
+        check.fault(where, _("name at least two components."))
+    for name in members:
+        check.known(where, name, ids, _("%s is an unknown component."))
+    return {"components": members} | {
+        key: check.number(where, key, given.get(key, "")) for key in _MODE_FIELDS[1:]
+    }
