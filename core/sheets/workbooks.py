@@ -1,0 +1,175 @@
+"""The sheets of an Excel or OpenDocument workbook, as rows of cells.
+
+calamine reads the values. It gives an error cell as an empty one and knows no merged cells in .ods,
+either of which would pass for "no value", so those are looked up in the workbook's XML.
+"""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import IO
+from xml.etree import ElementTree
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
+
+from core.sheets.cells import Cell
+
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_CELLS = 40_000_000  # In the rectangle around a sheet's values, which calamine holds whole.
+
+Place = tuple[int, int]
+_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+# An error, or a formula whose value was never calculated.
+_NO_VALUE = re.compile(
+    rb'<c r="([A-Z]{1,3})(\d+)"(?:[^>]* t="e"[^>]*>'
+    rb'|(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>)'
+)
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+
+@dataclass
+class _Extras:
+    errors: list[Place] = field(default_factory=list)
+    merged: list[tuple[Place, Place]] = field(default_factory=list)
+
+
+def _place(match: re.Match[bytes]) -> Place:
+    column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(match[1])))
+    return int(match[2]) - 1, column - 1
+
+
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
+    """The XML in pieces that end with a row."""
+    rest = b""
+    while block := file.read(1 << 22):
+        whole, end, rest = (rest + block).rpartition(b"row>")
+        yield whole + end
+    yield rest
+
+
+def _check_size(name: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        message = _(
+            "Sheet “%(name)s” spans more than %(most)s cells. Delete any stray cell far from the table."
+        )
+        raise ValidationError(message % {"name": name, "most": f"{MAX_CELLS:,}"})
+
+
+def _xlsx_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    found = {}
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        extras = found[sheet.attrib["name"]] = _Extras()
+        rows = columns = 0
+        with archive.open(str("xl" / PurePosixPath(targets[link])).lstrip("/")) as file:
+            for block in _blocks(file):
+                if b' t="e"' in block or b"<f" in block:
+                    extras.errors += map(_place, _NO_VALUE.finditer(block))
+                if cells := _CELL.findall(block):
+                    widest = max({letters for letters, _row in cells}, key=lambda each: (len(each), each))
+                    last = _CELL.match(b'<c r="%s%s">' % (widest, cells[-1][1]))
+                    row, column = _place(last) if last else (0, 0)
+                    rows, columns = max(rows, row + 1), max(columns, column + 1)
+                    _check_size(sheet.attrib["name"], rows, columns)
+    return found
+
+
+def _ods_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
+    found, extras, row, rows, columns = {}, _Extras(), 0, 0, 0
+    for _event, element in ElementTree.iterparse(archive.open("content.xml")):
+        if element.tag == f"{_ODS}table-row":
+            column, height = 0, int(element.get(f"{_ODS}number-rows-repeated", 1))
+            for cell in element:
+                down, across = (
+                    int(cell.get(f"{_ODS}number-{way}-spanned", 1)) for way in ("rows", "columns")
+                )
+                if down * across > 1:
+                    extras.merged.append(((row, column), (row + down - 1, column + across - 1)))
+                if any(key.endswith("}value-type") and value == "error" for key, value in cell.items()):
+                    extras.errors.append((row, column))
+                column += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+                if len(cell):
+                    rows, columns = row + height, max(columns, column)
+            row += height
+            element.clear()
+        elif element.tag == f"{_ODS}table":
+            _check_size(element.get(f"{_ODS}name", ""), rows, columns)
+            found[element.get(f"{_ODS}name", "")] = extras
+            extras, row, rows, columns = _Extras(), 0, 0, 0
+    return found
+
+
+def _extras(path: Path) -> dict[str, _Extras]:
+    with path.open("rb") as file:
+        if file.read(2) != b"PK":
+            return {}
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            message = _("The workbook unpacks to more than %d MB. Split it, or save it as CSV.")
+            raise ValidationError(message % (MAX_UNPACKED_BYTES // 10**6))
+        if "content.xml" in archive.namelist():
+            return _ods_extras(archive)
+        return _xlsx_extras(archive) if "xl/workbook.xml" in archive.namelist() else {}
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except PasswordError:
+        raise ValidationError(_("The workbook has a password. Save a copy without one.")) from None
+    except BaseException as error:
+        damage = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError, OSError)
+        unexpected = (LookupError, ValueError, OverflowError, RuntimeError, StopIteration)
+        # A panic in calamine arrives as a class that can't be imported and is no Exception.
+        if not isinstance(error, damage + unexpected) and type(error).__name__ != "PanicException":
+            raise
+        raise ValidationError(_("The file is damaged, or is not a workbook (%s).") % error) from None
+
+
+class Workbook:
+    def __init__(self, path: Path) -> None:
+        with _refusing_damage():
+            self._extras = _extras(path)
+            with path.open("rb") as file:  # By its content, whatever the file is called.
+                self._book = CalamineWorkbook.from_filelike(file)
+        self.names = self._book.sheet_names
+        sheets = self._book.sheets_metadata
+        self.hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
+        self._loaded: CalamineSheet | None = None
+
+    def rows(self, name: str) -> Iterator[list[Cell]]:
+        """From the sheet's first row and column on. Each cell of a merged range has the range's value."""
+        with _refusing_damage():
+            if self._loaded is None or self._loaded.name != name:
+                self._loaded = None  # One sheet in memory at a time.
+                self._loaded = self._book.get_sheet_by_name(name)
+            sheet, extras = self._loaded, self._extras.get(name, _Extras())
+            if sheet.start is None or sheet.end is None:
+                return
+            merged = sorted(sheet.merged_cell_ranges or extras.merged, reverse=True)
+            errors = sorted(extras.errors, reverse=True)
+            width = max([sheet.end[1], *(column for _row, column in errors)]) + 1
+            spans: list[tuple[int, int, int, Cell]] = []
+            for number, found in enumerate(sheet.iter_rows()):
+                cells: list[Cell] = [""] * (sheet.end[1] + 1 - len(found))
+                cells += found
+                cells += [""] * (width - len(cells))
+                while errors and errors[-1][0] <= number:
+                    cells[errors.pop()[1]] = "#VALUE!"
+                while merged and merged[-1][0][0] <= number:
+                    (_top, left), (bottom, right) = merged.pop()
+                    if left < width:
+                        spans.append((bottom, left, min(right + 1, width), cells[left]))
+                if spans := [span for span in spans if span[0] >= number]:
+                    for _bottom, left, right, value in spans:
+                        cells[left:right] = [value] * (right - left)
+                yield cells
