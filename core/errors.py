@@ -1,6 +1,8 @@
 """The one way to refuse: Django's ValidationError, with a message that names the cause."""
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.db import Error as DatabaseError
+from django.utils.translation import gettext as _
 
 
 def explain(error: ValidationError) -> str:
@@ -11,3 +13,19 @@ def explain(error: ValidationError) -> str:
         for field, messages in by_field.items()
         for message in messages
     )
+
+
+def explain_fault(error: BaseException) -> str:
+    """What went wrong with the machine or the program, as opposed to the input."""
+    text = str(error).strip()
+    if "disk is full" in text or "No space left" in text:
+        return _("The disk is full, so nothing was saved. Free some space and try again.")
+    if "no such table" in text or ("relation" in text and "does not exist" in text):
+        return _("The database is not set up or not up to date. Run the command `migrate` first.")
+    if isinstance(error, MemoryError):
+        return _("The machine ran out of memory.")
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, DatabaseError):
+        return _("The database failed: %s") % text
+    return _("An unexpected error occurred: %s") % f"{type(error).__name__}: {text}"

@@ -1,0 +1,3 @@
+from analysis.models.runs import ResultTable, Run
+
+__all__ = ["ResultTable", "Run"]

@@ -1,0 +1,52 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from core.models import Job
+
+
+class Run(Job):
+    """One analysis, asked for once, and its result. It holds all that is needed to show it."""
+
+    work = "analysis.runner.work"
+
+    plugin = models.CharField(_("analysis"), max_length=100)
+    title = models.CharField(_("title"), max_length=200)
+    parameters = models.JSONField(_("parameters"), default=dict, blank=True)
+    code_version = models.CharField(_("version"), max_length=200, blank=True)
+    data_state = models.CharField(_("state of the data"), max_length=200, blank=True)
+
+    headline = models.TextField(_("finding"), blank=True)
+    notes = models.JSONField(_("notes"), default=list, blank=True)
+    charts = models.JSONField(default=list, blank=True)
+    diagrams = models.JSONField(default=list, blank=True)
+    inputs = models.JSONField(default=dict, blank=True)
+
+    class Meta:
+        ordering = ["-pk"]
+        verbose_name = _("result")
+        verbose_name_plural = _("results")
+        default_permissions = ("add", "change", "view")
+
+    def __str__(self) -> str:
+        return f"{self.title} #{self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:analysis_run_change", args=[self.pk])
+
+
+class ResultTable(models.Model):
+    run = models.ForeignKey(Run, models.CASCADE, "tables")
+    name = models.CharField(max_length=100)
+    title = models.TextField()
+    columns = models.JSONField()
+    # One list of values for each column.
+    values = models.JSONField()
+
+    class Meta:
+        ordering = ["pk"]
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["run", "name"], name="one_table_of_a_name")]
+
+    def __str__(self) -> str:
+        return self.name

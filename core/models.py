@@ -1,0 +1,82 @@
+from datetime import datetime
+from typing import ClassVar
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+
+class Job(models.Model):
+    """Work for the background. The row is the truth, and only `core.jobs` changes its status."""
+
+    class Status(models.TextChoices):
+        DRAFT = "draft", _("Not started")
+        QUEUED = "queued", _("Queued")
+        RUNNING = "running", _("Running")
+        DONE = "done", _("Done")
+        FAILED = "failed", _("Failed")
+        CANCELLED = "cancelled", _("Cancelled")
+
+    # The dotted path of `work(job, attempt)`, so that its libraries load only where it runs.
+    work: ClassVar[str]
+
+    status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.DRAFT, db_index=True)
+    progress = models.FloatField(_("progress"), default=0)
+    step = models.TextField(_("step"), blank=True)
+    error = models.TextField(_("error"), blank=True)
+    attempt = models.PositiveIntegerField(_("attempt"), default=0)
+    in_foreground = models.BooleanField(default=False)
+    started_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, "+", null=True, blank=True, verbose_name=_("started by")
+    )
+    created_at = models.DateTimeField(_("created"), default=timezone.now)
+    heartbeat_at = models.DateTimeField(null=True, blank=True)
+    started_at = models.DateTimeField(_("started"), null=True, blank=True)
+    finished_at = models.DateTimeField(_("finished"), null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def is_active(self) -> bool:
+        return self.status in (self.Status.QUEUED, self.Status.RUNNING)
+
+
+class Piece(Job):
+    """One call of a function that `core.spreading.spread` divides among the workers."""
+
+    work = "core.spreading.work_on_piece"
+
+    function = models.TextField()
+    argument = models.JSONField(null=True)
+    value = models.JSONField(null=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.function
+
+
+class Beacon(models.Model):
+    """When something that should happen regularly last did."""
+
+    name = models.CharField(max_length=200, primary_key=True)
+    lit_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+        permissions = [("use_admin", "Can open the workbench")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def light(cls, name: str) -> None:
+        beacon = cls(name, timezone.now())
+        cls.objects.bulk_create([beacon], update_conflicts=True, update_fields=["lit_at"], unique_fields=["name"])
+
+    @classmethod
+    def last_lit(cls, name: str) -> datetime | None:
+        return cls.objects.filter(name=name).values_list("lit_at", flat=True).first()

@@ -1,0 +1,25 @@
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.views import redirect_to_login
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.utils.decorators import method_decorator
+from django.utils.translation import gettext_lazy as _
+
+
+class Site(admin.AdminSite):
+    site_header = site_title = "GridLedger"
+    index_title = _("Workbench")
+
+    def has_permission(self, request: HttpRequest) -> bool:
+        """A role is enough: nobody has to know about the staff flag."""
+        return super().has_permission(request) or request.user.has_perm("core.use_admin")
+
+    @method_decorator(login_not_required)
+    def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        """There is one sign-in page, and it is not this one."""
+        if request.user.is_authenticated and not self.has_permission(request):
+            raise PermissionDenied
+        return redirect_to_login(request.GET.get("next", "/admin/"))

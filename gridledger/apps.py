@@ -1,0 +1,19 @@
+from django.apps import AppConfig, apps
+from django.contrib.admin import apps as admin_apps
+from django.db.models.signals import post_migrate
+
+
+class GridLedgerConfig(AppConfig):
+    name = "gridledger"
+    default = True
+
+    def ready(self) -> None:
+        from gridledger.roles import create_roles
+
+        # By the time of auth's signal, the apps listed before it have their permissions.
+        post_migrate.connect(create_roles, sender=apps.get_app_config("auth"))
+
+
+class AdminConfig(admin_apps.AdminConfig):
+    default = False
+    default_site = "gridledger.admin_site.Site"

@@ -1,0 +1,29 @@
+"""The four roles, as Django groups. A migration adds what a role lacks and takes nothing away."""
+
+from fnmatch import fnmatch
+
+from django.contrib.auth.models import Group, Permission
+
+_READ = ["networks.view_*", "outages.view_*", "analysis.view_*"]
+_LOG = [
+    f"outages.{action}_{model}"
+    for action in ("add", "change")
+    for model in ("outage", "plan", "signedday", "handovernote")
+]
+ROLES = {
+    "Viewer": _READ,
+    "Operator": _READ + _LOG,
+    "Supervisor": ["core.use_admin", "networks.*", "outages.*", "analysis.*"],
+    "Analyst": [*_READ, "core.use_admin", "networks.*_networkmodel", "analysis.*"],
+}
+
+
+def create_roles(**_signal: object) -> None:
+    permissions = {
+        f"{permission.content_type.app_label}.{permission.codename}": permission
+        for permission in Permission.objects.select_related("content_type")
+        if not permission.content_type.model.startswith("historical")
+    }
+    for role, patterns in ROLES.items():
+        granted = [one for name, one in permissions.items() if any(fnmatch(name, each) for each in patterns)]
+        Group.objects.get_or_create(name=role)[0].permissions.add(*granted)

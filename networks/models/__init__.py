@@ -1,0 +1,4 @@
+from networks.models.network_model import NetworkModel
+from networks.models.register import Line, LineGroup, Substation
+
+__all__ = ["Line", "LineGroup", "NetworkModel", "Substation"]

@@ -1,0 +1,44 @@
+"""Finding a line under any of its names."""
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from core.text import closest, name_key
+from networks.models.register import Line, split_names
+
+
+class LineNames:
+    """Every name in the register, read once. Case, spacing and dashes don't matter."""
+
+    def __init__(self) -> None:
+        self._names = {
+            pk: split_names(name, aliases) for pk, name, aliases in Line.objects.values_list("pk", "name", "aliases")
+        }
+        self._ids = {name_key(name): pk for pk, names in self._names.items() for name in names}
+
+    def find(self, name: str) -> int | None:
+        return self._ids.get(name_key(name))
+
+    def name_of(self, line_id: int) -> str:
+        return self._names[line_id][0]
+
+    def require(self, name: str) -> int:
+        """The line's id. A near miss is refused with a suggestion."""
+        if line_id := self.find(name):
+            return line_id
+        message = _("There is no line “%s”.") % name
+        if meant := closest(name, (each for names in self._names.values() for each in names)):
+            message += " " + _("Did you mean “%s”?") % meant
+        raise ValidationError(message)
+
+    def add(self, line: Line) -> None:
+        for name in self._names.get(line.pk, []):
+            self._ids.pop(name_key(name), None)
+        self._names[line.pk] = line.names
+        self._ids.update({name_key(name): line.pk for name in line.names})
+
+    def search(self, text: str) -> list[int]:
+        """Lines with every word of the text in one of their names; a whole name first."""
+        words = [name_key(word) for word in text.split()]
+        found = {pk: None for key, pk in self._ids.items() if all(word in key for word in words)}
+        return list({exact: None} | found if (exact := self.find(text)) else found)

@@ -1,0 +1,86 @@
+"""The one door for changes to the register."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import ContextVar
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from core.db import writing
+from core.history import attribute, save_as
+from core.text import name_key
+from networks.models import Line, LineGroup, Substation
+from networks.names import LineNames
+
+# Higher apps add to these at start-up. A guard wraps each change and may refuse it.
+guards: list[Callable[[], AbstractContextManager[object]]] = []
+on_merge: list[Callable[[Line, Line, User | None], None]] = []
+
+_names: ContextVar[LineNames | None] = ContextVar("names", default=None)
+
+
+@contextmanager
+def changing() -> Iterator[LineNames]:
+    """Wraps every change. Wrap many in one, and the guards run once for all of them."""
+    if names := _names.get():
+        yield names
+        return
+    with writing(), ExitStack() as stack:
+        for guard in guards:
+            stack.enter_context(guard())
+        names = LineNames()
+        stack.callback(_names.reset, _names.set(names))
+        yield names
+
+
+def save_line(line: Line, *, by: User | None) -> Line:
+    with changing() as names:
+        line.name = " ".join(line.name.split())
+        for name in line.names:
+            if (owner := names.find(name)) and owner != line.pk:
+                message = _("“%(name)s” is already a name of the line %(line)s.")
+                field = "name" if name == line.name else "aliases"
+                raise ValidationError({field: message % {"name": name, "line": names.name_of(owner)}})
+        if line.from_substation_id and line.from_substation_id == line.to_substation_id:
+            message = _("The two ends must differ. For a transformer, enter each voltage as a substation.")
+            raise ValidationError({"to_substation": message})
+        save_as(line, by)
+        names.add(line)
+    return line
+
+
+def save_named(record: Substation | LineGroup, *, by: User | None) -> None:
+    """Save a substation or a group."""
+    with changing():
+        record.name = " ".join(record.name.split())
+        for name in type(record).objects.exclude(pk=record.pk).values_list("name", flat=True):
+            if name_key(name) == name_key(record.name):
+                raise ValidationError({"name": _("“%s” already exists.") % name})
+        save_as(record, by)
+
+
+def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
+    """Two records of one line become one, with the outages, names, groups and service life of both."""
+    if keep.pk == drop.pk:
+        raise ValidationError(_("Choose two different lines."))
+    with changing():
+        keep.refresh_from_db()
+        drop.refresh_from_db()
+        keep.aliases = "\n".join([*keep.names[1:], *drop.names])
+        for field in ("voltage_kv", "length_km"):
+            if getattr(keep, field) is None:
+                setattr(keep, field, getattr(drop, field))
+        if not (keep.from_substation or keep.to_substation):
+            keep.from_substation, keep.to_substation = drop.from_substation, drop.to_substation
+        # An empty date is no limit, so it is the wider one.
+        keep.in_service_on = keep.in_service_on and drop.in_service_on and min(keep.in_service_on, drop.in_service_on)
+        keep.retired_on = keep.retired_on and drop.retired_on and max(keep.retired_on, drop.retired_on)
+        save_as(keep, by, _("Merged with %s") % drop)
+        keep.groups.add(*drop.groups.all())
+        for move_records in on_merge:
+            move_records(keep, drop, by)
+        attribute(drop, by, _("Merged into %s") % keep)
+        drop.delete()
+    return keep

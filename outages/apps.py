@@ -1,0 +1,16 @@
+from django.apps import AppConfig
+from django.db.models.signals import post_migrate
+from django.utils.translation import gettext_lazy as _
+
+
+class OutagesConfig(AppConfig):
+    name = "outages"
+    verbose_name = _("Outage log")
+
+    def ready(self) -> None:
+        from networks import register
+        from outages import causes, changes, merging
+
+        register.guards.append(changes.changing_register)
+        register.on_merge.append(merging.move_records)
+        post_migrate.connect(causes.start_list, sender=self)

@@ -1,0 +1,181 @@
+from datetime import datetime, timedelta
+from typing import ClassVar, Self
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from core.drafts import WithoutDrafts
+from core.periods import now
+from core.validators import not_negative
+from networks.models import Line
+from outages.models.imports import ImportBatch
+
+MOMENTARY_SECONDS = 60
+
+
+class Kind(models.TextChoices):
+    FORCED = "forced", _("Forced")
+    SCHEDULED = "scheduled", _("Scheduled")
+
+
+class Cause(models.Model):
+    name = models.CharField(_("name"), max_length=200)
+    kind = models.CharField(
+        _("offered for"), max_length=9, choices=Kind, blank=True, help_text=_("Empty for both kinds of outage.")
+    )
+    is_standby = models.BooleanField(
+        _("standby"), default=False, help_text=_("The line is kept open on purpose. It enters no failure rate.")
+    )
+    is_system_shutdown = models.BooleanField(
+        _("system shutdown"), default=False, help_text=_("The whole system was down. It enters no failure rate.")
+    )
+    is_offered = models.BooleanField(
+        _("offered"), default=True, help_text=_("Untick it to keep the cause for old outages only.")
+    )
+    draft = models.BooleanField(default=False, editable=False)
+    history = HistoricalRecords(excluded_fields=["draft"])
+
+    objects: ClassVar[WithoutDrafts["Cause"]] = WithoutDrafts()
+    with_drafts: ClassVar[models.Manager["Cause"]] = models.Manager()
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name = _("cause")
+        verbose_name_plural = _("causes")
+        constraints = [
+            models.UniqueConstraint(fields=["name"], condition=Q(draft=False), name="cause_name_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class OutageQuerySet(models.QuerySet["Outage"]):
+    def valid(self) -> Self:
+        """Without the voided ones, which count nowhere."""
+        return self.filter(voided=False)
+
+    def during(self, begin: datetime, finish: datetime) -> Self:
+        """Those that start from `begin` until before `finish`, or were still out at `begin`."""
+        # Three searches of one index each. As one condition, they read the whole log.
+        stored = Outage.stored.order_by().values("pk")
+        started = stored.filter(start__gte=begin, start__lt=finish)
+        carried = [stored.filter(ending, start__lt=begin) for ending in (Q(end__gt=begin), Q(end=None))]
+        return self.filter(pk__in=started.union(*carried, all=True))
+
+
+class PublishedOutages(models.Manager["Outage"]):
+    def get_queryset(self) -> OutageQuerySet:
+        """An import's rows show while it is published. One that was edited since outlives an undo."""
+        hidden = ImportBatch.objects.filter(published=False).values("pk")
+        return OutageQuerySet(self.model, using=self._db).exclude(batch__in=hidden, version=1)
+
+    def valid(self) -> OutageQuerySet:
+        return self.get_queryset().valid()
+
+
+class Outage(models.Model):
+    """One line, out once. Change it only through `outages.log`."""
+
+    class FaultType(models.TextChoices):
+        PHASE_EARTH = "phase_earth", _("One phase to earth")
+        PHASE_PHASE = "phase_phase", _("Phase to phase")
+        TWO_PHASE_EARTH = "two_phase_earth", _("Two phases to earth")
+        THREE_PHASE = "three_phase", _("Three phases")
+        OPEN_CONDUCTOR = "open_conductor", _("Open conductor")
+        NO_FAULT = "no_fault", _("No fault")
+
+    class Weather(models.TextChoices):
+        FAIR = "fair", _("Fair")
+        RAIN = "rain", _("Rain")
+        THUNDERSTORM = "thunderstorm", _("Thunderstorm")
+        WIND = "wind", _("High wind")
+        SNOW_ICE = "snow_ice", _("Snow or ice")
+        FOG = "fog", _("Fog")
+        DUST = "dust", _("Dust storm")
+        HEAT = "heat", _("Extreme heat")
+
+    class Location(models.TextChoices):
+        LINE = "line", _("On the line")
+        TERMINAL = "terminal", _("At a terminal")
+
+    class Mode(models.TextChoices):
+        INDEPENDENT = "independent", _("Independent")
+        DEPENDENT = "dependent", _("Dependent")
+        COMMON = "common_mode", _("Common mode")
+        STATION = "station", _("Originating at a station")
+
+    line = models.ForeignKey(Line, models.PROTECT, "outages", db_index=False, verbose_name=_("line"))
+    kind = models.CharField(_("kind"), max_length=9, choices=Kind)
+    start = models.DateTimeField(_("start"))
+    end = models.DateTimeField(_("end"), null=True, blank=True)
+    cause = models.ForeignKey(
+        Cause, models.PROTECT, "outages", null=True, blank=True, db_index=False, verbose_name=_("cause")
+    )
+    notes = models.TextField(_("notes"), blank=True, max_length=10_000)
+    fault_type = models.CharField(_("fault type"), max_length=16, choices=FaultType, blank=True)
+    weather = models.CharField(_("weather"), max_length=16, choices=Weather, blank=True)
+    location = models.CharField(_("fault location"), max_length=16, choices=Location, blank=True)
+    mode = models.CharField(_("mode"), max_length=16, choices=Mode, blank=True)
+    load_lost_mw = models.FloatField(_("load lost (MW)"), null=True, blank=True, validators=[not_negative])
+    energy_not_supplied_mwh = models.FloatField(
+        _("energy not supplied (MWh)"), null=True, blank=True, validators=[not_negative]
+    )
+    # The outages of one entry share it. A form makes it up in advance, so a resent form is recognised.
+    event = models.UUIDField(_("event"), null=True, blank=True)
+    source = models.CharField(_("source"), max_length=100, blank=True)
+    external_id = models.CharField(_("external id"), max_length=200, blank=True)
+    voided = models.BooleanField(_("voided"), default=False)
+    void_reason = models.TextField(_("reason for voiding"), blank=True, max_length=10_000)
+
+    # Empty for an entry that was typed or posted.
+    batch = models.ForeignKey(ImportBatch, models.PROTECT, "outages", null=True, blank=True, db_index=False)
+    version = models.PositiveIntegerField(default=1)
+    # As the outage came in, so that a second import knows it after a correction.
+    first_line_id = models.BigIntegerField(editable=False)
+    first_key = models.CharField(max_length=40, editable=False)
+    # `core.text.fold` of the notes, for searching.
+    notes_folded = models.TextField(blank=True, editable=False)
+
+    history = HistoricalRecords(excluded_fields=["first_line_id", "first_key", "notes_folded"])
+
+    objects: ClassVar[PublishedOutages] = PublishedOutages()
+    stored: ClassVar[models.Manager["Outage"]] = models.Manager()
+
+    class Meta:
+        verbose_name = _("outage")
+        verbose_name_plural = _("outages")
+        default_permissions = ("add", "change", "view")
+        indexes = [
+            models.Index(fields=["line", "start"], name="outage_by_line"),
+            models.Index(fields=["start"], name="outage_by_start"),
+            models.Index(fields=["end", "start"], name="outage_by_end"),
+            models.Index(fields=["batch", "start"], name="outage_by_batch"),
+            models.Index(fields=["external_id"], name="outage_by_external_id"),
+            models.Index(fields=["event"], condition=Q(event__isnull=False), name="outage_by_event"),
+        ]
+        constraints = [models.CheckConstraint(condition=Q(end__gte=F("start")), name="outage_ends_after_start")]
+
+    def __str__(self) -> str:
+        return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"
+
+    def get_absolute_url(self) -> str:
+        return f"/outages/{self.pk}/"
+
+    @property
+    def duration(self) -> timedelta:
+        """Elapsed time; until now while the outage is open."""
+        return timedelta(seconds=(self.end or now()).timestamp() - self.start.timestamp())
+
+    @property
+    def is_momentary(self) -> bool:
+        brief = self.end is not None and self.duration.total_seconds() < MOMENTARY_SECONDS
+        return self.kind == Kind.FORCED and brief
+
+
+def arrival_key(kind: str, start_s: int, end_s: int | None) -> str:
+    """The `first_key` of an outage, from its instants in seconds since 1970."""
+    return f"{kind[0]} {start_s} {'' if end_s is None else end_s}"

@@ -1,0 +1,97 @@
+import os
+import shutil
+from io import StringIO
+from pathlib import Path
+
+import pytest
+from django.contrib.auth.models import Group, User
+from django.core.management import call_command
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of other people's data, which is not part of the project."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the reference data in ../shared/data are not on this machine")
+    return folder
+
+
+@pytest.fixture
+def user_as(db):
+    """user_as("Operator") is the user "operator" in that role, with the password "secret"."""
+
+    def make(role):
+        user = User.objects.filter(username=role.lower()).first()
+        if user is None:
+            user = User.objects.create_user(role.lower(), password="secret")
+            user.groups.add(Group.objects.get(name=role))
+        return user
+
+    return make
+
+
+@pytest.fixture
+def client_as(client, user_as):
+    def sign_in(role):
+        client.force_login(user_as(role), "django.contrib.auth.backends.ModelBackend")
+        return client
+
+    return sign_in
+
+
+@pytest.fixture
+def command(db):
+    """Runs a management command and returns what it printed on standard output."""
+
+    def run(*arguments):
+        output = StringIO()
+        call_command(*map(str, arguments), stdout=output, stderr=StringIO())
+        return output.getvalue()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if chromium is None:
+        pytest.skip("Chromium is not on the PATH")
+    # Playwright keeps an event loop in this thread, which Django would take for async code.
+    os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+
+
+@pytest.fixture
+def page(browser):
+    """A browser page. The test fails if it asks another host for anything or a script raises."""
+    faults = []
+    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+        context.set_default_timeout(30_000)
+        context.on("weberror", lambda error: faults.append(error.error))
+        local = ("http://localhost", "http://127.0.0.1", "data:", "blob:")
+        context.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))
+        yield context.new_page()
+    assert faults == []
+
+
+@pytest.fixture
+def page_as(page, live_server, client_as):
+    """page_as("Operator") is a page that is signed in at `live_server`."""
+
+    def sign_in(role):
+        cookie = client_as(role).cookies["sessionid"]
+        page.context.add_cookies([{"name": cookie.key, "value": cookie.value, "url": live_server.url}])
+        return page
+
+    return sign_in
