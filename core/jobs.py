@@ -77,7 +77,9 @@ class Attempt:
     def finishing(self, **fields: object) -> Iterator[None]:
         """The transaction that stores the outcome and marks the job done. All work ends in it."""
         with writing():
-            if not self._update(status=Status.DONE, progress=1, step="", finished_at=timezone.now(), **fields):
+            if not self._update(
+                status=Status.DONE, progress=1, step="", finished_at=timezone.now(), **fields
+            ):
                 raise SupersededError
             yield
 

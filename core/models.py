@@ -74,8 +74,10 @@ class Beacon(models.Model):
 
     @classmethod
     def light(cls, name: str) -> None:
-        beacon = cls(name, timezone.now())
-        cls.objects.bulk_create([beacon], update_conflicts=True, update_fields=["lit_at"], unique_fields=["name"])
+        beacon = Beacon(name, timezone.now())
+        Beacon.objects.bulk_create(
+            [beacon], update_conflicts=True, update_fields=["lit_at"], unique_fields=["name"]
+        )
 
     @classmethod
     def last_lit(cls, name: str) -> datetime | None:

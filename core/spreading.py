@@ -29,7 +29,9 @@ def spread(
             values.append(function(argument))
             progress(len(values) / len(arguments))
         return values
-    pieces = [Piece(function=f"{function.__module__}.{function.__name__}", argument=each) for each in arguments]
+    pieces = [
+        Piece(function=f"{function.__module__}.{function.__name__}", argument=each) for each in arguments
+    ]
     # The workers start from the last piece and the caller from the first.
     for piece in reversed(pieces):
         jobs.enqueue(piece)

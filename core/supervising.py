@@ -17,7 +17,15 @@ from core.jobs import Attempt
 def supervise(attempt: Attempt) -> None:
     """Keep the heartbeat while the child works, and end it on a cancel or at the time limit."""
     job = attempt.job
-    command = [sys.executable, "-m", "django", "perform_job", job._meta.label, str(job.pk), str(attempt.number)]
+    command = [
+        sys.executable,
+        "-m",
+        "django",
+        "perform_job",
+        job._meta.label,
+        str(job.pk),
+        str(attempt.number),
+    ]
     deadline = time.monotonic() + settings.JOB_TIME_LIMIT_SECONDS
     with subprocess.Popen(command, stdin=subprocess.PIPE, cwd=Path(__file__).parents[1]) as child:
         try:

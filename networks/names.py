@@ -12,7 +12,8 @@ class LineNames:
 
     def __init__(self) -> None:
         self._names = {
-            pk: split_names(name, aliases) for pk, name, aliases in Line.objects.values_list("pk", "name", "aliases")
+            pk: split_names(name, aliases)
+            for pk, name, aliases in Line.objects.values_list("pk", "name", "aliases")
         }
         self._ids = {name_key(name): pk for pk, names in self._names.items() for name in names}
 

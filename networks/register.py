@@ -75,7 +75,9 @@ def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
         if not (keep.from_substation or keep.to_substation):
             keep.from_substation, keep.to_substation = drop.from_substation, drop.to_substation
         # An empty date is no limit, so it is the wider one.
-        keep.in_service_on = keep.in_service_on and drop.in_service_on and min(keep.in_service_on, drop.in_service_on)
+        keep.in_service_on = (
+            keep.in_service_on and drop.in_service_on and min(keep.in_service_on, drop.in_service_on)
+        )
         keep.retired_on = keep.retired_on and drop.retired_on and max(keep.retired_on, drop.retired_on)
         save_as(keep, by, _("Merged with %s") % drop)
         keep.groups.add(*drop.groups.all())

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import date
 
+import numpy as np
 from django.core.exceptions import ValidationError
 from django.db.models import F, Value
 from django.db.models.functions import Least
@@ -45,7 +46,7 @@ def changing_exposure() -> Iterator[None]:
         frame = (before.service | after.service, min(before.span[0], after.span[0]), this_month(), now())
         exposure = Exposure(after, *frame)
         differs = exposure.differs_from(Exposure(before, *frame))
-        months = [month for month, hit in zip(exposure.months, differs.any(axis=0), strict=True) if hit]
+        months = [exposure.months[column] for column in np.flatnonzero(differs.any(axis=0))]
         if closed := sorted(set(months) & set(ClosedMonths().months), reverse=True):
             line_id = int(exposure.line_ids[differs[:, exposure.months.index(closed[0])]][0])
             raise ValidationError(_exposure_message(closed[0], line_id, is_new=line_id not in before.service))

@@ -41,7 +41,9 @@ class Footprint(NamedTuple):
         end_s = finish_s if self.end_s is None else self.end_s
         if self.start_s >= finish_s or (self.start_s < begin_s and end_s <= begin_s):
             return None
-        momentary = self.kind == Kind.FORCED and self.end_s is not None and end_s - self.start_s < MOMENTARY_SECONDS
+        momentary = (
+            self.kind == Kind.FORCED and self.end_s is not None and end_s - self.start_s < MOMENTARY_SECONDS
+        )
         return (*self[:3], max(self.start_s, begin_s - 1), min(end_s, finish_s), momentary)
 
 
@@ -58,7 +60,9 @@ class ClosedMonths:
         if before == after or not self.months:
             return
         present = [each for each in (before, after) if each]
-        for at in range(bisect_right(self._finishes_s, min(each.start_s for each in present)), len(self.months)):
+        for at in range(
+            bisect_right(self._finishes_s, min(each.start_s for each in present)), len(self.months)
+        ):
             span_s = self._spans_s[at]
             if all(each.end_s is not None and each.end_s < span_s[0] for each in present):
                 return

@@ -29,7 +29,9 @@ def load_outages(
     begin, finish = day_start(exposure.months[0]), day_start(add_months(exposure.months[-1], 1))
     outages = Outage.objects.valid().exclude(leave_out or Q(pk=None))
     if len(exposure.line_ids) <= _FEW_LINES:
-        outages = outages.filter(Q(end=None) | Q(end__gte=begin), line__in=list(exposure.row_of), start__lt=finish)
+        outages = outages.filter(
+            Q(end=None) | Q(end__gte=begin), line__in=list(exposure.row_of), start__lt=finish
+        )
     else:
         outages = outages.during(begin, finish)
     rows = fetch_rows(outages.values_list("pk", "line_id", "kind", Epoch("start"), Epoch("end"), *fields))

@@ -120,7 +120,9 @@ class Exposure:
         self.totals = [total for total in evidence.totals if total.line_id in self.row_of]
         self.has_total = np.zeros((len(self.row_of), len(KINDS), len(self.months)), dtype=bool)
         for total in self.totals:
-            self.has_total[self.row_of[total.line_id], KINDS.index(total.kind), self.columns(*total.months)] = True
+            self.has_total[
+                self.row_of[total.line_id], KINDS.index(total.kind), self.columns(*total.months)
+            ] = True
         self.counted = self.covered[:, None, :] & ~self.has_total
 
     @staticmethod
@@ -129,7 +131,9 @@ class Exposure:
 
     def columns(self, first: date, last: date) -> slice:
         """These months, as far as the arrays hold them."""
-        return slice(max(months_between(self.months[0], first), 0), max(months_between(self.months[0], last) + 1, 0))
+        return slice(
+            max(months_between(self.months[0], first), 0), max(months_between(self.months[0], last) + 1, 0)
+        )
 
     def differs_from(self, other: "Exposure") -> np.ndarray:
         """The line-months whose figures the two would give differently."""

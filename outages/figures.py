@@ -64,7 +64,9 @@ class Scope:
                 self._count(fresh, after, self.last, per),
             ]
         frame = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-        frame = frame.astype({"line_id": "int64"} | {name: "int64" if name in COUNTS else float for name in MEASURES})
+        frame = frame.astype(
+            {"line_id": "int64"} | {name: "int64" if name in COUNTS else float for name in MEASURES}
+        )
         if per == "total":
             return pool(frame, ["line_id", "kind"]).assign(period=self.first)[COLUMNS]
         return frame.sort_values(["line_id", "kind", "period"], ignore_index=True)

@@ -33,7 +33,9 @@ def fresh_states(before: date) -> QuerySet[SummaryState]:
 
 
 def lines_behind() -> list[int]:
-    return list(Line.objects.exclude(pk__in=fresh_states(this_month())).order_by("pk").values_list("pk", flat=True))
+    return list(
+        Line.objects.exclude(pk__in=fresh_states(this_month())).order_by("pk").values_list("pk", flat=True)
+    )
 
 
 def aggregate(*, rebuild: bool = False, progress: Progress = no_progress) -> int:
@@ -42,7 +44,9 @@ def aggregate(*, rebuild: bool = False, progress: Progress = no_progress) -> int
         with writing():
             SummaryState.objects.update(fresh_before=FIRST_MONTH, version=F("version") + 1)
     behind = lines_behind()
-    spread(refresh, [behind[at : at + _LINES_A_PIECE] for at in range(0, len(behind), _LINES_A_PIECE)], progress)
+    spread(
+        refresh, [behind[at : at + _LINES_A_PIECE] for at in range(0, len(behind), _LINES_A_PIECE)], progress
+    )
     Beacon.light("aggregation")
     return len(behind)
 
@@ -51,7 +55,9 @@ def refresh(line_ids: Sequence[int]) -> None:
     horizon = this_month()
     with writing():
         unknown = Line.objects.filter(pk__in=line_ids, summary_state=None)
-        SummaryState.objects.bulk_create(SummaryState(line=line, fresh_before=FIRST_MONTH) for line in unknown)
+        SummaryState.objects.bulk_create(
+            SummaryState(line=line, fresh_before=FIRST_MONTH) for line in unknown
+        )
         states = SummaryState.objects.filter(pk__in=line_ids)
         states.exclude(time_zone=settings.TIME_ZONE).update(
             fresh_before=FIRST_MONTH, time_zone=settings.TIME_ZONE, version=F("version") + 1
@@ -70,7 +76,9 @@ def refresh(line_ids: Sequence[int]) -> None:
 
 def _first_month(stale_from: date, evidence: Evidence, line_ids: Sequence[int]) -> date:
     """The first January in which there is anything to store."""
-    starts = Outage.objects.valid().filter(line__in=line_ids).order_by("start").values_list("start", flat=True)
+    starts = (
+        Outage.objects.valid().filter(line__in=line_ids).order_by("start").values_list("start", flat=True)
+    )
     earliest = min(evidence.span[0], month_of(starts.first() or now()))
     return max(stale_from, earliest.replace(month=1))
 
@@ -79,13 +87,18 @@ def _refresh_from(
     stale_from: date, first: date, horizon: date, states: Sequence[SummaryState], evidence: Evidence
 ) -> None:
     seen = {state.pk: state.version for state in states}
-    rows: dict[type[MonthlySummary | YearlySummary], list[list[object]]] = {MonthlySummary: [], YearlySummary: []}
+    rows: dict[type[MonthlySummary | YearlySummary], list[list[object]]] = {
+        MonthlySummary: [],
+        YearlySummary: [],
+    }
     if first < horizon:
         exposure = Exposure(evidence, seen, first, add_months(horizon, -1), now())
         tally = Tally(load_outages(exposure), exposure)
         rows = {MonthlySummary: _rows(tally.frame("month")), YearlySummary: _rows(tally.frame("year"))}
     with writing():
-        current = SummaryState.objects.filter(pk__in=seen, fresh_before__lt=horizon).values_list("pk", "version")
+        current = SummaryState.objects.filter(pk__in=seen, fresh_before__lt=horizon).values_list(
+            "pk", "version"
+        )
         unchanged = {pk for pk, version in current if seen[pk] == version}
         for model, values in rows.items():
             model.objects.filter(line__in=unchanged, period__gte=stale_from).delete()
@@ -94,7 +107,5 @@ def _refresh_from(
 
 
 def _rows(frame: pd.DataFrame) -> list[list[object]]:
-    plain = frame[COLUMNS].assign(period=frame.period.map(str)).astype(object)
-    for name in ("momentary", "outage_hours"):
-        plain[name] = frame[name].astype("Int64" if name == "momentary" else "Float64").to_numpy(object, na_value=None)
-    return list(plain.to_numpy().tolist())
+    plain = frame[COLUMNS].assign(period=frame.period.map(str)).astype({"momentary": "Int64"})
+    return list(plain.to_numpy(dtype=object, na_value=None).tolist())

@@ -69,7 +69,9 @@ class Tally:
                 "line_id": exposure.line_ids[cells[0]],
                 "kind": np.array(KINDS, dtype=object)[cells[1]],
                 "period": np.array(periods, dtype=object)[cells[2]],
-                **{name: sums[name][cells].astype(np.int64 if name in COUNTS else float) for name in MEASURES},
+                **{
+                    name: sums[name][cells].astype(np.int64 if name in COUNTS else float) for name in MEASURES
+                },
             }
         )
 
@@ -78,7 +80,11 @@ class Tally:
         for total in sorted(exposure.totals, key=lambda total: total.months):
             first, last = total.months
             row, columns = exposure.row_of[total.line_id], exposure.columns(first, last)
-            fits = exposure.months[0] <= first and last <= exposure.months[-1] and (per != "month" or first == last)
+            fits = (
+                exposure.months[0] <= first
+                and last <= exposure.months[-1]
+                and (per != "month" or first == last)
+            )
             if not fits or not exposure.served_s[row, columns].any():
                 continue
             cell = row, KINDS.index(total.kind), np.searchsorted(firsts, columns.start, side="right") - 1

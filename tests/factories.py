@@ -36,7 +36,9 @@ def make_outage(line, start, end=None, kind="forced", cause=None, by=None, **fie
 def make_total(line, period, outages, outage_hours=None, kind="forced"):
     first, last = parse_period(period)
     month = first.month if first == last else None
-    total = Total(line=line, kind=kind, year=first.year, month=month, outages=outages, outage_hours=outage_hours)
+    total = Total(
+        line=line, kind=kind, year=first.year, month=month, outages=outages, outage_hours=outage_hours
+    )
     return coverage.save_total(total, by=None)
 
 

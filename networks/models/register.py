@@ -1,5 +1,5 @@
 from datetime import date
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from django.db import models
 from django.db.models import F, Q
@@ -80,7 +80,7 @@ class Line(models.Model):
     draft = models.BooleanField(default=False, editable=False)
     history = HistoricalRecords(m2m_fields=[groups], excluded_fields=["draft"])
 
-    objects: ClassVar[WithoutDrafts["Line"]] = WithoutDrafts()
+    objects: ClassVar[WithoutDrafts[Self]] = WithoutDrafts()
     with_drafts: ClassVar[models.Manager["Line"]] = models.Manager()
 
     class Meta:

@@ -5,6 +5,20 @@ from outages.models.shifts import HandoverNote, Plan, SignedDay
 from outages.models.summaries import Change, MonthlySummary, SummaryState, YearlySummary
 
 __all__ = [
-    "Cause", "Change", "Coverage", "HandoverNote", "ImportBatch", "Kind", "LogStart", "Month", "MonthlySummary",
-    "Outage", "Plan", "SavedMapping", "SignedDay", "SummaryState", "Total", "YearlySummary",
+    "Cause",
+    "Change",
+    "Coverage",
+    "HandoverNote",
+    "ImportBatch",
+    "Kind",
+    "LogStart",
+    "Month",
+    "MonthlySummary",
+    "Outage",
+    "Plan",
+    "SavedMapping",
+    "SignedDay",
+    "SummaryState",
+    "Total",
+    "YearlySummary",
 ]

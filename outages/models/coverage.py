@@ -26,7 +26,13 @@ class Coverage(models.Model):
     line_ids = models.JSONField(default=list, blank=True, editable=False)
     note = models.CharField(_("note"), max_length=300, blank=True)
     batch = models.ForeignKey(
-        ImportBatch, models.PROTECT, "coverage", null=True, blank=True, editable=False, verbose_name=_("import")
+        ImportBatch,
+        models.PROTECT,
+        "coverage",
+        null=True,
+        blank=True,
+        editable=False,
+        verbose_name=_("import"),
     )
     history = HistoricalRecords()
 
@@ -81,7 +87,9 @@ class Total(models.Model):
         verbose_name_plural = _("totals")
         constraints = [
             models.UniqueConstraint(fields=["line", "kind", "year", "month"], name="one_total_a_month"),
-            models.UniqueConstraint(fields=["line", "kind", "year"], condition=Q(month=None), name="one_total_a_year"),
+            models.UniqueConstraint(
+                fields=["line", "kind", "year"], condition=Q(month=None), name="one_total_a_year"
+            ),
         ]
 
     def __str__(self) -> str:

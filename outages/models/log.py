@@ -24,13 +24,21 @@ class Kind(models.TextChoices):
 class Cause(models.Model):
     name = models.CharField(_("name"), max_length=200)
     kind = models.CharField(
-        _("offered for"), max_length=9, choices=Kind, blank=True, help_text=_("Empty for both kinds of outage.")
+        _("offered for"),
+        max_length=9,
+        choices=Kind,
+        blank=True,
+        help_text=_("Empty for both kinds of outage."),
     )
     is_standby = models.BooleanField(
-        _("standby"), default=False, help_text=_("The line is kept open on purpose. It enters no failure rate.")
+        _("standby"),
+        default=False,
+        help_text=_("The line is kept open on purpose. It enters no failure rate."),
     )
     is_system_shutdown = models.BooleanField(
-        _("system shutdown"), default=False, help_text=_("The whole system was down. It enters no failure rate.")
+        _("system shutdown"),
+        default=False,
+        help_text=_("The whole system was down. It enters no failure rate."),
     )
     is_offered = models.BooleanField(
         _("offered"), default=True, help_text=_("Untick it to keep the cause for old outages only.")
@@ -38,7 +46,7 @@ class Cause(models.Model):
     draft = models.BooleanField(default=False, editable=False)
     history = HistoricalRecords(excluded_fields=["draft"])
 
-    objects: ClassVar[WithoutDrafts["Cause"]] = WithoutDrafts()
+    objects: ClassVar[WithoutDrafts[Self]] = WithoutDrafts()
     with_drafts: ClassVar[models.Manager["Cause"]] = models.Manager()
 
     class Meta:
@@ -157,7 +165,9 @@ class Outage(models.Model):
             models.Index(fields=["external_id"], name="outage_by_external_id"),
             models.Index(fields=["event"], condition=Q(event__isnull=False), name="outage_by_event"),
         ]
-        constraints = [models.CheckConstraint(condition=Q(end__gte=F("start")), name="outage_ends_after_start")]
+        constraints = [
+            models.CheckConstraint(condition=Q(end__gte=F("start")), name="outage_ends_after_start")
+        ]
 
     def __str__(self) -> str:
         return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"

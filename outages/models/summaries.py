@@ -8,7 +8,9 @@ from outages.models.log import Kind
 
 
 class Summary(models.Model):
-    line = models.ForeignKey(Line, models.CASCADE, "+", db_constraint=False, db_index=False, verbose_name=_("line"))
+    line = models.ForeignKey(
+        Line, models.CASCADE, "+", db_constraint=False, db_index=False, verbose_name=_("line")
+    )
     kind = models.CharField(_("kind"), max_length=9, choices=Kind)
     period = models.DateField(_("period"))
     outages = models.IntegerField(_("outages"))
