@@ -8,19 +8,31 @@ from networks.models import Line
 
 
 class SignedDay(models.Model):
+    """An operator's word that a day's sheet is complete. Change it only through `outages.signing`."""
+
     day = models.DateField(_("day"), unique=True)
     signed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, "+")
     signed_at = models.DateTimeField(default=timezone.now)
-    history = HistoricalRecords()
+    # A checksum for each outage on the sheet as it was signed, so that a change by any door shows.
+    marks = models.JSONField(default=dict, blank=True, editable=False)
+    history = HistoricalRecords(excluded_fields=["marks"])
+
+    class Meta:
+        default_permissions = ("add", "view")
 
     def __str__(self) -> str:
         return str(self.day)
 
 
 class HandoverNote(models.Model):
-    text = models.TextField(_("note"))
+    text = models.TextField(_("note"), max_length=10_000)
     written_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, "+")
-    written_at = models.DateTimeField(default=timezone.now)
+    written_at = models.DateTimeField(default=timezone.now, db_index=True)
+    # Tells a form that was sent twice.
+    entry = models.UUIDField(null=True, blank=True, unique=True, editable=False)
+
+    class Meta:
+        default_permissions = ("add", "view")
 
     def __str__(self) -> str:
         return self.text[:60]
@@ -33,10 +45,16 @@ class Plan(models.Model):
     start = models.DateTimeField(_("planned start"))
     end = models.DateTimeField(_("planned end"), null=True, blank=True)
     cause = models.ForeignKey("Cause", models.PROTECT, "+", null=True, blank=True, verbose_name=_("cause"))
-    notes = models.TextField(_("notes"), blank=True)
-    cancelled = models.BooleanField(default=False)
+    notes = models.TextField(_("notes"), blank=True, max_length=10_000)
+    cancelled = models.BooleanField(_("cancelled"), default=False)
     outage = models.OneToOneField("Outage", models.PROTECT, null=True, blank=True, related_name="plan")
+    # The plans of one entry share it, and it tells a form that was sent twice.
+    entry = models.UUIDField(null=True, blank=True, db_index=True, editable=False)
+    version = models.PositiveIntegerField(default=1, editable=False)
     history = HistoricalRecords()
 
+    class Meta:
+        default_permissions = ("add", "change", "view")
+
     def __str__(self) -> str:
-        return str(self.line)
+        return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"

@@ -1,0 +1,114 @@
+"""Filtering the log. The log page and the API read the same parameters."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+import django_filters as filters
+from django import forms
+from django.db.models import F, Q
+from django.utils.translation import gettext_lazy as _
+
+from core.periods import add_months, day_start, months_between, parse_period
+from core.text import fold
+from networks.models import Line, LineGroup
+from networks.names import LineNames
+from outages.models import Cause, Kind, Outage
+from outages.models.log import MOMENTARY_SECONDS, OutageQuerySet
+
+# Up to this many months, listing a period's outages by index beats testing each one in turn.
+_SHORT_PERIOD_MONTHS = 12
+
+
+class PeriodField(forms.CharField):
+    def clean(self, value: Any) -> tuple[date, date] | None:
+        text = super().clean(value)
+        return parse_period(text) if text else None
+
+
+class PeriodFilter(filters.CharFilter):  # type: ignore[misc]
+    field_class = PeriodField
+
+
+class OutageFilter(filters.FilterSet):  # type: ignore[misc]
+    q = filters.CharFilter(label=_("Search"), method="by_text", max_length=200)
+    period = PeriodFilter(label=_("Period"), method="by_period")
+    kind = filters.ChoiceFilter(label=_("Kind"), choices=Kind.choices, empty_label=_("Any"))
+    cause = filters.ModelChoiceFilter(
+        label=_("Cause"),
+        queryset=Cause.objects.all(),
+        empty_label=_("Any"),
+        null_label=_("No cause given"),
+        null_value="none",
+    )
+    line = filters.ModelMultipleChoiceFilter(label=_("Line"), queryset=Line.objects.all(), method="by_lines")
+    group = filters.ModelChoiceFilter(
+        "line__groups", label=_("Group"), queryset=LineGroup.objects.all(), empty_label=_("Any")
+    )
+    voltage = filters.NumberFilter(label=_("Voltage (kV)"), method="by_voltage")
+    state = filters.ChoiceFilter(
+        label=_("State"),
+        method="by_state",
+        empty_label=_("Not voided"),
+        choices=[
+            ("open", _("Still out")),
+            ("ended", _("Ended")),
+            ("voided", _("Voided")),
+            ("all", _("All, voided too")),
+        ],
+    )
+    without_cause = filters.ModelMultipleChoiceFilter(
+        "cause", label=_("Without cause"), queryset=Cause.objects.all(), method="without"
+    )
+    without_line = filters.ModelMultipleChoiceFilter(
+        "line", label=_("Without line"), queryset=Line.objects.all(), method="without"
+    )
+    sustained = filters.BooleanFilter(
+        label=_("Without momentary outages"), method="by_sustained", widget=forms.CheckboxInput
+    )
+
+    class Meta:
+        model = Outage
+        fields: list[str] = []
+
+    def filter_queryset(self, queryset: OutageQuerySet) -> OutageQuerySet:
+        if self.form.cleaned_data.get("state") not in ("voided", "all"):
+            queryset = queryset.filter(voided=False)
+        found: OutageQuerySet = super().filter_queryset(queryset)
+        return found
+
+    def by_text(self, outages: OutageQuerySet, _name: str, text: str) -> OutageQuerySet:
+        """Every word is in a name of the line, in the cause or in the notes; or the text is an external id."""
+        names, causes = LineNames(), list(Cause.objects.values_list("pk", "name"))
+        if line_id := names.find(text):
+            return outages.filter(Q(line=line_id) | Q(notes_folded__contains=fold(text)))
+        matches = Q()
+        for word in fold(text).split():
+            cause_ids = [pk for pk, name in causes if word in fold(name)]
+            matches &= (
+                Q(line__in=names.search(word)) | Q(cause__in=cause_ids) | Q(notes_folded__contains=word)
+            )
+        return outages.filter(matches | Q(external_id=text))
+
+    def by_period(self, outages: OutageQuerySet, _name: str, months: tuple[date, date]) -> OutageQuerySet:
+        begin, finish = day_start(months[0]), day_start(add_months(months[1], 1))
+        if months_between(*months) < _SHORT_PERIOD_MONTHS:
+            return outages.during(begin, finish)
+        return outages.filter(Q(start__gte=begin) | Q(end__gt=begin) | Q(end=None), start__lt=finish)
+
+    def by_lines(self, outages: OutageQuerySet, _name: str, lines: Sequence[Line]) -> OutageQuerySet:
+        return outages.filter(line__in=list(lines)) if lines else outages
+
+    def by_voltage(self, outages: OutageQuerySet, _name: str, voltage_kv: float) -> OutageQuerySet:
+        return outages.filter(line__voltage_kv=float(voltage_kv))
+
+    def by_state(self, outages: OutageQuerySet, _name: str, state: str) -> OutageQuerySet:
+        wanted = {"open": Q(end=None), "ended": Q(end__isnull=False), "voided": Q(voided=True), "all": Q()}
+        return outages.filter(wanted[state])
+
+    def without(self, outages: OutageQuerySet, name: str, records: Sequence[object]) -> OutageQuerySet:
+        return outages.exclude(**{f"{name}__in": list(records)}) if records else outages
+
+    def by_sustained(self, outages: OutageQuerySet, _name: str, wanted: bool) -> OutageQuerySet:
+        lasting = Q(end=None) | Q(end__gte=F("start") + timedelta(seconds=MOMENTARY_SECONDS))
+        return outages.filter(Q(kind=Kind.SCHEDULED) | lasting) if wanted else outages
