@@ -149,8 +149,9 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("text", models.TextField(verbose_name="note")),
-                ("written_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("text", models.TextField(max_length=10000, verbose_name="note")),
+                ("written_at", models.DateTimeField(db_index=True, default=django.utils.timezone.now)),
+                ("entry", models.UUIDField(blank=True, editable=False, null=True, unique=True)),
                 (
                     "written_by",
                     models.ForeignKey(
@@ -160,6 +161,9 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "default_permissions": ("add", "view"),
+            },
         ),
         migrations.CreateModel(
             name="HistoricalCause",
@@ -977,8 +981,10 @@ class Migration(migrations.Migration):
                 ),
                 ("start", models.DateTimeField(verbose_name="planned start")),
                 ("end", models.DateTimeField(blank=True, null=True, verbose_name="planned end")),
-                ("notes", models.TextField(blank=True, verbose_name="notes")),
-                ("cancelled", models.BooleanField(default=False)),
+                ("notes", models.TextField(blank=True, max_length=10000, verbose_name="notes")),
+                ("cancelled", models.BooleanField(default=False, verbose_name="cancelled")),
+                ("entry", models.UUIDField(blank=True, db_index=True, editable=False, null=True)),
+                ("version", models.PositiveIntegerField(default=1, editable=False)),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField()),
                 ("history_change_reason", models.TextField(null=True)),
@@ -1052,8 +1058,10 @@ class Migration(migrations.Migration):
                 ),
                 ("start", models.DateTimeField(verbose_name="planned start")),
                 ("end", models.DateTimeField(blank=True, null=True, verbose_name="planned end")),
-                ("notes", models.TextField(blank=True, verbose_name="notes")),
-                ("cancelled", models.BooleanField(default=False)),
+                ("notes", models.TextField(blank=True, max_length=10000, verbose_name="notes")),
+                ("cancelled", models.BooleanField(default=False, verbose_name="cancelled")),
+                ("entry", models.UUIDField(blank=True, db_index=True, editable=False, null=True)),
+                ("version", models.PositiveIntegerField(default=1, editable=False)),
                 (
                     "cause",
                     models.ForeignKey(
@@ -1085,6 +1093,9 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "default_permissions": ("add", "change", "view"),
+            },
         ),
         migrations.CreateModel(
             name="SignedDay",
@@ -1097,6 +1108,7 @@ class Migration(migrations.Migration):
                 ),
                 ("day", models.DateField(unique=True, verbose_name="day")),
                 ("signed_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("marks", models.JSONField(blank=True, default=dict, editable=False)),
                 (
                     "signed_by",
                     models.ForeignKey(
@@ -1106,6 +1118,9 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "default_permissions": ("add", "view"),
+            },
         ),
         migrations.CreateModel(
             name="Total",
