@@ -1,5 +1,7 @@
 """The one way to refuse: Django's ValidationError, with a message that names the cause."""
 
+import errno
+
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import Error as DatabaseError
 from django.utils.translation import gettext as _
@@ -15,11 +17,18 @@ def explain(error: ValidationError) -> str:
     )
 
 
+def is_disk_fault(error: BaseException) -> bool:
+    """SQLite reports a full disk as an I/O error when it is the index of its journal that can't grow."""
+    if isinstance(error, OSError):
+        return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return any(words in str(error) for words in ("disk is full", "disk I/O error", "No space left"))
+
+
 def explain_fault(error: BaseException) -> str:
     """What went wrong with the machine or the program, as opposed to the input."""
     text = str(error).strip()
-    if "disk is full" in text or "No space left" in text:
-        return _("The disk is full, so nothing was saved. Free some space and try again.")
+    if is_disk_fault(error):
+        return _("The disk is full or failing, so nothing was saved. Free some space and try again.")
     if "no such table" in text or ("relation" in text and "does not exist" in text):
         return _("The database is not set up or not up to date. Run the command `migrate` first.")
     if isinstance(error, MemoryError):

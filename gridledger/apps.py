@@ -8,6 +8,7 @@ class GridLedgerConfig(AppConfig):
     default = True
 
     def ready(self) -> None:
+        import gridledger.celery  # noqa: F401 (it makes itself the default application)
         from gridledger.roles import create_roles
 
         # By the time of auth's signal, the apps listed before it have their permissions.

@@ -1,22 +1,66 @@
-"""The data folder, and what a site remembers there from its first start."""
+"""The data folder: its settings file, and what a site remembers there from its first start.
+
+This runs before Django is set up, so a refusal is a SystemExit with a message.
+"""
 
 import os
-from collections.abc import Callable
+import sqlite3
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
+from django.core.exceptions import ValidationError
 from django.core.management.utils import get_random_secret_key
 from tzlocal import get_localzone_name
 
-HOME = Path(os.environ.get("GRIDLEDGER_HOME") or Path.home() / ".gridledger").expanduser().resolve()
+DATABASE = "gridledger.sqlite3"
+UPLOADS = "uploads"
+_INVENTED = "invented-data"
+_SETTINGS = "settings.env"
+# The settings that lead to a site's data outside its folder.
+_ELSEWHERE = ("DATABASE_URL", "REDIS_URL", "GRIDLEDGER_BACKUP_DIR")
 
 
-def _remembered(name: str, make: Callable[[], str]) -> str:
-    path = HOME / name
-    if not path.exists():
-        HOME.mkdir(parents=True, exist_ok=True, mode=0o700)
-        path.write_text(make())
-    return path.read_text().strip()
+def folder() -> Path:
+    return Path(os.environ.get("GRIDLEDGER_HOME") or Path.home() / ".gridledger").expanduser().resolve()
+
+
+def enter() -> Path:
+    """Create the folder if it is missing, and take what the environment lacks from its settings file."""
+    path = folder()
+    with _explained():
+        path.mkdir(parents=True, exist_ok=True, mode=0o700)
+        text = (path / _SETTINGS).read_text("utf-8-sig") if (path / _SETTINGS).exists() else ""
+    os.environ["GRIDLEDGER_HOME"] = str(path)  # A child process may start in another folder.
+    for number, line in enumerate(map(str.strip, text.splitlines()), 1):
+        name, equals, value = map(str.strip, line.partition("="))
+        if line and not line.startswith("#"):
+            if not (equals and name.isidentifier()):
+                raise SystemExit(f"{path / _SETTINGS}, line {number}: write NAME=VALUE.")
+            os.environ.setdefault(name, value.strip("\"'"))
+    return path
+
+
+def without_site(environment: Mapping[str, str]) -> dict[str, str]:
+    return {name: value for name, value in environment.items() if name not in _ELSEWHERE}
+
+
+def move_to_demo() -> None:
+    """Turn this process away from the real data, before the settings are read."""
+    with _explained():
+        folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+        demo = folder() / "demo"
+        if not (demo / DATABASE).exists():
+            demo.mkdir(exist_ok=True)
+            (demo / _INVENTED).touch()
+    os.environ["GRIDLEDGER_HOME"] = str(demo)
+    for name in _ELSEWHERE:
+        os.environ.pop(name, None)
+
+
+def is_invented() -> bool:
+    return (folder() / _INVENTED).exists()
 
 
 def secret_key() -> str:
@@ -24,13 +68,66 @@ def secret_key() -> str:
 
 
 def time_zone() -> str:
-    asked = os.environ.get("GRIDLEDGER_TIME_ZONE")
-    if not asked:
-        return _remembered("time-zone", lambda: get_localzone_name() or "UTC")
+    zone = os.environ.get("GRIDLEDGER_TIME_ZONE") or _remembered("time-zone", _machine_zone)
     try:
-        ZoneInfo(asked)
-    except (ZoneInfoNotFoundError, ValueError):
-        raise SystemExit(f"GRIDLEDGER_TIME_ZONE: {asked!r} is not a zone such as Asia/Baghdad.") from None
-    if _remembered("time-zone", lambda: asked) != asked:
-        (HOME / "time-zone").write_text(asked)
-    return asked
+        ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        raise SystemExit(
+            f"{zone!r} is no time zone. Set GRIDLEDGER_TIME_ZONE to one like Asia/Baghdad."
+        ) from None
+    if _remembered("time-zone", lambda: zone) != zone:
+        _remember("time-zone", zone)
+    return zone
+
+
+def adopt(*, time_zone: str, invented: bool) -> None:
+    """Take over what belongs with restored data."""
+    _remember("time-zone", time_zone)
+    if invented:
+        (folder() / _INVENTED).touch()
+    else:
+        (folder() / _INVENTED).unlink(missing_ok=True)
+
+
+@contextmanager
+def occupied() -> Iterator[None]:
+    """Keep other servers and restores out. SQLite's lock works on any system and ends with the process."""
+    with closing(sqlite3.connect(folder() / "in-use.lock", timeout=0)) as lock:
+        try:
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise ValidationError(f"GridLedger is already running on {folder()}. Stop it first.") from None
+        yield
+
+
+def _machine_zone() -> str:
+    try:
+        return ZoneInfo(get_localzone_name() or "UTC").key
+    except (KeyError, ValueError, OSError):
+        raise SystemExit("This machine's time zone is unclear. Set GRIDLEDGER_TIME_ZONE.") from None
+
+
+def _remembered(name: str, make: Callable[[], str]) -> str:
+    path = folder() / name
+    with _explained():
+        if not (path.exists() and path.read_text().strip()):
+            _remember(name, make())
+        return path.read_text().strip()
+
+
+def _remember(name: str, value: str) -> None:
+    partial = folder() / f".{name}-{os.getpid()}"
+    with _explained():
+        partial.touch(0o600)
+        partial.write_text(value)
+        partial.replace(folder() / name)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, UnicodeError) as error:
+        raise SystemExit(f"The data folder {folder()} cannot be used: {error}") from None

@@ -1,6 +1,7 @@
 """One settings file for both set-ups: DATABASE_URL and REDIS_URL choose the scaled one."""
 
 import os
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,28 @@ from gridledger import home
 
 django_stubs_ext.monkeypatch()
 
-HOME = home.HOME
-DEMO = (HOME / "invented-data").exists()
-SECRET_KEY = home.secret_key()
+
+def _count(name: str, default: int) -> int:
+    text = os.environ.get(name) or str(default)
+    if not (text.isdecimal() and int(text)):
+        raise SystemExit(f"{name} must be a whole number above 0, not {text!r}.")
+    return int(text)
+
+
+def _postgresql(url: str) -> dict[str, Any]:
+    with suppress(ValueError):
+        database: dict[str, Any] = {**dj_database_url.parse(url, conn_max_age=600, conn_health_checks=True)}
+        if database["ENGINE"].endswith("postgresql") and database["NAME"]:
+            return database | {"OPTIONS": {"connect_timeout": 5, **database.get("OPTIONS", {})}}
+    raise SystemExit("DATABASE_URL must look like postgres://USER:PASSWORD@HOST/NAME.")
+
+
+HOME = home.enter()
+DEMO = home.is_invented()
+SECRET_KEY = os.environ.get("GRIDLEDGER_SECRET_KEY") or home.secret_key()
 DEBUG = False
-ALLOWED_HOSTS = ["*"]
+# Any name will do unless told otherwise: the site sends no mail, so no link is built from a forged one.
+ALLOWED_HOSTS = os.environ.get("GRIDLEDGER_HOSTS", "").replace(",", " ").split() or ["*"]
 ROOT_URLCONF = "gridledger.urls"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -75,31 +93,66 @@ TEMPLATES = [
 
 _SQLITE: dict[str, Any] = {
     "ENGINE": "django.db.backends.sqlite3",
-    "NAME": HOME / "gridledger.sqlite3",
+    "NAME": HOME / home.DATABASE,
     "OPTIONS": {
         "transaction_mode": "IMMEDIATE",
         "timeout": 30,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-65536",
     },
 }
-DATABASES = {"default": dj_database_url.config() if os.environ.get("DATABASE_URL") else _SQLITE}
+DATABASES = {"default": _postgresql(_url) if (_url := os.environ.get("DATABASE_URL")) else _SQLITE}
+
+BACKUP_DIR = HOME / Path(os.environ.get("GRIDLEDGER_BACKUP_DIR") or "backups").expanduser()
+BACKUPS_KEPT = _count("GRIDLEDGER_BACKUPS_KEPT", 14)
 
 REDIS_URL = os.environ.get("REDIS_URL", "")
-CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{HOME / 'broker.sqlite3'}"
+if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://", "redis+socket://")):
+    raise SystemExit("REDIS_URL must look like redis://HOST:6379/0.")
+CELERY_BROKER_URL = REDIS_URL or "localhost"
+CELERY_BROKER_TRANSPORT = None if REDIS_URL else "gridledger.broker:Transport"
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {
+    # A page that prompts a worker must not hang on a broker that is down.
+    "max_retries": 0,
+    "socket_connect_timeout": 1,
+    "socket_timeout": 3,
+}
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None  # Workers and the scheduler wait for it for ever.
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = "upkeep"
 CELERY_TASK_ROUTES = {"core.tasks.perform": {"queue": "jobs"}}
-CELERY_BEAT_SCHEDULE = {
-    "sweep": {"task": "core.tasks.sweep", "schedule": 15},
-    "aggregate": {"task": "outages.tasks.aggregate", "schedule": 60},
+# Threads only wait here: each job has a process of its own, which works the same on every system.
+CELERY_WORKER_POOL = "threads"
+CELERY_WORKER_DISABLE_PREFETCH = bool(REDIS_URL)  # A busy worker leaves the next job to an idle one.
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_WORKER_REDIRECT_STDOUTS = False
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = True  # None is acknowledged late; it would warn.
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
+CELERY_RESULT_EXPIRES = None
+SCHEDULE_SECONDS: dict[str, float] = {
+    "core.tasks.sweep": 15,
+    "outages.tasks.aggregate": 60,
+    "gridledger.tasks.back_up": 600,
+    "gridledger.tasks.tidy": 3600,
 }
+BEACON_SECONDS = 10.0
 
 JOB_HEARTBEAT_SECONDS = 2.0
 JOB_LOST_AFTER_SECONDS = 45.0
-JOB_TIME_LIMIT_SECONDS = 1800.0
+JOB_TIME_LIMIT_SECONDS: float = _count("GRIDLEDGER_TIME_LIMIT_SECONDS", 1800)
 JOB_MAX_ATTEMPTS = 3
 # Dividing work pays only where there are other workers to take it.
 JOB_SPREAD = bool(REDIS_URL)
+
+# The address of a proxy that ends TLS. With one, the site insists on HTTPS.
+PROXY = os.environ.get("GRIDLEDGER_PROXY", "")
+if PROXY:
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+    SECURE_HSTS_SECONDS = 365 * 86_400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+# Browsers share cookies between the ports of a host, where the demo may run beside the real site.
+SESSION_COOKIE_NAME = "demo_sessionid" if DEMO else "sessionid"
 
 LOGIN_URL = "sign_in"
 LOGIN_REDIRECT_URL = "/"
@@ -116,7 +169,7 @@ LANGUAGE_CODE = "en"
 TIME_ZONE = home.time_zone()
 FORMAT_MODULE_PATH = "core.formats"
 
-MEDIA_ROOT = HOME / "uploads"
+MEDIA_ROOT = HOME / home.UPLOADS
 STATIC_URL = "/static/"
 _plotly = find_spec("plotly")
 assert _plotly
@@ -127,6 +180,11 @@ WHITENOISE_USE_FINDERS = True
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"console": {"class": "logging.StreamHandler"}},
+    "formatters": {
+        "timed": {"format": "%(asctime)s %(levelname)s %(message)s", "datefmt": "%Y-%m-%d %H:%M:%S"}
+    },
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "timed"}},
+    # A page that was not found or was refused is no fault of the site's.
+    "loggers": {"django.request": {"level": "ERROR"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
 }

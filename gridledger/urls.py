@@ -1,7 +1,10 @@
 from django.contrib import admin
 from django.urls import include, path
 
+handler500 = "gridledger.faults.server_error"
+
 urlpatterns = [
+    path("", include("gridledger.health")),
     path("admin/", admin.site.urls),
     path("", include("gridledger.accounts.urls")),
     path("", include("outages.urls")),

@@ -7,6 +7,8 @@ import tempfile
 
 os.environ["GRIDLEDGER_HOME"] = tempfile.mkdtemp(prefix="gridledger-test-")
 os.environ["GRIDLEDGER_TIME_ZONE"] = "Europe/Berlin"
+for name in ("GRIDLEDGER_BACKUP_DIR", "GRIDLEDGER_HOSTS", "GRIDLEDGER_PROXY"):
+    os.environ.pop(name, None)
 atexit.register(shutil.rmtree, os.environ["GRIDLEDGER_HOME"], ignore_errors=True)
 
 from gridledger.settings import *  # noqa: E402, F403
@@ -17,7 +19,7 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["TEST"] = {"NAME": str(HOME / "test.sqlite3")}
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
 
-CELERY_BROKER_URL = "memory://"
+CELERY_BROKER_URL, CELERY_BROKER_TRANSPORT = "memory://", None
 JOB_SPREAD = False
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True

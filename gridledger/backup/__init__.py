@@ -1,0 +1,1 @@
+"""Backups. Whichever database a site runs on, a backup is a ZIP file with a SQLite database in it."""

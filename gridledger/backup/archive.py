@@ -1,0 +1,102 @@
+"""The backup file: a manifest, the database and the uploaded files, in a ZIP that checksums each."""
+
+import errno
+import json
+import lzma
+import os
+import zlib
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.db import Error as DatabaseError
+from django.utils import timezone
+
+from core.models import Beacon
+from gridledger import __version__, home
+from gridledger.backup import tables
+
+MANIFEST = "gridledger-backup.json"
+SCRATCH_PREFIX = ".gridledger-partial-"
+# Damage to a ZIP's own bookkeeping can pass for another compression, a password or a name in any script.
+_UNREADABLE = (
+    BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    KeyError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+@dataclass(frozen=True)
+class Manifest:
+    version: str
+    taken_at: str
+    time_zone: str
+    invented: bool
+    files: list[str]
+
+
+def write_backup(path: Path) -> None:
+    """The file appears whole or not at all, and takes the place of nothing but an older backup."""
+    if not path.parent.is_dir():
+        raise ValidationError(f"There is no folder {path.parent}.")
+    if path.exists() and path.stat().st_size and not _is_backup(path):
+        raise ValidationError(f"{path} exists and is not a backup. Name another file.")
+    with TemporaryDirectory(dir=path.parent, prefix=SCRATCH_PREFIX) as name:
+        scratch = Path(name)
+        taken_at = timezone.localtime().isoformat(" ", "seconds")
+        tables.snapshot(scratch)
+        if damage := tables.damage(scratch / home.DATABASE):
+            raise ValidationError(f"The database is damaged, so no backup was taken: {damage}")
+        files = {home.DATABASE: scratch / home.DATABASE} | {
+            upload.relative_to(settings.HOME).as_posix(): upload
+            for upload in Path(settings.MEDIA_ROOT).rglob("*")
+            if upload.is_file()
+        }
+        manifest = Manifest(__version__, taken_at, settings.TIME_ZONE, settings.DEMO, list(files))
+        partial = scratch / "backup.zip"
+        partial.touch(0o600)  # It holds the hashes of passwords.
+        with partial.open("wb") as file:
+            with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
+                archive.writestr(MANIFEST, json.dumps(asdict(manifest), indent=1))
+                for member, source in files.items():
+                    archive.write(source, member)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    # The backup counts even if this fails: before a migration, say, or with the site's own disk full.
+    with suppress(DatabaseError):
+        Beacon.light("backup")
+
+
+def unpack(path: Path, folder: Path) -> Manifest:
+    """Unpack a backup into an empty folder, or refuse it if any part is damaged."""
+    with path.open("rb") as file:
+        try:
+            with ZipFile(file) as archive:
+                manifest = Manifest(**json.loads(archive.read(MANIFEST)))
+                archive.extractall(folder, manifest.files)
+        except (*_UNREADABLE, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+                raise
+            raise ValidationError(f"{path} is damaged, or is not a GridLedger backup: {error}") from error
+    database = folder / home.DATABASE
+    if damage := tables.damage(database) if database.exists() else "it has no database":
+        raise ValidationError(f"{path} is damaged: {damage}")
+    return manifest
+
+
+def _is_backup(path: Path) -> bool:
+    try:
+        with ZipFile(path) as archive:
+            return MANIFEST in archive.namelist()
+    except (*_UNREADABLE, OSError):
+        return False

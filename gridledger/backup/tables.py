@@ -1,0 +1,120 @@
+"""Copying every row between a SQLite file and the site's database."""
+
+import os
+import sqlite3
+import subprocess
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from django.apps import apps
+from django.core.exceptions import ValidationError
+from django.core.management.color import no_style
+from django.db import DatabaseError, OperationalError, connection, connections, transaction
+from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.models import Model, QuerySet
+from django.db.utils import ConnectionHandler
+
+from core.db import writing
+from gridledger import home, schema
+from gridledger.processes import start_command
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BaseDatabaseWrapper]:
+    database = ConnectionHandler({"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": path}})[
+        "default"
+    ]
+    with closing(database):
+        yield database
+
+
+def migrate(folder: Path) -> None:
+    """Create or update the SQLite database in a folder, by treating that as a site's data folder."""
+    environment = {**home.without_site(os.environ), "GRIDLEDGER_HOME": str(folder)}
+    environment["DJANGO_SETTINGS_MODULE"] = "gridledger.settings"
+    with start_command(
+        "migrate", env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as child:
+        complaint = child.communicate()[1].decode(errors="replace")
+    if child.returncode:
+        raise ValidationError(f"The backup's database could not be set up: {complaint.strip()}")
+
+
+def damage(path: Path) -> str:
+    """What is wrong with a SQLite file, if anything."""
+    try:
+        with opened(path) as database, database.cursor() as cursor:
+            cursor.execute("PRAGMA quick_check(1)")
+            verdict: str = cursor.fetchone()[0]
+    except OperationalError:
+        raise  # A full disk or a lock says nothing about the file.
+    except DatabaseError as error:
+        return str(error)
+    return "" if verdict == "ok" else verdict
+
+
+def snapshot(folder: Path) -> None:
+    """Put the site's database, as it is at one instant, into a folder. No writer waits for it."""
+    target = folder / home.DATABASE
+    if connection.vendor == "sqlite":
+        if not schema.applied(connection):
+            schema.require_current(connection)
+        with closing(sqlite3.connect(target)) as file, connection.wrap_database_errors:
+            connection.connection.backup(file)
+        return
+    schema.require_current(connection)
+    migrate(folder)
+    with opened(target) as copy, copy.cursor() as cursor, transaction.atomic(), connection.cursor() as source:
+        source.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        copy.disable_constraint_checking()
+        cursor.execute("BEGIN")
+        for model in _models():
+            cursor.execute(f"DELETE FROM {copy.ops.quote_name(model._meta.db_table)}")
+            places = ", ".join(["%s"] * len(model._meta.local_concrete_fields))
+            rows: Any = _rows(model, connections["default"], copy)  # Streamed, though the stubs want a list.
+            cursor.executemany(f"INSERT INTO {_columns(model)} VALUES ({places})", rows)
+        cursor.execute("COMMIT")
+
+
+def load_into_sqlite(path: Path) -> None:
+    """Replace the database with a SQLite file, in one transaction."""
+    connection.ensure_connection()
+    with closing(sqlite3.connect(path)) as source, connection.wrap_database_errors:
+        source.backup(connection.connection)
+
+
+def load_into_postgresql(path: Path) -> None:
+    """Replace every row with those of a SQLite file, all or nothing."""
+    tables = [model._meta.db_table for model in _models()]
+    with opened(path) as source, writing(), connection.cursor() as cursor, connection.wrap_database_errors:
+        for statement in connection.ops.sql_flush(no_style(), tables):
+            cursor.execute(statement)
+        for model in _models():
+            with cursor.copy(f"COPY {_columns(model)} FROM STDIN") as copy:
+                for row in _rows(model, source, connections["default"]):
+                    copy.write_row(row)
+        for statement in connection.ops.sequence_reset_sql(no_style(), _models()):
+            cursor.execute(statement)
+        cursor.execute(f"ANALYZE {', '.join(map(connection.ops.quote_name, tables))}")
+
+
+def _models() -> list[type[Model]]:
+    return [model for model in apps.get_models(include_auto_created=True) if not model._meta.proxy]
+
+
+def _columns(model: type[Model]) -> str:
+    quote = connection.ops.quote_name
+    columns = ", ".join(quote(str(field.column)) for field in model._meta.local_concrete_fields)
+    return f"{quote(model._meta.db_table)} ({columns})"
+
+
+def _rows(
+    model: type[Model], source: BaseDatabaseWrapper, target: BaseDatabaseWrapper
+) -> Iterator[list[Any]]:
+    """A table's rows in the form that the target stores. No manager gets to hide any."""
+    fields = model._meta.local_concrete_fields
+    query = QuerySet(model).order_by("pk").values_list(*(field.attname for field in fields)).query
+    for row in query.get_compiler(connection=source).results_iter(chunked_fetch=True, chunk_size=500):
+        yield [field.get_db_prep_save(value, target) for field, value in zip(fields, row, strict=True)]

@@ -1,0 +1,131 @@
+"""Whether each part of the site is alive: /healthz for monitors, and a page for people."""
+
+import shutil
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.contrib import admin
+from django.contrib.auth.decorators import login_not_required
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.template.defaultfilters import filesizeformat
+from django.urls import path
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
+from kombu import Queue
+
+from core.errors import explain_fault
+from core.models import Beacon
+from gridledger import __version__
+from gridledger.celery import QUEUES, app
+
+LOW_DISK_BYTES = 100_000_000
+AGGREGATION_OVERDUE = timedelta(hours=1)
+BACKUP_OVERDUE = timedelta(hours=26)
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    title: str
+    ok: bool
+    detail: str
+    last_at: datetime | None = None
+
+
+def _examine() -> tuple[list[Part], list[Part]]:
+    """The parts that must be alive, and the regular work that should be recent."""
+    try:
+        lit = dict(Beacon.objects.values_list("name", "lit_at"))
+        database = Part("database", _("Database"), True, connection.display_name)
+    except DatabaseError as error:
+        lit = {}
+        database = Part("database", _("Database"), False, explain_fault(error))
+
+    def recent(name: str, title: str, beacons: list[str], limit: timedelta, good: str, bad: str) -> Part:
+        last_at = min(lit[each] for each in beacons) if lit.keys() >= set(beacons) else None
+        ok = last_at is not None and timezone.now() - last_at < limit
+        return Part(name, title, ok, good if ok else bad, last_at)
+
+    silence = timedelta(seconds=settings.BEACON_SECONDS * 3 + 5)
+    workers = recent(
+        "workers",
+        _("Workers"),
+        [f"worker {queue}" for queue in QUEUES],
+        silence,
+        _("Both queues are served: analyses and imports, and upkeep."),
+        _("A queue has no worker. Outages can be logged, but background work waits."),
+    )
+    scheduler = recent(
+        "scheduler",
+        _("Scheduler"),
+        ["scheduler"],
+        silence,
+        _("It prompts the regular work below."),
+        _("The regular work below is not being started."),
+    )
+    aggregation = recent(
+        "aggregation",
+        _("Aggregation"),
+        ["aggregation"],
+        AGGREGATION_OVERDUE,
+        _("It keeps the monthly and yearly summaries up to date."),
+        _("It has not run in the last hour. The command `aggregate` runs it now."),
+    )
+    backup = recent(
+        "backup",
+        _("Backup"),
+        ["backup"],
+        BACKUP_OVERDUE,
+        _("The backup folder is %s.") % settings.BACKUP_DIR,
+        _("None in the last day. The command `backup` takes one now, into %s.") % settings.BACKUP_DIR,
+    )
+    return [database, _broker(), workers, scheduler, _disk()], [aggregation, backup]
+
+
+def _broker() -> Part:
+    try:
+        with app.connection_for_write() as broker:
+            Queue(QUEUES[0]).queue_declare(channel=broker.default_channel)
+    except Exception:  # Each transport has errors of its own, and any of them means the same.
+        return Part("broker", _("Broker"), False, _("Outages can be logged, but background work waits."))
+    return Part("broker", _("Broker"), True, "Redis" if settings.REDIS_URL else "SQLite")
+
+
+def _disk() -> Part:
+    free_bytes = shutil.disk_usage(settings.HOME).free
+    detail = _("%(free)s free for %(folder)s.") % {
+        "free": filesizeformat(free_bytes),
+        "folder": settings.HOME,
+    }
+    return Part("disk", _("Disk"), free_bytes > LOW_DISK_BYTES, detail)
+
+
+@login_not_required
+@never_cache
+@require_safe
+def healthz(request: HttpRequest) -> HttpResponse:
+    """Anyone may ask, so it gives no details."""
+    parts, duties = _examine()
+    healthy = all(part.ok for part in parts)
+    body = {"healthy": healthy, **{part.name: part.ok for part in parts}}
+    return JsonResponse(
+        body | {f"last_{duty.name}": duty.last_at for duty in duties}, status=200 if healthy else 503
+    )
+
+
+def page(request: HttpRequest) -> HttpResponse:
+    sections = zip([_("Parts"), _("Regular work")], _examine(), strict=True)
+    context = {"title": _("Health of the site"), "sections": sections, "version": __version__}
+    return render(request, "gridledger/health.html", admin.site.each_context(request) | context)
+
+
+urlpatterns = [
+    path("healthz", healthz, name="healthz"),
+    path("admin/health/", admin.site.admin_view(page), name="health"),
+]

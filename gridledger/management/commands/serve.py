@@ -1,0 +1,55 @@
+import secrets
+from argparse import ArgumentParser
+from contextlib import suppress
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.management import call_command
+from django.db import connection
+
+from core import commands
+from gridledger import home, schema, server
+from gridledger.processes import supervising
+
+CHILDREN = {
+    "worker for analyses and imports": ["worker", "--queue=jobs"],
+    "worker for upkeep": ["worker", "--queue=upkeep"],
+    "scheduler": ["scheduler"],
+}
+
+
+class Command(commands.Command):
+    help = "Bring the database up to date, then serve the site with its workers and scheduler until Ctrl-C."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        server.add_address_arguments(parser)
+
+    def handle(self, *, host: str, port: int, **options: Any) -> None:
+        server.stop_on_signals()
+        with suppress(KeyboardInterrupt), server.listen(host, port) as listener, home.occupied():
+            if schema.pending(connection):
+                self.stderr.write("Setting up the database.", str)
+                call_command("migrate", verbosity=0, stderr=self.stderr)
+            sign_in = self.prepare()
+            self.stdout.write(
+                f"\nGridLedger is at {server.address(listener)}\n\n{sign_in}\n\n"
+                f"Data folder: {settings.HOME}\nTime zone: {settings.TIME_ZONE}\nPress Ctrl-C to stop."
+            )
+            self.stdout.flush()
+            with supervising(CHILDREN):
+                server.serve(listener)
+
+    def prepare(self) -> str:
+        """Make sure that someone can sign in, and say how."""
+        if administrator := User.objects.filter(is_superuser=True, is_active=True).order_by("pk").first():
+            return (
+                "Sign in with your user name and password.\n"
+                f"The command `changepassword {administrator}` gives the administrator a new one."
+            )
+        if User.objects.filter(username="admin").exists():
+            return "There is no administrator. The command `createsuperuser` makes one."
+        # Without the characters that are mistaken for each other when copied by hand.
+        password = "".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(16))
+        User.objects.create_superuser("admin", password=password)
+        return f"Sign in as: admin\nPassword: {password}\nWrite it down: it is shown only this once."

@@ -1,0 +1,22 @@
+from celery import shared_task
+from django.core.management import call_command
+from django.db import connection
+
+from gridledger.backup import folder
+
+
+@shared_task
+def back_up() -> None:
+    # PostgreSQL has an administrator, who backs it up with the command or with its own tools.
+    if connection.vendor == "sqlite":
+        folder.back_up_nightly()
+
+
+@shared_task
+def tidy() -> None:
+    """Drop expired sign-ins, and keep SQLite's query planner informed as PostgreSQL does by itself."""
+    call_command("clearsessions")
+    if connection.vendor == "sqlite":
+        with connection.cursor() as cursor:
+            cursor.execute("PRAGMA analysis_limit = 1000")
+            cursor.execute("ANALYZE")
