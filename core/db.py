@@ -1,9 +1,10 @@
 """The write lock, and bulk reads and writes that are too large for model instances."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from django.core.exceptions import EmptyResultSet
 from django.db import connection, models, transaction
 
 _LOCK_KEY = 0x6C6564676572
@@ -35,9 +36,10 @@ class Epoch(models.Func):
 
 def fetch_rows(values: models.QuerySet[Any, Any]) -> list[tuple[Any, ...]]:
     """The rows of a `values_list` as the driver gives them, without Django's conversions."""
-    with connection.cursor() as cursor:
+    with connection.cursor() as cursor, suppress(EmptyResultSet):
         cursor.execute(*values.query.sql_with_params())
         return list(cursor.fetchall())
+    return []
 
 
 def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -23,6 +23,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
 
 from core.db import writing
 from core.errors import explain, explain_fault
@@ -33,11 +34,11 @@ Status = Job.Status
 
 
 class Progress(Protocol):
-    def __call__(self, share: float, step: str = "") -> None:
+    def __call__(self, share: float, step: StrOrPromise = "") -> None:
         """Report the share done, from 0 to 1. It is cheap, and raises once the job is cancelled."""
 
 
-def no_progress(share: float, step: str = "") -> None:
+def no_progress(share: float, step: StrOrPromise = "") -> None:
     """For work that nobody watches."""
 
 
@@ -67,7 +68,7 @@ class Attempt:
             connection.close()
             return True
 
-    def progress(self, share: float, step: str = "") -> None:
+    def progress(self, share: float, step: StrOrPromise = "") -> None:
         if time.monotonic() - self._reported_at > 0.5:
             self._reported_at = time.monotonic()
             if not self._update(progress=min(max(share, 0), 1), step=str(step)):

@@ -6,6 +6,7 @@ the write lock and stores a few lines at a time, and only those that nobody chan
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import pandas as pd
 from django.conf import settings
@@ -107,5 +108,5 @@ def _refresh_from(
 
 
 def _rows(frame: pd.DataFrame) -> list[list[object]]:
-    plain = frame[COLUMNS].assign(period=frame.period.map(str)).astype({"momentary": "Int64"})
+    plain: Any = frame[COLUMNS].assign(period=frame.period.map(str)).astype({"momentary": "Int64"})
     return list(plain.to_numpy(dtype=object, na_value=None).tolist())

@@ -1,3 +1,7 @@
+import json
+from functools import cached_property
+from typing import Any
+
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -40,8 +44,9 @@ class ResultTable(models.Model):
     name = models.CharField(max_length=100)
     title = models.TextField()
     columns = models.JSONField()
-    # One list of values for each column.
-    values = models.JSONField()
+    row_count = models.PositiveIntegerField()
+    # One list for each column. As text, the database neither parses it nor changes a digit.
+    values_json = models.TextField()
 
     class Meta:
         ordering = ["pk"]
@@ -50,3 +55,19 @@ class ResultTable(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @cached_property
+    def values(self) -> dict[str, list[Any]]:
+        names = [column["name"] for column in self.columns]
+        return dict(zip(names, json.loads(self.values_json, parse_constant=lambda _name: None), strict=True))
+
+    @property
+    def shown_columns(self) -> list[dict[str, Any]]:
+        return [column for column in self.columns if not column["hidden"]]
+
+    def rows(self) -> list[dict[str, Any]]:
+        names = [column["name"] for column in self.shown_columns]
+        return [
+            dict(zip(names, row, strict=True))
+            for row in zip(*(self.values[name] for name in names), strict=True)
+        ]

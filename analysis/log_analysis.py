@@ -1,0 +1,216 @@
+"""The base of every analysis of the log: one set of filters, and the notes that say what they left out."""
+
+from collections.abc import Iterable
+from datetime import date
+from functools import cached_property
+from typing import Any
+from urllib.parse import urlencode
+
+import pandas as pd
+from django import forms
+from django.core.exceptions import ValidationError
+from django.db.models import Q
+from django.utils.formats import localize
+from django.utils.timezone import localtime
+from django.utils.translation import gettext_lazy as _
+
+from analysis.plugin import Analysis
+from core.fields import MonthField, NameField, NamesField
+from core.periods import FIRST_MONTH, LAST_MONTH, parse_period, period_label, this_month
+from networks.models import Line, LineGroup
+from outages.changes import data_state
+from outages.exposure import KINDS, Evidence
+from outages.figures import Scope
+from outages.models import Cause, Kind
+from outages.models.log import MOMENTARY_SECONDS
+from outages.tally import Per
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    """A list short enough for a note."""
+    texts = [str(name) for name in names]
+    listed = ", ".join(texts[:most])
+    return (
+        listed
+        if len(texts) <= most
+        else _("%(listed)s and %(more)d more") % {"listed": listed, "more": len(texts) - most}
+    )
+
+
+def log_scope(line_ids: Iterable[int], start: date | None, end: date | None, **filters: Any) -> Scope:
+    """A missing start or end is that of the log's coverage."""
+    first, last = (
+        (start, end) if start and end else Evidence.load(start or FIRST_MONTH, end or LAST_MONTH).span
+    )
+    last = end or max(last, start or last)
+    return Scope(list(line_ids), start or min(first, last), last, **filters)
+
+
+class LogAnalysis(Analysis):
+    topic = _("What the log says")
+
+    start = MonthField(
+        label=_("From"), required=False, help_text=_("A year or a month. Empty: from the beginning.")
+    )
+    end = MonthField(
+        label=_("To"), closing=True, required=False, help_text=_("Included. Empty: to the log's end.")
+    )
+    kind = forms.ChoiceField(label=_("Kind"), choices=[("", _("Both")), *Kind.choices], required=False)
+    group = NameField(LineGroup.objects.all(), label=_("Group"), required=False, empty_label=_("All lines"))
+    voltage = forms.FloatField(label=_("Voltage (kV)"), required=False, min_value=0)
+    exclude = NamesField(Line.objects.all(), label=_("Lines to leave out"), required=False)
+    without_cause = NamesField(Cause.objects.all(), label=_("Causes to leave out"), required=False)
+    sustained = forms.BooleanField(
+        label=_("Sustained outages only"),
+        required=False,
+        help_text=_("Leaves out forced outages under a minute."),
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        own = [name for name in self.fields if name not in LogAnalysis.base_fields]
+        self.order_fields(["start", "end", *own])
+
+    def clean(self) -> None:
+        start, end = self.cleaned_data.get("start"), self.cleaned_data.get("end")
+        if start and end and end < start:
+            raise ValidationError({"end": _("The period ends before it starts.")})
+        if start and start > this_month():
+            raise ValidationError({"start": _("That period has not begun.")})
+
+    def data_state(self) -> str:
+        return str(
+            data_state(self.cleaned_data["start"] or FIRST_MONTH, self.cleaned_data["end"] or LAST_MONTH)
+        )
+
+    @property
+    def kinds(self) -> list[str]:
+        return [self.cleaned_data["kind"]] if self.cleaned_data.get("kind") else KINDS
+
+    @cached_property
+    def lines(self) -> pd.DataFrame:
+        """The chosen lines by id, in order of name: name, voltage_kv and length_km (NaN if unknown)."""
+        lines = Line.objects.exclude(pk__in=[line.pk for line in self.cleaned_data["exclude"]])
+        if self.cleaned_data["group"]:
+            lines = lines.filter(groups=self.cleaned_data["group"])
+        if self.cleaned_data["voltage"] is not None:
+            lines = lines.filter(voltage_kv=self.cleaned_data["voltage"])
+        rows = sorted(lines.values_list("pk", "name", "voltage_kv", "length_km"), key=lambda row: row[1])
+        frame = pd.DataFrame(rows, columns=["line_id", "name", "voltage_kv", "length_km"])
+        return frame.astype({"line_id": "int64", "voltage_kv": float, "length_km": float}).set_index(
+            "line_id"
+        )
+
+    @cached_property
+    def scope(self) -> Scope:
+        causes = self.cleaned_data["without_cause"]
+        return log_scope(
+            self.lines.index.tolist(),
+            self.cleaned_data["start"],
+            self.cleaned_data["end"],
+            leave_out=Q(cause__in=causes) if causes else None,
+            sustained_only=self.cleaned_data["sustained"],
+        )
+
+    def figures(self, per: Per) -> pd.DataFrame:
+        """`Scope.figures` of the chosen kinds, with the line's columns, and `period` as it is printed."""
+        frame = self.scope.figures(per)
+        frame = frame[frame.kind.isin(self.kinds)].join(self.lines, on="line_id")
+        return frame.assign(
+            period=frame.period.map({day: self.label(day, per) for day in frame.period.unique()})
+        )
+
+    def outages(self, *fields: str) -> pd.DataFrame:
+        """`Scope.outages` of the chosen kinds. Only those that are `counted` belong in a statistic."""
+        frame = self.scope.outages(*fields)
+        return frame[frame.kind.isin(self.kinds)]
+
+    def label(self, month: date, per: Per) -> str:
+        """The period that holds this month, as it is printed."""
+        if per == "month":
+            return period_label(month, month)
+        if per == "year":
+            return str(month.year)
+        return period_label(self.scope.first, self.scope.last)
+
+    def periods(self, per: Per) -> list[str]:
+        """Every period that has begun, in order."""
+        return list(
+            dict.fromkeys(
+                self.label(month, per) for month in self.scope.exposure.months if month <= this_month()
+            )
+        )
+
+    def months_of(self, period: str) -> str:
+        """A printed period, cut to the months that the analysis looks at."""
+        first, last = parse_period(period)
+        return period_label(max(first, self.scope.first), min(last, self.scope.last))
+
+    def log_link(self, query: str = "") -> str:
+        """A column's link to the outages behind it. `query` is such as "line={line_id}&kind={kind}"."""
+        data = self.cleaned_data
+        filters = {
+            "group": data["group"] and data["group"].pk,
+            "voltage": data["voltage"],
+            "without_line": [line.pk for line in data["exclude"]],
+            "without_cause": [cause.pk for cause in data["without_cause"]],
+            "sustained": data["sustained"] and "on",
+        }
+        chosen = urlencode({name: value for name, value in filters.items() if value}, doseq=True)
+        return "/log/?" + "&".join(filter(None, [chosen, query]))
+
+    def scope_notes(self, figures: pd.DataFrame, per: Per = "total") -> list[str]:
+        """What the filters, the coverage and the totals did to these figures."""
+        data, scope = self.cleaned_data, self.scope
+        totals = [total for total in scope.exposure.totals if total.kind in self.kinds]
+        totals = [
+            total for total in totals if total.months[0] <= scope.last and total.months[1] >= scope.first
+        ]
+        unused = len(totals) - figures.totals.sum()
+        running = scope.last >= this_month()
+        notes = [
+            (data["exclude"], _("Lines left out: %s."), some(data["exclude"], 100)),
+            (data["without_cause"], _("Causes left out: %s."), some(data["without_cause"], 100)),
+            (data["sustained"], _("Forced outages shorter than %d seconds are left out."), MOMENTARY_SECONDS),
+            (
+                running,
+                _("The period is still running: the figures are as of %s."),
+                localize(localtime(scope.as_of)),
+            ),
+            (
+                per == "year" and (scope.first.month != 1 or (scope.last.month != 12 and not running)),
+                _("A year holds only its months within %s."),
+                period_label(scope.first, scope.last),
+            ),
+        ]
+        counts = [
+            (
+                figures.left_out.sum(),
+                _(
+                    "Outages left out because they start in a month that is not covered, "
+                    "or outside their line's service dates: %d."
+                ),
+            ),
+            (
+                figures.totals.sum(),
+                _(
+                    "Totals that stand in for lost records: %d. They tell neither causes nor single "
+                    "durations, and hours that they don't give are blank."
+                ),
+            ),
+            (
+                figures.replaced.sum(),
+                _("Outages that are kept but not counted, because a total stands for their period: %d."),
+            ),
+            (
+                unused * scope.is_filtered,
+                _("Totals left out, with their periods, because a total can't be filtered: %d."),
+            ),
+            (
+                unused * (not scope.is_filtered),
+                _("Totals left out because a year's total is never spread over months: %d."),
+            ),
+        ]
+        return [text % value for applies, text, value in notes if applies] + [
+            text % count for count, text in counts if count
+        ]

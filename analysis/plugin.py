@@ -1,0 +1,82 @@
+"""The plugin contract: an analysis is a form of parameters that can run."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django_stubs_ext import StrOrPromise
+
+from analysis.results import Result
+from core.jobs import Progress
+from core.text import closest
+
+__all__ = ["Analysis", "Progress"]
+
+_YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0", "")
+
+
+class Analysis(forms.Form):
+    """A field's `initial` is its default. Refuse with ValidationError, in `clean` or in `run`."""
+
+    title: ClassVar[StrOrPromise]
+    # The question that it answers, in one sentence.
+    description: ClassVar[StrOrPromise] = ""
+    # The heading under which it is listed.
+    topic: ClassVar[StrOrPromise] = gettext_lazy("Other")
+    # Choosing a value of the field named "preset" fills in these values, which can then be changed.
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+
+    def run(self, progress: Progress) -> Result:
+        """Compute from `self.cleaned_data`, and change nothing."""
+        raise NotImplementedError
+
+    def data_state(self) -> str:
+        """A short text that changes whenever the data that `run` reads do. Empty if it reads none."""
+        return ""
+
+    @classmethod
+    def bind(cls, parameters: Mapping[str, Any]) -> Self:
+        """The form with these values, and the defaults for the rest."""
+        blank = cls()
+        values = blank.defaults(parameters.get("preset"))
+        for name, value in parameters.items():
+            if name not in blank.fields:
+                message = _("There is no parameter “%s”.") % name
+                if meant := closest(name, blank.fields):
+                    raise ValidationError(f"{message} {_('Did you mean “%s”?') % meant}")
+                raise ValidationError(f"{message} {_('Choose from: %s.') % ', '.join(blank.fields)}")
+            values[name] = _shaped(name, blank.fields[name], value)
+        return cls(values)
+
+    def defaults(self, preset: object = None) -> dict[str, Any]:
+        values = {name: self[name].initial for name in self.fields if self[name].initial is not None}
+        preset = preset[0] if isinstance(preset, list) and preset else preset
+        return values | dict(self.presets.get(str(preset or values.get("preset")), {}))
+
+    def parameters(self) -> dict[str, Any]:
+        """The values of a bound form, complete enough for `bind` to make the same form again."""
+        defaults = self.defaults(self.data.get("preset"))
+        values = {name: self[name].data for name in self.fields}
+        return {name: value for name, value in values.items() if value or name in defaults}
+
+
+def _shaped(name: str, field: forms.Field, value: Any) -> Any:
+    """A list where the field takes several values, and a single one elsewhere."""
+    values = value if isinstance(value, list) else [] if value is None else [value]
+    if any(isinstance(each, dict | list) for each in values):
+        raise ValidationError({name: _("Give text or a number.")})
+    if isinstance(field, forms.MultipleChoiceField | forms.ModelMultipleChoiceField) or getattr(
+        field.widget, "allow_multiple_selected", False
+    ):
+        return [str(each) for each in values if each != ""]
+    if len(values) > 1:
+        raise ValidationError({name: _("Give only one value.")})
+    text = str(values[0]) if values else ""
+    if not isinstance(field, forms.BooleanField):
+        return text
+    if text.lower() not in _YES + _NO:
+        raise ValidationError({name: _("Give true or false.")})
+    return text.lower() in _YES

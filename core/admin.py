@@ -1,0 +1,89 @@
+"""What the admin pages of all apps share."""
+
+from typing import Any
+
+from django.contrib import admin, messages
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.core.paginator import Paginator
+from django.db.models import Model, QuerySet
+from django.forms import ModelForm
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.functional import cached_property
+from simple_history.admin import SimpleHistoryAdmin
+
+from core.errors import explain
+
+
+def user_of(request: HttpRequest) -> User:
+    assert isinstance(request.user, User)
+    return request.user
+
+
+class ServiceAdmin(SimpleHistoryAdmin):  # type: ignore[misc]
+    """For a model with history whose `save_model` and `delete_model` call services.
+
+    What a service refuses is shown on the form, with all that was typed.
+    """
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().changeform_view(request, *args, **kwargs)
+        except ValidationError as refusal:
+            request.META["refusal"] = refusal
+            return super().changeform_view(request, *args, **kwargs)
+
+    def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        form = super().get_form(request, *args, **kwargs)
+        if (refusal := request.META.get("refusal")) is None:
+            return form
+
+        def clean(self: ModelForm[Any]) -> None:
+            for name, errors in refusal.update_error_dict({}).items():
+                self.add_error(name if name in self.fields else None, errors)
+
+        return type(form.__name__, (form,), {"clean": clean})
+
+    def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().delete_view(request, *args, **kwargs)
+        except ValidationError as refusal:
+            return refuse(request, refusal)
+
+    def get_actions(self, request: HttpRequest) -> Any:
+        """Deleting in bulk would go round the services."""
+        return {
+            name: action for name, action in super().get_actions(request).items() if name != "delete_selected"
+        }
+
+
+def refuse(request: HttpRequest, refusal: ValidationError, back_to: str = "") -> HttpResponse:
+    messages.error(request, explain(refusal))
+    return HttpResponseRedirect(back_to or request.get_full_path())
+
+
+class CappedPaginator(Paginator[Any]):
+    """Counting a million rows takes longer than a page may. Past the cap, filters find the rest."""
+
+    cap = 10_000
+
+    @cached_property
+    def count(self) -> int:
+        assert isinstance(self.object_list, QuerySet)
+        return int(self.object_list.order_by().values("pk")[: self.cap].count())
+
+
+class ReadOnlyAdmin(admin.ModelAdmin[Any]):
+    paginator = CappedPaginator
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+    list_per_page = 50
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False

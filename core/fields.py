@@ -1,0 +1,64 @@
+"""Form fields for periods, and for records that are given by name."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from core.periods import parse_period
+from core.text import closest, name_key
+
+
+class MonthField(forms.CharField):
+    """Takes 1999 or 1999-04. A year means its first month, or its last if `closing`."""
+
+    def __init__(self, *, closing: bool = False, **options: Any) -> None:
+        self.closing = closing
+        super().__init__(**options)
+        self.widget.attrs.setdefault("placeholder", "YYYY-MM")
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value:%Y-%m}" if isinstance(value, date) else value
+
+    def clean(self, value: Any) -> date | None:
+        text = super().clean(value)
+        return parse_period(text)[self.closing] if text else None
+
+
+def _by_name(records: QuerySet[Any], names: list[str]) -> list[Any]:
+    known = {name: record for record in records for name in getattr(record, "names", [record.name])}
+    by_key = {name_key(name): record for name, record in known.items()}
+    for name in names:
+        if name_key(name) not in by_key:
+            message = _("There is no %(kind)s “%(name)s”.") % {
+                "kind": records.model._meta.verbose_name,
+                "name": name,
+            }
+            meant = closest(name, known)
+            raise ValidationError(f"{message} {_('Did you mean “%s”?') % meant}" if meant else message)
+    return list(dict.fromkeys(by_key[name_key(name)] for name in names))
+
+
+class NameField(forms.ModelChoiceField[Any]):
+    """One record under any of its names."""
+
+    def __init__(self, queryset: QuerySet[Any], **options: Any) -> None:
+        super().__init__(queryset, to_field_name="name", **options)
+
+    def to_python(self, value: Any) -> Any:
+        assert self.queryset is not None
+        return _by_name(self.queryset, [value])[0] if value else None
+
+
+class NamesField(forms.ModelMultipleChoiceField[Any]):
+    """A list of records, each under any of its names."""
+
+    def __init__(self, queryset: QuerySet[Any], **options: Any) -> None:
+        super().__init__(queryset, to_field_name="name", **options)
+
+    def clean(self, value: Any) -> Any:
+        assert self.queryset is not None
+        return _by_name(self.queryset, value) if value else list(super().clean(value))
