@@ -9,7 +9,7 @@ from typing import Any
 import dj_database_url
 import django_stubs_ext
 
-from gridledger import home
+from gridledger import __version__, home
 
 django_stubs_ext.monkeypatch()
 
@@ -32,6 +32,7 @@ def _postgresql(url: str) -> dict[str, Any]:
 HOME = home.enter()
 DEMO = home.is_invented()
 SECRET_KEY = os.environ.get("GRIDLEDGER_SECRET_KEY") or home.secret_key()
+VERSION = __version__
 DEBUG = False
 # Any name will do unless told otherwise: the site sends no mail, so no link is built from a forged one.
 ALLOWED_HOSTS = os.environ.get("GRIDLEDGER_HOSTS", "").replace(",", " ").split() or ["*"]

@@ -162,6 +162,7 @@ class Outage(models.Model):
             models.Index(fields=["start"], name="outage_by_start"),
             models.Index(fields=["end", "start"], name="outage_by_end"),
             models.Index(fields=["batch", "start"], name="outage_by_batch"),
+            models.Index(fields=["start"], condition=Q(cause=None), name="outage_without_cause"),
             models.Index(fields=["external_id"], name="outage_by_external_id"),
             models.Index(fields=["event"], condition=Q(event__isnull=False), name="outage_by_event"),
         ]
