@@ -94,7 +94,8 @@ class Migration(migrations.Migration):
                 ("name", models.CharField(max_length=100)),
                 ("title", models.TextField()),
                 ("columns", models.JSONField()),
-                ("values", models.JSONField()),
+                ("row_count", models.PositiveIntegerField()),
+                ("values_json", models.TextField()),
                 (
                     "run",
                     models.ForeignKey(

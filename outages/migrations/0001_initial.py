@@ -1321,6 +1321,12 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="outage",
+            index=models.Index(
+                condition=models.Q(("cause", None)), fields=["start"], name="outage_without_cause"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="outage",
             index=models.Index(fields=["external_id"], name="outage_by_external_id"),
         ),
         migrations.AddIndex(
