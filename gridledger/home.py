@@ -5,6 +5,7 @@ This runs before Django is set up, so a refusal is a SystemExit with a message.
 
 import os
 import sqlite3
+from codecs import BOM_UTF16_LE
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -31,7 +32,8 @@ def enter() -> Path:
     path = folder()
     with _explained():
         path.mkdir(parents=True, exist_ok=True, mode=0o700)
-        text = (path / _SETTINGS).read_text("utf-8-sig") if (path / _SETTINGS).exists() else ""
+        saved = (path / _SETTINGS).read_bytes() if (path / _SETTINGS).exists() else b""
+        text = saved.decode("utf-16" if saved.startswith(BOM_UTF16_LE) else "utf-8-sig")  # PowerShell's way
     os.environ["GRIDLEDGER_HOME"] = str(path)  # A child process may start in another folder.
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         name, equals, value = map(str.strip, line.partition("="))
