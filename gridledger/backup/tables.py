@@ -116,5 +116,5 @@ def _rows(
     """A table's rows in the form that the target stores. No manager gets to hide any."""
     fields = model._meta.local_concrete_fields
     query = QuerySet(model).order_by("pk").values_list(*(field.attname for field in fields)).query
-    for row in query.get_compiler(connection=source).results_iter(chunked_fetch=True, chunk_size=500):
+    for row in query.get_compiler(connection=source).results_iter(chunked_fetch=True, chunk_size=100):
         yield [field.get_db_prep_save(value, target) for field, value in zip(fields, row, strict=True)]
