@@ -13,8 +13,8 @@ Rows are streamed, and the file is read again whenever a question needs all of i
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property, lru_cache, partial
 from itertools import islice
@@ -28,6 +28,7 @@ from core.sheets import cells, dates
 from core.sheets.cells import Cell, CellError, NoUnitError
 from core.sheets.files import HEAD_ROWS, Grid, check_rows, open_grids
 from core.sheets.headers import Column, Field, Layout, Matcher, header_key, split_title, suggestion
+from core.sheets.options import Options
 from core.text import fold
 
 __all__ = ["Field", "Options", "Problem", "Row", "Table", "read_table"]
@@ -36,18 +37,6 @@ _TOTAL = re.compile(
     r"((grand|sub) ?-?)?(totals?|sum|summe|gesamt|totale|toplam|итого|всего|المجموع|مجموع|کۆ)"
     r"( (of )?(outages|lines|rows|hours|length))?[\W\d]*(outages|lines|rows)?\W*|```\w*"
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """What a file can't tell about itself."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    where: Sequence[Sequence[str]] = ()  # Header and value. Values for one header are alternatives.
-    sheets: Sequence[str] = ()
-    encoding: str = ""
-    date_order: str = ""
-    decimal: str = ""
 
 
 class Problem(NamedTuple):
@@ -83,12 +72,14 @@ class Row:
         column = self.layout.columns.get(name)
         return [self.cells[position] for position in column.positions] if column else []
 
-    def refuse(self, name: str, cause: str) -> None:
+    def problem(self, name: str, cause: str) -> Problem:
         column = self.layout.columns.get(name)
         value = " ".join(" ".join(map(cells.show, self.raw(name))).split())[:80]
-        self.table.problems.append(
-            Problem(self.sheet, self.number, column.title if column else "", value, cause)
-        )
+        return Problem(self.sheet, self.number, column.title if column else "", value, cause)
+
+    def refuse(self, name: str, cause: str) -> None:
+        """`name` is the field at fault, or "" for the whole row."""
+        self.table.problems.append(self.problem(name, cause))
         self.refused = True
 
 

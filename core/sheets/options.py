@@ -1,0 +1,48 @@
+"""What a file can't tell about itself, and the command-line options that say it."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    where: Sequence[Sequence[str]] = ()  # Header and value. Values for one header are alternatives.
+    sheets: Sequence[str] = ()
+    encoding: str = ""
+    date_order: str = ""
+    decimal: str = ""  # "." or ","
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        """From a command's arguments or stored JSON. Other keys are left out."""
+        known = {each.name: given[each.name] for each in fields(cls) if given.get(each.name)}
+        return cls(**known | {"columns": dict(given.get("columns") or {})})
+
+
+def pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise ArgumentTypeError(f"“{text}” must have the form NAME=VALUE")
+    return name.strip(), value.strip()
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The options that `Options.of` reads."""
+    add = parser.add_argument
+    add(
+        "--column",
+        dest="columns",
+        action="append",
+        type=pair,
+        metavar="FIELD=HEADER",
+        help="the column of a field; A+B joins columns, #3 is the third, and nothing leaves the field out",
+    )
+    add("--where", action="append", type=pair, metavar="HEADER=VALUE", help="keep only such rows")
+    add("--sheet", dest="sheets", action="append", metavar="NAME", help="read only this sheet")
+    add("--encoding", metavar="NAME", help="a text file's code page, such as cp1256")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/01/24")
+    add("--decimal", type=lambda word: {"point": ".", "comma": ","}.get(word, word), choices=[".", ","],
+        metavar="point|comma", help="the decimal mark, which tells what 1,250 means")  # fmt: skip

@@ -1,0 +1,75 @@
+"""What an import did, or would do, with each row of its file."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from core.sheets.reading import Problem, Table
+from core.sheets.writing import Sheet, write_file
+
+# Every row that is read has exactly one of these.
+OUTCOMES = {
+    "added": gettext_lazy("Added"),
+    "updated": gettext_lazy("Updated"),
+    "unchanged": gettext_lazy("Already there"),
+    "conflicting": gettext_lazy("In conflict"),
+    "repeated": gettext_lazy("Repeated in the file"),
+    "filtered": gettext_lazy("Filtered out"),
+    "refused": gettext_lazy("Refused"),
+}
+
+
+@dataclass
+class Report:
+    table: Table
+    counts: Counter[str] = field(default_factory=Counter)
+    results: list[str] = field(default_factory=list)  # What else changes, such as new lines.
+    findings: dict[str, list[Problem]] = field(default_factory=dict)  # Rows worth a look, by heading.
+    unknown: dict[str, dict[str, str]] = field(
+        default_factory=dict
+    )  # By field: words, and what may be meant.
+    obstacles: list[str] = field(default_factory=list)  # What stops the import, other than bad rows.
+
+    def find(self, heading: str, finding: Problem) -> None:
+        self.findings.setdefault(heading, []).append(finding)
+
+    def tally(self) -> dict[str, int]:
+        refused = len({problem[:2] for problem in self.table.problems})
+        counts = {**self.counts, "filtered": self.table.counts["filtered"], "refused": refused}
+        return {outcome: counts.get(outcome, 0) for outcome in OUTCOMES}
+
+    def problems(self) -> list[Problem]:
+        sheets = [grid.name for grid in self.table.grids]
+        return sorted(self.table.problems, key=lambda problem: (sheets.index(problem.sheet), problem.row))
+
+    def check(self, *, skip_invalid: bool) -> None:
+        """Refuse the whole file, naming every bad row."""
+        if self.table.problems and not skip_invalid:
+            message = _("Nothing was stored. Mend the rows below (%d), or give --skip-invalid.")
+            raise ValidationError([message % self.tally()["refused"], *map(str, self.problems())])
+        if self.obstacles:
+            raise ValidationError(list(self.obstacles))
+
+    def summary(self) -> Iterator[str]:
+        yield _("Rows read: %d") % self.table.counts["read"]
+        for outcome, count in self.tally().items():
+            if count or outcome == "added":
+                yield f"{OUTCOMES[outcome]}: {count}"
+        yield from self.results
+
+    def write_refused(self, path: Path) -> None:
+        """The refused rows under their own header, with the causes beside them, to mend and import."""
+        causes: dict[tuple[str, int], list[str]] = {}
+        for problem in self.table.problems:
+            causes.setdefault(problem[:2], []).append(f"{problem.column}: {problem.cause}".removeprefix(": "))
+        sheets: dict[tuple[str, ...], list[list[object]]] = {}
+        for row in self.table.rows():
+            if found := causes.get((row.sheet, row.number)):
+                why = f"{row.problem('', ' '.join(found))}"
+                sheets.setdefault((_("Why refused"), *row.layout.titles), []).append([why, *row.cells])
+        write_file(path, [Sheet(_("Refused"), header, rows) for header, rows in sheets.items()])
