@@ -1,28 +1,80 @@
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from core.models import Job
 
 
+class Content(models.TextChoices):
+    OUTAGES = "outages", _("Outages")
+    LINES = "lines", _("Lines")
+    SUBSTATIONS = "substations", _("Substations")
+    TOTALS = "totals", _("Monthly or yearly totals")
+
+
+def _upload_path(batch: "ImportBatch", name: str) -> str:
+    return f"imports/{uuid4().hex}"
+
+
 class ImportBatch(Job):
     """One file brought in. Its outages are hidden until it is published, and again once it is undone."""
 
-    work = "outages.importing.work"
+    work = "outages.importing.batches.work"
 
+    content = models.CharField(_("content"), max_length=12, choices=Content, default=Content.OUTAGES)
     file_name = models.CharField(_("file"), max_length=255)
+    upload = models.FileField(upload_to=_upload_path, blank=True)
+    options = models.JSONField(default=dict, blank=True)
+    # The browser runs the job twice: first only to report what would change.
+    dry_run = models.BooleanField(default=False)
+    report = models.JSONField(default=dict, blank=True)
+    # What publishing changed besides adding outages, for an undo.
+    trail = models.JSONField(default=dict, blank=True)
     published = models.BooleanField(default=False)
+    undone_at = models.DateTimeField(_("undone"), null=True, blank=True)
+    undone_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, "+", null=True, blank=True)
+
+    # A command has checked its file before it saves a batch, and hands the outcome to the job here.
+    checked: Any = None
+    local_path: Path | None = None
 
     class Meta:
+        ordering = ["-pk"]
         verbose_name = _("import")
         verbose_name_plural = _("imports")
 
     def __str__(self) -> str:
         return self.file_name
 
+    @property
+    def reason(self) -> str:
+        """What the history says of the records that it adds or changes."""
+        return _("Imported from %s") % self.file_name
+
+    @property
+    def refused_path(self) -> Path:
+        return Path(f"{self.upload.path}-refused.xlsx")
+
+    @property
+    def findings_path(self) -> Path:
+        return Path(f"{self.upload.path}-findings.csv")
+
 
 class SavedMapping(models.Model):
+    """The options of an import, kept for next month's file."""
+
     name = models.CharField(_("name"), max_length=200, unique=True)
+    content = models.CharField(_("content"), max_length=12, choices=Content, default=Content.OUTAGES)
     options = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name = _("saved mapping")
+        verbose_name_plural = _("saved mappings")
 
     def __str__(self) -> str:
         return self.name
