@@ -6,6 +6,7 @@ from django.conf import settings
 from django.db import migrations, models
 
 import core.validators
+import outages.models.imports
 
 
 class Migration(migrations.Migration):
@@ -59,8 +60,27 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("name", models.CharField(max_length=200, unique=True, verbose_name="name")),
+                (
+                    "content",
+                    models.CharField(
+                        choices=[
+                            ("outages", "Outages"),
+                            ("lines", "Lines"),
+                            ("substations", "Substations"),
+                            ("totals", "Monthly or yearly totals"),
+                        ],
+                        default="outages",
+                        max_length=12,
+                        verbose_name="content",
+                    ),
+                ),
                 ("options", models.JSONField(default=dict)),
             ],
+            options={
+                "verbose_name": "saved mapping",
+                "verbose_name_plural": "saved mappings",
+                "ordering": ["name"],
+            },
         ),
         migrations.CreateModel(
             name="SummaryState",
@@ -402,8 +422,28 @@ class Migration(migrations.Migration):
                 ("heartbeat_at", models.DateTimeField(blank=True, null=True)),
                 ("started_at", models.DateTimeField(blank=True, null=True, verbose_name="started")),
                 ("finished_at", models.DateTimeField(blank=True, null=True, verbose_name="finished")),
+                (
+                    "content",
+                    models.CharField(
+                        choices=[
+                            ("outages", "Outages"),
+                            ("lines", "Lines"),
+                            ("substations", "Substations"),
+                            ("totals", "Monthly or yearly totals"),
+                        ],
+                        default="outages",
+                        max_length=12,
+                        verbose_name="content",
+                    ),
+                ),
                 ("file_name", models.CharField(max_length=255, verbose_name="file")),
+                ("upload", models.FileField(blank=True, upload_to=outages.models.imports._upload_path)),
+                ("options", models.JSONField(blank=True, default=dict)),
+                ("dry_run", models.BooleanField(default=False)),
+                ("report", models.JSONField(blank=True, default=dict)),
+                ("trail", models.JSONField(blank=True, default=dict)),
                 ("published", models.BooleanField(default=False)),
+                ("undone_at", models.DateTimeField(blank=True, null=True, verbose_name="undone")),
                 (
                     "started_by",
                     models.ForeignKey(
@@ -415,10 +455,21 @@ class Migration(migrations.Migration):
                         verbose_name="started by",
                     ),
                 ),
+                (
+                    "undone_by",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
             ],
             options={
                 "verbose_name": "import",
                 "verbose_name_plural": "imports",
+                "ordering": ["-pk"],
             },
         ),
         migrations.CreateModel(
