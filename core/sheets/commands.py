@@ -15,9 +15,7 @@ class ImportCommand(Command):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path, help="CSV, TSV, .xlsx, .xls or .ods")
         add_arguments(parser)
-        parser.add_argument(
-            "--skip-invalid", action="store_true", help="take the good rows and list the rest"
-        )
+        parser.add_argument("--skip-invalid", action="store_true", help="take the good rows, list the rest")
         parser.add_argument("--dry-run", action="store_true", help="only report what would change")
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:

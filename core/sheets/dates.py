@@ -209,9 +209,9 @@ def read_stamp(cells: Sequence[Cell], order: Callable[[], str]) -> Stamp:
     last = others[0]
     if first.day is None:
         first, last = last, first
-    return Stamp(
-        last.day or first.day, first.time if last.time is None else last.time, last.zone or first.zone
-    )
+    if last.day and last.day != first.day:
+        raise CellError(_("These columns hold two different dates."))
+    return Stamp(first.day, first.time if last.time is None else last.time, last.zone or first.zone)
 
 
 def find_order(stamps: Iterable[Sequence[Cell]]) -> str:
@@ -250,6 +250,12 @@ def find_order(stamps: Iterable[Sequence[Cell]]) -> str:
     else:
         return order
     raise ValidationError(doubt + " " + _("Give --date-order dmy, mdy or ymd."), code="date_order")
+
+
+def order_of_pattern(text: str) -> str:
+    """The order that a header states, as in "Start (dd/mm/yyyy)"."""
+    pattern = re.match(r"(d|m)\1?[./-](d|m)\2{0,2}[./-]yy", text)
+    return f"{pattern[1]}{pattern[2]}y" if pattern and pattern[1] != pattern[2] else ""
 
 
 def _span(days: dict[str, date]) -> timedelta:

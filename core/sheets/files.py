@@ -28,6 +28,7 @@ Rows = list[list[Cell]]
 @dataclass(frozen=True)
 class Grid:
     rows: Callable[[], Iterator[list[Cell]]]
+    height: int
     name: str = ""
     hidden: bool = False
     encoding: str = ""
@@ -74,7 +75,7 @@ def _text_grid(path: Path, encoding: str, score: Callable[[Rows], int]) -> Grid:
         lines = sum(block.count(b"\n") for block in iter(partial(file.read, 1 << 20), b""))
     if lines > MAX_ROWS:  # Cells may hold line breaks, so only now is it worth counting rows.
         check_rows(sum(1 for _row in islice(_text_rows(path, encoding, separator), MAX_ROWS + HEAD_ROWS + 1)))
-    return Grid(partial(_text_rows, path, encoding, separator), encoding=encoding, separator=separator)
+    return Grid(partial(_text_rows, path, encoding, separator), lines, encoding=encoding, separator=separator)
 
 
 def open_grids(path: Path, encoding: str, known: Iterable[str], score: Callable[[Rows], int]) -> list[Grid]:
@@ -89,7 +90,10 @@ def open_grids(path: Path, encoding: str, known: Iterable[str], score: Callable[
         ) from None
     if head.startswith(_WORKBOOK_MARKS):
         book = Workbook(path)
-        return [Grid(partial(book.rows, name), name, name in book.hidden) for name in book.names]
+        return [
+            Grid(partial(book.rows, name), book.height(name), name, name in book.hidden)
+            for name in book.names
+        ]
     if head.lstrip().lower().startswith((b"%pdf", b"<html", b"<!doctype", b"<?xml", b"<table", b"\x89png")):
         raise ValidationError(_("The file is not a table. Save it as CSV, .xlsx, .xls or .ods."))
     return [_text_grid(path, detect_encoding(path, encoding, known), score)]

@@ -27,7 +27,8 @@ class Field:
     """Something that a table may hold.
 
     A name is one line of text. Hours are a duration in any spelling. The cells of a moment or a raw
-    field are left for the caller to read. `synonyms` are further headers, separated by commas.
+    field are left for the caller to read. `synonyms` are further headers, separated by commas;
+    those after a semicolon count only where there is no better one.
     `units` gives the factor of each unit that the header or a cell may name.
     """
 
@@ -38,19 +39,23 @@ class Field:
     units: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
-    def keys(self) -> frozenset[str]:
+    def keys(self) -> dict[str, int]:
+        """The rank of each header: the lower, the surer."""
         stem, _gap, unit = self.name.rpartition("_")
-        titles = [self.name, stem if unit in self.units else "", *self.synonyms.split(",")]
-        return frozenset(map(header_key, titles)) - {""}
+        usual, _semicolon, vague = self.synonyms.partition(";")
+        ranked = [(4, vague), (2, usual), (1, stem if unit in self.units else ""), (0, self.name)]
+        return {
+            header_key(title): rank for rank, titles in ranked for title in titles.split(",") if title.strip()
+        }
 
     def recognise(self, title: str) -> tuple[int, str] | None:
-        """How well the title fits (0 is best), and the unit or remark that it adds."""
+        """How well the title fits, and the unit or remark that it adds."""
         stem, remark, bracketed = split_title(title)
-        if header_key(title) in self.keys:
-            return int(header_key(title) != header_key(self.name)), remark if remark in self.units else ""
+        if (key := header_key(title)) in self.keys:
+            return self.keys[key], next((unit for unit in (remark, key) if unit in self.units), "")
         in_zone = self.type == "moment" and remark in ("utc", "gmt", "local")
-        if header_key(stem) in self.keys and (bracketed or in_zone or remark in self.units):
-            return 1 if remark in self.units or in_zone else 2, remark
+        if (key := header_key(stem)) in self.keys and (bracketed or in_zone or remark in self.units):
+            return self.keys[key] + 1, remark
         return None
 
 

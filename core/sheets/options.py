@@ -19,7 +19,8 @@ class Options:
     def of(cls, given: Mapping[str, Any]) -> Self:
         """From a command's arguments or stored JSON. Other keys are left out."""
         known = {each.name: given[each.name] for each in fields(cls) if given.get(each.name)}
-        return cls(**known | {"columns": dict(given.get("columns") or {})})
+        known["columns"] = dict(given.get("columns") or {})
+        return cls(**known)
 
 
 def pair(text: str) -> tuple[str, str]:

@@ -48,7 +48,7 @@ class Problem(NamedTuple):
 
     def __str__(self) -> str:
         cell = f", {self.column} “{self.value}”" if self.column else ""
-        return f"{place(self.sheet, self.row)}{cell}: {self.cause}"
+        return f"{place(self.sheet, self.row)}{cell}: {self.cause}".removesuffix(": ")
 
 
 def place(sheet: str, row: int) -> str:
@@ -68,18 +68,22 @@ class Row:
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
+    def positions(self, name: str) -> Sequence[int]:
+        column = self.layout.columns.get(name)
+        return column.positions if column else ()
+
     def raw(self, name: str) -> list[Cell]:
-        column = self.layout.columns.get(name)
-        return [self.cells[position] for position in column.positions] if column else []
+        return [self.cells[position] for position in self.positions(name)]
 
-    def problem(self, name: str, cause: str) -> Problem:
-        column = self.layout.columns.get(name)
-        value = " ".join(" ".join(map(cells.show, self.raw(name))).split())[:80]
-        return Problem(self.sheet, self.number, column.title if column else "", value, cause)
+    def problem(self, at: str | Sequence[int], cause: str) -> Problem:
+        """`at` is the field at fault, the positions of its cells, or "" for the whole row."""
+        positions = self.positions(at) if isinstance(at, str) else at
+        title = "+".join(self.layout.titles[n] or f"#{n + 1}" for n in positions)
+        value = " ".join(" ".join(cells.show(self.cells[n]) for n in positions).split())
+        return Problem(self.sheet, self.number, title, value[:80], cause)
 
-    def refuse(self, name: str, cause: str) -> None:
-        """`name` is the field at fault, or "" for the whole row."""
-        self.table.problems.append(self.problem(name, cause))
+    def refuse(self, at: str | Sequence[int], cause: str) -> None:
+        self.table.problems.append(self.problem(at, cause))
         self.refused = True
 
 
@@ -119,13 +123,17 @@ class Table:
             self.note(_("Sheets not read, being hidden or holding no such table: %s.") % ", ".join(others))
         return parts
 
-    def check_header(self) -> None:
+    def check_header(self, *needed: Sequence[str]) -> None:
+        """Each of `needed` names fields of which one must have a column, as a required field must."""
+        needed += tuple([each.name] for each in self.fields if each.required)
         for grid, layout in self.parts:
-            lacking = [each.name for each in self.fields if each.required and each.name not in layout.columns]
+            lacking = [names[0] for names in needed if layout.columns.keys().isdisjoint(names)]
             for doubt in layout.doubts:
                 raise self.header_error(grid, layout, doubt.messages[0])
             if lacking:
                 message = _("No column was recognised for %(field)s. Name it with --column %(field)s=HEADER.")
+                if lacking[0] == "kind":
+                    message += " " + _("If there is none, give --kind forced or --kind scheduled.")
                 raise self.header_error(grid, layout, message % {"field": lacking[0]})
             used = {position for column in layout.columns.values() for position in column.positions}
             used.update(layout.find(title) for title, _value in self.options.where)
@@ -142,6 +150,11 @@ class Table:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    @cached_property
+    def size(self) -> int:
+        """About how many rows there are, for showing progress."""
+        return sum(grid.height for grid, _layout in self.parts)
 
     def has(self, name: str) -> bool:
         return any(name in layout.columns for _grid, layout in self.parts)
@@ -306,6 +319,9 @@ class Table:
     def date_order(self) -> str:
         if self.options.date_order:
             return self.options.date_order
+        remarks = [column.unit for _grid, layout in self.parts for column in layout.columns.values()]
+        if len(stated := {order for remark in remarks if (order := dates.order_of_pattern(remark))}) == 1:
+            return stated.pop()
         names = [each.name for each in self.fields if each.type in ("date", "moment")]
         present = [name for name in names if self.has(name)]
         order = dates.find_order(row.raw(name) for row in self.rows() for name in present)

@@ -1,9 +1,10 @@
 """What an import did, or would do, with each row of its file."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
@@ -30,13 +31,15 @@ class Report:
     counts: Counter[str] = field(default_factory=Counter)
     results: list[str] = field(default_factory=list)  # What else changes, such as new lines.
     findings: dict[str, list[Problem]] = field(default_factory=dict)  # Rows worth a look, by heading.
-    unknown: dict[str, dict[str, str]] = field(
-        default_factory=dict
-    )  # By field: words, and what may be meant.
+    unknown: dict[str, dict[str, str]] = field(default_factory=dict)  # By field: words and suggestions.
     obstacles: list[str] = field(default_factory=list)  # What stops the import, other than bad rows.
 
     def find(self, heading: str, finding: Problem) -> None:
         self.findings.setdefault(heading, []).append(finding)
+
+    def list_new(self, heading: str, names: Sequence[str]) -> None:
+        if names:
+            self.results.append(f"{heading}: {len(names)} ({', '.join(names[:5])}{', …' * (len(names) > 5)})")
 
     def tally(self) -> dict[str, int]:
         refused = len({problem[:2] for problem in self.table.problems})
@@ -61,6 +64,28 @@ class Report:
             if count or outcome == "added":
                 yield f"{OUTCOMES[outcome]}: {count}"
         yield from self.results
+
+    def as_json(self) -> dict[str, Any]:
+        """For a page: everything but the later rows of a long list."""
+        lists = {"": self.problems(), **self.findings}
+        return {
+            "read": self.table.counts["read"],
+            "tally": self.tally(),
+            "results": self.results,
+            "notes": self.table.notes,
+            "obstacles": self.obstacles,
+            "unknown": self.unknown,
+            "lists": [
+                {"heading": heading, "count": len(found), "first": [each._asdict() for each in found[:100]]}
+                for heading, found in lists.items()
+                if found
+            ],
+        }
+
+    def write_findings(self, path: Path) -> None:
+        lists = {_("Refused"): self.problems(), **self.findings}
+        rows = ((heading, *finding) for heading, findings in lists.items() for finding in findings)
+        write_file(path, [Sheet("", ["finding", *Problem._fields], rows)])
 
     def write_refused(self, path: Path) -> None:
         """The refused rows under their own header, with the causes beside them, to mend and import."""

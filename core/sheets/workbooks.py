@@ -35,6 +35,7 @@ _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 @dataclass
 class _Extras:
+    height: int = 0
     errors: list[Place] = field(default_factory=list)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
 
@@ -79,6 +80,7 @@ def _xlsx_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
                     row, column = _place(last) if last else (0, 0)
                     rows, columns = max(rows, row + 1), max(columns, column + 1)
                     _check_size(sheet.attrib["name"], rows, columns)
+        extras.height = rows
     return found
 
 
@@ -102,7 +104,7 @@ def _ods_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
             element.clear()
         elif element.tag == f"{_ODS}table":
             _check_size(element.get(f"{_ODS}name", ""), rows, columns)
-            found[element.get(f"{_ODS}name", "")] = extras
+            found[element.get(f"{_ODS}name", "")], extras.height = extras, rows
             extras, row, rows, columns = _Extras(), 0, 0, 0
     return found
 
@@ -145,6 +147,10 @@ class Workbook:
         sheets = self._book.sheets_metadata
         self.hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
         self._loaded: CalamineSheet | None = None
+
+    def height(self, name: str) -> int:
+        """Zero where it can't be told without loading the sheet."""
+        return self._extras.get(name, _Extras()).height
 
     def rows(self, name: str) -> Iterator[list[Cell]]:
         """From the sheet's first row and column on. Each cell of a merged range has the range's value."""

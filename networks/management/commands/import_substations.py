@@ -1,0 +1,15 @@
+from pathlib import Path
+from typing import Any
+
+from core.sheets.commands import ImportCommand
+from core.sheets.options import Options
+from core.sheets.report import Report
+from networks.importing import read_substations
+
+
+class Command(ImportCommand):
+    help = "Add or update substations: substation, source, load_mw."
+
+    def load(self, path: Path, options: dict[str, Any]) -> Report:
+        file = read_substations(path, Options.of(options))
+        return file.store(by=None, skip_invalid=options["skip_invalid"], dry_run=options["dry_run"])

@@ -1,0 +1,145 @@
+"""The one door for imports. A command, the demo and the browser's job all take the same steps."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Protocol
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from core import jobs
+from core.jobs import Attempt, Progress, no_progress
+from core.sheets.report import Report
+from networks.importing import read_lines, read_substations
+from outages.importing.fields import ImportOptions
+from outages.importing.history import leaving_trail
+from outages.importing.storing import OutageImport, discard_staged
+from outages.importing.totals import TotalsImport
+from outages.models import ImportBatch
+from outages.models.imports import Content
+
+_TRIES = 20
+
+
+class Checked(Protocol):
+    """A file that has been checked against the log."""
+
+    report: Report
+
+    def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
+        """Write what can be written unseen."""
+
+    def catch_up(self) -> bool:
+        """Whether the check still holds."""
+
+    def publish(self, batch: ImportBatch) -> None:
+        """Write the rest, under the write lock."""
+
+
+class _RegisterImport:
+    def __init__(self, content: str, path: Path, options: ImportOptions) -> None:
+        self._file = (read_lines if content == Content.LINES else read_substations)(path, options)
+        self._skip_invalid = options.skip_invalid
+        try:
+            self._file.store(by=None, skip_invalid=True, dry_run=True)
+        except ValidationError as error:
+            self._file.report.obstacles += error.messages
+        self.report = self._file.report
+
+    def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
+        pass
+
+    def catch_up(self) -> bool:
+        return True  # Storing checks again.
+
+    def publish(self, batch: ImportBatch) -> None:
+        self.report = self._file.store(by=batch.started_by, skip_invalid=self._skip_invalid)
+
+
+class _OutdatedError(Exception):
+    """The log changed under the import, in a way that bears on it."""
+
+
+def check(content: str, path: Path, options: ImportOptions, progress: Progress = no_progress) -> Checked:
+    if content == Content.OUTAGES:
+        return OutageImport(path, options, progress)
+    if content == Content.TOTALS:
+        return TotalsImport(path, options, progress)
+    return _RegisterImport(content, path, options)
+
+
+def _share(attempt: Attempt, begin: float, size: float) -> Progress:
+    def progress(share: float, step: Any = "") -> None:
+        attempt.progress(begin + share * size, step)
+
+    return progress
+
+
+def _keep_report(batch: ImportBatch, report: Report) -> None:
+    batch.report = report.as_json()
+    batch.save(update_fields=["report"])
+    if batch.upload:
+        report.write_findings(batch.findings_path)
+        if report.table.problems:
+            report.write_refused(batch.refused_path)
+
+
+def _store(batch: ImportBatch, attempt: Attempt, checked: Checked) -> None:
+    checked.stage(batch, attempt, _share(attempt, 0.5, 0.5))
+    if not checked.catch_up():  # Once before taking the lock, which leaves little to look at under it.
+        raise _OutdatedError
+    with attempt.finishing():
+        if not checked.catch_up():
+            raise _OutdatedError
+        with leaving_trail(batch):
+            checked.publish(batch)
+        batch.published, batch.report = True, checked.report.as_json()
+        batch.save(update_fields=["published", "report", "trail"])
+
+
+def work(batch: ImportBatch, attempt: Attempt) -> None:
+    options = ImportOptions.of(batch.options)
+    path = batch.local_path or Path(batch.upload.path)
+    ended = [ImportBatch.Status.FAILED, ImportBatch.Status.CANCELLED]
+    for abandoned in ImportBatch.objects.filter(status__in=ended):
+        discard_staged(abandoned)
+    for _try in range(_TRIES):
+        discard_staged(batch)
+        progress = _share(attempt, 0, 1 if batch.dry_run else 0.5)
+        batch.checked = batch.checked or check(batch.content, path, options, progress)
+        _keep_report(batch, batch.checked.report)
+        if batch.dry_run:
+            with attempt.finishing():
+                return None
+        batch.checked.report.check(skip_invalid=options.skip_invalid)
+        try:
+            return _store(batch, attempt, batch.checked)
+        except _OutdatedError:
+            batch.checked = None
+    raise ValidationError(_("The log kept changing under the import. Nothing was stored: try again."))
+
+
+def import_file(
+    content: str, path: Path, *, by: User | None = None, dry_run: bool = False, **given: Any
+) -> Report:
+    """Import here and now, all or nothing. `given` are ImportOptions."""
+    options = ImportOptions.of(given)
+    checked = check(content, path, options)
+    checked.report.check(skip_invalid=options.skip_invalid)
+    if dry_run:
+        return checked.report
+    batch = ImportBatch(content=content, file_name=path.name[:255], options=asdict(options), started_by=by)
+    batch.local_path, batch.checked = path, checked
+    del checked  # If the file has to be checked again, this outcome need not stay in memory.
+    jobs.run_now(batch)
+    report: Report = batch.checked.report
+    return report
+
+
+def import_outages(path: Path, **options: Any) -> Report:
+    return import_file(Content.OUTAGES, path, **options)
+
+
+def import_totals(path: Path, **options: Any) -> Report:
+    return import_file(Content.TOTALS, path, **options)

@@ -1,0 +1,35 @@
+"""What import_outages and import_totals share."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import Any
+
+from core.sheets.commands import ImportCommand
+from core.sheets.report import Report
+from outages.importing.batches import import_file
+from outages.models import Kind
+
+
+def _meaning(text: str) -> tuple[str, str, str]:
+    field, colon, rest = text.partition(":")
+    word, equals, meaning = rest.rpartition("=")
+    if not (colon and equals):
+        raise ArgumentTypeError(f"“{text}” must have the form FIELD:WORD=VALUE, as in kind:Trip=forced")
+    return field.strip().lower(), word.strip(), meaning.strip()
+
+
+class LogImportCommand(ImportCommand):
+    content: str
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        words = "what a word of the file means, for kind, line or cause"
+        parser.add_argument("--value", action="append", type=_meaning, metavar="FIELD:WORD=VALUE", help=words)
+        parser.add_argument("--kind", choices=Kind.values, help="the kind of rows that name none")
+        parser.add_argument("--update", action="store_true", help="let the file overwrite what differs")
+
+    def load(self, path: Path, options: dict[str, Any]) -> Report:
+        values: dict[str, dict[str, str]] = {}
+        for field, word, meaning in options["value"] or []:
+            values.setdefault(field, {})[word] = meaning
+        return import_file(self.content, path, values=values, **options)

@@ -1,0 +1,97 @@
+"""The columns of a log and of a table of totals, and the options of an import."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from core.sheets.cells import HOURS, MEGAWATT_HOURS, MEGAWATTS
+from core.sheets.options import Options
+from core.sheets.reading import Field
+from networks.importing import LENGTH, LINE, VOLTAGE
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions(Options):
+    values: Mapping[str, Mapping[str, str]] = field(
+        default_factory=dict
+    )  # By field: a word, and its meaning.
+    kind: str = ""
+    timezone: str = ""
+    repeated_hour: str = ""
+    covers: Sequence[str] = ()
+    group: str = ""
+    source: str = ""
+    update: bool = False
+    create_lines: bool = False
+    skip_invalid: bool = False
+
+
+def _phrases(events: str, parts: str) -> str:
+    """Headers such as "start date", "date start" and "date of start"."""
+    pairs = [(event, part) for event in events.split(",") for part in parts.split(",")]
+    return ", ".join(f"{event} {part}, {part} {event}, {part} of {event}" for event, part in pairs)
+
+
+_OUT = "start, begin, out, off, trip, tripping, tripped, outage, outage start, open, opened, from, fault"
+_IN = "end, finish, in, on, restoration, restore, restored, return, outage end, close, closed, to, back"
+_TIME = "time, datetime, date and time, hour, timestamp, at"
+
+KIND = Field(
+    "kind", synonyms="outage type, type of outage, outage kind, نوع; type, art, typ, category, class"
+)
+OUTAGE_FIELDS = [
+    LINE,
+    KIND,
+    Field(
+        "start",
+        "moment",
+        f"{_phrases(_OUT, _TIME)}, started, begin, outage start, tripped, beginn, début, inicio, начало;"
+        "time, hour, datetime, timestamp, out, off, from, von, zeit, uhrzeit, الوقت, من",
+    ),
+    Field("start_date", "moment", f"{_phrases(_OUT, 'date, day')}; date, datum, fecha, дата, التاريخ"),
+    Field("start_minute", "raw", f"{_phrases(_OUT, 'minute, min')}; minute"),
+    Field(
+        "end",
+        "moment",
+        f"{_phrases(_IN, _TIME)}, ended, finish, outage end, restored, restoration, back in service, "
+        "return to service, ende, fin, конец, окончание; in, on, to, until, bis, الى",
+    ),
+    Field("end_date", "moment", _phrases(_IN, "date, day")),
+    Field("end_minute", "raw", _phrases(_IN, "minute, min")),
+    Field("duration", "raw", "outage duration, downtime, dauer, durée, المدة; hours, minutes", units=HOURS),
+    Field("cause", synonyms="outage cause, cause of outage, reason, ursache, causa, причина, السبب"),
+    Field(
+        "notes", "text", "note, remarks, remark, comments, comment, bemerkung, ملاحظات; description, details"
+    ),
+    Field(
+        "external_id", synonyms="outage id, outage no, outage number; event id, ticket, reference, ref, id"
+    ),
+    Field("source"),
+    Field("fault_type", synonyms="type of fault"),
+    Field("weather"),
+    Field("location", synonyms="fault location"),
+    Field("mode"),
+    Field("load_lost_mw", "number", "lost load", units=MEGAWATTS),
+    Field("energy_not_supplied_mwh", "number", "ens", units=MEGAWATT_HOURS),
+    Field("event"),
+    Field("voided", "flag"),
+    Field("void_reason", "text"),
+    # An export's own: the zone of its dates, and a number that tells two equal outages apart.
+    Field("time_zone"),
+    Field("record"),
+]
+# Read only where lines are created, so that a bad length can't refuse an outage.
+NEW_LINE_FIELDS = [LENGTH, VOLTAGE]
+
+TOTAL_FIELDS = [
+    LINE,
+    Field("period", "raw", "year month"),
+    Field("year", "raw"),
+    Field("month", "raw"),
+    KIND,
+    Field(
+        "outages", "integer", "number of outages, no of outages, outage count; count, number", required=True
+    ),
+    Field(
+        "outage_hours", "hours", "hours out, outage duration, total duration; hours, duration", units=HOURS
+    ),
+]

@@ -1,0 +1,58 @@
+"""History for bulk writes, copied by the database itself, and the trail that an import leaves in it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import connection
+from django.db.models import IntegerField, Max, QuerySet, Value
+from django.db.models.functions import Cast
+from django.utils import timezone
+
+from networks.models import Line, LineGroup, Substation
+from outages.models import Cause, Coverage, ImportBatch, Month, Outage, Total
+
+# Each before those that it refers to, which is the order of an undo.
+MODELS: list[Any] = [Outage, Coverage, Total, Line, LineGroup, Substation, Cause]
+
+
+def tracked_columns(model: Any) -> list[str]:
+    return [field.attname for field in model.history.model.tracked_fields]
+
+
+def record_history(records: QuerySet[Any], change: str, by: User | None, reason: str) -> None:
+    """Add an entry for each record as it is now. `change` is + for created, ~ changed, or - deleted."""
+    columns = tracked_columns(records.model)
+    added = {
+        "history_date": Value(timezone.now()),
+        "history_type": Value(change),
+        "history_change_reason": Value(reason),
+        "history_user_id": Cast(Value(by.pk if by else None), IntegerField()),
+    }
+    select, parameters = records.order_by().values_list(*columns, *added.values()).query.sql_with_params()
+    quote = connection.ops.quote_name
+    table = quote(records.model.history.model._meta.db_table)
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"INSERT INTO {table} ({', '.join(map(quote, [*columns, *added]))}) {select}", parameters
+        )
+
+
+def last_entry(model: Any) -> int:
+    return int(model.history.aggregate(last=Max("history_id"))["last"] or 0)
+
+
+@contextmanager
+def leaving_trail(batch: ImportBatch) -> Iterator[None]:
+    """Under the write lock, the history entries of one import are an unbroken run for each model."""
+    before = [last_entry(model) for model in MODELS]
+    yield
+    runs = zip(MODELS, before, map(last_entry, MODELS), strict=True)
+    batch.trail = {model._meta.label: [first + 1, last] for model, first, last in runs if last > first}
+
+
+def premises() -> object:
+    """What checking a file relies on, apart from single outages. If it has changed, check again."""
+    published = list(ImportBatch.objects.filter(published=True).values_list("pk", flat=True))
+    return published, [last_entry(model) for model in (Line, Cause, Total, Month)]

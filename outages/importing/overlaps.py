@@ -1,0 +1,51 @@
+"""The overlaps that an import brings, among its rows and with the log."""
+
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.db import Epoch, fetch_rows
+from outages.importing.matching import Entry, instant
+from outages.models import Outage
+
+_NEVER_S = 2**33  # The end of an open outage, in the 23rd century.
+
+
+class Spans:
+    """Line, start, end, sheet and row of each new outage, packed: there can be millions."""
+
+    def __init__(self) -> None:
+        self._values = array("q")
+
+    def add(self, entry: Entry, sheet: int, row: int) -> None:
+        self._values.extend(
+            (entry.line_id, entry.start, _NEVER_S if entry.end is None else entry.end, sheet, row)
+        )
+
+    def overlaps(self, new_ends: dict[int, int | None]) -> Iterator[tuple[int, int, int]]:
+        """Sheet and row of each new outage that overlaps another, and that row, or 0 for one in the log.
+
+        `new_ends` are the ends that the import gives to stored outages.
+        """
+        new = np.frombuffer(self._values, np.int64).reshape(-1, 5)
+        if not len(new):
+            return
+        near = Outage.objects.valid().during(instant(int(new[:, 1].min())), instant(int(new[:, 2].max())))
+        stored = [
+            (line, start, _NEVER_S if (ending := new_ends.get(pk, end)) is None else ending, 0, 0)
+            for pk, line, start, end in fetch_rows(
+                near.values_list("pk", "line", Epoch("start"), Epoch("end"))
+            )
+        ]
+        spans = np.concatenate([new, np.array(stored, np.int64).reshape(-1, 5)])
+        line, start, end, sheet, row = spans[np.lexsort((spans[:, 2], spans[:, 1], spans[:, 0]))].T
+        # Each line gets a stretch of its own on one axis, so that one running maximum serves all.
+        shift = line * 4 * _NEVER_S
+        reach = np.maximum.accumulate(end + shift)
+        holder = np.maximum.accumulate(np.where(end + shift == reach, np.arange(len(reach)), 0))
+        later = np.flatnonzero((start + shift)[1:] < reach[:-1]) + 1
+        earlier = holder[later - 1]
+        mine, other = np.where(row[later] > 0, [later, earlier], [earlier, later])
+        found = zip(sheet[mine].tolist(), row[mine].tolist(), row[other].tolist(), strict=True)
+        yield from sorted({each for each in found if each[1]})

@@ -1,0 +1,200 @@
+"""Writing a checked file of outages: in pieces that no reader sees, then one short step that shows them."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.db import connection, transaction
+from django.db.models import Max, QuerySet
+from django.utils.translation import gettext as _
+
+from core.db import insert_rows, writing
+from core.jobs import Attempt, Progress, SupersededError
+from core.periods import month_of
+from core.text import fold, name_key
+from networks import register
+from networks.models import Line
+from outages.changes import touch
+from outages.closing import ClosedMonths
+from outages.importing.checking import OutageFile
+from outages.importing.fields import ImportOptions
+from outages.importing.history import last_entry, premises, record_history
+from outages.importing.matching import Entry, fetch, instant
+from outages.models import Cause, ImportBatch, Outage
+
+# A writer that waits for SQLite looks every 0.1 s, so it gets in only if the lock stays free that long.
+_HOLD_SECONDS = 0.3
+_PAUSE_SECONDS = 0.11
+_EPOCH = datetime(1970, 1, 1)
+COLUMNS = [*Entry._fields, "notes_folded"]
+
+
+def in_turns(steps: Iterator[object]) -> None:
+    """Run small writes in short transactions, and let other writers in between them."""
+    while True:
+        with writing():
+            until = time.monotonic() + _HOLD_SECONDS
+            if not any(time.monotonic() > until for _step in steps):
+                return
+        if connection.vendor == "sqlite":
+            time.sleep(_PAUSE_SECONDS)
+
+
+def discard_staged(batch: ImportBatch) -> None:
+    """Remove what an attempt wrote and never published."""
+
+    def steps() -> Iterator[None]:
+        unpublished = ImportBatch.objects.filter(pk=batch.pk, attempt=batch.attempt).exclude(
+            status=batch.Status.DONE
+        )
+        staged = Outage.stored.filter(batch=batch).values_list("pk", flat=True)
+        while unpublished.exists() and (ids := list(staged[:500])):
+            erase(Outage.history.filter(id__in=ids))
+            erase(Outage.stored.filter(pk__in=ids))
+            yield
+
+    in_turns(steps())
+
+
+def erase(records: QuerySet[Any]) -> None:
+    """One DELETE, without the signals that would write history a record at a time."""
+    records._raw_delete(records.db)
+
+
+def pieces(ids: Sequence[int]) -> Iterator[Sequence[int]]:
+    """SQLite takes only so many values in one statement."""
+    return (ids[first : first + 5000] for first in range(0, len(ids), 5000))
+
+
+def database_row(entry: Entry) -> tuple[Any, ...]:
+    """The values of COLUMNS."""
+    start, end = str(_EPOCH + timedelta(0, entry.start)), None
+    if entry.end is not None:
+        end = str(_EPOCH + timedelta(0, entry.end))
+    return *entry[:2], start, end, *entry[4:-2], bool(entry.voided), entry.void_reason, fold(entry.notes)
+
+
+def overwrite(entries: Sequence[tuple[int, int, Entry]], by: User | None, reason: str) -> None:
+    """Give stored outages, by id, a version and new values."""
+    quote = connection.ops.quote_name
+    columns = ", ".join(f"{quote(name)} = %s" for name in [*COLUMNS, "version"])
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            f"UPDATE {quote(Outage._meta.db_table)} SET {columns} WHERE id = %s",
+            [(*database_row(entry), version, pk) for pk, version, entry in entries],
+        )
+    for ids in pieces([pk for pk, _version, _entry in entries]):
+        record_history(Outage.stored.filter(pk__in=ids), "~", by, reason)
+
+
+def _draft_ids(model: type[Line] | type[Cause], records: Mapping[int, Any]) -> dict[int, int]:
+    """Store the records as drafts. One that an undone import left is used again, with what refers to it."""
+    manager: Any = model.with_drafts
+    ids = {name_key(name): pk for pk, name in manager.filter(draft=True).values_list("pk", "name")}
+    missing = [
+        model(name=each.name, draft=True) for each in records.values() if name_key(each.name) not in ids
+    ]
+    ids |= {name_key(draft.name): draft.pk for draft in manager.bulk_create(missing)}
+    return {number: ids[name_key(record.name)] for number, record in records.items()}
+
+
+class OutageImport:
+    def __init__(self, path: Path, options: ImportOptions, progress: Progress) -> None:
+        self._premises, self._last_entry = premises(), last_entry(Outage)
+        self.file = OutageFile(path, options, progress)
+        self.report = self.file.report
+        if ClosedMonths().months and not self.report.obstacles:
+            self._rehearse()
+
+    def _rehearse(self) -> None:
+        """New lines and coverage may give exposure in a closed month, which only trying them shows."""
+        try:
+            with writing():
+                self._store_drafts()
+                self._show_register(None, None, "")
+                transaction.set_rollback(True)
+        except ValidationError as error:
+            self.report.obstacles += error.messages
+
+    def _store_drafts(self) -> None:
+        with writing():
+            self._line_ids = _draft_ids(Line, self.file.new_lines)
+            self._cause_ids: dict[Any, int] = _draft_ids(Cause, self.file.new_causes)
+
+    def _with_ids(self, entry: Entry) -> Entry:
+        if entry.line_id > 0 and (entry.cause_id or 0) >= 0:
+            return entry
+        return entry._replace(
+            line_id=self._line_ids.get(entry.line_id, entry.line_id),
+            cause_id=self._cause_ids.get(entry.cause_id, entry.cause_id),
+        )
+
+    def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
+        def steps() -> Iterator[None]:
+            done, reason = 0, batch.reason
+            for piece in self.file.new_entries():
+                if not attempt.beat():
+                    raise SupersededError
+                last = Outage.stored.aggregate(last=Max("pk"))["last"] or 0
+                rows = [
+                    (*database_row(each), batch.pk, 1, each.line_id, each.key)
+                    for each in map(self._with_ids, piece)
+                ]
+                insert_rows(Outage, [*COLUMNS, "batch_id", "version", "first_line_id", "first_key"], rows)
+                record_history(Outage.stored.filter(pk__gt=last), "+", batch.started_by, reason)
+                done += len(piece)
+                progress(done / (self.report.counts["added"] or 1), _("Storing outage %s") % f"{done:,}")
+                yield
+
+        self._store_drafts()
+        in_turns(steps())
+
+    def catch_up(self) -> bool:
+        """Whether the check still holds after what others have written since this was last asked."""
+        last = last_entry(Outage)
+        since = Outage.history.filter(history_id__gt=self._last_entry, history_id__lte=last)
+        ids = since.exclude(history_type="+", batch__isnull=False).values_list("id", flat=True)
+        self._last_entry = last
+        touched = fetch(Outage.objects.filter(pk__in=list(ids))) if ids else []
+        return premises() == self._premises and not any(map(self.file.knows, touched))
+
+    def _show_register(self, batch: ImportBatch | None, by: User | None, reason: str) -> None:
+        with register.changing():
+            for model, records, ids in (
+                (Line, self.file.new_lines, self._line_ids),
+                (Cause, self.file.new_causes, self._cause_ids),
+            ):
+                _publish_drafts(
+                    model, {ids[number]: record for number, record in records.items()}, by, reason
+                )
+            if group := self.file.covering.group:
+                group.lines.add(*self._line_ids.values())
+            self.file.covering.declare(batch, by, again=bool(self.report.counts["added"]))
+
+    def publish(self, batch: ImportBatch) -> None:
+        self._show_register(batch, batch.started_by, batch.reason)
+        changes = [
+            (stored.pk, stored.version + 1, self._with_ids(after)) for stored, after in self.file.changes
+        ]
+        overwrite(changes, batch.started_by, batch.reason)
+        if self.file.line_ids:
+            touch(
+                [self._line_ids.get(pk, pk) for pk in self.file.line_ids],
+                month_of(instant(self.file.first_s)),
+            )
+
+
+def _publish_drafts(model: Any, records: Mapping[int, Any], by: User | None, reason: str) -> None:
+    if not records:
+        return
+    for pk, record in records.items():
+        record.pk = pk
+    fields = [field.name for field in model._meta.concrete_fields if not field.primary_key]
+    model.with_drafts.bulk_create(
+        records.values(), update_conflicts=True, update_fields=fields, unique_fields=["id"]
+    )
+    record_history(model.objects.filter(pk__in=records), "+", by, reason)

@@ -1,0 +1,141 @@
+"""Totals from a table: a count, and perhaps hours, for a line and a month or a year."""
+
+import re
+from datetime import date
+from pathlib import Path
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+from simple_history.utils import bulk_update_with_history
+
+from core.db import insert_rows
+from core.jobs import Attempt, Progress
+from core.sheets.cells import CellError, plain
+from core.sheets.dates import full_year, month_number
+from core.sheets.reading import Row, read_table
+from core.sheets.report import Report
+from networks.importing import known_names
+from outages.changes import changing_exposure
+from outages.closing import ClosedMonths, closed_message
+from outages.coverage import check_total
+from outages.importing.fields import TOTAL_FIELDS, ImportOptions
+from outages.importing.history import premises, record_history
+from outages.importing.words import Words
+from outages.models import ImportBatch, Total
+
+_PERIOD = ("period", "year", "month")
+_COLUMNS = ["line_id", "kind", "year", "month", "outages", "outage_hours"]
+
+
+def _period(row: Row) -> tuple[int, int | None]:
+    """1999, 1999-04, 4/1999, Apr 1999, or the first day of a month, as a spreadsheet turns those into."""
+    cells = [cell for name in _PERIOD for cell in row.raw(name) if plain(cell)]
+    unclear = CellError(_("Write a year such as 1999 or a month such as 1999-04."))
+    if len(cells) == 1 and isinstance(cells[0], float) and not cells[0].is_integer():
+        raise unclear  # 1999.10 has become 1999.1.
+    words = re.findall(r"\d+|(?:کانون|تشرین) \w+|[^\W\d]+", " ".join(map(plain, cells)))
+    if len(words) == 1 and re.fullmatch(r"(19|20)\d{4}", words[0]):
+        words = [words[0][:4], words[0][4:]]
+    if len(words) == 1 and re.fullmatch(r"\d{4}", words[0]):
+        return int(words[0]), None
+    if len(words) == 2:
+        named = not all(map(str.isdecimal, words))
+        for year, month in (words, words[::-1]):
+            if re.fullmatch(r"\d{4}|\d\d" if named else r"\d{4}", year) and len(month) < 30:
+                number = int(month) if month.isdecimal() else month_number(month)
+                if number and number <= 12:
+                    return full_year(year), number
+        raise unclear
+    day = row.table.stamp(cells).day if len(cells) == 1 else None
+    if not isinstance(day, date) or day.day != 1:
+        raise unclear
+    row.table.note(_("A date under the period is taken as its month."))
+    return day.year, day.month
+
+
+class TotalsImport:
+    def __init__(self, path: Path, options: ImportOptions, progress: Progress) -> None:
+        self._premises, self._options = premises(), options
+        table = read_table(path, TOTAL_FIELDS, options, known_names())
+        table.check_header(_PERIOD, *([] if options.kind else [("kind",)]))
+        self.report = Report(table)
+        self._words, self._closed = Words(self.report, options), ClosedMonths().months
+        self._stored = {
+            (each.line_id, each.kind, each.year, each.month): each for each in Total.objects.all()
+        }
+        self._seen: dict[tuple[int, str, int], dict[int | None, tuple[int, Total]]] = {}
+        self._totals: list[Total] = []
+        for done, row in enumerate(table, 1):
+            if (total := self._total(row)) and (outcome := self._outcome(row, total)):
+                self.report.counts[outcome] += 1
+            progress(done / max(table.size, done))
+
+    def _total(self, row: Row) -> Total | None:
+        line_id, kind = self._words.line(row), self._words.kind(row)
+        try:
+            year, month = _period(row)
+        except CellError as error:
+            row.refuse([n for name in _PERIOD for n in row.positions(name)], str(error))
+        if line_id is None or row.refused:
+            return None
+        numbers = {"outages": row["outages"], "outage_hours": row["outage_hours"]}
+        return Total(line=self._words.lines[line_id], kind=kind, year=year, month=month, **numbers)
+
+    def _outcome(self, row: Row, total: Total) -> str | None:
+        year = self._seen.setdefault((total.line_id, total.kind, total.year), {})
+        for month, (number, other) in year.items():
+            if (month, other.outages, other.outage_hours) == (total.month, total.outages, total.outage_hours):
+                self.report.find(
+                    _("Repeated rows"), row.problem("", _("The same as row %d, and kept once.") % number)
+                )
+                return "repeated"
+            if month == total.month or None in (month, total.month):
+                row.refuse("line", _("Row %d has another total for that line, kind and time.") % number)
+                return None
+        year[total.month] = row.number, total
+        if stored := self._stored.get((total.line_id, total.kind, total.year, total.month)):
+            total.pk, total.batch_id = stored.pk, stored.batch_id
+            if total.outage_hours is None:
+                total.outage_hours = stored.outage_hours
+            differing = [name for name in _COLUMNS if getattr(total, name) != getattr(stored, name)]
+            heading = (
+                _("Changes to the log")
+                if self._options.update
+                else _("Conflicts, left as in the log (--update overwrites)")
+            )
+            for name in differing:
+                self.report.find(heading, row.problem(name, _("The log has “%s”.") % getattr(stored, name)))
+            if not (differing and self._options.update):
+                return "conflicting" if differing else "unchanged"
+        try:
+            check_total(total)
+            first, last = total.months
+            if closed := [each for each in self._closed if first <= each <= last]:
+                raise ValidationError(closed_message(closed[0]))
+        except ValidationError as error:
+            by_field = error.message_dict if hasattr(error, "error_dict") else {"": error.messages}
+            for name, messages in by_field.items():
+                row.refuse(
+                    "period" if name == "year" and row.positions("period") else name, " ".join(messages)
+                )
+            return None
+        self._totals.append(total)
+        return "updated" if stored else "added"
+
+    def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
+        """Totals are few, and have no hidden state: publishing writes them."""
+
+    def catch_up(self) -> bool:
+        return premises() == self._premises
+
+    def publish(self, batch: ImportBatch) -> None:
+        new = [
+            [*(getattr(total, name) for name in _COLUMNS), batch.pk] for total in self._totals if not total.pk
+        ]
+        changed = [total for total in self._totals if total.pk]
+        with changing_exposure():
+            insert_rows(Total, [*_COLUMNS, "batch_id"], new)
+            record_history(Total.objects.filter(batch=batch), "+", batch.started_by, batch.reason)
+            if changed:
+                fields = ["outages", "outage_hours"]
+                bulk_update_with_history(changed, Total, fields, 200, batch.started_by, batch.reason)

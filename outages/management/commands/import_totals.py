@@ -1,0 +1,7 @@
+from outages.importing.commands import LogImportCommand
+from outages.models.imports import Content
+
+
+class Command(LogImportCommand):
+    help = "Add monthly or yearly totals: line, period, kind, outages, outage_hours."
+    content = Content.TOTALS
