@@ -43,7 +43,7 @@ def clean_definition(data: object) -> Definition:
         check.fault(where, _("format %s is not known. This version reads format 1.") % shown(given["format"]))
     if given.get("name", "") != "":
         model["name"] = check.name(where, "name", given["name"])
-    if description := given.get("description"):
+    if (description := given.get("description", "")) != "":
         model["description"] = description
         if not (isinstance(description, str) and is_text(description)):
             check.fault(where, _("description must be text."))

@@ -99,7 +99,7 @@ def _row(table: str, place: int) -> str:
 
 def _table(check: Checker, code: str, name: str, least_columns: int) -> list[list[float]]:
     found = re.findall(_STATEMENT + name + r"[ \t]*=\s*\[([^\[\]]*)\][ \t]*(?=;|$)", code, re.MULTILINE)
-    if len(found) != 1:
+    if len(found) != 1 or len(re.findall(_STATEMENT + name + r"[ \t]*=(?!=)", code, re.MULTILINE)) > 1:
         check.fault(
             f"mpc.{name}", _("a case must set this once, to a plain table of numbers in square brackets.")
         )

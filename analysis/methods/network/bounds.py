@@ -17,6 +17,8 @@ from .elimination import Border, Tree
 from .islands import Island
 from .states import Layout, Reach
 
+_CLOSE_ENOUGH = 1e-9
+
 
 class _Message(NamedTuple):
     border: Border
@@ -24,10 +26,17 @@ class _Message(NamedTuple):
     chances: Vector
 
 
-def one_bound(
-    island: Island, tree: Tree, chances: Vector, pairs: float, *, hopeful: bool
-) -> dict[str, tuple[float, float]]:
-    """Each load's (supplied, not supplied) at best or at worst. No bus of the island may be able to fail."""
+def enclose(island: Island, tree: Tree, chances: Vector, pairs: float) -> dict[str, tuple[float, float]]:
+    """Each load's unreliability at best and at worst. No bus of the island may be able to fail."""
+    # A small effort is often enough.
+    for effort in (pairs / 10, pairs):
+        low, high = (_unreliability(island, tree, chances, effort, hopeful) for hopeful in (True, False))
+        if all(low[load] >= high[load] * (1 - _CLOSE_ENOUGH) for load in low):
+            break
+    return {load: (low[load], high[load]) for load in low}
+
+
+def _unreliability(island: Island, tree: Tree, chances: Vector, pairs: float, hopeful: bool) -> dict[str, float]:
     leaves = [
         _Message(
             branch.ends,
@@ -42,11 +51,7 @@ def one_bound(
     seen = tree.pass_messages(
         leaves, _Message((), states.OF_NOTHING, np.ones(1)), join, island.loads.values()
     )
-    bounds = {}
-    for load, bus in island.loads.items():
-        fed, found = seen[bus].reach[0, 1], seen[bus].chances
-        bounds[load] = (float(found[fed].sum()), float(found[~fed].sum()))
-    return bounds
+    return {load: float(seen[bus].chances[~seen[bus].reach[0, 1]].sum()) for load, bus in island.loads.items()}
 
 
 def _join(left: _Message, right: _Message, border: Border, *, limit: int, hopeful: bool) -> _Message:

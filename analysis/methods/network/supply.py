@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .bounds import one_bound
+from .bounds import enclose
 from .budget import Budget, OverBudgetError
 from .circuit import Circuit, Vector
 from .elimination import plan
@@ -137,7 +137,7 @@ class Solver:
         unrated = np.array([part.failure_rate_per_year is None for part in components]) * chances[:, 1]
         unrepaired = np.array([not part.is_repairable for part in components]) * chances[:, 1]
         found = {name: Supply(lost, lost, 1 - lost, lost) for name, lost in self._certain.items()}
-        for circuit in self._circuits if len(components) else ():
+        for circuit in self._circuits:
             values = circuit.run(chances)
             frequency, from_unrated, from_unrepaired = (
                 circuit.slopes(values, direction) if rates.any() and direction.any() else {}
@@ -164,20 +164,15 @@ class Solver:
         return {name: found[name] for name in self.targets}
 
     def _bounds(self, targets: list[str], chances: Vector) -> Iterator[tuple[str, tuple[float, float]]]:
-        left = dict.fromkeys(targets)
+        left = targets
         groups = self._groups(targets) if self.network.paths is None else []
         hard = [island for group in groups for island in islands_of_arcs(self.network, group)]
         size = sum(len(island.branches) for island in hard)
         for island in hard:
+            self._progress(1 - len(left) / len(targets))
             if tree := plan(island.leaves):
-                pairs = self._pairs / 2 * len(island.branches) / size
-                passes: list[dict[str, tuple[float, float]]] = []
-                for hopeful in (True, False):
-                    self._progress(1 - (len(left) - len(passes) * len(island.loads) / 2) / len(targets))
-                    passes.append(one_bound(island, tree, chances, pairs, hopeful=hopeful))
-                for load in island.loads:
-                    del left[load]
-                    yield load, (passes[0][load][1], passes[1][load][1])
+                yield from enclose(island, tree, chances, self._pairs * len(island.branches) / size).items()
+                left = [load for load in left if load not in island.loads]
         # Disjoint events need no short borders, so they are the last resort.
         rows = [(up, down) for up, down in chances.tolist()]
         for done, load in enumerate(left):

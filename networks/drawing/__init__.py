@@ -1,0 +1,31 @@
+"""Networks drawn as SVG on the server, with no script.
+
+A diagram is plain data: a model's `components`, its `sources` and `loads` or its `paths`, and any of
+
+    title     its caption
+    out       ids of components that are out of service
+    critical  ids of components to point out by name
+    alerts    {node: "danger" or "warning"}
+    levels    {component id: figure}, coloured by powers of ten
+    node_levels  {node: figure}, likewise
+    legend    what those figures are
+    focus     the nodes to name in bold, and to stay near if the network is too large to draw whole
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.template.loader import render_to_string
+from django.utils.safestring import SafeString
+
+from .blocks import draw_paths
+from .graph import draw_graph
+from .marks import Marks
+
+
+def render_svg(diagram: Mapping[str, Any]) -> SafeString:
+    """A <figure> that brings its own style sheet."""
+    marks = Marks(diagram)
+    drawing = draw_paths(diagram, marks) if diagram.get("paths") else draw_graph(diagram, marks)
+    context = {"diagram": diagram, "drawing": drawing, "scale": marks.scale()}
+    return render_to_string("networks/diagram.html", context)

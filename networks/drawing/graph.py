@@ -1,0 +1,130 @@
+"""A graph as nodes and branches. Points are complex numbers, which makes the geometry short."""
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+from django.utils.translation import gettext as _
+
+from .marks import LETTER_WIDTH, Drawing, Marks, shortened, text
+
+MAX_NODES = 1500
+# Above this many nodes, and for longer ids, a branch's id shows only under the pointer.
+_MAX_NODES_WITH_IDS, _MAX_ID_LETTERS = 80, 6
+Part = Mapping[str, Any]
+
+
+def draw_graph(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
+    from .layout import positions  # It needs SciPy, which is slow to load.
+
+    sources, loads = diagram.get("sources", ()), diagram.get("loads", ())
+    neighbours: dict[str, list[str]] = {node: [] for node in (*sources, *loads)}
+    bundles: defaultdict[tuple[str, str], list[Part]] = defaultdict(list)
+    for part in diagram["components"]:
+        if "from" in part:
+            bundles[min(part["from"], part["to"]), max(part["from"], part["to"])].append(part)
+    for start, end in bundles:
+        neighbours.setdefault(start, []).append(end)
+        neighbours.setdefault(end, []).append(start)
+    nodes, remark = list(neighbours), ""
+    if len(nodes) > MAX_NODES:
+        nodes = _nearest(diagram.get("focus") or nodes[:1], neighbours)
+        message = _("Only the %(drawn)d nodes nearest to %(node)s are drawn, of %(all)d.")
+        remark = message % {"drawn": len(nodes), "node": nodes[0], "all": len(neighbours)}
+    place = {node: index for index, node in enumerate(nodes)}
+    links = {ends: (place[ends[0]], place[ends[1]]) for ends in bundles if set(ends) <= place.keys()}
+    letters = sum(len(shortened(node)) for node in nodes) / max(1, len(nodes))
+    spacing = min(150, 60 + 6 * letters)
+    at = {
+        node: spacing * point
+        for node, point in zip(nodes, positions(len(nodes), tuple(links.values())), strict=True)
+    }
+
+    lines, labels, extent = [], [], [0j, *at.values()]
+    for start, end in links:
+        for part, middle, shape in _bundle(bundles[start, end], at[start], at[end], start, marks):
+            lines.append(shape)
+            is_short = len(nodes) <= _MAX_NODES_WITH_IDS and len(part["id"]) <= _MAX_ID_LETTERS
+            if is_short or part["id"] in marks.critical:
+                labels.append(text(middle.real, middle.imag, shortened(part["id"]), "middle id"))
+            extent.append(middle)
+    buses = {part["node"]: part for part in diagram["components"] if "node" in part}
+    roles = dict.fromkeys(loads, "load") | dict.fromkeys(sources, "source")
+    for node, point in at.items():
+        lines += _node(node, point, roles.get(node, "junction"), buses.get(node), marks)
+        others = [at[other] for other in neighbours[node] if other in at]
+        label, reach = _label(node, point, others, "focus" if node in diagram.get("focus", ()) else "")
+        labels.append(label)
+        extent += reach
+    xs, ys = [point.real for point in extent], [point.imag for point in extent]
+    box = (min(xs) - 20, min(ys) - 20, max(xs) - min(xs) + 40, max(ys) - min(ys) + 40)
+    return Drawing(lines + labels, box, remark=remark)
+
+
+def _nearest(starts: Sequence[str], neighbours: Mapping[str, list[str]]) -> list[str]:
+    found = list(starts)
+    seen = set(found)
+    for node in found:
+        found += (other for other in neighbours.get(node, ()) if other not in seen)
+        seen.update(neighbours.get(node, ()))
+    return found[:MAX_NODES]
+
+
+def _point(point: complex) -> str:
+    return f"{point.real:.1f} {point.imag:.1f}"
+
+
+def _bundle(
+    parts: list[Part], start: complex, end: complex, first: str, marks: Marks
+) -> Iterator[tuple[Part, complex, SafeString]]:
+    """Parallel branches, bowed apart, each with its middle."""
+    along = (end - start) / (abs(end - start) or 1)
+    for index, part in enumerate(parts):
+        bow = 1j * along * min(20, 80 / len(parts)) * (index - (len(parts) - 1) / 2)
+        middle = (start + end) / 2 + bow
+        outline = f"M{_point(start)}Q{_point(middle + bow)} {_point(end)}"
+        kind, hint = marks.of_component(part)
+        arrow = ""
+        if part.get("directed"):
+            share, heading = (0.75, along) if part["from"] == first else (0.25, -along)
+            tip = start + (end - start) * share + 0.75 * bow + 4 * heading
+            corners = f"M{_point(tip)}L{_point(tip - heading * (9 + 4j))} {_point(tip - heading * (9 - 4j))}z"
+            arrow = format_html('<path class="arrow" d="{}"/>', corners)
+        shape = '<g class="branch {}"><title>{}</title><path d="{}"/>{}</g>'
+        yield part, middle, format_html(shape, kind, hint, outline, arrow)
+
+
+def _node(name: str, point: complex, role: str, bus: Part | None, marks: Marks) -> Iterator[SafeString]:
+    x, y = round(point.real), round(point.imag)
+    if bus:
+        kind, hint = marks.of_component(bus)
+        yield format_html(
+            '<circle class="bus {}" cx="{}" cy="{}" r="13"><title>{}</title></circle>', kind, x, y, hint
+        )
+    kind, hint = marks.of_node(name)
+    if role == "source":
+        shape = '<rect class="node source {}" x="{}" y="{}" width="16" height="16"><title>{}</title></rect>'
+        yield format_html(shape, kind, x - 8, y - 8, hint)
+    else:
+        shape = '<circle class="node {} {}" cx="{}" cy="{}" r="{}"><title>{}</title></circle>'
+        yield format_html(shape, role, kind, x, y, 8 if role == "load" or kind else 4, hint)
+
+
+def _label(name: str, point: complex, others: list[complex], style: str) -> tuple[SafeString, list[complex]]:
+    """A node's name in the widest gap between its branches, and the label's two ends."""
+    angles = sorted(cmath.phase(other - point) for other in others) or [-math.pi / 2]
+    low, high = max(pairwise([*angles, angles[0] + math.tau]), key=lambda gap: gap[1] - gap[0])
+    heading = cmath.rect(1, (low + high) / 2)
+    width = LETTER_WIDTH * len(name := shortened(name))
+    if abs(heading.real) < 0.5:
+        spot = point + heading.real * width + math.copysign(20, heading.imag) * 1j
+        anchor, left = "middle", -width / 2
+    else:
+        spot = point + 16 * heading
+        anchor, left = ("start", 0) if heading.real > 0 else ("end", -width)
+    return text(spot.real, spot.imag, name, f"{anchor} {style}"), [spot + left, spot + left + width]

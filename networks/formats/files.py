@@ -1,0 +1,49 @@
+"""Telling what kind of model a file holds, by its content."""
+
+import re
+from pathlib import Path
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from core.sheets.encodings import detect_encoding
+from core.sheets.reading import Options
+
+from .branch_table import read_tables
+from .definition import Definition
+from .json_model import read_json
+from .matpower import is_matpower, read_matpower
+
+MAX_BYTES = 20_000_000
+
+
+def check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValidationError(_("A model's file can have at most %d MB.") % (MAX_BYTES // 10**6))
+
+
+def read_model(
+    path: Path, nodes: Path | None = None, options: Options | None = None
+) -> tuple[Definition, list[str]]:
+    """The model, and what was assumed in reading it."""
+    options = options or Options()
+    check_size(path.stat().st_size)
+    content = path.read_bytes()
+    if content.startswith(b"MATLAB "):
+        raise ValidationError(_("This is a binary MATLAB file. Write the case as a .m file with savecase."))
+    # All that matters in a MATPOWER case is ASCII, so its comments may be in any encoding.
+    plain = re.sub(rb"[\0\x80-\xff]", b"", content.replace(b"\xc2\xa0", b" ").replace(b"\xa0", b" ")).decode()
+    is_json = plain.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json"
+    if not (is_json or is_matpower(plain) or path.suffix.lower() == ".m"):
+        return read_tables(path, nodes, options)
+    if nodes:
+        raise ValidationError(_("A table of nodes goes only with a table of branches."))
+    if not is_json:
+        return read_matpower(plain), []
+    encoding = detect_encoding(path, options.encoding, ())
+    try:
+        return read_json(content.decode(encoding)), []
+    except UnicodeError:
+        raise ValidationError(
+            _("The file is not all in %s. Name its encoding with --encoding.") % encoding
+        ) from None

@@ -1,0 +1,102 @@
+import pytest
+from django.core.exceptions import ValidationError
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from networks.formats.definition import clean_definition
+from networks.formats.files import read_model
+from networks.formats.matpower import read_matpower
+
+# An invented case.
+CASE = """function mpc = tiny
+% mpc.bus = [ 9 9 9 ];
+mpc.bus = [
+  1 3 0  0 135/sqrt(3);
+  2 2 10 0 1;  % Has a generator, so it is no load.
+  3 2 20 0 1;
+  4 2 30 0 1;
+  5 1 -5 0 1;
+];
+%{
+mpc.gen = [ 5 0 0 0 0 0 0 1 99 ];
+%}
+mpc.gen = [2, 0, 0, Inf, -Inf, 1, 100, 1, 50; 3 0 0 0 0 1 100 0 50
+  4 0 0 0 0 1 100 1 0];
+mpc.branch = [
+  1 3 0 0 0 0 0 0 0 0 1;
+  2 3 0 0 0 0 0 0 0 0 0;
+  2 4 0 0 0 0 ... continued
+    0 0 0 0 1;
+  4 5 0 0 0 0 0 0 0 0 1;
+];
+"""
+
+
+def test_sources_loads_and_branches_follow_the_rules():
+    assert read_matpower(CASE) == {
+        "format": 1,
+        "name": "tiny",
+        "sources": ["1", "2"],
+        "loads": ["3", "4"],
+        "components": [
+            {"id": "1", "from": "1", "to": "3"},
+            {"id": "3", "from": "2", "to": "4"},
+            {"id": "4", "from": "4", "to": "5"},
+        ],
+        "load_mw": {"3": 20, "4": 30},
+    }
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_case_reads_the_same_however_it_was_saved(tmp_path, encoding):
+    path = tmp_path / "case.txt"
+    path.write_text(CASE + "% Réseau\n", encoding, newline="\r\n")
+    assert read_model(path) == (read_matpower(CASE), [])
+
+
+def test_code_that_leaves_the_tables_alone_is_passed_over():
+    code = "disp('hello');\nmpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / 2;\n"
+    assert read_matpower(CASE + code) == read_matpower(CASE)
+
+
+def test_the_usual_conversion_from_kilowatts_is_recognised():
+    code = "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;\n"
+    assert read_matpower(CASE + code)["load_mw"] == {"3": 0.02, "4": 0.03}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CASE + "mpc.branch(1, 11) = 0;", "code is never run"),
+        (CASE + "mpc.branch = mpc.branch(1:2, :);", "mpc.branch: a case must set this once"),
+        (CASE.replace("4 5 0", "4 6 0"), "Row 4 of mpc.branch: “6” is an unknown node"),
+        (CASE.replace("4 5 0", "4 5"), "Row 4 of mpc.branch: it has 10 columns"),
+        (CASE.replace("3 2 20", "3 2 x"), "Row 3 of mpc.bus: “x” is not a number"),
+        (CASE.replace("5 1 -5", "4 1 -5"), "Row 5 of mpc.bus: the bus number 4 is repeated"),
+        (CASE[:-10], "mpc.branch: a case must set this once"),
+    ],
+    ids=range(7),
+)
+def test_a_faulty_case_is_refused_with_the_cause(text, message):
+    with pytest.raises(ValidationError, match=message):
+        read_matpower(text)
+
+
+PIECES = st.sampled_from([*"[];,%\n -.07", "...", "NaN", "Inf", "1e999", "1e300", "%{\n", "mpc.bus = [];"])
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(CASE)), st.integers(0, 3), PIECES | st.text(max_size=3)), max_size=3
+    )
+)
+def test_a_damaged_case_gives_a_sound_model_or_a_refusal(edits):
+    text = CASE
+    for place, length, piece in edits:
+        text = text[:place] + piece + text[place + length :]
+    try:
+        outcome = read_matpower(text)
+    except ValidationError as error:
+        outcome = error.messages
+    assert all(outcome) if isinstance(outcome, list) else clean_definition(outcome) == outcome
