@@ -76,7 +76,7 @@ def _narrow_order(graph: nx.Graph) -> list[Edge]:
 def graphillion_unreliability(
     problems: list[tuple[list[Edge], dict[Edge, float], list[str]]],
 ) -> dict[str, float]:
-    from graphillion import GraphSet, Universe
+    from graphillion import GraphSet, Universe  # type: ignore[import-untyped]
 
     found = {}
     for edges, availability, loads in problems:
@@ -105,8 +105,8 @@ def write_fault_tree(network: Network, load: str, path: Path) -> None:
         apart[start][end] = apart[end][start] = gate("and", before, broken) if before else broken
 
     for part in network.components:
-        start, end = part.ends or ()
-        connect(start, end, f"e{part.id}")
+        assert part.ends
+        connect(*part.ends, f"e{part.id}")
     [source] = network.sources
     while others := [bus for bus in apart if bus not in (source, load)]:
         near = apart.pop(bus := min(others, key=lambda bus: len(apart[bus])))

@@ -49,8 +49,8 @@ def draw_paths(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
                 kind, hint = marks.of_component(parts[name])
                 shapes.append(
                     format_html(
-                        '<g><title>{}</title>'
-'<rect class="block {}" x="{}" y="{}" width="{}" height="24"/>{}</g>',
+                        "<g><title>{}</title>"
+                        '<rect class="block {}" x="{}" y="{}" width="{}" height="24"/>{}</g>',
                         *(
                             hint,
                             kind,

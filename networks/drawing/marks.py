@@ -55,7 +55,7 @@ class Marks:
     def of_component(self, part: Mapping[str, Any]) -> tuple[str, str]:
         """Its classes, and the hint that shows under the pointer."""
         name, level = part["id"], self.levels.get(part["id"])
-        hint = " · ".join(filter(None, [name, part.get("name"), level is not None and f"{level:.3g}"]))
+        hint = " · ".join(filter(None, [name, part.get("name"), None if level is None else f"{level:.3g}"]))
         if name in self.out:
             return "out", f"{hint} · {_('out of service')}"
         return "critical" if name in self.critical else self._band(level), hint

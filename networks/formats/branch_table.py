@@ -7,7 +7,8 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.sheets.cells import HOURS, MEGAWATTS
-from core.sheets.reading import Field, Options, read_table
+from core.sheets.options import Options
+from core.sheets.reading import Field, read_table
 from core.text import name_key
 
 from .definition import MAX_COMPONENTS, Definition, branch_ends, clean_definition

@@ -7,7 +7,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.sheets.encodings import detect_encoding
-from core.sheets.reading import Options
+from core.sheets.options import Options
 
 from .branch_table import read_tables
 from .definition import Definition

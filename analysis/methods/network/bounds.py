@@ -36,7 +36,9 @@ def enclose(island: Island, tree: Tree, chances: Vector, pairs: float) -> dict[s
     return {load: (low[load], high[load]) for load in low}
 
 
-def _unreliability(island: Island, tree: Tree, chances: Vector, pairs: float, hopeful: bool) -> dict[str, float]:
+def _unreliability(
+    island: Island, tree: Tree, chances: Vector, pairs: float, hopeful: bool
+) -> dict[str, float]:
     leaves = [
         _Message(
             branch.ends,
@@ -51,7 +53,9 @@ def _unreliability(island: Island, tree: Tree, chances: Vector, pairs: float, ho
     seen = tree.pass_messages(
         leaves, _Message((), states.OF_NOTHING, np.ones(1)), join, island.loads.values()
     )
-    return {load: float(seen[bus].chances[~seen[bus].reach[0, 1]].sum()) for load, bus in island.loads.items()}
+    return {
+        load: float(seen[bus].chances[~seen[bus].reach[0, 1]].sum()) for load, bus in island.loads.items()
+    }
 
 
 def _join(left: _Message, right: _Message, border: Border, *, limit: int, hopeful: bool) -> _Message:

@@ -91,6 +91,25 @@ class Network:
             ),
         )
 
+    def to_definition(self) -> dict[str, Any]:
+        """In the JSON format again. Rates that came from the log stand in place of their lines."""
+        definition: dict[str, Any] = {"format": 1, "components": list(map(_fields, self.components))}
+        if self.paths is None:
+            definition |= {
+                "sources": list(self.sources),
+                "loads": list(self.loads),
+                "nodes": list(self.nodes),
+            }
+        else:
+            definition["paths"] = {load: list(map(list, paths)) for load, paths in self.paths.items()}
+        return definition | {
+            "regions": {name: list(loads) for name, loads in self.regions.items()},
+            "load_mw": dict(self.load_mw),
+            "common_modes": [
+                vars(mode) | {"components": list(mode.components)} for mode in self.common_modes
+            ],
+        }
+
     @property
     def targets(self) -> tuple[str, ...]:
         """What is analysed by default: every load, then every region."""
@@ -136,6 +155,14 @@ class Network:
             for part in self.components
         )
         return replace(self, components=components)
+
+
+def _fields(part: Component) -> dict[str, Any]:
+    fields: dict[str, Any] = vars(part) | {"name": part.name or None, "directed": part.directed or None}
+    fields["from"], fields["to"] = fields.pop("ends") or (None, None)
+    if part.has_data:
+        del fields["line"]
+    return {key: value for key, value in fields.items() if value is not None}
 
 
 def _component(fields: Mapping[str, Any]) -> Component:

@@ -136,7 +136,10 @@ class Solver:
         rates = np.array([part.failure_rate_per_year or 0.0 for part in components]) * chances[:, 0]
         unrated = np.array([part.failure_rate_per_year is None for part in components]) * chances[:, 1]
         unrepaired = np.array([not part.is_repairable for part in components]) * chances[:, 1]
-        found = {name: Supply(lost, lost, 1 - lost, lost) for name, lost in self._certain.items()}
+        found = {
+            name: Supply(lost, lost, 1 - lost, lost, 0.0 if rates.any() and not lost else None)
+            for name, lost in self._certain.items()
+        }
         for circuit in self._circuits:
             values = circuit.run(chances)
             frequency, from_unrated, from_unrepaired = (

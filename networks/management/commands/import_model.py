@@ -5,7 +5,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from core import commands
-from core.sheets.options import add_arguments, from_arguments
+from core.sheets.options import Options, add_arguments
 from networks.formats.definition import doubts, loads_of
 from networks.formats.files import read_model
 from networks.model_store import store_definition
@@ -21,7 +21,7 @@ class Command(commands.Command):
         add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        definition, notes = read_model(options["file"], options["nodes"], from_arguments(options))
+        definition, notes = read_model(options["file"], options["nodes"], Options.of(options))
         name = " ".join((options["name"] or definition.get("name") or options["file"].stem).split())
         _model, is_new = store_definition(name, definition, by=None)
         for note in notes + doubts(definition):

@@ -1,0 +1,152 @@
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from analysis.formatting import rounded
+from analysis.log_analysis import some
+from analysis.methods.network.events import Event, Events, disjoint_events, term
+from analysis.methods.network.model import Network
+from analysis.methods.network.routes import Routes
+from analysis.network_analysis import NetworkAnalysis, Piece
+from analysis.network_fields import mission_hours_field
+from analysis.network_studies import stage
+from analysis.plugin import Progress
+from analysis.results import Chart, Column, Layer, Result, Table
+
+# The loads share these.
+_STEPS, _EVENTS = 150_000_000, 100_000
+_TERMS = 100
+_LOAD = Column("load", _("Load"))
+_BOUNDS = [
+    Column("reliability_low", _("Reliability, at least")),
+    Column("reliability_high", _("Reliability, at most")),
+    Column("gap", _("Gap between the bounds")),
+]
+
+
+class DisjointEvents(NetworkAnalysis):
+    title = _("Disjoint events")
+    description = _("Each load's reliability as a formula, and bounds that tighten with every event.")
+
+    max_events = forms.IntegerField(
+        label=_("Most events for each load"), initial=1000, min_value=1, max_value=_EVENTS
+    )
+    mission_hours = mission_hours_field()
+
+    def study(self, progress: Progress) -> Result:
+        count, asked = len(self.targets), self.cleaned_data["max_events"]
+        pieces = self.for_each_load(
+            _events_of,
+            stage(progress, 0, 1, str(_("Finding events"))),
+            max_events=min(asked, max(5, _EVENTS // count)),
+            steps=max(200_000, _STEPS // count),
+            mission_hours=self.cleaned_data["mission_hours"],
+        )
+        found = {
+            load: Events([Event(*event) for event in events], *rest)
+            for load, (events, *rest) in pieces.items()
+        }
+        notes = [
+            str(
+                _(
+                    "In the formula, p(x) is the probability that component x "
+                    "works, and q(x) that it has failed."
+                )
+            )
+        ]
+        if short := [load for load, events in found.items() if not events.complete]:
+            notes.insert(
+                0, _("The list of events is cut short, so there are only bounds, for: %s.") % some(short)
+            )
+        if any(len(found[load].events) < asked for load in short):
+            notes.insert(
+                1, str(_("The loads share one budget, which ran out. Choose fewer loads for more events."))
+            )
+        weakest = min(
+            found, key=lambda load: (load in self.unsupplied, found[load].probability(success=True))
+        )
+        low = found[weakest].probability(success=True)
+        if found[weakest].complete:
+            headline = _("%(load)s has a reliability of exactly %(low)s, from %(count)d events.")
+        else:
+            headline = _(
+                "After %(count)d events, the reliability of %(load)s lies between %(low)s and %(high)s."
+            )
+        figures = {"low": rounded(low), "high": rounded(min(1.0, low + found[weakest].undecided))}
+        layers = [
+            Layer("line", "events", "event", bound.name, where={"load": weakest}, limit=200, name=bound.label)
+            for bound in _BOUNDS[:2]
+        ]
+        return Result(
+            headline % {"load": weakest, "count": len(found[weakest].events), **figures},
+            [_bounds_table(found), _function_table(found), _events_table(found)],
+            notes,
+            [Chart(_("How the bounds for %s close in") % weakest, layers)],
+        )
+
+
+def _events_of(piece: Piece) -> list[Any]:
+    network = Network.from_definition(piece["model"])
+    routes, chances = Routes(network), [part.chances(piece["mission_hours"]) for part in network.components]
+    found = (
+        disjoint_events(routes, load, chances, piece["max_events"], piece["steps"]) for load in piece["loads"]
+    )
+    return [
+        ([list(vars(event).values()) for event in each.events], each.undecided, each.complete)
+        for each in found
+    ]
+
+
+def _bounds(low: float, gap: float) -> dict[str, float]:
+    return {"reliability_low": min(1.0, low), "reliability_high": min(1.0, low + gap), "gap": gap}
+
+
+def _bounds_table(found: Mapping[str, Events]) -> Table:
+    counts = [Column("success_events", _("Success events")), Column("failure_events", _("Failure events"))]
+    rows = [
+        {
+            "load": load,
+            "success_events": sum(event.success for event in events.events),
+            "failure_events": sum(not event.success for event in events.events),
+            "complete": events.complete,
+            **_bounds(events.probability(success=True), events.undecided),
+        }
+        for load, events in found.items()
+    ]
+    return Table("bounds", _("Bounds"), [_LOAD, *counts, *_BOUNDS, Column("complete", _("Exact"))], rows)
+
+
+def _function_table(found: Mapping[str, Events]) -> Table:
+    def formula(events: Events) -> str:
+        terms = [term(event) for event in events.events if event.success]
+        if events.complete and len(terms) <= _TERMS:
+            return "R = " + (" + ".join(terms) or "0")
+        return "R = " + " + ".join([*terms[:_TERMS], "…"])
+
+    rows = [{"load": load, "function": formula(events)} for load, events in found.items()]
+    return Table("function", _("Reliability function"), [_LOAD, Column("function", _("Formula"))], rows)
+
+
+def _events_table(found: Mapping[str, Events]) -> Table:
+    def rows(load: str, events: Events) -> Iterator[dict[str, Any]]:
+        # Added up from the end, so that a small gap keeps its digits.
+        gaps = [events.undecided]
+        for event in reversed(events.events):
+            gaps.append(gaps[-1] + event.probability)
+        low = 0.0
+        for number, event in enumerate(events.events, 1):
+            low += event.probability * event.success
+            yield {"load": load, "event": number, **vars(event), **_bounds(low, gaps[-number - 1])}
+
+    columns = [
+        _LOAD,
+        Column("event", _("Event")),
+        Column("success", _("Supplied")),
+        Column("working", _("Working")),
+        Column("failed", _("Failed")),
+        Column("probability", _("Probability")),
+        *_BOUNDS,
+    ]
+    return Table("events", _("Events"), columns, [row for item in found.items() for row in rows(*item)])

@@ -1,0 +1,199 @@
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from analysis.formatting import rounded
+from analysis.log_analysis import some
+from analysis.methods.network import fussell
+from analysis.methods.network.fussell import Figures
+from analysis.methods.network.model import HOURS_PER_YEAR
+from analysis.methods.network.supply import Supply
+from analysis.network_analysis import NetworkAnalysis
+from analysis.network_fields import max_order_field, mission_hours_field
+from analysis.network_studies import bounds_notes, cut_notes, find_cuts, find_supply, least_reliable, stage
+from analysis.plugin import Progress
+from analysis.results import Chart, Column, Layer, Result, Table
+
+Cuts = Mapping[tuple[str, ...], Figures]
+_TOLERANCE = 0.05
+_CHARTED_LOADS, _TIME_STEPS = 6, 24
+_LOAD, _COMPONENT = Column("load", _("Load")), Column("component", _("Component"))
+_FIGURES = [
+    Column("unavailability", _("Unavailability")),
+    Column("failure_rate_per_hour", _("Failure rate"), _("per hour")),
+    Column("mttf_hours", _("Mean time to failure"), _("h")),
+    Column("mean_down_time_hours", _("Mean down time"), _("h")),
+]
+_RELIABILITIES = [
+    Column("reliability", _("Reliability, 1 − Λt")),
+    Column("reliability_exponential", _("Reliability, exp(−Λt)")),
+]
+
+
+class Fussell(NetworkAnalysis):
+    title = _("Fussell's approximation")
+    description = _(
+        "Unavailability, failure rate and importances from the cut sets, beside the exact values."
+    )
+
+    max_order = max_order_field()
+    mission_hours = mission_hours_field()
+
+    def study(self, progress: Progress) -> Result:
+        parts, hours = self.network.components, self.cleaned_data["mission_hours"]
+        own = {part.id: fussell.of_component(part, hours) for part in parts if part.can_fail}
+        never_failing = [part.id for part in parts if not part.can_fail]
+        found = find_cuts(self, stage(progress, 0, 0.6, str(_("Searching for cuts"))), never_failing)
+        exact = find_supply(self, stage(progress, 0.6, 1, str(_("Solving the network"))))
+        cuts = {
+            load: {cut: fussell.of_cut([own[name] for name in cut]) for cut in each.cuts if cut}
+            for load, each in found.items()
+        }
+        totals = {load: fussell.total(each.values()) for load, each in cuts.items() if each}
+        worst = [load for load in least_reliable(exact) if load in totals]
+        timed = [load for load in worst if totals[load].failure_rate_per_hour is not None][:_CHARTED_LOADS]
+        names = {part.id: part.name for part in parts}
+        components = [
+            {"component": name, "name": names[name], **_row(figures, hours)} for name, figures in own.items()
+        ]
+        tables = [
+            self._summary(totals, exact),
+            _importance_table(cuts),
+            Table(
+                "components",
+                _("Components"),
+                [_COMPONENT, Column("name", _("Name")), *_FIGURES, *_RELIABILITIES],
+                components,
+            ),
+            _cuts_table(cuts, hours),
+            _time_table({load: totals[load] for load in timed}, hours),
+        ]
+        notes = [
+            *self._warnings(own, totals, exact),
+            *cut_notes(found, self.cleaned_data["max_order"]),
+            *bounds_notes(exact),
+        ]
+        headline = str(_("No cut was found, so the method gives no figures."))
+        for load in worst[:1]:
+            message = _("From its cuts, %(load)s has an unavailability of about %(estimate)s.")
+            headline = message % {"load": load, "estimate": rounded(totals[load].unavailability)}
+            if exact[load].exact:
+                headline += " " + _("The exact value is %s.") % rounded(exact[load].unreliability)
+        return Result(headline, tables, notes, list(_charts(worst, timed)))
+
+    def _summary(self, totals: Mapping[str, Figures], exact: Mapping[str, Supply]) -> Table:
+        columns = [
+            _LOAD,
+            _FIGURES[0],
+            Column("exact_unavailability", _("Exact unavailability")),
+            _FIGURES[1],
+            Column("exact_failure_rate_per_hour", _("Exact failure rate"), _("per hour")),
+            *_FIGURES[2:],
+            *_RELIABILITIES,
+        ]
+        rows = []
+        for load, supply in exact.items():
+            row: dict[str, Any] = dict.fromkeys(column.name for column in columns)
+            if load in totals:
+                row |= _row(totals[load], self.cleaned_data["mission_hours"])
+            elif load in self.unsupplied:
+                row |= {"unavailability": 1.0, "reliability": 0.0, "reliability_exponential": 0.0}
+            per_hour = supply.failures_per_year and supply.failures_per_year / HOURS_PER_YEAR
+            rows.append(
+                row
+                | {
+                    "load": load,
+                    "exact_unavailability": supply.unreliability,
+                    "exact_failure_rate_per_hour": per_hour,
+                }
+            )
+        return Table("summary", _("Each load"), columns, rows)
+
+    def _warnings(
+        self, own: Mapping[str, Figures], totals: Mapping[str, Figures], exact: Mapping[str, Supply]
+    ) -> Iterator[str]:
+        apart = [
+            load
+            for load, total in totals.items()
+            if total.unavailability > exact[load].unreliability_high * (1 + _TOLERANCE)
+            or total.unavailability < exact[load].unreliability_low * (1 - _TOLERANCE)
+        ]
+        if apart:
+            message = _(
+                "Warning: the approximation is over %(percent)d%% from the exact value for: %(loads)s."
+            )
+            yield message % {"percent": round(100 * _TOLERANCE), "loads": some(apart)}
+        if large := [name for name, figures in own.items() if figures.unavailability > fussell.VALID_BELOW]:
+            message = _(
+                "Warning: the method holds for unavailabilities below %(limit)g. Above it are: %(ids)s."
+            )
+            yield message % {"limit": fussell.VALID_BELOW, "ids": some(large, 20)}
+        if unrated := [name for name, figures in own.items() if figures.failure_rate_per_hour is None]:
+            yield _("These have an availability but no rate, so rates and times are blank: %s.") % some(
+                unrated
+            )
+        if unrepaired := [name for name, figures in own.items() if not figures.repairable]:
+            message = _("These are not repaired, so they count with λt and give no mean down time: %s.")
+            yield message % some(unrepaired)
+
+
+def _row(figures: Figures, hours: float) -> dict[str, float | None]:
+    return {column.name: getattr(figures, column.name) for column in _FIGURES} | {
+        "reliability": figures.reliability(hours),
+        "reliability_exponential": figures.exponential_reliability(hours),
+    }
+
+
+def _importance_table(cuts: Mapping[str, Cuts]) -> Table:
+    shares = [
+        Column("unavailability_share", _("Share of unavailability")),
+        Column("failure_rate_share", _("Share of failure rate")),
+    ]
+    rows = [
+        {"load": load, "component": name, "unavailability_share": of_time, "failure_rate_share": of_rate}
+        for load, each in cuts.items()
+        for name, (of_time, of_rate) in sorted(
+            fussell.shares(each).items(), key=lambda item: -(item[1][0] or 0)
+        )
+    ]
+    return Table("importance", _("Importance of components"), [_LOAD, _COMPONENT, *shares], rows)
+
+
+def _cuts_table(cuts: Mapping[str, Cuts], hours: float) -> Table:
+    rows = [
+        {"load": load, "order": len(cut), "components": cut, **_row(figures, hours)}
+        for load, each in cuts.items()
+        for cut, figures in sorted(each.items(), key=lambda item: -item[1].unavailability)
+    ]
+    columns = [
+        _LOAD,
+        Column("order", _("Order")),
+        Column("components", _("Components")),
+        *_FIGURES,
+        *_RELIABILITIES,
+    ]
+    return Table("cuts", _("Minimal cuts"), columns, rows)
+
+
+def _time_table(totals: Mapping[str, Figures], mission_hours: float) -> Table:
+    times = [mission_hours * step / _TIME_STEPS for step in range(_TIME_STEPS + 1)]
+    rows = [
+        {"load": load, "hours": hours, **_row(total, hours)}
+        for load, total in totals.items()
+        for hours in times
+    ]
+    return Table(
+        "over_time",
+        _("Reliability against time"),
+        [_LOAD, Column("hours", _("Time"), _("h")), *_RELIABILITIES],
+        rows,
+    )
+
+
+def _charts(worst: list[str], timed: list[str]) -> Iterator[Chart]:
+    for column in _RELIABILITIES if timed else ():
+        yield Chart(column.label, [Layer("line", "over_time", "hours", column.name, split_by="load")])
+    for load in worst[:1]:
+        bars = Layer("bar", "importance", "component", "unavailability_share", where={"load": load}, limit=15)
+        yield Chart(_("What the unavailability of %s comes from") % load, [bars], horizontal=True)

@@ -1,0 +1,82 @@
+from collections.abc import Iterator, Mapping
+
+from django.utils.translation import gettext_lazy as _
+
+from analysis.formatting import rounded
+from analysis.methods.network.model import HOURS_PER_YEAR
+from analysis.methods.network.supply import Supply
+from analysis.network_analysis import NetworkAnalysis
+from analysis.network_fields import mission_hours_field
+from analysis.network_studies import bounds_notes, find_supply, least_reliable, stage, supply_table
+from analysis.plugin import Progress
+from analysis.results import Chart, Column, Layer, Result, Table
+
+_CHARTED_LOADS = 20
+
+
+class SupplyReliability(NetworkAnalysis):
+    title = _("Supply reliability")
+    description = _("The exact chance that each load is cut off, how often that happens, and for how long.")
+
+    mission_hours = mission_hours_field()
+
+    def study(self, progress: Progress) -> Result:
+        found = find_supply(self, stage(progress, 0, 1, str(_("Solving the network"))))
+        worst = least_reliable(found, self.unsupplied)
+        levels = {load: found[load].unreliability_high for load in worst}
+        is_exact = all(supply.exact for supply in found.values())
+        label = _("Unreliability") if is_exact else _("Unreliability, at most")
+        weakest = Table(
+            "weakest",
+            _("The least reliable loads"),
+            [
+                Column("load", _("Load")),
+                Column("level", label),
+                Column("hours", _("Time without supply"), _("h per year")),
+            ],
+            [
+                {"load": load, "level": levels[load], "hours": levels[load] * HOURS_PER_YEAR}
+                for load in worst[:_CHARTED_LOADS]
+            ],
+        )
+        chart = Chart(weakest.title, [Layer("bar", "weakest", "load", "level")], horizontal=True)
+        return Result(
+            self._headline(found, worst),
+            [supply_table(found), weakest],
+            [*bounds_notes(found), *self._blanks()],
+            [chart] if len(worst) > 1 else [],
+            [self.diagram(_("Where supply is weakest"), node_levels=levels, legend=label, focus=worst[:1])],
+        )
+
+    def _headline(self, found: Mapping[str, Supply], worst: list[str]) -> str:
+        findings = [_("Loads that no source reaches: %d.") % len(self.unsupplied)] if self.unsupplied else []
+        for load in worst[:1]:
+            supply = found[load]
+            if supply.exact:
+                message = _(
+                    "%(load)s is without supply with a probability of %(high)s, or %(hours)s hours a year."
+                )
+            else:
+                message = _("%(load)s is without supply with a probability between %(low)s and %(high)s.")
+            low, high = supply.unreliability_low, supply.unreliability_high
+            figures = {"low": rounded(low), "high": rounded(high), "hours": rounded(high * HOURS_PER_YEAR)}
+            findings.append(message % {"load": load, **figures})
+        if len(worst) > 1 and found[worst[0]].exact:
+            findings.append(_("No other of the %d that a source reaches is worse.") % len(worst))
+        return " ".join(findings)
+
+    def _blanks(self) -> Iterator[str]:
+        parts = self.network.components
+        if any(part.can_fail and part.failure_rate_per_year is None for part in parts):
+            yield str(
+                _(
+                    "Frequency and duration are blank where a component that matters "
+                    "has an availability but no rate."
+                )
+            )
+        if not all(part.is_repairable for part in parts):
+            message = _(
+                "Some components are not repaired, so the figures hold at the end of %s hours, "
+                "and a load that depends on one has no mean duration."
+            )
+            yield message % rounded(self.cleaned_data["mission_hours"])
