@@ -55,6 +55,8 @@ INSTALLED_APPS = [
     "axes",
     "django_filters",
     "django_htmx",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
     "simple_history",
 ]
 
@@ -161,6 +163,38 @@ LOGOUT_REDIRECT_URL = "sign_in"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_VERBOSE = False
+
+API_REQUESTS_PER_MINUTE = _count("GRIDLEDGER_API_REQUESTS_PER_MINUTE", 1200)
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "gridledger.api.access.BearerToken",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_THROTTLE_CLASSES": ["gridledger.api.access.RateLimit"],
+    "DEFAULT_PARSER_CLASSES": ["gridledger.api.parsing.JSONBody"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_SCHEMA_CLASS": "gridledger.api.schema.ResourceSchema",
+    "EXCEPTION_HANDLER": "gridledger.api.errors.answer",
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "GridLedger API",
+    "DESCRIPTION": (
+        "The outage log, its figures and its analyses, under the same rules and roles as the pages.\n\n"
+        "Send a token as `Authorization: Bearer TOKEN`. "
+        f"Each may make {API_REQUESTS_PER_MINUTE} requests a minute. "
+        "A time without an offset is read in the site's zone. Follow a list's `next` until it is null."
+    ),
+    "VERSION": VERSION,
+    "OAS_VERSION": "3.1.0",
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SERVE_PERMISSIONS": ["rest_framework.permissions.IsAuthenticated"],
+    "COMPONENT_SPLIT_REQUEST": True,
+    "ENUM_GENERATE_CHOICE_DESCRIPTION": False,
+    "SORT_OPERATIONS": False,
+    "POSTPROCESSING_HOOKS": ["gridledger.api.schema.complete"],
+}
 
 SIMPLE_HISTORY_DATE_INDEX = False
 SIMPLE_HISTORY_HISTORY_CHANGE_REASON_USE_TEXT_FIELD = True

@@ -5,6 +5,7 @@ handler500 = "gridledger.faults.server_error"
 
 urlpatterns = [
     path("", include("gridledger.health")),
+    path("api/", include("gridledger.api.urls")),
     path("admin/", admin.site.urls),
     path("", include("gridledger.accounts.urls")),
     path("", include("outages.urls")),

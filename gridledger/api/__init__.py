@@ -1,0 +1,1 @@
+"""The REST API: a module for each resource, on the same services as the pages."""

@@ -1,0 +1,126 @@
+"""The kinds of value that several resources share."""
+
+import re
+from datetime import UTC, date, datetime
+from typing import Any
+
+from django.db.models import Model
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.exceptions import ValidationError
+
+from core import fields
+from core.periods import FIRST_MONTH, LAST_MONTH, parse_period
+from core.text import closest
+from networks.models import Line
+from networks.names import LineNames
+
+MAX_ID = 2**63 - 1
+
+
+class Strict(serializers.Serializer[Any]):
+    """A misspelt name is refused. Ignoring it would lose a value, or a filter, in silence."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        known = [name for name, field in self.fields.items() if not field.read_only]
+        faults = {}
+        for name in [name for name in data if name not in known][:20]:
+            faults[name] = _("This request takes no such field.")
+            if meant := closest(name[:100], known):
+                faults[name] += " " + _("Did you mean “%s”?") % meant
+        if faults:
+            raise ValidationError(faults)
+        return super().to_internal_value(data)
+
+
+class Number(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        if isinstance(data, bool):
+            self.fail("invalid")
+        return super().to_internal_value(data)
+
+
+@extend_schema_field({"type": "string", "format": "date-time", "example": "2025-03-04T14:05:00+01:00"})
+class Time(serializers.DateTimeField):
+    """ISO 8601, to the second. Without an offset it is the site's wall clock, if that names one instant."""
+
+    def to_internal_value(self, value: Any) -> datetime:
+        try:
+            if not re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", value.upper()):
+                raise ValueError(value)
+            instant = datetime.fromisoformat(value.upper()).replace(microsecond=0)
+        except (ValueError, AttributeError):
+            raise ValidationError(_("Give a date and a time, such as 2025-03-04T14:05:00+01:00.")) from None
+        if not FIRST_MONTH.year <= instant.year <= LAST_MONTH.year:
+            message = _("The year must lie between %(first)d and %(last)d.")
+            raise ValidationError(message % {"first": FIRST_MONTH.year, "last": LAST_MONTH.year})
+        if instant.tzinfo:
+            return instant.astimezone(UTC)
+        zone = timezone.get_default_timezone()
+        first, second = (instant.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+        if first.timestamp() > second.timestamp():
+            raise ValidationError(_("That time does not exist in %s: the clocks skipped it.") % zone)
+        if first.timestamp() < second.timestamp():
+            message = _("That time came twice in %(zone)s. Send %(first)s or %(second)s.")
+            raise ValidationError(
+                message % {"zone": zone, "first": first.isoformat(), "second": second.isoformat()}
+            )
+        return first.astimezone(UTC)
+
+
+@extend_schema_field({"type": "string", "pattern": r"^\d{4}(-\d\d?)?(\.\.\d{4}(-\d\d?)?)?$"})
+class Period(serializers.Field[tuple[date, date], str, str, Any]):
+    def __init__(self) -> None:
+        super().__init__(
+            required=False, help_text="`1999`, `1999-04` or `1999-04..2001`, in the site's zone."
+        )
+
+    def to_internal_value(self, data: str) -> tuple[date, date]:
+        return parse_period(data)
+
+
+@extend_schema_field({"type": "string", "minLength": 1, "maxLength": 200})
+class Named(serializers.Field[Any, Any, str, Any]):
+    """A stored record, given by its name in any case or spacing."""
+
+    def __init__(self, model: type[Model], **options: Any) -> None:
+        self.model = model
+        super().__init__(**options)
+
+    def to_internal_value(self, data: Any) -> Any:
+        name = serializers.CharField(max_length=200).run_validation(data)
+        return fields.NameField(self.model._default_manager.all()).clean(name)
+
+    def to_representation(self, value: Any) -> str:
+        return str(value.name)
+
+
+class LineId(serializers.IntegerField):
+    def __init__(self) -> None:
+        super().__init__(min_value=1, max_value=MAX_ID)
+
+    def run_validation(self, data: Any = serializers.empty) -> Line:
+        pk = super().run_validation(data)
+        if line := Line.objects.filter(pk=pk).first():
+            return line
+        raise ValidationError(_("There is no line with the id %d.") % pk)
+
+
+class LineName(serializers.CharField):
+    def __init__(self) -> None:
+        super().__init__(max_length=200)
+
+    def run_validation(self, data: Any = serializers.empty) -> Line:
+        return Line.objects.get(pk=LineNames().require(super().run_validation(data)))
+
+
+@extend_schema_field({"oneOf": [{"type": "string", "minLength": 1}, {"type": "integer", "minimum": 1}]})
+class LineIdOrName(serializers.Field[Line, Any, int, Any]):
+    """Many lines are named by a number, so the JSON type alone says which is meant."""
+
+    def to_internal_value(self, data: Any) -> Line:
+        if not isinstance(data, str | int):
+            raise ValidationError(_("Give a line's id as a number, or one of its names as text."))
+        return (LineName() if isinstance(data, str) else LineId()).run_validation(data)

@@ -1,0 +1,106 @@
+from typing import Any
+
+from django.db.models import QuerySet
+from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from gridledger.api.fields import Named, Number, Strict
+from gridledger.api.resource import LinesQuery, Resource
+from networks import register
+from networks.models import Line, LineGroup, Substation
+from networks.models.register import split_names
+from networks.names import LineNames
+
+
+class Aliases(serializers.ListField):
+    child = serializers.CharField(max_length=200)
+
+    def run_validation(self, data: Any = serializers.empty) -> str:
+        return "\n".join(super().run_validation(data))
+
+    def to_representation(self, data: Any) -> list[str]:
+        return split_names("", data)[1:]
+
+
+@extend_schema_field({"type": "array", "items": {"type": "string", "minLength": 1}, "maxItems": 100})
+class Groups(serializers.ListField):
+    child = Named(LineGroup)
+
+    def to_representation(self, data: Any) -> list[str]:
+        return super().to_representation(data.all())
+
+
+class LineSerializer(Strict):
+    id = serializers.IntegerField(read_only=True)
+    name = serializers.CharField(max_length=200)
+    aliases = Aliases(required=False, max_length=100, help_text="Other names, such as a SCADA tag.")
+    asset_type = serializers.ChoiceField(Line.AssetType.choices, required=False)
+    from_substation = Named(Substation, required=False, allow_null=True)
+    to_substation = Named(Substation, required=False, allow_null=True)
+    voltage_kv = Number(required=False, allow_null=True, min_value=0)
+    length_km = Number(required=False, allow_null=True, min_value=0)
+    in_service_on = serializers.DateField(required=False, allow_null=True)
+    retired_on = serializers.DateField(
+        required=False, allow_null=True, help_text="The first day out of service."
+    )
+    groups = Groups(required=False, max_length=100)
+
+
+class LineQuery(LinesQuery):
+    q = serializers.CharField(required=False, max_length=200, help_text="Words in any of the line's names.")
+
+
+def chosen_lines(lines: QuerySet[Line], query: dict[str, Any]) -> QuerySet[Line]:
+    """Those that a `LinesQuery` asks for."""
+    if query["line"]:
+        lines = lines.filter(pk__in=[line.pk for line in query["line"]])
+    lookups = {"group": "groups", "voltage": "voltage_kv"}
+    return lines.filter(**{lookup: query[name] for name, lookup in lookups.items() if name in query})
+
+
+class Lines(Resource):
+    model = Line
+    shown_by = LineSerializer
+    list_query = LineQuery
+
+    def records(self) -> QuerySet[Line]:
+        return Line.objects.select_related("from_substation", "to_substation").prefetch_related("groups")
+
+    def list(self, request: Request) -> Response:
+        """List the lines, retired ones too."""
+        lines = chosen_lines(self.records(), self.query)
+        return self.show_page(
+            lines.filter(pk__in=LineNames().search(self.query["q"])) if "q" in self.query else lines
+        )
+
+    def retrieve(self, request: Request, id: str) -> Response:
+        """Read a line."""
+        return self.show(self.record())
+
+    @extend_schema(
+        request=LineSerializer,
+        responses={201: LineSerializer},
+        examples=[OpenApiExample("A line", {"name": "North - South", "voltage_kv": 132}, request_only=True)],
+    )
+    def create(self, request: Request) -> Response:
+        """Add a line. Its substations and groups must exist."""
+        return self.show_new(self._save(Line(), self.body(LineSerializer)))
+
+    @extend_schema(request=LineSerializer)
+    def partial_update(self, request: Request, id: str) -> Response:
+        """Change some fields of a line. To retire it, set `retired_on`."""
+        changes = self.body(LineSerializer)
+        with register.changing():
+            return self.show(self._save(self.record(), changes))
+
+    def _save(self, line: Line, changes: dict[str, Any]) -> Line:
+        groups = changes.pop("groups", None)
+        for name, value in changes.items():
+            setattr(line, name, value)
+        with register.changing():
+            register.save_line(line, by=self.user)
+            if groups is not None:
+                line.groups.set(groups)
+        return line

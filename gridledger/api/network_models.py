@@ -1,0 +1,72 @@
+from typing import Any
+
+from drf_spectacular.utils import OpenApiExample, extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from core.db import writing
+from gridledger.api.fields import Strict
+from gridledger.api.resource import Resource
+from gridledger.api.schema import page_of
+from networks import model_store
+from networks.formats.definition import Definition, clean_definition
+from networks.models import NetworkModel
+
+_EXAMPLE = {
+    "name": "One feeder",
+    "definition": {
+        "sources": ["Plant"],
+        "loads": ["Town"],
+        "components": [{"id": "A", "from": "Plant", "to": "Town", "availability": 0.99}],
+    },
+}
+
+
+class ModelHeadSerializer(Strict):
+    id = serializers.IntegerField(read_only=True)
+    name = serializers.CharField(max_length=200, validators=[model_store.check_name])
+    description = serializers.CharField(required=False, allow_blank=True, max_length=10_000)
+
+
+class ModelSerializer(ModelHeadSerializer):
+    definition = serializers.DictField(help_text="The network, in the format of a JSON model file.")
+
+    def validate_definition(self, definition: object) -> Definition:
+        return clean_definition(definition)
+
+
+class NetworkModels(Resource):
+    model = NetworkModel
+    shown_by = ModelSerializer
+
+    @extend_schema(responses=page_of(ModelHeadSerializer))
+    def list(self, request: Request) -> Response:
+        """List the stored network models, without their definitions."""
+        models, cursor = self.cut(self.records().defer("definition"), self.query["page_size"])
+        return self.show_list(ModelHeadSerializer(models, many=True).data, cursor)
+
+    def retrieve(self, request: Request, id: str) -> Response:
+        """Read a model."""
+        return self.show(self.record())
+
+    @extend_schema(
+        request=ModelSerializer,
+        responses={201: ModelSerializer},
+        examples=[OpenApiExample("A model", _EXAMPLE, request_only=True)],
+    )
+    def create(self, request: Request) -> Response:
+        """Add a model."""
+        return self.show_new(self._save(NetworkModel(), self.body(ModelSerializer)))
+
+    @extend_schema(request=ModelSerializer)
+    def partial_update(self, request: Request, id: str) -> Response:
+        """Change a model. A new `definition` replaces the whole of the old one."""
+        changes = self.body(ModelSerializer)
+        with writing():
+            return self.show(self._save(self.record(), changes))
+
+    def _save(self, model: NetworkModel, changes: dict[str, Any]) -> NetworkModel:
+        for name, value in changes.items():
+            setattr(model, name, value)
+        return model_store.save_model(model, by=self.user)

@@ -1,0 +1,151 @@
+"""An outage as the API shows it and takes it."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from gridledger.api.fields import LineIdOrName, Named, Number, Period, Strict, Time
+from gridledger.api.resource import LinesQuery
+from outages.models import Cause, Kind, Outage
+
+
+def _optional(choices: Any) -> serializers.ChoiceField:
+    return serializers.ChoiceField(choices, required=False, allow_blank=True)
+
+
+def _text(max_length: int, help_text: str | None = None) -> serializers.CharField:
+    return serializers.CharField(required=False, allow_blank=True, max_length=max_length, help_text=help_text)
+
+
+class CauseSerializer(serializers.Serializer[Cause]):
+    name = serializers.CharField()
+    kind = serializers.ChoiceField(Kind.choices, allow_blank=True, help_text="Empty for both kinds.")
+    is_offered = serializers.BooleanField(help_text="False if it is kept for old outages only.")
+
+
+class _Facts(Strict):
+    line = LineIdOrName(help_text="Any of the line's names as text, or its id as a number.")
+    kind = serializers.ChoiceField(Kind.choices)
+    start = Time()
+    end = Time(required=False, allow_null=True, help_text="Null while the line is out.")
+    cause = Named(Cause, required=False, allow_null=True, help_text="A name from `causes/`.")
+    notes = _text(10_000)
+    fault_type = _optional(Outage.FaultType.choices)
+    weather = _optional(Outage.Weather.choices)
+    location = _optional(Outage.Location.choices)
+    mode = _optional(Outage.Mode.choices)
+    load_lost_mw = Number(required=False, allow_null=True, min_value=0)
+    energy_not_supplied_mwh = Number(required=False, allow_null=True, min_value=0)
+
+
+class _Arrival(_Facts):
+    source = _text(100, "The system whose id `external_id` is.")  # type: ignore[assignment]
+    external_id = _text(200, "The sender's own id for the outage.")
+
+
+class EntrySerializer(_Arrival):
+    accept_overlaps = serializers.BooleanField(
+        required=False, help_text="By default, true if there is an `external_id`."
+    )
+
+
+class CorrectionSerializer(_Facts):
+    version = serializers.IntegerField(
+        required=False, min_value=1, help_text="The version that you read. If it is not the latest: 409."
+    )
+    reason = _text(10_000, "Kept in the history.")
+    accept_overlaps = serializers.BooleanField(required=False)
+
+
+class EndSerializer(Strict):
+    end = Time(required=False, help_text="By default, now.")
+
+
+class VoidSerializer(Strict):
+    reason = serializers.CharField(max_length=10_000)
+
+
+class UnvoidSerializer(Strict):
+    accept_overlaps = serializers.BooleanField(required=False)
+
+
+class OutageSerializer(_Arrival):
+    id = serializers.IntegerField()
+    line = serializers.IntegerField(source="line_id")  # type: ignore[assignment]
+    line_name = serializers.CharField(source="line.name", default=None)
+    event = serializers.UUIDField(allow_null=True, help_text="Shared by the outages of one entry.")
+    voided = serializers.BooleanField()
+    void_reason = serializers.CharField()
+    version = serializers.IntegerField(help_text="Goes up with each change.")
+
+    def get_fields(self) -> dict[str, Any]:
+        fields = super().get_fields()
+        return {name: fields[name] for name in ("id", "line", "line_name", *fields)}
+
+
+class ReceiptSerializer(OutageSerializer):
+    overlaps = serializers.ListField(
+        child=serializers.IntegerField(), help_text="The line's other outages that share time with this one."
+    )
+    differences = serializers.ListField(
+        child=serializers.CharField(), help_text="The fields of a repeat that differ from what stays stored."
+    )
+
+
+class OutageQuery(LinesQuery):
+    q = serializers.CharField(
+        required=False, max_length=200, help_text="Words in the line's names, the cause or the notes."
+    )
+    period = Period()
+    kind = serializers.ChoiceField(Kind.choices, required=False)
+    cause = Named(Cause, required=False, help_text="The name of a cause.")
+    state = serializers.ChoiceField(["open", "ended", "voided", "all"], required=False)
+    sustained = serializers.BooleanField(required=False, help_text="Leave out forced outages under a minute.")
+    source = _text(100)  # type: ignore[assignment]
+    external_id = serializers.CharField(required=False, max_length=200)
+
+
+@extend_schema_field(
+    {"type": "object", "additionalProperties": {"type": "object", "properties": {"before": {}, "after": {}}}}
+)
+class _Changes(serializers.DictField):
+    pass
+
+
+class ChangeSerializer(serializers.Serializer[Any]):
+    version = serializers.IntegerField()
+    at = Time()
+    by = serializers.CharField(allow_null=True, help_text="The user's name. Null for a command.")
+    reason = serializers.CharField()
+    changes = _Changes(help_text="For each field that changed, its value `before` and `after`.")
+
+
+class HistorySerializer(serializers.Serializer[Any]):
+    next = serializers.URLField(allow_null=True, help_text="Null: a history is one page.")
+    results = ChangeSerializer(many=True)
+
+
+def changes_between(versions: Iterable[Any]) -> Iterator[dict[str, Any]]:
+    outage, change = OutageSerializer(), ChangeSerializer()
+    before: dict[str, Any] = {}
+    for version in versions:
+        after = outage.to_representation(version)
+        changed = [
+            name for name in after if name not in ("id", "version") and after[name] != before.get(name)
+        ]
+        yield change.to_representation(
+            {
+                "version": version.version,
+                "at": version.history_date,
+                "by": version.history_user,
+                "reason": version.history_change_reason or "",
+                "changes": {
+                    name: {"before": before.get(name), "after": after[name]}
+                    for name in changed
+                    if before or after[name] not in ("", None)
+                },
+            }
+        )
+        before = after

@@ -1,0 +1,135 @@
+from collections.abc import Container
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import OpenApiExample, extend_schema
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from core.db import writing
+from core.periods import now, period_label
+from gridledger.api import outage_forms as forms
+from gridledger.api.errors import Conflict
+from gridledger.api.resource import Resource
+from outages import log, receiving
+from outages.filters import OutageFilter
+from outages.models import Cause, Outage
+
+_TRIP = {
+    "line": "North - South",
+    "kind": "forced",
+    "start": "2025-03-04T14:05:00+01:00",
+    "external_id": "8841",
+}
+
+
+class Causes(Resource):
+    model = Cause
+    shown_by = forms.CauseSerializer
+
+    def list(self, request: Request) -> Response:
+        """List the causes that an outage can name."""
+        return self.show_page(self.records())
+
+
+class Outages(Resource):
+    model = Outage
+    shown_by = forms.OutageSerializer
+    list_query = forms.OutageQuery
+
+    def records(self) -> QuerySet[Outage]:
+        # A join would tempt the database to sort the whole log for one page.
+        return Outage.objects.prefetch_related("line", "cause")
+
+    def list(self, request: Request) -> Response:
+        """List outages, the last entered first. Voided ones show only if `state` asks for them."""
+        exact = {name: self.query[name] for name in ("source", "external_id") if name in self.query}
+        period = {"period": period_label(*self.query["period"])} if "period" in self.query else {}
+        found = OutageFilter(self.query | period, self.records().filter(**exact))
+        if not found.is_valid():
+            raise ValidationError(found.errors.as_data())
+        return self.show_page(found.qs, newest_first=True)
+
+    def retrieve(self, request: Request, id: str) -> Response:
+        """Read an outage."""
+        return self.show(self.record())
+
+    @extend_schema(
+        request=forms.EntrySerializer,
+        responses={201: forms.ReceiptSerializer, 200: forms.ReceiptSerializer},
+        examples=[OpenApiExample("A trip", _TRIP, request_only=True)],
+    )
+    def create(self, request: Request) -> Response:
+        """Log an outage.
+
+        The same `source`, line and `external_id` again give 200 and the stored outage. Such a repeat
+        ends the outage if it is open and the repeat has an `end`, and changes nothing else.
+        """
+        fields = self.body(forms.EntrySerializer)
+        accept_overlaps = fields.pop("accept_overlaps", None)
+        outage, is_new, differences = receiving.receive(fields, by=self.user, accept_overlaps=accept_overlaps)
+        overlaps = [other.pk for other in log.overlapping(outage)]
+        return self.show_new(outage, 201 if is_new else 200, overlaps=overlaps, differences=differences)
+
+    @extend_schema(
+        request=forms.CorrectionSerializer,
+        examples=[OpenApiExample("A cause", {"cause": "Lightning", "version": 1}, request_only=True)],
+    )
+    def partial_update(self, request: Request, id: str) -> Response:
+        """Correct some fields of an outage."""
+        changes = self.body(forms.CorrectionSerializer)
+        seen = _overlaps_seen(changes)
+        with writing():
+            outage = self.record()
+            outage.version = changes.pop("version", outage.version)
+            return self.show(log.correct_outage(outage, by=self.user, overlaps_seen=seen, **changes))
+
+    @extend_schema(request=forms.EndSerializer)
+    @action(["post"], detail=True)
+    def end(self, request: Request, id: str) -> Response:
+        """End an open outage."""
+        end = self.body(forms.EndSerializer).get("end") or now()
+        with writing():
+            return self.show(log.restore_line(self.record(), at=end, by=self.user))
+
+    @extend_schema(request=forms.VoidSerializer)
+    @action(["post"], detail=True)
+    def void(self, request: Request, id: str) -> Response:
+        """Void an outage. It stays in the log, and counts nowhere."""
+        reason = self.body(forms.VoidSerializer)["reason"]
+        with writing():
+            return self.show(log.void_outage(self.record(), reason=reason, by=self.user))
+
+    @extend_schema(request=forms.UnvoidSerializer)
+    @action(["post"], detail=True)
+    def unvoid(self, request: Request, id: str) -> Response:
+        """Let a voided outage count again."""
+        seen = _overlaps_seen(self.body(forms.UnvoidSerializer))
+        with writing():
+            return self.show(log.unvoid_outage(self.record(), by=self.user, overlaps_seen=seen))
+
+    @extend_schema(responses=forms.HistorySerializer)
+    @action(["get"], detail=True)
+    def history(self, request: Request, id: str) -> Response:
+        """List every change to an outage, the first entry first."""
+        versions = self.record().history.select_related("line", "cause", "history_user")
+        return self.show_list(forms.changes_between(versions.order_by("history_id")))
+
+    def handle_exception(self, exc: Exception) -> Response:
+        if isinstance(exc, log.OverlapError):
+            advice = _("If both are right, send it again with accept_overlaps set to true.")
+            exc = Conflict("overlap", *exc.messages, advice, overlaps=[other.pk for other in exc.others])
+        elif isinstance(exc, log.StaleEditError):
+            advice = _("Look at it as it is now, and send your change again with its version.")
+            exc = Conflict("stale", *exc.messages, advice, current=self.shown_by(exc.current).data)
+        elif isinstance(exc, receiving.ReusedIdError):
+            advice = _("Correct that outage, or send this one under another id.")
+            exc = Conflict("reused_id", *exc.messages, advice, current=self.shown_by(exc.current).data)
+        return super().handle_exception(exc)
+
+
+def _overlaps_seen(body: dict[str, Any]) -> Container[int]:
+    return log.ANY_OVERLAP if body.pop("accept_overlaps", False) else ()

@@ -1,0 +1,118 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import OpenApiExample, extend_schema
+from rest_framework import exceptions, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from analysis import exporting, runner
+from analysis.models import Run
+from analysis.registry import get_plugin
+from core import jobs
+from gridledger.api.errors import Conflict, by_field
+from gridledger.api.fields import Strict, Time
+from gridledger.api.resource import PageQuery, Resource
+
+STATUSES = [status.value for status in Run.Status if status != Run.Status.DRAFT]
+_EXAMPLE = {"analysis": "indices", "parameters": {"by": "system", "per": "year"}}
+
+
+class StartSerializer(Strict):
+    analysis = serializers.CharField(max_length=100, help_text="A name from `analyses/`.")
+    parameters = serializers.DictField(required=False, help_text="Those left out take their defaults.")
+
+    def validate_analysis(self, name: str) -> str:
+        get_plugin(name)
+        return name
+
+
+class RunSerializer(serializers.Serializer[Run]):
+    id = serializers.IntegerField()
+    analysis = serializers.CharField(source="plugin")
+    parameters = serializers.DictField(help_text="As the run uses them, with the defaults.")
+    status = serializers.ChoiceField(STATUSES)
+    progress = serializers.FloatField(help_text="From 0 to 1.")
+    step = serializers.CharField(help_text="What it is doing now.")
+    error = serializers.CharField(help_text="Why it failed.")
+    started_by = serializers.CharField(allow_null=True)
+    created_at = Time()
+    started_at = Time(allow_null=True)
+    finished_at = Time(allow_null=True)
+    code_version = serializers.CharField()
+
+
+class ResultSerializer(serializers.Serializer[Any]):
+    run = serializers.IntegerField()
+    analysis = serializers.CharField()
+    parameters = serializers.DictField()
+    as_of = Time()
+    stale = serializers.BooleanField(help_text="The data have changed since the run read them.")
+    headline = serializers.CharField(help_text="The finding, in a sentence or two.")
+    tables = serializers.DictField(
+        child=serializers.ListField(child=serializers.DictField()), help_text="The rows of each table."
+    )
+    units = serializers.DictField(
+        child=serializers.DictField(child=serializers.CharField()), help_text="By table and column."
+    )
+    notes = serializers.ListField(child=serializers.CharField())
+
+
+class RunQuery(PageQuery):
+    analysis = serializers.CharField(required=False, max_length=100)
+    status = serializers.ChoiceField(STATUSES, required=False)
+
+
+class Runs(Resource):
+    model = Run
+    shown_by = RunSerializer
+    list_query = RunQuery
+
+    def records(self) -> QuerySet[Run]:
+        return Run.objects.select_related("started_by").defer("charts", "diagrams", "inputs")
+
+    def list(self, request: Request) -> Response:
+        """List the runs, the newest first."""
+        lookups = {"analysis": "plugin", "status": "status"}
+        wanted = {lookup: self.query[name] for name, lookup in lookups.items() if name in self.query}
+        return self.show_page(self.records().filter(**wanted), newest_first=True)
+
+    def retrieve(self, request: Request, id: str) -> Response:
+        """Poll a run, until its status is `done`, `failed` or `cancelled`."""
+        return self.show(self.record())
+
+    @extend_schema(
+        request=StartSerializer,
+        responses={201: RunSerializer},
+        examples=[OpenApiExample("Yearly indices", _EXAMPLE, request_only=True)],
+    )
+    def create(self, request: Request) -> Response:
+        """Start an analysis in the background."""
+        body = self.body(StartSerializer)
+        try:
+            return self.show_new(runner.start(body["analysis"], body.get("parameters", {}), by=self.user))
+        except ValidationError as error:
+            raise exceptions.ValidationError({"parameters": by_field(error)}) from error
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def cancel(self, request: Request, id: str) -> Response:
+        """Cancel a run that is queued or running."""
+        run = self.record()
+        if not jobs.cancel(run) and run.status != Run.Status.CANCELLED:
+            raise Conflict("finished", _("The run has already finished."), status=run.status)
+        return self.show(run)
+
+    @extend_schema(responses={200: ResultSerializer, 409: None})
+    @action(["get"], detail=True)
+    def result(self, request: Request, id: str) -> Response:
+        """Read the result of a run that is done."""
+        run = self.record()
+        if run.status != Run.Status.DONE:
+            reason = _("The run is not done yet.") if run.is_active else run.error or _("It was cancelled.")
+            raise Conflict("no_result", reason, status=run.status)
+        as_of = Time().to_representation(run.started_at)
+        return Response(exporting.as_json(run) | {"as_of": as_of, "stale": runner.is_stale(run)})

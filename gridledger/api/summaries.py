@@ -1,0 +1,95 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from core.periods import months_between, period_label
+from gridledger.api.fields import Period, Time
+from gridledger.api.lines import chosen_lines
+from gridledger.api.resource import LinesQuery, Resource
+from networks.models import Line
+from outages.models import Kind, MonthlySummary
+
+if TYPE_CHECKING:
+    from outages.figures import Scope
+    from outages.tally import Per
+
+# Whatever is not stored yet is counted from the log, and this bounds that work.
+_MOST_LINES_A_PAGE = 50
+
+
+class SummaryQuery(LinesQuery):
+    period = Period()
+    per = serializers.ChoiceField(["month", "year", "total"], default="month")
+    kind = serializers.ChoiceField(Kind.choices, required=False)
+
+
+class SummarySerializer(serializers.Serializer[Any]):
+    line = serializers.IntegerField()
+    line_name = serializers.CharField()
+    period = serializers.CharField(help_text="`1999-04`, `1999` or, for a total, `1996..2001`.")
+    kind = serializers.ChoiceField(Kind.choices)
+    outages = serializers.IntegerField(help_text="Those that started in the period.")
+    momentary = serializers.IntegerField(allow_null=True, help_text="Forced outages under a minute.")
+    left_out = serializers.IntegerField(help_text="Outages that started outside the exposure.")
+    outage_hours = serializers.FloatField(allow_null=True)
+    exposure_hours = serializers.FloatField(help_text="The time in service for which the log is complete.")
+    rate_per_year = serializers.FloatField(allow_null=True)
+    mean_duration_hours = serializers.FloatField(allow_null=True)
+    unavailability = serializers.FloatField(allow_null=True)
+
+
+class SummaryPageSerializer(serializers.Serializer[Any]):
+    as_of = Time(help_text="The running month and open outages count until this instant.")
+    next = serializers.URLField(allow_null=True)
+    results = SummarySerializer(many=True)
+
+
+class Summaries(Resource):
+    model = MonthlySummary
+    shown_by = SummarySerializer
+    list_query = SummaryQuery
+
+    @extend_schema(responses=SummaryPageSerializer)
+    def list(self, request: Request) -> Response:
+        """List the figures of each line, period and kind.
+
+        They always agree with the log. A page holds whole lines: as many as fit, and at least one.
+        """
+        from analysis.log_analysis import log_scope  # It loads pandas, which start-up can do without.
+
+        per, kinds = self.query["per"], [self.query["kind"]] if "kind" in self.query else Kind.values
+        scope = log_scope([], *self.query.get("period", (None, None)))
+        periods = {
+            "month": months_between(scope.first, scope.last) + 1,
+            "year": scope.last.year - scope.first.year + 1,
+            "total": 1,
+        }
+        fitting = self.query["page_size"] // (periods[per] * len(kinds))
+        lines, cursor = self.cut(
+            chosen_lines(Line.objects.all(), self.query), min(max(fitting, 1), _MOST_LINES_A_PAGE)
+        )
+        rows = _rows(replace(scope, line_ids=[line.pk for line in lines]), lines, per, kinds)
+        shown = self.shown_by(rows, many=True).data
+        return self.show_list(shown, cursor, as_of=Time().to_representation(scope.as_of))
+
+
+def _rows(scope: Scope, lines: Sequence[Line], per: Per, kinds: Sequence[str]) -> list[Any]:
+    from analysis.methods.rates import indices, with_lengths
+
+    figures = scope.figures(per)
+    figures = figures[figures.kind.isin(kinds)].sort_values(["line_id", "period", "kind"])
+    pattern = {"month": "%Y-%m", "year": "%Y", "total": period_label(scope.first, scope.last)}[per]
+    figures = indices(with_lengths(figures.assign(length_km=float("nan")))).assign(
+        line=figures.line_id,
+        line_name=figures.line_id.map({line.pk: line.name for line in lines}),
+        period=[day.strftime(pattern) for day in figures.period],
+    )
+    shown: Any = figures[list(SummarySerializer().fields)]
+    return [dict(zip(shown, row, strict=True)) for row in shown.to_numpy(dtype=object, na_value=None)]
