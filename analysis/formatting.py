@@ -1,7 +1,7 @@
 """Numbers and headings for people. Files and the API keep every digit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django.utils.text import capfirst
@@ -27,6 +27,20 @@ def rounded(value: Any) -> str:
     return f"{value:.4g}"
 
 
+def some(names: Iterable[object], most: int = 8) -> str:
+    """A list short enough for a note."""
+    texts = [str(name) for name in names]
+    listed = ", ".join(texts[:most])
+    return (
+        listed
+        if len(texts) <= most
+        else _("%(listed)s and %(more)d more") % {"listed": listed, "more": len(texts) - most}
+    )
+
+
+def label(column: Mapping[str, Any]) -> str:
+    return str(column["label"] or capfirst(column["name"].replace("_", " ")))
+
+
 def heading(column: Mapping[str, Any]) -> str:
-    label = str(column["label"] or capfirst(column["name"].replace("_", " ")))
-    return f"{label} ({column['unit']})" if column["unit"] else label
+    return f"{label(column)} ({column['unit']})" if column["unit"] else label(column)

@@ -14,7 +14,8 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.utils.translation import gettext as _
 
-from analysis.log_analysis import log_scope, some
+from analysis.formatting import some
+from analysis.log_analysis import log_scope
 from analysis.methods.network.model import HOURS_PER_YEAR
 from analysis.methods.pooling import NoOutagesError, pool_durations, pool_rates
 from core.periods import period_label

@@ -14,6 +14,7 @@ from django.utils.formats import localize
 from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
 
+from analysis.formatting import some
 from analysis.plugin import Analysis
 from core.fields import MonthField, NameField, NamesField
 from core.periods import FIRST_MONTH, LAST_MONTH, parse_period, period_label, this_month
@@ -24,17 +25,6 @@ from outages.figures import Scope
 from outages.models import Cause, Kind
 from outages.models.log import MOMENTARY_SECONDS
 from outages.tally import Per
-
-
-def some(names: Iterable[object], most: int = 8) -> str:
-    """A list short enough for a note."""
-    texts = [str(name) for name in names]
-    listed = ", ".join(texts[:most])
-    return (
-        listed
-        if len(texts) <= most
-        else _("%(listed)s and %(more)d more") % {"listed": listed, "more": len(texts) - most}
-    )
 
 
 def log_scope(line_ids: Iterable[int], start: date | None, end: date | None, **filters: Any) -> Scope:

@@ -11,7 +11,7 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from analysis.log_analysis import some
+from analysis.formatting import some
 from analysis.methods.network.model import Network
 from analysis.methods.network.routes import Routes
 from analysis.network_fields import NameListField, find_names

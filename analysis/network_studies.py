@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from analysis.log_analysis import some
+from analysis.formatting import some
 from analysis.methods.network.cuts import CutSets, minimal_cuts
 from analysis.methods.network.model import Network
 from analysis.methods.network.routes import Routes

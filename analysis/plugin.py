@@ -13,8 +13,9 @@ from analysis.results import Result
 from core.jobs import Progress
 from core.text import closest
 
-__all__ = ["Analysis", "Progress"]
+__all__ = ["TOPICS", "Analysis", "Progress"]
 
+TOPICS = [gettext_lazy("What the log says"), gettext_lazy("Network reliability"), gettext_lazy("Decisions")]
 _YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0", "")
 
 

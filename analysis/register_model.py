@@ -8,8 +8,8 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
+from analysis.formatting import some
 from analysis.line_rates import LineRates
-from analysis.log_analysis import some
 from analysis.methods.network.model import CommonMode, Component, Network
 from analysis.results import Column, Table
 from core.periods import day_of, now

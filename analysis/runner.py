@@ -46,7 +46,7 @@ def work(run: Run, attempt: jobs.Attempt) -> None:
     # Taken first, so that a write during the run leaves the result marked as out of date.
     data_state = form.data_state()
     result = form.run(attempt.progress)
-    tables = [_stored(run, table) for table in result.tables]
+    tables = [stored_table(run, table) for table in result.tables]
     _check_charts(result)
     outcome = {
         "headline": result.headline,
@@ -88,7 +88,7 @@ def _check_charts(result: Result) -> None:
             raise LookupError(f"a chart names {sorted(missing)}, which the table {layer.table} does not have")
 
 
-def _stored(run: Run, table: Table) -> ResultTable:
+def stored_table(run: Run, table: Table) -> ResultTable:
     names = [column.name for column in table.columns]
     rows: Any = table.rows
     cells: list[list[Any]]

@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 class Site(admin.AdminSite):
     site_header = site_title = "GridLedger"
     index_title = _("Workbench")
+    index_template = "admin/workbench.html"
 
     def has_permission(self, request: HttpRequest) -> bool:
         """A role is enough: nobody has to know about the staff flag."""

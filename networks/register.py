@@ -1,6 +1,6 @@
 """The one door for changes to the register."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 
@@ -61,6 +61,23 @@ def save_named(record: Substation | LineGroup, *, by: User | None) -> None:
         save_as(record, by)
 
 
+def save_group(group: LineGroup, lines: Iterable[Line], *, by: User | None) -> None:
+    """Save a group with exactly these lines. Each line's history shows it joining or leaving."""
+    with changing():
+        save_named(group, by=by)
+        members = set(group.lines.all())
+        for line in members ^ set(lines):
+            attribute(line, by)
+            (line.groups.remove if line in members else line.groups.add)(group)
+
+
+def remove(record: Line | Substation | LineGroup, *, by: User | None, reason: str = "") -> None:
+    """Delete a record that nothing in the log refers to. Its history stays."""
+    with changing():
+        attribute(record, by, reason)
+        record.delete()
+
+
 def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
     """Two records of one line become one, with the outages, names, groups and service life of both."""
     if keep.pk == drop.pk:
@@ -83,6 +100,5 @@ def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
         keep.groups.add(*drop.groups.all())
         for move_records in on_merge:
             move_records(keep, drop, by)
-        attribute(drop, by, _("Merged into %s") % keep)
-        drop.delete()
+        remove(drop, by=by, reason=_("Merged into %s") % keep)
     return keep

@@ -49,7 +49,8 @@ def changing_exposure() -> Iterator[None]:
         months = [exposure.months[column] for column in np.flatnonzero(differs.any(axis=0))]
         if closed := sorted(set(months) & set(ClosedMonths().months), reverse=True):
             line_id = int(exposure.line_ids[differs[:, exposure.months.index(closed[0])]][0])
-            raise ValidationError(_exposure_message(closed[0], line_id, is_new=line_id not in before.service))
+            message = _exposure_message(closed[0], line_id, is_new=line_id not in before.service)
+            raise ValidationError(message, code="closed")
         if months:
             touch(exposure.line_ids[differs.any(axis=1)].tolist(), months[0], months[-1])
 

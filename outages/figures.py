@@ -15,8 +15,8 @@ from core.db import fetch_rows
 from core.periods import add_months, month_of, now
 from outages.counting import load_outages, own_hours
 from outages.exposure import Evidence, Exposure
+from outages.freshness import fresh_states
 from outages.models import MonthlySummary, YearlySummary
-from outages.summaries import fresh_states
 from outages.tally import COLUMNS, COUNTS, MEASURES, Per, Tally
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 from django.conf import settings
-from django.db.models import F, QuerySet
+from django.db.models import F
 
 from core.db import insert_rows, writing
 from core.jobs import Progress, no_progress
@@ -20,6 +20,7 @@ from core.spreading import spread
 from networks.models import Line
 from outages.counting import load_outages
 from outages.exposure import Evidence, Exposure
+from outages.freshness import lines_behind
 from outages.models import MonthlySummary, Outage, SummaryState, YearlySummary
 from outages.tally import COLUMNS, Tally
 
@@ -28,23 +29,12 @@ _LINES_A_PIECE = 250
 _LINE_MONTHS_A_WRITE = 6000
 
 
-def fresh_states(before: date) -> QuerySet[SummaryState]:
-    """The lines whose stored summaries hold for every month before this one."""
-    return SummaryState.objects.filter(fresh_before__gte=before, time_zone=settings.TIME_ZONE)
-
-
-def lines_behind() -> list[int]:
-    return list(
-        Line.objects.exclude(pk__in=fresh_states(this_month())).order_by("pk").values_list("pk", flat=True)
-    )
-
-
 def aggregate(*, rebuild: bool = False, progress: Progress = no_progress) -> int:
     """Bring the summaries of all ended months up to date. Returns how many lines were behind."""
     if rebuild:
         with writing():
             SummaryState.objects.update(fresh_before=FIRST_MONTH, version=F("version") + 1)
-    behind = lines_behind()
+    behind = list(lines_behind().values_list("pk", flat=True))
     spread(
         refresh, [behind[at : at + _LINES_A_PIECE] for at in range(0, len(behind), _LINES_A_PIECE)], progress
     )

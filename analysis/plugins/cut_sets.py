@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from django.utils.translation import gettext_lazy as _
 
-from analysis.log_analysis import some
+from analysis.formatting import some
 from analysis.methods.network.cuts import CutSets
 from analysis.network_analysis import NetworkAnalysis
 from analysis.network_fields import max_order_field, mission_hours_field

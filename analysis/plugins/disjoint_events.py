@@ -4,8 +4,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import rounded
-from analysis.log_analysis import some
+from analysis.formatting import rounded, some
 from analysis.methods.network.events import Event, Events, disjoint_events, term
 from analysis.methods.network.model import Network
 from analysis.methods.network.routes import Routes

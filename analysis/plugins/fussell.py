@@ -3,8 +3,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import rounded
-from analysis.log_analysis import some
+from analysis.formatting import rounded, some
 from analysis.methods.network import fussell
 from analysis.methods.network.fussell import Figures
 from analysis.methods.network.model import HOURS_PER_YEAR

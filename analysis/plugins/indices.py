@@ -10,8 +10,8 @@ from django.utils.dates import MONTHS_3
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.formatting import rounded
-from analysis.log_analysis import LogAnalysis, some
+from analysis.formatting import rounded, some
+from analysis.log_analysis import LogAnalysis
 from analysis.methods.rates import indices, with_lengths
 from analysis.plugin import Progress
 from analysis.results import Chart, Column, Layer, Result, Table

@@ -4,7 +4,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.log_analysis import some
+from analysis.formatting import some
 from analysis.methods.network.model import Network
 from analysis.methods.network.paths import minimal_paths
 from analysis.methods.network.routes import Routes

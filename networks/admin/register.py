@@ -1,0 +1,117 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.admin.widgets import AdminTextareaWidget, FilteredSelectMultiple
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet, TextField
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext_lazy as _
+
+from core.admin import ServiceAdmin, refuse, user_of
+from core.text import fold
+from networks import register
+from networks.models import Line, LineGroup, Substation
+from networks.names import LineNames
+
+
+class RegisterAdmin(ServiceAdmin):
+    search_fields = ["name"]
+
+    def save_model(self, request: HttpRequest, record: Any, form: Any, change: bool) -> None:
+        register.save_named(record, by=user_of(request))
+
+    def delete_model(self, request: HttpRequest, record: Any) -> None:
+        register.remove(record, by=user_of(request))
+
+    def get_deleted_objects(self, records: Any, request: HttpRequest) -> Any:
+        """Only derived rows go with a record, and they need no permission of their own."""
+        protected = super().get_deleted_objects(records, request)[3]
+        return [str(record) for record in records], {}, set(), protected
+
+    def get_search_results(
+        self, request: HttpRequest, records: QuerySet[Any], text: str
+    ) -> tuple[QuerySet[Any], bool]:
+        if not text:
+            return records, False
+        return records.filter(
+            pk__in=[pk for pk, name in records.values_list("pk", "name") if fold(text) in fold(name)]
+        ), False
+
+
+@admin.register(Substation)
+class SubstationAdmin(RegisterAdmin):
+    list_display = ["name", "is_source", "load_mw", "is_junction"]
+    list_filter = ["is_source", "is_junction"]
+
+
+class GroupForm(forms.ModelForm[LineGroup]):
+    lines = forms.ModelMultipleChoiceField(
+        Line.objects.all(), label=_("Lines"), required=False, widget=FilteredSelectMultiple(_("lines"), False)
+    )
+
+    def get_initial_for_field(self, field: forms.Field, field_name: str) -> Any:
+        if field_name == "lines" and self.instance.pk:
+            return list(self.instance.lines.all())
+        return super().get_initial_for_field(field, field_name)
+
+
+@admin.register(LineGroup)
+class LineGroupAdmin(RegisterAdmin):
+    form = GroupForm
+    fields = ["name", "lines"]
+
+    def save_model(self, request: HttpRequest, record: LineGroup, form: GroupForm, change: bool) -> None:
+        register.save_group(record, form.cleaned_data["lines"], by=user_of(request))
+
+
+@admin.register(Line)
+class LineAdmin(RegisterAdmin):
+    list_display = [
+        "name",
+        "from_substation",
+        "to_substation",
+        "voltage_kv",
+        "length_km",
+        "asset_type",
+        "retired_on",
+    ]
+    list_filter = ["voltage_kv", "groups", "asset_type"]
+    list_select_related = ["from_substation", "to_substation"]
+    list_per_page = 50
+    autocomplete_fields = ["from_substation", "to_substation", "groups"]
+    formfield_overrides = {TextField: {"widget": AdminTextareaWidget({"rows": 3})}}
+    actions = ["merge"]
+
+    def view_on_site(self, line: Line) -> str:
+        return f"/lines/{line.pk}/"
+
+    def save_model(self, request: HttpRequest, record: Line, form: Any, change: bool) -> None:
+        register.save_line(record, by=user_of(request))
+
+    def get_search_results(
+        self, request: HttpRequest, records: QuerySet[Any], text: str
+    ) -> tuple[QuerySet[Any], bool]:
+        return records.filter(pk__in=LineNames().search(text)) if text else records, False
+
+    @admin.action(description=_("Merge two records of one line"), permissions=["delete"])
+    def merge(self, request: HttpRequest, chosen: QuerySet[Line]) -> HttpResponse | None:
+        lines = list(chosen[:3])
+        if len(lines) != 2:
+            messages.error(request, _("Tick exactly two lines."))
+            return None
+        keep, drop = sorted(lines, key=lambda line: str(line.pk) != request.POST.get("keep"))
+        if str(keep.pk) != request.POST.get("keep"):
+            context = {"title": _("Merge two records of one line"), "lines": lines, "opts": self.opts}
+            return render(
+                request, "admin/networks/line/merge.html", self.admin_site.each_context(request) | context
+            )
+        try:
+            register.merge_lines(keep, drop, by=user_of(request))
+        except ValidationError as refusal:
+            return refuse(request, refusal)
+        messages.success(
+            request, _("%(drop)s is now another name of %(keep)s.") % {"drop": drop, "keep": keep}
+        )
+        return None
