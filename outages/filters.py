@@ -31,8 +31,17 @@ class PeriodFilter(filters.CharFilter):  # type: ignore[misc]
 
 
 class OutageFilter(filters.FilterSet):  # type: ignore[misc]
-    q = filters.CharFilter(label=_("Search"), method="by_text", max_length=200)
-    period = PeriodFilter(label=_("Period"), method="by_period")
+    q = filters.CharFilter(
+        label=_("Search"),
+        method="by_text",
+        max_length=200,
+        widget=forms.SearchInput({"dir": "auto", "placeholder": _("Line, cause or notes")}),
+    )
+    period = PeriodFilter(
+        label=_("Period"),
+        method="by_period",
+        widget=forms.TextInput({"dir": "ltr", "placeholder": _("2024 or 2024-03")}),
+    )
     kind = filters.ChoiceFilter(label=_("Kind"), choices=Kind.choices, empty_label=_("Any"))
     cause = filters.ModelChoiceFilter(
         label=_("Cause"),
@@ -78,7 +87,7 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         return found
 
     def by_text(self, outages: OutageQuerySet, _name: str, text: str) -> OutageQuerySet:
-        """Every word is in a name of the line, in the cause or in the notes; or the text is an external id."""
+        """Each word is in a name of the line, the cause or the notes. Or the text is an external id."""
         names, causes = LineNames(), list(Cause.objects.values_list("pk", "name"))
         if line_id := names.find(text):
             return outages.filter(Q(line=line_id) | Q(notes_folded__contains=fold(text)))

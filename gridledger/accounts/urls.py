@@ -1,7 +1,10 @@
-from django.contrib.auth import views
+from django.contrib.auth.views import LogoutView
 from django.urls import path
 
+from gridledger.accounts import views
+
 urlpatterns = [
-    path("sign-in/", views.LoginView.as_view(template_name="admin/login.html"), name="sign_in"),
-    path("sign-out/", views.LogoutView.as_view(), name="sign_out"),
+    path("sign-in/", views.SignIn.as_view(), name="sign_in"),
+    path("sign-out/", LogoutView.as_view(), name="sign_out"),
+    path("password/", views.ChangePassword.as_view(), name="password_change"),
 ]

@@ -1,0 +1,54 @@
+"""Signing in, and what happens when that goes wrong."""
+
+from math import ceil
+from typing import Any
+
+from axes.helpers import get_cool_off
+from django.contrib.auth.forms import AuthenticationForm, PasswordChangeForm
+from django.contrib.auth.views import LoginView, PasswordChangeView
+from django.contrib.messages.views import SuccessMessageMixin
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from outages.views.actions import ActionView
+from outages.views.keeping import keep
+
+
+class SignIn(LoginView):
+    redirect_authenticated_user = True
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        return super().get_context_data(has_kept="?kept=" in self.get_redirect_url(), **context)
+
+
+class ChangePassword(SuccessMessageMixin[PasswordChangeForm], PasswordChangeView):
+    template_name = "registration/password.html"
+    success_url = "/"
+    success_message = _("Your password is changed.")
+
+
+def locked_out(request: HttpRequest, *_attempt: object) -> HttpResponse:
+    """Only this name on this computer has to wait, so the page still signs anyone else in."""
+    wait_s = int(get_cool_off(request).total_seconds())
+    response: HttpResponse
+    if request.path == reverse("sign_in"):
+        context = {"form": AuthenticationForm(), "next": request.POST.get("next", ""), "wait": ceil(wait_s / 60)}
+        response = render(request, "registration/login.html", context, status=429)
+    else:
+        response = JsonResponse({"detail": _("Too many wrong passwords. Try again later.")}, status=429)
+    response["Retry-After"] = wait_s
+    return response
+
+
+def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
+    """A sign-in in another tab outdates every open form. What was typed into one is kept."""
+    view = getattr(request.resolver_match and request.resolver_match.func, "view_class", object)
+    came_from = request.headers.get("Origin", "").partition("://")[2]
+    if request.method == "POST" and came_from == request.get_host():
+        if issubclass(view, ActionView):
+            return keep(request)
+        if view is SignIn and request.user.is_authenticated:
+            return HttpResponseRedirect(SignIn(request=request).get_success_url())
+    return render(request, "403_csrf.html", {"reason": reason}, status=403)

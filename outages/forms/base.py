@@ -1,0 +1,105 @@
+import json
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+from uuid import NAMESPACE_OID, UUID, uuid4, uuid5
+
+from django import forms
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.db.models import Q
+from django.http import QueryDict
+from django.utils.translation import gettext as _
+
+from core.periods import day_of, now
+from core.text import fold
+from outages.forms.clock import ClockField, Reading
+from outages.forms.lines import whole_numbers
+from outages.log import OverlapError
+from outages.models import Cause, Kind, Outage
+
+
+class ActionForm(forms.Form):
+    """A form that knows when it was sent twice, pins "now", and shows a service's refusal by its field."""
+
+    token = forms.CharField(widget=forms.HiddenInput, required=False, initial=lambda: uuid4().hex)
+    use_required_attribute = False
+
+    def __init__(self, data: QueryDict | None = None, *, sent_at: datetime | None = None, **options: Any):
+        super().__init__(data.copy() if data is not None else None, label_suffix="", **options)
+        self.as_sent = data or QueryDict()
+        self.overlaps: Sequence[Outage] = ()
+        if data is not None:
+            self._spell_out_times(sent_at or now())
+
+    @property
+    def entry_id(self) -> UUID:
+        """The same for a form that is sent again, and new if anything in it was changed."""
+        if not self.as_sent.get("token"):
+            return uuid4()
+        ignored = ("csrfmiddlewaretoken", "overlaps_seen")
+        content = sorted(each for each in self.as_sent.lists() if each[0] not in ignored and any(each[1]))
+        return uuid5(NAMESPACE_OID, json.dumps(content))
+
+    @property
+    def overlaps_seen(self) -> list[int]:
+        return whole_numbers(" ".join(self.as_sent.getlist("overlaps_seen")).split())
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """What the user filled in."""
+        return {field.name: self.cleaned_data[field.name] for field in self.visible_fields()}
+
+    def refuse(self, error: ValidationError) -> None:
+        if isinstance(error, OverlapError):
+            self.overlaps = error.others
+            return
+        by_field = error.message_dict if hasattr(error, "error_dict") else {NON_FIELD_ERRORS: error.messages}
+        for name, messages in by_field.items():
+            self.add_error(name if name in self.fields else None, ValidationError(messages))
+
+    def write(self, name: str, value: object) -> None:
+        """Put a value into the bound form as if it had been typed."""
+        assert isinstance(self.data, QueryDict)
+        if isinstance(value, Reading):
+            self.data[name], self.data[f"{name}_fold"] = value.text, value.fold
+        else:
+            self.data[name] = "" if value is None else str(getattr(value, "pk", value))
+
+    def _spell_out_times(self, sent_at: datetime) -> None:
+        """A form that comes back shows whole times, so "now" stays the moment at which it was first sent."""
+        today = day_of(sent_at)
+        day = today
+        for name, field in self.fields.items():
+            if not isinstance(field, ClockField):
+                continue
+            reading = field.widget.value_from_datadict(self.data, {}, name)
+            if fold(reading.text) in ("now", fold(_("now"))) or (field.empty == "now" and not reading.text):
+                reading = Reading.of(sent_at)
+            elif day >= today:  # After a start on an earlier day, an end without a date could be on either.
+                reading = reading.on(day)
+            self.write(name, reading)
+            day = reading.wall.date() if reading.wall else day
+
+
+class NotesField(forms.CharField):
+    def __init__(self, **options: Any) -> None:
+        widget = forms.Textarea({"rows": options.pop("rows", 3), "dir": "auto"})
+        super().__init__(max_length=10_000, widget=widget, **options)
+
+    def to_python(self, value: Any) -> str:
+        return (super().to_python(value) or "").replace("\r\n", "\n")
+
+
+class CauseField(forms.ModelChoiceField[Cause]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(Cause.objects.all(), required=False, **options)
+
+    def offer(self, kinds: Sequence[str], current: int | None = None) -> None:
+        """List the causes for these kinds of outage under headings, and the one that is already given."""
+        causes = list(Cause.objects.filter(Q(is_offered=True, kind__in=[*kinds, ""]) | Q(pk=current)))
+        headings = {**dict(Kind.choices), "": _("Other")}
+        groups = [
+            (heading, [(cause.pk, cause.name) for cause in causes if cause.kind == kind])
+            for kind, heading in headings.items()
+        ]
+        self.widget.choices = [("", _("Not given yet")), *(group for group in groups if group[1])]

@@ -1,0 +1,95 @@
+"""A time as an operator types it: the site's wall clock, 24 hours, in one box."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any, Self
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from core.periods import FIRST_MONTH, LAST_MONTH
+from core.text import fold
+
+_TIME = r"(\d{1,2})[:.]?(\d\d)(?:[:.](\d\d))?"
+_DATE_AND_TIME = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?)[ t]{_TIME}")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the clock showed and, in the hour that it shows twice, which time round: "0" or "1"."""
+
+    text: str = ""
+    fold: str = ""
+
+    @classmethod
+    def of(cls, instant: datetime) -> Self:
+        wall = instant.astimezone(timezone.get_default_timezone())
+        reading = cls(wall.strftime("%Y-%m-%d %H:%M:%S" if wall.second else "%Y-%m-%d %H:%M"))
+        return cls(reading.text, str(wall.fold)) if reading.is_repeated else reading
+
+    def on(self, day: date) -> "Reading":
+        """With this date, if it is a time alone."""
+        match = re.fullmatch(_TIME, fold(self.text))
+        if match is None:
+            return self
+        return Reading(f"{day} {':'.join(part.zfill(2) for part in match.groups() if part)}", self.fold)
+
+    @property
+    def wall(self) -> datetime | None:
+        match = _DATE_AND_TIME.fullmatch(fold(self.text))
+        if match is None or not FIRST_MONTH.year <= int(match[1]) <= LAST_MONTH.year:
+            return None
+        year, month, day, hour, minute, second = map(int, match.groups("0"))
+        try:
+            return datetime(year, month, day, hour, minute, second, tzinfo=timezone.get_default_timezone())
+        except ValueError:
+            return None
+
+    @property
+    def both_rounds(self) -> list[datetime]:
+        return [wall, wall.replace(fold=1)] if (wall := self.wall) else []
+
+    @property
+    def offsets(self) -> list[str]:
+        return [f"UTC{wall.isoformat()[19:]}" for wall in self.both_rounds]
+
+    @property
+    def is_repeated(self) -> bool:
+        rounds = self.both_rounds
+        return bool(rounds) and rounds[0].timestamp() < rounds[1].timestamp()
+
+    def instant(self) -> datetime:
+        if not self.both_rounds:
+            raise ValidationError(_("Type the date and the time as 2024-03-25 14:05, or 14:05 for today."))
+        first, second = (wall.astimezone(UTC) for wall in self.both_rounds)
+        if first > second:
+            raise ValidationError(_("The clocks were put forward and skipped that time."))
+        if first < second and self.fold not in ("0", "1"):
+            raise ValidationError(_("The clocks were put back, so that time came twice. Which is meant?"))
+        return second if self.fold == "1" else first
+
+
+class ClockInput(forms.TextInput):
+    """Drawn by outages/parts/clock.html."""
+
+    def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> Reading:
+        return Reading(data.get(name, "").strip(), data.get(f"{name}_fold", ""))
+
+
+class ClockField(forms.Field):
+    widget = ClockInput
+
+    def __init__(self, *, empty: str, ahead: bool = False, **options: Any) -> None:
+        """`empty` is what an empty box means: "now", "open" or "unset". `ahead` is for a planned time."""
+        self.empty, self.ahead = empty, ahead
+        super().__init__(**{"required": False} | options)
+
+    def prepare_value(self, value: Reading | datetime | None) -> Reading:
+        return Reading.of(value) if isinstance(value, datetime) else value or Reading()
+
+    def to_python(self, value: Reading | None) -> datetime | None:
+        return value.instant() if value and value.text else None

@@ -1,0 +1,98 @@
+"""Entering, ending and correcting outages, and planning them."""
+
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from outages.forms.base import ActionForm, CauseField, NotesField
+from outages.forms.clock import ClockField
+from outages.forms.lines import LinesField
+from outages.models import Kind, Outage
+
+DETAILS = ["fault_type", "weather", "location", "mode", "load_lost_mw", "energy_not_supplied_mwh"]
+
+
+class CauseForm(ActionForm):
+    """What can be added later."""
+
+    version = forms.IntegerField(widget=forms.HiddenInput)
+    cause = CauseField(label=_("Cause"))
+    notes = NotesField(label=_("Notes"), required=False)
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.fields.update(forms.fields_for_model(Outage, DETAILS))
+        for field in map(self.fields.__getitem__, DETAILS):
+            if isinstance(field, forms.ChoiceField):
+                field.choices = [("", "–"), *field.widget.choices[1:]]
+        kinds = Kind.values if "kind" in self.fields else [self.initial["kind"]]
+        _offer_causes(self, kinds)
+        self.order_fields(["line", "kind", "start", "end", "reclosed", "cause", *DETAILS, "notes"])
+
+
+class CorrectionForm(CauseForm):
+    line = LinesField(label=_("Line"), several=False)
+    kind = forms.ChoiceField(label=_("Kind"), choices=Kind.choices, widget=forms.RadioSelect)
+    start = ClockField(label=_("Start"), empty="unset", required=True)
+    end = ClockField(label=_("End"), empty="open")
+
+
+class EntryForm(CorrectionForm):
+    version = None  # type: ignore[assignment]
+    line = LinesField(label=_("Line, or several lines"), several=True)
+    kind = forms.ChoiceField(
+        label=_("Kind"), choices=Kind.choices, widget=forms.RadioSelect, initial=Kind.FORCED, required=False
+    )
+    start = ClockField(label=_("Start"), empty="now")
+    reclosed = forms.BooleanField(label=_("Tripped and reclosed at once"), required=False)
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        if self.is_bound and not self.data.get("kind"):
+            self.write("kind", Kind.FORCED)
+
+    def clean(self) -> None:
+        values = self.cleaned_data
+        if values.get("reclosed") and values.get("kind") != Kind.FORCED:
+            self.add_error("reclosed", _("Only a forced outage recloses."))
+        elif values.get("reclosed") and values.get("end"):
+            self.add_error("end", _("A line that reclosed at once needs no end. Clear it, or untick the box."))
+
+    def outages(self) -> list[Outage]:
+        values, event = self.values, self.entry_id
+        lines = values.pop("line")
+        if values.pop("reclosed"):
+            values["end"] = values["start"]
+        return [Outage(line=line, event=event, **values) for line in lines]
+
+
+class RestoreForm(ActionForm):
+    end = ClockField(label=_("Back in service at"), empty="now")
+
+
+class StartForm(ActionForm):
+    start = ClockField(label=_("Really started at"), empty="now")
+
+
+class PlanForm(ActionForm):
+    line = LinesField(label=_("Line, or several lines"), several=True)
+    start = ClockField(label=_("Planned start"), empty="unset", ahead=True, required=True)
+    end = ClockField(label=_("Planned end"), empty="unset", ahead=True)
+    cause = CauseField(label=_("Cause"))
+    notes = NotesField(label=_("Notes"), required=False)
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        _offer_causes(self, [Kind.SCHEDULED])
+
+
+class PlanChangeForm(PlanForm):
+    version = forms.IntegerField(widget=forms.HiddenInput)
+    line = LinesField(label=_("Line"), several=False)
+
+
+def _offer_causes(form: ActionForm, kinds: list[str]) -> None:
+    field = form.fields["cause"]
+    assert isinstance(field, CauseField)
+    field.offer(kinds, getattr(form.initial.get("cause"), "pk", None))

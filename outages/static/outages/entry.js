@@ -1,0 +1,173 @@
+// Quick entry: finding lines, stepping the time, and the keyboard. The forms work without any of it.
+"use strict";
+
+function focusFirstField(form) {
+  const wanted = [
+    "[name=overlaps_seen]",
+    "[aria-invalid]",
+    "input:not([type=hidden]), select, textarea",
+    "button.primary",
+  ];
+  wanted.map((selector) => form.querySelector(selector)).find(Boolean)?.focus();
+}
+
+function announceChange(element) {
+  element.dispatchEvent(new Event("change", { bubbles: true }));
+}
+
+function setUpPicker(picker) {
+  const input = picker.querySelector("[role=combobox]");
+  const list = picker.querySelector("[role=listbox]");
+  const options = () => [...list.querySelectorAll("li:not([aria-disabled])")];
+  const active = () => list.querySelector("[aria-selected=true]");
+  const chips = () => [...picker.querySelectorAll(".chip")];
+  let searching = Promise.resolve();
+  let request = new AbortController();
+
+  function highlight(option) {
+    for (const each of options()) each.setAttribute("aria-selected", each === option);
+    if (option) input.setAttribute("aria-activedescendant", option.id);
+    else input.removeAttribute("aria-activedescendant");
+    option?.scrollIntoView({ block: "nearest" });
+  }
+
+  function show(html) {
+    list.innerHTML = html;
+    list.hidden = !html;
+    input.setAttribute("aria-expanded", Boolean(html));
+    highlight(options()[0]);
+  }
+
+  function close() {
+    request.abort();
+    show("");
+  }
+
+  async function search() {
+    if (!input.value.trim()) return close();
+    request.abort();
+    request = new AbortController();
+    const { signal } = request;
+    try {
+      const address = `${picker.dataset.source}?${new URLSearchParams({ q: input.value })}`;
+      const response = await fetch(address, { signal, redirect: "error" });
+      show(response.ok ? await response.text() : "");
+    } catch {
+      if (!signal.aborted) show("");
+    }
+  }
+
+  function choose(option) {
+    const chip = option.querySelector("template").content.firstElementChild;
+    const idOf = (each) => each.querySelector("input").value;
+    for (const other of chips()) {
+      if (!("several" in picker.dataset) || idOf(other) === idOf(chip)) other.remove();
+    }
+    input.before(chip);
+    input.value = "";
+    close();
+    announceChange(picker);
+  }
+
+  function remove(chip) {
+    chip?.remove();
+    announceChange(picker);
+  }
+
+  input.addEventListener("input", () => { searching = search(); });
+  input.addEventListener("blur", close);
+  input.addEventListener("keydown", async (event) => {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (event.isComposing) return;
+    if (step) {
+      event.preventDefault();
+      if (list.hidden) searching = search();
+      else highlight(options().at((options().indexOf(active()) + step) % options().length));
+    } else if (event.key === "Enter" && input.value.trim()) {
+      // A fast typist is ahead of the suggestions: wait for those of the whole text.
+      event.preventDefault();
+      await searching;
+      if (list.hidden && input.value.trim()) await search();
+      if (active()) choose(active());
+      else if (list.hidden) input.form.requestSubmit(); // Enter twice, or no answer: the server reads the text.
+    } else if (event.key === "Tab" && !event.shiftKey && active()) {
+      choose(active());
+    } else if (event.key === "Escape") {
+      close();
+    } else if (event.key === "Backspace" && !input.value && !event.repeat) {
+      remove(chips().at(-1));
+    }
+  });
+  list.addEventListener("mousedown", (event) => event.preventDefault());
+  picker.addEventListener("click", ({ target }) => {
+    const option = target.closest("li:not([aria-disabled])");
+    if (option) choose(option);
+    else if (target.closest(".chip button")) remove(target.closest(".chip"));
+    input.focus();
+  });
+}
+
+function stepTime(input, minutes) {
+  const typed = (field) => {
+    const today = siteClock.text(siteClock.now()).slice(0, 10);
+    const alone = field?.value.trim().match(/^(\d\d?)[:.]?(\d\d)(:\d\d)?$/);
+    if (field?.value && field.value === field.dataset.stepped) return Number(field.dataset.steppedMs);
+    if (alone) return siteClock.instant(`${today} ${alone[1].padStart(2, "0")}:${alone[2]}${alone[3] ?? ""}`);
+    return /^\d{4}-\d\d-\d\d \d\d:\d\d/.test(field?.value) ? siteClock.instant(field.value.trim()) : NaN;
+  };
+  const isPlan = input.parentElement.querySelector("[data-minutes='0']") === null;
+  const HOUR_MS = 3_600_000;
+  const otherwise = isPlan
+    ? typed(input.form.elements.start) || Math.floor(siteClock.now() / HOUR_MS) * HOUR_MS
+    : siteClock.now();
+  const ms = minutes ? (typed(input) || otherwise) + minutes * 60_000 : siteClock.now();
+  // "Now" keeps its seconds, or it could lie before a start in the same minute.
+  input.value = siteClock.text(ms).slice(0, minutes ? 16 : 19);
+  Object.assign(input.dataset, { stepped: input.value, steppedMs: ms });
+  announceChange(input);
+}
+
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest(".steps button");
+  if (button) stepTime(button.closest(".clock-field").querySelector("input"), Number(button.dataset.minutes));
+
+  const link = target.closest("a[data-carry-over]");
+  if (link) {
+    const typed = [...new FormData(link.closest("form"))];
+    link.search = new URLSearchParams(typed.filter(([name, value]) => value && /^(line|start)/.test(name)));
+  }
+});
+
+document.addEventListener("keydown", (event) => {
+  const { target, key } = event;
+  const step = { ArrowUp: 1, ArrowDown: -1 }[key];
+  if (step && target.matches(".clock-field input")) {
+    event.preventDefault();
+    stepTime(target, step * (event.shiftKey ? 60 : 1));
+  } else if (key === "Enter" && (event.ctrlKey || event.metaKey) && target.matches("textarea")) {
+    target.form.requestSubmit();
+  } else if (key === "/" && !target.matches("input, textarea, select")) {
+    event.preventDefault();
+    document.querySelector("[role=combobox], [name=q]")?.focus();
+  }
+});
+
+// The server makes one record of a form that comes twice. This only spares the user the second message.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method !== "post") return;
+  if (Date.now() - form.dataset.sentMs < 1500) event.preventDefault();
+  else form.dataset.sentMs = Date.now();
+});
+addEventListener("pageshow", () => [...document.forms].forEach((form) => delete form.dataset.sentMs));
+
+// A search's address holds only the filters that are set.
+document.querySelector("form.filters")?.addEventListener("formdata", ({ formData }) => {
+  for (const [name, value] of [...formData]) if (!value) formData.delete(name);
+});
+
+document.querySelectorAll(".picker").forEach(setUpPicker);
+// On a touch screen the board would open under the keyboard.
+for (const form of document.querySelectorAll("form.action, form.trip")) {
+  if (form.matches(".action") || matchMedia("(pointer: fine)").matches) focusFirstField(form);
+}

@@ -1,0 +1,40 @@
+"""Times and lengths of time, as short as they can be without doubt."""
+
+from datetime import date, datetime, timedelta
+
+from django import template
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+register = template.Library()
+
+
+@register.filter
+def moment(instant: datetime | None, day: date | None = None) -> str:
+    """The time, with the date unless it is on this day (today), and the year unless it is in this one."""
+    if instant is None:
+        return ""
+    zone = timezone.get_default_timezone()
+    wall, day = instant.astimezone(zone), day or timezone.now().astimezone(zone).date()
+    if wall.date() == day:
+        return f"{wall:%H:%M}"
+    return f"{date_format(wall, 'j M' if wall.year == day.year else 'j M Y')} {wall:%H:%M}"
+
+
+@register.filter
+def stamp(instant: datetime | None) -> str:
+    return f"{instant.astimezone(timezone.get_default_timezone()):%Y-%m-%d %H:%M}" if instant else ""
+
+
+@register.filter
+def span(duration: timedelta) -> str:
+    """The two largest units: 3 d 4 h, 2 h 05 min, 12 min or 40 s."""
+    minutes, seconds = divmod(max(int(duration.total_seconds()), 0), 60)
+    hours, minutes = divmod(minutes, 60)
+    days, hours = divmod(hours, 24)
+    if days:
+        return _("%(days)d d %(hours)d h") % {"days": days, "hours": hours}
+    if hours:
+        return _("%(hours)d h %(minutes)02d min") % {"hours": hours, "minutes": minutes}
+    return _("%d min") % minutes if minutes else _("%d s") % seconds

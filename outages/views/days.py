@@ -1,0 +1,91 @@
+"""The daily sheet."""
+
+from datetime import date, datetime
+from typing import Any
+
+from django.contrib.auth.decorators import permission_required
+from django.contrib.auth.models import User
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext_lazy as _
+
+from core.periods import day_of, day_start, now
+from outages.closing import is_closed
+from outages.forms.shifts import SignForm
+from outages.models import HandoverNote, Kind, Outage, SignedDay
+from outages.shifts import ONE_DAY, read_sheet, sign_day
+from outages.views.actions import ActionView
+from outages.views.timeline import Axis
+
+
+@permission_required("outages.view_outage", raise_exception=True)
+def today(request: HttpRequest) -> HttpResponse:
+    return redirect("day", day_of(now()))
+
+
+@permission_required("outages.view_outage", raise_exception=True)
+def day(request: HttpRequest, day: date) -> HttpResponse:
+    return render(request, "outages/day.html", _sheet_context(day))
+
+
+def _sheet_context(day: date) -> dict[str, Any]:
+    # Read before the rows: a change in between then stops the signature, and is never signed unseen.
+    sheet = read_sheet(day)
+    begin, finish, axis = day_start(day), day_start(day + ONE_DAY), Axis.over(day, day + ONE_DAY)
+    outages = Outage.objects.select_related("line", "cause").order_by("start", "pk")
+    listed = outages.filter(pk__in=list(map(int, sheet.marks)))
+    changed = sheet.changed_ids
+    rows = [
+        (each, axis.place(each.start.timestamp(), each.end and each.end.timestamp()), each.pk in changed)
+        for each in listed
+    ]
+    gone = changed - {int(pk) for pk in sheet.marks}
+    notes = HandoverNote.objects.filter(written_at__gte=begin, written_at__lt=finish)
+    return {
+        "sheet": sheet,
+        "day": day,
+        "previous": day - ONE_DAY,
+        "following": day + ONE_DAY,
+        "sections": [
+            (_("Started on this day"), [row for row in rows if row[0].start >= begin]),
+            (_("Carried over"), sorted((row for row in rows if row[0].start < begin), key=_forced_first)),
+        ],
+        "hours": _hours(axis),
+        "gone": Outage.stored.filter(pk__in=gone).select_related("line"),
+        "notes": notes.select_related("written_by").order_by("written_at"),
+        "signatures": SignedDay.history.filter(day=day).select_related("signed_by").order_by("history_id"),
+        "is_closed": is_closed(day.replace(day=1)),
+        "now": now(),
+    }
+
+
+def _forced_first(row: tuple[Outage, str, bool]) -> bool:
+    return row[0].kind != Kind.FORCED
+
+
+def _hours(axis: Axis) -> list[int]:
+    """The hours that the clock shows on the day: 23 or 25 of them when it is changed."""
+    zone = timezone.get_default_timezone()
+    return [datetime.fromtimestamp(at_s, zone).hour for at_s in range(axis.begin_s, axis.finish_s, 3600)]
+
+
+class Sign(ActionView[SignForm]):
+    permission_required = "outages.add_signedday"
+    form_class, template_name = SignForm, "outages/day.html"
+
+    @property
+    def home(self) -> str:
+        return reverse("day", args=[self.kwargs["day"]])
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        return super().get_context_data(**context) | _sheet_context(self.kwargs["day"])
+
+    def act(self, form: SignForm, by: User) -> str:
+        signature = sign_day(self.kwargs["day"], by=by, checksum_seen=form.cleaned_data["checksum"])
+        return _("%(day)s is signed by %(user)s.") % {
+            "day": date_format(signature.day),
+            "user": signature.signed_by,
+        }

@@ -1,0 +1,39 @@
+"""Keeping a form that arrived without a valid sign-in, to show it again after one."""
+
+from datetime import UTC, datetime
+from uuid import uuid4
+
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, QueryDict
+
+from core.periods import now
+
+_MOST_FORMS = 5
+_MOST_CHARACTERS = 100_000
+
+
+def keep(request: HttpRequest) -> HttpResponse:
+    """Nothing is saved to the log: the user sees the form again and sends it."""
+    address = request.path
+    typed = request.POST.copy()
+    typed.pop("csrfmiddlewaretoken", None)
+    if len(content := typed.urlencode()) <= _MOST_CHARACTERS:
+        kept = [form for form in request.session.get("kept", []) if form["content"] != content]
+        address += f"?kept={uuid4().hex[:12]}"
+        form = {"address": address, "content": content, "sent_s": now().timestamp(), "shown": False}
+        request.session["kept"] = [*kept, form][-_MOST_FORMS:]
+    return HttpResponseRedirect(address) if request.user.is_authenticated else redirect_to_login(address)
+
+
+def take_kept(request: HttpRequest) -> tuple[QueryDict, datetime] | None:
+    """What was typed into the form at this address, and when it was sent."""
+    for form in request.session.get("kept", []):
+        if form["address"] == request.get_full_path():
+            form["shown"] = request.session.modified = True
+            return QueryDict(form["content"]), datetime.fromtimestamp(form["sent_s"], UTC)
+    return None
+
+
+def waiting(request: HttpRequest) -> list[str]:
+    """The addresses of the kept forms that nobody has looked at yet."""
+    return [form["address"] for form in request.session.get("kept", []) if not form["shown"]]

@@ -1,0 +1,116 @@
+"""A line's indices, causes and timeline, counted by the same rules as every other figure."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date
+from itertools import groupby
+from math import isnan
+from typing import Any
+
+from django.utils.html import format_html_join
+
+from core.periods import FIRST_MONTH, add_months, month_of, now, period_label
+from networks.models import Line
+from outages.exposure import KINDS, Evidence, start_s
+from outages.figures import Scope
+from outages.models import Cause, Kind, Outage
+from outages.views.timeline import Axis
+
+# Hundreds of these are drawn ten times faster here than by a template's loop.
+_BAR = '<a href="/outages/{}/" tabindex="-1" class="bar {}" style="{}"></a>'
+_SUMMED = ["outages", "ended", "outage_hours", "duration_hours", "exposure_hours", "exposure_years"]
+
+
+class LineRecord:
+    def __init__(self, line: Line, months: tuple[date, date] | None) -> None:
+        self.line = line
+        self.first, self.last = months or _whole_record(line)
+        self.period = period_label(self.first, self.last)
+        scope = Scope([line.pk], self.first, self.last)
+        figures: list[Any] = scope.figures("year").to_dict("records")
+        columns = ["id", "kind", "start_s", "end_s", "counted", "outage_hours", "cause_id"]
+        frame = scope.outages("cause_id")[columns]
+        self._outages: list[Any] = list(frame.itertuples(index=False))
+        exposure = scope.exposure
+        speaks = exposure.covered[0] & (exposure.served_s[0] > 0)
+        self._covered = {month for month, known in zip(exposure.months, speaks, strict=True) if known}
+
+        self.left_out = sum(row["left_out"] + row["replaced"] for row in figures)
+        self.has_totals = any(row["totals"] for row in figures)
+        self.indices = [self._indices(kind, figures, self.first, self.last) for kind in KINDS]
+        self.years = [
+            (year, [self._indices(kind, figures, date(year, 1, 1), date(year, 12, 1)) for kind in KINDS])
+            for year in sorted({row["period"].year for row in figures}, reverse=True)
+        ]
+
+    def _indices(self, kind: str, figures: Sequence[Mapping[str, Any]], first: date, last: date) -> dict[str, Any]:
+        rows = [row for row in figures if row["kind"] == kind and first.year <= row["period"].year <= last.year]
+        sums = {name: sum(row[name] for row in rows) for name in _SUMMED}
+        exposed = sums["exposure_hours"] > 0
+        return {
+            "kind": Kind(kind),
+            "period": period_label(max(first, self.first), min(last, self.last)),
+            "outages": sums["outages"] if exposed else None,
+            "hours": _ratio(sums["outage_hours"], exposed),
+            "per_year": _ratio(sums["outages"], sums["exposure_years"]),
+            "per_100km_year": _ratio(100 * sums["outages"], sums["exposure_years"] * (self.line.length_km or 0)),
+            "mean_hours": _ratio(sums["duration_hours"], sums["ended"]),
+            "unavailable_percent": _ratio(100 * sums["outage_hours"], sums["exposure_hours"]),
+            "exposure_years": sums["exposure_years"],
+        }
+
+    def causes(self) -> list[dict[str, Any]]:
+        """Forced first, then by number."""
+        names = dict(Cause.objects.values_list("pk", "name"))
+        counts: Counter[tuple[str, int]] = Counter()
+        hours: dict[tuple[str, int], float] = defaultdict(float)
+        for each in self._outages:
+            if each.counted or each.outage_hours:
+                key = each.kind, int(each.cause_id) if each.cause_id in names else 0
+                counts[key] += each.counted
+                hours[key] += each.outage_hours
+        most = max([1, *counts.values()])
+        return [
+            {
+                "kind": Kind(kind),
+                "id": pk or "none",
+                "name": names.get(pk),
+                "count": count,
+                "hours": hours[kind, pk],
+                "style": f"width:{100 * count / most:.0f}%",
+            }
+            for (kind, pk), count in sorted(counts.items(), key=lambda item: (item[0][0], -item[1]))
+        ]
+
+    def timeline(self) -> list[dict[str, Any]]:
+        """A strip for each year, the latest first: its outages, over the months that the log covers."""
+        strips = []
+        now_s = now().timestamp()
+        for year in range(min(self.last.year, month_of(now()).year), self.first.year - 1, -1):
+            axis = Axis.over(date(year, 1, 1), date(year + 1, 1, 1))
+            months = [date(year, number, 1) for number in range(1, 13)]
+            runs = [list(run) for covered, run in groupby(months, self._covered.__contains__) if covered]
+            bars = [
+                (each.id, each.kind, axis.place(each.start_s, end_s))
+                for each in self._outages
+                if each.start_s < axis.finish_s
+                and (end_s := now_s if isnan(each.end_s) else each.end_s) >= axis.begin_s
+            ]
+            covered = [axis.place(start_s(run[0]), min(start_s(add_months(run[-1], 1)), now_s)) for run in runs]
+            if bars or covered:
+                strips.append({"year": year, "covered": covered, "bars": format_html_join("", _BAR, bars)})
+        return strips
+
+
+def _whole_record(line: Line) -> tuple[date, date]:
+    first, last = Evidence.load().span
+    starts = Outage.objects.valid().filter(line=line).order_by("start").values_list("start", flat=True)
+    first = max(first, (line.in_service_on or FIRST_MONTH).replace(day=1))
+    first = min(first, month_of(starts.first() or now()))
+    last = max(last, first, month_of(starts.last() or now()))
+    return first.replace(month=1), last.replace(month=12)
+
+
+def _ratio(above: float, below: float) -> float | None:
+    """Blank where nothing is under it, or what is above it is unknown."""
+    return above / below if below and not isnan(above) else None

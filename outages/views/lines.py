@@ -1,0 +1,60 @@
+"""Finding a line, and its page."""
+
+from django.contrib.auth.decorators import permission_required
+from django.core.exceptions import ValidationError
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.dates import MONTHS_3
+
+from core.periods import day_of, now, parse_period
+from networks.models import Line
+from networks.names import LineNames
+from outages.models import Outage
+
+_SUGGESTED = 12
+
+
+def _with_state(ids: list[int]) -> list[tuple[Line, str, bool]]:
+    """Each line, the kind of its open outage if it has one, and whether it is in service."""
+    lines = Line.objects.select_related("from_substation", "to_substation").in_bulk(ids)
+    out = dict(Outage.objects.valid().filter(end=None).order_by("-kind").values_list("line", "kind"))
+    today = day_of(now())
+    return [(lines[pk], out.get(pk, ""), lines[pk].in_service(today)) for pk in ids if pk in lines]
+
+
+@permission_required("networks.view_line", raise_exception=True)
+def suggestions(request: HttpRequest) -> HttpResponse:
+    ids = LineNames().search(request.GET.get("q", "")[:200])
+    found = sorted(_with_state(ids[:_SUGGESTED]), key=lambda each: not each[2])
+    return render(request, "outages/suggestions.html", {"found": found, "more": len(ids[_SUGGESTED:])})
+
+
+@permission_required("networks.view_line", raise_exception=True)
+def line_list(request: HttpRequest) -> HttpResponse:
+    page = Paginator(LineNames().search(request.GET.get("q", "")[:200]), 100).get_page(request.GET.get("page"))
+    return render(request, "outages/lines.html", {"page": page, "found": _with_state(list(page))})
+
+
+@permission_required(["networks.view_line", "outages.view_outage"], raise_exception=True)
+def line(request: HttpRequest, pk: int) -> HttpResponse:
+    from outages.views.line_record import LineRecord  # It needs pandas, which is slow to load.
+
+    line = get_object_or_404(Line.objects.select_related("from_substation", "to_substation"), pk=pk)
+    period, months, problem = request.GET.get("period", "").strip(), None, ""
+    try:
+        months = parse_period(period) if period else None
+    except ValidationError as error:
+        problem = error.messages[0]
+    latest = Outage.objects.valid().filter(line=line).select_related("line", "cause").order_by("-start")
+    context = {
+        "line": line,
+        "in_service": line.in_service(day_of(now())),
+        "out": latest.filter(end=None),
+        "latest": latest[:10],
+        "record": LineRecord(line, months),
+        "period": period,
+        "month_names": MONTHS_3.values(),
+        "problem": problem,
+    }
+    return render(request, "outages/line.html", context)
