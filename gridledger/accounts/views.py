@@ -34,7 +34,11 @@ def locked_out(request: HttpRequest, *_attempt: object) -> HttpResponse:
     wait_s = int(get_cool_off(request).total_seconds())
     response: HttpResponse
     if request.path == reverse("sign_in"):
-        context = {"form": AuthenticationForm(), "next": request.POST.get("next", ""), "wait": ceil(wait_s / 60)}
+        context = {
+            "form": AuthenticationForm(),
+            "next": request.POST.get("next", ""),
+            "wait": ceil(wait_s / 60),
+        }
         response = render(request, "registration/login.html", context, status=429)
     else:
         response = JsonResponse({"detail": _("Too many wrong passwords. Try again later.")}, status=429)

@@ -57,7 +57,9 @@ class EntryForm(CorrectionForm):
         if values.get("reclosed") and values.get("kind") != Kind.FORCED:
             self.add_error("reclosed", _("Only a forced outage recloses."))
         elif values.get("reclosed") and values.get("end"):
-            self.add_error("end", _("A line that reclosed at once needs no end. Clear it, or untick the box."))
+            self.add_error(
+                "end", _("A line that reclosed at once needs no end. Clear it, or untick the box.")
+            )
 
     def outages(self) -> list[Outage]:
         values, event = self.values, self.entry_id

@@ -50,7 +50,9 @@ def board_state(request: HttpRequest) -> HttpResponse:
 def _state() -> dict[str, Any]:
     instant, months = now(), unfinished.open_months()
     outages = Outage.objects.valid().select_related("line", "cause")
-    out = sorted(outages.filter(end=None), key=lambda each: (each.kind != Kind.FORCED, -each.start.timestamp()))
+    out = sorted(
+        outages.filter(end=None), key=lambda each: (each.kind != Kind.FORCED, -each.start.timestamp())
+    )
     standby = [each for each in out if _is_standby(each)]
     out = [each for each in out if not _is_standby(each)]
     events, causeless = _events(day_start(day_of(instant))), unfinished.without_cause(months)

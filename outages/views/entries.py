@@ -130,4 +130,6 @@ class Unvoid(OutageAction[ActionForm]):
     heading, button = _("Undo the voiding"), _("Count it again")
 
     def act(self, form: ActionForm, by: User) -> str:
-        return _("Counts again: %s.") % log.unvoid_outage(self.outage, by=by, overlaps_seen=form.overlaps_seen)
+        return _("Counts again: %s.") % log.unvoid_outage(
+            self.outage, by=by, overlaps_seen=form.overlaps_seen
+        )

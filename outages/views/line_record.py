@@ -43,8 +43,12 @@ class LineRecord:
             for year in sorted({row["period"].year for row in figures}, reverse=True)
         ]
 
-    def _indices(self, kind: str, figures: Sequence[Mapping[str, Any]], first: date, last: date) -> dict[str, Any]:
-        rows = [row for row in figures if row["kind"] == kind and first.year <= row["period"].year <= last.year]
+    def _indices(
+        self, kind: str, figures: Sequence[Mapping[str, Any]], first: date, last: date
+    ) -> dict[str, Any]:
+        rows = [
+            row for row in figures if row["kind"] == kind and first.year <= row["period"].year <= last.year
+        ]
         sums = {name: sum(row[name] for row in rows) for name in _SUMMED}
         exposed = sums["exposure_hours"] > 0
         return {
@@ -53,7 +57,9 @@ class LineRecord:
             "outages": sums["outages"] if exposed else None,
             "hours": _ratio(sums["outage_hours"], exposed),
             "per_year": _ratio(sums["outages"], sums["exposure_years"]),
-            "per_100km_year": _ratio(100 * sums["outages"], sums["exposure_years"] * (self.line.length_km or 0)),
+            "per_100km_year": _ratio(
+                100 * sums["outages"], sums["exposure_years"] * (self.line.length_km or 0)
+            ),
             "mean_hours": _ratio(sums["duration_hours"], sums["ended"]),
             "unavailable_percent": _ratio(100 * sums["outage_hours"], sums["exposure_hours"]),
             "exposure_years": sums["exposure_years"],
@@ -96,7 +102,9 @@ class LineRecord:
                 if each.start_s < axis.finish_s
                 and (end_s := now_s if isnan(each.end_s) else each.end_s) >= axis.begin_s
             ]
-            covered = [axis.place(start_s(run[0]), min(start_s(add_months(run[-1], 1)), now_s)) for run in runs]
+            covered = [
+                axis.place(start_s(run[0]), min(start_s(add_months(run[-1], 1)), now_s)) for run in runs
+            ]
             if bars or covered:
                 strips.append({"year": year, "covered": covered, "bars": format_html_join("", _BAR, bars)})
         return strips

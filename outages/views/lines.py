@@ -32,7 +32,9 @@ def suggestions(request: HttpRequest) -> HttpResponse:
 
 @permission_required("networks.view_line", raise_exception=True)
 def line_list(request: HttpRequest) -> HttpResponse:
-    page = Paginator(LineNames().search(request.GET.get("q", "")[:200]), 100).get_page(request.GET.get("page"))
+    page = Paginator(LineNames().search(request.GET.get("q", "")[:200]), 100).get_page(
+        request.GET.get("page")
+    )
     return render(request, "outages/lines.html", {"page": page, "found": _with_state(list(page))})
 
 

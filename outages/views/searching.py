@@ -82,7 +82,9 @@ def _page(
     upper = Q(start__lt=day_start(add_months(months[1], 1))) if months and not place else older
     lower = Q(start__gte=begin) if begin else Q()
     stretch = _latest_first(Outage.stored.filter(upper, lower)).values_list("start", "pk")
-    horizon = next((Place(*row) for row in stretch[STRETCH_ROWS : STRETCH_ROWS + 1]), None) if bounded else None
+    horizon = (
+        next((Place(*row) for row in stretch[STRETCH_ROWS : STRETCH_ROWS + 1]), None) if bounded else None
+    )
     ids = _first_ids(outages.filter(upper, horizon.this_and_newer if horizon else lower))
     if begin and not horizon and len(ids) <= PAGE_ROWS:
         ids += _first_ids(outages.during(begin, begin).filter(older))
