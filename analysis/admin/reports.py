@@ -1,0 +1,23 @@
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext_lazy as _
+
+from analysis.models import Report
+from core.admin import ReadOnlyAdmin
+
+
+@admin.register(Report)
+class ReportAdmin(ReadOnlyAdmin):
+    list_display = ["__str__", "edition", "final", "run__status", "run__created_at", "run__headline"]
+    list_select_related = ["run"]
+    list_filter = ["run__status"]
+
+    @admin.display(description=_("final"), boolean=True)
+    def final(self, report: Report) -> bool:
+        return report.is_final
+
+    def change_view(
+        self, request: HttpRequest, object_id: str, *args: object, **kwargs: object
+    ) -> HttpResponse:
+        return redirect(get_object_or_404(Report, pk=object_id if object_id.isdecimal() else None))

@@ -1,0 +1,34 @@
+"""Outages of one line that share time, or look like one outage entered twice.
+
+Both functions take outages in order of line and start, with id, line_id, kind, start_s, end_s (NaN while
+open), momentary and batch_id. They return the later outage of each pair, with the earlier as `other_id`.
+"""
+
+import numpy as np
+import pandas as pd
+
+# Two people who log the same outage read their clocks this differently at most.
+ALIKE_SECONDS = 300
+
+
+def overlaps(outages: pd.DataFrame) -> pd.DataFrame:
+    """Those that start while an earlier one is still out."""
+    end_s, line = outages.end_s.fillna(np.inf), outages.line_id
+    latest_s = end_s.groupby(line).cummax()
+    holder = outages.id.where(end_s == latest_s).groupby(line).ffill()
+    inside = outages.start_s < latest_s.groupby(line).shift()
+    return outages[inside].assign(other_id=holder.shift()[inside].astype("int64"))
+
+
+def duplicates(outages: pd.DataFrame) -> pd.DataFrame:
+    """Those that overlap the one before of their kind, and start and end when it does, or are left open.
+
+    A line can reclose several times in a minute, so momentary ones must also have come in by different ways.
+    """
+    frame = outages.assign(batch_id=outages.batch_id.astype(float).fillna(0))
+    before = frame.groupby(["line_id", "kind", "momentary"])[["id", "start_s", "end_s", "batch_id"]].shift()
+    apart_s = frame.start_s - before.start_s
+    lasting = (apart_s <= ALIKE_SECONDS) & ~((frame.end_s - before.end_s).abs() > ALIKE_SECONDS)
+    lasting &= (apart_s == 0) | ~(frame.start_s >= before.end_s)
+    twice = lasting.where(~frame.momentary, (apart_s < 60) & (frame.batch_id != before.batch_id))
+    return outages[twice].assign(other_id=before.id[twice].astype("int64"))

@@ -1,0 +1,43 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.dateformat import format as format_date
+from django.utils.translation import gettext_lazy as _
+
+from analysis.models.runs import Run
+
+
+class Report(models.Model):
+    """One edition of the report on a month or a year. Later editions leave it as it is."""
+
+    first_month = models.DateField(_("first month"))
+    last_month = models.DateField(_("last month"))
+    edition = models.PositiveIntegerField(_("edition"))
+    # The entry in the months' history that closed the period; 0 if it was open.
+    closing = models.BigIntegerField(default=0, editable=False)
+    run = models.OneToOneField(Run, models.PROTECT, related_name="report", verbose_name=_("figures"))
+    analyses = models.ManyToManyField(Run, "+", verbose_name=_("analyses"))
+
+    class Meta:
+        ordering = ["-last_month", "first_month", "-edition"]
+        verbose_name = _("report")
+        verbose_name_plural = _("reports")
+        default_permissions = ("add", "view")
+        constraints = [
+            models.UniqueConstraint(
+                fields=["first_month", "last_month", "edition"], name="one_report_an_edition"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return format_date(self.first_month, "Y" if self.is_yearly else "F Y")
+
+    def get_absolute_url(self) -> str:
+        return reverse("report", args=[self.pk])
+
+    @property
+    def is_yearly(self) -> bool:
+        return self.first_month != self.last_month
+
+    @property
+    def is_final(self) -> bool:
+        return bool(self.closing)

@@ -1,0 +1,226 @@
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+from itertools import groupby
+
+import pandas as pd
+from django import forms
+from django.db.models import Count, Max, Min
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from analysis.log_analysis import some
+from analysis.methods.overlaps import duplicates, overlaps
+from analysis.one_pass import OnePassAnalysis
+from analysis.plugin import Progress
+from analysis.results import Chart, Column, Layer, Result, Table
+from analysis.wording import clock_times
+from core.periods import add_months, day_of, day_start, month_of, period_label, this_month
+from networks.models import Line
+from outages.exposure import KINDS
+from outages.figures import Scope
+from outages.models import Cause, Kind, LogStart, Outage, SignedDay
+
+MAX_LISTED = 5000
+_OUTAGE = [
+    Column("start", _("Start"), link="/outages/{id}/"),
+    Column("line", _("Line"), link="/lines/{line_id}/"),
+    Column("kind", _("Kind")),
+    Column("duration_hours", _("Duration"), _("h")),
+    Column("id", hidden=True),
+    Column("line_id", hidden=True),
+]
+_OTHER = Column("other_id", _("The earlier outage"), link="/outages/{other_id}/")
+
+
+@dataclass(frozen=True)
+class _Check:
+    table: Table
+    findings: int
+    checked: int
+
+
+class DataQuality(OnePassAnalysis):
+    title = _("Data quality")
+    description = _("What is missing or doubtful in the log, with a link to each record to mend.")
+    outage_fields = ("cause_id", "batch_id")
+
+    forced_days = forms.FloatField(
+        label=_("A forced outage may stay open for (days)"), initial=7, min_value=0
+    )
+    scheduled_days = forms.FloatField(
+        label=_("A scheduled outage may stay open for (days)"), initial=30, min_value=0
+    )
+
+    def data_state(self) -> str:
+        signed = SignedDay.objects.aggregate(Count("pk"), Max("pk"))
+        return " ".join(map(str, [super().data_state(), *signed.values()]))
+
+    @cached_property
+    def scope(self) -> Scope:
+        """An open end reaches past the coverage, to outages outside it and to a log that was let lapse."""
+        scope, outages = super().scope, Outage.objects.valid()
+        if not self.cleaned_data["start"]:
+            earliest = outages.filter(end__lt=day_start(scope.first)).aggregate(at=Min("start"))["at"]
+            scope = replace(scope, first=month_of(earliest)) if earliest else scope
+        if not self.cleaned_data["end"]:
+            latest = scope.as_of if LogStart.objects.exists() else outages.aggregate(at=Max("start"))["at"]
+            scope = (
+                replace(scope, last=max(scope.last, min(month_of(latest), this_month()))) if latest else scope
+            )
+        return scope
+
+    def run(self, progress: Progress) -> Result:
+        checks = [self._months(), self._days(), *self._outages(), self._lengths()]
+        rows = [
+            {
+                "check": check.table.name,
+                "finding": check.table.title,
+                "count": check.findings,
+                "checked": check.checked,
+                "percent": 100 * check.findings / check.checked if check.checked else None,
+            }
+            for check in checks
+        ]
+        columns = [
+            Column("finding", _("Finding")),
+            Column("count", _("Found")),
+            Column("checked", _("Out of")),
+            Column("percent", _("Share"), "%"),
+            Column("check", _("Table")),
+        ]
+        notes = self.scope_notes(self.figures("total"))
+        notes.append(
+            str(
+                _(
+                    "Days are signed from the log start on, so imported history has none to sign. A standby "
+                    "outage may stay open for ever."
+                )
+            )
+        )
+        if max(check.findings for check in checks) > MAX_LISTED:
+            notes.append(
+                _("A list holds its latest %d findings. Choose a shorter period for the rest.") % MAX_LISTED
+            )
+        chart = Chart(
+            _("Findings, as a share of what was checked"),
+            [Layer("bar", "summary", "finding", "percent")],
+            horizontal=True,
+        )
+        period = self.label(self.scope.first, "total")
+        found = [f"{check.table.title}: {check.findings:,}." for check in checks if check.findings]
+        if found:
+            headline = " ".join([_("The log of %s needs mending.") % period, *found])
+        elif any(check.checked for check in checks):
+            headline = _("Nothing is missing or doubtful in the log of %s.") % period
+        else:
+            headline = _("There is nothing to check in %s.") % period
+        return Result(
+            headline,
+            [Table("summary", _("Summary"), columns, rows), *(check.table for check in checks)],
+            notes,
+            [chart],
+        )
+
+    def _months(self) -> _Check:
+        """Runs of months in which the same lines were in service with neither coverage nor a total."""
+        exposure = self.scope_read.exposure
+        spoken_for = (exposure.counted | exposure.has_total)[:, [KINDS.index(kind) for kind in self.kinds]]
+        lacking = (exposure.served_s > 0) & ~spoken_for.all(axis=1)
+        rows, columns = [], range(len(exposure.months))
+        for _lines, group in groupby(columns, key=lambda column: lacking[:, column].tobytes()):
+            run = list(group)
+            first, last = exposure.months[run[0]], exposure.months[run[-1]]
+            if names := sorted(self.lines.name[exposure.line_ids[lacking[:, run[0]]]]):
+                rows.append(
+                    {
+                        "period": period_label(first, last),
+                        "months": len(run),
+                        "lines": len(names),
+                        "names": some(names, 3),
+                        "first": f"{first:%Y-%m}",
+                        "last": f"{last:%Y-%m}",
+                        "mend": _("Declare it complete"),
+                    }
+                )
+        shown = [
+            Column("period", _("Period"), link="/months/{first}/"),
+            Column("months", _("Months")),
+            Column("lines", _("Lines")),
+            Column("names", _("Which")),
+            Column(
+                "mend",
+                _("If nothing is missing"),
+                link="/admin/outages/coverage/add/?first_month={first}&last_month={last}",
+            ),
+            Column("first", hidden=True),
+            Column("last", hidden=True),
+        ]
+        table = Table("months_not_covered", _("Months not covered"), shown, rows)
+        return _Check(table, int(lacking.any(axis=0).sum()), int(exposure.served_s.any(axis=0).sum()))
+
+    def _days(self) -> _Check:
+        log_start, today = LogStart.objects.first(), day_of(self.scope.as_of)
+        first = max(self.scope.first, log_start.month) if log_start else today
+        days = [
+            first + timedelta(step)
+            for step in range((min(add_months(self.scope.last, 1), today) - first).days)
+        ]
+        signed = set(SignedDay.objects.filter(day__gte=first).values_list("day", flat=True))
+        rows = [{"day": day.isoformat()} for day in reversed(days) if day not in signed]
+        table = Table(
+            "days_not_signed",
+            _("Days not signed"),
+            [Column("day", _("Day"), link="/days/{day}/")],
+            rows[:MAX_LISTED],
+        )
+        return _Check(table, len(rows), len(days))
+
+    def _outages(self) -> Iterator[_Check]:
+        events = self.events
+        started = events[events.month.notna()]
+        yield self._listed(
+            "missing_causes", _("Outages without a cause"), started[started.cause_id.isna()], len(started)
+        )
+
+        twice, sharing = (found[found.month.notna()] for found in (duplicates(events), overlaps(events)))
+        yield self._listed(
+            "overlaps", _("Overlaps"), sharing[~sharing.id.isin(twice.id)], len(started), _OTHER
+        )
+        yield self._listed("duplicates", _("Likely duplicates"), twice, len(started), _OTHER)
+
+        standby = list(Cause.objects.filter(is_standby=True).values_list("pk", flat=True))
+        still_out = events[events.end_s.isna() & ~events.cause_id.isin(standby)]
+        still_out = still_out.assign(duration_hours=(self.scope.as_of.timestamp() - still_out.start_s) / 3600)
+        allowed_days = still_out.kind.map({kind: self.cleaned_data[f"{kind}_days"] for kind in Kind.values})
+        overdue = still_out[still_out.duration_hours / 24 > allowed_days.astype(float)]
+        yield self._listed("open_too_long", _("Outages open suspiciously long"), overdue, len(events))
+        yield self._listed(
+            "not_counted",
+            _("Outages outside coverage or service dates"),
+            events[events.left_out],
+            len(started),
+        )
+
+    def _listed(
+        self, name: str, title: StrOrPromise, found: pd.DataFrame, checked: int, *more: Column
+    ) -> _Check:
+        rows = found.nlargest(MAX_LISTED, "start_s")
+        rows = rows.assign(line=rows.line_id.map(self.lines.name), start=clock_times(rows.start_s))
+        return _Check(Table(name, title, [*_OUTAGE, *more], rows), len(found), checked)
+
+    def _lengths(self) -> _Check:
+        exposure = self.scope_read.exposure
+        transformers = Line.objects.filter(asset_type=Line.AssetType.TRANSFORMER).values_list("pk", flat=True)
+        serving = set(exposure.line_ids[exposure.served_s.any(axis=1)]) - set(transformers)
+        rows = self.lines[self.lines.index.isin(serving) & self.lines.length_km.isna()].reset_index()
+        columns = [
+            Column("line", _("Line"), link="/admin/networks/line/{line_id}/change/"),
+            Column("voltage_kv", _("Voltage"), _("kV")),
+            Column("line_id", hidden=True),
+        ]
+        table = Table(
+            "missing_lengths", _("Lines without a length"), columns, rows.rename(columns={"name": "line"})
+        )
+        return _Check(table, len(rows), len(serving))

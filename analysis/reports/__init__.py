@@ -1,0 +1,1 @@
+"""The monthly and yearly report: when it is issued, and its page and workbook."""

@@ -1,0 +1,152 @@
+"""Which reports are missing, and the one door for issuing them."""
+
+from datetime import date
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.db.models import Max
+from django.utils.translation import gettext as _
+
+from analysis import runner
+from analysis.models import Report, Run
+from analysis.registry import get_plugin
+from core.db import writing
+from core.periods import FIRST_MONTH, add_months, month_range, period_label, this_month
+from outages.models import Coverage, Month, Total
+
+Period = tuple[date, date]
+# With this many being computed the rest wait, so that reports never crowd out people's own analyses.
+AT_ONCE = 2
+# Imported history older than this gets reports only for its end, for closed months, and on request.
+RECENT_MONTHS = 12
+
+
+class Calendar:
+    """The ended months that the log speaks for, and those that are closed."""
+
+    def __init__(self) -> None:
+        from outages.exposure import logged_months  # Imported late: NumPy would slow every start.
+
+        self.ended = add_months(this_month(), -1)
+        self.logged = set(logged_months(last=self.ended))
+        totals = set(Total.objects.values_list("year", "month").distinct())
+        self.years_of_totals = {year for year, month in totals if month is None}
+        self.covered = self.logged | {date(year, month, 1) for year, month in totals if month}
+        for first, last in set(Coverage.objects.values_list("first_month", "last_month")):
+            self.covered.update(month_range(first, min(last, self.ended)))
+        closed = Month.history.filter(id__in=Month.objects.filter(closed=True).values("pk")).order_by()
+        self.closings: dict[date, int] = dict(closed.values_list("first_day").annotate(Max("history_id")))
+
+    def closing(self, period: Period) -> int:
+        """A number that grows each time the period is closed anew, or 0 while it is open.
+
+        A year is closed once all its covered months are.
+        """
+        months = [month for month in month_range(*period) if month in self.covered or month in self.closings]
+        closings = [self.closings.get(month, 0) for month in months]
+        return max(closings) if closings and all(closings) else 0
+
+    def due(self) -> set[Period]:
+        recent = {month for month in self.covered if month > add_months(self.ended, -RECENT_MONTHS)}
+        months = {*self.logged, *self.closings, *recent, *sorted(self.covered)[-1:]}
+        whole_years = {
+            month.year for month in self.covered if month.year < this_month().year
+        } | self.years_of_totals
+        years = {month.year for month in months if month.year < this_month().year} | set(
+            sorted(whole_years)[-1:]
+        )
+        return {(month, month) for month in months} | {
+            (date(year, 1, 1), date(year, 12, 1)) for year in years
+        }
+
+    def missing(self) -> list[Period]:
+        """The periods with no report, or none since they were closed: the latest first."""
+        editions = Report.objects.order_by().values_list("first_month", "last_month").annotate(Max("closing"))
+        issued = {(first, last): closing for first, last, closing in editions}
+        periods = [period for period in self.due() if self.closing(period) > issued.get(period, -1)]
+        return sorted(periods, key=lambda period: period[::-1], reverse=True)
+
+
+def issue_missing() -> list[Report]:
+    """Queue the next few reports that are due. Only when there are some does it take the write lock."""
+    if not _room() or not Calendar().missing():
+        return []
+    _load_plugins()
+    with writing():
+        calendar = Calendar()
+        return [_issue(period, calendar, None) for period in calendar.missing()[: _room()]]
+
+
+def issue(period: Period, *, by: User | None) -> Report:
+    """A report on request. If the latest edition is on its way, or still true, that one comes back."""
+    first, last = period
+    if first != last and (first.month, last) != (1, first.replace(month=12)):
+        raise ValidationError(_("A report is for one month or one year."))
+    if last >= this_month():
+        raise ValidationError(_("%s has not ended.") % period_label(*period))
+    _load_plugins()
+    with writing():
+        calendar = Calendar()
+        known = {*calendar.covered, *calendar.closings}
+        if known.isdisjoint(month_range(*period)) and (
+            first == last or first.year not in calendar.years_of_totals
+        ):
+            raise ValidationError(_("The log does not cover %s.") % period_label(*period))
+        latest = Report.objects.filter(first_month=first, last_month=last).first()
+        return latest if latest and not outdated_by(latest, calendar) else _issue(period, calendar, by)
+
+
+def outdated_by(report: Report, calendar: Calendar) -> str:
+    """Why a new edition would differ, or nothing."""
+    closing = calendar.closing((report.first_month, report.last_month))
+    if report.run.status in (Run.Status.FAILED, Run.Status.CANCELLED):
+        return report.run.error or _("It was cancelled.")
+    if closing != report.closing:
+        return (
+            _("The period was reopened after this edition.")
+            if report.is_final
+            else _("The period has been closed since.")
+        )
+    # A closed period's figures can't change.
+    if not report.is_final and runner.is_stale(report.run):
+        return _("The log has changed since this edition.")
+    return ""
+
+
+def _room() -> int:
+    active = Report.objects.filter(run__status__in=[Run.Status.QUEUED, Run.Status.RUNNING])
+    return max(AT_ONCE - active.count(), 0)
+
+
+def _load_plugins() -> None:
+    """Their libraries take a second to import, which nobody should spend holding the write lock."""
+    for name in ("report", "durations", "regression", "seasons"):
+        get_plugin(name)
+
+
+def _issue(period: Period, calendar: Calendar, by: User | None) -> Report:
+    first, last = period
+    months = {"start": f"{first:%Y-%m}", "end": f"{last:%Y-%m}"}
+    twelve_months = months | {"start": f"{max(add_months(last, -11), FIRST_MONTH):%Y-%m}"}
+    standard = {
+        "indices": months | {"per": "total"},
+        "durations": months,
+        "weak_lines": twelve_months,
+        "data_quality": months,
+    }
+    if first != last:
+        standard |= {
+            "regression": months,
+            "seasons": {"start": f"{max(first.year - 9, FIRST_MONTH.year)}", "end": months["end"]},
+        }
+    # The report's own run is queued last, so that it holds its place in `_room` until the others have begun.
+    analyses = [runner.start(plugin, parameters, by=by) for plugin, parameters in standard.items()]
+    report = Report.objects.create(
+        first_month=first,
+        last_month=last,
+        edition=Report.objects.filter(first_month=first, last_month=last).count() + 1,
+        closing=calendar.closing(period),
+        run=runner.start("report", months, by=by),
+    )
+    report.analyses.set(analyses)
+    return report

@@ -1,0 +1,165 @@
+"""What of a report fits on one printed page. The workbook has the rest."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from analysis.models import ResultTable, Run
+from analysis.wording import about
+
+Row = dict[str, Any]
+_TEXTS = {"subject", "line", "start", "kind", "cause", "causes", "finding"}
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    link: str = ""
+    before: str = ""
+    is_number: bool = False
+
+
+@dataclass(frozen=True)
+class Part:
+    title: str
+    headings: list[Cell]
+    rows: list[list[Cell]]
+    # How many rows of its table are only in the workbook.
+    more: int
+    wide: bool
+
+
+def _figure(name: str, value: Any) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return _("yes") if value else _("no")
+    if "unavailability" in name:
+        return f"{100 * value:.3f}"
+    if name.endswith(("outages", "count", "checked", "rank")):
+        return f"{value:,.0f}"
+    return f"{value:,.1f}" if "hours" in name else about(value)
+
+
+def _cell(table: ResultTable, row: Row, name: str) -> Cell:
+    if name.startswith("scheduled."):
+        return _cell(table, row["scheduled"], name.removeprefix("scheduled."))
+    value = row[name]
+    link = next(column["link"] for column in table.columns if column["name"] == name)
+    link = "" if any(row[key] is None for key in row if f"{{{key}}}" in link) else link.format_map(row)
+    if name in _TEXTS:
+        return Cell(", ".join(value[:2]) if isinstance(value, list) else value or "–", link)
+    text = _figure(name, value) + "+" * bool(name == "duration_hours" and row["open"])
+    before = _figure(name, row[f"{name}_before"]) if f"{name}_before" in row else ""
+    return Cell(text, link if value else "", before, is_number=True)
+
+
+def _rows(table: ResultTable) -> list[Row]:
+    return [dict(zip(table.values, row, strict=True)) for row in zip(*table.values.values(), strict=True)]
+
+
+def _part(
+    table: ResultTable,
+    title: str,
+    rows: list[Row],
+    most: int,
+    headings: dict[str, str],
+    *,
+    wide: bool = False,
+) -> Part:
+    cells = [[_cell(table, row, name) for name in headings] for row in rows[:most]]
+    head = [Cell(label, is_number=name not in _TEXTS) for name, label in headings.items()]
+    return Part(title, head, cells, max(len(rows) - most, 0), wide)
+
+
+def _forced(table: ResultTable) -> list[Row]:
+    return [row for row in _rows(table) if row["kind"] == "forced"]
+
+
+def _indices(table: ResultTable, title: str, subject: str, most: int) -> Part:
+    scheduled = {row["subject"]: row for row in _rows(table) if row["kind"] == "scheduled"}
+    rows = [row | {"scheduled": scheduled[row["subject"]]} for row in _forced(table)]
+    headings = {
+        "subject": subject,
+        "outages": _("Forced"),
+        "outage_hours": _("Hours"),
+        "rate_per_year": _("A line-year"),
+        "unavailability": _("Unavailable, %"),
+        "scheduled.outages": _("Scheduled"),
+        "scheduled.outage_hours": _("Hours"),
+    }
+    return _part(table, title, rows, most, headings, wide=True)
+
+
+def page_parts(run: Run) -> dict[str, Any]:
+    tables = {table.name: table for table in run.tables.all()}
+    system, causes, longest, weakest, completeness = (
+        tables[name] for name in ("by_system", "by_cause", "longest", "weakest", "completeness")
+    )
+    forced, scheduled = _rows(system)
+    key_figures = [
+        (_("Forced outages"), "forced", _cell(system, forced, "outages")),
+        (_("Forced, hours"), "forced", _cell(system, forced, "outage_hours")),
+        (_("Mean duration, h"), "forced", _cell(system, forced, "mean_duration_hours")),
+        (_("Unavailable, %"), "forced", _cell(system, forced, "unavailability")),
+        (_("Scheduled outages"), "scheduled", _cell(system, scheduled, "outages")),
+        (_("Scheduled, hours"), "scheduled", _cell(system, scheduled, "outage_hours")),
+    ]
+    groups = _indices(tables["by_group"], _("By group"), _("Group"), 4)
+    in_groups = any(row["key"] is not None for row in _rows(tables["by_group"]))
+    by_length = _forced(longest)[:3] + [row for row in _rows(longest) if row["kind"] != "forced"][:2]
+    found = [
+        row
+        for row in _rows(completeness)
+        if row["count"] or row["count_before"] or row["check"] == "months_not_covered"
+    ]
+    parts = [
+        *[groups] * in_groups,
+        _indices(tables["by_line"], _("By line, the most forced outages first"), _("Line"), 7),
+        _part(
+            weakest,
+            weakest.title,
+            _rows(weakest),
+            4,
+            {
+                "line": _("Line"),
+                "rank": _("Rank"),
+                "pooled_rate": _("Pooled rate a year"),
+                "expected_rate": _("Length predicts"),
+                "stands_out": _("Stands out"),
+                "causes": _("Leading causes"),
+            },
+            wide=True,
+        ),
+        _part(
+            longest,
+            longest.title,
+            by_length,
+            5,
+            {
+                "start": _("Start"),
+                "line": _("Line"),
+                "kind": _("Kind"),
+                "cause": _("Cause"),
+                "duration_hours": _("Hours"),
+                "outage_hours": _("In this period"),
+            },
+            wide=True,
+        ),
+        _part(
+            causes,
+            _("Causes of forced outages"),
+            _forced(causes),
+            6,
+            {"subject": _("Cause"), "outages": _("Outages"), "outage_hours": _("Hours")},
+        ),
+        _part(
+            completeness,
+            completeness.title,
+            found,
+            8,
+            {"finding": _("Finding"), "count": _("Found"), "checked": _("Out of")},
+        ),
+    ]
+    return {"key_figures": key_figures, "parts": parts}

@@ -1,0 +1,33 @@
+"""Figures inside sentences."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+
+from django.utils.timezone import get_default_timezone
+from django.utils.translation import gettext as _
+
+from outages.models import Kind
+
+
+def about(value: float) -> str:
+    """Three significant digits, and never an exponent for a large number."""
+    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value + 0.0:.3g}"
+
+
+def span(hours: float) -> str:
+    if hours < 1:
+        return _("%s min") % about(hours * 60)
+    return _("%s h") % about(hours) if hours < 96 else _("%s days") % about(hours / 24)
+
+
+def kind_word(kind: object) -> str:
+    return str(Kind(str(kind)).label).lower()
+
+
+def clock_times(instants_s: Iterable[float]) -> list[str]:
+    """Seconds since 1970 on the site's clock."""
+    epoch = datetime(1970, 1, 1, tzinfo=UTC)  # Windows refuses `fromtimestamp` before it.
+    return [
+        f"{(epoch + timedelta(seconds=each)).astimezone(get_default_timezone()):%Y-%m-%d %H:%M}"
+        for each in instants_s
+    ]
