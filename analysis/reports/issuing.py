@@ -4,21 +4,20 @@ from datetime import date
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import Max
+from django.db.models import Max, Min
 from django.utils.translation import gettext as _
 
 from analysis import runner
 from analysis.models import Report, Run
 from analysis.registry import get_plugin
 from core.db import writing
-from core.periods import FIRST_MONTH, add_months, month_range, period_label, this_month
+from core.periods import FIRST_MONTH, add_months, month_of, month_range, now, period_label, this_month
 from outages.models import Coverage, Month, Total
 
 Period = tuple[date, date]
 # With this many being computed the rest wait, so that reports never crowd out people's own analyses.
 AT_ONCE = 2
-# Imported history older than this gets reports only for its end, for closed months, and on request.
-RECENT_MONTHS = 12
+RECENT_MONTHS = 3
 
 
 class Calendar:
@@ -28,10 +27,11 @@ class Calendar:
         from outages.exposure import logged_months  # Imported late: NumPy would slow every start.
 
         self.ended = add_months(this_month(), -1)
-        self.logged = set(logged_months(last=self.ended))
         totals = set(Total.objects.values_list("year", "month").distinct())
         self.years_of_totals = {year for year, month in totals if month is None}
-        self.covered = self.logged | {date(year, month, 1) for year, month in totals if month}
+        self.covered = set(logged_months(last=self.ended)) | {
+            date(year, month, 1) for year, month in totals if month
+        }
         for first, last in set(Coverage.objects.values_list("first_month", "last_month")):
             self.covered.update(month_range(first, min(last, self.ended)))
         closed = Month.history.filter(id__in=Month.objects.filter(closed=True).values("pk")).order_by()
@@ -47,8 +47,10 @@ class Calendar:
         return max(closings) if closings and all(closings) else 0
 
     def due(self) -> set[Period]:
-        recent = {month for month in self.covered if month > add_months(self.ended, -RECENT_MONTHS)}
-        months = {*self.logged, *self.closings, *recent, *sorted(self.covered)[-1:]}
+        """Every month since the site's first report, and of older history only the end and what is closed."""
+        began = Report.objects.aggregate(at=Min("run__created_at"))["at"] or now()
+        recent = {month for month in self.covered if month >= add_months(month_of(began), -RECENT_MONTHS)}
+        months = {*self.closings, *recent, *sorted(self.covered)[-1:]}
         whole_years = {
             month.year for month in self.covered if month.year < this_month().year
         } | self.years_of_totals
