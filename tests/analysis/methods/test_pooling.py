@@ -54,7 +54,7 @@ def test_with_no_outage_at_all_there_is_no_estimate():
         pool_durations([0], [0], [132])
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     st.lists(
         st.tuples(

@@ -15,8 +15,6 @@ from analysis.reports import issuing
 from analysis.tasks import issue_reports
 from core import jobs
 from core.periods import add_months, month_range, parse_period, period_label, this_month
-from networks.models import LineGroup
-from networks.register import save_group
 from outages.closing import close_month, reopen_month
 from tests.factories import cover, make_line, make_outage, make_total, work_off
 
@@ -43,7 +41,7 @@ def computed(period):
 @pytest.fixture
 def line():
     line = make_line("=Hill <b>1</b>", length_km=50)
-    save_group(LineGroup(name="North"), [line], by=None)
+    line.groups.create(name="North")
     make_line("Quiet", length_km=20)
     cover("2020-03..2020-04")
     make_outage(line, "2020-03-31 22:00", "2020-04-01 03:00", cause="Fire")
@@ -233,7 +231,7 @@ def test_a_full_report_prints_on_one_page(page_as, live_server):
     ]
     cover("2020-04")
     for number, line in enumerate(lines):
-        save_group(LineGroup(name=f"Region {number}"), [line], by=None)
+        line.groups.create(name=f"Region {number}")
         make_outage(line, "2020-04-01 10:00", cause=f"Some cause {number}")
         make_outage(line, "2020-04-01 10:00", "2020-04-02 10:00")
         make_outage(line, "2020-04-05 10:00", "2020-04-06 10:00", kind="scheduled")
