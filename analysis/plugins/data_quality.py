@@ -10,7 +10,7 @@ from django.db.models import Count, Max, Min
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.log_analysis import some
+from analysis.formatting import some
 from analysis.methods.overlaps import duplicates, overlaps
 from analysis.one_pass import OnePassAnalysis
 from analysis.plugin import Progress

@@ -4,7 +4,7 @@ import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.log_analysis import some
+from analysis.formatting import some
 from analysis.methods.durations import describe, histogram
 from analysis.one_pass import OnePassAnalysis
 from analysis.plugin import Progress

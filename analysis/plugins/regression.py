@@ -7,7 +7,8 @@ import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.log_analysis import LogAnalysis, some
+from analysis.formatting import some
+from analysis.log_analysis import LogAnalysis
 from analysis.methods.regression import MIN_POINTS, Fit
 from analysis.plugin import Progress
 from analysis.results import Chart, Column, Layer, Result, Table

@@ -6,7 +6,7 @@ from django import forms
 from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
 
-from analysis.log_analysis import some
+from analysis.formatting import some
 from analysis.methods.seasons import (
     Finding,
 )

@@ -6,7 +6,7 @@ from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from analysis.log_analysis import some
+from analysis.formatting import some
 from analysis.methods.pooling import MIN_LINES, pool_rates
 from analysis.methods.weak_lines import bunched_outages, forecasts, rank
 from analysis.one_pass import OnePassAnalysis
