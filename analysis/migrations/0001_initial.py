@@ -109,4 +109,43 @@ class Migration(migrations.Migration):
                 "constraints": [models.UniqueConstraint(fields=("run", "name"), name="one_table_of_a_name")],
             },
         ),
+        migrations.CreateModel(
+            name="Report",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("first_month", models.DateField(verbose_name="first month")),
+                ("last_month", models.DateField(verbose_name="last month")),
+                ("edition", models.PositiveIntegerField(verbose_name="edition")),
+                ("closing", models.BigIntegerField(default=0, editable=False)),
+                (
+                    "analyses",
+                    models.ManyToManyField(related_name="+", to="analysis.run", verbose_name="analyses"),
+                ),
+                (
+                    "run",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="report",
+                        to="analysis.run",
+                        verbose_name="figures",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "report",
+                "verbose_name_plural": "reports",
+                "ordering": ["-last_month", "first_month", "-edition"],
+                "default_permissions": ("add", "view"),
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("first_month", "last_month", "edition"), name="one_report_an_edition"
+                    )
+                ],
+            },
+        ),
     ]
