@@ -86,7 +86,7 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
     }
     if layer["mark"] == "heatmap":
         tint = _KIND_COLOURS.get(layer["where"].get("kind"), _COLOURS[0])
-        scale = [[0, _faded(tint, 0.08)], [1, _faded(tint, 0.9)]]
+        scale = [[0, _faded(tint, 0.08)], [1, _faded(tint, 0.75)]]
         cells = {"z": series["value"], "colorscale": scale, "showscale": False, "xgap": 2, "ygap": 2}
         numbers = {
             "text": list(map(rounded, series["value"])),
@@ -106,7 +106,6 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
             "arrayminus": below,
             "thickness": 1,
             "width": 3,
-            "color": "#6b7785",
         }
     if layer["mark"] == "bar":
         return [trace | {"type": "bar"}]

@@ -14,7 +14,6 @@ from django.views.decorators.http import require_POST
 from analysis import exporting, runner
 from analysis.charts import figure
 from analysis.comparing import compare_runs, compare_tables
-from analysis.formatting import rounded
 from analysis.models import ResultTable, Run
 from analysis.plugin import TOPICS
 from analysis.registry import all_plugins, get_plugin, plugin_names
@@ -30,7 +29,11 @@ may_cancel = permission_required("analysis.change_run", raise_exception=True)
 
 
 def _page(request: HttpRequest, name: str, title: object, **context: Any) -> HttpResponse:
-    context |= admin.site.each_context(request) | {"title": title, "opts": Run._meta}
+    context |= admin.site.each_context(request) | {
+        "title": title,
+        "opts": Run._meta,
+        "is_nav_sidebar_enabled": False,
+    }
     return render(request, f"analysis/run/{name}.html", context)
 
 
@@ -75,15 +78,12 @@ def result(request: HttpRequest, pk: int) -> HttpResponse:
         "result",
         run,
         run=run,
-        parameters=_parameters(run),
         is_stale=runner.is_stale(run),
         can_run=run.plugin in plugin_names() and request.user.has_perm("analysis.add_run"),
         figures=[each for chart in run.charts if (each := figure(chart, tables))["data"]],
         diagrams=[render_svg(diagram) for diagram in run.diagrams],
         pages=[table_page(table) for table in tables.values()],
-        others=[
-            (other, _parameters(other)) for other in others.only("title", "parameters", "created_at")[:10]
-        ],
+        others=others.only("parameters", "created_at")[:10],
     )
 
 
@@ -136,7 +136,7 @@ def again(request: HttpRequest, pk: int) -> HttpResponse:
 def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
     first = get_object_or_404(Run, pk=pk)
     second = get_object_or_404(Run, pk=other, plugin=first.plugin)
-    both = _parameters(first), _parameters(second)
+    both = first.shown_parameters, second.shown_parameters
     return _page(
         request,
         "compare",
@@ -146,9 +146,3 @@ def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
         parameters=[(name, [each.get(name, "") for each in both]) for name in both[0] | both[1]],
         pages=[table_page(table) for table in compare_runs(first, second)],
     )
-
-
-def _parameters(run: Run) -> dict[str, str]:
-    return {
-        name: rounded(value) for name, value in sorted(run.parameters.items()) if value not in ("", [], None)
-    }

@@ -18,6 +18,18 @@ class Site(admin.AdminSite):
         """A role is enough: nobody has to know about the staff flag."""
         return super().has_permission(request) or request.user.has_perm("core.use_admin")
 
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
+        """The daily work first, and all that concerns signing in under one heading."""
+        apps = {app["app_label"]: app for app in super().get_app_list(request, app_label)}
+        own = [apps.pop(label) for label in ("analysis", "outages", "networks") if label in apps]
+        rest = list(apps.values())
+        if app_label or not rest:
+            return own + rest
+        return [
+            *own,
+            rest[0] | {"name": _("Access"), "models": [model for app in rest for model in app["models"]]},
+        ]
+
     @method_decorator(login_not_required)
     def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         """There is one sign-in page, and it is not this one."""

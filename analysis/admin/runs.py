@@ -16,6 +16,7 @@ from core.admin import ReadOnlyAdmin
 
 @admin.register(Run)
 class RunAdmin(ReadOnlyAdmin):
+    change_list_template = "analysis/run/list.html"
     list_display = ["__str__", "finding", "state", "started_by", "created_at"]
     list_filter = ["title", "status"]
     list_select_related = ["started_by"]
@@ -30,7 +31,9 @@ class RunAdmin(ReadOnlyAdmin):
 
     @admin.display(description=_("finding"))
     def finding(self, run: Run) -> str:
-        return Truncator(run.headline or run.error).chars(220)
+        asked = " ".join(f"{name}={value}" for name, value in run.shown_parameters.items())
+        texts = Truncator(run.headline or run.error).chars(220), Truncator(asked).chars(120)
+        return format_html('{}<div class="quiet">{}</div>', *texts)
 
     @admin.display(description=_("status"), ordering="status")
     def state(self, run: Run) -> str:

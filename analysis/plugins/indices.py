@@ -219,6 +219,6 @@ class Indices(LogAnalysis):
             for row in sums[sums.exposure_hours > 0].to_dict("records")
         ]
         return _("The log for %(period)s has %(findings)s.") % {
-            "period": period,
+            "period": period.replace("..", f" {_('to')} "),
             "findings": _(", and ").join(findings),
         }

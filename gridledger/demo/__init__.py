@@ -9,7 +9,7 @@ from gridledger.roles import ROLES
 
 PASSWORD = "demo"
 # Each has a `build()` that can be repeated. Those that add to the log come before those that analyse it.
-_PARTS = ["log", "decisions", "models", "indices", "statistics", "control_room"]
+_PARTS = ["log", "decisions", "models", "indices", "control_room", "statistics"]
 
 
 def build() -> str:

@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import URLPattern, path, reverse
 from django.utils.html import format_html
-from django.utils.text import capfirst, slugify
+from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 
 from core.admin import ReadOnlyAdmin
@@ -63,9 +63,7 @@ class SummaryAdmin(ReadOnlyAdmin):
         if not self.has_view_permission(request):
             raise PermissionDenied
         self._catch_up(request)
-        return super().changelist_view(
-            request, {"as_of": this_month(), "title": capfirst(self.opts.verbose_name_plural)}
-        )
+        return super().changelist_view(request, {"as_of": this_month()})
 
     def get_urls(self) -> list[URLPattern]:
         return [

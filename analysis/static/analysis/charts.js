@@ -5,6 +5,10 @@ function drawCharts() {
   const grid = { gridcolor: "#8884", linecolor: "#8884" };
   document.querySelectorAll(".chart").forEach((element, position) => {
     const { data, layout } = figures[position];
+    for (const trace of data) {
+      trace.textfont = { color: style.color };
+      for (const whiskers of [trace.error_x, trace.error_y]) if (whiskers) whiskers.color = style.color;
+    }
     Plotly.react(element, data, {
       ...layout,
       xaxis: { ...layout.xaxis, ...grid },
