@@ -59,6 +59,19 @@ def command(db):
     return run
 
 
+@pytest.fixture
+def bpa_log(shared, command, settings):
+    """The Bonneville Power Administration's real log of 1999, imported as the file comes."""
+    settings.TIME_ZONE = "America/Los_Angeles"
+    columns = (
+        "line=Name,kind=OutageType,start=Out Datetime,end=In Datetime,cause=Dispatcher Cause,"
+        "external_id=OutageID,length_miles=Length(miles),voltage_kv=Voltage(kV)"
+    )
+    options = ["--covers", "1999", "--create-lines", "--where", "LineType=L"]
+    options += [f"--column={column}" for column in columns.split(",")]
+    command("import_outages", shared / "bpa-1999" / "interruptions.csv", *options)
+
+
 @pytest.fixture(scope="session")
 def browser():
     from playwright.sync_api import sync_playwright

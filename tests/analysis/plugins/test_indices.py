@@ -170,3 +170,20 @@ def test_the_command_prints_json_csv_and_text(lines, command):
 def test_the_command_names_what_is_wrong(command, arguments, message):
     with pytest.raises(CommandError, match=message):
         command("analyse", *arguments)
+
+
+def test_a_real_log_gives_every_expected_row(bpa_log, shared, settle):
+    settle()
+    rows = {}
+    for per in ("month", "year"):
+        rows |= indices(start="1999", end="1999", by="system", per=per)[0]
+    expected = list(csv.DictReader((shared / "bpa-1999" / "expected-indices.csv").read_text().splitlines()))
+    assert len(expected) == len(rows) == 26
+    for row in expected:
+        found = rows["System", row.pop("period"), row.pop("kind")]
+        figures = {name: float(text) if text else None for name, text in row.items()}
+        assert {name: found[name] for name in row} == pytest.approx(figures, abs=1e-6)
+    year = rows["System", "1999", "forced"]
+    names = ["mean_duration_hours", "rate_per_year", "rate_low", "rate_high", "km_years"]
+    published = [2.836120279, 1.905660, 1.783775, 2.033681, 29_273.742]
+    assert [year[name] for name in names] == pytest.approx(published, rel=1e-6)
