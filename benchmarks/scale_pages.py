@@ -70,7 +70,7 @@ def _paths() -> dict[str, str]:
         "admin, outages": "/admin/outages/outage/",
         "admin, lines": "/admin/networks/line/",
         "admin, monthly summaries": "/admin/outages/monthlysummary/",
-        "admin, monthly summaries filtered": f"/admin/outages/monthlysummary/?kind__exact=forced&year={long_ago.year}",
+        "admin, summaries of an old year": f"/admin/outages/monthlysummary/?year={long_ago.year}",
         "admin, yearly summaries": "/admin/outages/yearlysummary/",
         "admin, results": "/admin/analysis/run/",
         "API, lines": "/api/v1/lines/",

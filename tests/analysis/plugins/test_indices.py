@@ -182,7 +182,9 @@ def test_a_real_log_gives_every_expected_row(bpa_log, shared, settle):
     for row in expected:
         found = rows["System", row.pop("period"), row.pop("kind")]
         figures = {name: float(text) if text else None for name, text in row.items()}
-        assert {name: found[name] for name in row} == pytest.approx(figures, abs=1e-6)
+        assert {name: found[name] for name in row} == pytest.approx(
+            figures, abs=5e-5
+        )  # It has four decimals.
     year = rows["System", "1999", "forced"]
     names = ["mean_duration_hours", "rate_per_year", "rate_low", "rate_high", "km_years"]
     published = [2.836120279, 1.905660, 1.783775, 2.033681, 29_273.742]
