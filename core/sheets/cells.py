@@ -69,6 +69,10 @@ def read_text(cell: Cell) -> str:
     return text
 
 
+def read_verbatim(cell: Cell) -> str:
+    return show(cell).replace("\0", "")
+
+
 def read_name(cell: Cell) -> str:
     return " ".join(read_text(cell).split())
 

@@ -88,11 +88,21 @@ class Row:
 
 
 class Table:
-    def __init__(self, path: Path, fields: Sequence[Field], options: Options, known: Iterable[str]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        fields: Sequence[Field],
+        options: Options,
+        known: Iterable[str],
+        needed: Iterable[Sequence[str]] = (),
+    ) -> None:
+        """Each of `needed` names fields of which one must have a column."""
+        self._needed = [*([each.name] for each in fields if each.required), *needed]
         self.fields, self.options = fields, options
         self.problems: list[Problem] = []
         self.notes: list[str] = []
         self.counts: Counter[str] = Counter()  # Of the last pass: "read", and of those "filtered".
+        self.verbatim = False  # Set it to have text left as it is, spaces and all.
         self._matcher = Matcher(fields, options.columns)
         self._marks = cache(self._find_marks)
         self.grids = open_grids(
@@ -123,11 +133,9 @@ class Table:
             self.note(_("Sheets not read, being hidden or holding no such table: %s.") % ", ".join(others))
         return parts
 
-    def check_header(self, *needed: Sequence[str]) -> None:
-        """Each of `needed` names fields of which one must have a column, as a required field must."""
-        needed += tuple([each.name] for each in self.fields if each.required)
+    def check_header(self) -> None:
         for grid, layout in self.parts:
-            lacking = [names[0] for names in needed if layout.columns.keys().isdisjoint(names)]
+            lacking = [names[0] for names in self._needed if layout.columns.keys().isdisjoint(names)]
             for doubt in layout.doubts:
                 raise self.header_error(grid, layout, doubt.messages[0])
             if lacking:
@@ -230,6 +238,10 @@ class Table:
             self.note(_("Rows passed over as headers, titles or totals: %s.") % listed)
 
     def __iter__(self) -> Iterator[Row]:
+        return (row for row in self.read() if not row.refused)
+
+    def read(self) -> Iterator[Row]:
+        """With the refused rows, in which the caller may find more faults."""
         self.check_header()
         self.problems.clear()
         layout = None
@@ -261,12 +273,11 @@ class Table:
                         raise CellError(_("This cell must be filled."))
                 except CellError as error:
                     row.refuse(each.name, str(error))
-            if not row.refused:
-                yield row
+            yield row
 
     def reader(self, field: Field, column: Column) -> Callable[[Cell], Any]:
         if field.type == "text":
-            return cells.read_text
+            return cells.read_verbatim if self.verbatim else cells.read_text
         read: Callable[[Cell], Any]
         if field.type in ("number", "integer", "hours"):
             read = partial(self.number, field, column)

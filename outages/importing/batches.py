@@ -1,5 +1,6 @@
 """The one door for imports. A command, the demo and the browser's job all take the same steps."""
 
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Protocol
@@ -9,6 +10,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core import jobs
+from core.db import writing
 from core.jobs import Attempt, Progress, no_progress
 from core.sheets.report import Report
 from networks.importing import read_lines, read_substations
@@ -76,13 +78,13 @@ def _share(attempt: Attempt, begin: float, size: float) -> Progress:
     return progress
 
 
-def _keep_report(batch: ImportBatch, report: Report) -> None:
-    batch.report = report.as_json()
-    batch.save(update_fields=["report"])
-    if batch.upload:
+def _write_findings(batch: ImportBatch, report: Report) -> None:
+    for path in (batch.findings_path, batch.refused_path):
+        path.unlink(missing_ok=True)
+    if report.findings or report.table.problems:
         report.write_findings(batch.findings_path)
-        if report.table.problems:
-            report.write_refused(batch.refused_path)
+    if report.table.problems:
+        report.write_refused(batch.refused_path)
 
 
 def _store(batch: ImportBatch, attempt: Attempt, checked: Checked) -> None:
@@ -101,6 +103,7 @@ def _store(batch: ImportBatch, attempt: Attempt, checked: Checked) -> None:
 def work(batch: ImportBatch, attempt: Attempt) -> None:
     options = ImportOptions.of(batch.options)
     path = batch.local_path or Path(batch.upload.path)
+    reviewed = batch.report["tally"]["refused"] if batch.upload and not batch.dry_run else math.inf
     ended = [ImportBatch.Status.FAILED, ImportBatch.Status.CANCELLED]
     for abandoned in ImportBatch.objects.filter(status__in=ended):
         discard_staged(abandoned)
@@ -108,10 +111,15 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
         discard_staged(batch)
         progress = _share(attempt, 0, 1 if batch.dry_run else 0.5)
         batch.checked = batch.checked or check(batch.content, path, options, progress)
-        _keep_report(batch, batch.checked.report)
+        if batch.upload:
+            _write_findings(batch, batch.checked.report)
         if batch.dry_run:
-            with attempt.finishing():
+            with attempt.finishing(report=batch.checked.report.as_json()):
                 return None
+        if batch.checked.report.tally()["refused"] > reviewed:
+            raise ValidationError(
+                _("The log has changed since the review, and more rows are refused. Check again.")
+            )
         batch.checked.report.check(skip_invalid=options.skip_invalid)
         try:
             return _store(batch, attempt, batch.checked)
@@ -143,3 +151,42 @@ def import_outages(path: Path, **options: Any) -> Report:
 
 def import_totals(path: Path, **options: Any) -> Report:
     return import_file(Content.TOTALS, path, **options)
+
+
+def require_set_up(batch: ImportBatch) -> None:
+    batch.refresh_from_db()
+    if not batch.can_be_set_up:
+        raise ValidationError(_("This import has already been started."))
+
+
+def set_options(batch: ImportBatch, options: dict[str, Any], *, check: bool) -> None:
+    """Any review is void from here on. `check` has a worker make a new one."""
+    with writing():
+        require_set_up(batch)
+        batch.options, batch.report, batch.dry_run = options, {}, True
+        batch.status, batch.error = batch.Status.DRAFT, ""
+        batch.save()
+        if check:
+            jobs.enqueue(batch)
+
+
+def confirm(batch: ImportBatch, *, reviewed_attempt: str, by: User) -> None:
+    """Import what the user has seen, leaving out the rows that the review refused."""
+    with writing():
+        require_set_up(batch)
+        if not batch.is_reviewable or reviewed_attempt != str(batch.attempt):
+            raise ValidationError(_("The options have changed since that review. Look at it again."))
+        batch.options["skip_invalid"], batch.dry_run, batch.started_by = True, False, by
+        jobs.enqueue(batch)
+
+
+def discard(batch: ImportBatch) -> None:
+    """Delete an upload that never got into the log."""
+    require_set_up(batch)
+    discard_staged(batch)
+    with writing():
+        require_set_up(batch)
+        files = batch.files
+        batch.delete()
+    for path in files.values():
+        path.unlink()

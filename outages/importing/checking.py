@@ -3,7 +3,6 @@
 import pickle
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from hashlib import blake2b
 from itertools import islice
 from pathlib import Path
@@ -18,17 +17,17 @@ from django.utils.translation import gettext as _
 from core.jobs import Progress, no_progress
 from core.periods import day_of
 from core.sheets.cells import BLANK_WORDS, CellError
-from core.sheets.reading import Problem, Row, read_table
+from core.sheets.reading import Problem, Row
 from core.sheets.report import Report
-from networks.importing import known_names
 from outages.closing import ClosedMonths
 from outages.importing.covering import Covering
-from outages.importing.fields import NEW_LINE_FIELDS, OUTAGE_FIELDS, ImportOptions
+from outages.importing.fields import ImportOptions, open_table
 from outages.importing.matching import Entry, Log, Stored, identity, instant
 from outages.importing.overlaps import Spans
 from outages.importing.times import Times
 from outages.importing.words import CHOICES, Words
-from outages.models import Cause, Outage
+from outages.models import Outage
+from outages.models.imports import Content
 
 PIECE_ROWS = 500
 MAX_CHANGES = 100_000  # Changes to stored outages can't be hidden, so they are made in one transaction.
@@ -53,13 +52,8 @@ class OutageFile:
     """What a file would add to the log and change in it. New outages wait in a temporary file."""
 
     def __init__(self, path: Path, options: ImportOptions, progress: Progress = no_progress) -> None:
-        fields = OUTAGE_FIELDS + NEW_LINE_FIELDS
-        if not options.create_lines:
-            fields = OUTAGE_FIELDS + [replace(field, type="raw") for field in NEW_LINE_FIELDS]
-        table = read_table(
-            path, fields, options, [*known_names(), *Cause.objects.values_list("name", flat=True)]
-        )
-        table.check_header(("start", "start_date"), *([] if options.kind else [("kind",)]))
+        table = open_table(Content.OUTAGES, path, options)
+        table.verbatim = table.has("record") and table.has("time_zone")  # One of our own exports.
         self.options, self.report = options, Report(table)
         self.words, self.covering = Words(self.report, options), Covering(options)
         self.changes: list[Change] = []
@@ -85,7 +79,7 @@ class OutageFile:
     def _check(self, progress: Progress) -> None:
         table = self.report.table
         entries = (
-            (row, entry) for row in table if (entry := self._entry(row)) and self._is_first(row, entry)
+            (row, entry) for row in table.read() if (entry := self._entry(row)) and self._is_first(row, entry)
         )
         undecided, done = [], 0
         while piece := list(islice(entries, PIECE_ROWS)):
@@ -121,7 +115,9 @@ class OutageFile:
         if line_id < 0:
             words.describe_new_line(row, words.lines[line_id])
         source = self.options.source or values["source"]
-        external_id = "" if values["external_id"].lower() in BLANK_WORDS else values["external_id"]
+        external_id = values["external_id"]
+        if external_id.lower() in BLANK_WORDS and not row.table.verbatim:
+            external_id = ""
         entry = Entry(line_id, kind, *span, cause_id, values["notes"], external_id, source)
         if self._has_details:
             entry = self._with_details(row, entry)

@@ -1,12 +1,15 @@
 """The columns of a log and of a table of totals, and the options of an import."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from core.sheets.cells import HOURS, MEGAWATT_HOURS, MEGAWATTS
 from core.sheets.options import Options
-from core.sheets.reading import Field
-from networks.importing import LENGTH, LINE, VOLTAGE
+from core.sheets.reading import Field, Table
+from networks.importing import LENGTH, LINE, LINE_FIELDS, SUBSTATION_FIELDS, VOLTAGE, known_names
+from outages.models import Cause
+from outages.models.imports import Content
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,9 +82,8 @@ OUTAGE_FIELDS = [
     Field("time_zone"),
     Field("record"),
 ]
-# Read only where lines are created, so that a bad length can't refuse an outage.
-NEW_LINE_FIELDS = [LENGTH, VOLTAGE]
 
+PERIOD = ["period", "year", "month"]
 TOTAL_FIELDS = [
     LINE,
     Field("period", "raw", "year month"),
@@ -95,3 +97,24 @@ TOTAL_FIELDS = [
         "outage_hours", "hours", "hours out, outage duration, total duration; hours, duration", units=HOURS
     ),
 ]
+
+TEMPLATES: dict[str, list[str]] = {
+    Content.OUTAGES: ["line", "kind", "start", "end", "cause", "notes", "external_id"],
+    Content.LINES: [each.name for each in LINE_FIELDS],
+    Content.SUBSTATIONS: [each.name for each in SUBSTATION_FIELDS],
+    Content.TOTALS: ["line", "period", "kind", "outages", "outage_hours"],
+}
+
+
+def open_table(content: str, path: Path, options: ImportOptions) -> Table:
+    kind = [] if options.kind else [["kind"]]
+    # Unless lines are created, a bad length must not refuse an outage.
+    of_lines = [each if options.create_lines else replace(each, type="raw") for each in (LENGTH, VOLTAGE)]
+    fields, needed = {
+        Content.OUTAGES: (OUTAGE_FIELDS + of_lines, [["start", "start_date"], *kind]),
+        Content.LINES: (LINE_FIELDS, []),
+        Content.SUBSTATIONS: (SUBSTATION_FIELDS, []),
+        Content.TOTALS: (TOTAL_FIELDS, [PERIOD, *kind]),
+    }[Content(content)]
+    known = [*known_names(), *Cause.objects.values_list("name", flat=True)]
+    return Table(path, fields, options, known, needed)

@@ -71,6 +71,27 @@ class Times:
         self._start = _Columns(layout, "start", [])
         self._end = _Columns(layout, "end", self._start.positions)
         self._end.zone = self._end.zone or self._start.zone
+        self._lacks_end = not (
+            self._end.positions or "duration" in layout.columns or "end" in self.options.columns
+        )
+        if self._lacks_end:
+            self.table.note(_("No column holds an end or a duration, so every outage is open."))
+
+    def _check_no_end_is_missed(self, row: Row) -> None:
+        """With no column for the end, every outage would be open. That must not come of an odd header."""
+        layout = row.layout
+        used = {position for column in layout.columns.values() for position in column.positions}
+        for position, cell in enumerate(row.cells[: len(layout.titles)]):
+            if position not in used and re.search(
+                r"\d:\d\d|^\d+[./-]\d+[./-]\d+|^4\d{4}[.,]\d{3}", plain(cell)
+            ):
+                message = _(
+                    "No column was recognised for the end, but “%s” holds times. Name the end's column with "
+                    "--column end=HEADER, or give --column end= if there is none."
+                )
+                raise ValidationError(
+                    message % (layout.titles[position] or f"#{position + 1}"), code="columns"
+                )
 
     def _is_open(self, cell: Cell) -> bool:
         return isinstance(cell, str) and not cell[:1].isdigit() and header_key(cell) in self._open_words
@@ -132,6 +153,8 @@ class Times:
         """None for a row that it refuses."""
         if row.layout is not self._layout:
             self._use(row.layout)
+        if self._lacks_end:
+            self._check_no_end_is_missed(row)
         starts: list[int] = []
         try:
             first = self._stamp(row, self._start)

@@ -12,24 +12,23 @@ from core.db import insert_rows
 from core.jobs import Attempt, Progress
 from core.sheets.cells import CellError, plain
 from core.sheets.dates import full_year, month_number
-from core.sheets.reading import Row, read_table
+from core.sheets.reading import Row
 from core.sheets.report import Report
-from networks.importing import known_names
 from outages.changes import changing_exposure
 from outages.closing import ClosedMonths, closed_message
 from outages.coverage import check_total
-from outages.importing.fields import TOTAL_FIELDS, ImportOptions
+from outages.importing.fields import PERIOD, ImportOptions, open_table
 from outages.importing.history import premises, record_history
 from outages.importing.words import Words
 from outages.models import ImportBatch, Total
+from outages.models.imports import Content
 
-_PERIOD = ("period", "year", "month")
 _COLUMNS = ["line_id", "kind", "year", "month", "outages", "outage_hours"]
 
 
 def _period(row: Row) -> tuple[int, int | None]:
     """1999, 1999-04, 4/1999, Apr 1999, or the first day of a month, as a spreadsheet turns those into."""
-    cells = [cell for name in _PERIOD for cell in row.raw(name) if plain(cell)]
+    cells = [cell for name in PERIOD for cell in row.raw(name) if plain(cell)]
     unclear = CellError(_("Write a year such as 1999 or a month such as 1999-04."))
     if len(cells) == 1 and isinstance(cells[0], float) and not cells[0].is_integer():
         raise unclear  # 1999.10 has become 1999.1.
@@ -56,8 +55,7 @@ def _period(row: Row) -> tuple[int, int | None]:
 class TotalsImport:
     def __init__(self, path: Path, options: ImportOptions, progress: Progress) -> None:
         self._premises, self._options = premises(), options
-        table = read_table(path, TOTAL_FIELDS, options, known_names())
-        table.check_header(_PERIOD, *([] if options.kind else [("kind",)]))
+        table = open_table(Content.TOTALS, path, options)
         self.report = Report(table)
         self._words, self._closed = Words(self.report, options), ClosedMonths().months
         self._stored = {
@@ -75,7 +73,7 @@ class TotalsImport:
         try:
             year, month = _period(row)
         except CellError as error:
-            row.refuse([n for name in _PERIOD for n in row.positions(name)], str(error))
+            row.refuse([n for name in PERIOD for n in row.positions(name)], str(error))
         if line_id is None or row.refused:
             return None
         numbers = {"outages": row["outages"], "outage_hours": row["outage_hours"]}

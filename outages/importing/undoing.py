@@ -69,7 +69,9 @@ class _Undo:
                 self._closed.check(Footprint(*values), None)
         self._starts = dict(self._added.order_by().values_list("line").annotate(Min("start")))
         self.spared: list[Any] = list(Outage.stored.filter(batch=batch, version__gt=1).select_related("line"))
-        others = Outage.objects.exclude(batch=batch, version=1)
+        others = Outage.objects.exclude(batch=batch, version=1).exclude(
+            pk__in=_entries(batch, Outage).values("id")
+        )
         self._used = {
             model: set(
                 others.filter(**{f"{name}__in": self._created(model)}).values_list(name, flat=True).distinct()
@@ -138,8 +140,9 @@ class _Undo:
                 for each in (entry, held[pk]):
                     start = instant(each.start)
                     self._starts[each.line_id] = min(start, self._starts.get(each.line_id, start))
-                self._used[Line].add(entry.line_id)
-                self._used[Cause].add(entry.cause_id)
+                held[pk] = entry
+        self._used[Line].update(entry.line_id for entry in held.values())
+        self._used[Cause].update(entry.cause_id for entry in held.values())
         overwrite(restored, self.by, self.reason)
 
     def _restore(self, model: Any) -> None:

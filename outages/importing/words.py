@@ -90,6 +90,8 @@ class Words:
         name = row["line"]
         if pk := self._line_ids.get(name_key(name)):
             return pk
+        if not name:
+            return None  # The reader has refused it.
         meant = self._unknown("line", name, self._line_names)
         hint = " " + _("Did you mean “%s”?") % meant if meant else ""
         if not self.options.create_lines:
@@ -143,7 +145,7 @@ class Words:
     def _cause(self, name: str) -> int | None:
         if name_key(name) in self._cause_ids:
             return self._cause_ids[name_key(name)] or None
-        if fold(name) in {*BLANK_WORDS, "?"}:
+        if not name or (fold(name) in {*BLANK_WORDS, "?"} and not self.report.table.verbatim):
             return None
         if pk := self._cause_ids.get(name_key(name.rstrip("."))):
             return pk

@@ -56,6 +56,32 @@ class ImportBatch(Job):
         return _("Imported from %s") % self.file_name
 
     @property
+    def is_reviewable(self) -> bool:
+        return self.dry_run and self.status == self.Status.DONE
+
+    @property
+    def can_be_set_up(self) -> bool:
+        """Whether it is an upload that is neither in the log nor on its way there."""
+        return "original" in self.files and not (self.is_active or self.published or self.undone_at)
+
+    @property
+    def state(self) -> str:
+        if self.published or self.undone_at:
+            return str(_("Imported") if self.published else _("Undone"))
+        return str(_("Checked, not imported")) if self.is_reviewable else self.get_status_display()
+
+    @property
+    def files(self) -> dict[str, Path]:
+        if not self.upload:
+            return {}
+        paths = {
+            "original": Path(self.upload.path),
+            "refused": self.refused_path,
+            "findings": self.findings_path,
+        }
+        return {name: path for name, path in paths.items() if path.exists()}
+
+    @property
     def refused_path(self) -> Path:
         return Path(f"{self.upload.path}-refused.xlsx")
 

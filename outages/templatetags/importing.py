@@ -1,0 +1,19 @@
+import re
+
+from django import template
+from django.utils.translation import gettext as _
+
+from outages.importing.forms import OptionsForm
+
+register = template.Library()
+_OPTION = re.compile(r"--([a-z-]+)(?: “[^”]*”| \w+=HEADER)?")
+
+
+@register.filter
+def in_browser(message: str) -> str:
+    """A message names the command's options. On a page, it names the fields that stand for them."""
+    labels = {name.replace("_", "-"): field.label for name, field in OptionsForm.base_fields.items()}
+    labels |= {"column": _("Read as"), "value": _("Words to map"), "sheet": labels["sheets"]}
+    return _OPTION.sub(
+        lambda found: f"“{labels[found[1]]}”" if found[1] in labels else found[0], str(message)
+    )

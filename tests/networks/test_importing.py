@@ -1,0 +1,73 @@
+from datetime import date
+
+import pytest
+from django.core.management import CommandError
+
+from networks.models import Line, Substation
+from outages.closing import close_month
+from tests.factories import cover
+
+HEADER = "line,from,to,voltage_kv,length_km,in_service_on,retired_on,group,aliases\n"
+
+
+@pytest.fixture
+def run(command, tmp_path):
+    def load(name, text, *options):
+        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
+        return command(name, tmp_path / "table.csv", *options)
+
+    return load
+
+
+def test_lines_are_added_and_then_updated_under_any_name(run):
+    rows = HEADER + "X-Y 1,X,Y,110 kV,10 mi,13.02.1985,,North; Ring,L1|Old X\nX-Y 2,x,y,,,,,north,"
+    assert "Added: 2" in run("import_lines", rows, "--dry-run")
+    assert not Line.objects.exists()
+    run("import_lines", rows)
+    assert "Already there: 2" in run("import_lines", rows)
+    assert "Updated: 1" in run("import_lines", HEADER + "l 1,,,,,,2020-01-01,South,L1b")
+    line = Line.objects.get(name="X-Y 1")
+    assert (line.names[1:], line.voltage_kv, line.length_km) == (["L1", "Old X", "L1b"], 110, 16.09344)
+    assert (line.in_service_on, line.retired_on) == (date(1985, 2, 13), date(2020, 1, 1))
+    assert (str(line.from_substation), Substation.objects.count()) == ("X", 2)
+    assert [entry.groups.count() for entry in line.history.all()] == [3, 2]
+
+
+def test_bad_lines_are_all_named_and_nothing_is_stored(run):
+    rows = [
+        "A,,,,1,,,,a1",
+        "B,X,x",
+        "C,,,0",
+        "D,,,,-1",
+        "E,,,,,2020,2019",
+        "F,,,,,,,,A1",
+        "a,,,,2",
+        "",
+        "Signed by",
+    ]
+    with pytest.raises(CommandError) as refusal:
+        run("import_lines", HEADER + "\n".join(rows))
+    assert [message.split(" “")[0] for message in str(refusal.value).splitlines()[1:]] == [
+        *["Row 3, to", "Row 4, voltage_kv", "Row 5, length_km", "Row 6, retired_on"],
+        *["Row 7, aliases", "Row 8, length_km", "Row 10, line"],
+    ]
+    assert not Line.objects.exists()
+    assert not Substation.objects.exists()
+
+
+def test_service_dates_cannot_change_a_closed_month(run):
+    run("import_lines", "line\nA")
+    cover("2024")
+    close_month(date(2024, 3, 1), by=None)
+    with pytest.raises(CommandError, match="March 2024 is closed"):
+        run("import_lines", "line,retired_on\nA,2024-03-15")
+    assert Line.objects.get().retired_on is None
+
+
+def test_substations_are_marked_as_sources_and_loads(run):
+    run("import_substations", "Substation;Source;Load (kW)\nDam;yes;\nTown;no;12500")
+    run("import_substations", "substation,source,load_mw\ndam,,2")
+    assert list(Substation.objects.values_list("name", "is_source", "load_mw")) == [
+        ("Dam", True, 2),
+        ("Town", False, 12.5),
+    ]
