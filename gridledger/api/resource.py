@@ -54,7 +54,8 @@ class Resource(ViewSet):
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
-        self.query = _checked_query(request, self.list_query if self.action == "list" else Strict)
+        if self.action:
+            self.query = _checked_query(request, self.list_query if self.action == "list" else Strict)
 
     @property
     def user(self) -> User:
