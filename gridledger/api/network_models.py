@@ -35,6 +35,9 @@ class ModelSerializer(ModelHeadSerializer):
     def validate_definition(self, definition: object) -> Definition:
         return clean_definition(definition)
 
+    def to_representation(self, instance: NetworkModel) -> dict[str, Any]:
+        return super().to_representation(instance) | {"definition": model_store.exported(instance)}
+
 
 class NetworkModels(Resource):
     model = NetworkModel

@@ -2,7 +2,7 @@ from collections.abc import Container
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework.decorators import action
@@ -13,11 +13,15 @@ from core.db import writing
 from core.periods import now, period_label
 from gridledger.api import outage_forms as forms
 from gridledger.api.errors import Conflict
+from gridledger.api.lines import chosen_lines
 from gridledger.api.resource import Resource
+from networks.models import Line
 from outages import log, receiving
 from outages.filters import OutageFilter
 from outages.models import Cause, Outage
 
+# Beyond this many lines, reading the log from its end fills a page sooner than their index does.
+_FEW_LINES = 20
 _TRIP = {
     "line": "North - South",
     "kind": "forced",
@@ -48,7 +52,12 @@ class Outages(Resource):
         """List outages, the last entered first. Voided ones show only if `state` asks for them."""
         exact = {name: self.query[name] for name in ("source", "external_id") if name in self.query}
         period = {"period": period_label(*self.query["period"])} if "period" in self.query else {}
-        found = OutageFilter(self.query | period, self.records().filter(**exact))
+        rest = {
+            name: self.query[name]
+            for name in ("q", "kind", "cause", "state", "sustained")
+            if name in self.query
+        }
+        found = OutageFilter(rest | period, _of_chosen_lines(self.records(), self.query).filter(**exact))
         if not found.is_valid():
             raise ValidationError(found.errors.as_data())
         return self.show_page(found.qs, newest_first=True)
@@ -129,6 +138,16 @@ class Outages(Resource):
             advice = _("Correct that outage, or send this one under another id.")
             exc = Conflict("reused_id", *exc.messages, advice, current=self.shown_by(exc.current).data)
         return super().handle_exception(exc)
+
+
+def _of_chosen_lines(outages: QuerySet[Outage], query: dict[str, Any]) -> QuerySet[Outage]:
+    if not (query["line"] or "group" in query or "voltage" in query):
+        return outages
+    ids = list(chosen_lines(Line.objects.all(), query).values_list("pk", flat=True))
+    if len(ids) <= _FEW_LINES:
+        return outages.filter(line__in=ids)
+    # The sum hides the lines' index, by which SQLite would fetch and sort all their outages for each page.
+    return outages.alias(any_line=F("line") + 0).filter(any_line__in=ids)
 
 
 def _overlaps_seen(body: dict[str, Any]) -> Container[int]:

@@ -7,7 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from core.periods import now
-from networks.models import LineGroup
+from networks.models import Line, LineGroup
 from outages import closing, log
 from outages.models import Outage
 from tests.factories import at, cover, make_line, make_outage
@@ -218,6 +218,14 @@ def test_each_filter_narrows_the_log(api, line):
         "source=": [blink],
     }.items():
         assert [row["id"] for row in api.rows(f"outages/?{query}")] == expected, query
+
+
+def test_a_filter_on_many_lines_finds_only_their_outages(api, line):
+    lines = Line.objects.bulk_create(Line(name=f"L{number}", voltage_kv=400) for number in range(30))
+    wanted = make_outage(lines[-1], "2025-03-04 14:00")
+    make_outage(line, "2025-03-04 14:00")
+    assert [row["id"] for row in api.rows("outages/?voltage=400")] == [wanted.pk]
+    assert api.rows("outages/?voltage=11") == []
 
 
 def test_a_filter_that_is_wrong_is_refused_and_not_ignored(api):

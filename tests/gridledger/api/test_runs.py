@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from analysis.models import Run
 from analysis.registry import plugin_names
 from tests.factories import make_line, make_outage, work_off
@@ -10,7 +12,11 @@ DEFINITION = {"sources": ["Plant"], "loads": ["Town"], "components": [FEEDER]}
 
 def test_a_model_is_checked_stored_listed_and_changed(api):
     path = api.post("models/", {"name": "Radial", "definition": DEFINITION})["Location"]
-    assert api.patch(path, {"description": "One line"}).json()["definition"] == DEFINITION | {"format": 1}
+    assert api.patch(path, {"description": "One line"}).json()["definition"] == DEFINITION | {
+        "format": 1,
+        "name": "Radial",
+        "description": "One line",
+    }
     assert [(row["name"], row["description"]) for row in api.rows("models/")] == [("Radial", "One line")]
     for name in ("Radial", "register"):
         assert list(api.post("models/", {"name": name, "definition": DEFINITION}).json()) == ["name"]
@@ -41,6 +47,16 @@ def test_a_run_is_started_polled_and_read_and_goes_stale(api, command):
     make_outage(line, "2025-04-04 14:00")
     assert api.get(f"{path}result/").json()["stale"] is True
     assert api.post(f"{path}cancel/").json()["code"] == "finished"
+
+
+def test_a_posted_model_can_be_analysed(api):
+    twin = FEEDER | {"id": "B", "availability": 0.98}
+    api.post("models/", {"name": "Twin", "definition": DEFINITION | {"components": [FEEDER, twin]}})
+    body = {"analysis": "supply_reliability", "parameters": {"model": "Twin", "load": ["Town"]}}
+    path = api.post("runs/", body)["Location"]
+    work_off(Run.objects.get())
+    (town,) = api.get(f"{path}result/").json()["tables"]["loads"]
+    assert town["unreliability"] == pytest.approx(0.01 * 0.02)
 
 
 def test_a_run_can_be_cancelled_twice(api):

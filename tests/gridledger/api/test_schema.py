@@ -10,9 +10,10 @@ from schemathesis.specs.openapi import checks
 
 from analysis import runner
 from gridledger.api.urls import router
-from networks.models import NetworkModel
+from networks.model_store import store_definition
 from tests.factories import make_line, make_outage
 
+BUS = {"components": [{"id": "A"}], "paths": {"Town": [["A"]]}}
 CHECKS = [not_a_server_error, checks.status_code_conformance, checks.response_schema_conformance]
 
 
@@ -40,7 +41,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api
     stored = {
         "lines": line.pk,
         "outages": make_outage(line, "2025-03-04 14:00").pk,
-        "models": NetworkModel.objects.create(name="Empty", definition={}).pk,
+        "models": store_definition("Bus", BUS, by=None)[0].pk,
         "runs": runner.run_here("indices", {}).pk,
         "analyses": "indices",
     }
