@@ -1,6 +1,5 @@
 """The two studies that several network analyses build on: each load's minimal cuts, and its exact supply."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, astuple
 from typing import Any
@@ -54,20 +53,16 @@ def _cuts_of(piece: Piece) -> list[Any]:
 
 def cut_notes(found: Mapping[str, CutSets], max_order: int | None) -> Iterator[str]:
     """How far the search got, wherever there may be more cuts."""
-    stopped = defaultdict(list)
-    for load, cuts in found.items():
-        if not cuts.complete:
-            stopped[cuts.order].append(load)
-    for order, loads in sorted(stopped.items()):
-        if order == max_order:
-            yield _("The list is cut short at order %d, as asked. There may be larger cuts.") % order
-        else:
-            message = _(
-                "The list is cut short: the search's budget reached only order %(order)d for %(loads)s."
-            )
-            yield message % {"order": order, "loads": some(loads)}
-    if len(found) > 1 and stopped.keys() - {max_order}:
-        yield _("The loads share one budget, so the search goes higher for fewer loads.")
+    reached = {load: cuts.order for load, cuts in found.items() if not cuts.complete}
+    if max_order in reached.values():
+        yield _("The list is cut short at order %d, as asked. There may be larger cuts.") % max_order
+    if short := sorted((order, load) for load, order in reached.items() if order != max_order):
+        message = _("The list is cut short where the search's budget ran out. The highest order reached: %s.")
+        yield message % some(
+            _("%(order)d for %(load)s") % {"order": order, "load": load} for order, load in short
+        )
+        if len(found) > 1:
+            yield _("The loads share one budget, so the search goes higher for fewer loads.")
     if without := [load for load, cuts in found.items() if not cuts.cuts]:
         yield _("No cut was found for: %s.") % some(without)
 

@@ -15,7 +15,7 @@ from analysis.plugin import Progress
 from analysis.results import Chart, Column, Layer, Result, Table
 
 # The loads share these.
-_STEPS, _EVENTS = 150_000_000, 100_000
+_STEPS, _EVENTS = 100_000_000, 50_000
 _TERMS = 100
 _LOAD = Column("load", _("Load"))
 _BOUNDS = [

@@ -14,7 +14,7 @@ from analysis.plugin import Progress
 from analysis.results import Column, Result, Table
 
 # The loads share these.
-_STEPS, _PATHS = 200_000_000, 100_000
+_STEPS, _PATHS = 100_000_000, 50_000
 _MATRIX_CELLS, _MATRIX_COLUMNS = 500_000, 500
 
 

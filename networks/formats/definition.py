@@ -1,5 +1,6 @@
 """The rules that every network model must meet, whichever file, form or request it came from."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -14,6 +15,7 @@ Definition = dict[str, Any]
 MAX_COMPONENTS = 20_000
 MAX_PATHS = 5_000
 MAX_REGIONS = 200
+_MAX_DOUBTS = 10
 
 NAME_FIELDS = ("id", "name", "from", "to", "node", "line")
 NUMBER_FIELDS = (
@@ -81,17 +83,23 @@ def branch_ends(model: Definition) -> Counter[str]:
 def doubts(model: Definition) -> list[str]:
     """What is allowed in a clean model, but may well be a slip."""
     found = []
-    ends = branch_ends(model)
-    alone = [
-        load for load in model.get("loads", ()) if ends and load not in ends and load not in model["sources"]
+    ends, sources, loads = branch_ends(model), set(model.get("sources", ())), set(model.get("loads", ()))
+    for alone, message in (
+        (loads - sources, _("No branch ends at the load %s, so it is never supplied.")),
+        (sources - loads, _("No branch ends at the source %s, so it supplies nothing.")),
+    ):
+        names = sorted(alone.difference(ends))
+        found += [message % shown(name) + suggestion(name, ends) for name in names[:_MAX_DOUBTS]]
+        if len(names) > _MAX_DOUBTS:
+            found.append(_("The same holds for %d more.") % (len(names) - _MAX_DOUBTS))
+    meant = {*sources, *loads, *model.get("nodes", ())}
+    # Numbered nodes all look alike, so only names can be told from their misspellings.
+    dead_ends = [
+        node for node in ends if ends[node] == 1 and node not in meant and not re.search(r"\d", node)
     ]
-    for load in alone[:10]:
-        found.append(
-            _("No branch ends at the load %s, so it is never supplied.") % shown(load)
-            + suggestion(load, ends)
-        )
-    if len(alone) > 10:
-        found.append(_("The same holds for %d more loads.") % (len(alone) - 10))
+    for node in dead_ends[:_MAX_DOUBTS]:
+        if hint := suggestion(node, (other for other in ends if other != node)):
+            found.append(_("%s is a dead end.") % shown(node) + hint)
     if not any(key in part for part in model["components"] for key in _DATA_FIELDS):
         found.append(
             _("No component has reliability data. To get probabilities, give the analysis an availability.")
@@ -136,11 +144,12 @@ def _check_graph(check: Checker, model: Definition) -> None:
             )
     ends = branch_ends(model)
     nodes = {*(model.get("nodes") or ends), *model["loads"]}
-    by_key = {name_key(node): node for node in ends}
+    if not model.get("nodes"):
+        # Two spellings of one node would cut the network in silence. The commoner one stands.
+        spelling = {name_key(node): node for node, _count in reversed(ends.most_common())}
+        nodes = {node for node in nodes if spelling.get(name_key(node), node) == node}
     for load in model["loads"]:
-        # A load on its own is a finding, but not one that is only spelt differently from a node.
-        if load not in ends and name_key(load) in by_key and load not in model.get("nodes", ()):
-            check.known("loads", load, [by_key[name_key(load)]], _("%s is an unknown node."))
+        check.known("loads", load, nodes, _("%s is an unknown node."))
     for source in model["sources"]:
         check.known("sources", source, nodes, _("%s is an unknown node."))
     for part in model["components"]:

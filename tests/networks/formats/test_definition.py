@@ -70,6 +70,7 @@ def test_a_faulty_component_is_named_with_the_cause(part, cause):
         (GRAPH | {"nodes": ["Town", "Mill"]}, "Component “L1”: “Dam” is an unknown node"),
         (GRAPH | {"sources": ["Damm"]}, "sources: “Damm” is an unknown node. Did you mean “Dam”?"),
         (GRAPH | {"loads": ["Town", "Mill", "town"]}, "loads: “town” is an unknown node"),
+        (json.dumps(GRAPH).replace('"from": "Town"', '"from": "TOWN"'), "“L2”: “TOWN” is an unknown node"),
         (GRAPH | {"regions": {"Valley": ["Dam"]}}, "Region “Valley”: “Dam” is not one of the loads"),
         (GRAPH | {"regions": {"Town": ["Mill"]}}, "Region “Town”: a node has this name too"),
         (GRAPH | {"format": 2}, "format “2” is not known"),
@@ -88,6 +89,11 @@ def test_a_faulty_model_is_refused_with_the_cause(model, message):
 def test_a_load_with_no_branch_is_allowed_but_remarked_on():
     model = clean_definition(GRAPH | {"loads": ["Town", "Mill", "Island"]})
     assert doubts(model) == ["No branch ends at the load “Island”, so it is never supplied."]
+
+
+def test_a_dead_end_that_looks_like_another_node_is_remarked_on():
+    model = read_json(json.dumps(GRAPH).replace('"from": "Town"', '"from": "Towm"'))
+    assert doubts(model) == ["“Towm” is a dead end. Did you mean “Town”?"]
 
 
 @pytest.mark.parametrize("model", [GRAPH, LISTS])
