@@ -3,7 +3,7 @@
     with Site(tmp_path) as site:
         site.command("import_lines", "lines.csv")
         site.start()
-        site.session("operator").get(site.url + "/")
+        assert site.session("operator").log(line=1, start="2024-05-01 10:00").is_redirect
 
 It is embedded, or scaled if DATABASE_URL is set: then it has a database and Redis keys of its own. It starts
 with a user for each role ("operator", ...) and "admin", all with the password "secret".
@@ -59,9 +59,12 @@ def is_alive(process):
 
 
 class Site:
+    _new_database = b""  # Kept from the first embedded site, since migrating takes seconds.
+
     def __init__(self, folder, *, postgres=DATABASE_URL, redis_url=REDIS_URL, set_up=True, **environment):
         self.name = f"site_{uuid4().hex}"
-        self.home, self.log = Path(folder) / "home", Path(folder) / f"{self.name}.log"
+        self.home = Path(environment.get("GRIDLEDGER_HOME") or folder / "home")
+        self.log = folder / f"{self.name}.log"
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.postgres, self.redis_url = postgres, postgres and redis_url
@@ -80,7 +83,16 @@ class Site:
             with psycopg.connect(postgres, autocommit=True) as server:
                 server.execute(f"CREATE DATABASE {self.name}")
         if set_up:
+            self._set_up()
+
+    def _set_up(self):
+        database = self.home / "gridledger.sqlite3"
+        if self.postgres or not Site._new_database:
             self.python(SET_UP)
+            Site._new_database = Site._new_database if self.postgres else database.read_bytes()
+        else:
+            self.home.mkdir()
+            database.write_bytes(Site._new_database)
 
     def __enter__(self):
         return self
@@ -125,8 +137,8 @@ class Site:
                 )
         return self.processes[name]
 
-    def start(self):
-        """Start whichever processes are not running, and wait until the site is healthy."""
+    def revive(self):
+        """Start whichever processes are not running, as a service manager would."""
         if self.postgres:
             self.spawn("web", "web", f"--port={self.port}")
             self.spawn("jobs", "worker", "--queue=jobs")
@@ -134,6 +146,10 @@ class Site:
             self.spawn("scheduler", "scheduler")
         else:
             self.spawn("web", "serve", f"--port={self.port}")
+        return self
+
+    def start(self):
+        self.revive()
         wait_for(lambda: self.health().get("healthy"), every=0.2)
         return self
 
@@ -156,15 +172,15 @@ class Site:
 
     def health(self):
         with suppress(requests.ConnectionError):
-            return Session().get(f"{self.url}/healthz").json()
+            return Session(self.url).get("/healthz").json()
         return {}
 
     def session(self, username, password="secret", **headers):
         """A signed-in `requests` session, which sends the CSRF token by itself."""
-        session = Session()
+        session = Session(self.url)
         session.headers.update(headers)
-        session.get(f"{self.url}/sign-in/")
-        answer = session.post(f"{self.url}/sign-in/", {"username": username, "password": password})
+        session.get("/sign-in/")
+        answer = session.post("/sign-in/", {"username": username, "password": password})
         assert answer.status_code == 302, answer.text
         return session
 
@@ -186,12 +202,16 @@ class Site:
 
 
 class Session(requests.Session):
-    """Follows no redirect, so that a test sees whether a form was accepted, and uses no proxy."""
+    """Takes paths for URLs. It follows no redirect, so a test sees whether a form was accepted."""
 
-    def __init__(self):
+    def __init__(self, url):
         super().__init__()
-        self.trust_env = False
+        self.url, self.trust_env = url, False
+
+    def log(self, **fields):
+        """Send the operator's form for a new outage."""
+        return self.post("/outages/new/", {"token": uuid4().hex} | fields)
 
     def request(self, method, url, **options):
         self.headers["X-CSRFToken"] = self.cookies.get("csrftoken", "")
-        return super().request(method, url, **options | {"allow_redirects": False, "timeout": 60})
+        return super().request(method, self.url + url, **options | {"allow_redirects": False, "timeout": 60})

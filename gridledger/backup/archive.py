@@ -56,19 +56,18 @@ def write_backup(path: Path) -> None:
         tables.snapshot(scratch)
         if damage := tables.damage(scratch / home.DATABASE):
             raise ValidationError(f"The database is damaged, so no backup was taken: {damage}")
-        files = {home.DATABASE: scratch / home.DATABASE} | {
-            upload.relative_to(settings.HOME).as_posix(): upload
-            for upload in Path(settings.MEDIA_ROOT).rglob("*")
-            if upload.is_file()
-        }
-        manifest = Manifest(__version__, taken_at, settings.TIME_ZONE, settings.DEMO, list(files))
         partial = scratch / "backup.zip"
         partial.touch(0o600)  # It holds the hashes of passwords.
         with partial.open("wb") as file:
             with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
+                archive.write(scratch / home.DATABASE, home.DATABASE)
+                for upload in Path(settings.MEDIA_ROOT).rglob("*"):
+                    with suppress(FileNotFoundError):  # The site is running, and may have removed it since.
+                        archive.write(upload, upload.relative_to(settings.HOME))
+                manifest = Manifest(
+                    __version__, taken_at, settings.TIME_ZONE, settings.DEMO, archive.namelist()
+                )
                 archive.writestr(MANIFEST, json.dumps(asdict(manifest), indent=1))
-                for member, source in files.items():
-                    archive.write(source, member)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

@@ -37,8 +37,8 @@ def site(new_site):
 def test_the_first_start_prints_the_address_and_a_password_that_signs_in(site):
     assert f"GridLedger is at {site.url}/" in site.output()
     session = site.session("admin", site.password)
-    assert "Needs attention" not in session.get(f"{site.url}/admin/health/").text.split("Regular work")[0]
-    assert session.get(f"{site.url}/static/admin/css/base.css").status_code == 200
+    assert "Needs attention" not in session.get("/admin/health/").text.split("Regular work")[0]
+    assert session.get("/static/admin/css/base.css").status_code == 200
     assert "Traceback" not in site.output()
 
 
@@ -52,7 +52,7 @@ def test_the_regular_work_is_done_at_once_after_a_start(site):
 def test_signing_in_works_under_another_host_name(site):
     host = f"control-room.example:{site.port}"
     session = site.session("admin", site.password, Host=host, Origin=f"http://{host}")
-    assert session.get(f"{site.url}/admin/").status_code == 200
+    assert session.get("/admin/").status_code == 200
 
 
 def test_a_busy_port_gets_one_line(site):
@@ -92,7 +92,7 @@ def test_behind_a_tls_proxy_the_deployment_check_is_clean_and_http_is_turned_awa
     wait_for(site.health)
 
     def ask(**headers):
-        return Session().get(f"{site.url}/sign-in/", headers={"Host": "grid.example"} | headers)
+        return Session(site.url).get("/sign-in/", headers={"Host": "grid.example"} | headers)
 
     assert ask().headers["Location"] == "https://grid.example/sign-in/"
     secure = ask(**{"X-Forwarded-Proto": "https"})

@@ -1,7 +1,7 @@
 from django.conf import settings
 from django.core.management import CommandError
-from django.utils.module_loading import import_string
 
+from gridledger import demo
 from gridledger.management.commands import serve
 
 
@@ -12,4 +12,4 @@ class Command(serve.Command):
         if not settings.DEMO:
             raise CommandError(f"{settings.HOME} holds real data, so the demo leaves it alone.")
         self.stderr.write("Inventing outages up to today.", str)
-        return str(import_string("gridledger.demo.build")())
+        return demo.build()
