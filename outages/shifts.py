@@ -117,6 +117,6 @@ def leave_note(text: str, *, by: User, entry: UUID | None = None) -> HandoverNot
     with writing():
         if entry and (stored := HandoverNote.objects.filter(entry=entry).first()):
             return stored
-        note = HandoverNote(text=text.strip(), written_by=by, entry=entry)
+        note = HandoverNote(text=text.strip(), written_by=by, written_at=now(), entry=entry)
         save_as(note, by)
     return note

@@ -3,12 +3,13 @@
 from math import ceil
 from typing import Any
 
-from axes.helpers import get_cool_off
+from django.conf import settings
+from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.forms import AuthenticationForm, PasswordChangeForm
-from django.contrib.auth.views import LoginView, PasswordChangeView
+from django.contrib.auth.views import LoginView, LogoutView, PasswordChangeView
 from django.contrib.messages.views import SuccessMessageMixin
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
-from django.shortcuts import render
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect, JsonResponse
+from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -23,6 +24,12 @@ class SignIn(LoginView):
         return super().get_context_data(has_kept="?kept=" in self.get_redirect_url(), **context)
 
 
+@login_not_required
+def sign_out(request: HttpRequest) -> HttpResponseBase:
+    """Someone whose sign-in has expired must not be sent back here after the next one."""
+    return LogoutView.as_view()(request) if request.user.is_authenticated else redirect("sign_in")
+
+
 class ChangePassword(SuccessMessageMixin[PasswordChangeForm], PasswordChangeView):
     template_name = "registration/password.html"
     success_url = "/"
@@ -31,7 +38,7 @@ class ChangePassword(SuccessMessageMixin[PasswordChangeForm], PasswordChangeView
 
 def locked_out(request: HttpRequest, *_attempt: object) -> HttpResponse:
     """Only this name on this computer has to wait, so the page still signs anyone else in."""
-    wait_s = int(get_cool_off(request).total_seconds())
+    wait_s = int(settings.AXES_COOLOFF_TIME.total_seconds())
     response: HttpResponse
     if request.path == reverse("sign_in"):
         context = {

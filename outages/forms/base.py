@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 
 from core.periods import day_of, now
 from core.text import fold
-from outages.forms.clock import ClockField, Reading
+from outages.forms.clock import ClockField, ClockInput, Reading
 from outages.forms.lines import whole_numbers
 from outages.log import OverlapError
 from outages.models import Cause, Kind, Outage
@@ -72,7 +72,7 @@ class ActionForm(forms.Form):
         for name, field in self.fields.items():
             if not isinstance(field, ClockField):
                 continue
-            reading = field.widget.value_from_datadict(self.data, {}, name)
+            reading = ClockInput().value_from_datadict(self.data, {}, name)
             if fold(reading.text) in ("now", fold(_("now"))) or (field.empty == "now" and not reading.text):
                 reading = Reading.of(sent_at)
             elif day >= today:  # After a start on an earlier day, an end without a date could be on either.

@@ -83,10 +83,10 @@ class ClockInput(forms.TextInput):
 class ClockField(forms.Field):
     widget = ClockInput
 
-    def __init__(self, *, empty: str, ahead: bool = False, **options: Any) -> None:
+    def __init__(self, *, empty: str, ahead: bool = False, required: bool = False, **options: Any) -> None:
         """`empty` is what an empty box means: "now", "open" or "unset". `ahead` is for a planned time."""
         self.empty, self.ahead = empty, ahead
-        super().__init__(**{"required": False} | options)
+        super().__init__(required=required, **options)
 
     def prepare_value(self, value: Reading | datetime | None) -> Reading:
         return Reading.of(value) if isinstance(value, datetime) else value or Reading()

@@ -23,7 +23,11 @@ from outages.views.timeline import Axis
 
 @permission_required("outages.view_outage", raise_exception=True)
 def today(request: HttpRequest) -> HttpResponse:
-    return redirect("day", day_of(now()))
+    """Or the day that was picked."""
+    try:
+        return redirect("day", date.fromisoformat(request.GET.get("day", "")))
+    except ValueError:
+        return redirect("day", day_of(now()))
 
 
 @permission_required("outages.view_outage", raise_exception=True)
@@ -39,7 +43,7 @@ def _sheet_context(day: date) -> dict[str, Any]:
     listed = outages.filter(pk__in=list(map(int, sheet.marks)))
     changed = sheet.changed_ids
     rows = [
-        (each, axis.place(each.start.timestamp(), each.end and each.end.timestamp()), each.pk in changed)
+        (each, axis.place(each.start.timestamp(), (each.end or now()).timestamp()), each.pk in changed)
         for each in listed
     ]
     gone = changed - {int(pk) for pk in sheet.marks}

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from django.db import models
+from django.template.defaultfilters import yesno
 from django.utils.text import capfirst
 
 from outages.forms.clock import Reading
@@ -44,4 +45,6 @@ def _shown(record: models.Model, field: "models.Field[Any, Any]") -> object:
     if isinstance(value, datetime):
         reading = Reading.of(value)
         return f"{reading.text} {reading.offsets[int(reading.fold)]}" if reading.fold else reading.text
+    if isinstance(value, bool):
+        return yesno(value)
     return dict(field.flatchoices).get(value, value)

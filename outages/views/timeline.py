@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 
-from core.periods import now
 from outages.exposure import start_s
 
 
@@ -16,10 +15,9 @@ class Axis:
     def over(cls, first: date, before: date) -> "Axis":
         return cls(start_s(first), start_s(before))
 
-    def place(self, begin_s: float, finish_s: float | None) -> str:
-        """The style of a bar. One without an end runs until now."""
-        left = self._percent(begin_s)
-        right = self._percent(now().timestamp() if finish_s is None else finish_s)
+    def place(self, begin_s: float, finish_s: float) -> str:
+        """The style of a bar."""
+        left, right = self._percent(begin_s), self._percent(finish_s)
         return f"left:{left:.2f}%;width:{max(right - left, 0):.2f}%"
 
     def _percent(self, instant_s: float) -> float:

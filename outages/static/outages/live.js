@@ -48,6 +48,8 @@
   if (refresher) {
     const refresh = () => document.hidden || htmx.trigger(document.body, "refresh");
     setInterval(refresh, REFRESH_MS);
+    // The board stays open for hours, and "Logged" must not pass for news by then.
+    setTimeout(() => document.querySelector("main > .success")?.remove(), 6 * REFRESH_MS);
     document.addEventListener("visibilitychange", refresh);
     addEventListener("pageshow", ({ persisted }) => {
       if (persisted || performance.getEntriesByType("navigation")[0]?.type === "back_forward") refresh();
