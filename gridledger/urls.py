@@ -8,5 +8,6 @@ urlpatterns = [
     path("api/", include("gridledger.api.urls")),
     path("admin/", admin.site.urls),
     path("", include("gridledger.accounts.urls")),
+    path("reports/", include("analysis.reports.urls")),
     path("", include("outages.urls")),
 ]

@@ -44,6 +44,7 @@ def rank(lines: pd.DataFrame) -> pd.DataFrame:
         ratio=pooled.rate / pooled.expected,
         observed_rate=lines.outages / years,
         steady_rate=steady.rate,
+        steady_excess=steady.rate - steady.expected,
         stands_out=stands_out,
     )
     return ranked.iloc[np.lexsort((-pooled.rate, stands_out * steady.expected - score, ~stands_out))]

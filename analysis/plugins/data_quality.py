@@ -118,7 +118,10 @@ class DataQuality(OnePassAnalysis):
             headline = _("There is nothing to check in %s.") % period
         return Result(
             headline,
-            [Table("summary", _("Summary"), columns, rows), *(check.table for check in checks)],
+            [
+                Table("summary", _("Summary"), columns, rows),
+                *(check.table for check in sorted(checks, key=lambda check: not check.findings)),
+            ],
             notes,
             [chart],
         )

@@ -101,7 +101,7 @@ class Durations(OnePassAnalysis):
         }
         rows = [
             {
-                "lasting": f"{_edge(low)} – {_edge(high)}" if low else _("under %s") % _edge(high),
+                "lasting": _class_name(low, high),
                 "kind": kind,
                 "from_hours": low,
                 "below_hours": high,
@@ -192,5 +192,9 @@ class Durations(OnePassAnalysis):
         return notes
 
 
-def _edge(hours: float) -> str:
-    return span(hours) if hours < 1 else _("%s h") % f"{hours:,.0f}"
+def _class_name(low: float, high: float) -> str:
+    if not low:
+        return _("under %s") % span(high)
+    return (
+        _("%s min") % f"{60 * low:.0f}–{60 * high:.0f}" if low < 1 else _("%s h") % f"{low:,.0f}–{high:,.0f}"
+    )

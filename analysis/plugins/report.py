@@ -19,7 +19,7 @@ from analysis.plugins.weak_lines import WeakLines
 from analysis.results import Chart, Column, Layer, Result, Table
 from analysis.wording import about, clock_times, kind_word
 from core.jobs import no_progress
-from core.periods import add_months, months_between, period_label, this_month
+from core.periods import add_months, month_range, months_between, period_label, this_month
 from outages.changes import data_state
 from outages.models import Cause
 
@@ -47,9 +47,8 @@ class Report(LogAnalysis):
         return months_between(self.scope.first, max(min(self.scope.last, this_month()), self.scope.first)) + 1
 
     def data_state(self) -> str:
-        reach = self.months + max(self.months, _LEAST_MONTHS_TO_RANK) - 1
         own = self._form(DataQuality, self.scope.first, self.scope.last).data_state()
-        return f"{own} {data_state(add_months(self.scope.last, -reach), self.scope.last)}"
+        return f"{own} {data_state(add_months(self.scope.first, -max(self.months, 24)), self.scope.last)}"
 
     def run(self, progress: Progress) -> Result:
         tables: list[Table] = []
@@ -99,6 +98,7 @@ class Report(LogAnalysis):
                 ["check"],
                 ["count", "checked"],
             ),
+            self._twelve_months(last),
         ]
         periods = {
             "period": period_label(self.scope.first, self.scope.last),
@@ -143,6 +143,26 @@ class Report(LogAnalysis):
             for last in (add_months(self.scope.first, self.months - 1), add_months(self.scope.first, -1))
         )
         return now, before
+
+    def _twelve_months(self, last: date) -> Table:
+        counts = replace(self.scope, first=add_months(last, -23), last=last).monthly_counts()
+        rows = [
+            {
+                "month": f"{month:%Y-%m}",
+                "kind": kind,
+                "outages": counts.get((kind, month)),
+                "outages_before": counts.get((kind, add_months(month, -12))),
+            }
+            for kind in self.kinds
+            for month in month_range(add_months(last, -11), last)
+        ]
+        columns = [
+            Column("month", _("Month")),
+            Column("kind", _("Kind")),
+            Column("outages", _("Outages"), link=self.log_link("kind={kind}&period={month}")),
+            Column("outages_before", _("A year earlier")),
+        ]
+        return Table("by_month", _("Outages by month"), columns, rows)
 
     def _longest(self) -> Table:
         outages = self.outages("cause_id")
@@ -205,11 +225,11 @@ def _beside(
 
 
 def _headline(system: pd.Series, periods: dict[str, str]) -> str:
-    words = periods | {"kind": kind_word(system.kind)}
+    words = periods | {"kind": kind_word(system.kind).capitalize()}
     if pd.isna(system.outages):
         return _("The log does not cover %(period)s.") % words
     words |= {"outages": f"{system.outages:,.0f}", "rate": about(system.rate_per_year)}
-    headline = _("Outages (%(kind)s) in %(period)s: %(outages)s, or %(rate)s a line-year") % words
+    headline = _("%(kind)s outages in %(period)s: %(outages)s (%(rate)s a line-year)") % words
     if pd.isna(system.outages_before):
         return _("%(now)s. The log does not cover %(before)s.") % (words | {"now": headline})
     words |= {
@@ -217,4 +237,4 @@ def _headline(system: pd.Series, periods: dict[str, str]) -> str:
         "outages": f"{system.outages_before:,.0f}",
         "rate": about(system.rate_per_year_before),
     }
-    return _("%(now)s, against %(outages)s, or %(rate)s, in %(before)s.") % words
+    return _("%(now)s, against %(outages)s (%(rate)s) in %(before)s.") % words

@@ -47,10 +47,14 @@ class WeakLines(OnePassAnalysis):
     kind = forms.ChoiceField(label=_("Kind"), choices=Kind.choices, initial=Kind.FORCED.value)
 
     @cached_property
+    def blameless(self) -> list[int]:
+        causes = Cause.objects.filter(Q(is_standby=True) | Q(is_system_shutdown=True))
+        return list(causes.values_list("pk", flat=True))
+
+    @cached_property
     def scope_read(self) -> Scope:
         scope = super().scope_read
-        blameless = Cause.objects.filter(Q(is_standby=True) | Q(is_system_shutdown=True))
-        return replace(scope, leave_out=(scope.leave_out or Q()) | Q(cause__in=list(blameless)))
+        return replace(scope, leave_out=(scope.leave_out or Q()) | Q(cause__in=self.blameless))
 
     def run(self, progress: Progress) -> Result:
         figures = self.figures("total")
@@ -154,6 +158,7 @@ class WeakLines(OnePassAnalysis):
         query = (
             f"line={{line_id}}&kind={self.kinds[0]}&period={period_label(self.scope.first, self.scope.last)}"
         )
+        query += "".join(f"&without_cause={pk}" for pk in self.blameless)
         columns = [
             Column("rank", _("Rank")),
             Column("line", _("Line"), link="/lines/{line_id}/"),
@@ -163,11 +168,12 @@ class WeakLines(OnePassAnalysis):
             Column("rate_low", _("95% from")),
             Column("rate_high", _("95% to")),
             Column("expected_rate", _("Length predicts"), _RATE),
-            Column("ratio", _("Times that")),
+            Column("steady_excess", _("Steady excess"), _RATE),
             Column("stands_out", _("Stands out")),
             Column("outage_hours", _("Hours out")),
             Column("causes", _("Leading causes")),
             Column("steady_rate", _("Steady rate"), _RATE),
+            Column("ratio", _("Pooled over predicted")),
             Column("observed_rate", _("Own record"), _RATE),
             Column("exposure_years", _("Years")),
             Column("line_id", hidden=True),
@@ -190,14 +196,15 @@ def _headline(ranked: pd.DataFrame, period: str, kind: str) -> str:
         text = _(
             "Work on %(line)s first: %(pooled_rate)s %(kind)s outages a year (95%% interval %(rate_low)s to "
             "%(rate_high)s), "
-            "where its length predicts %(expected_rate)s. Lines that stand out in %(period)s: %(count)s."
+            "where its length predicts %(expected_rate)s. Lines that stand out in %(period)s: %(count)d of "
+            "%(lines)d."
         )
     else:
         text = _(
             "In %(period)s no line is clearly worse than its length predicts. %(line)s comes first, with "
             "%(pooled_rate)s %(kind)s outages a year (95%% interval %(rate_low)s to %(rate_high)s)."
         )
-    return text % (words | {"count": f"{standing_out}/{len(ranked)}"})
+    return text % (words | {"count": standing_out, "lines": len(ranked)})
 
 
 def _notes(ranked: pd.DataFrame, forecast: list[dict[str, object]]) -> list[str]:
@@ -223,7 +230,7 @@ def _notes(ranked: pd.DataFrame, forecast: list[dict[str, object]]) -> list[str]
             _(
                 "The order goes by the steady rate, in which a line's worst month counts for at most one "
                 "outage more than its second worst. Lines that stand out, with the whole interval of that "
-                "rate above what their length predicts, come first."
+                "rate above what their length predicts, come first, by their excess over it."
             )
         ),
     ]

@@ -1,12 +1,13 @@
 """What of a report fits on one printed page. The workbook has the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
 from analysis.wording import about
+from core.periods import parse_period
 
 Row = dict[str, Any]
 _TEXTS = {"subject", "line", "start", "kind", "cause", "causes", "finding"}
@@ -51,7 +52,7 @@ def _cell(table: ResultTable, row: Row, name: str) -> Cell:
     if name in _TEXTS:
         return Cell(", ".join(value[:2]) if isinstance(value, list) else value or "–", link)
     text = _figure(name, value) + "+" * bool(name == "duration_hours" and row["open"])
-    before = _figure(name, row[f"{name}_before"]) if f"{name}_before" in row else ""
+    before = _figure(name, row[f"{name}_before"]) if row.get(f"{name}_before") is not None else ""
     return Cell(text, link if value else "", before, is_number=True)
 
 
@@ -70,6 +71,12 @@ def _part(
 ) -> Part:
     cells = [[_cell(table, row, name) for name in headings] for row in rows[:most]]
     head = [Cell(label, is_number=name not in _TEXTS) for name, label in headings.items()]
+    for at, heading in enumerate(head):
+        # A column with brackets keeps room for them in every row, so that its figures line up.
+        if any(row[at].before for row in cells):
+            head[at] = replace(heading, before=_("before"))
+            for row in cells:
+                row[at] = replace(row[at], before=row[at].before or "–")
     return Part(title, head, cells, max(len(rows) - most, 0), wide)
 
 
@@ -162,4 +169,12 @@ def page_parts(run: Run) -> dict[str, Any]:
             {"finding": _("Finding"), "count": _("Found"), "checked": _("Out of")},
         ),
     ]
-    return {"key_figures": key_figures, "parts": parts}
+    return {"key_figures": key_figures, "parts": parts, **_bars(tables["by_month"])}
+
+
+def _bars(table: ResultTable) -> dict[str, Any]:
+    months = [row | {"day": parse_period(row["month"])[0]} for row in _forced(table)]
+    return {
+        "months": months,
+        "tallest": max(row[name] or 0 for row in months for name in ("outages", "outages_before")),
+    }

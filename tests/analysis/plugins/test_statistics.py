@@ -12,7 +12,7 @@ from analysis.season_names import four_seasons, parse_seasons, site_hemisphere
 from core.periods import add_months, day_of, now, this_month
 from networks.models import Line
 from outages.coverage import move_log_start
-from outages.models import SignedDay
+from outages.models import SignedDay, Total
 from tests.factories import at, cover, make_line, make_outage, make_total
 
 pytestmark = pytest.mark.django_db
@@ -37,6 +37,13 @@ def published(name):
 
 def months_of(period):
     return {"start": period[:4], "end": period[-4:]}
+
+
+def store_total(line, year, month, outages, hours=None):
+    """Past the service, whose checks are slow for hundreds."""
+    Total.objects.create(
+        line=line, kind="forced", year=year, month=month, outages=outages, outage_hours=hours
+    )
 
 
 @pytest.fixture
@@ -89,7 +96,7 @@ def test_the_variance_of_line_totals_agrees_with_the_published_table():
         n, total = int(expected["n"]), float(expected["sum_minutes"])
         step = ((float(expected["sum_of_squares_millions"]) * 1e6 - total**2 / n) / (n * (n - 1))) ** 0.5
         for line, steps in zip(lines, [n - 1] + [-1] * (n - 1), strict=False):
-            make_total(line, str(year), 1, (total / n + steps * step) / 60)
+            store_total(line, year, None, 1, (total / n + steps * step) / 60)
     found = rows(run_here("durations", {"per": "year", "of": "line_totals", "kind": "forced"}), "durations")
     for row, expected in zip(found, table, strict=True):
         assert row["n"] == int(expected["n"])
@@ -97,24 +104,7 @@ def test_the_variance_of_line_totals_agrees_with_the_published_table():
         assert row["variance_hours2"] * 3600 == pytest.approx(float(expected["variance"]), rel=1e-7)
 
 
-def test_the_figures_of_a_real_log(shared, command, settings):
-    settings.TIME_ZONE = "America/Los_Angeles"
-    columns = [
-        "line=Name",
-        "kind=OutageType",
-        "start=Out Datetime",
-        "end=In Datetime",
-        "cause=Dispatcher Cause",
-        "external_id=OutageID",
-        "length_miles=Length(miles)",
-    ]
-    options = [
-        "--covers=1999",
-        "--create-lines",
-        "--where=LineType=L",
-        *(f"--column={each}" for each in columns),
-    ]
-    command("import_outages", shared / "bpa-1999/interruptions.csv", *options)
+def test_the_figures_of_a_real_log(bpa_log):
     forced = {"start": 1999, "end": 1999, "kind": "forced"}
 
     (row,) = rows(run_here("durations", forced), "durations")
@@ -123,7 +113,7 @@ def test_the_figures_of_a_real_log(shared, command, settings):
     assert (fit["n"], fit["slope"], fit["intercept"], fit["residual_variance"]) == pytest.approx(
         (477, 0.02159683126, 0.5802514308, 7.176740223), rel=1e-9
     )
-    (system,) = rows(run_here("report", forced), "by_system")
+    (system,) = rows(run_here("indices", forced | {"by": "system"}), "indices")
     assert (system["rate_per_year"], system["rate_low"], system["rate_high"]) == pytest.approx(
         (1.905660, 1.783775, 2.033681), abs=1e-6
     )
@@ -148,6 +138,25 @@ def test_an_empty_site_a_quiet_one_and_one_of_totals_get_a_finding_and_no_error(
         run_here(plugin, {"start": 2019, "end": this_month().year + 1, "sustained": True}),
         "can't be filtered",
     )
+
+
+def test_the_worked_example_of_the_methods_page():
+    line = make_line(length_km=50)
+    cover("2021-04")
+    make_outage(line, "2021-04-10 08:00", "2021-04-10 18:00", kind="scheduled")
+    for start, end in [
+        ("04-10 16", "04-10 22"),
+        ("04-10 20", "04-10 23"),
+        ("04-15 12", "04-15 12"),
+        ("04-30 22", "05-01 05"),
+    ]:
+        make_outage(line, f"2021-{start}:00", f"2021-{end}:00")
+    forced, scheduled = rows(run_here("indices", {"by": "system", "per": "month"}), "indices")
+    names = ["rate_per_year", "rate_low", "rate_high", "rate_per_km_year", "unavailability"]
+    assert [float(f"{forced[name]:.3g}") for name in names] == [48.7, 13.3, 125, 0.973, 0.0125]
+    assert scheduled["outage_hours"] == 8
+    row = rows(run_here("durations", {}), "durations")[0]
+    assert (row["variance_hours2"], row["median_hours"], round(row["mean_high"], 2)) == (10, 4.5, 9.03)
 
 
 def test_durations_leave_out_open_outages_and_follow_the_filters():
@@ -212,7 +221,7 @@ def test_seasons_find_stormy_julys_in_either_hemisphere_and_a_rising_trend():
     line = make_line()
     for year in range(2017, 2021):
         for month in range(1, 13):
-            make_total(line, f"{year}-{month}", (30 if month in (6, 7, 8) else 3) + 5 * (year - 2017))
+            store_total(line, year, month, (30 if month in (6, 7, 8) else 3) + 5 * (year - 2017))
 
     def worst(**parameters):
         run = run_here("seasons", {"kind": "forced", **parameters})
@@ -275,11 +284,11 @@ def test_one_unlucky_month_on_a_short_line_does_not_top_the_list(others, short_s
     short, weak = make_line("Short", length_km=2, in_service_on=short_since), make_line("Weak", length_km=40)
     make_total(short, "2020-12", 30)
     for month in range(1, 13):
-        make_total(weak, f"2020-{month}", 2)
+        store_total(weak, 2020, month, 2)
     for number in range(others):
         line = make_line(f"Sound {number}", length_km=20 + 10 * number)
         for month in range(1, 3 + number // 3):
-            make_total(line, f"2020-{month}", 1)
+            store_total(line, 2020, month, 1)
     cover("2020")
     run = run_here("weak_lines", {})
     assert rows(run, "lines")[0]["line"] == "Weak"
