@@ -9,5 +9,6 @@ urlpatterns = [
     path("admin/", admin.site.urls),
     path("", include("gridledger.accounts.urls")),
     path("reports/", include("analysis.reports.urls")),
+    path("risk/", include("analysis.risk.urls")),
     path("", include("outages.urls")),
 ]

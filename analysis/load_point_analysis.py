@@ -1,0 +1,85 @@
+"""The base of the analyses that rest on each load's cuts, with maintenance and common modes."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+
+from analysis.formatting import some
+from analysis.methods.load_points import Events, LoadPoint
+from analysis.methods.network.cuts import CutSets
+from analysis.methods.network.model import Network
+from analysis.network_analysis import NetworkAnalysis, Piece
+from analysis.network_fields import max_order_field
+from analysis.network_studies import cut_notes, stage
+from analysis.plugin import Progress
+
+# The loads share these steps, which take a few seconds. An order that was asked for gets more.
+_STEPS, _LEAST_STEPS, _ASKED_FOR = 20_000_000, 200_000, 30
+# Above this share of the time out, the sum over cuts parts from the exact figure.
+_RARE = 0.1
+
+# What a worker found for one load, as JSON.
+Found = Mapping[str, Any]
+
+
+def points_of(piece: Piece) -> Iterator[LoadPoint]:
+    events = Events(Network.from_definition(piece["model"]))
+    return (LoadPoint.find(events, load, piece["max_order"], piece["steps"]) for load in piece["loads"])
+
+
+def reach_of(point: LoadPoint) -> dict[str, Any]:
+    """How far the search got, for `LoadPointAnalysis.method_notes`."""
+    return {
+        "order": point.order,
+        "complete": point.complete,
+        "has_cuts": bool(point.overlaps) or not point.reachable,
+    }
+
+
+def sparse(values: np.ndarray) -> list[tuple[int, float]]:
+    return [(int(at), float(values[at])) for at in np.flatnonzero(values)]
+
+
+class LoadPointAnalysis(NetworkAnalysis):
+    topic = _("Decisions")
+    assumes_independence = False
+
+    max_order = max_order_field()
+
+    def search(self, work: Callable[[Piece], list[Any]], progress: Progress) -> dict[str, Found]:
+        """What `work` makes of `points_of` its piece, for each load."""
+        if unrepaired := [
+            part.id for part in self.network.components if part.can_fail and not part.is_repairable
+        ]:
+            message = _("This analysis needs repair_hours beside each failure rate. It is missing for: %s.")
+            raise ValidationError(message % some(unrepaired))
+        max_order = self.cleaned_data["max_order"]
+        steps = max(_LEAST_STEPS, _STEPS // max(2, len(self.targets))) * (_ASKED_FOR if max_order else 1)
+        searching = stage(progress, 0, 0.95, str(_("Searching for cuts")))
+        return self.for_each_load(work, searching, max_order=max_order, steps=steps)
+
+    def counted_mw(self, found: Mapping[str, Found]) -> dict[str, float]:
+        """The loads whose energy is added up: those with MW that a source reaches, and no region."""
+        load_mw, left_out = self.network.load_mw, {*self.unsupplied, *self.network.regions}
+        return {load: load_mw[load] for load in found if load in load_mw and load not in left_out}
+
+    def method_notes(self, found: Mapping[str, Found]) -> Iterator[str]:
+        reach = {
+            load: CutSets([()] * each["has_cuts"], each["order"], each["complete"])
+            for load, each in found.items()
+        }
+        yield from cut_notes(reach, self.cleaned_data["max_order"])
+        if often := [part.id for part in self.network.components if part.fussell_unavailability() > _RARE]:
+            message = _(
+                "Adding up cuts holds for rare outages, but these are out over a tenth of the time, "
+                "so the figures are too high: %s. Supply reliability gives exact ones."
+            )
+            yield message % some(often)
+        known = self.network.load_mw.keys() | self.network.regions.keys()
+        if unknown := [load for load in found if load not in known]:
+            yield _("With no MW, these loads have no energy figures: %s.") % some(unknown)
+        if self.counted_mw(found):
+            yield str(_("Energy is a load's MW times its hours off, so give its mean MW and not its peak."))

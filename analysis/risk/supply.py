@@ -1,0 +1,176 @@
+"""The register's connectivity under the outages of this moment, or of some planned work."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from django.db.models import Q
+
+from analysis.methods.connectivity import Change, Grid, change
+from core.db import fetch_rows
+from core.periods import now
+from networks.models import Line, Substation
+from outages.models import Outage, Plan
+
+_FOREVER = datetime.max.replace(tzinfo=UTC)
+_DRAWN_SUBSTATIONS = 8
+_DRAWN_LINES = 20
+
+
+class Station(NamedTuple):
+    name: str
+    is_source: bool
+    load_mw: float | None
+    is_junction: bool
+
+
+class Span(NamedTuple):
+    line: int
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True)
+class SingleFeed:
+    line_id: int
+    line: str
+    substations: list[str]
+    # These hung on some line before, and now on this one too.
+    already_radial: list[str]
+    # The next line towards the sources on which they all hang as well.
+    upstream: str | None
+
+
+@dataclass(frozen=True)
+class Risk:
+    cut_off: list[str]
+    cut_off_mw: float
+    single_feeds: list[SingleFeed]
+    # The lines that are out beside the substations named.
+    lines_out: list[str]
+    diagram: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class PlanRisk:
+    start: datetime
+    end: datetime | None
+    risk: Risk
+
+
+class Register:
+    """The lines in service on one day, as a graph."""
+
+    def __init__(self, day: date) -> None:
+        rows = fetch_rows(Substation.objects.order_by().values_list("pk", *Station._fields))
+        self.stations = {pk: Station(*values) for pk, *values in rows}
+        self.sources = {pk for pk, station in self.stations.items() if station.is_source}
+        lines = Line.objects.exclude(in_service_on__gt=day).exclude(retired_on__lte=day).order_by("pk")
+        rows = fetch_rows(lines.values_list("pk", "name", "from_substation", "to_substation"))
+        self.names = {pk: name for pk, name, _one, _other in rows}
+        self.grid = Grid({pk: (one, other) for pk, _name, one, other in rows if one and other}, self.sources)
+
+    def unplaced(self, line_ids: Iterable[int]) -> list[str]:
+        """Those of which nothing can be said, because an end is not known."""
+        return sorted(self.names[pk] for pk in set(line_ids) if pk in self.names and pk not in self.grid.ends)
+
+    def never_fed(self) -> list[str]:
+        """The loads that no source reaches even with every line in."""
+        fed = self.grid.intact.through.keys() | self.sources
+        return sorted(each.name for pk, each in self.stations.items() if each.load_mw and pk not in fed)
+
+    def risk(self, out: Collection[int]) -> Risk | None:
+        """Against the grid with every line in. None if nothing is worse."""
+        return self._describe(change(self.grid.intact, self.grid.feeding(out)), out) if out else None
+
+    def plan_risks(
+        self, line_ids: Collection[int], start: datetime, end: datetime | None, others: Collection[Span]
+    ) -> list[PlanRisk]:
+        """What the work adds to the other outages, for each stretch of its time in which that differs.
+
+        The stretches that cut off the most come first.
+        """
+        own, finish = {pk for pk in line_ids if pk in self.grid.ends}, end or _FOREVER
+        grid = self.grid.around(own, own.union(span.line for span in others))
+        others = [span for span in others if span.line in grid.ends and span.line not in own]
+        turns = {instant for span in others for instant in (span.start, span.end) if start < instant < finish}
+        stretches: list[tuple[datetime, datetime, Change, set[int]]] = []
+        for since, until in pairwise([start, *sorted(turns), finish]):
+            out = {span.line for span in others if span.start <= since < span.end}
+            added = change(grid.feeding(out), grid.feeding(out | own))
+            if stretches and stretches[-1][2] == added:
+                since, _until, _same, earlier = stretches.pop()
+                out &= earlier
+            stretches.append((since, until, added, out))
+        stretches.sort(key=lambda stretch: -len(stretch[2].cut_off))
+        return [
+            PlanRisk(since, None if until == _FOREVER else until, risk)
+            for since, until, added, out in stretches
+            if (risk := self._describe(added, out | own))
+        ]
+
+    def _named(self, nodes: Iterable[int]) -> list[str]:
+        return sorted(self.stations[pk].name for pk in nodes if not self.stations[pk].is_junction)
+
+    def _describe(self, worse: Change, out: Collection[int]) -> Risk | None:
+        upstream = {group.upstream for group in worse.hanging.values()}
+        feeds = []
+        for line, group in worse.hanging.items():
+            new, radial = self._named(group.nodes), self._named(group.already_radial)
+            if new or radial or line in upstream:
+                above = None if group.upstream is None else self.names[group.upstream]
+                feeds.append(SingleFeed(line, self.names[line], new, radial, above))
+        cut_off = self._named(worse.cut_off)
+        if not (cut_off or feeds):
+            return None
+        alerts = dict.fromkeys(worse.cut_off, "danger")
+        alerts |= {
+            pk: "warning" for each in worse.hanging.values() for pk in each.nodes | each.already_radial
+        }
+        ends = self.grid.ends
+        beside = sorted(pk for pk in out if not alerts.keys().isdisjoint(ends.get(pk, ())))
+        return Risk(
+            cut_off,
+            sum(self.stations[pk].load_mw or 0 for pk in worse.cut_off),
+            feeds,
+            sorted(self.names[pk] for pk in beside),
+            self._diagram(alerts, beside, [feed.line_id for feed in feeds]),
+        )
+
+    def _diagram(self, alerts: dict[int, str], out: list[int], critical: list[int]) -> dict[str, Any]:
+        """The first few substations at risk, with their lines and the far ends of those."""
+        lines = self.grid.lines_at(list(alerts)[:_DRAWN_SUBSTATIONS])
+        lines = sorted(lines, key=lambda pk: pk not in out and pk not in critical)[:_DRAWN_LINES]
+        names = {pk: self.stations[pk].name for line in lines for pk in self.grid.ends[line]}
+        components = [
+            {"id": self.names[pk], "from": names[self.grid.ends[pk][0]], "to": names[self.grid.ends[pk][1]]}
+            for pk in lines
+        ]
+        return {
+            "components": components,
+            "sources": [name for pk, name in names.items() if pk in self.sources],
+            "loads": [name for pk, name in names.items() if self.stations[pk].load_mw],
+            "out": [self.names[pk] for pk in lines if pk in out],
+            "critical": [self.names[pk] for pk in lines if pk in critical],
+            "alerts": {name: alerts[pk] for pk, name in names.items() if pk in alerts},
+        }
+
+
+def lines_out_now() -> set[int]:
+    return set(Outage.objects.valid().filter(end=None).values_list("line_id", flat=True))
+
+
+def other_outages(start: datetime, end: datetime | None, plan_id: int | None = None) -> list[Span]:
+    """The open outages and the other plans that share time with some work.
+
+    An open outage lasts until the planned end of its work, if that is still to come, and else for good.
+    """
+    moment = now()
+    opened = Outage.objects.valid().filter(end=None).values_list("line_id", "start", "plan__end")
+    spans = [Span(pk, since, due if due and due > moment else _FOREVER) for pk, since, due in opened]
+    plans = Plan.objects.filter(Q(end=None) | Q(end__gt=start), cancelled=False, outage=None)
+    rows = plans.exclude(pk=plan_id or 0).values_list("line_id", "start", "end")
+    spans += [Span(pk, since, until or _FOREVER) for pk, since, until in rows]
+    return [span for span in spans if span.start < (end or _FOREVER) and span.end > start]

@@ -1,0 +1,98 @@
+"""How long the board's supply risk and the plan form's warning take on a grid of 2,000 lines.
+
+    python benchmarks/risk.py
+
+Each figure is a whole request: sign-in, queries, search, diagram and template. The grid is invented: a mesh
+with some double circuits and radial spurs. The exit status is 1 if a median misses the target.
+"""
+
+import os
+import random
+import statistics
+import sys
+import tempfile
+import time
+from datetime import timedelta
+from pathlib import Path
+
+LINES, SIDE, REPEATS, TARGET_MS = 2000, 32, 30, 100
+
+
+def make_grid(chance):
+    from networks.models import Line, Substation
+
+    spots = [(x, y) for x in range(SIDE) for y in range(SIDE)]
+    mesh = [((x, y), other) for x, y in spots for other in ((x + 1, y), (x, y + 1)) if max(other) < SIDE]
+    links = [link for link in mesh if link[0][1] == link[1][1] or chance.random() < 0.45]
+    links += chance.sample(links, 200)
+    links += [(chance.choice(spots), ("spur", number)) for number in range(LINES - len(links))]
+    names = dict.fromkeys(end for link in links for end in link)
+    stations = {end: Substation(name=f"Station {end[0]}-{end[1]}", load_mw=20) for end in names}
+    Substation.objects.bulk_create(stations.values())
+    lines = Line.objects.bulk_create(
+        Line(name=f"Line {number}", from_substation=stations[one], to_substation=stations[other])
+        for number, (one, other) in enumerate(links)
+    )
+    return [stations[spot].pk for spot in spots], lines
+
+
+def timed(label, request):
+    times = []
+    for _ in range(REPEATS):
+        began = time.perf_counter()
+        response = request()
+        times.append(1000 * (time.perf_counter() - began))
+        assert response.status_code == 200
+        assert b"badge warning" in response.content or b"badge forced" in response.content
+    median = statistics.median(times)
+    print(f"{label:<58}{times[0]:>8.0f}{median:>8.1f}{max(times[1:]):>8.1f}")
+    return median
+
+
+def main():
+    import django
+    from django.core.management import call_command
+
+    django.setup()
+    call_command("migrate", verbosity=0)
+    from django.contrib.auth.models import User
+    from django.test import Client
+    from django.urls import reverse
+    from django.utils.timezone import localtime
+
+    from core.periods import now
+    from networks.models import Substation
+    from outages.log import record_event
+    from outages.models import Outage, Plan
+
+    chance, hour = random.Random(1), timedelta(hours=1)
+    meshed, lines = make_grid(chance)
+    for line in chance.sample(lines, 50):
+        record_event([Outage(line=line, kind="forced", start=now() - hour)], by=None)
+    starts = [now() + chance.randrange(24, 24 * 8) * hour for _ in range(100)]
+    Plan.objects.bulk_create(Plan(line=chance.choice(lines), start=at, end=at + 9 * hour) for at in starts)
+    client = Client()
+    client.force_login(User.objects.create_superuser("admin"), "django.contrib.auth.backends.ModelBackend")
+    week = {
+        name: f"{localtime(now() + days * 24 * hour):%Y-%m-%d %H:%M}"
+        for name, days in (("start", 1), ("end", 8))
+    }
+    work = {"line": [lines[500].pk, lines[-1].pk], **week}
+
+    print(f"{LINES} lines, 50 of them out, 100 other plans in the week of the work")
+    print(f"{'Milliseconds':<58}{'first':>8}{'median':>8}{'worst':>8}")
+    medians = []
+    for label, sources in (("40 sources", chance.sample(meshed, 40)), ("one source, behind one line", None)):
+        Substation.objects.update(is_source=False)
+        Substation.objects.filter(pk__in=sources or [lines[-2].to_substation_id]).update(is_source=True)
+        medians.append(timed(f"Board, {label}", lambda: client.get(reverse("supply_risk"))))
+        medians.append(timed(f"Plan form, {label}", lambda: client.get(reverse("plan_risk"), work)))
+    return int(max(medians) > TARGET_MS)
+
+
+if __name__ == "__main__":
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    with tempfile.TemporaryDirectory() as home:
+        os.environ.pop("DATABASE_URL", None)
+        os.environ.update(GRIDLEDGER_HOME=home, DJANGO_SETTINGS_MODULE="gridledger.settings")
+        sys.exit(main())
