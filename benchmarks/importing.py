@@ -87,7 +87,8 @@ def main() -> None:
         for importer in ("import_outages", "django-import-export", "django-import-export, tuned"):
             seconds, cpu_seconds = processes.submit(measure, importer, lines).result()
             ours = ours or seconds
-            print(f"{importer:32}{seconds:10.2f}{cpu_seconds:10.2f}{rows / seconds:16,.0f}{seconds / ours:16.1f}")
+            times = f"{seconds:10.2f}{cpu_seconds:10.2f}"
+            print(f"{importer:32}{times}{rows / seconds:16,.0f}{seconds / ours:16.1f}")
 
 
 if __name__ == "__main__":

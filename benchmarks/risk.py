@@ -1,6 +1,6 @@
 """How long the board's supply risk and the plan form's warning take on a grid of 2,000 lines.
 
-    python benchmarks/risk.py
+    python -m benchmarks.risk
 
 Each figure is a whole request: sign-in, queries, search, diagram and template. The grid is invented: a mesh
 with some double circuits and radial spurs. The exit status is 1 if a median misses the target.
@@ -13,7 +13,6 @@ import sys
 import tempfile
 import time
 from datetime import timedelta
-from pathlib import Path
 
 LINES, SIDE, REPEATS, TARGET_MS = 2000, 32, 30, 100
 
@@ -91,7 +90,6 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.path.insert(0, str(Path(__file__).parents[1]))
     with tempfile.TemporaryDirectory() as home:
         os.environ.pop("DATABASE_URL", None)
         os.environ.update(GRIDLEDGER_HOME=home, DJANGO_SETTINGS_MODULE="gridledger.settings")

@@ -1,15 +1,13 @@
 """A site to try things on: real lines and published totals, with an invented log."""
 
-from importlib import import_module
-from importlib.util import find_spec
-
 from django.contrib.auth.models import Group, User
 
+from gridledger.demo import control_room, decisions, indices, log, models, statistics
 from gridledger.roles import ROLES
 
 PASSWORD = "demo"
 # Each has a `build()` that can be repeated. Those that add to the log come before those that analyse it.
-_PARTS = ["log", "decisions", "models", "indices", "control_room", "statistics"]
+_PARTS = [log, decisions, models, indices, control_room, statistics]
 
 
 def build() -> str:
@@ -19,6 +17,5 @@ def build() -> str:
         for role in ROLES:
             User.objects.create_user(role.lower(), password=PASSWORD).groups.add(Group.objects.get(name=role))
     for part in _PARTS:
-        if find_spec(f"{__name__}.{part}"):
-            import_module(f"{__name__}.{part}").build()
+        part.build()
     return f"Sign in as admin, {', '.join(map(str.lower, ROLES))}. The password is {PASSWORD}."
