@@ -69,7 +69,7 @@ def addresses(db):
 
 
 def walk(user, addresses):
-    """Each address, method and answer, and whether a record was written. Nothing that a request does stays."""
+    """Each address, method and answer, and whether a record was written. Every request is rolled back."""
     client, statements = Client(), []
 
     def note(execute, sql, *arguments):

@@ -31,9 +31,11 @@ def test_an_outage_is_on_the_sheet_of_each_day_that_it_touches_and_counts_on_the
     sheets = read_sheets(MAY, date(2024, 6, 1))
     listed = {sheet.day.day: list(map(int, sheet.marks)) for sheet in sheets if sheet.marks}
     assert listed == {
-        **dict.fromkeys([1, 2], [to_midnight.pk]),
+        1: [to_midnight.pk],
+        2: [to_midnight.pk],
         4: [at_midnight.pk],
-        **dict.fromkeys([14, 15], [still_out.pk]),
+        14: [still_out.pk],
+        15: [still_out.pk],
     }
     assert [(sheet.forced, sheet.scheduled) for sheet in sheets[:2]] == [(1, 0), (0, 0)]
     assert [sheet.marks for sheet in sheets] == [read_sheet(sheet.day).marks for sheet in sheets]

@@ -10,7 +10,8 @@ from tests.factories import at, make_line, make_outage
 CHECK = """async () => {
     const light = await axe.run({ resultTypes: ["violations"] });
     document.documentElement.dataset.theme = "dark";
-    const dark = await axe.run({ runOnly: ["color-contrast", "link-in-text-block"], resultTypes: ["violations"] });
+    const runOnly = ["color-contrast", "link-in-text-block"];
+    const dark = await axe.run({ runOnly, resultTypes: ["violations"] });
     return [...light.violations, ...dark.violations]
         .filter(({ impact }) => ["serious", "critical"].includes(impact))
         .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
