@@ -4,40 +4,53 @@ from datetime import date, timedelta
 
 from django.contrib.auth.models import User
 from django.db.models import Count
+from simple_history.utils import bulk_create_with_history
 
 from core.db import writing
 from core.periods import add_months, day_of, day_start, now, this_month
 from networks.models import Line
 from outages.closing import close_month
-from outages.models import Cause, HandoverNote, Outage, SignedDay
-from outages.plans import make_plans
-from outages.shifts import ONE_DAY, days_from, leave_note, sign_day
+from outages.coverage import keeping_log
+from outages.models import Cause, HandoverNote, LogStart, Month, Outage, SignedDay
+from outages.plans import cancel_plan, make_plans, upcoming
+from outages.shifts import ONE_DAY, leave_note, read_sheets
 
-_CLOSED_MONTHS = 2
+# Last month stays open, so that there is one to close.
+_CLOSED_MONTHS_AGO = (3, 2)
+_UNSIGNED_DAYS_AGO = (4, 1)
 
 
 def build() -> None:
-    if HandoverNote.objects.exists():
-        return
     operator, supervisor = (User.objects.get(username=name) for name in ("operator", "supervisor"))
     today = day_of(now())
-    # Last month stays open, so that there is one to close.
-    first = add_months(this_month(), -_CLOSED_MONTHS - 1)
     with writing():
-        for day in days_from(first, today - ONE_DAY):
-            if (today - day).days != 4:
-                _sign_next_morning(day, operator)
-        for step in range(_CLOSED_MONTHS):
-            close_month(add_months(first, step), by=supervisor)
-        _plan_work(today, operator)
-        leave_note(_handover_text(), by=operator)
+        _sign_days(today, operator)
+        if not Month.objects.exists():
+            for months_ago in _CLOSED_MONTHS_AGO:
+                close_month(add_months(this_month(), -months_ago), by=supervisor)
+        for missed in upcoming().filter(end__lt=day_start(today)):
+            cancel_plan(missed, by=operator)
+        if not upcoming().exists():
+            _plan_work(today, operator)
+        if not HandoverNote.objects.filter(written_at__gt=now() - ONE_DAY).exists():
+            leave_note(_handover_text(), by=operator)
 
 
-def _sign_next_morning(day: date, operator: User) -> None:
-    sign_day(day, by=operator)
-    morning = day_start(day + ONE_DAY) + timedelta(hours=6, minutes=day.day)
-    for records in (SignedDay.objects, SignedDay.history):
-        records.filter(day=day).update(signed_at=morning)
+def _sign_days(today: date, operator: User) -> None:
+    """All but two days since the log start, each on the next morning. In bulk, as there are 1,100."""
+    first = LogStart.objects.get().month
+    signatures = [
+        SignedDay(
+            day=sheet.day,
+            marks=sheet.marks,
+            signed_by=operator,
+            signed_at=day_start(sheet.day + ONE_DAY) + timedelta(hours=6, minutes=sheet.day.day),
+        )
+        for sheet in read_sheets(first, today)
+        if sheet.signature is None and (today - sheet.day).days not in _UNSIGNED_DAYS_AGO
+    ]
+    with keeping_log(first, this_month(), by=operator):
+        bulk_create_with_history(signatures, SignedDay, default_user=operator)
 
 
 def _plan_work(today: date, operator: User) -> None:

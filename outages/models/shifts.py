@@ -8,7 +8,7 @@ from networks.models import Line
 
 
 class SignedDay(models.Model):
-    """An operator's word that a day's sheet is complete. Change it only through `outages.signing`."""
+    """An operator's word that a day's sheet is complete. Change it only through `outages.shifts`."""
 
     day = models.DateField(_("day"), unique=True)
     signed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, "+")
