@@ -118,6 +118,21 @@ class _Records(Generic[Record]):
             bulk_update_with_history(list(self.changed.values()), self.model, self._fields, 100, by)
 
 
+def _count(report: Report, row: Row, outcome: str) -> None:
+    report.counts[outcome] += 1
+    name = row.table.fields[0].name
+    if outcome == "repeated":
+        cause = _("An earlier row has this name. If they are two, name them apart.")
+        report.find(_("Repeated rows"), row.problem(name, cause))
+    elif outcome == "added" and len(row.layout.columns) > 1 and _is_lone(row):
+        cause = _("If it is a heading, delete its row.")
+        report.find(_("New, with nothing but a name"), row.problem(name, cause))
+
+
+def _is_lone(row: Row) -> bool:
+    return sum(cell != "" for cell in row.cells) == 1
+
+
 def _parts(text: str) -> list[str]:
     names = (" ".join(part.split()) for part in re.split(r"[;|\n]", text))
     return [name for name in names if name not in BLANK_WORDS]
@@ -197,7 +212,7 @@ def _store_lines(rows: Iterable[Row], report: Report, by: User | None) -> None:
             if (line.name, group.name) not in members:
                 members.add((line.name, group.name))
                 joining.append((line, group))
-        report.counts[lines.apply(row, line, values, more=len(joining) > joined)] += 1
+        _count(report, row, lines.apply(row, line, values, more=len(joining) > joined))
     last_entry = Line.history.aggregate(last=Max("history_id"))["last"] or 0
     for records in (stations, groups, lines):
         records.save(by)
@@ -222,7 +237,7 @@ def _store_substations(rows: Iterable[Row], report: Report, by: User | None) -> 
         )
         stations.check(row, station, values)
         if not row.refused:
-            report.counts[stations.apply(row, station, values)] += 1
+            _count(report, row, stations.apply(row, station, values))
     stations.save(by)
 
 
@@ -255,7 +270,7 @@ def _read(path: Path, fields: list[Field], options: Options | None, store: Any) 
     table = read_table(path, fields, options, known_names())
     rows = list(table)
     # A signature or a remark under the table would otherwise become a line or a substation.
-    lone = [sum(cell != "" for cell in row.cells) == 1 for row in rows]
+    lone = list(map(_is_lone, rows))
     for position, row in enumerate(rows):
         if not any(map(str.isalnum, row[fields[0].name])):
             row.refuse(fields[0].name, _("This is not a name."))

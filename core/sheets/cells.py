@@ -74,6 +74,8 @@ def read_verbatim(cell: Cell) -> str:
 
 
 def read_name(cell: Cell) -> str:
+    if isinstance(cell, date | time | timedelta):  # Excel turns a name such as 1-2 into a date.
+        raise CellError(_("This is a date or time, not a name. Format its column as text and type it again."))
     return " ".join(read_text(cell).split())
 
 

@@ -11,7 +11,7 @@ from django.core.exceptions import ValidationError
 from django.utils import dates, translation
 from django.utils.translation import gettext as _
 
-from core.sheets.cells import BLANK_WORDS, Cell, CellError, plain
+from core.sheets.cells import BLANK_WORDS, Cell, CellError, plain, show
 from core.text import fold
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -186,9 +186,11 @@ def _read_one(cell: Cell, order: Callable[[], str]) -> Stamp:
 
 def _joined(cells: Sequence[Cell]) -> Sequence[Cell]:
     """Day, month and year, or hour and minute, from columns of their own as one cell each."""
-    if len(cells) < 3:
+    if len(cells) < 3 and (len(cells) < 2 or len(show(cells[0])) > 2):
         return cells
     texts = [plain(cell) for cell in cells]
+    if len(cells) == 2:
+        return [f"{texts[0]}:{texts[1]:0>2}"] if all(re.fullmatch(r"\d\d?", text) for text in texts) else cells
     if all(re.fullmatch(r"\w{1,9}", text) for text in texts[:3]) and 4 in (len(texts[0]), len(texts[2])):
         return _joined(["/".join(texts[:3]), *cells[3:]])
     if all(re.fullmatch(r"\d\d?", text) for text in texts[1:]):

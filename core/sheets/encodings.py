@@ -37,7 +37,7 @@ def _is_wordlike(text: str) -> bool:
     for pair in pairwise(text):
         if "".join(pair).isascii() or any(mark in _PUNCTUATION for mark in pair):
             continue
-        if all(map(str.isalpha, pair)):
+        if all(letter.isalpha() or unicodedata.category(letter) == "Mn" for letter in pair):
             scripts = {unicodedata.name(letter, "?").split()[0] for letter in pair}
             if (len(scripts) > 1 and "LATIN" in scripts) or (pair[0].islower() and pair[1].isupper()):
                 return False

@@ -171,7 +171,7 @@ class Matcher:
                 else f"{group} {below}"
             )
             known = [title for title in (both, below) if any(each.recognise(title) for each in self.fields)]
-            titles.append(above if below in ("", above) else (known or [both])[0].strip())
+            titles.append(above if below in ("", "-", above) else (known or [both])[0].strip())
         return titles
 
     def find(self, head: Sequence[Sequence[Cell]]) -> Layout:

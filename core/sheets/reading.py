@@ -26,16 +26,17 @@ from django.utils.translation import gettext as _
 
 from core.sheets import cells, dates
 from core.sheets.cells import Cell, CellError, NoUnitError
-from core.sheets.files import HEAD_ROWS, Grid, check_rows, open_grids
+from core.sheets.files import HEAD_ROWS, Grid, Rows, check_rows, open_grids
 from core.sheets.headers import Column, Field, Layout, Matcher, header_key, split_title, suggestion
 from core.sheets.options import Options
 from core.text import fold
 
 __all__ = ["Field", "Options", "Problem", "Row", "Table", "read_table"]
 
+_MOST_KV = 1500
 _TOTAL = re.compile(
-    r"((grand|sub) ?-?)?(totals?|sum|summe|gesamt|totale|toplam|итого|всего|المجموع|مجموع|کۆ)"
-    r"( (of )?(outages|lines|rows|hours|length))?[\W\d]*(outages|lines|rows)?\W*|```\w*"
+    r"((grand|sub) ?-?)?(totals?|sum|average|summe|gesamt|totale|toplam|итого|всего|المجموع|مجموع|کۆ)"
+    r"( (of|for|outages?|lines?|rows|hours|length|number|\d+ ?kv)\b.*|[\W\d]*(outages|lines|rows)?\W*)|```\w*"
 )
 
 
@@ -117,7 +118,7 @@ class Table:
             message = _("The file has no sheet “%s”.") % missing[0] + suggestion(missing[0], names)
             raise ValidationError(message, code="sheets")
         grids = [grid for grid in self.grids if (fold(grid.name) in wanted if wanted else not grid.hidden)]
-        found = [(grid, self._matcher.find(list(islice(grid.rows(), HEAD_ROWS)))) for grid in grids]
+        found = [(grid, self._first_header(list(islice(grid.rows(), HEAD_ROWS)))) for grid in grids]
         found = [(grid, layout) for grid, layout in found if any(layout.titles)]
         if not found:
             raise ValidationError(_("The file is empty."))
@@ -133,20 +134,34 @@ class Table:
             self.note(_("Sheets not read, being hidden or holding no such table: %s.") % ", ".join(others))
         return parts
 
-    def check_header(self) -> None:
-        for grid, layout in self.parts:
-            lacking = [names[0] for names in self._needed if layout.columns.keys().isdisjoint(names)]
-            for doubt in layout.doubts:
-                raise self.header_error(grid, layout, doubt.messages[0])
-            if lacking:
-                message = _("No column was recognised for %(field)s. Name it with --column %(field)s=HEADER.")
-                if lacking[0] == "kind":
-                    message += " " + _("If there is none, give --kind forced or --kind scheduled.")
-                raise self.header_error(grid, layout, message % {"field": lacking[0]})
-            used = {position for column in layout.columns.values() for position in column.positions}
-            used.update(layout.find(title) for title, _value in self.options.where)
-            if unused := [title for n, title in enumerate(layout.titles) if title and n not in used]:
-                self.note(_("Columns not read: %s.") % ", ".join(unused))
+    def _lacking(self, layout: Layout) -> list[str]:
+        return [names[0] for names in self._needed if layout.columns.keys().isdisjoint(names)]
+
+    def _is_alike(self, other: Layout, layout: Layout) -> bool:
+        """Whether it heads another part of the same table, which may have a column more or less."""
+        return not self._lacking(other) and len(other.columns) * 2 > len(layout.columns)
+
+    def _first_header(self, head: Rows) -> Layout:
+        layout = self._matcher.find(head)
+        above = head[: max(layout.first_row - 2, 0)]
+        return self._first_header(above) if self._is_alike(self._matcher.find(above), layout) else layout
+
+    def unread(self, layout: Layout) -> list[int]:
+        """The positions of the columns that are neither a field nor a filter."""
+        used = {position for column in layout.columns.values() for position in column.positions}
+        used.update(layout.find(title) for title, _value in self.options.where)
+        return [position for position in range(len(layout.titles)) if position not in used]
+
+    def _check_header(self, grid: Grid, layout: Layout) -> None:
+        for doubt in layout.doubts:
+            raise self.header_error(grid, layout, doubt.messages[0])
+        for name in self._lacking(layout):
+            message = _("No column was recognised for %(field)s. Name it with --column %(field)s=HEADER.")
+            if name == "kind":
+                message += " " + _("If there is none, give --kind forced or --kind scheduled.")
+            raise self.header_error(grid, layout, message % {"field": name})
+        if titles := [layout.titles[n] for n in self.unread(layout) if layout.titles[n]]:
+            self.note(_("Columns not read: %s.") % ", ".join(titles))
 
     def header_error(self, grid: Grid, layout: Layout, message: str) -> ValidationError:
         titles = ", ".join(title[:40] for title in layout.titles[:40] if title)
@@ -185,6 +200,7 @@ class Table:
         """The rows under the header that hold data. The others, unless empty, are listed in `passed`."""
         rows = grid.rows()
         above = [[cell for cell in row if cell != ""] for row in islice(rows, layout.first_row)]
+        passed += (f"{grid.name} {number}".strip() for number, row in enumerate(above[:-1], 1) if row)
         keys = set(map(header_key, layout.titles)).union(*(each.keys for each in self.fields)) - {""}
 
         @lru_cache(maxsize=10_000)
@@ -202,7 +218,8 @@ class Table:
             if is_data and isinstance(first, str) and not first[0].isdigit():
                 if role(first) == "header":
                     again = self._matcher.find([row])
-                    if again.columns.keys() == layout.columns.keys() and not again.doubts:
+                    if self._is_alike(again, layout):
+                        self._check_header(grid, again)
                         layout, is_data = again, False
                 elif role(first) == "total":
                     is_data = not self._is_total(row, first, layout)
@@ -242,7 +259,8 @@ class Table:
 
     def read(self) -> Iterator[Row]:
         """With the refused rows, in which the caller may find more faults."""
-        self.check_header()
+        for part in self.parts:
+            self._check_header(*part)
         self.problems.clear()
         layout = None
         for row in self.rows():
@@ -305,6 +323,8 @@ class Table:
         if field.units is cells.KILOMETRES and not unit:
             self.note(_("Numbers under “%s” are taken as km.") % column.title)
         number = cells.read_number(cell, mark, field.units, unit)
+        if field.units is cells.KILOVOLTS and (number or 0) > _MOST_KV:
+            raise CellError(_("No line has so many kV. For volts, put (V) in the header."))
         if field.type != "integer" or number is None:
             return number
         if not number.is_integer():
@@ -350,7 +370,7 @@ class Table:
         marks = {self.options.decimal} if self.options.decimal else self._marks(name) or self._marks("")
         if len(marks) == 1:
             return min(marks)
-        if not marks and "." in text and self.parts[0][0].separator != ";":
+        if not marks and "." in text and self.parts[0][0].separator == ",":
             return "."
         message = _(
             "%s can be a decimal fraction or over a thousand. Give --decimal point or --decimal comma."

@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path, PurePosixPath
 from typing import IO
 from xml.etree import ElementTree
@@ -30,12 +31,14 @@ _NO_VALUE = re.compile(
     rb'<c r="([A-Z]{1,3})(\d+)"(?:[^>]* t="e"[^>]*>'
     rb'|(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>)'
 )
+_ODS_DURATION = re.compile(r"PT(\d{1,6})H(\d\d)M(\d\d(?:\.\d+)?)S")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 @dataclass
 class _Extras:
     height: int = 0
+    has_durations: bool = False  # Of a day or more, which calamine leaves as text in .ods.
     errors: list[Place] = field(default_factory=list)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
 
@@ -43,6 +46,12 @@ class _Extras:
 def _place(match: re.Match[bytes]) -> Place:
     column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(match[1])))
     return int(match[2]) - 1, column - 1
+
+
+def _as_duration(cell: Cell) -> Cell:
+    if isinstance(cell, str) and (match := _ODS_DURATION.fullmatch(cell)):
+        return timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3]))
+    return cell
 
 
 def _blocks(file: IO[bytes]) -> Iterator[bytes]:
@@ -97,6 +106,7 @@ def _ods_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
                     extras.merged.append(((row, column), (row + down - 1, column + across - 1)))
                 if any(key.endswith("}value-type") and value == "error" for key, value in cell.items()):
                     extras.errors.append((row, column))
+                extras.has_durations |= any(key.endswith("}time-value") for key in cell.attrib)
                 column += int(cell.get(f"{_ODS}number-columns-repeated", 1))
                 if len(cell):
                     rows, columns = row + height, max(columns, column)
@@ -167,7 +177,7 @@ class Workbook:
             spans: list[tuple[int, int, int, Cell]] = []
             for number, found in enumerate(sheet.iter_rows()):
                 cells: list[Cell] = [""] * (sheet.end[1] + 1 - len(found))
-                cells += found
+                cells += map(_as_duration, found) if extras.has_durations else found
                 cells += [""] * (width - len(cells))
                 while errors and errors[-1][0] <= number:
                     cells[errors.pop()[1]] = "#VALUE!"

@@ -198,6 +198,8 @@ class OutageFile:
             self.covering.see(entry.start)
             if not entry.voided:
                 self._spans.add(entry, self._sheets[row.sheet], row.number)
+                if entry.end is None:
+                    self.report.find(_("No end, so still out today"), row.problem("line", ""))
         self.report.counts["added"] += len(allowed)
         pickle.dump([tuple(entry) for _row, entry in allowed], self._spool)
 

@@ -79,14 +79,15 @@ OUTAGE_FIELDS = [
     Field("voided", "flag"),
     Field("void_reason", "text"),
     # An export's own: the zone of its dates, and a number that tells two equal outages apart.
-    Field("time_zone"),
+    Field("time_zone", synonyms="tz"),
     Field("record"),
+    Field("ignore", "raw"),  # The user's word that a column is no part of a start or end.
 ]
 
 PERIOD = ["period", "year", "month"]
 TOTAL_FIELDS = [
     LINE,
-    Field("period", "raw", "year month"),
+    Field("period", "moment", "year month"),
     Field("year", "raw"),
     Field("month", "raw"),
     KIND,

@@ -119,7 +119,7 @@ class Preview:
     def _read(self, table: Table, content: str) -> None:
         report = Report(table)
         words, times = Words(report, replace(self.options, create_lines=False)), Times(report, self.options)
-        apart = ("start", "end", "duration", "kind") if content == Content.OUTAGES else ()
+        apart = ("start", "end", "duration", "kind", "ignore") if content == Content.OUTAGES else ()
         shown = [each for each in table.fields if table.has(each.name) and not each.name.startswith(apart)][
             :6
         ]

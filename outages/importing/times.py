@@ -26,6 +26,12 @@ _STILL_OUT = (
 _DURATION = next(field for field in OUTAGE_FIELDS if field.name == "duration")
 _DURATION_TOLERANCE_S = 600  # Durations are often rounded to a tenth or a quarter of an hour.
 _MIDNIGHT = time()
+# What a column that is not read may hold.
+_ANY_DIGIT = re.compile(r".*\d.*")
+_CLOCK = re.compile(r"\d\d?[:.h]\d\d(:[\d.]+)? ?([ap]\.?m\.?)?")
+_DAY = re.compile(r"\d{1,4}[ ./-]\w{1,9}[ ./-]\d{2,4}( 00:00(:00)?)?")
+_HALF_DAY = re.compile(r"[ap]\.?m\.?")
+_DURATION_PART = re.compile(r"\W*(days|hrs?|hours|mins?|minutes?)\W*")
 
 
 @cache
@@ -66,32 +72,31 @@ class Times:
         self._open_words = set(map(header_key, [*_STILL_OUT.split(","), *options.values.get("end", {})]))
         self._layout: Layout | None = None
 
-    def _use(self, layout: Layout) -> None:
-        self._layout = layout
+    def _use(self, row: Row) -> None:
+        layout = self._layout = row.layout
         self._start = _Columns(layout, "start", [])
         self._end = _Columns(layout, "end", self._start.positions)
         self._end.zone = self._end.zone or self._start.zone
+        self._unread = self.table.unread(layout)
         self._lacks_end = not (
             self._end.positions or "duration" in layout.columns or "end" in self.options.columns
         )
         if self._lacks_end:
             self.table.note(_("No column holds an end or a duration, so every outage is open."))
+        self._suspect(row.cells, _HALF_DAY, "start", _("tells morning from afternoon"))
+        if "duration" in layout.columns and not self._end.positions:
+            self._suspect(layout.titles, _DURATION_PART, "duration", _("may be part of the duration"))
 
-    def _check_no_end_is_missed(self, row: Row) -> None:
-        """With no column for the end, every outage would be open. That must not come of an odd header."""
-        layout = row.layout
-        used = {position for column in layout.columns.values() for position in column.positions}
-        for position, cell in enumerate(row.cells[: len(layout.titles)]):
-            if position not in used and re.search(
-                r"\d:\d\d|^\d+[./-]\d+[./-]\d+|^4\d{4}[.,]\d{3}", plain(cell)
-            ):
+    def _suspect(self, cells: Sequence[Cell], pattern: re.Pattern[str], field: str, what: object) -> None:
+        """Where a part of a time is missing, it must not be because of a header that wasn't recognised."""
+        for position in self._unread:
+            if self._layout and pattern.fullmatch(plain(cells[position])):
                 message = _(
-                    "No column was recognised for the end, but “%s” holds times. Name the end's column with "
-                    "--column end=HEADER, or give --column end= if there is none."
+                    "“%(title)s” is not read, but %(what)s. Name all the columns of the %(field)s with "
+                    "--column %(field)s=HEADER+HEADER, or leave this one out with --column ignore=HEADER."
                 )
-                raise ValidationError(
-                    message % (layout.titles[position] or f"#{position + 1}"), code="columns"
-                )
+                title = self._layout.titles[position] or f"#{position + 1}"
+                raise ValidationError(message % {"title": title, "what": what, "field": field}, code="columns")
 
     def _is_open(self, cell: Cell) -> bool:
         return isinstance(cell, str) and not cell[:1].isdigit() and header_key(cell) in self._open_words
@@ -104,6 +109,8 @@ class Times:
         if stamp.day and stamp.time is None:
             if len(cells) > 1:
                 raise CellError(_("The time of day is missing."))
+            field = "end" if columns is self._end else "start"
+            self._suspect(row.cells, _CLOCK, field, _("may hold the time of day"))
             self.table.note(_("A date with no time of day is taken as 00:00."))
         return stamp
 
@@ -137,6 +144,8 @@ class Times:
         if stamp.day or not first.day:
             return self._instants(row, self._end, stamp, stamp.day) if stamp.day else []
         # Only a time: on the day of the start, on the next if it passes midnight, or as the duration says.
+        if duration_s is None and self._unread:
+            self._suspect(row.cells, _DAY, "end", _("may hold the day of the end"))
         stamp = stamp._replace(zone=stamp.zone or first.zone)
         gap = (stamp.time or timedelta(0)) - (first.time or timedelta(0))
         days = max(round((timedelta(seconds=duration_s) - gap) / timedelta(1)), 0) if duration_s else 0
@@ -152,12 +161,14 @@ class Times:
     def read(self, row: Row) -> tuple[int, int | None] | None:
         """None for a row that it refuses."""
         if row.layout is not self._layout:
-            self._use(row.layout)
+            self._use(row)
         if self._lacks_end:
-            self._check_no_end_is_missed(row)
+            self._suspect(row.cells, _ANY_DIGIT, "end", _("may hold the end or a duration"))
         starts: list[int] = []
         try:
             first = self._stamp(row, self._start)
+            if first.day is None and first.time is not None:
+                raise CellError(_("The start needs a date. Join its columns with --column start=HEADER+HEADER."))
             if first.day is None:
                 raise CellError(_("The start needs a date."))
             starts = self._instants(row, self._start, first, first.day)

@@ -48,6 +48,10 @@ def _period(row: Row) -> tuple[int, int | None]:
     day = row.table.stamp(cells).day if len(cells) == 1 else None
     if not isinstance(day, date) or day.day != 1:
         raise unclear
+    if not (row.positions("period") or row.positions("month")):
+        if day.month != 1:
+            raise unclear
+        return day.year, None
     row.table.note(_("A date under the period is taken as its month."))
     return day.year, day.month
 

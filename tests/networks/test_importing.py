@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 from django.core.management import CommandError
 
+from networks.importing import import_lines
 from networks.models import Line, Substation
 from outages.closing import close_month
 from tests.factories import cover
@@ -53,6 +54,22 @@ def test_bad_lines_are_all_named_and_nothing_is_stored(run):
     ]
     assert not Line.objects.exists()
     assert not Substation.objects.exists()
+
+
+def test_a_heading_and_a_second_circuit_of_one_name_are_pointed_out(db, tmp_path):
+    (tmp_path / "lines.csv").write_text("Line,Circuit,km\n132 kV lines\nN-S,1,40\nN-S,2,40")
+    findings = import_lines(tmp_path / "lines.csv").findings
+    assert {heading: found[0].row for heading, found in findings.items()} == {
+        "New, with nothing but a name": 2,
+        "Repeated rows": 4,
+    }
+
+
+def test_volts_are_not_taken_for_kilovolts(run):
+    with pytest.raises(CommandError, match="so many kV"):
+        run("import_lines", "line,voltage\nA,132000")
+    run("import_lines", "line,voltage (V)\nA,132000")
+    assert Line.objects.get().voltage_kv == 132
 
 
 def test_service_dates_cannot_change_a_closed_month(run):

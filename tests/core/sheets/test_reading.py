@@ -1,6 +1,7 @@
 import zipfile
 from contextlib import suppress
 from datetime import date
+from pathlib import Path
 
 import pytest
 import xlsxwriter
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from core.sheets import files, workbooks
 from core.sheets.cells import HOURS, KILOMETRES
 from core.sheets.reading import Field, Options, read_table
-from core.sheets.writing import Sheet, write_file
+from core.sheets.writing import Sheet, write_file, write_xlsx
 
 FIELDS = [
     Field("line", synonyms="name", required=True),
@@ -48,6 +49,9 @@ def read(path, content=None, names=("line", "length_km"), known=(), **options):
         'Name|Length, km\nMu\u0308hlbach 1 | 41.5 km\nSüd|"1,250.0"',
         "Lines, 2024\n\n\tline\t\tlength\n\tMühlbach 1\t\t٤١٫٥\n\t\t\n\tSüd\t\t1 250\n\tTotal:\t\t1291.5",
         "Register\nline,length\n,m\nMühlbach 1,41500\nRegister\nlength (km),line\n1.25e3,Süd",
+        "line,length_km\nMühlbach 1,41.5\n\nline,length_km,notes\nSüd,1250,A later header has more",
+        "line,length_km,notes\nMühlbach 1,41.5\nline,length_km\nSüd,1250",
+        "line,length_km\n,-\nMühlbach 1,41.5\nTotal 110 kV,41.5\nSüd,1250\nTotal for 2024,1\nAverage,2",
         "General,Size\nline,length_km,\nMühlbach 1,41.5,\n  \nSüd,1250,\n,,",
     ],
 )
@@ -60,6 +64,7 @@ def test_a_file_reads_the_same_however_it_was_saved(path, content):
     [
         ('line,length_km\na,"1,250"', "--decimal", {"decimal": ","}, ("a", 1.25)),
         ("line;length_km\na;1.250", "--decimal", {"decimal": ","}, ("a", 1250)),
+        ("line\tlength_km\na\t1.250", "--decimal", {"decimal": ","}, ("a", 1250)),
         ("line\nСевер".encode("cp1251"), "--encoding", {"encoding": "cp1251"}, ("Север", None)),
         ("line\nدوكان".encode("cp1256"), "--encoding", {"encoding": "cp1256"}, ("دوكان", None)),
         ("line\nKoèín".encode("cp1252"), "--encoding", {"encoding": "cp1250"}, ("Kočín", None)),
@@ -74,6 +79,16 @@ def test_what_can_be_read_two_ways_names_the_option_that_settles_it(path, conten
     with pytest.raises(ValidationError, match=option):
         read(path, content)
     assert read(path, **given) == [expected]
+
+
+def test_a_letter_that_another_code_page_reads_as_a_vowel_mark_raises_no_doubt(path):
+    assert read(path, "line,notes\nSüd,Böe".encode("cp1252"), ["notes"], known=["Süd"]) == [("Böe",)]
+
+
+def test_a_name_that_excel_has_turned_into_a_date_is_refused(path):
+    write_xlsx(path, [Sheet("", ["line"], [[date(2024, 2, 1)]])])
+    with pytest.raises(ValidationError, match="not a name"):
+        read(path)
 
 
 @pytest.mark.parametrize(("name", "page"), [("Север", "cp1251"), ("دوكان", "cp1256"), ("Kočín", "cp1250")])
@@ -140,7 +155,7 @@ def test_a_workbook_is_read_through_sheets_merged_cells_and_errors(path):
     assert read(path, sheets=["old"]) == [("101", 3)]
 
 
-def test_merged_cells_of_an_opendocument_sheet_are_filled(path):
+def test_an_opendocument_sheet_is_read_with_merged_cells_and_long_durations(path):
     def row(*cells):
         return "<table:table-row>{}</table:table-row>".format("".join(cells))
 
@@ -153,10 +168,11 @@ def test_merged_cells_of_an_opendocument_sheet_are_filled(path):
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
         for name in ["office", "table", "text"]
     )
+    long_duration = '<table:table-cell office:value-type="time" office:time-value="PT30H15M00S"/>'
     rows = [
-        row(cell("line"), cell("length_km")),
+        row(cell("line"), cell("length_km"), cell("repair")),
         row(cell("a"), cell("7", 'table:number-rows-spanned="2"')),
-        row(cell("b"), "<table:covered-table-cell/>"),
+        row(cell("b"), "<table:covered-table-cell/>", long_duration),
     ]
     with zipfile.ZipFile(path, "w") as book:
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
@@ -166,7 +182,12 @@ def test_merged_cells_of_an_opendocument_sheet_are_filled(path):
             f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="S">'
             f"{''.join(rows)}</table:table></office:spreadsheet></office:body></office:document-content>",
         )
-    assert read(path) == [("a", 7), ("b", 7)]
+    assert read(path, names=["line", "length_km", "repair"]) == [("a", 7, None), ("b", 7, 30.25)]
+
+
+def test_an_excel_97_workbook_is_read_with_its_title_merged_cells_and_dates():
+    rows = read(Path(__file__).parents[2] / "data" / "excel-97.xls", names=["line", "length_km", "built_on"])
+    assert rows == [("Süd 1", 41.5, date(1985, 2, 13)), ("Süd 2", 41.5, date(2001, 1, 2))]
 
 
 def test_files_past_the_limits_are_refused(path, monkeypatch):

@@ -10,7 +10,7 @@ from django.test import override_settings
 from networks.models import Line, LineGroup
 from outages import log
 from outages.closing import close_month
-from outages.models import Cause, Coverage, ImportBatch, Outage
+from outages.models import Cause, Coverage, ImportBatch, Outage, Total
 from tests.factories import at, make_line, make_outage
 
 TRIP = "A,forced,2024-01-03 08:00,2024-01-03 09:00"
@@ -88,7 +88,8 @@ def test_a_real_log_imports_as_published(command, shared):
     assert (Outage.objects.count(), Outage.history.count(), Line.objects.count()) == (3407, 3407, 477)
     assert Line.objects.aggregate(km=Sum("length_km"))["km"] == pytest.approx(29_273.742, abs=5e-4)
     assert Outage.objects.get(external_id="118452").start == at("1999-10-31 01:17-07:00")
-    assert [each["count"] for each in ImportBatch.objects.get().report["lists"]] == [377]
+    still_out = Outage.objects.filter(end=None).count()
+    assert [each["count"] for each in ImportBatch.objects.get().report["lists"]] == [still_out, 377]
 
 
 @pytest.mark.parametrize(
@@ -109,6 +110,15 @@ def test_a_real_log_imports_as_published(command, shared):
             "13.1.2024,8:00,14.1.2024,9:00",
             {},
             ("01-13 08:00", "01-14 09:00"),
+        ),
+        ("Date,Out hour,Out min,In hour,In min", "13.1.2024,8,5,9,5", {}, ("01-13 08:05", "01-13 09:05")),
+        ("start,TZ", "2024-01-13 08:00,UTC", {}, ("01-13 09:00", None)),
+        ("start,No", "2024-01-13 08:00,7", {"columns": {"ignore": "No"}}, ("01-13 08:00", None)),
+        (
+            "start,Duration (h),min",
+            "2024-01-13 08:00,2,30",
+            {"columns": {"duration": "Duration (h)+min"}},
+            ("01-13 08:00", "01-13 10:30"),
         ),
         ("start,end", "2024-01-13 08:00,Still out", {}, ("01-13 08:00", None)),
         ("start,end", "2024-01-13 08:00,tbd", {"values": {"end": {"TBD": "open"}}}, ("01-13 08:00", None)),
@@ -135,6 +145,11 @@ def test_times_are_read_however_they_are_laid_out(line, load, spans, header, row
         ("start,duration_hours", "2024-01-13 08:00,-1", "negative"),
         ("start,id", "2024-01-13 08:00,1.23457E+15", "rounded"),
         ("start,Wieder ein", "2024-01-13 08:00,2024-01-13 09:00", "--column end="),
+        ("start,Mins out", "2024-01-13 08:00,30", "“Mins out” is not read"),
+        ("start,Duration (h),min", "2024-01-13 08:00,2,30", "“min” is not read"),
+        ("Date,Interrupted,Duration (min)", "2024-01-13,08:00,30", "“Interrupted” is not read"),
+        ("Date,Time out,Day normal,Time in", "13.1.2024,8:00,16.1.2024,9:00", "“Day normal” is not read"),
+        ("Date,Time,AM/PM,Duration (min)", "2024-01-13,2:00,PM,30", "“AM/PM” is not read"),
     ],
 )
 def test_what_would_have_to_be_guessed_is_refused(line, load, header, row, cause):
@@ -162,6 +177,20 @@ def test_the_repeated_hour_is_the_first_unless_only_the_second_fits(
     stored = Outage.objects.values_list("start", "end").get()
     assert stored == expected
     assert bool(report.findings) == warned
+
+
+def test_outages_with_no_end_are_listed(line, load):
+    report = load("A,forced,2024-01-03 08:00,2024-01-03 09:00", "A,forced,2024-01-04 08:00,-")
+    assert [each.row for each in report.findings["No end, so still out today"]] == [3]
+
+
+def test_a_date_is_a_year_or_a_month_of_totals_as_its_header_says(line, load):
+    load("A,forced,3,1999-01-01", header="line,kind,outages,year", content="totals")
+    totals = {"header": "line,kind,outages,period", "content": "totals"}
+    with pytest.raises(ValidationError, match="--date-order"):
+        load("A,forced,3,02/01/2000", **totals)
+    load("A,forced,3,02/01/2000", date_order="mdy", **totals)
+    assert set(Total.objects.values_list("year", "month")) == {(1999, None), (2000, 2)}
 
 
 def test_identical_rows_are_kept_once_unless_momentary_and_a_second_import_adds_nothing(line, load):
