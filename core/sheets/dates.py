@@ -190,7 +190,9 @@ def _joined(cells: Sequence[Cell]) -> Sequence[Cell]:
         return cells
     texts = [plain(cell) for cell in cells]
     if len(cells) == 2:
-        return [f"{texts[0]}:{texts[1]:0>2}"] if all(re.fullmatch(r"\d\d?", text) for text in texts) else cells
+        return (
+            [f"{texts[0]}:{texts[1]:0>2}"] if all(re.fullmatch(r"\d\d?", text) for text in texts) else cells
+        )
     if all(re.fullmatch(r"\w{1,9}", text) for text in texts[:3]) and 4 in (len(texts[0]), len(texts[2])):
         return _joined(["/".join(texts[:3]), *cells[3:]])
     if all(re.fullmatch(r"\d\d?", text) for text in texts[1:]):

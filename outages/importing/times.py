@@ -96,7 +96,9 @@ class Times:
                     "--column %(field)s=HEADER+HEADER, or leave this one out with --column ignore=HEADER."
                 )
                 title = self._layout.titles[position] or f"#{position + 1}"
-                raise ValidationError(message % {"title": title, "what": what, "field": field}, code="columns")
+                raise ValidationError(
+                    message % {"title": title, "what": what, "field": field}, code="columns"
+                )
 
     def _is_open(self, cell: Cell) -> bool:
         return isinstance(cell, str) and not cell[:1].isdigit() and header_key(cell) in self._open_words
@@ -168,7 +170,9 @@ class Times:
         try:
             first = self._stamp(row, self._start)
             if first.day is None and first.time is not None:
-                raise CellError(_("The start needs a date. Join its columns with --column start=HEADER+HEADER."))
+                raise CellError(
+                    _("The start needs a date. Join its columns with --column start=HEADER+HEADER.")
+                )
             if first.day is None:
                 raise CellError(_("The start needs a date."))
             starts = self._instants(row, self._start, first, first.day)
