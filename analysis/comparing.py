@@ -41,7 +41,8 @@ def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
         Column("second", f"#{second.run_id}"),
         Column("change", _("Change"), "%"),
     ]
-    return stored_table(first.run, Table(first.name, first.title, layout, rows()))
+    changed_first = sorted(rows(), key=lambda row: rounded(row["first"]) == rounded(row["second"]))
+    return stored_table(first.run, Table(first.name, first.title, layout, changed_first))
 
 
 def compare_runs(first: Run, second: Run) -> list[ResultTable]:
@@ -79,4 +80,7 @@ def _rows_by_key(names: list[str], table: ResultTable) -> dict[tuple[Any, ...], 
 def _change_percent(before: Any, after: Any) -> float | None:
     if not all(type(value) in (int, float) for value in (before, after)):
         return None
-    return 0.0 if before == after else 100 * (after - before) / abs(before) if before else None
+    # Rates from the log drift with every second of the running month, which is no change worth showing.
+    if rounded(float(before)) == rounded(float(after)):
+        return 0.0
+    return 100 * (after - before) / abs(before) if before else None

@@ -1,6 +1,7 @@
 """The base of the analyses that rest on each load's cuts, with maintenance and common modes."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,10 +62,18 @@ class LoadPointAnalysis(NetworkAnalysis):
         searching = stage(progress, 0, 0.95, str(_("Searching for cuts")))
         return self.for_each_load(work, searching, max_order=max_order, steps=steps)
 
-    def counted_mw(self, found: Mapping[str, Found]) -> dict[str, float]:
-        """The loads whose energy is added up: those with MW that a source reaches, and no region."""
-        load_mw, left_out = self.network.load_mw, {*self.unsupplied, *self.network.regions}
-        return {load: load_mw[load] for load in found if load in load_mw and load not in left_out}
+    @cached_property
+    def summed(self) -> list[str]:
+        """The targets that a source reaches. A region counts only where none of its loads does."""
+        supplied, regions = set(self.targets).difference(self.unsupplied), self.network.regions
+        return [
+            load for load in self.targets if load in supplied and supplied.isdisjoint(regions.get(load, ()))
+        ]
+
+    @cached_property
+    def counted_mw(self) -> dict[str, float]:
+        """The loads whose energy is added up."""
+        return {load: self.network.load_mw[load] for load in self.summed if load in self.network.load_mw}
 
     def method_notes(self, found: Mapping[str, Found]) -> Iterator[str]:
         reach = {
@@ -81,5 +90,5 @@ class LoadPointAnalysis(NetworkAnalysis):
         known = self.network.load_mw.keys() | self.network.regions.keys()
         if unknown := [load for load in found if load not in known]:
             yield _("With no MW, these loads have no energy figures: %s.") % some(unknown)
-        if self.counted_mw(found):
+        if self.counted_mw:
             yield str(_("Energy is a load's MW times its hours off, so give its mean MW and not its peak."))

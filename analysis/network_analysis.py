@@ -98,6 +98,13 @@ class NetworkAnalysis(Analysis):
             raise ValidationError(
                 {"source": _("This model lists its paths, so it has no sources to choose.")}
             )
+        # Only the register can lack these.
+        if not (data["source"] or model.sources or model.paths):
+            raise ValidationError(
+                _("No substation is marked as a source. Mark those where power enters the grid.")
+            )
+        if not (data["load"] or model.loads):
+            raise ValidationError(_("No substation is marked as a load. Give each load its MW."))
         for field, known, refusal in (
             ("load", (*model.nodes, *model.regions), _("The model has no load, node or region %s.")),
             ("source", model.nodes, _("The model has no node %s.")),

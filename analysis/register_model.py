@@ -22,12 +22,6 @@ def register_network() -> tuple[Network, list[str]]:
     substations = {each.pk: each for each in Substation.objects.all()}
     sources = tuple(each.name for each in substations.values() if each.is_source)
     load_mw = {each.name: each.load_mw for each in substations.values() if each.load_mw}
-    if not sources:
-        raise ValidationError(
-            _("No substation is marked as a source. Mark those where power enters the grid.")
-        )
-    if not load_mw:
-        raise ValidationError(_("No substation is marked as a load. Give each load its MW."))
     today, components, idle, loose = day_of(now()), [], [], []
     for line in Line.objects.all():
         if not line.in_service(today):

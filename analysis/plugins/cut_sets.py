@@ -46,15 +46,16 @@ class MinimalCutSets(NetworkAnalysis):
         single = {load: [cut[0] for cut in cuts.cuts if len(cut) == 1] for load, cuts in found.items()}
         exposed = [load for load in single if single[load]]
         headline = _("Minimal cut sets found: %s.") % f"{len(rows):,}"
+        if not all(cuts.complete for cuts in found.values()):
+            headline += " " + str(_("The list is cut short."))
         if exposed:
             headline += " " + _("One failure is enough to cut off: %s.") % some(exposed, 5)
         critical = sorted({name for names in single.values() for name in names})
-        title = _("In orange, components that alone cut off a load") if critical else _("The network")
         return Result(
             headline,
             [Table("cut_sets", _("Minimal cut sets"), columns, rows), _search_table(found)],
             notes,
-            diagrams=[self.diagram(title, critical=critical)],
+            diagrams=[self.diagram(_("The network"), critical=critical)],
         )
 
 

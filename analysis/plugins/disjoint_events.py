@@ -68,12 +68,13 @@ class DisjointEvents(NetworkAnalysis):
         )
         low = found[weakest].probability(success=True)
         if found[weakest].complete:
-            headline = _("%(load)s has a reliability of exactly %(low)s, from %(count)d events.")
+            headline = _("%(load)s has a reliability of %(low)s. All its events are listed: %(count)d.")
         else:
             headline = _(
-                "After %(count)d events, the reliability of %(load)s lies between %(low)s and %(high)s."
+                "%(load)s has a reliability of at least %(low)s. "
+                "After event %(count)d, the bounds are %(gap)s apart."
             )
-        figures = {"low": rounded(low), "high": rounded(min(1.0, low + found[weakest].undecided))}
+        figures = {"low": rounded(low), "gap": rounded(found[weakest].undecided)}
         layers = [
             Layer("line", "events", "event", bound.name, where={"load": weakest}, limit=200, name=bound.label)
             for bound in _BOUNDS[:2]

@@ -151,10 +151,11 @@ class LineDesign(Analysis):
         values["isolated_neutral"] = values["neutral"] == "isolated"
         given = Conditions(**{field.name: values[field.name] for field in fields(Conditions)})
         rows = list(self._rows(given))
+        curves = sorted(self._curves(given), key=lambda row: list(VARIANTS).index(row["variant"]))
         tables = [
             Table("variants", _("Designs"), [*_NAMES, *_FIGURES, *_MONEY], rows),
             self._inputs(values, origins),
-            Table("curves", _("Against length"), [*_NAMES, *_CURVE, *_FIGURES], list(self._curves(given))),
+            Table("curves", _("Against length"), [*_NAMES, *_CURVE, *_FIGURES], curves),
         ]
         return Result(_headline(rows), tables, list(_notes(given, rows)), list(_charts(rows)))
 

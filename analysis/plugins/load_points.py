@@ -19,8 +19,8 @@ _HOURS = Column("hours_per_year", _("Time off"), _("h a year"))
 _FAILURES = Column("failures_per_year", _("Failures"), _("per year"))
 _DURATION = Column("mean_duration_hours", _("Mean duration"), _("h"))
 _PARTS = [
-    Column("maintenance_hours_per_year", _("Of that, during maintenance"), _("h")),
-    Column("common_mode_hours_per_year", _("Of that, by common mode"), _("h")),
+    Column("maintenance_hours_per_year", _("Time off during maintenance"), _("h a year")),
+    Column("common_mode_hours_per_year", _("Time off by common mode"), _("h a year")),
     Column("planned_per_year", _("Planned interruptions"), _("per year")),
     Column("planned_hours_per_year", _("Planned time off"), _("h a year")),
 ]
@@ -34,7 +34,7 @@ class LoadPoints(LoadPointAnalysis):
 
     def study(self, progress: Progress) -> Result:
         found = self.search(_indices_of, progress)
-        load_mw = self.counted_mw(found)
+        load_mw = self.counted_mw
         loads = sorted(
             (self._with_energy(load, each["figures"]) for load, each in found.items()), key=_worst_first
         )
@@ -42,7 +42,7 @@ class LoadPoints(LoadPointAnalysis):
             (row for load, each in found.items() for row in self._cut_rows(load, each)), key=_worst_first
         )
         # With no MW at all, the loads count alike and the measure is their hours off.
-        weights = load_mw or dict.fromkeys(found.keys() - self.unsupplied, 1.0)
+        weights = load_mw or dict.fromkeys(self.summed, 1.0)
         measure = _ENERGY if load_mw else _HOURS
         total = sum(
             weight * (found[load]["figures"]["hours_per_year"] or 0) for load, weight in weights.items()
@@ -75,15 +75,16 @@ class LoadPoints(LoadPointAnalysis):
         charts = [
             Chart(title, [Layer("bar", table, x, measure.name, limit=_CHARTED)], horizontal=True)
             for title, table, x in (
-                (_("The loads that lose the most"), "loads", "load"),
                 (_("The components that cost the most"), "components", "component"),
+                (_("The loads that lose the most"), "loads", "load"),
             )
         ]
         parts = self.network.components
         levels = {parts[event].id: amount for event, amount in blame.items() if event < len(parts)}
         diagram = self.diagram(_("What each component costs"), levels=levels, legend=measure.unit)
         notes = [*self.method_notes(found), *self._own_notes(found)]
-        headline = _headline(loads, causes, total if load_mw else None, self.unsupplied)
+        counted = [row for row in loads if row["load"] in weights]
+        headline = _headline(counted, causes, total if load_mw else None, self.unsupplied)
         return Result(headline, tables, notes, charts if causes else [], [diagram])
 
     def _name(self, event: int) -> str:
@@ -176,9 +177,9 @@ def _headline(
         return " ".join([*findings, str(_("No cut was found that interrupts a supplied load."))])
     if total_mwh is not None:
         findings.append(_("The loads can expect to lose %s MWh a year by force.") % rounded(total_mwh))
-    worst = next(row for row in loads if row["load"] not in unsupplied)
+    worst = loads[0]
     finding = _(
-        "%(load)s loses the most, with %(hours)s hours off a year. The largest part is due to %(cause)s."
+        "%(load)s loses the most, with %(hours)s hours off a year. The largest cause of all: %(cause)s."
     )
     values = {
         "load": worst["load"],

@@ -36,12 +36,12 @@ class Reinforcement(LoadPointAnalysis):
                 _("The ranking is by energy, so the loads need their MW: give the model load_mw.")
             )
         found = self.search(_savings_of, progress)
-        load_mw, measure = self.counted_mw(found), self.cleaned_data["rank_by"]
+        load_mw, measure = self.counted_mw, self.cleaned_data["rank_by"]
         total = sum(mw * (found[load]["hours"] or 0) for load, mw in load_mw.items())
         key = f"{measure}_mwh"
         rows = sorted(self._rows(found, load_mw), key=lambda row: -(row[key] or 0))
         for rank, row in enumerate(rows, 1):
-            row["rank"] = rank
+            row["rank"], row["saved_mwh"] = rank, row[key]
             row["share"] = row[key] / total if total and row[key] is not None else None
             row["mwh_per_km"] = (
                 row[key] / row["length_km"] if row["length_km"] and row[key] is not None else None
@@ -57,10 +57,13 @@ class Reinforcement(LoadPointAnalysis):
             Column("mwh_per_km", _("Saved for each km"), _MWH, hidden=unmeasured),
             Column("second_circuit_planned_mwh", _("Planned loss also saved by a second circuit"), _MWH),
             Column("line_id", hidden=True),
+            # The ranking's measure again, under a name that suits the axis of both bars.
+            Column("saved_mwh", _("Energy saved"), _MWH, hidden=True),
         ]
+        [other] = MEASURES.keys() - {measure}
         bars = [
-            Layer("bar", "ranking", "component", f"{name}_mwh", limit=_CHARTED, name=label)
-            for name, label in MEASURES.items()
+            Layer("bar", "ranking", "component", column, limit=_CHARTED, name=MEASURES[name])
+            for name, column in ((measure, "saved_mwh"), (other, f"{other}_mwh"))
         ]
         notes: list[StrOrPromise] = [
             *self.method_notes(found),
@@ -75,8 +78,8 @@ class Reinforcement(LoadPointAnalysis):
             _headline(rows[0] if levels else None, measure, total),
             [Table("ranking", _("Lines by what they would save"), columns, rows)],
             notes,
-            [Chart(_("Energy saved a year"), bars, horizontal=True)] if levels else [],
-            [self.diagram(_("Saved by: %s") % MEASURES[measure].lower(), levels=levels, legend=_MWH)],
+            [Chart(_("What work on each line would save"), bars, horizontal=True)] if levels else [],
+            [self.diagram(_("Saved by %s") % MEASURES[measure].lower(), levels=levels, legend=_MWH)],
         )
 
     def _rows(self, found: Mapping[str, Found], load_mw: Mapping[str, float]) -> Iterator[dict[str, Any]]:

@@ -19,7 +19,7 @@ _CURVES, _DIAGRAMS, _BARS = 8, 4, 15
 _LOAD, _COMPONENT = Column("load", _("Load")), Column("component", _("Component"))
 _AVAILABILITY = Column("availability", _("Availability of every branch"))
 _MEASURES = [
-    Column("birnbaum", _("Birnbaum")),
+    Column("birnbaum", _("Birnbaum importance")),
     Column("criticality", _("Criticality")),
     Column("achievement_worth", _("Achievement worth")),
     Column("reduction_worth", _("Reduction worth")),
@@ -60,11 +60,14 @@ class Sensitivity(NetworkAnalysis):
                     )
                 )
             )
-        worst = [load for load in least_reliable(supply, self.unsupplied) if ranked.get(load)]
+        worst = [load for load in least_reliable(supply) if any(row[1] for row in ranked.get(load, ()))]
         if not worst:
-            return Result(
-                _("There is no load whose importances can be given."), [table, supply_table(supply)], notes
+            headline = (
+                _("No single component makes a difference to any load that could be solved.")
+                if exact
+                else _("The network is too hard for exact importances. The loads have bounds.")
             )
+            return Result(headline, [table, supply_table(supply)], notes)
         focus, chosen = worst[0], worst[: _DIAGRAMS if self.cleaned_data["load"] else 1]
         if len(worst) > len(chosen):
             notes.append(

@@ -57,12 +57,19 @@ class SupplyReliability(NetworkAnalysis):
                     "%(load)s is without supply with a probability of %(high)s, or %(hours)s hours a year."
                 )
             else:
-                message = _("%(load)s is without supply with a probability between %(low)s and %(high)s.")
+                message = _(
+                    "%(load)s is without supply with a probability of at most %(high)s. "
+                    "The bounds are %(gap)s apart."
+                )
             low, high = supply.unreliability_low, supply.unreliability_high
-            figures = {"low": rounded(low), "high": rounded(high), "hours": rounded(high * HOURS_PER_YEAR)}
+            figures = {
+                "gap": rounded(high - low),
+                "high": rounded(high),
+                "hours": rounded(high * HOURS_PER_YEAR),
+            }
             findings.append(message % {"load": load, **figures})
         if len(worst) > 1 and found[worst[0]].exact:
-            findings.append(_("No other of the %d that a source reaches is worse.") % len(worst))
+            findings.append(str(_("No other supplied load is worse.")))
         return " ".join(findings)
 
     def _blanks(self) -> Iterator[str]:

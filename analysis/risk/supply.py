@@ -149,6 +149,7 @@ class Register:
             for pk in lines
         ]
         return {
+            "upright": True,
             "components": components,
             "sources": [name for pk, name in names.items() if pk in self.sources],
             "loads": [name for pk, name in names.items() if self.stations[pk].load_mw],

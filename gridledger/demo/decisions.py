@@ -7,8 +7,10 @@ from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 
 from analysis.models import Run
+from analysis.register_model import register_network
 from analysis.runner import run_here
 from core.periods import add_months, day_start, now, this_month
+from networks.model_store import store_definition
 from networks.models import Line, Substation
 from networks.register import save_named
 from outages.log import ANY_OVERLAP, record_event
@@ -18,6 +20,7 @@ _SOURCES = ["Dokan", "Derbandikhan"]
 _LOAD_MW = {"Taslujja": 90, "Rizgari": 45, "Kalar": 20, "Erbil": 60, "North Erbil": 35}
 # Taslujja's two feeds: the only load of these lines that has more than one.
 _FEEDS = ["Dokan-Taslujja 1st circuit", "Derbandikhan-Taslujja"]
+_RING = "erbil-ring"
 _DESIGN = {
     "line": _FEEDS[0],
     "load_mw": 25,
@@ -48,6 +51,7 @@ def build() -> None:
                 [Outage(line=line, kind=Kind.SCHEDULED, start=start, cause=cause, notes=notes)], by=operator
             )
     if not Run.objects.filter(plugin="load_points").exists():
+        _store_ring()
         _run_analyses()
 
 
@@ -74,12 +78,22 @@ def _log_storm(lines: list[Line], start: datetime, hours: float, by: User) -> No
     record_event(outages, by=by, overlaps_seen=ANY_OVERLAP)
 
 
+def _store_ring() -> None:
+    """The register with one more line, so that there are two runs worth comparing."""
+    ring = register_network()[0].to_definition()
+    tie = {"id": "New tie", "from": "Erbil", "to": "North Erbil"}
+    ring["components"].append(tie | {"failure_rate_per_year": 3, "repair_hours": 3})
+    ring["description"] = "The register's lines, with rates from the log, and an invented tie within Erbil."
+    store_definition(_RING, ring, by=None)
+
+
 def _run_analyses() -> None:
     analyst = User.objects.get(username="analyst")
     period = {"start": f"{add_months(this_month(), -36):%Y-%m}"}
     for plugin, parameters in (
         ("load_points", {}),
-        ("load_points", {"out": _FEEDS[1]}),
+        ("load_points", {"model": _RING}),
+        ("supply_reliability", {}),
         ("reinforcement", {}),
         ("line_design", _DESIGN),
     ):

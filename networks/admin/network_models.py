@@ -75,6 +75,7 @@ class NetworkModelForm(forms.ModelForm[NetworkModel]):
     class Meta:
         model = NetworkModel
         fields = ["name", "description", "definition"]
+        widgets = {"description": forms.Textarea({"rows": 3, "class": "vLargeTextField"})}
 
     def clean_name(self) -> str:
         check_name(name := " ".join(self.cleaned_data["name"].split()))

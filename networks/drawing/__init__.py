@@ -4,11 +4,12 @@ A diagram is plain data: a model's `components`, its `sources` and `loads` or it
 
     title     its caption
     out       ids of components that are out of service
-    critical  ids of components to point out by name
+    critical  ids of components whose failure alone would cut off a load
     alerts    {node: "danger" or "warning"}
     levels    {component id: figure}, coloured by powers of ten
     node_levels  {node: figure}, likewise
     legend    what those figures are
+    upright   true for a narrow column: the long side runs down the page
     focus     the nodes to name in bold, and to stay near if the network is too large to draw whole
 """
 

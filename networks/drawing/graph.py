@@ -16,6 +16,7 @@ from .marks import LETTER_WIDTH, Drawing, Marks, shortened, text
 MAX_NODES = 1500
 # Above this many nodes, and for longer ids, a branch's id shows only under the pointer.
 _MAX_NODES_WITH_IDS, _MAX_ID_LETTERS = 80, 6
+_UPRIGHT_ROW = 56
 Part = Mapping[str, Any]
 
 
@@ -40,18 +41,18 @@ def draw_graph(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
     links = {ends: (place[ends[0]], place[ends[1]]) for ends in bundles if set(ends) <= place.keys()}
     letters = sum(len(shortened(node)) for node in nodes) / max(1, len(nodes))
     spacing = min(150, 60 + 6 * letters)
-    at = {
-        node: spacing * point
-        for node, point in zip(nodes, positions(len(nodes), tuple(links.values())), strict=True)
-    }
+    points = positions(len(nodes), tuple(links.values()))
+    if diagram.get("upright"):
+        # Names are wide and low, so rows can be closer than columns.
+        points = [complex(point.imag, point.real * _UPRIGHT_ROW / spacing) for point in points]
+    at = {node: spacing * point for node, point in zip(nodes, points, strict=True)}
 
     lines, labels, extent = [], [], [0j, *at.values()]
     for start, end in links:
         for part, middle, shape in _bundle(bundles[start, end], at[start], at[end], start, marks):
             lines.append(shape)
-            is_short = len(nodes) <= _MAX_NODES_WITH_IDS and len(part["id"]) <= _MAX_ID_LETTERS
-            if is_short or part["id"] in marks.critical:
-                labels.append(text(middle.real, middle.imag, shortened(part["id"]), "middle id"))
+            if len(nodes) <= _MAX_NODES_WITH_IDS and len(part["id"]) <= _MAX_ID_LETTERS:
+                labels.append(text(middle.real, middle.imag, part["id"], "middle id"))
             extent.append(middle)
     buses = {part["node"]: part for part in diagram["components"] if "node" in part}
     roles = dict.fromkeys(loads, "load") | dict.fromkeys(sources, "source")
@@ -116,15 +117,23 @@ def _node(name: str, point: complex, role: str, bus: Part | None, marks: Marks) 
 
 
 def _label(name: str, point: complex, others: list[complex], style: str) -> tuple[SafeString, list[complex]]:
-    """A node's name in the widest gap between its branches, and the label's two ends."""
+    """A node's name in the widest gap where it covers none of its branches, and the label's two ends."""
     angles = sorted(cmath.phase(other - point) for other in others) or [-math.pi / 2]
-    low, high = max(pairwise([*angles, angles[0] + math.tau]), key=lambda gap: gap[1] - gap[0])
-    heading = cmath.rect(1, (low + high) / 2)
-    width = LETTER_WIDTH * len(name := shortened(name))
-    if abs(heading.real) < 0.5:
-        spot = point + heading.real * width + math.copysign(20, heading.imag) * 1j
-        anchor, left = "middle", -width / 2
-    else:
-        spot = point + 16 * heading
-        anchor, left = ("start", 0) if heading.real > 0 else ("end", -width)
-    return text(spot.real, spot.imag, name, f"{anchor} {style}"), [spot + left, spot + left + width]
+    gaps = sorted(pairwise([*angles, angles[0] + math.tau]), key=lambda gap: gap[0] - gap[1])
+    half = LETTER_WIDTH * len(name := shortened(name)) / 2
+    on_branches = [point + (other - point) * step / 8 for other in others for step in range(1, 9)]
+
+    def covered(middle: complex) -> int:
+        return sum(abs((at - middle).real) < half and abs((at - middle).imag) < 10 for at in on_branches)
+
+    def beside(heading: complex) -> complex:
+        if abs(heading.real) < 0.5:
+            return point + heading.real * 2 * half + math.copysign(20, heading.imag) * 1j
+        return point + 16 * heading + math.copysign(half, heading.real)
+
+    middle = min((beside(cmath.rect(1, (low + high) / 2)) for low, high in gaps[:4]), key=covered)
+    # Anchored at the end nearer the node, since the true width depends on the font.
+    side = (middle.real > point.real + half) - (middle.real < point.real - half)
+    anchor = ("middle", "start", "end")[side]
+    label = text(middle.real - side * half, middle.imag, name, f"{anchor} {style}")
+    return label, [middle - half, middle + half]

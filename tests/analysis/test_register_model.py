@@ -5,6 +5,7 @@ from django.core.exceptions import ValidationError
 
 from analysis.methods.network.model import CommonMode, Component, Network
 from analysis.register_model import rates_from_log, register_network
+from analysis.runner import run_here
 from networks.models import Substation
 from outages import log
 from outages.models import Outage
@@ -54,7 +55,7 @@ def test_the_register_is_a_network_that_names_the_lines_it_leaves_out(lines):
 def test_a_register_without_sources_or_loads_says_what_to_mark(lines, change, word):
     Substation.objects.update(**change)
     with pytest.raises(ValidationError, match=f"marked as a {word}"):
-        register_network()
+        run_here("cut_sets", {})
 
 
 def test_a_rate_counts_sustained_forced_outages_over_the_time_in_operation(lines):

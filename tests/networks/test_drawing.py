@@ -40,3 +40,11 @@ def test_of_a_huge_network_the_part_near_the_focus_is_drawn(monkeypatch):
     diagram = chain(list("ABCDEFG")) | {"focus": ["E"]}
     assert {text.text for text in drawn(diagram).iter("text")} == {"D", "E", "F", "L3", "L4"}
     assert "Only the 3 nodes nearest to E" in render_svg(diagram)
+
+
+def test_an_upright_drawing_runs_down_the_page_and_a_long_id_does_not_hide_its_line():
+    diagram = chain(["Dam", "Town", "Mill", "Farm"]) | {"upright": True, "critical": ["Dam-Town 1st circuit"]}
+    diagram["components"][0]["id"] = "Dam-Town 1st circuit"
+    svg = drawn(diagram)
+    assert int(svg.get("height")) > int(svg.get("width"))
+    assert {text.text for text in svg.iter("text")} == {"Dam", "Town", "Mill", "Farm", "L1", "L2"}

@@ -4,6 +4,7 @@ import json
 import pytest
 from django.core.exceptions import ValidationError
 
+from analysis.comparing import compare_runs
 from analysis.runner import run_here
 from networks.model_store import store_definition
 from networks.models import Substation
@@ -202,3 +203,27 @@ def test_rts_gmlc_runs_from_its_tables_to_the_ranking(shared, command, tmp_path)
     for row in ranking[:20]:
         assert row["halved_rate_mwh"] == pytest.approx(blame[row["component"]] / 2, rel=0.02)
         assert row["halved_rate_mwh"] < row["second_circuit_mwh"] < 2 * row["halved_rate_mwh"]
+
+
+def test_the_finding_names_a_load_and_not_the_region_that_repeats_it():
+    store(*PAIR, branch("3", "LM", 1, 4), loads="LM", regions={"R": ["M"]}, load_mw={"M": 2, "R": 9})
+    assert "M loses the most" in analyse("load_points")[0].headline
+    # Asked for alone, the region is all there is: 9 MW for 4.0027 hours.
+    assert "36.02 MWh" in analyse("load_points", load="R")[0].headline
+    assert "of the 36.02 MWh" in analyse("reinforcement", load="R")[0].headline
+
+
+def test_a_register_with_nothing_marked_runs_on_the_source_and_load_given():
+    make_line("Only", ["Plant", "Town"])
+    asked = {"source": "Plant", "load": "Town", "availability": 0.99}
+    assert analyse("load_points", "register", **asked)[1]["loads"][0]["hours_per_year"] == pytest.approx(87.6)
+
+
+def test_a_comparison_puts_what_changed_first_and_passes_over_drift():
+    runs = []
+    for drift, rate in ((0, 1), (1e-9, 2)):
+        store(branch("1", "SL", 5 + drift, 10), branch("2", "SM", rate, 4), loads="LM")
+        runs.append(analyse("load_points")[0])
+    changes = [(row["key_0"], row["change"]) for row in compare_runs(*runs)[0].rows()]
+    assert changes[:2] == [("M", pytest.approx(100))] * 2
+    assert {change for _load, change in changes[2:]} == {0}

@@ -15,7 +15,8 @@ approx = pytest.approx
 
 @pytest.fixture(autouse=True)
 def _published_models(db):
-    models.build()
+    for name in models.MODELS:
+        models.store(name)
 
 
 def rows(run, table, **where):
@@ -185,3 +186,8 @@ def test_paths_come_with_their_incidence_matrix_and_say_when_they_are_cut_short(
     run = run_here("path_sets", {"model": "kurdistan", "load": "Azadi", "max_paths": 1})
     assert one(run, "path_sets")["components"] == ["1", "3", "7"]
     assert noted(run, "cut short")
+
+
+def test_a_load_that_nothing_can_cut_off_is_not_said_to_depend_on_a_component():
+    run = run_here("sensitivity", {"model": "kurdistan", "load": "Water reservoirs"})
+    assert run.headline.startswith("No single component makes a difference")

@@ -74,7 +74,7 @@ def test_one_circuit_out_leaves_the_substation_on_the_other(read, lines):
 def test_both_circuits_out_cut_off_all_behind_them(read, lines):
     make_outage(lines["Town 1"], hour(-1))
     make_outage(lines["Town 2"], hour(-1), kind="scheduled")
-    assert "Cut off Farm, Town (20 MW) Lines out there: Town 1, Town 2" in read("supply_risk")
+    assert "Cut off Farm, Town (20 MW) Lines out nearby: Town 1, Town 2" in read("supply_risk")
 
 
 def test_an_opened_ring_names_each_line_on_the_way(read, lines):
