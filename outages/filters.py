@@ -6,6 +6,7 @@ from typing import Any
 
 import django_filters as filters
 from django import forms
+from django.core.exceptions import ValidationError
 from django.db.models import F, Q
 from django.utils.translation import gettext_lazy as _
 
@@ -30,6 +31,18 @@ class PeriodFilter(filters.CharFilter):  # type: ignore[misc]
     field_class = PeriodField
 
 
+class IdsField(forms.ModelMultipleChoiceField[Any]):
+    def clean(self, value: Any) -> Any:
+        try:
+            return super().clean(value)
+        except OverflowError:  # Django lets an id through that is too long for SQLite.
+            raise ValidationError(_("No record has that number."), code="invalid_choice") from None
+
+
+class IdsFilter(filters.ModelMultipleChoiceFilter):  # type: ignore[misc]
+    field_class = IdsField
+
+
 class OutageFilter(filters.FilterSet):  # type: ignore[misc]
     q = filters.CharFilter(
         label=_("Search"),
@@ -50,7 +63,7 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         null_label=_("No cause given"),
         null_value="none",
     )
-    line = filters.ModelMultipleChoiceFilter(label=_("Line"), queryset=Line.objects.all(), method="by_lines")
+    line = IdsFilter(label=_("Line"), queryset=Line.objects.all(), method="by_lines")
     group = filters.ModelChoiceFilter(
         "line__groups", label=_("Group"), queryset=LineGroup.objects.all(), empty_label=_("Any")
     )
@@ -66,12 +79,10 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
             ("all", _("All, voided too")),
         ],
     )
-    without_cause = filters.ModelMultipleChoiceFilter(
+    without_cause = IdsFilter(
         "cause", label=_("Without cause"), queryset=Cause.objects.all(), method="without"
     )
-    without_line = filters.ModelMultipleChoiceFilter(
-        "line", label=_("Without line"), queryset=Line.objects.all(), method="without"
-    )
+    without_line = IdsFilter("line", label=_("Without line"), queryset=Line.objects.all(), method="without")
     sustained = filters.BooleanFilter(
         label=_("Without momentary outages"), method="by_sustained", widget=forms.CheckboxInput
     )

@@ -17,11 +17,11 @@ from django.utils.translation import gettext as _
 
 from core.db import Epoch, fetch_rows, writing
 from core.history import save_as
-from core.periods import day_of, day_start, now
+from core.periods import day_of, day_start, now, this_month
 from outages.closing import closed_message, is_closed
 from outages.coverage import keeping_log
 from outages.exposure import start_s
-from outages.models import HandoverNote, Kind, Outage, SignedDay
+from outages.models import HandoverNote, Kind, LogStart, Outage, SignedDay
 
 ONE_DAY = timedelta(days=1)
 _DETAILS = [
@@ -43,6 +43,8 @@ class Sheet:
     day: date
     signature: SignedDay | None
     marks: dict[str, int]
+    # Nobody is asked to sign the days before the log start, such as those of an imported history.
+    is_before_log: bool
     forced: int = 0
     scheduled: int = 0
 
@@ -60,6 +62,8 @@ class Sheet:
     def state(self) -> str:
         if self.signature:
             return "signed" if self.signature.marks == self.marks else "changed"
+        if self.is_before_log:
+            return "earlier"
         today = day_of(now())
         return "unsigned" if self.day < today else "today" if self.day == today else "ahead"
 
@@ -71,7 +75,8 @@ def days_from(first: date, before: date) -> list[date]:
 def read_sheets(first: date, before: date) -> list[Sheet]:
     signatures = SignedDay.objects.filter(day__gte=first, day__lt=before).select_related("signed_by")
     signed = {signature.day: signature for signature in signatures}
-    sheets = [Sheet(day, signed.get(day), {}) for day in days_from(first, before)]
+    log_start = LogStart.objects.values_list("month", flat=True).first() or this_month()
+    sheets = [Sheet(day, signed.get(day), {}, day < log_start) for day in days_from(first, before)]
     edges_s = [*(start_s(sheet.day) for sheet in sheets), start_s(before)]
     outages = Outage.objects.valid().during(day_start(first), day_start(before))
     rows = fetch_rows(outages.values_list("pk", "line_id", "kind", Epoch("start"), Epoch("end"), *_DETAILS))

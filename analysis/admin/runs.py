@@ -62,5 +62,6 @@ class RunAdmin(ReadOnlyAdmin):
             path(route, self.admin_site.admin_view(view), name=f"analysis_run_{name}")
             for route, view, name in routes
         ]
-        taken = {pattern.name for pattern in own}
+        # The nameless route is Django's redirect to the change page, under another parameter's name.
+        taken = {None, *(pattern.name for pattern in own)}
         return own + [pattern for pattern in super().get_urls() if pattern.name not in taken]

@@ -20,7 +20,13 @@ from outages.coverage import move_log_start
 from outages.models import Cause, Kind, Outage
 
 DATA = Path(__file__).parent / "data"
-_OUT_NOW = "Dokan-Erbil"
+_MONTHS = 36
+# Line, minutes since the trip, minutes that it lasted, cause and notes
+_THIS_SHIFT = [
+    ("Derbandikhan-Kalar", 262, 41, "Birds or animals", "Invented."),
+    ("Dokan-North Erbil", 134, 0, "Lightning", "Invented."),
+    ("Dokan-Erbil", 97, None, None, "Invented. A patrol is on its way."),
+]
 # One line is worse than its length explains, so that the analyses have something to find.
 _WEAK = "Derbandikhan-Kalar"
 # For each month from January: storms in winter and spring, work in the mild months.
@@ -51,12 +57,7 @@ def build() -> None:
                     if outage.start > since:
                         _enter(outage, operator)
         if not Outage.objects.valid().filter(end=None).exists():
-            start = now().replace(second=0) - timedelta(minutes=97)
-            for line in Line.objects.filter(name=_OUT_NOW):
-                outage = Outage(
-                    line=line, kind=Kind.FORCED, start=start, notes="Invented. A patrol is on its way."
-                )
-                log.record_event([outage], by=operator, overlaps_seen=log.ANY_OVERLAP)
+            _invent_shift(operator)
         Beacon.light("demo")
 
 
@@ -66,7 +67,19 @@ def _start_site() -> datetime:
     lines = Line.objects.all()
     register.save_group(LineGroup(name="Erbil"), lines.filter(name__contains="Erbil"), by=None)
     register.save_group(LineGroup(name="Sulaimani"), lines.exclude(name__contains="Erbil"), by=None)
-    return day_start(move_log_start(add_months(this_month(), -36), by=None).month)
+    return day_start(move_log_start(add_months(this_month(), -_MONTHS), by=None).month)
+
+
+def _invent_shift(operator: User) -> None:
+    """Whenever the demo is started, its board has something to show."""
+    for name, minutes_ago, minutes, cause, notes in _THIS_SHIFT:
+        start = now().replace(second=0) - timedelta(minutes=minutes_ago)
+        for line in Line.objects.filter(name=name):
+            outage = Outage(line=line, kind=Kind.FORCED, start=start, notes=notes)
+            outage.end = None if minutes is None else start + timedelta(minutes=minutes)
+            outage.cause = Cause.objects.filter(name=cause).first()
+            with suppress(ValidationError):  # A visitor may have retired the line.
+                log.record_event([outage], by=operator, overlaps_seen=() if outage.end else log.ANY_OVERLAP)
 
 
 def _enter(outage: Outage, by: User) -> None:

@@ -1,6 +1,6 @@
 import json
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import NAMESPACE_OID, UUID, uuid4, uuid5
 
@@ -10,9 +10,9 @@ from django.db.models import Q
 from django.http import QueryDict
 from django.utils.translation import gettext as _
 
-from core.periods import day_of, now
+from core.periods import day_of, day_start, now
 from core.text import fold
-from outages.forms.clock import ClockField, ClockInput, Reading
+from outages.forms.clock import NIGHT, ClockField, ClockInput, Reading
 from outages.forms.lines import whole_numbers
 from outages.log import OverlapError
 from outages.models import Cause, Kind, Outage
@@ -69,6 +69,7 @@ class ActionForm(forms.Form):
         """A form that comes back shows whole times, so "now" stays the moment at which it was first sent."""
         today = day_of(sent_at)
         day = today
+        is_small_hours = sent_at - day_start(today) < NIGHT
         for name, field in self.fields.items():
             if not isinstance(field, ClockField):
                 continue
@@ -76,6 +77,9 @@ class ActionForm(forms.Form):
             if fold(reading.text) in ("now", fold(_("now"))) or (field.empty == "now" and not reading.text):
                 reading = Reading.of(sent_at)
             elif day >= today:  # After a start on an earlier day, an end without a date could be on either.
+                if is_small_hours and reading.is_late_evening and not field.ahead:
+                    self.write(name, reading.on(today - timedelta(days=1)))
+                    continue
                 reading = reading.on(day)
             self.write(name, reading)
             day = reading.wall.date() if reading.wall else day

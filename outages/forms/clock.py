@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any, Self
 
 from django import forms
@@ -14,6 +14,8 @@ from django.utils.translation import gettext as _
 from core.periods import FIRST_MONTH, LAST_MONTH
 from core.text import fold
 
+# For this long after midnight, a time alone from as long before it means last night.
+NIGHT = timedelta(hours=3)
 _TIME = r"(\d{1,2})[:.]?(\d\d)(?:[:.](\d\d))?"
 _DATE_AND_TIME = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?)[ t]{_TIME}")
 
@@ -37,6 +39,12 @@ class Reading:
         if match is None:
             return self
         return Reading(f"{day} {':'.join(part.zfill(2) for part in match.groups() if part)}", self.fold)
+
+    @property
+    def is_late_evening(self) -> bool:
+        """A time alone, shortly before midnight."""
+        match = re.fullmatch(_TIME, fold(self.text))
+        return match is not None and timedelta(hours=24 - int(match[1])) <= NIGHT
 
     @property
     def wall(self) -> datetime | None:
@@ -63,6 +71,10 @@ class Reading:
         return bool(rounds) and rounds[0].timestamp() < rounds[1].timestamp()
 
     def instant(self) -> datetime:
+        if re.fullmatch(_TIME, fold(self.text)):
+            raise ValidationError(
+                _("The start is on an earlier day, so give the date too: 2024-03-25 14:05.")
+            )
         if not self.both_rounds:
             raise ValidationError(_("Type the date and the time as 2024-03-25 14:05, or 14:05 for today."))
         first, second = (wall.astimezone(UTC) for wall in self.both_rounds)

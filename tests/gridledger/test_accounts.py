@@ -1,7 +1,9 @@
+import re
 from datetime import timedelta
 
 import pytest
 from axes.models import AccessAttempt
+from django.contrib.auth.models import Group, User
 from django.contrib.sessions.backends.db import SessionStore
 from django.db import OperationalError
 from django.test import Client
@@ -73,3 +75,19 @@ def test_a_user_changes_their_password_and_signs_out(client_as):
         assert client.post("/password/", typed).status_code == status
     assert [client.post("/sign-out/").url for _twice in range(2)] == ["/sign-in/"] * 2
     assert sign_in(client, "viewer", "pylon at dusk").status_code == 302
+
+
+def test_a_new_site_leads_its_first_user_to_lines_and_users(client, client_as):
+    assert "A supervisor adds" in client_as("Operator").get("/").text
+    client.force_login(User.objects.create_superuser("admin"), "django.contrib.auth.backends.ModelBackend")
+    steps = re.findall(r'class="button[ \w]*" href="(/admin/[^"]+)"', client.get("/").text)
+    assert [client.get(address).status_code for address in steps] == [200] * 4
+    role = Group.objects.get(name="Operator")
+    typed = {
+        "username": "night",
+        "password1": "pylon at dusk",
+        "password2": "pylon at dusk",
+        "groups": role.pk,
+    }
+    client.post(steps[-1], typed)
+    assert User.objects.get(username="night").has_perm("outages.add_outage")

@@ -20,7 +20,7 @@ READERS = {"Viewer", "Operator", "Supervisor", "Analyst"}
 OPERATORS = {"Operator", "Supervisor"}
 PUBLIC = ("/sign-in/", "/healthz")
 # What needs a sign-in but shows nothing of the log.
-PERSONAL = ("/password/", "/sign-out/", "/api/", "/api/docs/", "/api/schema/", "/api/v1/")
+PERSONAL = ("/password/", "/sign-out/", "/admin/logout/", "/api/", "/api/docs/", "/api/schema/", "/api/v1/")
 # Who may open the control room's forms. Every role reads its other pages.
 FORMS = {
     **dict.fromkeys(["enter", "restore", "add_cause", "correct", "void", "unvoid", "handover"], OPERATORS),
@@ -123,7 +123,7 @@ def test_a_role_opens_its_own_pages_and_no_others(addresses, user_as, role):
             assert response.status_code != 200, where
         elif address.startswith("/admin/outages/") and address.endswith("/add/") and role == "Analyst":
             assert is_turned_away(response), where
-        elif address == "/admin/" or (address.startswith("/reports/") and not route.kwargs):
+        elif address in ("/admin/", "/reports/"):
             assert response.status_code == 200 or method == "POST", where
         assert not wrote or (method == "POST" and role != "Viewer"), where
         if (

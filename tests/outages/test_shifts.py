@@ -75,6 +75,8 @@ def test_nobody_signs_a_coming_day_a_closed_month_or_a_sheet_that_they_have_not_
 
 def test_a_month_lists_what_is_unfinished_but_never_standby(line, user_as):
     other = make_line("East - West")
+    assert Unfinished.of(APRIL, read_sheets(APRIL, MAY)).count == 0  # It is before the log start.
+    move_log_start(APRIL, by=None)
     make_outage(other, "2024-03-01 08:00", kind="scheduled", cause="Standby")
     still_out = make_outage(other, "2024-04-30 08:00", cause="Fire")
     first = make_outage(line, "2024-03-31 08:00", "2024-04-02 08:00")

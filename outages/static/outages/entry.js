@@ -108,15 +108,18 @@ function setUpPicker(picker) {
 }
 
 function stepTime(input, minutes) {
+  const HOUR_MS = 3_600_000;
+  const isPlan = input.parentElement.querySelector("[data-minutes='0']") === null;
   const typed = (field) => {
-    const today = siteClock.text(siteClock.now()).slice(0, 10);
     const alone = field?.value.trim().match(/^(\d\d?)[:.]?(\d\d)(:\d\d)?$/);
     if (field?.value && field.value === field.dataset.stepped) return Number(field.dataset.steppedMs);
-    if (alone) return siteClock.instant(`${today} ${alone[1].padStart(2, "0")}:${alone[2]}${alone[3] ?? ""}`);
+    if (alone) {
+      // As on the server: until 03:00, a time from 21:00 on is last night's.
+      const day = siteClock.text(siteClock.now() - (alone[1] >= 21 && !isPlan ? 3 * HOUR_MS : 0)).slice(0, 10);
+      return siteClock.instant(`${day} ${alone[1].padStart(2, "0")}:${alone[2]}${alone[3] ?? ""}`);
+    }
     return /^\d{4}-\d\d-\d\d \d\d:\d\d/.test(field?.value) ? siteClock.instant(field.value.trim()) : NaN;
   };
-  const isPlan = input.parentElement.querySelector("[data-minutes='0']") === null;
-  const HOUR_MS = 3_600_000;
   const otherwise = isPlan
     ? typed(input.form.elements.start) || Math.floor(siteClock.now() / HOUR_MS) * HOUR_MS
     : siteClock.now();

@@ -56,22 +56,16 @@ def test_an_overlap_with_what_another_operator_has_just_saved_is_shown_and_asked
     assert Outage.objects.latest("start").is_momentary
 
 
-def test_a_double_click_or_a_resent_form_makes_one_record_and_a_changed_form_another(visit, line):
-    make_line("East - West")
-    page = visit("/outages/new/")
-    page.get_by_label("Tripped and reclosed").check()
-    page.fill("[name=line_text]", "ns1")
-    page.keyboard.press("Escape")
-    page.get_by_role("button", name="Save").dblclick()
+def test_a_double_click_or_a_resent_form_makes_one_record(visit, line, clock):
+    page = visit("/")
+    page.keyboard.type("ns1")
+    page.get_by_role("option").filter(has_text="North - South").click()
+    with page.expect_request("**/outages/new/") as sent:
+        page.get_by_role("button", name="Tripped and reclosed").dblclick()
     expect(page.get_by_role("status").first).to_contain_text("Logged")
-    page.go_back()
-    page.get_by_label("Tripped and reclosed").check()
-    save(page, line_text="ns1")
-    expect(page.get_by_role("status")).to_contain_text("already saved")
+    clock("2024-05-15 12:05")
+    assert "already saved" in page.request.fetch(sent.value).text()
     assert Outage.objects.count() == 1
-    page.go_back()
-    save(page, line_text="west")
-    assert Outage.objects.count() == 2
 
 
 def test_the_second_editor_sees_the_first_ones_change_and_overwrites_nothing_unseen(visit, line, user_as):

@@ -56,7 +56,7 @@ def test_one_entry_takes_out_several_linked_lines_with_every_detail(operator, li
         ({"line_text": "north"}, "line", "fits 2 lines"),
         ({"line_text": "Nort - Suoth"}, "line", "Did you mean"),
         ({"line": ["999", "9" * 30, "x"]}, "line", "no longer in the register"),
-        ({"start": "2024-05-13 08:00", "end": "09:00"}, "end", "Type the date"),
+        ({"start": "2024-05-13 08:00", "end": "09:00"}, "end", "give the date too"),
         ({"reclosed": "on", "kind": "scheduled"}, "reclosed", "Only a forced"),
         ({"reclosed": "on", "end": "now"}, "end", "needs no end"),
         ({"load_lost_mw": "-1"}, "load_lost_mw", ""),
@@ -73,6 +73,22 @@ def test_a_bad_entry_is_refused_at_its_field(operator, line, typed, field, reaso
     assert list(errors) == [field]
     assert reason in errors[field][0]
     assert not Outage.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("time", "start", "end", "meant"),
+    [
+        ("00:05", "2355", "0003", ("2024-05-31 23:55", "2024-06-01 00:03")),
+        ("02:58", "21:00", "23:00", ("2024-05-31 21:00", "2024-05-31 23:00")),
+        ("00:05", "20:59", "", None),
+        ("03:00", "23:55", "", None),
+    ],
+)
+def test_just_after_midnight_a_late_time_is_last_nights(client_as, line, clock, time, start, end, meant):
+    clock(f"2024-06-01 {time}")
+    response = client_as("Operator").post(NEW, {"line": line.pk, "start": start, "end": end})
+    assert Outage.objects.values_list("start", "end").first() == (meant and tuple(map(at, meant)))
+    assert meant or "in the future" in response.text
 
 
 def test_now_needs_no_question_in_the_repeated_hour(client_as, line, clock):
