@@ -14,6 +14,7 @@ from analysis.runner import run_here
 from networks.models import Line, LineGroup, NetworkModel, Substation
 from outages import plans
 from outages.models import Cause, Coverage, Outage, Plan, Total
+from outages.summaries import aggregate
 from tests.factories import at, cover, make_line, make_outage, make_total
 
 READERS = {"Viewer", "Operator", "Supervisor", "Analyst"}
@@ -54,6 +55,7 @@ def addresses(db):
     make_total(line, "2020", 3)
     make_outage(line, "2024-04-10 08:00")
     plans.make_plans([line], by=None, start=at("2024-06-01 08:00"))
+    aggregate()  # Else a download of the summaries would store them first.
     run_here("indices", {}, by=None)
     User.objects.create_user("no role")
 
