@@ -1,5 +1,6 @@
 """A model as two tables: its branches, and its nodes."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,22 +31,27 @@ _BRANCH_FIELDS = (
     Field("line"),
 )
 _NODE_FIELDS = (
-    Field("node", synonyms="bus, substation, name", required=True),
+    Field("node", synonyms="bus, bus id, substation, name", required=True),
     Field("source", "flag", "is source"),
     Field("load_mw", "number", "demand", units=MEGAWATTS),
 )
 
 
 def read_tables(branches: Path, nodes: Path | None, options: Options) -> tuple[Definition, list[str]]:
-    """The model, and what was assumed in reading it. `options.columns` and `.sheets` are for the branches."""
-    parts, notes = _rows(branches, _BRANCH_FIELDS, options, ("from", "to"))
+    """The model, and what was assumed in reading it. `options.sheets` and `.where` are for the branches."""
+    for_branches = dict(options.columns)
+    for_nodes = {each.name: for_branches.pop(each.name) for each in _NODE_FIELDS if each.name in for_branches}
+    parts, notes = _rows(branches, _BRANCH_FIELDS, replace(options, columns=for_branches), ("from", "to"))
     if nodes is None:
         raise ValidationError(
             _("A table of branches needs a table of nodes (--nodes): node, source, load_mw.")
         )
     try:
         listed, more = _rows(
-            nodes, _NODE_FIELDS, Options(encoding=options.encoding, decimal=options.decimal), ()
+            nodes,
+            _NODE_FIELDS,
+            Options(columns=for_nodes, encoding=options.encoding, decimal=options.decimal),
+            (),
         )
     except ValidationError as error:
         raise ValidationError([_("Table of nodes: %s") % message for message in error.messages]) from None

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -26,7 +27,8 @@ NUMBER_FIELDS = (
     "maintenance_per_year",
     "maintenance_hours",
 )
-_DATA_FIELDS = ("availability", "failure_rate_per_hour", "failure_rate_per_year", "line")
+_RATE_FIELDS = ("failure_rate_per_hour", "failure_rate_per_year")
+_DATA_FIELDS = ("availability", *_RATE_FIELDS, "line")
 _MODE_FIELDS = ("components", "failure_rate_per_year", "repair_hours")
 _GRAPH_KEYS = ("sources", "loads", "nodes")
 _KEYS = (
@@ -100,11 +102,24 @@ def doubts(model: Definition) -> list[str]:
     for node in dead_ends[:_MAX_DOUBTS]:
         if hint := suggestion(node, (other for other in ends if other != node)):
             found.append(_("%s is a dead end.") % shown(node) + hint)
-    if not any(key in part for part in model["components"] for key in _DATA_FIELDS):
-        found.append(
-            _("No component has reliability data. To get probabilities, give the analysis an availability.")
-        )
-    return found
+    return [*found, *_doubts_on_data(model["components"])]
+
+
+def _doubts_on_data(parts: list[dict[str, Any]]) -> Iterator[str]:
+    """An empty cell changes what a component is, and can move a result by orders of magnitude."""
+    bare = [part["id"] for part in parts if part.keys().isdisjoint(_DATA_FIELDS)]
+    if len(bare) == len(parts):
+        yield _("No component has reliability data. To get probabilities, give the analysis an availability.")
+        return
+    unrepaired = [
+        part["id"] for part in parts if any(map(part.get, _RATE_FIELDS)) and "repair_hours" not in part
+    ]
+    for ids, message in (
+        (bare, _("With no reliability data, these components never fail: %s")),
+        (unrepaired, _("With no repair_hours, these components are never repaired: %s")),
+    ):
+        if ids:
+            yield message % ", ".join(ids[:_MAX_DOUBTS]) + ("…" if len(ids) > _MAX_DOUBTS else ".")
 
 
 def _component_called(name: str) -> str:
@@ -129,7 +144,7 @@ def _component(check: Checker, data: object, place: int) -> dict[str, Any]:
             part[key] = check.number(where, key, given[key], **limit)
     if len(kinds := [key for key in _DATA_FIELDS if key in part]) > 1:
         check.fault(where, _("give only one of %s.") % ", ".join(kinds))
-    if "repair_hours" in part and not any(key.startswith("failure_rate") for key in part):
+    if "repair_hours" in part and part.keys().isdisjoint(_RATE_FIELDS):
         check.fault(where, _("repair_hours needs a failure rate beside it."))
     if ("maintenance_per_year" in part) != ("maintenance_hours" in part):
         check.fault(where, _("give both maintenance_per_year and maintenance_hours, or neither."))

@@ -53,7 +53,7 @@ class Checker:
         if isinstance(value, int) and not isinstance(value, bool) and abs(value) < 10**30:
             return str(value)
         if isinstance(value, str) and is_text(value) and 0 < len(value.strip()) <= MAX_NAME_LENGTH:
-            return " ".join(value.split())
+            return unicodedata.normalize("NFC", " ".join(value.split()))
         message = _("%(key)s must be a name of 1 to %(most)d characters, not %(value)s.")
         self.fault(where, message % {"key": key, "most": MAX_NAME_LENGTH, "value": shown(value)})
         return ""

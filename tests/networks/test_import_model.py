@@ -91,3 +91,12 @@ def test_a_model_of_the_same_name_is_replaced_and_kept_in_the_history(command, t
         command("import_model", path, "--name", "Register")
     with pytest.raises(CommandError, match="missing"):
         command("import_model", tmp_path / "missing.json")
+
+
+def test_columns_can_be_named_in_both_tables(command, tmp_path):
+    (tmp_path / "b.csv").write_text("from,to,Uptime\nDam,Town,0.9\n")
+    (tmp_path / "n.csv").write_text("Place,source,Draw\nDam,yes,0\nTown,no,12\n")
+    columns = [f"--column={pair}" for pair in ("availability=Uptime", "node=Place", "load_mw=Draw")]
+    command("import_model", tmp_path / "b.csv", "--nodes", tmp_path / "n.csv", *columns)
+    model = NetworkModel.objects.get().definition
+    assert (model["load_mw"], model["components"][0]["availability"]) == ({"Town": 12}, 0.9)

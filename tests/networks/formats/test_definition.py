@@ -96,6 +96,21 @@ def test_a_dead_end_that_looks_like_another_node_is_remarked_on():
     assert doubts(model) == ["“Towm” is a dead end. Did you mean “Town”?"]
 
 
+def test_a_missing_rate_or_repair_time_is_remarked_on():
+    data = [{"failure_rate_per_year": 1, "repair_hours": 4}, {"failure_rate_per_year": 1}, {}]
+    parts = [{"id": name, "from": "S", "to": "L"} | own for name, own in zip("abc", data, strict=True)]
+    assert doubts(clean_definition({"sources": ["S"], "loads": ["L"], "components": parts})) == [
+        "With no reliability data, these components never fail: c.",
+        "With no repair_hours, these components are never repaired: b.",
+    ]
+
+
+def test_an_accent_is_the_same_however_it_is_encoded():
+    parts = [{"id": "a", "from": "S", "to": "Ko\u0308ln"}]
+    model = clean_definition({"sources": ["S"], "loads": ["K\u00f6ln"], "components": parts})
+    assert model["loads"] == [model["components"][0]["to"]]
+
+
 @pytest.mark.parametrize("model", [GRAPH, LISTS])
 def test_a_model_that_is_written_reads_back_unchanged(model):
     assert read_json(write_json(clean_definition(model))) == {"format": 1} | model
