@@ -1,11 +1,14 @@
-"""Times and lengths of time, as short as they can be without doubt."""
+"""Times, lengths of time and names, as short as they can be without doubt."""
 
 from datetime import date, datetime, timedelta
+from unicodedata import bidirectional
 
 from django import template
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
+
+from outages.models import Outage, Plan
 
 register = template.Library()
 
@@ -38,3 +41,14 @@ def span(duration: timedelta) -> str:
     if hours:
         return _("%(hours)d h %(minutes)02d min") % {"hours": hours, "minutes": minutes}
     return _("%d min") % minutes if minutes else _("%d s") % seconds
+
+
+def isolated(name: object) -> str:
+    """What <bdi> does, for plain text: a name in Arabic script must not turn the numbers beside it round."""
+    text = str(name)
+    return f"\u2068{text}\u2069" if {"R", "AL"} & set(map(bidirectional, text)) else text
+
+
+@register.filter
+def named(record: Outage | Plan) -> str:
+    return f"{isolated(record.line)}, {stamp(record.start)}"

@@ -17,7 +17,7 @@ from outages.forms.base import ActionForm
 from outages.forms.entries import CauseForm, CorrectionForm, EntryForm, RestoreForm
 from outages.forms.shifts import ReasonForm
 from outages.models import Kind, Outage
-from outages.templatetags.control_room import moment
+from outages.templatetags.control_room import isolated, moment, named
 from outages.views.actions import ActionView, Form
 from outages.views.editing import EditView
 from outages.views.history import revisions
@@ -65,7 +65,10 @@ class Enter(ActionView[EntryForm]):
             news = _("Logged: %(lines)s tripped at %(time)s.")
         else:
             news = _("Logged: %(lines)s taken out at %(time)s.")
-        return news % {"lines": "; ".join(str(each.line) for each in outages), "time": moment(first.start)}
+        return news % {
+            "lines": "; ".join(isolated(each.line) for each in outages),
+            "time": moment(first.start),
+        }
 
 
 class OutageAction(ActionView[Form]):
@@ -93,7 +96,7 @@ class Restore(OutageAction[RestoreForm]):
             else:
                 outage = log.restore_line(outage, at=form.cleaned_data["end"], by=by)
                 news = _("%(line)s restored at %(time)s.")
-        return news % {"line": outage.line, "time": moment(outage.end)}
+        return news % {"line": isolated(outage.line), "time": moment(outage.end)}
 
 
 class Correct(OutageAction[ActionForm], EditView):
@@ -108,7 +111,7 @@ class Correct(OutageAction[ActionForm], EditView):
     def act(self, form: ActionForm, by: User) -> str:
         seen = Outage(pk=self.outage.pk, version=form.cleaned_data["version"])
         saved = log.correct_outage(seen, by=by, overlaps_seen=form.overlaps_seen, **form.values)
-        return _("Saved: %s.") % saved
+        return _("Saved: %s.") % named(saved)
 
 
 class AddCause(Correct):
@@ -122,7 +125,8 @@ class Void(OutageAction[ReasonForm]):
     extra_context = {"advice": _("It stays in the history and counts nowhere. You can undo this.")}
 
     def act(self, form: ReasonForm, by: User) -> str:
-        return _("Voided: %s.") % log.void_outage(self.outage, reason=form.cleaned_data["reason"], by=by)
+        voided = log.void_outage(self.outage, reason=form.cleaned_data["reason"], by=by)
+        return _("Voided: %s.") % named(voided)
 
 
 class Unvoid(OutageAction[ActionForm]):
@@ -130,6 +134,5 @@ class Unvoid(OutageAction[ActionForm]):
     heading, button = _("Undo the voiding"), _("Count it again")
 
     def act(self, form: ActionForm, by: User) -> str:
-        return _("Counts again: %s.") % log.unvoid_outage(
-            self.outage, by=by, overlaps_seen=form.overlaps_seen
-        )
+        counted = log.unvoid_outage(self.outage, by=by, overlaps_seen=form.overlaps_seen)
+        return _("Counts again: %s.") % named(counted)

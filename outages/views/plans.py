@@ -16,7 +16,7 @@ from outages import plans
 from outages.forms.base import ActionForm
 from outages.forms.entries import PlanChangeForm, PlanForm, StartForm
 from outages.models import Plan
-from outages.templatetags.control_room import moment
+from outages.templatetags.control_room import isolated, moment, named
 from outages.views.actions import ActionView, Form
 from outages.views.editing import EditView
 
@@ -44,7 +44,7 @@ class MakePlan(ActionView[PlanForm]):
     def act(self, form: PlanForm, by: User) -> str:
         values = form.values
         made = plans.make_plans(values.pop("line"), by=by, entry=form.entry_id, **values)
-        return _("Planned: %s.") % "; ".join(map(str, made))
+        return _("Planned: %s.") % "; ".join(map(named, made))
 
 
 class PlanAction(ActionView[Form]):
@@ -69,7 +69,7 @@ class ChangePlan(PlanAction[ActionForm], EditView):
 
     def act(self, form: ActionForm, by: User) -> str:
         seen = Plan(pk=self.plan.pk, version=form.cleaned_data["version"])
-        return _("Planned: %s.") % plans.change_plan(seen, by=by, **form.values)
+        return _("Planned: %s.") % named(plans.change_plan(seen, by=by, **form.values))
 
 
 class StartPlan(PlanAction[StartForm]):
@@ -84,7 +84,7 @@ class StartPlan(PlanAction[StartForm]):
             news = _("Logged: %(lines)s taken out at %(time)s.")
         else:
             news = _("This entry was already saved, so nothing was added: %(lines)s, %(time)s.")
-        return news % {"lines": outage.line, "time": moment(outage.start)}
+        return news % {"lines": isolated(outage.line), "time": moment(outage.start)}
 
 
 class CancelPlan(PlanAction[ActionForm]):
@@ -92,4 +92,4 @@ class CancelPlan(PlanAction[ActionForm]):
     heading, button = _("Cancel the plan"), _("Cancel the plan")
 
     def act(self, form: ActionForm, by: User) -> str:
-        return _("Cancelled: %s.") % plans.cancel_plan(self.plan, by=by)
+        return _("Cancelled: %s.") % named(plans.cancel_plan(self.plan, by=by))

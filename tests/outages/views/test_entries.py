@@ -186,3 +186,9 @@ def test_a_closed_month_keeps_its_outage_which_can_still_be_ended_after_it(opera
 @pytest.mark.parametrize(("given", "taken"), [("/log/", "/log/"), ("//example.invalid/", "/"), ("log", "/")])
 def test_a_form_returns_only_to_a_page_of_this_site(operator, line, given, taken):
     assert operator.post(f"{NEW}?next={given}", {"line": line.pk}).url == taken
+
+
+def test_a_name_in_arabic_script_is_set_apart_from_the_numbers_in_a_message(operator):
+    outage = make_outage(make_line("بغداد 2"), "2024-05-15 08:00")
+    page = operator.post(f"/outages/{outage.pk}/void/", {"reason": "Wrong line"}, follow=True).text
+    assert "Voided: \u2068بغداد 2\u2069, 2024-05-15 08:00." in page
