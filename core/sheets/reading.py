@@ -250,6 +250,8 @@ class Table:
                 else:
                     yield Row(self, layout, grid.name, number, found, {})
         self.counts = counts
+        if not counts["read"]:
+            self.note(_("There are no rows under the header."))
         if passed:
             listed = ", ".join(passed[:20]) + (" …" if len(passed) > 20 else "")
             self.note(_("Rows passed over as headers, titles or totals: %s.") % listed)

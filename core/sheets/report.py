@@ -92,9 +92,11 @@ class Report:
         causes: dict[tuple[str, int], list[str]] = {}
         for problem in self.table.problems:
             causes.setdefault(problem[:2], []).append(f"{problem.column}: {problem.cause}".removeprefix(": "))
-        sheets: dict[tuple[str, ...], list[list[object]]] = {}
+        sheets: dict[tuple[str, ...], list[Sequence[object]]] = {}
         for row in self.table.rows():
             if found := causes.get((row.sheet, row.number)):
                 why = f"{row.problem('', ' '.join(found))}"
-                sheets.setdefault((_("Why refused"), *row.layout.titles), []).append([why, *row.cells])
+                width = len(row.layout.titles)  # The cause comes after these, so that #3 is still #3.
+                cells = [*row.cells[:width], why, *row.cells[width:]]
+                sheets.setdefault((*row.layout.titles, _("Why refused")), []).append(cells)
         write_file(path, [Sheet(_("Refused"), header, rows) for header, rows in sheets.items()])

@@ -152,13 +152,16 @@ class ImportAdmin(admin.ModelAdmin[ImportBatch]):
             if not form.is_valid():
                 return self._options_page(request, form)
             batches.set_options(batch, form.options(), check=action == "check")
-        elif action == "words":
+        elif action in ("words", "confirm"):
             words = WordsForm(batch, request.POST)
+            if action == "confirm" and not ("word_0" in request.POST and words.has_changed()):
+                batches.confirm(batch, reviewed_attempt=request.POST.get("attempt", ""), by=user)
+                return None
             if not words.is_valid():
                 return self._report_page(request, batch, words)
             batches.set_options(batch, words.options(), check=True)
-        elif action == "confirm":
-            batches.confirm(batch, reviewed_attempt=request.POST.get("attempt", ""), by=user)
+            if action == "confirm":
+                messages.warning(request, _("Nothing is imported yet: the file is checked with your words."))
         elif action == "cancel":
             jobs.cancel(batch)
         elif action == "undo":

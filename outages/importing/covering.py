@@ -49,12 +49,16 @@ class Covering:
                 listed = ", ".join(f"{month:%Y-%m}" for month in gaps[:6]) + (" …" if len(gaps) > 6 else "")
                 report.obstacles.append(message % {"gaps": listed, "period": period_label(*self.periods[0])})
                 return
-        if self.periods:
+        if self.periods and report.table.counts["read"] and not months:
+            report.obstacles.append(_("Every row is refused or filtered out, so the file can't cover a period."))
+        elif self.periods:
             message = _("Covers %(periods)s for %(lines)s")
             periods = ", ".join(period_label(*period) for period in self.periods)
             result = message % {"periods": periods, "lines": self.group or _("all lines")}
             assumed = " " + _("(from the first start to the last; --covers sets it)")
             report.results.append(result + ("" if self._stated else assumed))
+            if report.table.problems:
+                report.table.note(_("Until the refused rows are mended and imported, the figures lack them."))
         if self._stated and (outside := months.difference(*(month_range(*each) for each in self.periods))):
             message = _("Some outages start outside --covers (%s). They count only in covered months.")
             report.table.note(message % period_label(min(outside), max(outside)))

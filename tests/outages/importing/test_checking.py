@@ -179,6 +179,12 @@ def test_the_repeated_hour_is_the_first_unless_only_the_second_fits(
     assert bool(report.findings) == warned
 
 
+@pytest.mark.parametrize("options", [{"skip_invalid": True}, {"where": [["line", "C"]]}])
+def test_a_file_of_which_no_row_is_taken_covers_nothing(line, load, options):
+    with pytest.raises(ValidationError, match="can't cover"):
+        load("B,forced,2024-01-03 08:00", covers=["2024"], **options)
+
+
 def test_outages_with_no_end_are_listed(line, load):
     report = load("A,forced,2024-01-03 08:00,2024-01-03 09:00", "A,forced,2024-01-04 08:00,-")
     assert [each.row for each in report.findings["No end, so still out today"]] == [3]

@@ -62,14 +62,12 @@ def test_a_messy_workbook_is_imported_and_undone_in_the_browser(page_as, live_se
     expect(page.locator(".tally .refused dd")).to_have_text("2")
     page.get_by_label("Nort-South").fill("North-South")
     page.get_by_label("Z", exact=True).select_option("scheduled")
-    run("Check again with these")
+    run("Import without the refused rows")  # The new words are checked first.
     refused = page.request.get(
         live_server.url + page.get_by_text("the refused rows, to").get_attribute("href")
     )
-    assert [row[-1] for row in openpyxl.load_workbook(io.BytesIO(refused.body())).active.values] == [
-        "Time in",
-        "soon",
-    ]
+    header, row = openpyxl.load_workbook(io.BytesIO(refused.body())).active.values
+    assert (header[4:], row[4]) == (("Time in", "Why refused"), "soon")
     assert spans() == []
     run("Import without the refused rows")
     assert spans() == [("01-17 23:10", "01-18 01:30"), ("02-20 07:00", "02-20 15:00")]
