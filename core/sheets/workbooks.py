@@ -1,7 +1,7 @@
 """The sheets of an Excel or OpenDocument workbook, as rows of cells.
 
 calamine reads the values. It gives an error cell as an empty one and knows no merged cells in .ods,
-either of which would pass for "no value", so those are looked up in the workbook's XML.
+either of which would pass for "no value", so those are looked up in the file itself.
 """
 
 import re
@@ -17,7 +17,14 @@ from xml.etree import ElementTree
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from core.sheets.cells import Cell
 
@@ -30,6 +37,13 @@ _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _NO_VALUE = re.compile(
     rb'<c r="([A-Z]{1,3})(\d+)"(?:[^>]* t="e"[^>]*>'
     rb'|(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>)'
+)
+# The records of .xls: the start of a worksheet; an error as a constant; an error as a formula's value.
+_XLS_SHEET = b"\x09\x08\x10\x00\x00\x06\x10\x00"
+_XLS_ERROR = re.compile(
+    rb"\x05\x02\x08\x00(..)(.)\x00..[\x00\x07\x0f\x17\x1d\x24\x2a]\x01"
+    rb"|\x06\x00..(..)(.)\x00..\x02.[\x00\x07\x0f\x17\x1d\x24\x2a]...\xff\xff",
+    re.DOTALL,
 )
 _ODS_DURATION = re.compile(r"PT(\d{1,6})H(\d\d)M(\d\d(?:\.\d+)?)S")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -119,6 +133,15 @@ def _ods_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
     return found
 
 
+def _xls_extras(path: Path, names: list[str]) -> dict[str, _Extras]:
+    """Worksheets follow each other in the file, so their records can be found without unpacking it."""
+    found = {}
+    for name, records in zip(names, path.read_bytes().split(_XLS_SHEET)[1:], strict=False):
+        places = ((a + c, b + d) for a, b, c, d in _XLS_ERROR.findall(records))
+        found[name] = _Extras(errors=[(int.from_bytes(row, "little"), ord(column)) for row, column in places])
+    return found
+
+
 def _extras(path: Path) -> dict[str, _Extras]:
     with path.open("rb") as file:
         if file.read(2) != b"PK":
@@ -156,6 +179,8 @@ class Workbook:
         self.names = self._book.sheet_names
         sheets = self._book.sheets_metadata
         self.hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
+        worksheets = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
+        self._extras = self._extras or _xls_extras(path, worksheets)
         self._loaded: CalamineSheet | None = None
 
     def height(self, name: str) -> int:

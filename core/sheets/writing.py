@@ -116,7 +116,7 @@ def write_xlsx(target: str | Path | IO[bytes], sheets: Iterable[Sheet]) -> None:
             first = list(islice(rows, 1))
             while True:
                 taken = {page.name.casefold() for page in book.worksheets()}
-                page = book.add_worksheet(_free_name(sheet.name, taken))
+                page = book.add_worksheet(_free_name(str(sheet.name), taken))
                 page.freeze_panes(1, 0)
                 for column, title in enumerate(sheet.header):
                     shown = [str(title), *(str(row[column])[:40] for row in first if column < len(row))]

@@ -35,6 +35,14 @@ class Strict(serializers.Serializer[Any]):
         return super().to_internal_value(data)
 
 
+class Choice(serializers.ChoiceField):
+    def to_internal_value(self, data: Any) -> Any:
+        try:
+            return super().to_internal_value(data)
+        except ValidationError:
+            raise ValidationError(_("Choose from: %s.") % ", ".join(self.choices)) from None
+
+
 class Number(serializers.FloatField):
     def to_internal_value(self, data: Any) -> float:
         if isinstance(data, bool):

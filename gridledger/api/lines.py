@@ -6,7 +6,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from gridledger.api.fields import Named, Number, Strict
+from gridledger.api.fields import Choice, Named, Number, Strict
 from gridledger.api.resource import LinesQuery, Resource
 from networks import register
 from networks.models import Line, LineGroup, Substation
@@ -36,7 +36,7 @@ class LineSerializer(Strict):
     id = serializers.IntegerField(read_only=True)
     name = serializers.CharField(max_length=200)
     aliases = Aliases(required=False, max_length=100, help_text="Other names, such as a SCADA tag.")
-    asset_type = serializers.ChoiceField(Line.AssetType.choices, required=False)
+    asset_type = Choice(Line.AssetType.choices, required=False)
     from_substation = Named(Substation, required=False, allow_null=True)
     to_substation = Named(Substation, required=False, allow_null=True)
     voltage_kv = Number(required=False, allow_null=True, min_value=0)

@@ -6,13 +6,13 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from gridledger.api.fields import LineIdOrName, Named, Number, Period, Strict, Time
+from gridledger.api.fields import Choice, LineIdOrName, Named, Number, Period, Strict, Time
 from gridledger.api.resource import LinesQuery
 from outages.models import Cause, Kind, Outage
 
 
-def _optional(choices: Any) -> serializers.ChoiceField:
-    return serializers.ChoiceField(choices, required=False, allow_blank=True)
+def _optional(choices: Any) -> Choice:
+    return Choice(choices, required=False, allow_blank=True)
 
 
 def _text(max_length: int, help_text: str | None = None) -> serializers.CharField:
@@ -21,13 +21,13 @@ def _text(max_length: int, help_text: str | None = None) -> serializers.CharFiel
 
 class CauseSerializer(serializers.Serializer[Cause]):
     name = serializers.CharField()
-    kind = serializers.ChoiceField(Kind.choices, allow_blank=True, help_text="Empty for both kinds.")
+    kind = Choice(Kind.choices, allow_blank=True, help_text="Empty for both kinds.")
     is_offered = serializers.BooleanField(help_text="False if it is kept for old outages only.")
 
 
 class _Facts(Strict):
     line = LineIdOrName(help_text="Any of the line's names as text, or its id as a number.")
-    kind = serializers.ChoiceField(Kind.choices)
+    kind = Choice(Kind.choices)
     start = Time()
     end = Time(required=False, allow_null=True, help_text="Null while the line is out.")
     cause = Named(Cause, required=False, allow_null=True, help_text="A name from `causes/`.")
@@ -99,9 +99,9 @@ class OutageQuery(LinesQuery):
         required=False, max_length=200, help_text="Words in the line's names, the cause or the notes."
     )
     period = Period()
-    kind = serializers.ChoiceField(Kind.choices, required=False)
+    kind = Choice(Kind.choices, required=False)
     cause = Named(Cause, required=False, help_text="The name of a cause.")
-    state = serializers.ChoiceField(["open", "ended", "voided", "all"], required=False)
+    state = Choice(["open", "ended", "voided", "all"], required=False)
     sustained = serializers.BooleanField(required=False, help_text="Leave out forced outages under a minute.")
     source = _text(100)  # type: ignore[assignment]
     external_id = serializers.CharField(required=False, max_length=200)

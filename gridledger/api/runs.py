@@ -14,7 +14,7 @@ from analysis.models import Run
 from analysis.registry import get_plugin
 from core import jobs
 from gridledger.api.errors import Conflict, by_field
-from gridledger.api.fields import Strict, Time
+from gridledger.api.fields import Choice, Strict, Time
 from gridledger.api.resource import PageQuery, Resource
 
 STATUSES = [status.value for status in Run.Status if status != Run.Status.DRAFT]
@@ -34,7 +34,7 @@ class RunSerializer(serializers.Serializer[Run]):
     id = serializers.IntegerField()
     analysis = serializers.CharField(source="plugin")
     parameters = serializers.DictField(help_text="As the run uses them, with the defaults.")
-    status = serializers.ChoiceField(STATUSES)
+    status = Choice(STATUSES)
     progress = serializers.FloatField(help_text="From 0 to 1.")
     step = serializers.CharField(help_text="What it is doing now.")
     error = serializers.CharField(help_text="Why it failed.")
@@ -63,7 +63,7 @@ class ResultSerializer(serializers.Serializer[Any]):
 
 class RunQuery(PageQuery):
     analysis = serializers.CharField(required=False, max_length=100)
-    status = serializers.ChoiceField(STATUSES, required=False)
+    status = Choice(STATUSES, required=False)
 
 
 class Runs(Resource):

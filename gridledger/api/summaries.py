@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from core.periods import months_between, period_label
-from gridledger.api.fields import Period, Time
+from gridledger.api.fields import Choice, Period, Time
 from gridledger.api.lines import chosen_lines
 from gridledger.api.resource import LinesQuery, Resource
 from networks.models import Line
@@ -26,15 +26,15 @@ _MOST_LINES_A_PAGE = 50
 
 class SummaryQuery(LinesQuery):
     period = Period()
-    per = serializers.ChoiceField(["month", "year", "total"], default="month")
-    kind = serializers.ChoiceField(Kind.choices, required=False)
+    per = Choice(["month", "year", "total"], default="month")
+    kind = Choice(Kind.choices, required=False)
 
 
 class SummarySerializer(serializers.Serializer[Any]):
     line = serializers.IntegerField()
     line_name = serializers.CharField()
     period = serializers.CharField(help_text="`1999-04`, `1999` or, for a total, `1996..2001`.")
-    kind = serializers.ChoiceField(Kind.choices)
+    kind = Choice(Kind.choices)
     outages = serializers.IntegerField(help_text="Those that started in the period.")
     momentary = serializers.IntegerField(allow_null=True, help_text="Forced outages under a minute.")
     left_out = serializers.IntegerField(help_text="Outages that started outside the exposure.")

@@ -123,7 +123,10 @@ class OutageFile:
             entry = self._with_details(row, entry)
         for name, most in _LENGTHS.items():
             if len(getattr(entry, name)) > most:
-                row.refuse(name, _("This can have %d characters at most.") % most)
+                row.refuse(
+                    name,
+                    _("The %(field)s can have %(most)d characters at most.") % {"field": name, "most": most},
+                )
         if external_id and _ROUNDED.fullmatch(external_id):
             row.refuse("external_id", _("A spreadsheet has rounded this id. Format its column as text."))
         return None if row.refused else entry

@@ -50,7 +50,9 @@ class Covering:
                 report.obstacles.append(message % {"gaps": listed, "period": period_label(*self.periods[0])})
                 return
         if self.periods and report.table.counts["read"] and not months:
-            report.obstacles.append(_("Every row is refused or filtered out, so the file can't cover a period."))
+            report.obstacles.append(
+                _("Every row is refused or filtered out, so the file can't cover a period.")
+            )
         elif self.periods:
             message = _("Covers %(periods)s for %(lines)s")
             periods = ", ".join(period_label(*period) for period in self.periods)

@@ -136,7 +136,8 @@ class Words:
         if kind is None:
             row.refuse(
                 "kind",
-                _("This is neither forced nor scheduled. Say which with --value “kind:%s=forced”.") % row["kind"],
+                _("This is neither forced nor scheduled. Say which with --value “kind:%s=forced”.")
+                % row["kind"],
             )
         elif not (kind or self.options.kind):
             row.refuse("kind", _("This cell must be filled, unless --kind is given."))

@@ -185,9 +185,11 @@ def test_an_opendocument_sheet_is_read_with_merged_cells_and_long_durations(path
     assert read(path, names=["line", "length_km", "repair"]) == [("a", 7, None), ("b", 7, 30.25)]
 
 
-def test_an_excel_97_workbook_is_read_with_its_title_merged_cells_and_dates():
-    rows = read(Path(__file__).parents[2] / "data" / "excel-97.xls", names=["line", "length_km", "built_on"])
+def test_an_excel_97_workbook_is_read_with_its_merged_cells_dates_and_errors():
+    table = read_table(Path(__file__).parents[2] / "data" / "excel-97.xls", FIELDS)
+    rows = [(row["line"], row["length_km"], row["built_on"]) for row in table]
     assert rows == [("Süd 1", 41.5, date(1985, 2, 13)), ("Süd 2", 41.5, date(2001, 1, 2))]
+    assert [each[:3] for each in table.problems] == [("Lines", 6, "Length (km)"), ("Lines", 7, "Length (km)")]
 
 
 def test_files_past_the_limits_are_refused(path, monkeypatch):

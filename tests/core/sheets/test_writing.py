@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 import openpyxl
 from django.utils import timezone
+from django.utils.translation import gettext_lazy
 
 from core.sheets import writing
 from core.sheets.writing import Sheet, csv_lines, download, write_xlsx
@@ -45,6 +46,10 @@ def test_rows_past_the_limit_go_on_in_further_sheets(monkeypatch):
         "a b (2)": ["n", 2, 3],
         "empty": ["n"],
     }
+
+
+def test_a_sheet_may_have_a_translated_name():
+    assert opened([Sheet(gettext_lazy("Log"), [], [])]).sheetnames == ["Log"]
 
 
 def test_a_download_is_csv_or_excel_by_its_name():

@@ -74,7 +74,7 @@ def test_bad_values_are_refused_under_their_field_and_store_nothing(api):
         ("line", 10**30, "less than"),
         ("line", True, "integer"),
         ("cause", "Lightening", "Did you mean “Lightning”"),
-        ("kind", "trip", "valid choice"),
+        ("kind", "trip", "Choose from: forced, scheduled"),
         ("load_lost_mw", "NaN", ""),
         ("load_lost_mw", True, "number"),
         ("notes", "a\x00b", "broken character"),
