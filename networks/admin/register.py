@@ -60,7 +60,15 @@ class GroupForm(forms.ModelForm[LineGroup]):
 @admin.register(LineGroup)
 class LineGroupAdmin(RegisterAdmin):
     form = GroupForm
-    fields = ["name", "lines"]
+    readonly_fields = ["members"]
+
+    def get_fields(self, request: HttpRequest, obj: LineGroup | None = None) -> list[str]:
+        """Django cannot show the far side of a relation to someone who may only read."""
+        return ["name", "members" if obj and not self.has_change_permission(request) else "lines"]
+
+    @admin.display(description=_("lines"))
+    def members(self, group: LineGroup) -> str:
+        return "\n".join(line.name for line in group.lines.all())
 
     def save_model(self, request: HttpRequest, record: LineGroup, form: GroupForm, change: bool) -> None:
         register.save_group(record, form.cleaned_data["lines"], by=user_of(request))
