@@ -80,7 +80,7 @@ class SummaryAdmin(ReadOnlyAdmin):
             summaries = self.get_changelist_instance(request).get_queryset(request)
         except IncorrectLookupParameters as error:
             raise BadRequest from error
-        name = slugify(self.opts.verbose_name_plural)
+        name = slugify(str(self.opts.verbose_name_plural))
         sheet = Sheet(name, ["line", "period", *_EXPORTED], self._rows(summaries))
         return download(f"{name}.{'xlsx' if ending == 'xlsx' else 'csv'}", [sheet])
 
