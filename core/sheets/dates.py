@@ -19,6 +19,7 @@ _LANGUAGES = ("en", "de", "fr", "es", "pt", "it", "nl", "tr", "ru", "ar", "ckb",
 _LEVANT_MONTHS = "كانون الثاني,شباط,آذار,نيسان,أيار,حزيران,تموز,آب,أيلول,تشرين الأول,تشرين الثاني,كانون الأول"
 _FILLERS = frozenset(["of", "at", "de", "del", "um", "uhr", "h", "hrs", "st", "nd", "rd", "th", "er", "г"])
 
+_EPOCH, _NO_TIME, _SECOND = datetime(1970, 1, 1), timedelta(0), timedelta(seconds=1)
 _ISO = re.compile(r"(19|2\d)\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?([+-]\d\d:\d\d)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ t]?(\d\d)(\d\d)(\d\d)?(z?))?")
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
@@ -271,19 +272,20 @@ def _looks_swapped(real: set[date], written: Iterable[date]) -> bool:
     return bool(real) and all(day.day <= 12 for day in real) and all(day.day > 12 for day in written)
 
 
-def instants(wall: datetime, written: tzinfo | str | None, zone: tzinfo) -> list[datetime]:
-    """The UTC instants that a wall-clock time can mean: two in the repeated hour, the earlier first."""
+def instants_s(wall: datetime, written: tzinfo | str | None, zone: tzinfo) -> list[int]:
+    """What a wall-clock time can mean, in seconds since 1970: two in the repeated hour, the earlier first."""
     if isinstance(written, tzinfo):
-        zone = written
-    offset, later = zone.utcoffset(wall) or timedelta(0), zone.utcoffset(wall.replace(fold=1)) or timedelta(0)
+        return [(wall - _EPOCH - (written.utcoffset(wall) or _NO_TIME)) // _SECOND]
+    offset, later = zone.utcoffset(wall) or _NO_TIME, zone.utcoffset(wall.replace(fold=1)) or _NO_TIME
     if offset < later:
         raise CellError(
             _("The clocks in %s skipped this time. If the file has another zone, give --timezone.") % zone
         )
-    found = [(wall - each).replace(tzinfo=UTC) for each in ([offset] if offset == later else [offset, later])]
-    if isinstance(written, str):
-        found = [each for each in found if (each.astimezone(zone).tzname() or "").lower() == written]
-        if not found:
+    offsets = [offset] if offset == later else [offset, later]
+    if written:
+        names = [(zone.tzname(wall.replace(fold=fold)) or "").lower() for fold in (0, 1)]
+        offsets = [each for each, name in zip(offsets, names, strict=False) if name == written]
+        if not offsets:
             message = _("%(zone)s was not on %(name)s then. Give the file's zone with --timezone.")
             raise CellError(message % {"zone": zone, "name": written.upper()})
-    return found
+    return [(wall - _EPOCH - each) // _SECOND for each in offsets]

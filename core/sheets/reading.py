@@ -209,6 +209,11 @@ class Table:
                 return "header"
             return "total" if len(text) < 40 and _TOTAL.fullmatch(fold(text)) else ""
 
+        def titles_in(row: list[Cell]) -> int:
+            return sum(
+                isinstance(cell, str) and not cell[0].isdigit() and role(cell) == "header" for cell in row
+            )
+
         for number, row in enumerate(rows, layout.first_row + 1):
             filled = [cell for cell in row if cell != ""]
             if not filled or (_is_space(filled[0]) and all(map(_is_space, filled))):
@@ -216,7 +221,8 @@ class Table:
             row += [""] * (len(layout.titles) - len(row))
             first, is_data = filled[0], filled not in above
             if is_data and isinstance(first, str) and not first[0].isdigit():
-                if role(first) == "header":
+                # A line may be called "Line 7", and matching a whole row as a header is slow.
+                if role(first) == "header" and titles_in(filled) * 2 > len(layout.columns):
                     again = self._matcher.find([row])
                     if self._is_alike(again, layout):
                         self._check_header(grid, again)

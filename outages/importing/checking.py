@@ -29,7 +29,7 @@ from outages.importing.words import CHOICES, Words
 from outages.models import Outage
 from outages.models.imports import Content
 
-PIECE_ROWS = 500
+PIECE_ROWS = 2000
 MAX_CHANGES = 100_000  # Changes to stored outages can't be hidden, so they are made in one transaction.
 _ROUNDED = re.compile(r"\d[.,]\d+[eE]\+\d\d")
 _DETAILS = [name for name in CHOICES if name != "kind"]

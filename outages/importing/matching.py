@@ -115,6 +115,7 @@ class Log:
     def __init__(self) -> None:
         self._taken: set[int] = set()
         self._moved: dict[int, list[int]] = {}  # By first start: the outages whose start was corrected.
+        self._has_ids = Outage.objects.filter(external_id__gt="").exists()
         edited = Outage.stored.filter(version__gt=1).values_list("pk", "first_key", Epoch("start"))
         for pk, first_key, start in fetch_rows(edited):
             if (first_start := int(first_key.split(" ")[1])) != start:
@@ -124,7 +125,7 @@ class Log:
         known = [entry for entry in entries if entry.line_id > 0]
         starts = {entry.start for entry in known if not entry.external_id}
         searches = {
-            "external_id__in": {entry.external_id for entry in known} - {""},
+            "external_id__in": self._has_ids and {entry.external_id for entry in known} - {""},
             "start__in": list(map(instant, starts)),
             "pk__in": [pk for start in starts & self._moved.keys() for pk in self._moved[start]],
         }

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +28,8 @@ from outages.importing.matching import Entry, fetch, instant
 from outages.models import Cause, ImportBatch, Outage
 
 # A writer that waits for SQLite looks every 0.1 s, so it gets in only if the lock stays free that long.
-_HOLD_SECONDS = 0.3
+_HOLD_SECONDS = 0.4
 _PAUSE_SECONDS = 0.11
-_EPOCH = datetime(1970, 1, 1)
 COLUMNS = [*Entry._fields, "notes_folded"]
 
 
@@ -70,11 +70,23 @@ def pieces(ids: Sequence[int]) -> Iterator[Sequence[int]]:
     return (ids[first : first + 5000] for first in range(0, len(ids), 5000))
 
 
+@cache
+def _day_text(days: int) -> str:
+    return f"{date(1970, 1, 1) + timedelta(days)} "
+
+
+@cache
+def _clock_text(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def _utc_text(instant_s: int) -> str:
+    return _day_text(instant_s // 86_400) + _clock_text(instant_s % 86_400)
+
+
 def database_row(entry: Entry) -> tuple[Any, ...]:
     """The values of COLUMNS."""
-    start, end = str(_EPOCH + timedelta(0, entry.start)), None
-    if entry.end is not None:
-        end = str(_EPOCH + timedelta(0, entry.end))
+    start, end = _utc_text(entry.start), None if entry.end is None else _utc_text(entry.end)
     return *entry[:2], start, end, *entry[4:-2], bool(entry.voided), entry.void_reason, fold(entry.notes)
 
 

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from core.periods import now
 from core.sheets.cells import Cell, CellError, plain
-from core.sheets.dates import Stamp, instants, read_stamp
+from core.sheets.dates import Stamp, instants_s, read_stamp
 from core.sheets.headers import Layout, header_key, suggestion
 from core.sheets.reading import Row
 from core.sheets.report import Report
@@ -122,10 +122,11 @@ class Times:
             zone = zone_named(row["time_zone"]) if row["time_zone"] else zone
             written = written or columns.zone
         wall = datetime.combine(day, _MIDNIGHT) + (stamp.time or timedelta(0))
-        found = [int(instant.timestamp()) for instant in instants(wall, written, zone)]
+        found = instants_s(wall, written, zone)
         if found[0] > self._latest_s:
             raise CellError(_("That time is in the future."))
-        found = [each for each in found if each <= self._latest_s]
+        if found[-1] > self._latest_s:
+            return found[:1]
         return found[::-1] if self.options.repeated_hour == "second" else found
 
     def _duration_s(self, row: Row) -> int | None:

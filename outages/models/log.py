@@ -148,7 +148,9 @@ class Outage(models.Model):
     # `core.text.fold` of the notes, for searching.
     notes_folded = models.TextField(blank=True, editable=False)
 
-    history = HistoricalRecords(excluded_fields=["first_line_id", "first_key", "notes_folded"])
+    history = HistoricalRecords(
+        excluded_fields=["first_line_id", "first_key", "notes_folded"], no_db_index=["line", "cause", "batch"]
+    )
 
     objects: ClassVar[PublishedOutages] = PublishedOutages()
     stored: ClassVar[models.Manager["Outage"]] = models.Manager()

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from core.sheets.cells import CellError
-from core.sheets.dates import find_order, instants, read_stamp
+from core.sheets.dates import find_order, instants_s, read_stamp
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
@@ -84,15 +84,15 @@ def test_what_is_not_one_clear_time_is_refused(text):
 )
 def test_an_offset_or_abbreviation_settles_the_repeated_hour(text, hours):
     stamp = read_stamp([f"2024-10-27 {text}"], str)
-    found = instants(wall(f"2024-10-27 {text}"), stamp.zone, BERLIN)
-    assert found == [datetime(2024, 10, 27, hour, 30, tzinfo=UTC) for hour in hours]
+    found = instants_s(wall(f"2024-10-27 {text}"), stamp.zone, BERLIN)
+    assert found == [datetime(2024, 10, 27, hour, 30, tzinfo=UTC).timestamp() for hour in hours]
 
 
 def test_a_skipped_time_and_a_foreign_abbreviation_are_refused():
     with pytest.raises(CellError, match="skipped"):
-        instants(datetime(2024, 3, 31, 2, 30), None, BERLIN)
+        instants_s(datetime(2024, 3, 31, 2, 30), None, BERLIN)
     with pytest.raises(CellError, match="PST"):
-        instants(datetime(2024, 1, 31, 2, 30), "pst", BERLIN)
+        instants_s(datetime(2024, 1, 31, 2, 30), "pst", BERLIN)
 
 
 @pytest.mark.parametrize(
