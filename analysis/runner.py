@@ -1,11 +1,10 @@
 """Starting an analysis and storing its result."""
 
-import json
-import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import orjson
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.core.serializers.json import DjangoJSONEncoder
@@ -103,21 +102,21 @@ def stored_table(run: Run, table: Table) -> ResultTable:
         title=str(table.title),
         columns=_plain([asdict(column) for column in table.columns]),
         row_count=len(rows),
-        values_json=json.dumps([_finite(column) for column in cells], cls=_Encoder, separators=(",", ":")),
+        values_json=_as_json(cells).decode(),
     )
 
 
-def _finite(cells: list[Any]) -> list[Any]:
-    return [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in cells]
+def _as_json(data: Any) -> bytes:
+    """NaN and infinity become null."""
+    return orjson.dumps(data, _simpler, orjson.OPT_NON_STR_KEYS)
 
 
-class _Encoder(DjangoJSONEncoder):
-    def default(self, o: Any) -> Any:
-        if type(o).__name__ in ("NAType", "NaTType"):
-            return None
-        return o.tolist() if hasattr(o, "tolist") else super().default(o)
+def _simpler(value: Any) -> Any:
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    return value.tolist() if hasattr(value, "tolist") else DjangoJSONEncoder().default(value)
 
 
 def _plain(data: Any) -> Any:
     """Without lazy text, NumPy's types, NaN or infinity."""
-    return json.loads(json.dumps(data, cls=_Encoder), parse_constant=lambda _name: None)
+    return orjson.loads(_as_json(data))

@@ -80,6 +80,7 @@ def measure(lines: int) -> Figures:
         ):
             subprocess.run([*MANAGE, *map(str, command)], check=True, stdout=subprocess.DEVNULL)
         django.setup()
+        from analysis.models import Run
         from benchmarks.scale_pages import Operator, measure_pages
 
         operator = Operator()
@@ -91,6 +92,10 @@ def measure(lines: int) -> Figures:
         figures["first aggregation"] = run_beside(operator, "aggregate")
         figures["rebuild"] = run_beside(operator, "aggregate", "--rebuild")
         figures["indices by line and year"] = run_beside(operator, "analyse", "indices", "--format", "json")
+        run = Run.objects.get()
+        figures["indices by line and year"]["the_run_alone_s"] = (
+            run.finished_at - run.started_at
+        ).total_seconds()
         return figures | measure_pages(operator)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from io import TextIOWrapper
 
 from django.core.management import execute_from_command_line
 from django.db import Error as DatabaseError
@@ -14,6 +15,8 @@ from gridledger.processes import exit_with_parent
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "gridledger.settings")
     exit_with_parent()
+    if isinstance(sys.stdout, TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # Windows would pipe in a code page that lacks some names.
     if sys.argv[1:2] == ["demo"]:
         home.move_to_demo()
     try:

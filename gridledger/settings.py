@@ -215,6 +215,8 @@ SIMPLE_HISTORY_HISTORY_CHANGE_REASON_USE_TEXT_FIELD = True
 SIMPLE_HISTORY_REVERT_DISABLED = True
 
 LANGUAGE_CODE = "en"
+# With Django's whole list, a browser would get its own language in scraps among our English.
+LANGUAGES = [("en", "English")]
 TIME_ZONE = home.time_zone()
 FORMAT_MODULE_PATH = "core.formats"
 

@@ -77,6 +77,7 @@ class Site:
             "DATABASE_URL": self.database_url,
             "REDIS_URL": self.redis_url,
             "SITE_NAME": self.name,
+            "PYTHONDONTWRITEBYTECODE": "",  # Else each of some hundred processes compiles the source again.
             **environment,
         }
         if postgres:

@@ -1,7 +1,7 @@
-import json
 from functools import cached_property
 from typing import Any
 
+import orjson
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -65,7 +65,7 @@ class ResultTable(models.Model):
     @cached_property
     def values(self) -> dict[str, list[Any]]:
         names = [column["name"] for column in self.columns]
-        return dict(zip(names, json.loads(self.values_json, parse_constant=lambda _name: None), strict=True))
+        return dict(zip(names, orjson.loads(self.values_json), strict=True))
 
     @property
     def shown_columns(self) -> list[dict[str, Any]]:

@@ -1351,7 +1351,12 @@ class Migration(migrations.Migration):
                 "verbose_name_plural": "monthly summaries",
                 "abstract": False,
                 "default_permissions": ("view",),
-                "indexes": [models.Index(fields=["period"], name="monthlysummary_by_period")],
+                "indexes": [
+                    models.Index(
+                        fields=["period", "kind", "outages", "exposure_hours"],
+                        name="monthlysummary_by_period",
+                    )
+                ],
                 "constraints": [
                     models.UniqueConstraint(fields=("line", "period", "kind"), name="one_monthlysummary")
                 ],
@@ -1409,7 +1414,9 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="yearlysummary",
-            index=models.Index(fields=["period"], name="yearlysummary_by_period"),
+            index=models.Index(
+                fields=["period", "kind", "outages", "exposure_hours"], name="yearlysummary_by_period"
+            ),
         ),
         migrations.AddConstraint(
             model_name="yearlysummary",

@@ -30,7 +30,10 @@ class Summary(models.Model):
         abstract = True
         default_permissions = ("view",)
         constraints = [models.UniqueConstraint(fields=["line", "period", "kind"], name="one_%(class)s")]
-        indexes = [models.Index(fields=["period"], name="%(class)s_by_period")]
+        # The count of all lines in each month is read from this index alone.
+        indexes = [
+            models.Index(fields=["period", "kind", "outages", "exposure_hours"], name="%(class)s_by_period")
+        ]
 
     def __str__(self) -> str:
         return f"{self.line}, {self.kind}, {self.period:%Y-%m}"

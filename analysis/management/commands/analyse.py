@@ -1,7 +1,7 @@
-import json
 from argparse import ArgumentParser
 from typing import Any
 
+import orjson
 from django.core.management import CommandError
 
 from analysis import exporting, runner
@@ -35,11 +35,11 @@ class Command(commands.Command):
             parameters.setdefault(name, []).append(value)
         if options["queue"]:
             run = runner.start(options["plugin"], parameters)
-            self.stdout.write(json.dumps({"run": run.pk}) if options["format"] == "json" else str(run.pk))
+            self.stdout.write(f'{{"run": {run.pk}}}' if options["format"] == "json" else str(run.pk))
             return
         run = runner.run_here(options["plugin"], parameters)
         if options["format"] == "json":
-            self.stdout.write(json.dumps(exporting.as_json(run)))
+            self.stdout.write(orjson.dumps(exporting.as_json(run)).decode())
         elif options["format"] == "csv":
             self._print_csv(run, options["table"])
         else:
