@@ -92,10 +92,8 @@ def measure(lines: int) -> Figures:
         figures["first aggregation"] = run_beside(operator, "aggregate")
         figures["rebuild"] = run_beside(operator, "aggregate", "--rebuild")
         figures["indices by line and year"] = run_beside(operator, "analyse", "indices", "--format", "json")
-        run = Run.objects.get()
-        figures["indices by line and year"]["the_run_alone_s"] = (
-            run.finished_at - run.started_at
-        ).total_seconds()
+        started, finished = Run.objects.values_list("started_at", "finished_at").get()
+        figures["indices by line and year"]["run_alone_s"] = (finished - started).total_seconds()
         return figures | measure_pages(operator)
 
 
