@@ -1,5 +1,6 @@
 """Copying every row between a SQLite file and the site's database."""
 
+import errno
 import os
 import sqlite3
 import subprocess
@@ -17,6 +18,7 @@ from django.db.models import Model, QuerySet
 from django.db.utils import ConnectionHandler
 
 from core.db import writing
+from core.errors import is_disk_fault
 from gridledger import home, schema
 from gridledger.processes import start_command
 
@@ -38,6 +40,8 @@ def migrate(folder: Path) -> None:
         "migrate", env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
     ) as child:
         complaint = child.communicate()[1].decode(errors="replace")
+    if child.returncode and is_disk_fault(RuntimeError(complaint)):
+        raise OSError(errno.ENOSPC, complaint)
     if child.returncode:
         raise ValidationError(f"The backup's database could not be set up: {complaint.strip()}")
 

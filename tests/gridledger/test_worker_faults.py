@@ -79,7 +79,8 @@ def test_a_run_whose_worker_is_killed_finishes_once_on_another(site, tmp_path):
     ((finished_by,),) = run.results()
     assert finished_by != worker.pid
     if site.postgres:
-        assert site.interrupt("elsewhere") == 0
+        site.processes["elsewhere"].terminate()
+        assert site.processes["elsewhere"].wait(30) == 0
 
 
 def test_a_run_that_always_kills_its_worker_ends_as_failed(site, tmp_path):
