@@ -1,5 +1,6 @@
 """Starting an analysis and storing its result."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -102,7 +103,7 @@ def stored_table(run: Run, table: Table) -> ResultTable:
         title=str(table.title),
         columns=_plain([asdict(column) for column in table.columns]),
         row_count=len(rows),
-        values_json=_as_json(cells).decode(),
+        packed_values=zlib.compress(_as_json(cells), level=1),
     )
 
 

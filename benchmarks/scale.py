@@ -18,6 +18,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from multiprocessing import get_context
 from pathlib import Path
+from timeit import timeit
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
@@ -80,7 +81,8 @@ def measure(lines: int) -> Figures:
         ):
             subprocess.run([*MANAGE, *map(str, command)], check=True, stdout=subprocess.DEVNULL)
         django.setup()
-        from analysis.models import Run
+        from analysis.registry import get_plugin
+        from analysis.runner import run_here
         from benchmarks.scale_pages import Operator, measure_pages
 
         operator = Operator()
@@ -92,8 +94,10 @@ def measure(lines: int) -> Figures:
         figures["first aggregation"] = run_beside(operator, "aggregate")
         figures["rebuild"] = run_beside(operator, "aggregate", "--rebuild")
         figures["indices by line and year"] = run_beside(operator, "analyse", "indices", "--format", "json")
-        started, finished = Run.objects.values_list("started_at", "finished_at").get()
-        figures["indices by line and year"]["run_alone_s"] = (finished - started).total_seconds()
+        get_plugin("indices")
+        figures["indices by line and year"]["run_alone_s"] = timeit(
+            lambda: run_here("indices", {}), "gc.enable()", number=1
+        )
         return figures | measure_pages(operator)
 
 

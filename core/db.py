@@ -34,6 +34,13 @@ class Epoch(models.Func):
         return self.as_sql(compiler, connection, template=template, **context)
 
 
+class Listed(models.Subquery):
+    """Ids to find first and then look up. PostgreSQL might else walk the whole table and test each row."""
+
+    def as_postgresql(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        return self.as_sql(compiler, connection, template="(SELECT UNNEST(ARRAY(%(subquery)s)))", **context)
+
+
 def fetch_rows(values: models.QuerySet[Any, Any]) -> list[tuple[Any, ...]]:
     """The rows of a `values_list` as the driver gives them, without Django's conversions."""
     with connection.cursor() as cursor, suppress(EmptyResultSet):

@@ -25,7 +25,6 @@ from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
-from core.db import writing
 from core.errors import explain, explain_fault
 from core.models import Job
 
@@ -77,7 +76,7 @@ class Attempt:
     @contextmanager
     def finishing(self, **fields: object) -> Iterator[None]:
         """The transaction that stores the outcome and marks the job done. All work ends in it."""
-        with writing():
+        with transaction.atomic():
             if not self._update(
                 status=Status.DONE, progress=1, step="", finished_at=timezone.now(), **fields
             ):

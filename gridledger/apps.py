@@ -1,3 +1,5 @@
+import gc
+
 from django.apps import AppConfig, apps
 from django.contrib.admin import apps as admin_apps
 from django.db.models.signals import post_migrate
@@ -11,6 +13,8 @@ class GridLedgerConfig(AppConfig):
         import gridledger.celery  # noqa: F401 (it makes itself the default application)
         from gridledger.roles import create_roles
 
+        # With Python's default, needless full collections stall a page or an import for 0.1 s at a time.
+        gc.set_threshold(20_000)
         # By the time of auth's signal, the apps listed before it have their permissions.
         post_migrate.connect(create_roles, sender=apps.get_app_config("auth"))
 

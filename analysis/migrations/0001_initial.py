@@ -95,7 +95,7 @@ class Migration(migrations.Migration):
                 ("title", models.TextField()),
                 ("columns", models.JSONField()),
                 ("row_count", models.PositiveIntegerField()),
-                ("values_json", models.TextField()),
+                ("packed_values", models.BinaryField()),
                 (
                     "run",
                     models.ForeignKey(

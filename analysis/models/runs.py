@@ -1,3 +1,4 @@
+import zlib
 from functools import cached_property
 from typing import Any
 
@@ -51,8 +52,8 @@ class ResultTable(models.Model):
     title = models.TextField()
     columns = models.JSONField()
     row_count = models.PositiveIntegerField()
-    # One list for each column. As text, the database neither parses it nor changes a digit.
-    values_json = models.TextField()
+    # JSON with one list for each column, compressed by zlib. The database can't change a digit of that.
+    packed_values = models.BinaryField()
 
     class Meta:
         ordering = ["pk"]
@@ -65,7 +66,7 @@ class ResultTable(models.Model):
     @cached_property
     def values(self) -> dict[str, list[Any]]:
         names = [column["name"] for column in self.columns]
-        return dict(zip(names, orjson.loads(self.values_json), strict=True))
+        return dict(zip(names, orjson.loads(zlib.decompress(self.packed_values)), strict=True))
 
     @property
     def shown_columns(self) -> list[dict[str, Any]]:

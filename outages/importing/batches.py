@@ -91,7 +91,7 @@ def _store(batch: ImportBatch, attempt: Attempt, checked: Checked) -> None:
     checked.stage(batch, attempt, _share(attempt, 0.5, 0.5))
     if not checked.catch_up():  # Once before taking the lock, which leaves little to look at under it.
         raise _OutdatedError
-    with attempt.finishing():
+    with writing(), attempt.finishing():
         if not checked.catch_up():
             raise _OutdatedError
         with leaving_trail(batch):

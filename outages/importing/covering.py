@@ -1,12 +1,14 @@
 """The months for which a file is complete."""
 
+import math
+from collections.abc import Iterator
 from datetime import date
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from core.periods import month_of, month_range, parse_period, period_label, this_month
+from core.periods import add_months, day_start, month_of, month_range, parse_period, period_label, this_month
 from core.sheets.headers import suggestion
 from core.sheets.report import Report
 from core.text import name_key
@@ -37,8 +39,15 @@ class Covering:
     def see(self, start_s: int) -> None:
         self._quarters.add(start_s // _QUARTER_HOUR_S)
 
+    def _months(self) -> Iterator[date]:
+        next_month_s = -math.inf
+        for quarter in sorted(self._quarters):
+            if quarter * _QUARTER_HOUR_S >= next_month_s:
+                yield (month := month_of(instant(quarter * _QUARTER_HOUR_S)))
+                next_month_s = day_start(add_months(month, 1)).timestamp()
+
     def decide(self, report: Report) -> None:
-        months: set[date] = {month_of(instant(quarter * _QUARTER_HOUR_S)) for quarter in self._quarters}
+        months = set(self._months())
         if not self._stated and report.counts["added"]:
             self.periods = [(min(months), max(months))]
             if gaps := sorted(set(month_range(*self.periods[0])) - months):

@@ -7,6 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
+from core.db import Listed
 from core.drafts import WithoutDrafts
 from core.periods import now
 from core.validators import not_negative
@@ -72,7 +73,7 @@ class OutageQuerySet(models.QuerySet["Outage"]):
         stored = Outage.stored.order_by().values("pk")
         started = stored.filter(start__gte=begin, start__lt=finish)
         carried = [stored.filter(ending, start__lt=begin) for ending in (Q(end__gt=begin), Q(end=None))]
-        return self.filter(pk__in=started.union(*carried, all=True))
+        return self.filter(pk__in=Listed(started.union(*carried, all=True)))
 
 
 class PublishedOutages(models.Manager["Outage"]):

@@ -1,6 +1,7 @@
 """Real workers that are killed, kept busy, or cut off from their broker."""
 
 import json
+import zlib
 from contextlib import contextmanager
 
 import psutil
@@ -62,8 +63,8 @@ class Run:
         return self["status"]
 
     def results(self):
-        rows = self.site.sql(f"SELECT values_json FROM analysis_resulttable WHERE run_id = {self.id}")
-        return [json.loads(values)[0] for (values,) in rows]
+        rows = self.site.sql(f"SELECT packed_values FROM analysis_resulttable WHERE run_id = {self.id}")
+        return [json.loads(zlib.decompress(values))[0] for (values,) in rows]
 
 
 def test_a_run_whose_worker_is_killed_finishes_once_on_another(site, tmp_path):
