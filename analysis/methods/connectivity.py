@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 # Nodes and lines go by numbers from 0 up.
-ROOT = -1
+ROOT, _STUB = -1, -2
 
 
 @dataclass
@@ -97,17 +97,21 @@ class Grid:
     def around(self, lines: Iterable[int], worst: Collection[int]) -> "Grid":
         """The part in which `lines` can make a difference, while no more than `worst` is out.
 
-        Nodes that stay doubly fed even then are as good as sources, and nothing reaches across them.
+        A node that even then hangs on no further line never changes, and nothing reaches across it. It stands
+        for a source, or for a stub behind one line if it always hangs on some.
         """
-        feeding = self.feeding(worst)
-        safe = {ROOT, *feeding.through.keys() - feeding.radial}
-        frontier = [end for line in lines for end in self.ends[line] if end not in safe]
-        seen, kept = set(frontier), {}
+        feeding, intact = self.feeding(worst), self.intact
+        settled = {ROOT: ROOT}
+        for node, (parent, line) in feeding.through.items():
+            if parent in settled and (line in intact.bridges or line not in feeding.bridges):
+                settled[node] = _STUB if node in intact.radial else ROOT
+        frontier = [end for line in lines for end in self.ends[line] if end not in settled]
+        seen, kept = set(frontier), {_STUB: (ROOT, _STUB)}
         while frontier:
             node = frontier.pop()
             for other, line in self._lines_at.get(node, ()):
-                kept[line] = (node, ROOT if other in safe else other)
-                if other not in safe and other not in seen:
+                kept[line] = (node, settled.get(other, other))
+                if other not in settled and other not in seen:
                     seen.add(other)
                     frontier.append(other)
         return Grid(dict(sorted(kept.items())), set())
