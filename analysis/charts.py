@@ -1,9 +1,11 @@
 """A stored chart description and its tables, as a Plotly figure."""
 
 from collections.abc import Iterator, Mapping
-from html import escape
+from html import escape, unescape
 from itertools import cycle
 from typing import Any
+
+from django.utils.text import Truncator
 
 from analysis.formatting import heading, rounded
 from analysis.models import ResultTable
@@ -14,6 +16,7 @@ Data = dict[str, Any]
 _KIND_COLOURS = {"forced": "#d1493f", "scheduled": "#3b82c4"}
 _COLOURS = ["#3b82c4", "#e08a1e", "#2f9e6e", "#d1493f", "#8a63c9", "#1fa3b3", "#b5873a", "#7a8794"]
 _MOST_NAMED_POINTS = 15
+_MOST_LETTERS = 36
 
 
 def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
@@ -42,6 +45,8 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
     elif chart["horizontal"]:
         traces = [_lying_down(trace) for trace in traces]
         x_axis, y_axis = y_axis, x_axis | {"title": None, "autorange": "reversed"}
+        if names := y_axis.get("categoryarray"):
+            y_axis |= {"tickvals": names, "ticktext": [_shortened(name) for name in names]}
         bars = 1 if chart["stacked"] else max(sum(trace["type"] == "bar" for trace in traces), 1)
         height = 110 + (16 + 12 * bars) * len(y_axis.get("categoryarray", range(10)))
     layout = {
@@ -57,6 +62,11 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
 def _text(value: Any) -> Any:
     """Plotly reads some HTML in its labels."""
     return escape(rounded(value), quote=False) if isinstance(value, str | list | bool) else value
+
+
+def _shortened(name: Any) -> str:
+    """Or a long name would leave a phone no room for the bars. Pointing at a bar shows all of it."""
+    return escape(Truncator(unescape(str(name))).chars(_MOST_LETTERS), quote=False)
 
 
 def _series(layer: Mapping[str, Any], table: ResultTable) -> Iterator[tuple[str, dict[str, list[Any]]]]:
@@ -112,7 +122,14 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
     if layer["mark"] == "line":
         return [trace | {"mode": "lines" if len(series["x"]) > 1 else "markers"}]
     named = "label" in series and len(series["x"]) <= _MOST_NAMED_POINTS
-    names = {"text": series.get("label"), "textposition": "top center", "cliponaxis": False}
+    # Neighbours are named on opposite sides, so that their names don't run into each other.
+    places = (
+        sorted(range(len(series["x"])), key=lambda at: (series["x"][at] is None, series["x"][at]))
+        if named
+        else []
+    )
+    sides = [("top center", "bottom center")[places.index(at) % 2] for at in range(len(places))]
+    names = {"text": series.get("label"), "textposition": sides, "cliponaxis": False}
     return [
         trace
         | names
@@ -131,6 +148,7 @@ def _faded(colour: str, opacity: float) -> str:
 
 def _lying_down(trace: Data) -> Data:
     turned = trace | {"x": trace["y"], "y": trace["x"], "orientation": "h"}
+    turned["hovertext"] = trace.get("hovertext") or trace["x"]
     if "error_y" in turned:
         turned["error_x"] = turned.pop("error_y")
     return turned
@@ -138,7 +156,12 @@ def _lying_down(trace: Data) -> Data:
 
 def _axis(table: ResultTable, name: str, log: bool, values: list[Any]) -> Data:
     column = next(column for column in table.columns if column["name"] == name)
-    axis: Data = {"title": {"text": _text(heading(column))}, "automargin": True, "zeroline": False}
+    axis: Data = {
+        "title": {"text": _text(heading(column)), "standoff": 12},
+        "automargin": True,
+        "zeroline": False,
+    }
     if any(isinstance(value, str) for value in values):
         return axis | {"type": "category", "categoryarray": list(dict.fromkeys(values)), "showgrid": False}
-    return axis | {"type": "log" if log else "linear", "exponentformat": "power", "hoverformat": ".4~g"}
+    numbers = {"exponentformat": "power", "minexponent": 3 if log else 7}
+    return axis | numbers | {"type": "log" if log else "linear", "hoverformat": ".4~g"}
