@@ -12,5 +12,4 @@ JOB_HEARTBEAT_SECONDS = 0.2
 JOB_LOST_AFTER_SECONDS = 3.0
 JOB_MAX_ATTEMPTS = 2
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
-if not os.environ.get("ISSUE_REPORTS"):
-    del SCHEDULE_SECONDS["analysis.tasks.issue_reports"]  # Each takes a worker for several seconds.
+del SCHEDULE_SECONDS["analysis.tasks.issue_reports"]  # Each takes a worker for several seconds.
