@@ -70,6 +70,11 @@ def run_beside(operator: "Operator", *command: object) -> dict[str, float]:
     return {"seconds": time.perf_counter() - began, "peak_mb": megabytes, "slowest_entry_s": max(waits)}
 
 
+def pace_ms() -> float:
+    """A shared machine changes its speed, and this shows by how much."""
+    return 1000 * timeit("sorted(map(str, range(100_000)))", number=100) / 100
+
+
 def measure(lines: int) -> Figures:
     with scratch_site() as home:
         invented_log.write_register(home, lines)
@@ -87,7 +92,8 @@ def measure(lines: int) -> Figures:
 
         operator = Operator()
         operator.enter()
-        figures = {"import": run_beside(operator, "import_outages", home / "outages.csv")}
+        figures = {"a fixed loop": {"before_ms": pace_ms()}}
+        figures["import"] = run_beside(operator, "import_outages", home / "outages.csv")
         figures["import"]["rows_a_second"] = (
             lines * invented_log.OUTAGES_A_LINE / figures["import"]["seconds"]
         )
@@ -98,7 +104,9 @@ def measure(lines: int) -> Figures:
         figures["indices by line and year"]["run_alone_s"] = timeit(
             lambda: run_here("indices", {}), "gc.enable()", number=1
         )
-        return figures | measure_pages(operator)
+        figures |= measure_pages(operator)
+        figures["a fixed loop"]["after_ms"] = pace_ms()
+        return figures
 
 
 def main() -> None:
