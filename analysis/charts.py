@@ -16,7 +16,7 @@ Data = dict[str, Any]
 _KIND_COLOURS = {"forced": "#d1493f", "scheduled": "#3b82c4"}
 _COLOURS = ["#3b82c4", "#e08a1e", "#2f9e6e", "#d1493f", "#8a63c9", "#1fa3b3", "#b5873a", "#7a8794"]
 _MOST_NAMED_POINTS = 15
-_MOST_LETTERS = 36
+_MOST_LETTERS = 40
 
 
 def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
