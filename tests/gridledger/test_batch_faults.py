@@ -9,7 +9,7 @@ import pytest
 
 from tests.site import Site, wait_for
 
-pytestmark = pytest.mark.xdist_group("batch faults")
+pytestmark = [pytest.mark.faults, pytest.mark.xdist_group("batch faults")]
 LINES, OUTAGES_A_LINE = 300, 40
 SUMMARIES = """
     SELECT line_id, period, kind, outages, outage_hours FROM outages_monthlysummary

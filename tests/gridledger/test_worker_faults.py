@@ -12,7 +12,7 @@ from tests.gridledger import probe
 from tests.gridledger.services import Redis
 from tests.site import DATABASE_URL, Site, is_alive, wait_for
 
-pytestmark = pytest.mark.xdist_group("worker faults")
+pytestmark = [pytest.mark.faults, pytest.mark.xdist_group("worker faults")]
 
 
 @pytest.fixture(scope="module")

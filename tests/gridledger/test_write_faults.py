@@ -12,7 +12,7 @@ import requests
 from tests.gridledger.services import fill, postgresql_on, small_disk
 from tests.site import DATABASE_URL, Site, free_port, wait_for
 
-pytestmark = pytest.mark.xdist_group("write faults")
+pytestmark = [pytest.mark.faults, pytest.mark.xdist_group("write faults")]
 WRITERS = 20
 LINES = f"from tests.factories import *; [make_line(f'Line {{n}}') for n in range({WRITERS})]"
 
