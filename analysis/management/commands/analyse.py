@@ -35,7 +35,9 @@ class Command(commands.Command):
             parameters.setdefault(name, []).append(value)
         if options["queue"]:
             run = runner.start(options["plugin"], parameters)
-            self.stdout.write(f'{{"run": {run.pk}}}' if options["format"] == "json" else str(run.pk))
+            self.stdout.write(
+                orjson.dumps({"run": run.pk} if options["format"] == "json" else run.pk).decode()
+            )
             return
         run = runner.run_here(options["plugin"], parameters)
         if options["format"] == "json":
