@@ -2,12 +2,28 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any
 
 from django.core.exceptions import EmptyResultSet
-from django.db import connection, models, transaction
+from django.db import Error as DatabaseError
+from django.db import OperationalError, connection, models, transaction
+from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.backends.signals import connection_created
+from django.dispatch import receiver
+from django.utils.translation import gettext as _
+
+WAIT_SECONDS = 5.0
+# For a write that can be left out, or that must not hold a thread.
+BRIEF_WAIT_SECONDS = 0.05
+# PostgreSQL ends a transaction whose process has been silent for this long.
+STALLED_SECONDS = 60.0
 
 _LOCK_KEY = 0x6C6564676572
+# Every connection shares this lock for as long as it is open. A restore needs it alone.
+IN_USE_KEY = _LOCK_KEY + 1
+_LOCK_NOT_AVAILABLE = "55P03"
+_wait_seconds: ContextVar[float] = ContextVar("wait_seconds")
 
 
 @contextmanager
@@ -19,8 +35,64 @@ def writing() -> Iterator[None]:
     with transaction.atomic():
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_LOCK_KEY])
+                cursor.execute("SELECT pg_try_advisory_xact_lock(%s)", [_LOCK_KEY])
+                if not cursor.fetchone()[0]:
+                    cursor.execute(_END_STALLED_COPY, [*divmod(_LOCK_KEY, 2**32), STALLED_SECONDS])
+                    cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_LOCK_KEY])
         yield
+
+
+# A holder that falls silent in the middle of a COPY counts as active, so PostgreSQL's own timeout misses it.
+_END_STALLED_COPY = """SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
+    WHERE locktype = 'advisory' AND granted AND (classid::bigint, objid::bigint) = (%s, %s)
+    AND datname = current_database() AND usename = current_user AND wait_event_type = 'Client'
+    AND state_change < clock_timestamp() - %s * INTERVAL '1 second'"""
+
+
+def is_busy(error: BaseException | None) -> bool:
+    """Whether a wait for a lock ran out. The statement did nothing, and may be tried again."""
+    return isinstance(error, OperationalError) and (
+        "database is locked" in str(error) or getattr(error.__cause__, "sqlstate", "") == _LOCK_NOT_AVAILABLE
+    )
+
+
+def busy_message() -> str:
+    return _("The database is busy with another write, so this was not saved. Try again in a moment.")
+
+
+@contextmanager
+def waiting_at_most(seconds: float) -> Iterator[None]:
+    """Within this block and thread, wait so long for any lock, in place of WAIT_SECONDS."""
+    before = _wait_seconds.set(seconds)
+    try:
+        _limit_wait(connection)
+        yield
+    finally:
+        _wait_seconds.reset(before)
+        _limit_wait(connection)
+
+
+def _limit_wait(database: BaseDatabaseWrapper) -> None:
+    wait_ms = round(min(_wait_seconds.get(WAIT_SECONDS), 86_400) * 1000)
+    setting = "SET lock_timeout" if database.vendor == "postgresql" else "PRAGMA busy_timeout"
+    if database.connection is not None:
+        # A broken connection is replaced, and a failed transaction takes the setting back.
+        with suppress(DatabaseError), database.wrap_database_errors:
+            database.connection.execute(f"{setting} = {wait_ms}")
+
+
+@receiver(connection_created)
+def _set_up(connection: BaseDatabaseWrapper, **_signal: object) -> None:
+    _limit_wait(connection)
+    if connection.vendor != "postgresql":
+        return
+    with connection.wrap_database_errors:
+        session = connection.connection
+        session.execute(f"SET idle_in_transaction_session_timeout = {round(STALLED_SECONDS * 1000)}")
+        (admitted,) = session.execute("SELECT pg_try_advisory_lock_shared(%s)", [IN_USE_KEY]).fetchone()
+    if not admitted:
+        connection.close()
+        raise OperationalError("database is locked while a backup is restored")
 
 
 class Epoch(models.Func):

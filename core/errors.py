@@ -6,6 +6,8 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import Error as DatabaseError
 from django.utils.translation import gettext as _
 
+from core.db import busy_message, is_busy
+
 
 def explain(error: ValidationError) -> str:
     """The messages as plain lines, each after the name of its field."""
@@ -29,6 +31,8 @@ def explain_fault(error: BaseException) -> str:
     text = str(error).strip()
     if is_disk_fault(error):
         return _("The disk is full or failing, so nothing was saved. Free some space and try again.")
+    if is_busy(error):
+        return busy_message()
     if "no such table" in text or ("relation" in text and "does not exist" in text):
         return _("The database is not set up or not up to date. Run the command `migrate` first.")
     if isinstance(error, MemoryError):

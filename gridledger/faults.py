@@ -8,11 +8,15 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
+from core.db import is_busy
 from core.errors import explain_fault, is_disk_fault
+from gridledger.busy import busy_response
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
     error = sys.exception()
+    if is_busy(error):
+        return busy_response(request)
     if error and is_disk_fault(error):
         status, reason = HTTPStatus.INSUFFICIENT_STORAGE, explain_fault(error)
     elif isinstance(error, OperationalError | InterfaceError):

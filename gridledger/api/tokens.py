@@ -7,6 +7,7 @@ from hashlib import sha256
 from django.db import OperationalError
 from django.utils import timezone
 
+from core.db import BRIEF_WAIT_SECONDS, waiting_at_most
 from gridledger.models import Token
 
 
@@ -29,10 +30,11 @@ def revoke(token: Token) -> None:
 
 
 def use(secret: str) -> Token | None:
-    """The token, if it works. Its use is noted once a day, so that reading seldom waits for a writer."""
+    """The token, if it works. Its use is noted once a day, so that reading seldom writes."""
     working = Token.objects.filter(digest=_digest(secret), revoked_at=None, user__is_active=True)
     token = working.select_related("user").first()
     if token and token.last_used_on != timezone.localdate():
-        with suppress(OperationalError):  # A full disk must not stop reading.
+        # Neither a full disk nor a stalled writer may stop reading.
+        with suppress(OperationalError), waiting_at_most(BRIEF_WAIT_SECONDS):
             Token.objects.filter(pk=token.pk).update(last_used_on=timezone.localdate())
     return token

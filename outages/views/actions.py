@@ -1,5 +1,6 @@
 """What every page that writes has in common."""
 
+from http import HTTPStatus
 from typing import Any, ClassVar, Generic, TypeVar
 
 from django.contrib import messages
@@ -7,12 +8,14 @@ from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.mixins import PermissionRequiredMixin
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
+from django.db import OperationalError
 from django.http import HttpResponse, HttpResponseRedirect
 from django.utils.decorators import method_decorator
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.generic import FormView
 from django_stubs_ext import StrOrPromise
 
+from core.db import busy_message, is_busy
 from outages.forms.base import ActionForm
 from outages.views.keeping import keep, take_kept
 
@@ -66,6 +69,12 @@ class ActionView(PermissionRequiredMixin, FormView[Form], Generic[Form]):
             news = self.act(form, self.request.user)
         except ValidationError as error:
             return self.refused(form, error)
+        except OperationalError as error:
+            if not is_busy(error):
+                raise
+            response = self.refused(form, ValidationError(busy_message()))
+            response.status_code = HTTPStatus.SERVICE_UNAVAILABLE
+            return response
         messages.success(self.request, news)
         return HttpResponseRedirect(self.get_success_url())
 
