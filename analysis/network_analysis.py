@@ -11,7 +11,7 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import some
+from analysis.formatting import rounded, some
 from analysis.methods.network.model import Network
 from analysis.methods.network.routes import Routes
 from analysis.network_fields import NameListField, find_names
@@ -223,6 +223,16 @@ class NetworkAnalysis(Analysis):
                 "No source reaches these loads even while everything works, so their reliability is 0: %s."
             )
             yield message % some(self.unsupplied, 30)
+        model, definition, _notes = self._model
+        unlisted = set(model.sources).difference(model.loads)
+        if local := {
+            node: mw for node, mw in definition.get("peak_mw", {}).items() if mw and node in unlisted
+        }:
+            message = _(
+                "The load at generator buses is in no sum, because the model lists them as sources "
+                "and not as loads: %(mw)s MW at %(nodes)s."
+            )
+            yield message % {"mw": rounded(sum(local.values())), "nodes": some(local)}
         if self.cleaned_data["out"]:
             yield _("Taken as out of service: %s.") % some(self.cleaned_data["out"], 100)
         if 0 < len(bare := [part.id for part in parts if not part.has_data]) < len(parts):

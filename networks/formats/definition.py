@@ -33,7 +33,7 @@ _MODE_FIELDS = ("components", "failure_rate_per_year", "repair_hours")
 _GRAPH_KEYS = ("sources", "loads", "nodes")
 _KEYS = (
     *("format", "name", "description", *_GRAPH_KEYS, "components"),
-    *("paths", "regions", "load_mw", "common_modes"),
+    *("paths", "regions", "load_mw", "peak_mw", "common_modes"),
 )
 
 
@@ -119,7 +119,12 @@ def _doubts_on_data(parts: list[dict[str, Any]]) -> Iterator[str]:
         (unrepaired, _("With no repair_hours, these components are never repaired: %s")),
     ):
         if ids:
-            yield message % ", ".join(ids[:_MAX_DOUBTS]) + ("…" if len(ids) > _MAX_DOUBTS else ".")
+            yield message % abridged(ids)
+
+
+def abridged(names: list[str]) -> str:
+    """The first few, to end a sentence."""
+    return ", ".join(names[:_MAX_DOUBTS]) + ("…" if len(names) > _MAX_DOUBTS else ".")
 
 
 def _component_called(name: str) -> str:
@@ -221,7 +226,12 @@ def _regions_and_demand(check: Checker, given: dict[str, Any], model: Definition
     for load, demand in check.mapping("load_mw", given.get("load_mw", {})).items():
         check.known("load_mw", load, loads, _("%s is not one of the loads."))
         load_mw[load] = check.number(_("Load %s") % shown(load), "load_mw", demand)
-    return {key: value for key, value in (("regions", regions), ("load_mw", load_mw)) if value}
+    peak_mw = {}
+    for node, demand in check.mapping("peak_mw", given.get("peak_mw", {})).items():
+        check.known("peak_mw", node, nodes, _("%s is an unknown node."))
+        peak_mw[node] = check.number(_("Node %s") % shown(node), "peak_mw", demand)
+    found = {"regions": regions, "load_mw": load_mw, "peak_mw": peak_mw}
+    return {key: value for key, value in found.items() if value}
 
 
 def _common_mode(check: Checker, data: object, place: int, ids: Counter[str]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from core.sheets.options import Options
 from .branch_table import read_tables
 from .definition import Definition
 from .json_model import read_json
-from .matpower import is_matpower, read_matpower
+from .matpower import is_matpower, read_case
 
 MAX_BYTES = 20_000_000
 
@@ -39,10 +39,10 @@ def read_model(
     if nodes:
         raise ValidationError(_("A table of nodes goes only with a table of branches."))
     if not is_json:
-        return read_matpower(plain), []
+        return read_case(plain)
     encoding = detect_encoding(path, options.encoding, ())
     try:
-        return read_json(content.decode(encoding)), []
+        return read_json(content.decode(encoding).replace("\0", "")), []
     except UnicodeError:
         raise ValidationError(
             _("The file is not all in %s. Name its encoding with --encoding.") % encoding

@@ -1,23 +1,33 @@
-"""MATPOWER cases. A case is a MATLAB program, but it is never run: three tables are read from its text."""
+"""MATPOWER cases. A case is a MATLAB program, but it is never run: its tables are read from its text."""
 
 import math
 import re
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from .definition import Definition, clean_definition
+from .definition import Definition, abridged, clean_definition
 from .fields import Checker, shown
 
 # Columns, counted from 0.
 _BUS_NUMBER, _BUS_TYPE, _PD = 0, 1, 2
-_GEN_BUS, _GEN_STATUS, _PMAX = 0, 7, 8
-_FROM_BUS, _TO_BUS, _BRANCH_STATUS = 0, 1, 10
-_SLACK = 3
+_GEN_BUS, _GEN_STATUS, _PMAX, _PMIN = 0, 7, 8, 9
+_FROM_BUS, _TO_BUS, _DC_STATUS, _BRANCH_STATUS = 0, 1, 2, 10
+_NEEDED = {
+    "bus": (_BUS_NUMBER, _BUS_TYPE, _PD),
+    "gen": (_GEN_BUS, _GEN_STATUS, _PMAX),
+    "branch": (_FROM_BUS, _TO_BUS, _BRANCH_STATUS),
+    "dcline": (_FROM_BUS, _TO_BUS, _DC_STATUS),
+}
+_COLUMNS_READ = 11
+_SLACK, _ISOLATED = 3, 4
 
 _STATEMENT = r"(?:^|;)[ \t]*(?:\w+\.)?"
 _NAME = re.compile(r"^[ \t]*function[ \t]+(?:\w+|\[[\w, \t]*\])[ \t]*=[ \t]*(\w+)", re.MULTILINE)
-_CHANGE = re.compile(_STATEMENT + r"(bus|gen|branch)[ \t]*\(([^=\n]{0,200})\)[ \t]*=(?!=)", re.MULTILINE)
+_CHANGE = re.compile(
+    _STATEMENT + r"(bus|gen|branch|dcline)[ \t]*\(([^=\n]{0,200})\)[ \t]*=(?!=)", re.MULTILINE
+)
 # Many distribution cases end by converting impedances, which can't matter here.
 _HARMLESS_COLUMNS = re.compile(
     r"[^,]*,[\s\[,]*(?:(?:BR_[RXB]|RATE_[ABC]|Q[DG]|V[MAG]|VM(?:AX|IN))\b[\s,\]]*)+"
@@ -30,7 +40,67 @@ def is_matpower(text: str) -> bool:
 
 
 def read_matpower(text: str) -> Definition:
+    return read_case(text)[0]
+
+
+def read_case(text: str) -> tuple[Definition, list[str]]:
+    """The model, and notes on what of the case is not in it as one might expect."""
     code, in_kilowatts = _KILOWATTS.subn("", _without_comments(text))
+    tables = _tables(code)
+    buses = {int(row[_BUS_NUMBER]): row for row in tables["bus"] if row[_BUS_TYPE] != _ISOLATED}
+    demand_mw = {bus: row[_PD] / 1000**in_kilowatts for bus, row in buses.items()}
+    generating = set()
+    for row in tables["gen"]:
+        if row[_GEN_STATUS] <= 0 or (bus := int(row[_GEN_BUS])) not in buses:
+            continue
+        if row[_PMAX] == 0 and row[_PMIN] < 0:  # The format's way to write a dispatchable load.
+            demand_mw[bus] -= row[_PMIN]
+        elif row[_PMAX] > 0 or buses[bus][_BUS_TYPE] == _SLACK:
+            generating.add(bus)
+    if not generating:
+        raise ValidationError(_("The case has no generator in service, so nothing supplies its loads."))
+    links = {
+        f"{prefix}{place}": row
+        for prefix, name, status in (("", "branch", _BRANCH_STATUS), ("dc", "dcline", _DC_STATUS))
+        for place, row in enumerate(tables[name], 1)
+        if row[status] > 0 and row[_FROM_BUS] in buses and row[_TO_BUS] in buses
+    }
+    load_mw = {str(bus): mw for bus, mw in demand_mw.items() if mw > 0 and bus not in generating}
+    model = {
+        "name": named[1] if (named := _NAME.search(code)) else None,
+        "sources": [bus for bus in buses if bus in generating],
+        "loads": list(load_mw),
+        "components": [
+            {"id": name, "from": int(row[_FROM_BUS]), "to": int(row[_TO_BUS])} for name, row in links.items()
+        ],
+        "load_mw": load_mw,
+        "peak_mw": {str(bus): mw for bus, mw in demand_mw.items() if mw > 0},
+    }
+    if generating - {row[end] for row in links.values() for end in (_FROM_BUS, _TO_BUS)}:
+        model["nodes"] = list(buses)
+    remarks: dict[str, list[Any]] = {
+        _("Isolated buses (type 4) are left out, with their loads, generators and branches: %s"): [
+            int(row[_BUS_NUMBER]) for row in tables["bus"] if row[_BUS_TYPE] == _ISOLATED
+        ],
+        _("A slack bus with no generator in service is no source: %s"): [
+            bus for bus, row in buses.items() if row[_BUS_TYPE] == _SLACK and bus not in generating
+        ],
+        _("A negative load does not make a bus a source: %s"): [
+            bus for bus, mw in demand_mw.items() if mw < 0 and bus not in generating
+        ],
+        _("Generator buses are sources, so their own load is never cut off: %s"): [
+            bus for bus, mw in demand_mw.items() if mw > 0 and bus in generating
+        ],
+        _("DC lines are taken to supply either way. Make those that can't directed: %s"): [
+            name for name in links if name.startswith("dc")
+        ],
+    }
+    notes = [message % abridged(list(map(str, names))) for message, names in remarks.items() if names]
+    return clean_definition(model), notes
+
+
+def _tables(code: str) -> dict[str, list[list[float]]]:
+    """Checked against the format, and against each other."""
     for change in _CHANGE.finditer(code):
         if not _HARMLESS_COLUMNS.fullmatch(change[2]):
             message = _(
@@ -38,47 +108,26 @@ def read_matpower(text: str) -> Definition:
             )
             raise ValidationError(message % shown(change[0].strip("; \t=")))
     check = Checker()
-    buses = _table(check, code, "bus", _PD + 1)
-    generators = _table(check, code, "gen", _PMAX + 1)
-    branches = _table(check, code, "branch", _BRANCH_STATUS + 1)
+    tables = {name: _table(check, code, name) for name in _NEEDED}
     check.refuse_if_faulty()
 
-    kinds: dict[float, float] = {}
-    for place, row in enumerate(buses, 1):
+    numbers = set()
+    for place, row in enumerate(tables["bus"], 1):
         number = row[_BUS_NUMBER]
-        if not number.is_integer() or number in kinds:
+        if not number.is_integer() or number in numbers:
             check.fault(
                 _row("bus", place), _("the bus number %g is repeated, or is not a whole number.") % number
             )
-        kinds[number] = row[_BUS_TYPE]
-    for name, rows, columns in (("gen", generators, [_GEN_BUS]), ("branch", branches, [_FROM_BUS, _TO_BUS])):
-        for place, row in enumerate(rows, 1):
-            for number in {row[column] for column in columns}.difference(kinds):
+        if row[_BUS_TYPE] not in (1, 2, _SLACK, _ISOLATED):
+            check.fault(_row("bus", place), _("the bus type is %g, and not 1, 2, 3 or 4.") % row[_BUS_TYPE])
+        numbers.add(number)
+    ends = [_FROM_BUS, _TO_BUS]
+    for name, columns in (("gen", [_GEN_BUS]), ("branch", ends), ("dcline", ends)):
+        for place, row in enumerate(tables[name], 1):
+            for number in {row[column] for column in columns} - numbers:
                 check.fault(_row(name, place), _("%s is an unknown node.") % shown(f"{number:.15g}"))
     check.refuse_if_faulty()
-
-    generating = {row[_GEN_BUS] for row in generators if row[_GEN_STATUS] > 0 and row[_PMAX] > 0}
-    sources = {bus: None for bus, kind in kinds.items() if kind == _SLACK or bus in generating}
-    load_mw = {
-        str(int(row[_BUS_NUMBER])): row[_PD] / 1000**in_kilowatts
-        for row in buses
-        if row[_PD] > 0 and row[_BUS_NUMBER] not in sources
-    }
-    model = {
-        "name": named[1] if (named := _NAME.search(code)) else None,
-        "sources": [int(bus) for bus in sources],
-        "loads": list(load_mw),
-        "components": [
-            {"id": place, "from": int(row[_FROM_BUS]), "to": int(row[_TO_BUS])}
-            for place, row in enumerate(branches, 1)
-            if row[_BRANCH_STATUS] > 0
-        ],
-        "load_mw": load_mw,
-    }
-    joined = {bus for row in branches if row[_BRANCH_STATUS] > 0 for bus in (row[_FROM_BUS], row[_TO_BUS])}
-    if not joined.issuperset(sources):
-        model["nodes"] = [int(bus) for bus in kinds]
-    return clean_definition(model)
+    return tables
 
 
 def _without_comments(text: str) -> str:
@@ -97,27 +146,29 @@ def _row(table: str, place: int) -> str:
     return _("Row %(place)d of mpc.%(table)s") % {"place": place, "table": table}
 
 
-def _table(check: Checker, code: str, name: str, least_columns: int) -> list[list[float]]:
+def _table(check: Checker, code: str, name: str) -> list[list[float]]:
     found = re.findall(_STATEMENT + name + r"[ \t]*=\s*\[([^\[\]]*)\][ \t]*(?=;|$)", code, re.MULTILINE)
-    if len(found) != 1 or len(re.findall(_STATEMENT + name + r"[ \t]*=(?!=)", code, re.MULTILINE)) > 1:
+    times_set = len(re.findall(_STATEMENT + name + r"[ \t]*=(?!=)", code, re.MULTILINE))
+    if name == "dcline" and not times_set:
+        return []
+    if len(found) != 1 or times_set > 1:
         check.fault(
             f"mpc.{name}", _("a case must set this once, to a plain table of numbers in square brackets.")
         )
         return []
+    least_columns = max(_NEEDED[name]) + 1
     rows = [cells for line in re.split("[;\n]", found[0]) if (cells := line.replace(",", " ").split())]
     for place, cells in enumerate(rows, 1):
         if len(cells) != len(rows[0]) or len(cells) < least_columns:
             message = _("it has %(count)d columns, where %(needed)d are expected.")
             needed = max(least_columns, len(rows[0]))
             check.fault(_row(name, place), message % {"count": len(cells), "needed": needed})
-    used = {"bus": (_BUS_NUMBER, _BUS_TYPE, _PD), "gen": (_GEN_BUS, _GEN_STATUS, _PMAX)}.get(
-        name, (_FROM_BUS, _TO_BUS, _BRANCH_STATUS)
-    )
-    table = [[_number(cell) for cell in cells[:least_columns]] for cells in rows]
+    # A column that a short table lacks, such as Pmin, is 0.
+    table = [[_number(cell) for cell in (cells + ["0"] * _COLUMNS_READ)[:_COLUMNS_READ]] for cells in rows]
     for place, row in enumerate(table, 1):
         # Other columns may hold expressions, such as 135/sqrt(3).
-        for column in used:
-            if column < len(row) and math.isnan(row[column]):
+        for column in _NEEDED[name]:
+            if math.isnan(row[column]):
                 check.fault(_row(name, place), _("%s is not a number.") % shown(rows[place - 1][column]))
     return table
 

@@ -3,9 +3,10 @@ from django.core.exceptions import ValidationError
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from analysis.runner import run_here
 from networks.formats.definition import clean_definition
 from networks.formats.files import read_model
-from networks.formats.matpower import read_matpower
+from networks.formats.matpower import read_case, read_matpower
 
 # An invented case.
 CASE = """function mpc = tiny
@@ -36,7 +37,7 @@ def test_sources_loads_and_branches_follow_the_rules():
     assert read_matpower(CASE) == {
         "format": 1,
         "name": "tiny",
-        "sources": ["1", "2"],
+        "sources": ["2"],
         "loads": ["3", "4"],
         "components": [
             {"id": "1", "from": "1", "to": "3"},
@@ -44,6 +45,7 @@ def test_sources_loads_and_branches_follow_the_rules():
             {"id": "4", "from": "4", "to": "5"},
         ],
         "load_mw": {"3": 20, "4": 30},
+        "peak_mw": {"2": 10, "3": 20, "4": 30},
     }
 
 
@@ -51,7 +53,7 @@ def test_sources_loads_and_branches_follow_the_rules():
 def test_a_case_reads_the_same_however_it_was_saved(tmp_path, encoding):
     path = tmp_path / "case.txt"
     path.write_text(CASE + "% Réseau\n", encoding, newline="\r\n")
-    assert read_model(path) == (read_matpower(CASE), [])
+    assert read_model(path) == read_case(CASE)
 
 
 def test_code_that_leaves_the_tables_alone_is_passed_over():
@@ -73,13 +75,64 @@ def test_the_usual_conversion_from_kilowatts_is_recognised():
         (CASE.replace("4 5 0", "4 5"), "Row 4 of mpc.branch: it has 10 columns"),
         (CASE.replace("3 2 20", "3 2 x"), "Row 3 of mpc.bus: “x” is not a number"),
         (CASE.replace("5 1 -5", "4 1 -5"), "Row 5 of mpc.bus: the bus number 4 is repeated"),
+        (CASE.replace("5 1 -5", "5 7 -5"), "Row 5 of mpc.bus: the bus type is 7"),
+        (CASE.replace("100, 1, 50", "100, 0, 50"), "no generator in service"),
+        (CASE + "mpc.dcline = [1 6 1];", "Row 1 of mpc.dcline: “6” is an unknown node"),
+        (CASE + "mpc.dcline = [1 2 1];\nmpc.dcline(1, 3) = 0;", "code is never run"),
+        (CASE + "mpc.dcline = load('links');", "mpc.dcline: a case must set this once"),
         (CASE[:-10], "mpc.branch: a case must set this once"),
     ],
-    ids=range(7),
+    ids=range(12),
 )
 def test_a_faulty_case_is_refused_with_the_cause(text, message):
     with pytest.raises(ValidationError, match=message):
         read_matpower(text)
+
+
+def triangle(bus="8 1 0", gen="", direct=1, dcline=""):
+    """An invented case: 7 feeds 9 directly, and by way of 8."""
+    branches = "".join(f"{ends} {'0 ' * 8}{on};" for ends, on in (("7 8", 1), ("8 9", 1), ("7 9", direct)))
+    return f"""mpc.bus = [7 3 25; {bus}; 9 1 10];
+mpc.gen = [7 0 0 0 0 1 100 1 50 0; {gen}];
+mpc.branch = [{branches}];
+mpc.dcline = [{dcline}];
+mpc.dclinecost = [2 0 0 2 0 0];
+"""
+
+
+@pytest.mark.parametrize(
+    ("case", "reliability"),
+    [
+        (triangle("8 4 5"), 0.8),
+        (triangle("8 4 5", gen="8 0 0 0 0 1 100 1 50 0", dcline="8 9 1"), 0.8),
+        (triangle(direct=0, dcline="7 9 1"), 0.928),
+        (triangle(direct=0, dcline="7 9 0"), 0.64),
+        (triangle("8 3 0"), 0.928),
+        (triangle("8 3 0", gen="8 0 0 0 0 1 100 0 50 0"), 0.928),
+        (triangle("8 3 0", gen="8 0 0 0 0 1 100 1 0 0"), 0.96),
+    ],
+    ids=range(7),
+)
+def test_only_what_is_in_service_carries_supply(case, reliability, command, tmp_path):
+    (tmp_path / "case.m").write_text(case)
+    command("import_model", tmp_path / "case.m")
+    run = run_here("supply_reliability", {"model": "case", "availability": 0.8})
+    [row] = run.tables.get(name="loads").rows()
+    assert (row["load"], row["reliability"]) == ("9", pytest.approx(reliability))
+    assert any("load at generator buses" in note and "25 MW at 7" in note for note in run.notes)
+
+
+def test_a_dispatchable_load_is_a_load_even_at_a_slack_bus():
+    model = read_matpower(triangle("8 3 5", gen="8 -20 0 0 0 1 100 1 0 -30"))
+    assert (model["sources"], model["load_mw"]) == (["7"], {"8": 35, "9": 10})
+
+
+def test_the_import_names_what_it_reads_in_its_own_way():
+    notes = [*read_case(CASE)[1], *read_case(triangle("8 4 5", dcline="7 8 1; 7 9 1"))[1]]
+    assert [(note.split()[1], note.split(": ")[-1]) for note in notes] == [
+        *(("slack", "1."), ("negative", "5."), ("buses", "2.")),
+        *(("buses", "8."), ("buses", "7."), ("lines", "dc2.")),
+    ]
 
 
 PIECES = st.sampled_from([*"[];,%\n -.07", "...", "NaN", "Inf", "1e999", "1e300", "%{\n", "mpc.bus = [];"])
