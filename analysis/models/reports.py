@@ -39,5 +39,11 @@ class Report(models.Model):
         return self.first_month != self.last_month
 
     @property
+    def is_empty(self) -> bool:
+        """Whether it was computed, and the log covered no line in its period."""
+        system = self.run.tables.filter(name="by_system").first()
+        return system is not None and not any(system.values["exposure_hours"])
+
+    @property
     def is_final(self) -> bool:
-        return bool(self.closing)
+        return bool(self.closing) and not self.is_empty

@@ -53,7 +53,8 @@ def report_page(request: HttpRequest, pk: int) -> HttpResponse:
 @_may_read
 def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
     report = get_object_or_404(Report, pk=pk, run__status=Run.Status.DONE)
-    run, state = report.run, _("Final") if report.is_final else _("Provisional")
+    run = report.run
+    state = _("Final") if report.is_final else _("Not covered") if report.is_empty else _("Provisional")
     about: list[list[object]] = [
         [_("Report"), str(report)],
         [_("State"), state],
