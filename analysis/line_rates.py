@@ -63,7 +63,9 @@ class LineRates:
     @cached_property
     def forced(self) -> pd.DataFrame:
         """By line: per_year, hours, source, and the outages, ended and years that stand behind them."""
-        rates = self._estimate(Kind.FORCED)
+        own = self._sums(self._figures[self._figures.kind == Kind.FORCED.value])
+        # A line can fail only while it is in operation.
+        rates = self._estimate(own, (own.exposure_hours - own.outage_hours).clip(lower=0))
         if rates.hours.isna().any():
             message = (
                 _("No forced outage in %s has a known duration, so the log gives no repair times.")
@@ -79,8 +81,20 @@ class LineRates:
 
     @cached_property
     def scheduled(self) -> pd.DataFrame:
-        """Like `forced`. Without scheduled outages of known duration, per_year and hours are NaN."""
-        return self._estimate(Kind.SCHEDULED)
+        """Like `forced`. Without scheduled outages of known duration, per_year and hours are NaN.
+
+        It goes by the calendar, so that a line's own rate times its duration is its hours out a year,
+        also where work overlaps, is still open, or reaches beyond the period.
+        """
+        figures = self._figures[self._figures.kind == Kind.SCHEDULED.value]
+        timed = figures.outages.where(figures.outage_hours.notna(), 0)
+        own = self._sums(figures.assign(ended=timed, duration_hours=figures.outage_hours))
+        carried_in = (own.ended == 0) & (own.outage_hours > 0)
+        works = own.assign(outages=own.outages + carried_in, ended=own.ended + carried_in)
+        rates = self._estimate(works, own.exposure_hours)
+        return rates.assign(
+            outages=own.outages, hours=rates.hours.clip(upper=HOURS_PER_YEAR / rates.per_year)
+        )
 
     @cached_property
     def common_modes(self) -> list[LoggedMode]:
@@ -164,11 +178,12 @@ class LineRates:
         leave_out = Q(cause__in=self._ignored_causes) | Q(pk__in=self._common_ids)
         return replace(self.scope, leave_out=leave_out).figures("year")
 
-    def _estimate(self, kind: Kind) -> pd.DataFrame:
+    def _sums(self, figures: pd.DataFrame) -> pd.DataFrame:
         measures = ["outages", "ended", "duration_hours", "exposure_hours", "outage_hours"]
-        figures = self._figures[self._figures.kind == kind.value]
-        own = figures.groupby("line_id")[measures].sum().reindex(self.lines.index, fill_value=0)
-        years = (own.exposure_hours - own.outage_hours).clip(lower=0) / HOURS_PER_YEAR
+        return figures.groupby("line_id")[measures].sum().reindex(self.lines.index, fill_value=0)
+
+    def _estimate(self, own: pd.DataFrame, exposure_hours: pd.Series) -> pd.DataFrame:
+        years = exposure_hours / HOURS_PER_YEAR
         rates = own[["outages", "ended"]].assign(years=years, per_year=np.nan, hours=np.nan, source="")
         with suppress(NoOutagesError):
             pooled = pool_rates(own.outages, years, self.lines.length_km)

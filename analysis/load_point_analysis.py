@@ -9,18 +9,16 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from analysis.formatting import some
-from analysis.methods.load_points import Events, LoadPoint
+from analysis.methods.load_points import RARE, Events, LoadPoint
 from analysis.methods.network.cuts import CutSets
 from analysis.methods.network.model import Network
 from analysis.network_analysis import NetworkAnalysis, Piece
 from analysis.network_fields import max_order_field
-from analysis.network_studies import cut_notes, stage
+from analysis.network_studies import cut_notes, stage, unfinished_finding
 from analysis.plugin import Progress
 
 # The loads share these steps, which take a few seconds. An order that was asked for gets more.
 _STEPS, _LEAST_STEPS, _ASKED_FOR = 20_000_000, 200_000, 30
-# Above this share of the time out, the sum over cuts parts from the exact figure.
-_RARE = 0.1
 
 # What a worker found for one load, as JSON.
 Found = Mapping[str, Any]
@@ -37,6 +35,15 @@ def reach_of(point: LoadPoint) -> dict[str, Any]:
         "order": point.order,
         "complete": point.complete,
         "has_cuts": bool(point.overlaps) or not point.reachable,
+        "often_off": point.joint_share is not None,
+        "never_on": point.reachable and point.planned_hours_per_year == point.hours_not_forced,
+    }
+
+
+def _reach(found: Mapping[str, Found]) -> dict[str, CutSets]:
+    return {
+        load: CutSets([()] * each["has_cuts"], each["order"], each["complete"])
+        for load, each in found.items()
     }
 
 
@@ -75,16 +82,31 @@ class LoadPointAnalysis(NetworkAnalysis):
         """The loads whose energy is added up."""
         return {load: self.network.load_mw[load] for load in self.summed if load in self.network.load_mw}
 
+    def caveats(self, found: Mapping[str, Found]) -> Iterator[str]:
+        """The loads that a finding on all of them does not hold."""
+        if self.unsupplied:
+            yield _("Loads that no source reaches, left out of the sums: %d.") % len(self.unsupplied)
+        if unfinished := unfinished_finding(_reach({load: found[load] for load in self.summed})):
+            yield unfinished
+
     def method_notes(self, found: Mapping[str, Found]) -> Iterator[str]:
-        reach = {
-            load: CutSets([()] * each["has_cuts"], each["order"], each["complete"])
-            for load, each in found.items()
-        }
-        yield from cut_notes(reach, self.cleaned_data["max_order"])
-        if often := [part.id for part in self.network.components if part.fussell_unavailability() > _RARE]:
+        yield from cut_notes(_reach(found), self.cleaned_data["max_order"])
+        if often_off := [load for load, each in found.items() if each["often_off"]]:
+            message = _(
+                "These loads are off so much that their cuts are joined as independent ones, not added up. "
+                "With several cuts, their figures, shares and savings are rough: %s."
+            )
+            yield message % some(often_off)
+        if never_on := [load for load, each in found.items() if each["never_on"]]:
+            message = _(
+                "Failures and maintenance fill the year, so planned time off is held at the rest for: %s."
+            )
+            yield message % some(never_on)
+        if often := [part.id for part in self.network.components if part.fussell_unavailability() > RARE]:
             message = _(
                 "Adding up cuts holds for rare outages, but these are out over a tenth of the time, "
-                "so the figures are too high: %s. Supply reliability gives exact ones."
+                "so where cuts that hold them are added up, the figures are too high: %s. "
+                "Supply reliability gives exact ones."
             )
             yield message % some(often)
         known = self.network.load_mw.keys() | self.network.regions.keys()

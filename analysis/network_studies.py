@@ -63,8 +63,20 @@ def cut_notes(found: Mapping[str, CutSets], max_order: int | None) -> Iterator[s
         )
         if len(found) > 1:
             yield _("The loads share one budget, so the search goes higher for fewer loads.")
-    if without := [load for load, cuts in found.items() if not cuts.cuts]:
-        yield _("No cut was found for: %s.") % some(without)
+    if unfinished := unfinished_finding(found):
+        yield unfinished
+    if without := [load for load, cuts in found.items() if cuts.complete and not cuts.cuts]:
+        yield _("No cut was found, in a complete search, for: %s.") % some(without)
+
+
+def unfinished_finding(found: Mapping[str, CutSets]) -> str:
+    """Names the loads whose search ended with nothing, which does not make them safe. Else it is empty."""
+    loads = [load for load, cuts in found.items() if not (cuts.cuts or cuts.complete)]
+    message = _(
+        "The search stopped, at its budget or its highest order, before the first cut of these loads, "
+        "so their risk is unknown and left out: %s."
+    )
+    return message % some(loads, 5) if loads else ""
 
 
 def find_supply(analysis: NetworkAnalysis, progress: Progress) -> dict[str, Supply]:

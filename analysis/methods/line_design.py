@@ -5,7 +5,8 @@ force and K_planned by plan. The formulas keep the paper's symbols, and its time
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from .network.model import HOURS_PER_YEAR
 
@@ -82,6 +83,18 @@ class Design:
             return None
         sudden = self.forced_unavailability - self.warned_unavailability
         return lost_mw * HOURS_PER_YEAR * (forced_price * sudden + (planned_price or 0) * at_planned_price)
+
+    def within_the_year(self) -> Self:
+        """The formulas have no upper limit. Time off by force is held at what the plan leaves."""
+        room = 1 - self.planned_unavailability
+        if self.forced_unavailability <= room:
+            return self
+        kept = room / self.forced_unavailability
+        return replace(
+            self,
+            forced_unavailability=room,
+            warned_unavailability=kept * self.warned_unavailability,
+        )
 
 
 def double_circuit(given: Conditions) -> Design | None:

@@ -8,13 +8,16 @@ With q = λr, the members of a cut are all out by force for the share Π q of th
 only while the other members work. It holds one member for the share m·d, and the others have to fail within
 it: that makes m·d · Π q · F, where F is the chance that they are all out before anything is back. Every
 such state ends at the rate Σ 1/duration, which turns its share of the time into a frequency.
+
+That sum has no upper limit. So a load that it puts off for over a tenth of the time is solved again with the
+true shares q = λr / (1 + λr), and its cuts are joined as independent ones: U = 1 − Π(1 − U_k).
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from collections.abc import Set as AbstractSet
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -28,6 +31,8 @@ from .network.routes import Path, Routes
 MAX_ORDER_WITH_MAINTENANCE = 8
 # A duration of zero is taken as this, which keeps the event's frequency and adds no time to speak of.
 _INSTANT_HOURS = 1e-15
+# Above this share of the time out, the sum over cuts parts from the exact figure.
+RARE = 0.1
 
 
 class Events(Routes):
@@ -58,7 +63,9 @@ class Events(Routes):
                 self.repair_hours[index] = np.nan if part.can_fail else 1
             if part.maintenance_per_year:
                 self.maintenance_hours[index] = hours = max(part.maintenance_hours or 0, _INSTANT_HOURS)
-                self.maintenance_share[index] = part.maintenance_per_year * hours / HOURS_PER_YEAR
+                self.maintenance_share[index] = min(part.maintenance_per_year * hours / HOURS_PER_YEAR, 1)
+        # The part of each forced share that half the failure rate would save.
+        self.saved_by_halving = np.full(len(rates), 0.5)
         happens = self.forced_share + self.maintenance_share > 0
         self.impossible = frozenset(self.ids[event] for event in np.flatnonzero(~happens))
 
@@ -73,6 +80,14 @@ class Events(Routes):
             return super().surviving(target, down, budget)
         path = super().surviving(target, {part for event in down for part in self.takes_out[event]}, budget)
         return path and tuple(dict.fromkeys(event for part in path for event in self.hit_by[part]))
+
+    def with_true_shares(self) -> Self:
+        """The same events, allowing that what is out can't fail again. An availability is true already."""
+        true = copy(self)
+        first_order = np.where(np.isnan(self.repair_hours), 0, self.forced_share)
+        true.forced_share = self.forced_share / (1 + first_order)
+        true.saved_by_halving = 1 / (2 + first_order)
+        return true
 
     def sparing(self, component: int) -> Self:
         """The same events, were this component never out."""
@@ -137,6 +152,8 @@ class LoadPoint:
     order: int
     complete: bool
     reachable: bool = True
+    # Of a load that is often off, the hours are this share of the sum over its cuts. None for any other.
+    joint_share: float | None = None
 
     @classmethod
     def find(cls, events: Events, load: str, max_order: int | None = None, steps: float = STEPS) -> Self:
@@ -144,7 +161,24 @@ class LoadPoint:
             max_order = min(max_order or MAX_ORDER_WITH_MAINTENANCE, MAX_ORDER_WITH_MAINTENANCE)
         found = minimal_cuts(events, load, max_order, never_failing=events.impossible, steps=steps)
         cuts = [tuple(map(int, cut)) for cut in found.cuts if cut]
-        return cls(events, load, by_order(events, cuts), found.order, found.complete, found.cuts != [()])
+        point = cls(events, load, by_order(events, cuts), found.order, found.complete, found.cuts != [()])
+        return point._joined() if cuts and (point.hours_per_year or 0) > RARE * HOURS_PER_YEAR else point
+
+    def _joined(self) -> Self:
+        """With the time in which several cuts are out counted once, and shared among them by their size."""
+        events = self.events.with_true_shares()
+        apart = by_order(events, self.cuts)
+        shares = [each.hours_per_year.sum(axis=1, keepdims=True) / HOURS_PER_YEAR for each in apart]
+        # Never quite 0, so that it can be divided out again.
+        intact = [np.maximum(1 - share, 1e-15) for share in shares]
+        supplied = float(np.concatenate(intact).prod())
+        joint_share = (1 - supplied) / float(np.concatenate(shares).sum())
+        # A cut interrupts the load only while no other is out.
+        overlaps = [
+            Overlaps(each.cuts, each.per_year * supplied / own, each.hours_per_year * joint_share)
+            for each, own in zip(apart, intact, strict=True)
+        ]
+        return replace(self, events=events, overlaps=overlaps, joint_share=joint_share)
 
     @property
     def is_known(self) -> bool:
@@ -162,7 +196,7 @@ class LoadPoint:
     @property
     def hours_per_year(self) -> float | None:
         return (
-            self._total(each.hours_per_year for each in self.overlaps) if self.reachable else HOURS_PER_YEAR
+            self._hours(each.hours_per_year for each in self.overlaps) if self.reachable else HOURS_PER_YEAR
         )
 
     @property
@@ -173,13 +207,13 @@ class LoadPoint:
     @property
     def maintenance_hours_per_year(self) -> float | None:
         """The part of `hours_per_year` that comes from forced outages during maintenance."""
-        return self._total(each.hours_per_year[:, 1:] for each in self.overlaps)
+        return self._hours(each.hours_per_year[:, 1:] for each in self.overlaps)
 
     @property
     def common_mode_hours_per_year(self) -> float | None:
         """The part of `hours_per_year` that comes from cuts with a common mode."""
         first_mode = len(self.events.network.components)
-        return self._total(each.hours_per_year[each.cuts.max(axis=1) >= first_mode] for each in self.overlaps)
+        return self._hours(each.hours_per_year[each.cuts.max(axis=1) >= first_mode] for each in self.overlaps)
 
     @property
     def single_events(self) -> np.ndarray:
@@ -193,7 +227,13 @@ class LoadPoint:
 
     @property
     def planned_hours_per_year(self) -> float | None:
-        return self._total([self.events.maintenance_share[self.single_events] * HOURS_PER_YEAR])
+        hours = self._total([self.events.maintenance_share[self.single_events] * HOURS_PER_YEAR])
+        return hours and min(hours, self.hours_not_forced)
+
+    @property
+    def hours_not_forced(self) -> float:
+        """All that maintenance can take of a year."""
+        return HOURS_PER_YEAR - (self.hours_per_year or 0)
 
     def hours_by_event(self) -> np.ndarray:
         """For each event, the hours a year of the cuts that hold it."""
@@ -201,6 +241,10 @@ class LoadPoint:
         for each in self.overlaps:
             np.add.at(hours, each.cuts, each.hours_per_year.sum(axis=1, keepdims=True))
         return hours
+
+    def _hours(self, parts: Iterable[np.ndarray]) -> float | None:
+        hours = self._total(parts)
+        return hours and min(hours, HOURS_PER_YEAR)  # Rounding can pass it.
 
     def _total(self, parts: Iterable[np.ndarray]) -> float | None:
         total = float(sum(part.sum() for part in parts))

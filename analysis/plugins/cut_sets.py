@@ -8,7 +8,7 @@ from analysis.formatting import some
 from analysis.methods.network.cuts import CutSets
 from analysis.network_analysis import NetworkAnalysis
 from analysis.network_fields import max_order_field, mission_hours_field
-from analysis.network_studies import cut_notes, find_cuts, stage
+from analysis.network_studies import cut_notes, find_cuts, stage, unfinished_finding
 from analysis.plugin import Progress
 from analysis.results import Column, Result, Table
 
@@ -48,6 +48,8 @@ class MinimalCutSets(NetworkAnalysis):
         headline = _("Minimal cut sets found: %s.") % f"{len(rows):,}"
         if not all(cuts.complete for cuts in found.values()):
             headline += " " + str(_("The list is cut short."))
+        if unfinished := unfinished_finding(found):
+            headline += " " + unfinished
         if exposed:
             headline += " " + _("One failure is enough to cut off: %s.") % some(exposed, 5)
         critical = sorted({name for names in single.values() for name in names})

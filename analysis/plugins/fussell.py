@@ -10,7 +10,15 @@ from analysis.methods.network.model import HOURS_PER_YEAR
 from analysis.methods.network.supply import Supply
 from analysis.network_analysis import NetworkAnalysis
 from analysis.network_fields import max_order_field, mission_hours_field
-from analysis.network_studies import bounds_notes, cut_notes, find_cuts, find_supply, least_reliable, stage
+from analysis.network_studies import (
+    bounds_notes,
+    cut_notes,
+    find_cuts,
+    find_supply,
+    least_reliable,
+    stage,
+    unfinished_finding,
+)
 from analysis.plugin import Progress
 from analysis.results import Chart, Column, Layer, Result, Table
 
@@ -73,12 +81,10 @@ class Fussell(NetworkAnalysis):
             *cut_notes(found, self.cleaned_data["max_order"]),
             *bounds_notes(exact),
         ]
-        headline = str(_("No cut was found, so the method gives no figures."))
-        for load in worst[:1]:
-            message = _("From its cuts, %(load)s has an unavailability of about %(estimate)s.")
-            headline = message % {"load": load, "estimate": rounded(totals[load].unavailability)}
-            if exact[load].exact:
-                headline += " " + _("The exact value is %s.") % rounded(exact[load].unreliability)
+        findings = [_("Loads that no source reaches: %d.") % len(self.unsupplied)] if self.unsupplied else []
+        findings += [_finding(load, totals[load], exact[load]) for load in worst[:1]]
+        headline = " ".join([*findings, unfinished_finding(found)]).strip()
+        headline = headline or str(_("No cut was found, so the method gives no figures."))
         return Result(headline, tables, notes, list(_charts(worst, timed)))
 
     def _summary(self, totals: Mapping[str, Figures], exact: Mapping[str, Supply]) -> Table:
@@ -128,6 +134,8 @@ class Fussell(NetworkAnalysis):
                 "Warning: the method holds for unavailabilities below %(limit)g. Above it are: %(ids)s."
             )
             yield message % {"limit": fussell.VALID_BELOW, "ids": some(large, 20)}
+        if any(figures.unavailability > 1 for figures in (*own.values(), *totals.values())):
+            yield str(_("Where the method gives an unavailability above 1, it is shown as 1."))
         if unrated := [name for name, figures in own.items() if figures.failure_rate_per_hour is None]:
             yield _("These have an availability but no rate, so rates and times are blank: %s.") % some(
                 unrated
@@ -137,8 +145,23 @@ class Fussell(NetworkAnalysis):
             yield message % some(unrepaired)
 
 
+def _finding(load: str, total: Figures, supply: Supply) -> str:
+    message = (
+        _("From its cuts, %(load)s has an unavailability of about %(estimate)s.")
+        if total.unavailability < 1
+        else _("%(load)s is off too much for the method: its cuts add up to all of the time.")
+    )
+    finding = message % {"load": load, "estimate": rounded(total.unavailability)}
+    return (
+        f"{finding} {_('The exact value is %s.') % rounded(supply.unreliability)}"
+        if supply.exact
+        else finding
+    )
+
+
 def _row(figures: Figures, hours: float) -> dict[str, float | None]:
     return {column.name: getattr(figures, column.name) for column in _FIGURES} | {
+        "unavailability": min(figures.unavailability, 1.0),
         "reliability": figures.reliability(hours),
         "reliability_exponential": figures.exponential_reliability(hours),
     }

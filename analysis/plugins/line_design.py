@@ -7,7 +7,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.formatting import rounded
+from analysis.formatting import rounded, some
 from analysis.line_rates import LineRates
 from analysis.methods.line_design import Conditions, designs
 from analysis.methods.network.model import HOURS_PER_YEAR
@@ -157,7 +157,7 @@ class LineDesign(Analysis):
             self._inputs(values, origins),
             Table("curves", _("Against length"), [*_NAMES, *_CURVE, *_FIGURES], curves),
         ]
-        return Result(_headline(rows), tables, list(_notes(given, rows)), list(_charts(rows)))
+        return Result(" ".join(_findings(rows)), tables, list(_notes(given, rows)), list(_charts(rows)))
 
     def _from_log(self) -> Iterator[tuple[str, float | None, StrOrPromise]]:
         data, line = self.cleaned_data, self.cleaned_data["line"]
@@ -191,7 +191,8 @@ class LineDesign(Analysis):
 
     def _rows(self, given: Conditions) -> Iterator[dict[str, Any]]:
         data = self.cleaned_data
-        for variant, design in designs(given).items():
+        for variant, unbounded in designs(given).items():
+            design = unbounded and unbounded.within_the_year()
             cost, damage = data[f"cost_{variant}"], None
             if design and None not in (data["load_mw"], data["forced_price"]):
                 lost_mw = data["load_mw"] * data["load_share_lost"]
@@ -200,6 +201,7 @@ class LineDesign(Analysis):
                 "variant": variant,
                 "design": str(VARIANTS[variant]),
                 **{column.name: design and getattr(design, column.name) for column in _FIGURES},
+                "mean_restoration_hours": unbounded and unbounded.mean_restoration_hours,
                 "yearly_damage": damage,
                 "yearly_cost": cost,
                 "total_cost": None if damage is None or cost is None else damage + cost,
@@ -258,27 +260,23 @@ _MONEY = [
 ]
 
 
-def _headline(rows: list[dict[str, Any]]) -> str:
-    def least(column: str) -> dict[str, Any]:
-        return min((row for row in rows if row[column] is not None), key=lambda row: row[column])
+def _findings(rows: list[dict[str, Any]]) -> Iterator[str]:
+    def least(column: str, factor: float = 1) -> dict[str, str]:
+        """With every design that ties for it."""
+        value = min(row[column] for row in rows if row[column] is not None)
+        tied = [row["design"].lower() for row in rows if row[column] == value]
+        return {"design": _(" or ").join(tied), "value": rounded(value * factor)}
 
-    rarest, shortest = least("failure_rate_per_year"), least("forced_unavailability")
-    findings = [
-        _("Fewest interruptions: %(design)s, %(rate)s a year.")
-        % {"design": rarest["design"].lower(), "rate": rounded(rarest["failure_rate_per_year"])},
-        _("Least time off by force: %(design)s, %(hours)s hours a year.")
-        % {
-            "design": shortest["design"].lower(),
-            "hours": rounded(shortest["forced_unavailability"] * HOURS_PER_YEAR),
-        },
-    ]
-    if sum(row["total_cost"] is not None for row in rows) > 1:
-        cheapest = least("total_cost")
-        finding = _("Least damage plus cost: %(design)s, %(total)s a year.")
-        findings.insert(
-            0, finding % {"design": cheapest["design"].lower(), "total": rounded(cheapest["total_cost"])}
-        )
-    return " ".join(findings)
+    unpriced = [row["design"].lower() for row in rows if row["total_cost"] is None]
+    if not unpriced:
+        yield _("Least damage plus cost: %(design)s, %(value)s a year.") % least("total_cost")
+    elif len(unpriced) < len(rows):
+        yield _("No design can be chosen on cost while these are unpriced: %s.") % some(unpriced)
+    if rows[0]["failure_rate_per_year"] is None:
+        yield str(_("The double circuit lacks its figures, so only the other three are compared."))
+    yield _("Fewest interruptions: %(design)s, %(value)s a year.") % least("failure_rate_per_year")
+    finding = _("Least time off by force: %(design)s, %(value)s hours a year.")
+    yield finding % least("forced_unavailability", HOURS_PER_YEAR)
 
 
 def _notes(given: Conditions, rows: list[dict[str, Any]]) -> Iterator[StrOrPromise]:
@@ -287,7 +285,11 @@ def _notes(given: Conditions, rows: list[dict[str, Any]]) -> Iterator[StrOrPromi
     if any(row["total_cost"] is None for row in rows):
         yield _("Damage needs the load and the prices of lost energy, and the total needs the yearly cost.")
     if any((row["forced_unavailability"] or 0) > _RARE for row in rows):
-        yield _("The formulas hold for rare outages. An unavailability above %g is overstated.") % _RARE
+        message = _(
+            "The formulas hold for rare outages. An unavailability above %g is overstated, "
+            "and is held where it would pass the whole year."
+        )
+        yield message % _RARE
     if not given.isolated_neutral:
         yield _(
             "The formulas for three conductors, and for two and earth, were made for lines of 6 to 35 kV "
@@ -300,7 +302,8 @@ def _notes(given: Conditions, rows: list[dict[str, Any]]) -> Iterator[StrOrPromi
 
 
 def _charts(rows: list[dict[str, Any]]) -> Iterator[Chart]:
-    if any(row["total_cost"] is not None for row in rows):
+    # A bar that lacks a part would look the cheapest.
+    if all(row["total_cost"] is not None for row in rows):
         parts = [
             Layer("bar", "variants", "design", column.name, name=column.label) for column in _MONEY[1::-1]
         ]

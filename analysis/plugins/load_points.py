@@ -51,7 +51,7 @@ class LoadPoints(LoadPointAnalysis):
         for load, weight in weights.items():
             blame.update({event: weight * hours for event, hours in found[load]["events"]})
         causes = [
-            {"component": self._name(event), measure.name: amount, "share": amount / total}
+            {"component": self._name(event), measure.name: amount, "share": min(amount / total, 1.0)}
             for event, amount in blame.most_common()
             if amount
         ]
@@ -84,7 +84,8 @@ class LoadPoints(LoadPointAnalysis):
         diagram = self.diagram(_("What each component costs"), levels=levels, legend=measure.unit)
         notes = [*self.method_notes(found), *self._own_notes(found)]
         counted = [row for row in loads if row["load"] in weights]
-        headline = _headline(counted, causes, total if load_mw else None, self.unsupplied)
+        findings = _findings(counted, causes, total if load_mw else None)
+        headline = " ".join([*self.caveats(found), *findings])
         return Result(headline, tables, notes, charts if causes else [], [diagram])
 
     def _name(self, event: int) -> str:
@@ -114,7 +115,7 @@ class LoadPoints(LoadPointAnalysis):
                 "failures_per_year": failures,
                 "mean_duration_hours": hours / failures if failures else None,
                 "hours_per_year": hours,
-                "share": hours / found["figures"]["hours_per_year"],
+                "share": min(hours / found["figures"]["hours_per_year"], 1.0),
             }
             yield self._with_energy(load, figures)
 
@@ -167,23 +168,24 @@ def _worst_first(row: Mapping[str, Any]) -> tuple[float, float]:
     return -(row[_ENERGY.name] or 0), -(row[_HOURS.name] or 0)
 
 
-def _headline(
-    loads: list[dict[str, Any]], causes: list[dict[str, Any]], total_mwh: float | None, unsupplied: list[str]
-) -> str:
-    findings = (
-        [_("Loads that no source reaches, left out of the sums: %d.") % len(unsupplied)] if unsupplied else []
-    )
+def _findings(
+    loads: list[dict[str, Any]], causes: list[dict[str, Any]], total_mwh: float | None
+) -> Iterator[str]:
+    hours = [row["hours_per_year"] for row in loads]
     if not causes:
-        return " ".join([*findings, str(_("No cut was found that interrupts a supplied load."))])
+        if any(hours):
+            yield str(_("The loads that are interrupted have no demand, so they lose no energy."))
+        elif hours and None not in hours:
+            yield str(_("No cut was found that interrupts a supplied load by force."))
+        return
     if total_mwh is not None:
-        findings.append(_("The loads can expect to lose %s MWh a year by force.") % rounded(total_mwh))
-    worst = loads[0]
+        message = (
+            _("The other loads can expect to lose %s MWh a year by force.")
+            if None in hours
+            else _("The loads can expect to lose %s MWh a year by force.")
+        )
+        yield message % rounded(total_mwh)
     finding = _(
         "%(load)s loses the most, with %(hours)s hours off a year. The largest cause of all: %(cause)s."
     )
-    values = {
-        "load": worst["load"],
-        "hours": rounded(worst["hours_per_year"]),
-        "cause": causes[0]["component"],
-    }
-    return " ".join([*findings, finding % values])
+    yield finding % {"load": loads[0]["load"], "hours": rounded(hours[0]), "cause": causes[0]["component"]}

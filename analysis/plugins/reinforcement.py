@@ -42,7 +42,7 @@ class Reinforcement(LoadPointAnalysis):
         rows = sorted(self._rows(found, load_mw), key=lambda row: -(row[key] or 0))
         for rank, row in enumerate(rows, 1):
             row["rank"], row["saved_mwh"] = rank, row[key]
-            row["share"] = row[key] / total if total and row[key] is not None else None
+            row["share"] = min(row[key] / total, 1.0) if total and row[key] is not None else None
             row["mwh_per_km"] = (
                 row[key] / row["length_km"] if row["length_km"] and row[key] is not None else None
             )
@@ -74,8 +74,15 @@ class Reinforcement(LoadPointAnalysis):
             _("Each saving is for that line alone. Savings of lines that feed the same load don't add up."),
         ]
         levels = {row["component"]: row[key] for row in rows if row[key]}
+        findings = list(self.caveats(found))
+        if levels:
+            findings.append(_finding(rows[0], measure, total))
+        elif all(found[load]["complete"] for load in load_mw):
+            findings.append(str(_("No cut was found that work on a line would remove.")))
+        else:
+            findings.append(str(_("The search for cuts is incomplete, so no line can be ranked first.")))
         return Result(
-            _headline(rows[0] if levels else None, measure, total),
+            " ".join(findings),
             [Table("ranking", _("Lines by what they would save"), columns, rows)],
             notes,
             [Chart(_("What work on each line would save"), bars, horizontal=True)] if levels else [],
@@ -113,9 +120,7 @@ def _savings_of(piece: Piece) -> list[Any]:
     ]
 
 
-def _headline(best: Mapping[str, Any] | None, measure: str, total_mwh: float) -> str:
-    if best is None:
-        return str(_("No cut was found that work on a line would remove."))
+def _finding(best: Mapping[str, Any], measure: str, total_mwh: float) -> str:
     finding = _(
         "%(measure)s saves the most on %(line)s: %(saved)s of the %(total)s MWh lost by force each year."
     )

@@ -69,7 +69,14 @@ class SupplyReliability(NetworkAnalysis):
             }
             findings.append(message % {"load": load, **figures})
         if len(worst) > 1 and found[worst[0]].exact:
-            findings.append(str(_("No other supplied load is worse.")))
+            chosen = self.cleaned_data["load"]
+            findings.append(
+                str(
+                    _("None of the other chosen loads that are supplied is worse.")
+                    if chosen
+                    else _("No other supplied load is worse.")
+                )
+            )
         return " ".join(findings)
 
     def _blanks(self) -> Iterator[str]:

@@ -70,7 +70,7 @@ def test_a_rate_counts_sustained_forced_outages_over_the_time_in_operation(lines
     network, tables, notes = rated()
     first, second = network.components
     assert (first.failure_rate_per_year, first.repair_hours) == pytest.approx((2 * 8760 / 8748, 6))
-    assert (first.maintenance_per_year, first.maintenance_hours) == pytest.approx((8760 / 8750, 10))
+    assert (first.maintenance_per_year, first.maintenance_hours) == pytest.approx((1, 10))
     assert [(row["source"], row["outages"]) for row in tables["rates"]] == [
         ("own record", 2),
         ("own record", 0),

@@ -55,13 +55,23 @@ def test_the_double_circuit_is_blank_without_its_own_figures():
     run, variants, _inputs, _curves = design(**LINE)
     assert variants["double_circuit"]["forced_unavailability"] is None
     assert "double circuit is blank" in run.notes[0]
+    assert "only the other three are compared" in run.headline
 
 
-def test_damage_plus_cost_names_the_cheapest_design():
+def test_designs_that_tie_are_named_together():
+    headline = design(**LINE | BOTH | {"length_km": 0})[0].headline
+    assert "Fewest interruptions: double circuit or three conductors, 0 a year." in headline
+
+
+def test_damage_plus_cost_names_the_cheapest_design_only_once_all_are_priced():
     money = {"load_mw": 5, "forced_price": 1000, "planned_price": 200, "load_share_lost": 0.5}
-    run, variants, _inputs, _curves = design(
-        **LINE, **money, cost_three_conductors=1e5, cost_two_conductors_earth=1e6
-    )
+    money |= {"cost_three_conductors": 1e5, "cost_two_conductors_earth": 1e6, "cost_single_circuit": 1e6}
+    for lacking in (BOTH, {"cost_double_circuit": 1e6}):
+        headline = design(**LINE, **money, **lacking)[0].headline
+        assert headline.startswith(
+            "No design can be chosen on cost while these are unpriced: double circuit."
+        )
+    run, variants, _inputs, _curves = design(**LINE, **BOTH, **money, cost_double_circuit=1e6)
     assert variants["three_conductors"]["total_cost"] == pytest.approx(1e5 + 2.5 * (4290 + 2475 + 17520))
     assert run.headline.startswith("Least damage plus cost: three conductors")
 

@@ -5,6 +5,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from analysis.comparing import compare_runs
+from analysis.methods.network.budget import Budget
 from analysis.runner import run_here
 from networks.model_store import store_definition
 from networks.models import Substation
@@ -227,3 +228,79 @@ def test_a_comparison_puts_what_changed_first_and_passes_over_drift():
     changes = [(row["key_0"], row["change"]) for row in compare_runs(*runs)[0].rows()]
     assert changes[:2] == [("M", pytest.approx(100))] * 2
     assert {change for _load, change in changes[2:]} == {0}
+
+
+@pytest.mark.parametrize("rates", ["pooled", "observed"])
+@pytest.mark.parametrize(
+    ("works", "days"),
+    [
+        ([("2021-01-20", "2021-11-16")], 300),
+        ([("2021-01-20", "2021-11-16"), ("2021-02-01", "2021-10-01")], 300),
+        ([("2021-12-22", "2023-01-01")], 10),
+        ([("2021-12-22", None)], 10),
+        ([("2020-06-01", "2021-01-21")], 20),
+    ],
+)
+def test_planned_hours_are_those_of_the_calendar(works, days, rates):
+    line = make_line("Only", ["Plant", "Town"])
+    cover("2021")
+    make_outage(line, "2021-12-05 00:00", "2021-12-05 04:00")
+    for start, end in works:
+        make_outage(line, start, end, "scheduled")
+    asked = {"source": "Plant", "load": "Town", "start": "2021", "end": "2021", "rates": rates}
+    row = analyse("load_points", "register", **asked)[1]["loads"][0]
+    assert row["planned_hours_per_year"] == pytest.approx(24 * days)
+
+
+def test_a_line_that_was_broken_for_300_days_gives_7200_hours():
+    line = make_line("Only", ["Plant", "Town"])
+    cover("2021")
+    make_outage(line, "2021-01-20", "2021-11-16")
+    row = analyse("load_points", "register", source="Plant", load="Town")[1]["loads"][0]
+    assert figures(row) == pytest.approx((1, 7200, None))
+
+
+@pytest.mark.parametrize("ends", [("SA", "AL"), ("SL", "SL")])
+def test_a_load_that_is_often_off_agrees_with_the_exact_engine(ends):
+    store(branch("1", ends[0], 5, 3000), branch("2", ends[1], 20, 300))
+    run, tables = analyse("load_points")
+    exact = analyse("supply_reliability")[1]["loads"][0]
+    expected = exact["failures_per_year"], 8760 * exact["unreliability"], None
+    assert figures(tables["loads"][0]) == pytest.approx(expected)
+    assert "joined as independent" in " ".join(run.notes)
+
+
+def test_the_savings_on_a_line_that_is_out_half_the_time_are_exact():
+    store(branch("1", "SL", 10, 876), load_mw={"L": 1})
+    [row] = analyse("reinforcement")[1]["ranking"]
+    assert (row["second_circuit_mwh"], row["halved_rate_mwh"]) == pytest.approx((8760 / 4, 8760 / 6))
+
+
+def test_maintenance_that_overfills_the_year_is_held_and_noted():
+    work = {"maintenance_per_year": 1, "maintenance_hours": 7200}
+    store(branch("1", "SA", 1, 10, **work), branch("2", "AL", 1, 10, **work))
+    run, tables = analyse("load_points")
+    assert tables["loads"][0]["planned_hours_per_year"] == pytest.approx(8740)
+    assert "fill the year" in " ".join(run.notes)
+
+
+@pytest.mark.parametrize("plugin", ["load_points", "reinforcement", "fussell", "cut_sets"])
+@pytest.mark.parametrize("limit", ["budget", "order"])
+def test_a_search_that_stopped_early_does_not_say_that_there_is_no_cut(plugin, limit, monkeypatch):
+    store(*PAIR, load_mw={"L": 1})
+    if limit == "budget":
+        monkeypatch.setattr("analysis.methods.network.cuts.Budget", lambda _steps: Budget(0))
+    run = analyse(plugin, **({"max_order": 1} if limit == "order" else {}))[0]
+    assert "No cut was found" not in " ".join([run.headline, *run.notes])
+    assert "risk is unknown" in run.headline
+
+
+@pytest.mark.parametrize("plugin", ["load_points", "reinforcement"])
+def test_a_sum_names_the_loads_that_it_lacks(plugin):
+    store(*PAIR, branch("3", "SM", 1, 2), loads="LM", load_mw={"L": 40, "M": 5})
+    assert "unknown and left out: L." in analyse(plugin, max_order=1)[0].headline
+
+
+def test_a_load_of_no_mw_is_not_said_to_have_no_cut():
+    store(*PAIR, load_mw={"L": 0})
+    assert "have no demand" in analyse("load_points")[0].headline
