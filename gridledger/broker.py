@@ -1,13 +1,16 @@
 """The embedded set-up's broker: a Kombu transport that keeps Celery's messages in one SQLite file.
 
 A message is only a prompt, which the sweep repeats if it is lost. So the file is never flushed, may be
-deleted while the site runs, and is made anew if a power cut has damaged it.
+deleted while the site runs, and is made anew if a power cut has damaged it. A message that fails
+its checksum is dropped.
 """
 
 import json
+import logging
 import sqlite3
+import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from queue import Empty
 from typing import Any
 
@@ -19,6 +22,23 @@ SCHEMA = """
     CREATE TABLE IF NOT EXISTS message (id INTEGER PRIMARY KEY, queue TEXT NOT NULL, body TEXT NOT NULL);
 """
 BUSY_SECONDS = 1
+# The queries are fixed, so a plain error means that the table is not as it was made.
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+logger = logging.getLogger(__name__)
+
+
+def _checksum(message: object) -> int:
+    return zlib.crc32(json.dumps(message).encode())
+
+
+def _intact(body: bytes) -> Any:
+    """The message, or None if it is not as it was sent."""
+    with suppress(ValueError, TypeError, RecursionError):
+        message = json.loads(body)
+        if isinstance(message, dict) and message.pop("crc32", None) == _checksum(message):
+            return message
+    return None
 
 
 class Channel(virtual.Channel):
@@ -31,21 +51,32 @@ class Channel(virtual.Channel):
                 file.executescript(SCHEMA)
                 yield file
         except sqlite3.DatabaseError as error:
-            if error.sqlite_errorcode in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-                path.unlink(missing_ok=True)
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED:
+                with suppress(OSError):  # Windows refuses while another process has it open.
+                    path.unlink()
             raise
 
     def _put(self, queue: str, message: dict[str, Any], **kwargs: Any) -> None:
+        body = json.dumps(message | {"crc32": _checksum(message)})
         with self._file() as file:
-            file.execute("INSERT INTO message (queue, body) VALUES (?, ?)", (queue, json.dumps(message)))
+            file.execute("INSERT INTO message (queue, body) VALUES (?, ?)", (queue, body))
 
     def _get(self, queue: str, timeout: float | None = None) -> Any:
+        while (message := _intact(self._take(queue))) is None:
+            logger.warning("A damaged message was dropped from the queue %s. It will be sent again.", queue)
+        return message
+
+    def _take(self, queue: str) -> bytes:
+        """As bytes, since damaged text could be neither read nor deleted."""
         with self._file() as file:
-            oldest = "SELECT id, body FROM message WHERE queue = ? ORDER BY id LIMIT 1"
+            oldest = "SELECT id, CAST(body AS BLOB) FROM message WHERE queue = ? ORDER BY id LIMIT 1"
             row = file.execute(oldest, (queue,)).fetchone()
             # Of two workers that saw the same message, only one deletes it.
-            if row and file.execute("DELETE FROM message WHERE id = ? AND body = ?", row).rowcount:
-                return json.loads(row[1])
+            if (
+                row
+                and file.execute("DELETE FROM message WHERE id = ? AND CAST(body AS BLOB) IS ?", row).rowcount
+            ):
+                return row[1] or b""
         raise Empty
 
     def _size(self, queue: str) -> int:
