@@ -6,10 +6,11 @@ the sweep repeats it for as long as the row is queued.
 """
 
 import logging
+import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import timedelta
 from typing import Any, Protocol
 
@@ -18,14 +19,15 @@ from django.apps import apps
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import Error as DatabaseError
-from django.db import connection, transaction
+from django.db import InterfaceError, InternalError, OperationalError, connection, transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
-from core.errors import explain, explain_fault
+from core.db import waiting_at_most
+from core.errors import explain, explain_fault, is_disk_fault
 from core.models import Job
 
 logger = logging.getLogger(__name__)
@@ -47,6 +49,16 @@ class SupersededError(Exception):
 
 def _row(job: Job) -> QuerySet[Any]:
     return type(job)._base_manager.filter(pk=job.pk)
+
+
+def _is_passing(error: BaseException | None) -> bool:
+    """Whether a lock, a lost connection or the like caused the error, so that trying again may work."""
+    while error and not isinstance(error, OperationalError | InterfaceError | InternalError):
+        error = error.__cause__
+    if error is None or is_disk_fault(error):
+        return False
+    # SQLite counts a query that it can never run as operational too.
+    return getattr(error.__cause__, "sqlite_errorcode", None) != sqlite3.SQLITE_ERROR
 
 
 class Attempt:
@@ -97,16 +109,37 @@ class Attempt:
 
     def perform(self) -> None:
         """Do the work here. A failure ends up on the row, in plain words."""
+        # Nobody waits for background work, so it sits out a stalled writer.
+        patience = (
+            nullcontext() if self.job.in_foreground else waiting_at_most(settings.JOB_TIME_LIMIT_SECONDS)
+        )
         try:
-            import_string(self.job.work)(self.job, self)
+            with patience:
+                import_string(self.job.work)(self.job, self)
         except SupersededError:
             pass
-        except ValidationError as error:
-            self.fail(explain(error))
         except Exception as error:
-            if not self.job.in_foreground:
-                logger.exception("%s failed", self.job)
-            self.fail(explain_fault(error))
+            if not connection.in_atomic_block:
+                connection.close_if_unusable_or_obsolete()
+            if _is_passing(error) and self._may_be_repeated():
+                logger.warning("%s will be tried again. %s", self.job, error)
+                self._repeat()
+            elif isinstance(error, ValidationError):
+                self.fail(explain(error))
+            else:
+                if not self.job.in_foreground:
+                    logger.exception("%s failed", self.job)
+                self.fail(explain_fault(error))
+
+    def _may_be_repeated(self) -> bool:
+        return not self.job.in_foreground and self.number < settings.JOB_MAX_ATTEMPTS_ON_DATABASE_ERRORS
+
+    def _repeat(self) -> None:
+        """At once the first time. After that the sweep prompts it, which gives the database a minute."""
+        # While the database is still away the row stays as it is, and is found as a lost job.
+        with suppress(DatabaseError):
+            if self._update(status=Status.QUEUED, progress=0, step="") and self.number == 1:
+                _prompt(self.job)
 
 
 def _prompt(job: Job) -> None:
@@ -171,12 +204,13 @@ def cancel(job: Job) -> bool:
     return bool(cancelled)
 
 
-def sweep() -> None:
+def sweep(kind: type[Job] = Job) -> None:
     """Requeue jobs whose worker went silent, and repeat prompts that the broker may have lost."""
-    now = timezone.now()
-    silent = Q(heartbeat_at__lt=now - timedelta(seconds=settings.JOB_LOST_AFTER_SECONDS))
+    now, limit = timezone.now(), timedelta(seconds=settings.JOB_LOST_AFTER_SECONDS)
+    # A heartbeat in the future dates from before the clock was set back.
+    silent = Q(heartbeat_at__lt=now - limit) | Q(heartbeat_at__gt=now + limit)
     for model in apps.get_models():
-        if not issubclass(model, Job):
+        if not issubclass(model, kind):
             continue
         for job in model._base_manager.filter(silent, status__in=[Status.QUEUED, Status.RUNNING]):
             if not _row(job).filter(silent).update(heartbeat_at=now):

@@ -1,7 +1,7 @@
 """Calendar periods in the site's zone. A month is named by the date of its first day."""
 
 import re
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 
 from django.core.exceptions import ValidationError
 from django.utils import timezone
@@ -9,11 +9,17 @@ from django.utils.translation import gettext as _
 
 FIRST_MONTH = date(1900, 1, 1)
 LAST_MONTH = date(2199, 12, 1)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def now() -> datetime:
     """The log keeps whole seconds."""
     return timezone.now().replace(microsecond=0)
+
+
+def instant_at(seconds: float) -> datetime:
+    """From seconds since 1970. Windows refuses `fromtimestamp` for those before it."""
+    return _EPOCH + timedelta(seconds=seconds)
 
 
 def day_of(instant: datetime) -> date:

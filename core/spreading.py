@@ -45,9 +45,11 @@ def spread(
             if waiting and (attempt := jobs.claim(waiting)):
                 jobs.perform_here(attempt)
             else:
-                jobs.sweep()  # The sweep's own worker may be the one that waits here.
+                jobs.sweep(Piece)  # The sweep's own worker may be the one that waits here.
                 time.sleep(0.1)
-        return list(rows.values_list("value", flat=True))
+        done = dict(rows.values_list("pk", "value"))
+        # With the clock set ahead, some may have been dropped as orphans.
+        return [done[piece.pk] if piece.pk in done else function(piece.argument) for piece in pieces]
     finally:
         rows.delete()
 

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ from django.conf import settings
 from django.utils.translation import gettext as _
 
 from core.jobs import Attempt
+from core.parent_watch import PARENT_VARIABLE
 
 
 def supervise(attempt: Attempt) -> None:
@@ -27,7 +27,8 @@ def supervise(attempt: Attempt) -> None:
         str(attempt.number),
     ]
     deadline = time.monotonic() + settings.JOB_TIME_LIMIT_SECONDS
-    with subprocess.Popen(command, stdin=subprocess.PIPE, cwd=Path(__file__).parents[1]) as child:
+    env = os.environ | {PARENT_VARIABLE: str(os.getpid())}
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, env=env, cwd=Path(__file__).parents[1]) as child:
         try:
             while child.poll() is None and attempt.beat():
                 if time.monotonic() > deadline:
@@ -39,13 +40,3 @@ def supervise(attempt: Attempt) -> None:
         finally:
             child.kill()
     attempt.give_up()  # It changes nothing unless the child died with the job still running.
-
-
-def exit_with_supervisor() -> None:
-    """Call in the child. Its standard input closes when the worker dies, however that happens."""
-
-    def watch() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

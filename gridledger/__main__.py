@@ -8,15 +8,17 @@ from django.core.management import execute_from_command_line
 from django.db import Error as DatabaseError
 
 from core.errors import explain_fault
+from core.parent_watch import exit_with_parent
 from gridledger import home
-from gridledger.processes import exit_with_parent
 
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "gridledger.settings")
     exit_with_parent()
-    if isinstance(sys.stdout, TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8")  # Windows would pipe in a code page that lacks some names.
+    for stream in (sys.stdout, sys.stderr):
+        # Windows would write to a pipe, a file or NUL (which claims to be a terminal) in a narrow code page.
+        if isinstance(stream, TextIOWrapper) and (os.name == "nt" or not stream.isatty()):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     if sys.argv[1:2] == ["demo"]:
         home.move_to_demo()
     try:

@@ -5,7 +5,6 @@ import os
 import threading
 import time
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 import celery
@@ -42,15 +41,8 @@ class Task(celery.Task):  # type: ignore[type-arg]
 
 
 def _schedule() -> dict[str, dict[str, object]]:
-    """Each task asks what is missing, so all are due at a start and the scheduler has nothing to store."""
-    long_ago = datetime(2000, 1, 1, tzinfo=UTC)
     return {
-        task: {
-            "task": task,
-            "schedule": seconds,
-            "last_run_at": long_ago,
-            "options": {"expires": seconds + 60},
-        }
+        task: {"task": task, "schedule": seconds, "options": {"expires": seconds + 60}}
         for task, seconds in settings.SCHEDULE_SECONDS.items()
     }
 
@@ -66,6 +58,8 @@ app.set_default()  # Else the web server's threads would each get an application
 
 def _keep_lit(beacons: Sequence[str]) -> None:
     from core.models import Beacon
+
+    logger.info("Started: %s.", ", ".join(beacons))
 
     def light() -> None:
         while True:

@@ -19,10 +19,12 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 from kombu import Queue
 
+from core.clock import is_recent
 from core.errors import explain_fault
 from core.models import Beacon
 from gridledger import __version__
 from gridledger.celery import QUEUES, app
+from outages.trusted_time import doubted_since
 
 LOW_DISK_BYTES = 100_000_000
 AGGREGATION_OVERDUE = timedelta(hours=1)
@@ -49,7 +51,7 @@ def _examine() -> tuple[list[Part], list[Part]]:
 
     def recent(name: str, title: str, beacons: list[str], limit: timedelta, good: str, bad: str) -> Part:
         last_at = min(lit[each] for each in beacons) if lit.keys() >= set(beacons) else None
-        ok = last_at is not None and timezone.now() - last_at < limit
+        ok = last_at is not None and is_recent(last_at, limit)
         return Part(name, title, ok, good if ok else bad, last_at)
 
     silence = timedelta(seconds=settings.BEACON_SECONDS * 3 + 5)
@@ -69,6 +71,15 @@ def _examine() -> tuple[list[Part], list[Part]]:
         _("It prompts the regular work below."),
         _("The regular work below is not being started."),
     )
+    # Living processes don't prove that prompts get through. A new site has had no sweep yet.
+    upkeep = recent(
+        "upkeep",
+        _("Upkeep"),
+        ["sweep" if "sweep" in lit else "worker upkeep"],
+        silence + timedelta(seconds=settings.SCHEDULE_SECONDS["core.tasks.sweep"] * 4),
+        _("The scheduler's prompts are carried out."),
+        _("The scheduler's prompts are not carried out. See the log, %s.") % settings.LOG_FILE,
+    )
     aggregation = recent(
         "aggregation",
         _("Aggregation"),
@@ -85,7 +96,7 @@ def _examine() -> tuple[list[Part], list[Part]]:
         _("The backup folder is %s.") % settings.BACKUP_DIR,
         _("None in the last day. The command `backup` takes one now, into %s.") % settings.BACKUP_DIR,
     )
-    return [database, _broker(), workers, scheduler, _disk()], [aggregation, backup]
+    return [database, _broker(), workers, scheduler, upkeep, _disk()], [aggregation, backup]
 
 
 def _broker() -> Part:
@@ -106,6 +117,25 @@ def _disk() -> Part:
     return Part("disk", _("Disk"), free_bytes > LOW_DISK_BYTES, detail)
 
 
+def _clock() -> Part:
+    if since := doubted_since():
+        detail = _(
+            "It has leapt to %s. If that is wrong, put it right. "
+            "Reports on the months between wait for the next entry in the log."
+        )
+    else:
+        detail = _("It shows %s.")
+    return Part("clock", _("Clock"), not since, detail % f"{timezone.localtime():%Y-%m-%d %H:%M}", since)
+
+
+@login_not_required
+@never_cache
+@require_safe
+def web_alone(request: HttpRequest) -> HttpResponse:
+    """For a load balancer, which must not drop every web server because a part that they share is down."""
+    return JsonResponse({"healthy": True})
+
+
 @login_not_required
 @never_cache
 @require_safe
@@ -120,12 +150,14 @@ def healthz(request: HttpRequest) -> HttpResponse:
 
 
 def page(request: HttpRequest) -> HttpResponse:
-    sections = zip([_("Parts"), _("Regular work")], _examine(), strict=True)
+    parts, duties = _examine()
+    sections = [(_("Parts"), [*parts, _clock()]), (_("Regular work"), duties)]
     context = {"title": _("Health of the site"), "sections": sections, "version": __version__}
     return render(request, "gridledger/health.html", admin.site.each_context(request) | context)
 
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),
+    path("healthz/web", web_alone, name="healthz_web"),
     path("admin/health/", admin.site.admin_view(page), name="health"),
 ]

@@ -5,16 +5,13 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import psutil
+from core.parent_watch import PARENT_VARIABLE, kill_with_descendants
 
-PARENT_VARIABLE = "GRIDLEDGER_PARENT_PID"
-WATCH_SECONDS = 0.25
 RESTART_SECONDS = 2
 
 logger = logging.getLogger(__name__)
@@ -32,28 +29,6 @@ def start_command(*arguments: str, env: Mapping[str, str], **options: Any) -> su
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         **options,
     )
-
-
-def _kill_with_descendants(process: psutil.Process) -> None:
-    with suppress(psutil.NoSuchProcess):
-        for member in [*process.children(recursive=True), process]:
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
-
-
-def exit_with_parent() -> None:
-    """If a launcher started this process, end when it does, even if it was killed outright."""
-    if not (pid := os.environ.pop(PARENT_VARIABLE, "")):
-        return
-
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(int(pid))
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(WATCH_SECONDS)
-        _kill_with_descendants(psutil.Process())
-
-    threading.Thread(target=watch, name="parent watch", daemon=True).start()
 
 
 @contextmanager
@@ -80,5 +55,5 @@ def supervising(commands: Mapping[str, Sequence[str]]) -> Iterator[None]:
         # No waiting for a long analysis: a job that is cut short is run again after the next start.
         for child in children.values():
             if child.poll() is None:
-                _kill_with_descendants(psutil.Process(child.pid))
+                kill_with_descendants(child.pid)
                 child.wait()

@@ -15,6 +15,8 @@ from waitress.server import create_server
 THREADS = 8
 EVERY_ADDRESS = ("0.0.0.0", "::")
 
+logger = logging.getLogger(__name__)
+
 
 def add_address_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="0.0.0.0 serves other computers too")
@@ -51,13 +53,16 @@ def serve(listener: socket.socket) -> None:
         "trusted_proxy": settings.PROXY,
         "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"},
     }
+    logger.info("Started: GridLedger %s at %s", settings.VERSION, address(listener))
     with suppress(KeyboardInterrupt):
         create_server(
             application, sockets=[listener], threads=THREADS, **(behind_proxy if settings.PROXY else {})
         ).run()
+    logger.info("Stopped: the web server.")
 
 
 def stop_on_signals() -> None:
     """Treat a service manager's request to stop like Ctrl-C, which a shell's `&` would have us ignore."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # The last is Windows' Ctrl-Break.
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)

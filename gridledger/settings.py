@@ -64,6 +64,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "gridledger.busy.WritingQueue",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -101,7 +102,7 @@ _SQLITE: dict[str, Any] = {
     "NAME": HOME / home.DATABASE,
     "OPTIONS": {
         "transaction_mode": "IMMEDIATE",
-        "timeout": 30,
+        "timeout": 5,  # While connecting. From then on, core.db sets the limit.
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-65536",
     },
 }
@@ -132,7 +133,7 @@ CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_REDIRECT_STDOUTS = False
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = True  # None is acknowledged late; it would warn.
-CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
+CELERY_BEAT_SCHEDULER = "gridledger.scheduler:Scheduler"
 CELERY_RESULT_EXPIRES = None
 SCHEDULE_SECONDS: dict[str, float] = {
     "core.tasks.sweep": 15,
@@ -147,6 +148,7 @@ JOB_HEARTBEAT_SECONDS = 2.0
 JOB_LOST_AFTER_SECONDS = 45.0
 JOB_TIME_LIMIT_SECONDS: float = _count("GRIDLEDGER_TIME_LIMIT_SECONDS", 1800)
 JOB_MAX_ATTEMPTS = 3
+JOB_MAX_ATTEMPTS_ON_DATABASE_ERRORS = 10
 # Dividing work pays only where there are other workers to take it.
 JOB_SPREAD = bool(REDIS_URL)
 
@@ -154,7 +156,7 @@ JOB_SPREAD = bool(REDIS_URL)
 PROXY = os.environ.get("GRIDLEDGER_PROXY", "")
 if PROXY:
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
-    SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+    SECURE_REDIRECT_EXEMPT = ["^healthz(/web)?$"]
     SECURE_HSTS_SECONDS = 365 * 86_400
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 # Browsers share cookies between the ports of a host, where the demo may run beside the real site.
@@ -165,6 +167,7 @@ LOGIN_REDIRECT_URL = "/"
 LOGOUT_REDIRECT_URL = "sign_in"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_HANDLER = "gridledger.accounts.lockout.Handler"
 AXES_VERBOSE = False
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=2)
@@ -228,14 +231,31 @@ assert _plotly.origin
 STATICFILES_DIRS = [("plotly", Path(_plotly.origin).parent / "package_data")]
 WHITENOISE_USE_FINDERS = True
 
+LOG_FILE = HOME / "logs" / "gridledger.log"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {
-        "timed": {"format": "%(asctime)s %(levelname)s %(message)s", "datefmt": "%Y-%m-%d %H:%M:%S"}
+        "timed": {"format": "%(asctime)s %(levelname)s %(message)s", "datefmt": "%Y-%m-%d %H:%M:%S"},
+        "by_process": {
+            "format": "%(asctime)s [%(process)d] %(levelname)s %(message)s",
+            "datefmt": "%Y-%m-%d %H:%M:%S%z",
+        },
     },
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "timed"}},
-    # A page that was not found or was refused is no fault of the site's.
-    "loggers": {"django.request": {"level": "ERROR"}},
-    "root": {"handlers": ["console"], "level": "WARNING"},
+    "handlers": {
+        "console": {"class": "logging.StreamHandler", "formatter": "timed", "level": "WARNING"},
+        "file": {
+            "()": "gridledger.log_file.SharedFileHandler",
+            "formatter": "by_process",
+            "path": LOG_FILE,
+            "max_bytes": 2_000_000,
+            "older_kept": 5,
+        },
+    },
+    "loggers": {
+        # A page that was not found or was refused is no fault of the site's.
+        "django.request": {"level": "ERROR"},
+        "gridledger": {"level": "INFO"},
+    },
+    "root": {"handlers": ["file", "console"], "level": "WARNING"},
 }

@@ -3,6 +3,7 @@ from django.core.management import call_command
 from django.db import connection
 
 from gridledger.backup import folder
+from outages import trusted_time
 
 
 @shared_task
@@ -14,7 +15,8 @@ def back_up() -> None:
 
 @shared_task
 def tidy() -> None:
-    """Drop expired sign-ins, and keep SQLite's query planner informed as PostgreSQL does by itself."""
+    """Note the time, drop expired sign-ins, and inform SQLite's query planner as PostgreSQL does itself."""
+    trusted_time.keep_up()
     call_command("clearsessions")
     if connection.vendor == "sqlite":
         with connection.cursor() as cursor:

@@ -11,8 +11,13 @@ from outages.models import SummaryState
 
 
 def fresh_states(before: date) -> QuerySet[SummaryState]:
-    """The lines whose stored summaries hold for every month before this one."""
-    return SummaryState.objects.filter(fresh_before__gte=before, time_zone=settings.TIME_ZONE)
+    """The lines whose stored summaries hold for every month before this one.
+
+    Those that reach into a month that has not ended were counted while the clock ran ahead.
+    """
+    return SummaryState.objects.filter(
+        fresh_before__range=(before, this_month()), time_zone=settings.TIME_ZONE
+    )
 
 
 def lines_behind() -> QuerySet[Line]:

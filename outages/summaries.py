@@ -53,6 +53,9 @@ def refresh(line_ids: Sequence[int]) -> None:
         states.exclude(time_zone=settings.TIME_ZONE).update(
             fresh_before=FIRST_MONTH, time_zone=settings.TIME_ZONE, version=F("version") + 1
         )
+        states.filter(fresh_before__gt=horizon).update(  # The clock has been set back.
+            fresh_before=add_months(horizon, -1), version=F("version") + 1
+        )
         behind = list(states.filter(fresh_before__lt=horizon).order_by("fresh_before", "pk"))
     if not behind:
         return

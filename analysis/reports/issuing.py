@@ -1,23 +1,30 @@
 """Which reports are missing, and the one door for issuing them."""
 
-from datetime import date
+from datetime import date, timedelta
+from functools import cached_property
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import Max, Min
+from django.db.models import Max
 from django.utils.translation import gettext as _
 
 from analysis import runner
 from analysis.models import Report, Run
 from analysis.registry import get_plugin
+from core.clock import is_recent
 from core.db import writing
 from core.periods import FIRST_MONTH, add_months, month_of, month_range, now, period_label, this_month
 from outages.models import Coverage, Month, Total
+from outages.trusted_time import doubted_since
 
 Period = tuple[date, date]
 # With this many being computed the rest wait, so that reports never crowd out people's own analyses.
 AT_ONCE = 2
 RECENT_MONTHS = 3
+# In place of a report's closing, once the clock has shown that its period had not even ended.
+PREMATURE = -1
+# The wait before a failed report is issued anew, after its first failure, its second, and so on.
+RETRY_AFTER = [timedelta(hours=hours) for hours in (0, 0.25, 2, 24, 7 * 24)]
 
 
 class Calendar:
@@ -37,6 +44,12 @@ class Calendar:
         closed = Month.history.filter(id__in=Month.objects.filter(closed=True).values("pk")).order_by()
         self.closings: dict[date, int] = dict(closed.values_list("first_day").annotate(Max("history_id")))
 
+    def covers(self, period: Period) -> bool:
+        """Closing a month does not cover it, and a year's total speaks for no single month."""
+        first, last = period
+        by_total = first != last and first.year in self.years_of_totals
+        return by_total or not self.covered.isdisjoint(month_range(*period))
+
     def closing(self, period: Period) -> int:
         """A number that grows each time the period is closed anew, or 0 while it is open.
 
@@ -46,9 +59,15 @@ class Calendar:
         closings = [self.closings.get(month, 0) for month in months]
         return max(closings) if closings and all(closings) else 0
 
+    @cached_property
+    def _editions(self) -> list[Report]:
+        """In the order of their issue, without the premature."""
+        reports = Report.objects.exclude(closing=PREMATURE).select_related("run").order_by("pk")
+        return list(reports.only("first_month", "last_month", "closing", "run__status", "run__created_at"))
+
     def due(self) -> set[Period]:
         """Every month since the site's first report, and of older history only the end and what is closed."""
-        began = Report.objects.aggregate(at=Min("run__created_at"))["at"] or now()
+        began = min(self._editions[0].run.created_at, now()) if self._editions else now()
         recent = {month for month in self.covered if month >= add_months(month_of(began), -RECENT_MONTHS)}
         months = {*self.closings, *recent, *sorted(self.covered)[-1:]}
         whole_years = {
@@ -62,21 +81,44 @@ class Calendar:
         }
 
     def missing(self) -> list[Period]:
-        """The periods with no report, or none since they were closed: the latest first."""
-        editions = Report.objects.order_by().values_list("first_month", "last_month").annotate(Max("closing"))
-        issued = {(first, last): closing for first, last, closing in editions}
-        periods = [period for period in self.due() if self.closing(period) > issued.get(period, -1)]
+        """The ended periods with no report, or none since they were closed: the latest first."""
+        runs: dict[tuple[Period, int], list[Run]] = {}
+        for report in self._editions:
+            period = report.first_month, report.last_month
+            # An edition stands for the open period too, so reopening brings no new one.
+            for closing in {0, report.closing}:
+                runs.setdefault((period, closing), []).append(report.run)
+        periods = [
+            period
+            for period in self.due()
+            if period[1] <= self.ended
+            and self.covers(period)
+            and _needs_edition(runs.get((period, self.closing(period)), []))
+        ]
         return sorted(periods, key=lambda period: period[::-1], reverse=True)
+
+
+def _needs_edition(runs: list[Run]) -> bool:
+    """Whether there is none yet, or the last has failed and its wait is over."""
+    if not runs or runs[-1].status != Run.Status.FAILED:
+        return not runs
+    failures = sum(run.status == Run.Status.FAILED for run in runs)
+    return failures <= len(RETRY_AFTER) and not is_recent(runs[-1].created_at, RETRY_AFTER[failures - 1])
 
 
 def issue_missing() -> list[Report]:
     """Queue the next few reports that are due. Only when there are some does it take the write lock."""
-    if not _room() or not Calendar().missing():
+    Report.objects.filter(last_month__gte=this_month(), closing=0).update(closing=PREMATURE)
+    if not _room() or not (missing := Calendar().missing()):
+        return []
+    running_month = month_of(doubted_since() or now())
+    if all(last >= running_month for _first, last in missing):
         return []
     _load_plugins()
     with writing():
         calendar = Calendar()
-        return [_issue(period, calendar, None) for period in calendar.missing()[: _room()]]
+        periods = [period for period in calendar.missing() if period[1] < running_month]
+        return [_issue(period, calendar, None) for period in periods[: _room()]]
 
 
 def issue(period: Period, *, by: User | None) -> Report:
@@ -89,10 +131,7 @@ def issue(period: Period, *, by: User | None) -> Report:
     _load_plugins()
     with writing():
         calendar = Calendar()
-        known = {*calendar.covered, *calendar.closings}
-        if known.isdisjoint(month_range(*period)) and (
-            first == last or first.year not in calendar.years_of_totals
-        ):
+        if not calendar.covers(period):
             raise ValidationError(_("The log does not cover %s.") % period_label(*period))
         latest = Report.objects.filter(first_month=first, last_month=last).first()
         return latest if latest and not outdated_by(latest, calendar) else _issue(period, calendar, by)
@@ -103,14 +142,16 @@ def outdated_by(report: Report, calendar: Calendar) -> str:
     closing = calendar.closing((report.first_month, report.last_month))
     if report.run.status in (Run.Status.FAILED, Run.Status.CANCELLED):
         return report.run.error or _("It was cancelled.")
+    if report.closing == PREMATURE or report.last_month > calendar.ended:
+        return _("The clock was set back after this edition, to before the period's end. Do not rely on it.")
     if closing != report.closing:
         return (
             _("The period was reopened after this edition.")
-            if report.is_final
+            if report.closing
             else _("The period has been closed since.")
         )
     # A closed period's figures can't change.
-    if not report.is_final and runner.is_stale(report.run):
+    if not report.closing and runner.is_stale(report.run):
         return _("The log has changed since this edition.")
     return ""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
@@ -52,6 +53,9 @@ class RolePermission(BasePermission):
 
 class RateLimit(SimpleRateThrottle):
     """Each token has its own allowance, so that a runaway script can't shut out a gateway."""
+
+    # On the wall clock, requests would count against the limit for as long as that was set back.
+    timer = staticmethod(time.monotonic)
 
     def get_rate(self) -> str:
         return f"{settings.API_REQUESTS_PER_MINUTE}/minute"

@@ -1,6 +1,6 @@
 """The daily sheet."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
 from django.contrib.auth.decorators import permission_required
@@ -12,7 +12,7 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
-from core.periods import day_of, day_start, now
+from core.periods import day_of, day_start, instant_at, now
 from outages.closing import is_closed
 from outages.forms.shifts import SignForm
 from outages.models import HandoverNote, Kind, Outage, SignedDay
@@ -73,7 +73,7 @@ def _forced_first(row: tuple[Outage, str, bool]) -> bool:
 def _hours(axis: Axis) -> list[int]:
     """The hours that the clock shows on the day: 23 or 25 of them when it is changed."""
     zone = timezone.get_default_timezone()
-    return [datetime.fromtimestamp(at_s, zone).hour for at_s in range(axis.begin_s, axis.finish_s, 3600)]
+    return [instant_at(at_s).astimezone(zone).hour for at_s in range(axis.begin_s, axis.finish_s, 3600)]
 
 
 class Sign(ActionView[SignForm]):

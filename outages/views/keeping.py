@@ -1,12 +1,12 @@
 """Keeping a form that arrived without a valid sign-in, to show it again after one."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from uuid import uuid4
 
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, QueryDict
 
-from core.periods import now
+from core.periods import instant_at, now
 
 _MOST_FORMS = 5
 _MOST_CHARACTERS = 100_000
@@ -30,7 +30,7 @@ def take_kept(request: HttpRequest) -> tuple[QueryDict, datetime] | None:
     for form in request.session.get("kept", []):
         if form["address"] == request.get_full_path():
             form["shown"] = request.session.modified = True
-            return QueryDict(form["content"]), datetime.fromtimestamp(form["sent_s"], UTC)
+            return QueryDict(form["content"]), instant_at(form["sent_s"])
     return None
 
 

@@ -5,7 +5,7 @@ of it. Where a rare word leaves the page short, the browser asks for the next st
 """
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from typing import Any
 
 from django.contrib.auth.decorators import permission_required
@@ -13,7 +13,7 @@ from django.db.models import Q, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 
-from core.periods import add_months, day_start
+from core.periods import add_months, day_start, instant_at
 from outages.filters import OutageFilter
 from outages.models import Outage
 from outages.models.log import OutageQuerySet
@@ -34,8 +34,8 @@ class Place:
     def parse(cls, text: str) -> "Place":
         try:
             start_s, pk = map(int, text.split("_"))
-            return cls(datetime.fromtimestamp(start_s, UTC), min(abs(pk), 2**62))
-        except (ValueError, OverflowError, OSError):
+            return cls(instant_at(start_s), min(abs(pk), 2**62))
+        except (ValueError, OverflowError):
             raise Http404 from None
 
     @property

@@ -3,6 +3,7 @@ from unittest.mock import patch
 
 import pytest
 from django.core.exceptions import ValidationError
+from django.db import OperationalError, connection
 from django.utils import timezone
 
 from core import jobs
@@ -88,3 +89,44 @@ def test_a_failed_piece_fails_the_whole(settings):
     with pytest.raises(ValidationError, match="TypeError"):
         spread(sorted, [[1], 2])
     assert not Piece.objects.exists()
+
+
+def locked():
+    return patch("math.sqrt", side_effect=OperationalError("database is locked"))
+
+
+def test_a_job_outlasts_a_passing_database_error(settings):
+    piece = queued()
+    with locked():
+        assert {work_off(piece).status for _attempt in range(settings.JOB_MAX_ATTEMPTS + 1)} == {"queued"}
+    assert (work_off(piece).status, piece.value) == ("done", 3)
+
+
+def test_a_database_error_that_never_passes_ends_the_job(settings):
+    piece = queued()
+    with locked():
+        for _attempt in range(settings.JOB_MAX_ATTEMPTS_ON_DATABASE_ERRORS):
+            work_off(piece)
+    assert piece.status == "failed"
+
+
+def test_a_command_is_told_of_a_database_error_at_once():
+    with locked(), pytest.raises(ValidationError):
+        jobs.run_now(Piece(function="math.sqrt", argument=9))
+    assert Piece.objects.get().status == "failed"
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_query_that_can_never_run_is_not_repeated():
+    with patch("math.sqrt", lambda _number: connection.cursor().execute("SELECT * FROM nowhere")):
+        assert work_off(queued()).status == "failed"
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_job_whose_connection_is_cut_runs_again():
+    if connection.vendor != "postgresql":
+        pytest.skip("SQLite has no connection to lose")
+    cut = "SELECT pg_terminate_backend(pg_backend_pid())"
+    with patch("math.sqrt", lambda _number: connection.cursor().execute(cut)):
+        assert (piece := work_off(queued())).status == "queued"
+    assert work_off(piece).value == 3

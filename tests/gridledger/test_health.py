@@ -48,3 +48,20 @@ def test_the_page_is_for_those_who_use_the_admin_and_warns_of_a_missing_backup(c
     page = client_as("Supervisor").get("/admin/health/").text
     assert page.count("Needs attention") == 1
     assert "None in the last day" in page
+
+
+def test_a_sign_of_life_from_before_the_clock_was_set_back_counts_for_nothing(client, alive):
+    Beacon.objects.filter(name="scheduler").update(lit_at=timezone.now() + timedelta(hours=1))
+    answer = client.get("/healthz")
+    assert (answer.status_code, answer.json()["scheduler"]) == (503, False)
+
+
+def test_living_processes_that_get_no_upkeep_done_are_not_healthy(client, alive):
+    Beacon.objects.create(name="sweep", lit_at=timezone.now() - timedelta(minutes=2))
+    answer = client.get("/healthz")
+    assert {name for name, value in answer.json().items() if value is False} == {"healthy", "upkeep"}
+
+
+def test_the_web_process_answers_for_itself_without_a_database(client):
+    answer = client.get("/healthz/web")
+    assert (answer.status_code, answer.json()) == (200, {"healthy": True})

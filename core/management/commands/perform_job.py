@@ -5,7 +5,7 @@ from django.apps import apps
 
 from core import commands
 from core.jobs import Attempt
-from core.supervising import exit_with_supervisor
+from core.parent_watch import exit_with_parent
 
 
 class Command(commands.Command):
@@ -17,6 +17,6 @@ class Command(commands.Command):
         parser.add_argument("attempt", type=int)
 
     def handle(self, **options: Any) -> None:
-        exit_with_supervisor()
+        exit_with_parent()
         if job := apps.get_model(options["model"])._base_manager.filter(pk=options["id"]).first():
             Attempt(job, options["attempt"]).perform()

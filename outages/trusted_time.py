@@ -1,0 +1,35 @@
+"""How far time has certainly come, whatever the machine's clock says.
+
+An offline site has no second clock. A leap of the clock looks like a long time switched off, so after either
+the date is believed only once somebody has written to the log under it.
+"""
+
+from datetime import datetime, timedelta
+
+from django.utils import timezone
+
+from core.models import Beacon
+from outages.models import Coverage, Month, Outage, SignedDay, Total
+
+LONGEST_BELIEVED_GAP = timedelta(days=35)
+_BEACON = "trusted time"
+
+
+def doubted_since() -> datetime | None:
+    """If the clock has leapt ahead unconfirmed, the last instant known before that."""
+    now = timezone.now()
+    latest = [
+        model.history.order_by("-history_id").values_list("history_date", flat=True).first()
+        for model in (Outage, Coverage, Total, Month)
+    ]
+    latest += [SignedDay.objects.order_by("-pk").values_list("signed_at", flat=True).first()]
+    known = [instant for instant in (*latest, Beacon.last_lit(_BEACON)) if instant]
+    # A row written under a clock that was put right since must not vouch for every date before its own.
+    last = max((instant for instant in known if instant < now + LONGEST_BELIEVED_GAP), default=now)
+    return last if now - last > LONGEST_BELIEVED_GAP else None
+
+
+def keep_up() -> None:
+    """Called regularly, so that a running site believes its clock however quiet the log is."""
+    if not doubted_since():
+        Beacon.light(_BEACON)
