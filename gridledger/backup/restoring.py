@@ -1,6 +1,10 @@
 """Restoring. The backup is checked and brought up to date apart, and the site changes in one step."""
 
+import logging
 import shutil
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,44 +12,61 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.core.management import call_command
-from django.db import connection
+from django.db import DatabaseError, connection
 from django.utils import timezone
 
 from analysis.models import Run
 from gridledger import home, schema
-from gridledger.backup import folder, tables
+from gridledger.backup import folder, ids, tables
 from gridledger.backup.archive import SCRATCH_PREFIX, Manifest, unpack
+from gridledger.backup.fence import database_alone
 from networks.models import Line, NetworkModel, Substation
 
+logger = logging.getLogger(__name__)
 # Every other record hangs on one of these, or comes with a new database.
 _ROOTS = (User, Substation, Line, NetworkModel, Run)
 
 
-def restore(path: Path, *, replace: bool) -> tuple[Manifest, Path | None]:
-    """Also returns where the data that were replaced are kept, if there were any."""
+def restore(
+    path: Path, *, replace: bool, tell: Callable[[str], object] = logger.warning
+) -> tuple[Manifest, Path | None]:
+    """Also returns where the data that were replaced are kept, if there were any.
+
+    `tell` is given a sentence for each column in which a value had to be changed.
+    """
     with home.occupied(), TemporaryDirectory(dir=settings.HOME, prefix=SCRATCH_PREFIX) as name:
         scratch = Path(name)
         manifest = unpack(path, scratch)
         with tables.opened(scratch / home.DATABASE) as backup:
             outdated = schema.pending(backup)
-        damaged = connection.vendor == "sqlite" and bool(tables.damage(connection.settings_dict["NAME"]))
-        in_use = damaged or _holds_data()
-        if in_use and not replace:
-            raise ValidationError(
-                "This site already holds data. Add --replace to put the backup in their place."
-            )
         if outdated:
             tables.migrate(scratch)
-        if (scratch / home.UPLOADS).exists():
-            shutil.copytree(scratch / home.UPLOADS, settings.MEDIA_ROOT, dirs_exist_ok=True)
-        set_aside = _move_aside() if damaged else folder.back_up("before-restore") if in_use else None
-        if connection.vendor == "sqlite":
-            tables.load_into_sqlite(scratch / home.DATABASE)
-        else:
-            call_command("migrate", verbosity=0)
-            tables.load_into_postgresql(scratch / home.DATABASE)
-        home.adopt(time_zone=manifest.time_zone, invented=manifest.invented)
+        set_aside = None
+        if connection.vendor == "sqlite" and tables.damage(connection.settings_dict["NAME"]):
+            _require(replace)
+            set_aside = _move_aside()
+        with database_alone():
+            given_out: Counter[str] = Counter()
+            if _holds_data():
+                _require(replace)
+                set_aside, given_out = folder.back_up("before-restore"), ids.counters(connection)
+            with tables.opened(scratch / home.DATABASE) as backup:
+                ids.set_counters(backup, ids.highest_used(backup) | given_out)
+            if (scratch / home.UPLOADS).exists():
+                shutil.copytree(scratch / home.UPLOADS, settings.MEDIA_ROOT, dirs_exist_ok=True)
+            if connection.vendor == "sqlite":
+                tables.load_into_sqlite(scratch / home.DATABASE)
+            else:
+                call_command("migrate", verbosity=0)
+                for note in tables.load_into_postgresql(scratch / home.DATABASE):
+                    tell(note)
+            home.adopt(time_zone=manifest.time_zone, invented=manifest.invented)
     return manifest, set_aside
+
+
+def _require(replace: bool) -> None:
+    if not replace:
+        raise ValidationError("This site already holds data. Add --replace to put the backup in their place.")
 
 
 def _holds_data() -> bool:
@@ -55,6 +76,8 @@ def _holds_data() -> bool:
 
 def _move_aside() -> Path:
     """No backup can be taken of a damaged database, but an expert may yet get rows out of it."""
+    with suppress(DatabaseError), database_alone():
+        pass  # If it opens at all, a site may still be running on it.
     connection.close()
     database = Path(connection.settings_dict["NAME"])
     aside: Path = settings.HOME / f"damaged-{timezone.now():%Y-%m-%d-%H%M%SZ}"

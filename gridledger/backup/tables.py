@@ -20,6 +20,8 @@ from django.db.utils import ConnectionHandler
 from core.db import writing
 from core.errors import is_disk_fault
 from gridledger import home, schema
+from gridledger.backup import ids
+from gridledger.backup.characters import Replacements
 from gridledger.processes import start_command
 
 
@@ -79,6 +81,7 @@ def snapshot(folder: Path) -> None:
             places = ", ".join(["%s"] * len(model._meta.local_concrete_fields))
             rows: Any = _rows(model, connections["default"], copy)  # Streamed, though the stubs want a list.
             cursor.executemany(f"INSERT INTO {_columns(model)} VALUES ({places})", rows)
+        ids.set_counters(copy, ids.counters(copy) | ids.counters(connection))
         cursor.execute("COMMIT")
 
 
@@ -89,19 +92,22 @@ def load_into_sqlite(path: Path) -> None:
         source.backup(connection.connection)
 
 
-def load_into_postgresql(path: Path) -> None:
-    """Replace every row with those of a SQLite file, all or nothing."""
+def load_into_postgresql(path: Path) -> list[str]:
+    """Replace every row with those of a SQLite file, all or nothing. Returns what had to be changed."""
+    replacements = Replacements()
     tables = [model._meta.db_table for model in _models()]
     with opened(path) as source, writing(), connection.cursor() as cursor, connection.wrap_database_errors:
+        # Reading the file may take long between two statements, and nobody waits.
+        cursor.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
         for statement in connection.ops.sql_flush(no_style(), tables):
             cursor.execute(statement)
         for model in _models():
             with cursor.copy(f"COPY {_columns(model)} FROM STDIN") as copy:
-                for row in _rows(model, source, connections["default"]):
+                for row in _rows(model, source, connections["default"], replacements):
                     copy.write_row(row)
-        for statement in connection.ops.sequence_reset_sql(no_style(), _models()):
-            cursor.execute(statement)
+        ids.set_counters(connection, dict.fromkeys(tables, 0) | ids.counters(source))
         cursor.execute(f"ANALYZE {', '.join(map(connection.ops.quote_name, tables))}")
+    return replacements.notes()
 
 
 def _models() -> list[type[Model]]:
@@ -115,10 +121,19 @@ def _columns(model: type[Model]) -> str:
 
 
 def _rows(
-    model: type[Model], source: BaseDatabaseWrapper, target: BaseDatabaseWrapper
+    model: type[Model],
+    source: BaseDatabaseWrapper,
+    target: BaseDatabaseWrapper,
+    replacements: Replacements | None = None,
 ) -> Iterator[list[Any]]:
     """A table's rows in the form that the target stores. No manager gets to hide any."""
     fields = model._meta.local_concrete_fields
     query = QuerySet(model).order_by("pk").values_list(*(field.attname for field in fields)).query
+    key = fields.index(model._meta.pk)
     for row in query.get_compiler(connection=source).results_iter(chunked_fetch=True, chunk_size=100):
-        yield [field.get_db_prep_save(value, target) for field, value in zip(fields, row, strict=True)]
+        yield [
+            field.get_db_prep_save(
+                replacements.storable(value, field, row[key]) if replacements else value, target
+            )
+            for field, value in zip(fields, row, strict=True)
+        ]

@@ -1,6 +1,8 @@
+import gc
 import json
 import random
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import timedelta
 from zipfile import ZipFile
@@ -9,14 +11,16 @@ import pytest
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.core.management import CommandError
-from django.db import connection
+from django.db import OperationalError, connection, connections
 from django.utils import timezone
 
-from gridledger.backup import archive, folder
+from analysis.models import Run
+from core.db import is_busy
+from gridledger.backup import archive, folder, ids
 from networks.models import Line
 from outages.models import Outage
-from tests.factories import at, make_line, make_outage
-from tests.site import Site
+from tests.factories import at, cover, make_line, make_outage
+from tests.site import Site, wait_for
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.xdist_group("backup")]
 on_sqlite = pytest.mark.skipif(connection.vendor != "sqlite", reason="it is about the embedded set-up")
@@ -53,6 +57,7 @@ def original(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def backups(settings, tmp_path):
+    gc.collect()  # A connection that an ended thread left open would count as a running site.
     settings.BACKUP_DIR = tmp_path / "backups"
     return settings.BACKUP_DIR
 
@@ -204,3 +209,122 @@ def test_an_unplugged_backup_disk_is_named(settings, command, tmp_path):
     settings.BACKUP_DIR = tmp_path / "usb" / "backups"
     with pytest.raises(CommandError, match="Is its disk connected"):
         command("backup")
+
+
+def test_ids_that_the_replaced_site_gave_out_are_not_given_again(original, command):
+    make_line("Ours")
+    ours = [make_outage(make_line(f"Line {n}"), "2024-01-01 10:00") for n in range(4)][-1]
+    before = ids.counters(connection)
+    command("restore", original.backup, "--replace")
+    assert ids.counters(connection) >= before
+    later = make_outage(make_line("New"), "2024-01-01 10:00")
+    assert (later.pk > ours.pk, later.line_id > ours.line_id) == (True, True)
+
+
+def test_the_counter_of_every_table_comes_through_a_backup_and_a_restore(command, tmp_path):
+    far_ahead = {table: 9000 + n for n, table in enumerate(ids._numbered())}
+    assert len(far_ahead) > 30
+    ids.set_counters(connection, far_ahead)
+    command("backup", tmp_path / "backup.zip")
+    ids.set_counters(connection, dict.fromkeys(far_ahead, 0))
+    command("restore", tmp_path / "backup.zip")
+    assert {table: ids.counters(connection)[table] for table in far_ahead} == far_ahead
+
+
+@pytest.mark.parametrize(
+    "forget",
+    [
+        "DELETE FROM networks_historicalline",
+        "DELETE FROM networks_historicalline; UPDATE outages_coverage SET line_ids = '[]'",
+        "DELETE FROM outages_historicalcoverage; DELETE FROM outages_coverage",
+    ],
+    ids=["coverage", "history of coverage", "history of lines"],
+)
+def test_a_backup_without_counters_gives_no_new_line_the_id_of_a_deleted_one(command, tmp_path, forget):
+    make_line("Kept")
+    gone = make_line("Gone").pk
+    cover("2020")
+    Line.objects.filter(pk=gone).delete()
+    command("backup", tmp_path / "backup.zip")
+    command("flush", "--no-input")
+    script = f"{forget}; DELETE FROM sqlite_sequence"
+    command("restore", altered(tmp_path / "backup.zip", tmp_path / "altered", script))
+    assert make_line("New").pk > gone
+
+
+def test_migrate_mends_counters_that_an_earlier_restore_set_back(command):
+    gone = make_line("Gone").pk
+    cover("2020")
+    Line.objects.filter(pk=gone).delete()
+    ids.set_counters(connection, {"networks_line": gone - 1})
+    command("migrate")
+    assert make_line("New").pk > gone
+
+
+def elsewhere(thread, work):
+    """On the thread's own connection."""
+    return thread.submit(work).result()
+
+
+def test_a_restore_is_refused_while_another_connection_is_open(original, command):
+    with ThreadPoolExecutor(1) as thread:
+        elsewhere(thread, lambda: make_line("Ours"))
+        with pytest.raises(CommandError, match="already running"):
+            command("restore", original.backup, "--replace")
+        elsewhere(thread, lambda: make_line("Still ours"))
+        elsewhere(thread, connections.close_all)
+    assert Line.objects.count() == 2
+
+
+def test_no_write_is_acknowledged_between_the_last_backup_and_the_load(original, command, monkeypatch):
+    def back_up_then_write(occasion):
+        path = back_up(occasion)
+        with ThreadPoolExecutor(1) as thread, pytest.raises(OperationalError) as refusal:
+            elsewhere(thread, lambda: make_line("Too late"))
+        assert is_busy(refusal.value)
+        return path
+
+    make_line("Ours")
+    back_up = folder.back_up
+    monkeypatch.setattr(folder, "back_up", back_up_then_write)
+    monkeypatch.setitem(
+        connection.settings_dict["OPTIONS"],
+        "connect_timeout" if connection.vendor == "postgresql" else "timeout",
+        1,
+    )
+    assert "before-restore" in command("restore", original.backup, "--replace")
+
+
+@pytest.mark.faults
+def test_a_restore_is_refused_under_a_web_server_that_runs_by_itself(original, tmp_path):
+    with Site(tmp_path) as site:
+        site.spawn("web", "web", f"--port={site.port}")
+        wait_for(lambda: site.url in site.output())
+        refused = site.run("restore", original.backup, "--replace")
+        assert refused.returncode == 1
+        assert "already running" in refused.stderr
+        assert site.session("operator").get("/").ok
+
+
+def test_a_nul_in_text_or_json_blocks_no_restore_and_each_change_is_named(original, command, tmp_path):
+    script = r"""
+        UPDATE outages_outage SET notes = 'a' || char(0) || 'b' WHERE id = 1;
+        UPDATE outages_historicaloutage SET history_change_reason = char(0);
+        UPDATE auth_user SET first_name = char(0) WHERE username = 'operator';
+        UPDATE analysis_run SET inputs = '{"k\u0000": ["\u0000", "\ud800", "\\u0000", "\ud83d\ude00", 1]}'
+    """
+    said = command("restore", altered(original.backup, tmp_path, script))
+    stored = Outage.objects.get(pk=1).notes, Run.objects.get().inputs
+    if connection.vendor == "sqlite":
+        assert stored == ("a\0b", {"k\0": ["\0", "\ud800", "\\u0000", "😀", 1]})
+        assert "NUL" not in said
+    else:
+        assert stored == ("a\ufffdb", {"k\ufffd": ["\ufffd", "\ufffd", "\\u0000", "😀", 1]})
+        named = [line.partition(":")[0] for line in said.splitlines() if "NUL" in line]
+        assert sorted(named) == [
+            "analysis_run.inputs",
+            "auth_user.first_name",
+            "outages_historicaloutage.history_change_reason",
+            "outages_outage.notes",
+        ]
+        assert "in 1 row, with id 1." in said

@@ -4,8 +4,9 @@ from django.core.management.commands import migrate
 from django.db import connection
 
 from core import commands
+from core.db import writing
 from gridledger import schema
-from gridledger.backup import folder
+from gridledger.backup import folder, ids
 
 
 class Command(commands.Command, migrate.Command):
@@ -16,4 +17,11 @@ class Command(commands.Command, migrate.Command):
         changes = schema.pending(connection) or options["migration_name"]
         if changes and not only_looking and connection.vendor == "sqlite" and schema.applied(connection):
             self.stderr.write(f"Backed up to {folder.back_up('before-migration')}", str)
+        # SQLite alters a table by copying it, which forgets its counter.
+        given_out = ids.counters(connection)
         super().handle(*args, **options)
+        if not (only_looking or options["fake"] or schema.pending(connection)):
+            with writing():
+                # Only those that are behind, since a running site may be drawing on the others.
+                highest, current = ids.highest_used(connection) | given_out, ids.counters(connection)
+                ids.set_counters(connection, {table: highest[table] for table in highest - current})

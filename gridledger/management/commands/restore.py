@@ -14,7 +14,7 @@ class Command(commands.Command):
         parser.add_argument("--replace", action="store_true", help="replace the data that are here now")
 
     def handle(self, *, file: Path, replace: bool, **options: Any) -> None:
-        manifest, set_aside = restore(file, replace=replace)
+        manifest, set_aside = restore(file, replace=replace, tell=self.stdout.write)
         self.stdout.write(f"Restored the backup taken at {manifest.taken_at}.")
         if set_aside:
             self.stdout.write(f"What was here before is kept in {set_aside}")
