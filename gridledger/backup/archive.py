@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -67,7 +67,8 @@ def write_backup(path: Path) -> None:
                 manifest = Manifest(
                     __version__, taken_at, settings.TIME_ZONE, settings.DEMO, archive.namelist()
                 )
-                archive.writestr(MANIFEST, json.dumps(asdict(manifest), indent=1))
+                # A bare name would take the clock's date, and ZIP refuses one before 1980.
+                archive.writestr(ZipInfo(MANIFEST), json.dumps(asdict(manifest), indent=1))
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

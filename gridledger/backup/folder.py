@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -28,9 +29,11 @@ def back_up(occasion: str) -> Path:
             shutil.rmtree(leftover, ignore_errors=True)
     path = folder / _name(occasion, timezone.now())
     write_backup(path)
-    others = [other for other in _taken(occasion) if other != path]
+    # Files dated later come from another setting of the clock. They must not take the places of these.
+    others = [other for other in _taken(occasion) if other.name < path.name]
     for old in sorted(others, reverse=True)[settings.BACKUPS_KEPT - 1 :]:
-        old.unlink()
+        with suppress(PermissionError):  # Windows keeps a file that is being copied. It goes next time.
+            old.unlink()
     return path
 
 

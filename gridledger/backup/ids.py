@@ -16,6 +16,7 @@ from outages.models import Coverage, Outage
 
 def counters(database: BaseDatabaseWrapper) -> Counter[str]:
     """The last id that each table gave out. It needs no migration to be current."""
+    numbered = _numbered()
     with database.cursor() as cursor:
         if database.vendor == "postgresql":
             cursor.execute(
@@ -23,13 +24,13 @@ def counters(database: BaseDatabaseWrapper) -> Counter[str]:
                 FROM pg_depend JOIN pg_sequence ON seqrelid = objid JOIN pg_class ON oid = refobjid
                 WHERE classid = 'pg_class'::regclass AND refclassid = classid AND relname = ANY(%s)
                 AND pg_table_is_visible(oid)""",
-                [list(_numbered())],
+                [list(numbered)],
             )
         elif database.introspection.table_names():
             cursor.execute("SELECT name, seq FROM sqlite_sequence")
         else:
             return Counter()
-        return Counter({table: last for table, last in cursor.fetchall() if last})
+        return Counter({table: last for table, last in cursor.fetchall() if last and table in numbered})
 
 
 def highest_used(database: BaseDatabaseWrapper) -> Counter[str]:

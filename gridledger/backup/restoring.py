@@ -40,7 +40,7 @@ def restore(
         with tables.opened(scratch / home.DATABASE) as backup:
             outdated = schema.pending(backup)
         if outdated:
-            tables.migrate(scratch)
+            tables.migrate(scratch, manifest.time_zone)
         set_aside = None
         if connection.vendor == "sqlite" and tables.damage(connection.settings_dict["NAME"]):
             _require(replace)

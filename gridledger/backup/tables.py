@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from django.apps import apps
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.management.color import no_style
 from django.db import DatabaseError, OperationalError, connection, connections, transaction
@@ -34,10 +35,12 @@ def opened(path: Path) -> Iterator[BaseDatabaseWrapper]:
         yield database
 
 
-def migrate(folder: Path) -> None:
+def migrate(folder: Path, time_zone: str) -> None:
     """Create or update the SQLite database in a folder, by treating that as a site's data folder."""
+    (folder / "time-zone").write_text(time_zone)
     environment = {**home.without_site(os.environ), "GRIDLEDGER_HOME": str(folder)}
     environment["DJANGO_SETTINGS_MODULE"] = "gridledger.settings"
+    environment["GRIDLEDGER_TIME_ZONE"] = time_zone
     with start_command(
         "migrate", env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
     ) as child:
@@ -71,7 +74,7 @@ def snapshot(folder: Path) -> None:
             connection.connection.backup(file)
         return
     schema.require_current(connection)
-    migrate(folder)
+    migrate(folder, settings.TIME_ZONE)
     with opened(target) as copy, copy.cursor() as cursor, transaction.atomic(), connection.cursor() as source:
         source.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         copy.disable_constraint_checking()

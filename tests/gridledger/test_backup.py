@@ -232,24 +232,20 @@ def test_the_counter_of_every_table_comes_through_a_backup_and_a_restore(command
 
 
 @pytest.mark.parametrize(
-    "forget",
+    "memory",
     [
-        "DELETE FROM networks_historicalline",
-        "DELETE FROM networks_historicalline; UPDATE outages_coverage SET line_ids = '[]'",
-        "DELETE FROM outages_historicalcoverage; DELETE FROM outages_coverage",
+        "UPDATE networks_historicalline SET id = 77",
+        "UPDATE outages_historicaloutage SET line_id = 77",
+        """INSERT INTO outages_coverage (first_month, last_month, line_ids, note)
+        VALUES ('2020-01-01', '2020-12-01', '[1, 77]', '')""",
     ],
-    ids=["coverage", "history of coverage", "history of lines"],
+    ids=["its history", "history of outages", "coverage"],
 )
-def test_a_backup_without_counters_gives_no_new_line_the_id_of_a_deleted_one(command, tmp_path, forget):
-    make_line("Kept")
-    gone = make_line("Gone").pk
-    cover("2020")
-    Line.objects.filter(pk=gone).delete()
-    command("backup", tmp_path / "backup.zip")
-    command("flush", "--no-input")
-    script = f"{forget}; DELETE FROM sqlite_sequence"
-    command("restore", altered(tmp_path / "backup.zip", tmp_path / "altered", script))
-    assert make_line("New").pk > gone
+def test_a_backup_without_counters_gives_no_new_line_the_id_of_a_deleted_one(
+    original, command, tmp_path, memory
+):
+    command("restore", altered(original.backup, tmp_path, f"{memory}; DELETE FROM sqlite_sequence"))
+    assert make_line("New").pk == 78
 
 
 def test_migrate_mends_counters_that_an_earlier_restore_set_back(command):
@@ -277,16 +273,14 @@ def test_a_restore_is_refused_while_another_connection_is_open(original, command
 
 
 def test_no_write_is_acknowledged_between_the_last_backup_and_the_load(original, command, monkeypatch):
-    def back_up_then_write(occasion):
-        path = back_up(occasion)
+    def write_instead_of_backing_up(occasion):
         with ThreadPoolExecutor(1) as thread, pytest.raises(OperationalError) as refusal:
             elsewhere(thread, lambda: make_line("Too late"))
         assert is_busy(refusal.value)
-        return path
+        return occasion
 
     make_line("Ours")
-    back_up = folder.back_up
-    monkeypatch.setattr(folder, "back_up", back_up_then_write)
+    monkeypatch.setattr(folder, "back_up", write_instead_of_backing_up)
     monkeypatch.setitem(
         connection.settings_dict["OPTIONS"],
         "connect_timeout" if connection.vendor == "postgresql" else "timeout",
