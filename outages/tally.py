@@ -93,7 +93,10 @@ class Tally:
             sums["outages"][cell] += total.outages
             sums["totals"][cell] += 1
             sums["momentary"][cell] += np.nan if total.outages else 0
-            sums["outage_hours"][cell] += np.nan if total.outage_hours is None else total.outage_hours
+            # The line's service dates may have been narrowed since the total was checked.
+            most = self._served["exposure_hours"][row, columns].sum()
+            hours = np.nan if total.outage_hours is None else min(total.outage_hours, most)
+            sums["outage_hours"][cell] += hours
             if total.outage_hours is not None and total.outages:
                 sums["ended"][cell] += total.outages
                 sums["duration_hours"][cell] += total.outage_hours

@@ -14,6 +14,7 @@ from analysis.registry import all_plugins
 from analysis.runner import run_here
 from networks.model_store import store_definition
 from networks.models import Substation
+from networks.register import save_line
 from tests.factories import at, cover, make_line, make_outage, make_total
 
 pytestmark = pytest.mark.django_db
@@ -118,3 +119,12 @@ def test_a_design_that_is_mostly_out_stays_in_bounds(seed):
     sizes = ["length_km", "rate_per_100km", "repair_hours", "both_rate_per_100km", "both_repair_hours"]
     values = {name: 10 ** chance.uniform(0, 3.5) for name in sizes}
     assert breaches("line_design", **values, maintenance_share=chance.random()) == set()
+
+
+def test_a_total_is_held_to_its_exposure_when_the_service_dates_shrink():
+    line = make_line()
+    make_total(line, "2021", 3, 4000)
+    line.in_service_on = date(2021, 12, 1)
+    save_line(line, by=None)
+    [row] = run_here("indices", {"kind": "forced"}).tables.get(name="indices").rows()
+    assert (row["outage_hours"], row["unavailability"]) == (744, 1)
