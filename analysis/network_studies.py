@@ -74,7 +74,7 @@ def unfinished_finding(found: Mapping[str, CutSets]) -> str:
     loads = [load for load, cuts in found.items() if not (cuts.cuts or cuts.complete)]
     message = _(
         "The search stopped, at its budget or its highest order, before the first cut of these loads, "
-        "so their risk is unknown and left out: %s."
+        "so their risk is unknown to this method, and left out: %s."
     )
     return message % some(loads, 5) if loads else ""
 

@@ -12,7 +12,8 @@ class Report(models.Model):
     first_month = models.DateField(_("first month"))
     last_month = models.DateField(_("last month"))
     edition = models.PositiveIntegerField(_("edition"))
-    # The entry in the months' history that closed the period; 0 if it was open.
+    # The entry in the months' history that closed the period; 0 if it was open,
+    # and -1 if the clock later showed that it had not even ended.
     closing = models.BigIntegerField(default=0, editable=False)
     run = models.OneToOneField(Run, models.PROTECT, related_name="report", verbose_name=_("figures"))
     analyses = models.ManyToManyField(Run, "+", verbose_name=_("analyses"))
@@ -46,4 +47,4 @@ class Report(models.Model):
 
     @property
     def is_final(self) -> bool:
-        return bool(self.closing) and not self.is_empty
+        return self.closing > 0 and not self.is_empty

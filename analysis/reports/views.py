@@ -16,7 +16,7 @@ from analysis.reports import issuing
 from analysis.reports.page import page_parts
 from core.admin import user_of
 from core.errors import explain
-from core.periods import parse_period, period_label
+from core.periods import parse_period, period_label, this_month
 from core.sheets.writing import Sheet, download
 
 _PERIODS_A_PAGE = 39
@@ -26,9 +26,9 @@ _may_read = permission_required("analysis.view_report", raise_exception=True)
 @require_safe
 @_may_read
 def report_list(request: HttpRequest) -> HttpResponse:
-    editions = groupby(
-        Report.objects.select_related("run"), key=lambda report: (report.first_month, report.last_month)
-    )
+    # A report on a period that has not ended was issued while the clock ran ahead.
+    ended = Report.objects.filter(last_month__lt=this_month()).select_related("run")
+    editions = groupby(ended, key=lambda report: (report.first_month, report.last_month))
     latest = [next(reports) for _period, reports in editions]
     page = Paginator(latest, _PERIODS_A_PAGE).get_page(request.GET.get("page"))
     return render(request, "reports/list.html", {"page": page})

@@ -298,7 +298,7 @@ def test_a_search_that_stopped_early_does_not_say_that_there_is_no_cut(plugin, l
 @pytest.mark.parametrize("plugin", ["load_points", "reinforcement"])
 def test_a_sum_names_the_loads_that_it_lacks(plugin):
     store(*PAIR, branch("3", "SM", 1, 2), loads="LM", load_mw={"L": 40, "M": 5})
-    assert "unknown and left out: L." in analyse(plugin, max_order=1)[0].headline
+    assert "and left out: L." in analyse(plugin, max_order=1)[0].headline
 
 
 def test_a_load_of_no_mw_is_not_said_to_have_no_cut():
