@@ -17,7 +17,7 @@ _REFUSALS = {
     "413": "The body is too large.",
     "415": "The body is not sent as `application/json`.",
     "429": "Past the rate limit. Wait for the seconds in the header `Retry-After`.",
-    "503": "The database does not answer. Send the request again later.",
+    "503": "The database is busy or does not answer. Send the request again later.",
     "507": "The disk is full, and nothing was saved.",
 }
 _ERROR_SHAPES = {
