@@ -65,7 +65,7 @@ class LineRates:
         """By line: per_year, hours, source, and the outages, ended and years that stand behind them."""
         own = self._sums(self._figures[self._figures.kind == Kind.FORCED.value])
         # A line can fail only while it is in operation.
-        rates = self._estimate(own, (own.exposure_hours - own.outage_hours).clip(lower=0))
+        rates = self._estimate(own, (own.exposure_hours - own.outage_hours).clip(lower=0), pool=self.pooled)
         if rates.hours.isna().any():
             message = (
                 _("No forced outage in %s has a known duration, so the log gives no repair times.")
@@ -84,14 +84,15 @@ class LineRates:
         """Like `forced`. Without scheduled outages of known duration, per_year and hours are NaN.
 
         It goes by the calendar, so that a line's own rate times its duration is its hours out a year,
-        also where work overlaps, is still open, or reaches beyond the period.
+        also where work overlaps, is still open, or reaches beyond the period. Work is decided, not
+        drawn by chance, so one line's rebuild is never pooled into the others.
         """
         figures = self._figures[self._figures.kind == Kind.SCHEDULED.value]
         timed = figures.outages.where(figures.outage_hours.notna(), 0)
         own = self._sums(figures.assign(ended=timed, duration_hours=figures.outage_hours))
         carried_in = (own.ended == 0) & (own.outage_hours > 0)
         works = own.assign(outages=own.outages + carried_in, ended=own.ended + carried_in)
-        rates = self._estimate(works, own.exposure_hours)
+        rates = self._estimate(works, own.exposure_hours, pool=False)
         return rates.assign(
             outages=own.outages, hours=rates.hours.clip(upper=HOURS_PER_YEAR / rates.per_year)
         )
@@ -182,7 +183,7 @@ class LineRates:
         measures = ["outages", "ended", "duration_hours", "exposure_hours", "outage_hours"]
         return figures.groupby("line_id")[measures].sum().reindex(self.lines.index, fill_value=0)
 
-    def _estimate(self, own: pd.DataFrame, exposure_hours: pd.Series) -> pd.DataFrame:
+    def _estimate(self, own: pd.DataFrame, exposure_hours: pd.Series, *, pool: bool) -> pd.DataFrame:
         years = exposure_hours / HOURS_PER_YEAR
         rates = own[["outages", "ended"]].assign(years=years, per_year=np.nan, hours=np.nan, source="")
         with suppress(NoOutagesError):
@@ -192,7 +193,7 @@ class LineRates:
                 per_year=pooled.rate,
                 source="system" if pooled.method == "system" else "pooled",
             )
-            if not self.pooled:
+            if not pool:
                 # Where a line has no record to observe, the estimate is all there is.
                 rates.loc[years > 0, "per_year"] = own.outages / years
                 rates.loc[years > 0, "source"] = "observed"

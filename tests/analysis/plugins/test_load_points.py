@@ -252,6 +252,17 @@ def test_planned_hours_are_those_of_the_calendar(works, days, rates):
     assert row["planned_hours_per_year"] == pytest.approx(24 * days)
 
 
+def test_one_lines_rebuild_is_not_shared_out_among_the_others():
+    lines = [make_line(town, ["Plant", town]) for town in ("Town", "Mill", "Farm")]
+    cover("2021")
+    for line in lines:
+        make_outage(line, "2021-01-02 10:00", "2021-01-02 12:00")
+    make_outage(lines[0], "2021-01-20", "2021-11-16", "scheduled")
+    rows = analyse("load_points", "register", source="Plant", load=["Town", "Mill"])[1]["loads"]
+    planned_hours = {row["load"]: row["planned_hours_per_year"] for row in rows}
+    assert planned_hours == pytest.approx({"Town": 7200, "Mill": 0})
+
+
 def test_a_line_that_was_broken_for_300_days_gives_7200_hours():
     line = make_line("Only", ["Plant", "Town"])
     cover("2021")
