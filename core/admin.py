@@ -4,11 +4,11 @@ from typing import Any
 
 from django.contrib import admin, messages
 from django.contrib.auth.models import User
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.paginator import Paginator
 from django.db.models import Model, QuerySet
 from django.forms import ModelForm
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.functional import cached_property
 from django.utils.text import capfirst
 from simple_history.admin import SimpleHistoryAdmin
@@ -50,6 +50,19 @@ class ServiceAdmin(SimpleHistoryAdmin):  # type: ignore[misc]
             return super().delete_view(request, *args, **kwargs)
         except ValidationError as refusal:
             return refuse(request, refusal)
+
+    def history_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
+        if not object_id.isdecimal():
+            raise Http404
+        return super().history_view(request, object_id, *args, **kwargs)
+
+    def history_form_view(self, request: HttpRequest, *ids: str) -> Any:
+        """An earlier version is only shown. The library would save a post from anyone who may read it."""
+        if request.method not in ("GET", "HEAD"):
+            raise PermissionDenied
+        if not all(map(str.isdecimal, ids)):
+            raise Http404
+        return super().history_form_view(request, *ids)
 
     def get_actions(self, request: HttpRequest) -> Any:
         """Deleting in bulk would go round the services."""
