@@ -14,6 +14,7 @@ from django.utils.translation import gettext as _
 from core.db import writing
 from core.history import attribute
 from core.periods import FIRST_MONTH, LAST_MONTH, day_of, month_of, now
+from core.storable import require_storable
 from core.text import fold
 from networks.models import Line
 from outages.changes import touch
@@ -53,6 +54,8 @@ def record_event(
     An entry whose `event`, or whose source, line and `external_id`, is already stored was sent twice:
     the stored outages come back.
     """
+    for outage in outages:
+        require_storable(outage)
     event = outages[0].event or uuid4()
     with writing():
         stored = list(Outage.objects.filter(event=event)) or [
@@ -84,6 +87,7 @@ def correct_outage(
             return before
         if before.version != outage.version:
             raise StaleEditError(before)
+        require_storable(after)
         _check(before, after)
         known = set(overlapping(before))
         _ask_about([other for other in overlapping(after) if other not in known], overlaps_seen)

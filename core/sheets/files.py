@@ -48,9 +48,10 @@ def check_rows(count: int) -> None:
 def _text_rows(path: Path, encoding: str, separator: str) -> Iterator[list[Cell]]:
     number = 0
     with path.open(encoding=encoding, newline="") as file:
+        lines = (line.replace("\0", "") for line in file)
         try:
             # Strict, or a quote that is never closed would swallow the rows after it.
-            for cells in csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True):
+            for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):
                 number += 1
                 yield list(map(disarmed, cells)) if "'" in "".join(cells) else cells  # type: ignore[misc]
         except csv.Error as error:

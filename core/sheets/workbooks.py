@@ -203,6 +203,7 @@ class Workbook:
             for number, found in enumerate(sheet.iter_rows()):
                 cells: list[Cell] = [""] * (sheet.end[1] + 1 - len(found))
                 cells += map(_as_duration, found) if extras.has_durations else found
+                cells = [cell.replace("\0", "") if isinstance(cell, str) else cell for cell in cells]
                 cells += [""] * (width - len(cells))
                 while errors and errors[-1][0] <= number:
                     cells[errors.pop()[1]] = "#VALUE!"

@@ -13,6 +13,7 @@ from core import jobs
 from core.db import writing
 from core.jobs import Attempt, Progress, no_progress
 from core.sheets.report import Report
+from core.storable import storable
 from networks.importing import read_lines, read_substations
 from outages.importing.fields import ImportOptions
 from outages.importing.history import leaving_trail
@@ -137,7 +138,8 @@ def import_file(
     checked.report.check(skip_invalid=options.skip_invalid)
     if dry_run:
         return checked.report
-    batch = ImportBatch(content=content, file_name=path.name[:255], options=asdict(options), started_by=by)
+    name = storable(path.name)[:255]
+    batch = ImportBatch(content=content, file_name=name, options=asdict(options), started_by=by)
     batch.local_path, batch.checked = path, checked
     del checked  # If the file has to be checked again, this outcome need not stay in memory.
     jobs.run_now(batch)
