@@ -6,7 +6,7 @@ This runs before Django is set up, so a refusal is a SystemExit with a message.
 import os
 import sqlite3
 from codecs import BOM_UTF16_LE
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -15,10 +15,13 @@ from django.core.exceptions import ValidationError
 from django.core.management.utils import get_random_secret_key
 from tzlocal import get_localzone_name
 
+from gridledger import stored_zone
+
 DATABASE = "gridledger.sqlite3"
 UPLOADS = "uploads"
 _INVENTED = "invented-data"
 _SETTINGS = "settings.env"
+_NO_ZONE = "%r is no time zone. Set GRIDLEDGER_TIME_ZONE to one like Asia/Baghdad."
 # The settings that lead to a site's data outside its folder.
 _ELSEWHERE = ("DATABASE_URL", "REDIS_URL", "GRIDLEDGER_BACKUP_DIR")
 
@@ -66,25 +69,50 @@ def is_invented() -> bool:
 
 
 def secret_key() -> str:
-    return _remembered("secret-key", get_random_secret_key)
+    if not _recall("secret-key"):
+        _remember("secret-key", get_random_secret_key())
+    return _recall("secret-key")
 
 
 def time_zone() -> str:
-    zone = os.environ.get("GRIDLEDGER_TIME_ZONE") or _remembered("time-zone", _machine_zone)
+    """That of the closed months, which no setting overrules. Else the setting, or the one remembered."""
+    asked, remembered = os.environ.get("GRIDLEDGER_TIME_ZONE", ""), _recall("time-zone")
+    if asked and not is_zone(asked):
+        raise SystemExit(_NO_ZONE % asked)
     try:
-        ZoneInfo(zone)
-    except (KeyError, ValueError, OSError):
+        fixed = stored_zone.of_closed_months(os.environ.get("DATABASE_URL"), folder() / DATABASE, remembered)
+        reason = "months have been closed in"
+    except stored_zone.UnreadableError:
+        fixed, reason = remembered, "the database cannot be read to see whether months were closed in"
+    if asked and fixed and asked != fixed:
         raise SystemExit(
-            f"{zone!r} is no time zone. Set GRIDLEDGER_TIME_ZONE to one like Asia/Baghdad."
-        ) from None
-    if _remembered("time-zone", lambda: zone) != zone:
-        _remember("time-zone", zone)
+            f"GRIDLEDGER_TIME_ZONE is {asked}, but {reason} {fixed}. Another zone would move their outages.\n"
+            f"Remove the setting from the environment or from {folder() / _SETTINGS}.\n"
+            f"To change the zone on purpose, then run `change_time_zone {asked}`: it shows what would move."
+        )
+    zone = fixed or asked or remembered or _machine_zone()
+    if not is_zone(zone):
+        raise SystemExit(_NO_ZONE % zone)
+    if zone != remembered:
+        remember_zone(zone)
     return zone
+
+
+def is_zone(name: str) -> bool:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return False
+    return True
+
+
+def remember_zone(name: str) -> None:
+    _remember("time-zone", name)
 
 
 def adopt(*, time_zone: str, invented: bool) -> None:
     """Take over what belongs with restored data."""
-    _remember("time-zone", time_zone)
+    remember_zone(time_zone)
     if invented:
         (folder() / _INVENTED).touch()
     else:
@@ -111,12 +139,10 @@ def _machine_zone() -> str:
         raise SystemExit("This machine's time zone is unclear. Set GRIDLEDGER_TIME_ZONE.") from None
 
 
-def _remembered(name: str, make: Callable[[], str]) -> str:
+def _recall(name: str) -> str:
     path = folder() / name
     with _explained():
-        if not (path.exists() and path.read_text().strip()):
-            _remember(name, make())
-        return path.read_text().strip()
+        return path.read_text().strip() if path.exists() else ""
 
 
 def _remember(name: str, value: str) -> None:

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from datetime import date
 from typing import NamedTuple
 
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.utils.dateformat import format as format_date
@@ -19,6 +20,14 @@ from outages.models.log import MOMENTARY_SECONDS
 
 def closed_message(month: date) -> str:
     return _("%s is closed. A supervisor can reopen it.") % format_date(month, "F Y")
+
+
+def _closed_in_this_zone() -> list[date]:
+    """The closed months. A process that began under another zone than theirs would misplace their edges."""
+    zones = dict(Month.objects.filter(closed=True).values_list("first_day", "time_zone"))
+    if others := set(zones.values()) - {settings.TIME_ZONE}:
+        raise ValidationError(_("The site's time zone is now %s. Restart GridLedger.") % min(others))
+    return sorted(zones)
 
 
 class Footprint(NamedTuple):
@@ -51,7 +60,7 @@ class ClosedMonths:
     """Read once, inside `writing()` if the answer has to hold."""
 
     def __init__(self) -> None:
-        self.months = sorted(Month.objects.filter(closed=True).values_list("first_day", flat=True))
+        self.months = _closed_in_this_zone()
         self._spans_s = [(start_s(month), start_s(add_months(month, 1))) for month in self.months]
         self._finishes_s = [finish_s for _begin_s, finish_s in self._spans_s]
 
@@ -79,8 +88,9 @@ def close_month(month: date, *, by: User | None) -> Month:
         raise ValidationError(_("A month can be closed once it has ended."))
     with writing():
         record = Month.objects.filter(first_day=month).first() or Month(first_day=month)
-        if not record.closed:
+        if month not in _closed_in_this_zone():
             record.closed, record.closed_at, record.closed_by = True, now(), by
+            record.time_zone = settings.TIME_ZONE
             save_as(record, by)
     return record
 

@@ -6,6 +6,7 @@ from django.conf import settings
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import Q
+from django.utils.timezone import get_default_timezone_name
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
@@ -107,6 +108,8 @@ class Month(models.Model):
     closed = models.BooleanField(_("closed"), default=False)
     closed_at = models.DateTimeField(null=True, blank=True)
     closed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, "+", null=True, blank=True)
+    # Where its first and last midnight lie. All closed months have the same.
+    time_zone = models.CharField(max_length=64, default=get_default_timezone_name, editable=False)
     history = HistoricalRecords()
 
     class Meta:
