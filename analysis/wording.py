@@ -1,11 +1,11 @@
 """Figures inside sentences."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
 
 from django.utils.timezone import get_default_timezone
 from django.utils.translation import gettext as _
 
+from core.periods import instant_at
 from outages.models import Kind
 
 
@@ -26,8 +26,4 @@ def kind_word(kind: object) -> str:
 
 def clock_times(instants_s: Iterable[float]) -> list[str]:
     """Seconds since 1970 on the site's clock."""
-    epoch = datetime(1970, 1, 1, tzinfo=UTC)  # Windows refuses `fromtimestamp` before it.
-    return [
-        f"{(epoch + timedelta(seconds=each)).astimezone(get_default_timezone()):%Y-%m-%d %H:%M}"
-        for each in instants_s
-    ]
+    return [f"{instant_at(each).astimezone(get_default_timezone()):%Y-%m-%d %H:%M}" for each in instants_s]

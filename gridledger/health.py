@@ -131,16 +131,11 @@ def _clock() -> Part:
 @login_not_required
 @never_cache
 @require_safe
-def web_alone(request: HttpRequest) -> HttpResponse:
-    """For a load balancer, which must not drop every web server because a part that they share is down."""
-    return JsonResponse({"healthy": True})
-
-
-@login_not_required
-@never_cache
-@require_safe
 def healthz(request: HttpRequest) -> HttpResponse:
     """Anyone may ask, so it gives no details."""
+    # For a load balancer, which must not drop every web server because a part that they share is down.
+    if request.GET.get("only") == "web":
+        return JsonResponse({"healthy": True})
     parts, duties = _examine()
     healthy = all(part.ok for part in parts)
     body = {"healthy": healthy, **{part.name: part.ok for part in parts}}
@@ -158,6 +153,5 @@ def page(request: HttpRequest) -> HttpResponse:
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),
-    path("healthz/web", web_alone, name="healthz_web"),
     path("admin/health/", admin.site.admin_view(page), name="health"),
 ]

@@ -156,7 +156,7 @@ JOB_SPREAD = bool(REDIS_URL)
 PROXY = os.environ.get("GRIDLEDGER_PROXY", "")
 if PROXY:
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
-    SECURE_REDIRECT_EXEMPT = ["^healthz(/web)?$"]
+    SECURE_REDIRECT_EXEMPT = ["^healthz$"]
     SECURE_HSTS_SECONDS = 365 * 86_400
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 # Browsers share cookies between the ports of a host, where the demo may run beside the real site.
@@ -223,6 +223,7 @@ LANGUAGES = [("en", "English")]
 TIME_ZONE = home.time_zone()
 FORMAT_MODULE_PATH = "core.formats"
 
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 100_000  # A group's form sends a field for each line.
 MEDIA_ROOT = HOME / home.UPLOADS
 STATIC_URL = "/static/"
 _plotly = find_spec("plotly")

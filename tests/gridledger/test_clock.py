@@ -2,6 +2,7 @@
 
 import time
 from datetime import UTC, date, timedelta
+from pathlib import Path
 from unittest.mock import patch
 
 import pytest
@@ -17,6 +18,7 @@ from core import jobs, tasks
 from core.models import Piece
 from core.periods import period_label
 from core.spreading import drop_orphans, spread
+from gridledger.backup import folder
 from gridledger.celery import app
 from gridledger.tasks import tidy
 from outages.freshness import lines_behind
@@ -165,3 +167,29 @@ def test_a_failed_report_is_issued_anew_ever_more_slowly(line):
             minutes += [minute for _report in issuing.issue_missing()]
             Run.objects.filter(status="queued").update(status="failed", created_at=timezone.now())
     assert minutes == [0, 1, 17, 140, 1600, 12_000]
+
+
+@pytest.mark.parametrize("wrong_year", [1970, 2031])
+def test_backups_from_a_wrong_clock_take_no_places_once_it_is_right(
+    settings, tmp_path, monkeypatch, set_clock, wrong_year
+):
+    settings.BACKUP_DIR, settings.BACKUPS_KEPT = tmp_path, 2
+    monkeypatch.setattr(folder, "write_backup", Path.touch)
+    for day in (
+        "2024-05-01",
+        *(f"{wrong_year}-01-0{each}" for each in (1, 2, 3)),
+        "2024-05-02",
+        "2024-05-03",
+    ):
+        set_clock(f"{day} 12:00")
+        folder.back_up_nightly()
+    assert sorted(path.name[8:18] for path in tmp_path.glob("nightly-2024*")) == ["2024-05-02", "2024-05-03"]
+
+
+def test_the_list_leaves_out_a_premature_report_which_is_not_final(line, set_clock, client_as):
+    set_clock("2024-06-15 12:00")
+    assert "2024-05" in issued()
+    set_clock(TODAY)
+    issued()
+    assert not Report.objects.first().is_final
+    assert [str(report) for report in client_as("Viewer").get("/reports/").context["page"]] == ["April 2024"]

@@ -63,5 +63,5 @@ def test_living_processes_that_get_no_upkeep_done_are_not_healthy(client, alive)
 
 
 def test_the_web_process_answers_for_itself_without_a_database(client):
-    answer = client.get("/healthz/web")
+    answer = client.get("/healthz?only=web")
     assert (answer.status_code, answer.json()) == (200, {"healthy": True})
