@@ -4,19 +4,21 @@ import threading
 from collections.abc import Callable
 from http import HTTPStatus
 
+from django.db import OperationalError
 from django.forms.utils import pretty_name
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 
-from core.db import BRIEF_WAIT_SECONDS, WAIT_SECONDS, busy_message, is_busy, waiting_at_most
+from core.db import BRIEF_WAIT_SECONDS, WAIT_SECONDS, busy_message, is_busy, waiting_at_most, writing
 from gridledger.server import THREADS
+from outages.changes import data_state
 
-# If no entry finishes for this long while others queue, the queue is not moving.
-_QUEUE_SECONDS = 1.5
+# How long an entry waits for a place, and then for a sign that the lock still changes hands.
+_QUEUE_SECONDS = 1.0
 
 
 class WritingQueue:
-    """Middleware that lets only half of the server's threads wait for a lock."""
+    """Middleware that lets only half of the server's threads wait for a stalled writer."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
@@ -26,9 +28,8 @@ class WritingQueue:
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if request.method in ("GET", "HEAD", "OPTIONS"):
             return self.get_response(request)
-        if not self.places.acquire(timeout=0 if self.is_stuck else _QUEUE_SECONDS):
-            self.is_stuck = True
-            with waiting_at_most(BRIEF_WAIT_SECONDS):
+        if not self._find_place():
+            with waiting_at_most(BRIEF_WAIT_SECONDS if self.is_stuck else WAIT_SECONDS):
                 return self.get_response(request)
         try:
             response = self.get_response(request)
@@ -36,6 +37,22 @@ class WritingQueue:
             return response
         finally:
             self.places.release()
+
+    def _find_place(self) -> bool:
+        """A long queue is no stall: that is a lock that stays taken while nothing is stored."""
+        if self.places.acquire(blocking=False):
+            return True
+        if self.is_stuck:
+            return False
+        before = data_state()
+        if self.places.acquire(timeout=_QUEUE_SECONDS):
+            return True
+        try:
+            with waiting_at_most(_QUEUE_SECONDS), writing():
+                pass
+        except OperationalError:
+            self.is_stuck = data_state() == before
+        return False
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         return busy_response(request) if is_busy(error) else None

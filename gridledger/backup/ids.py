@@ -70,10 +70,10 @@ def _remembered(database: BaseDatabaseWrapper) -> Iterator[tuple[type[Model], in
     """Ids in rows, and in the references that outlive a row: history, coverage and the admin's log."""
 
     def read(values: QuerySet[Any, Any]) -> Iterator[Any]:
-        return iter(values.query.get_compiler(connection=database).results_iter())
+        yield from values.query.get_compiler(connection=database).results_iter()
 
     def highest(model: type[Model], column: str) -> int | None:
-        given = QuerySet(model).filter(**{f"{column}__gt": 0})
+        given: QuerySet[Any] = QuerySet(model).filter(**{f"{column}__gt": 0})
         return next(chain(*read(given.order_by(f"-{column}").values_list(column)[:1])), None)
 
     numbered = _numbered().values()
@@ -90,7 +90,7 @@ def _remembered(database: BaseDatabaseWrapper) -> Iterator[tuple[type[Model], in
         for (line_ids,) in read(QuerySet(model).values_list("line_ids")):
             yield Line, max(line_ids, default=None)
     by_label = {model._meta.label_lower: model for model in numbered}
-    logged = QuerySet(LogEntry).values_list("content_type__app_label", "content_type__model", "object_id")
+    logged = LogEntry.objects.values_list("content_type__app_label", "content_type__model", "object_id")
     for app, name, pk in read(logged.order_by().distinct()):
         if f"{app}.{name}" in by_label and pk and pk.isdecimal():
             yield by_label[f"{app}.{name}"], int(pk)
