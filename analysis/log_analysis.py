@@ -14,26 +14,26 @@ from django.utils.formats import localize
 from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import some
 from analysis.plugin import Analysis
+from analysis.rendering.number_formats import short_list
 from core.fields import MonthField, NameField, NamesField
 from core.periods import FIRST_MONTH, LAST_MONTH, parse_period, period_label, this_month
 from networks.models import Line, LineGroup
-from outages.changes import data_state
-from outages.exposure import KINDS, Evidence
-from outages.figures import Scope
 from outages.models import Cause, Kind
 from outages.models.log import MOMENTARY_SECONDS
-from outages.tally import Per
+from outages.statistics.exposure import KINDS, CoverageRecords
+from outages.statistics.figures import LogScope
+from outages.statistics.invalidation import data_state
+from outages.statistics.monthly_sums import Per
 
 
-def log_scope(line_ids: Iterable[int], start: date | None, end: date | None, **filters: Any) -> Scope:
+def log_scope(line_ids: Iterable[int], start: date | None, end: date | None, **filters: Any) -> LogScope:
     """A missing start or end is that of the log's coverage."""
     first, last = (
-        (start, end) if start and end else Evidence.load(start or FIRST_MONTH, end or LAST_MONTH).span
+        (start, end) if start and end else CoverageRecords.load(start or FIRST_MONTH, end or LAST_MONTH).span
     )
     last = end or max(last, start or last)
-    return Scope(list(line_ids), start or min(first, last), last, **filters)
+    return LogScope(list(line_ids), start or min(first, last), last, **filters)
 
 
 class LogAnalysis(Analysis):
@@ -92,7 +92,7 @@ class LogAnalysis(Analysis):
         )
 
     @cached_property
-    def scope(self) -> Scope:
+    def scope(self) -> LogScope:
         causes = self.cleaned_data["without_cause"]
         return log_scope(
             self.lines.index.tolist(),
@@ -103,7 +103,7 @@ class LogAnalysis(Analysis):
         )
 
     def figures(self, per: Per) -> pd.DataFrame:
-        """`Scope.figures` of the chosen kinds, with the line's columns, and `period` as it is printed."""
+        """`LogScope.figures` of the chosen kinds, with the line's columns, and `period` as it is printed."""
         frame = self.scope.figures(per)
         frame = frame[frame.kind.isin(self.kinds)].join(self.lines, on="line_id")
         return frame.assign(
@@ -111,7 +111,7 @@ class LogAnalysis(Analysis):
         )
 
     def outages(self, *fields: str) -> pd.DataFrame:
-        """`Scope.outages` of the chosen kinds. Only those that are `counted` belong in a statistic."""
+        """`LogScope.outages` of the chosen kinds. Only those that are `counted` belong in a statistic."""
         frame = self.scope.outages(*fields)
         return frame[frame.kind.isin(self.kinds)]
 
@@ -159,8 +159,8 @@ class LogAnalysis(Analysis):
         unused = len(totals) - figures.totals.sum()
         running = scope.last >= this_month()
         notes = [
-            (data["exclude"], _("Lines left out: %s."), some(data["exclude"], 100)),
-            (data["without_cause"], _("Causes left out: %s."), some(data["without_cause"], 100)),
+            (data["exclude"], _("Lines left out: %s."), short_list(data["exclude"], 100)),
+            (data["without_cause"], _("Causes left out: %s."), short_list(data["without_cause"], 100)),
             (data["sustained"], _("Forced outages shorter than %d seconds are left out."), MOMENTARY_SECONDS),
             (
                 running,

@@ -10,8 +10,8 @@ from django.utils.translation import gettext_lazy
 from django_stubs_ext import StrOrPromise
 
 from analysis.results import Result
-from core.jobs import Progress
-from core.text import closest
+from core.jobs.attempts import Progress
+from core.text import did_you_mean
 
 __all__ = ["TOPICS", "Analysis", "Progress"]
 
@@ -46,9 +46,8 @@ class Analysis(forms.Form):
         for name, value in parameters.items():
             if name not in blank.fields:
                 message = _("There is no parameter “%s”.") % name
-                if meant := closest(name, blank.fields):
-                    raise ValidationError(f"{message} {_('Did you mean “%s”?') % meant}")
-                raise ValidationError(f"{message} {_('Choose from: %s.') % ', '.join(blank.fields)}")
+                choices = " " + _("Choose from: %s.") % ", ".join(blank.fields)
+                raise ValidationError(message + (did_you_mean(name, blank.fields) or choices))
             values[name] = _shaped(name, blank.fields[name], value)
         return cls(values)
 

@@ -28,10 +28,10 @@ from typing import Any
 
 from django.conf import settings
 
-from analysis.methods.network.cuts import minimal_cuts
-from analysis.methods.network.model import Network
-from analysis.methods.network.routes import Routes
-from analysis.methods.network.supply import Solver
+from analysis.methods.connectivity.cuts import minimal_cuts
+from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.routes import Routes
+from analysis.methods.connectivity.supply import Solver
 from networks.formats.matpower import read_matpower
 
 CAP_SECONDS = 120.0

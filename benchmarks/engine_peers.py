@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 import psutil
 
-from analysis.methods.network.model import Network
+from analysis.methods.connectivity.model import Network
 
 SOURCE = "source"
 ANNEALING_MOVES = 400_000

@@ -86,8 +86,8 @@ def measure(lines: int) -> Figures:
         ):
             subprocess.run([*MANAGE, *map(str, command)], check=True, stdout=subprocess.DEVNULL)
         django.setup()
-        from analysis.registry import get_plugin
-        from analysis.runner import run_here
+        from analysis.runs.finding_plugins import get_plugin
+        from analysis.runs.running import run_here
         from benchmarks.scale_pages import Operator, measure_pages
 
         operator = Operator()

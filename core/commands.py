@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.core.management import BaseCommand, CommandError
 from django.db import Error as DatabaseError
 
-from core.errors import explain, explain_fault
+from core.errors import explain, explain_failure
 
 
 class Command(BaseCommand):
@@ -19,6 +19,6 @@ class Command(BaseCommand):
         except ValidationError as error:
             raise CommandError(explain(error)) from error
         except (OSError, DatabaseError) as error:
-            raise CommandError(explain_fault(error)) from error
+            raise CommandError(explain_failure(error)) from error
         except KeyboardInterrupt:
             raise CommandError("Stopped.") from None

@@ -19,17 +19,17 @@ def explain(error: ValidationError) -> str:
     )
 
 
-def is_disk_fault(error: BaseException) -> bool:
+def is_disk_error(error: BaseException) -> bool:
     """SQLite reports a full disk as an I/O error when it is the index of its journal that can't grow."""
     if isinstance(error, OSError):
         return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     return any(words in str(error) for words in ("disk is full", "disk I/O error", "No space left"))
 
 
-def explain_fault(error: BaseException) -> str:
+def explain_failure(error: BaseException) -> str:
     """What went wrong with the machine or the program, as opposed to the input."""
     text = str(error).strip()
-    if is_disk_fault(error):
+    if is_disk_error(error):
         return _("The disk is full or failing, so nothing was saved. Free some space and try again.")
     if is_busy(error):
         return busy_message()

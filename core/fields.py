@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from core.periods import parse_period
-from core.text import closest, name_key
+from core.text import did_you_mean, name_key
 
 
 class MonthField(forms.CharField):
@@ -37,8 +37,7 @@ def _by_name(records: QuerySet[Any], names: list[str]) -> list[Any]:
                 "kind": records.model._meta.verbose_name,
                 "name": name,
             }
-            meant = closest(name, known)
-            raise ValidationError(f"{message} {_('Did you mean “%s”?') % meant}" if meant else message)
+            raise ValidationError(message + did_you_mean(name, known))
     return list(dict.fromkeys(by_key[name_key(name)] for name in names))
 
 

@@ -43,29 +43,31 @@ class Job(models.Model):
         return self.status in (self.Status.QUEUED, self.Status.RUNNING)
 
 
-class Piece(Job):
-    """One call of a function that `core.spreading.spread` divides among the workers."""
+class Subtask(Job):
+    """One call of a function that `core.jobs.dividing.map_on_workers` divides among the workers."""
 
-    work = "core.spreading.work_on_piece"
+    work = "core.jobs.dividing.work_on_subtask"
 
     function = models.TextField()
     argument = models.JSONField(null=True)
     value = models.JSONField(null=True)
 
     class Meta:
+        db_table = "core_piece"
         default_permissions = ()
 
     def __str__(self) -> str:
         return self.function
 
 
-class Beacon(models.Model):
+class Heartbeat(models.Model):
     """When something that should happen regularly last did."""
 
     name = models.CharField(max_length=200, primary_key=True)
-    lit_at = models.DateTimeField()
+    beat_at = models.DateTimeField(db_column="lit_at")
 
     class Meta:
+        db_table = "core_beacon"
         default_permissions = ()
         permissions = [("use_admin", "Can open the workbench")]
 
@@ -73,12 +75,12 @@ class Beacon(models.Model):
         return self.name
 
     @classmethod
-    def light(cls, name: str) -> None:
-        beacon = Beacon(name, timezone.now())
-        Beacon.objects.bulk_create(
-            [beacon], update_conflicts=True, update_fields=["lit_at"], unique_fields=["name"]
+    def record(cls, name: str) -> None:
+        heartbeat = Heartbeat(name, timezone.now())
+        Heartbeat.objects.bulk_create(
+            [heartbeat], update_conflicts=True, update_fields=["beat_at"], unique_fields=["name"]
         )
 
     @classmethod
-    def last_lit(cls, name: str) -> datetime | None:
-        return cls.objects.filter(name=name).values_list("lit_at", flat=True).first()
+    def last_at(cls, name: str) -> datetime | None:
+        return cls.objects.filter(name=name).values_list("beat_at", flat=True).first()

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import lru_cache
 
+from django.utils.translation import gettext as _
+
 # Arabic, Persian and Kurdish keyboards give different code points for letters that look the same.
 _SAME_LETTER = str.maketrans("يىكهةھأإآ−", "ییکەەەااا-")
 _ARABIC_MARKS = re.compile("[\u0640\u064b-\u065f\u0670]")
@@ -38,3 +40,15 @@ def closest(name: str, names: Iterable[str]) -> str | None:
     by_key = {name_key(known): known for known in names}
     matches = get_close_matches(name_key(name), by_key, n=1, cutoff=0.75)
     return by_key[matches[0]] if matches else None
+
+
+def quoted(value: object) -> str:
+    """Anything that a user gave, short and printable enough for a message."""
+    text = value if isinstance(value, str) and value.isprintable() else ascii(value)
+    return f"“{text[:60]}…”" if len(text) > 60 else f"“{text}”"
+
+
+def did_you_mean(name: str, names: Iterable[str]) -> str:
+    """A sentence to append to a refusal, with its leading space. Empty if no name is near."""
+    meant = closest(name[:200], names)
+    return " " + _("Did you mean “%s”?") % meant if meant else ""

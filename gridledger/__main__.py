@@ -7,9 +7,9 @@ from io import TextIOWrapper
 from django.core.management import execute_from_command_line
 from django.db import Error as DatabaseError
 
-from core.errors import explain_fault
-from core.parent_watch import exit_with_parent
-from gridledger import home
+from core.errors import explain_failure
+from core.jobs.parent_watch import exit_with_parent
+from gridledger.runtime import data_folder
 
 
 def main() -> None:
@@ -20,14 +20,14 @@ def main() -> None:
         if isinstance(stream, TextIOWrapper) and (os.name == "nt" or not stream.isatty()):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     if sys.argv[1:2] == ["demo"]:
-        home.move_to_demo()
+        data_folder.move_to_demo()
     try:
         execute_from_command_line()
     except (DatabaseError, OSError) as error:
         # Django's own commands would end in a traceback.
         if "--traceback" in sys.argv:
             raise
-        sys.exit(explain_fault(error))
+        sys.exit(explain_failure(error))
     except KeyboardInterrupt:
         sys.exit(130)
 

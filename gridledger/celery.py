@@ -14,7 +14,7 @@ from django.core.exceptions import ValidationError
 from django.db import Error as DatabaseError
 from django.db import connection
 
-from core.errors import explain, explain_fault
+from core.errors import explain, explain_failure
 
 QUEUES = ("jobs", "upkeep")
 
@@ -34,7 +34,7 @@ class Task(celery.Task):  # type: ignore[type-arg]
             except ValidationError as error:
                 logger.error("%s will be tried again. %s", self.name, explain(error))
             except (DatabaseError, OSError) as error:
-                logger.error("%s will be tried again. %s", self.name, explain_fault(error))
+                logger.error("%s will be tried again. %s", self.name, explain_failure(error))
             finally:
                 lock.release()
         return None
@@ -56,28 +56,28 @@ app.autodiscover_tasks()
 app.set_default()  # Else the web server's threads would each get an application without a broker.
 
 
-def _keep_lit(beacons: Sequence[str]) -> None:
-    from core.models import Beacon
+def _keep_beating(heartbeats: Sequence[str]) -> None:
+    from core.models import Heartbeat
 
-    logger.info("Started: %s.", ", ".join(beacons))
+    logger.info("Started: %s.", ", ".join(heartbeats))
 
-    def light() -> None:
+    def beat() -> None:
         while True:
             try:
-                for name in beacons:
-                    Beacon.light(name)
+                for name in heartbeats:
+                    Heartbeat.record(name)
             except DatabaseError:
                 connection.close()
-            time.sleep(settings.BEACON_SECONDS)
+            time.sleep(settings.PROCESS_HEARTBEAT_SECONDS)
 
-    threading.Thread(target=light, name="beacon", daemon=True).start()
+    threading.Thread(target=beat, name="heartbeat", daemon=True).start()
 
 
 @signals.worker_ready.connect
 def _worker_is_alive(**_signal: object) -> None:
-    _keep_lit([f"worker {queue}" for queue in app.amqp.queues.consume_from])
+    _keep_beating([f"worker {queue}" for queue in app.amqp.queues.consume_from])
 
 
 @signals.beat_init.connect
 def _scheduler_is_alive(**_signal: object) -> None:
-    _keep_lit(["scheduler"])
+    _keep_beating(["scheduler"])

@@ -10,7 +10,8 @@ from typing import Any
 import dj_database_url
 import django_stubs_ext
 
-from gridledger import __version__, home
+from gridledger import __version__
+from gridledger.runtime import data_folder
 
 django_stubs_ext.monkeypatch()
 
@@ -30,9 +31,9 @@ def _postgresql(url: str) -> dict[str, Any]:
     raise SystemExit("DATABASE_URL must look like postgres://USER:PASSWORD@HOST/NAME.")
 
 
-HOME = home.enter()
-DEMO = home.is_invented()
-SECRET_KEY = os.environ.get("GRIDLEDGER_SECRET_KEY") or home.secret_key()
+HOME = data_folder.enter()
+DEMO = data_folder.is_invented()
+SECRET_KEY = os.environ.get("GRIDLEDGER_SECRET_KEY") or data_folder.secret_key()
 VERSION = __version__
 DEBUG = False
 # Any name will do unless told otherwise: the site sends no mail, so no link is built from a forged one.
@@ -64,7 +65,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "gridledger.busy.WritingQueue",
+    "gridledger.runtime.busy_database.WritingQueue",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -99,7 +100,7 @@ TEMPLATES = [
 
 _SQLITE: dict[str, Any] = {
     "ENGINE": "django.db.backends.sqlite3",
-    "NAME": HOME / home.DATABASE,
+    "NAME": HOME / data_folder.DATABASE,
     "OPTIONS": {
         "transaction_mode": "IMMEDIATE",
         "timeout": 5,  # While connecting. From then on, core.db sets the limit.
@@ -115,7 +116,7 @@ REDIS_URL = os.environ.get("REDIS_URL", "")
 if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://", "redis+socket://")):
     raise SystemExit("REDIS_URL must look like redis://HOST:6379/0.")
 CELERY_BROKER_URL = REDIS_URL or "localhost"
-CELERY_BROKER_TRANSPORT = None if REDIS_URL else "gridledger.broker:Transport"
+CELERY_BROKER_TRANSPORT = None if REDIS_URL else "gridledger.runtime.broker:Transport"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {
     # A page that prompts a worker must not hang on a broker that is down.
     "max_retries": 0,
@@ -133,7 +134,7 @@ CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_REDIRECT_STDOUTS = False
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = True  # None is acknowledged late; it would warn.
-CELERY_BEAT_SCHEDULER = "gridledger.scheduler:Scheduler"
+CELERY_BEAT_SCHEDULER = "gridledger.runtime.scheduler:Scheduler"
 CELERY_RESULT_EXPIRES = None
 SCHEDULE_SECONDS: dict[str, float] = {
     "core.tasks.sweep": 15,
@@ -142,7 +143,7 @@ SCHEDULE_SECONDS: dict[str, float] = {
     "gridledger.tasks.back_up": 600,
     "gridledger.tasks.tidy": 3600,
 }
-BEACON_SECONDS = 10.0
+PROCESS_HEARTBEAT_SECONDS = 10.0
 
 JOB_HEARTBEAT_SECONDS = 2.0
 JOB_LOST_AFTER_SECONDS = 45.0
@@ -150,7 +151,7 @@ JOB_TIME_LIMIT_SECONDS: float = _count("GRIDLEDGER_TIME_LIMIT_SECONDS", 1800)
 JOB_MAX_ATTEMPTS = 3
 JOB_MAX_ATTEMPTS_ON_DATABASE_ERRORS = 10
 # Dividing work pays only where there are other workers to take it.
-JOB_SPREAD = bool(REDIS_URL)
+JOB_DIVIDING = bool(REDIS_URL)
 
 # The address of a proxy that ends TLS. With one, the site insists on HTTPS.
 PROXY = os.environ.get("GRIDLEDGER_PROXY", "")
@@ -220,11 +221,11 @@ SIMPLE_HISTORY_REVERT_DISABLED = True
 LANGUAGE_CODE = "en"
 # With Django's whole list, a browser would get its own language in scraps among our English.
 LANGUAGES = [("en", "English")]
-TIME_ZONE = home.time_zone()
+TIME_ZONE = data_folder.time_zone()
 FORMAT_MODULE_PATH = "core.formats"
 
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 100_000  # A group's form sends a field for each line.
-MEDIA_ROOT = HOME / home.UPLOADS
+MEDIA_ROOT = HOME / data_folder.UPLOADS
 STATIC_URL = "/static/"
 _plotly = find_spec("plotly")
 assert _plotly
@@ -246,7 +247,7 @@ LOGGING = {
     "handlers": {
         "console": {"class": "logging.StreamHandler", "formatter": "timed", "level": "WARNING"},
         "file": {
-            "()": "gridledger.log_file.SharedFileHandler",
+            "()": "gridledger.runtime.log_file.SharedFileHandler",
             "formatter": "by_process",
             "path": LOG_FILE,
             "max_bytes": 2_000_000,
@@ -254,7 +255,7 @@ LOGGING = {
         },
     },
     "loggers": {
-        # A page that was not found or was refused is no fault of the site's.
+        # A page that was not found or was refused is no failure of the site's.
         "django.request": {"level": "ERROR"},
         "gridledger": {"level": "INFO"},
     },

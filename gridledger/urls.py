@@ -1,10 +1,10 @@
 from django.contrib import admin
 from django.urls import include, path
 
-handler500 = "gridledger.faults.server_error"
+handler500 = "gridledger.runtime.error_page.server_error"
 
 urlpatterns = [
-    path("", include("gridledger.health")),
+    path("", include("gridledger.runtime.health")),
     path("api/", include("gridledger.api.urls")),
     path("admin/", admin.site.urls),
     path("", include("gridledger.accounts.urls")),

@@ -3,7 +3,7 @@
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from core.text import closest, name_key
+from core.text import did_you_mean, name_key
 from networks.models.register import Line, split_names
 
 
@@ -27,10 +27,8 @@ class LineNames:
         """The line's id. A near miss is refused with a suggestion."""
         if line_id := self.find(name):
             return line_id
-        message = _("There is no line “%s”.") % name
-        if meant := closest(name, (each for names in self._names.values() for each in names)):
-            message += " " + _("Did you mean “%s”?") % meant
-        raise ValidationError(message)
+        known = (each for names in self._names.values() for each in names)
+        raise ValidationError(_("There is no line “%s”.") % name + did_you_mean(name, known))
 
     def add(self, line: Line) -> None:
         for name in self._names.get(line.pk, []):

@@ -9,8 +9,9 @@ class OutagesConfig(AppConfig):
 
     def ready(self) -> None:
         from networks import register
-        from outages import causes, changes, merging
+        from outages import causes, merging_lines
+        from outages.statistics import invalidation
 
-        register.guards.append(changes.changing_register)
-        register.on_merge.append(merging.move_records)
+        register.guards.append(invalidation.changing_register)
+        register.on_merge.append(merging_lines.move_records)
         post_migrate.connect(causes.start_list, sender=self)

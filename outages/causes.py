@@ -8,8 +8,8 @@ from django.utils.translation import gettext as _
 from core.db import writing
 from core.history import save_as
 from core.text import name_key
-from outages.changes import touch
 from outages.models import Cause, Kind
+from outages.statistics.invalidation import mark_stale
 
 _FORCED = [
     "Lightning",
@@ -48,5 +48,5 @@ def save_cause(cause: Cause, *, by: User | None) -> Cause:
             if name_key(other.name) == name_key(cause.name):
                 raise ValidationError({"name": _("“%s” already exists.") % other})
         save_as(cause, by)
-        touch([])
+        mark_stale([])
     return cause

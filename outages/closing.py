@@ -13,9 +13,9 @@ from django.utils.translation import gettext as _
 from core.db import writing
 from core.history import save_as
 from core.periods import add_months, now, this_month
-from outages.exposure import start_s
 from outages.models import Kind, Month, Outage
 from outages.models.log import MOMENTARY_SECONDS
+from outages.statistics.exposure import start_s
 
 
 def closed_message(month: date) -> str:

@@ -12,9 +12,9 @@ from core.db import writing
 from core.history import attribute, save_as
 from core.periods import add_months, this_month
 from networks.models import Line
-from outages.changes import changing_exposure, touch
-from outages.exposure import logged_months
 from outages.models import Coverage, LogStart, Total
+from outages.statistics.exposure import logged_months
+from outages.statistics.invalidation import changing_exposure, mark_stale
 
 
 def declare(coverage: Coverage, *, by: User | None) -> Coverage:
@@ -87,4 +87,4 @@ def keeping_log(*months: date, by: User | None) -> Iterator[None]:
             move_log_start(this_month(), by=by)
         yield
         if flipped := set(before) ^ set(logged_months(min(months), max(months))):
-            touch(None, min(flipped), max(flipped))
+            mark_stale(None, min(flipped), max(flipped))

@@ -17,11 +17,11 @@ from core.periods import FIRST_MONTH, LAST_MONTH, day_of, month_of, now
 from core.storable import require_storable
 from core.text import fold
 from networks.models import Line
-from outages.changes import touch
 from outages.closing import ClosedMonths, Footprint
 from outages.coverage import keeping_log
 from outages.models import Outage
 from outages.models.log import arrival_key
+from outages.statistics.invalidation import mark_stale
 
 # The clock of a relay or another computer may be this far ahead of ours.
 CLOCK_TOLERANCE = timedelta(seconds=60)
@@ -177,4 +177,4 @@ def _store(before: Outage | None, outage: Outage, by: User | None, reason: str =
         with keeping_log(*starts, by=by):
             outage.save()
     ends = [month_of(each.end) if each.end else LAST_MONTH for each in versions]
-    touch({each.line_id for each in versions}, min(starts), max(ends))
+    mark_stale({each.line_id for each in versions}, min(starts), max(ends))

@@ -20,8 +20,8 @@ from core.history import save_as
 from core.periods import day_of, day_start, now, this_month
 from outages.closing import closed_message, is_closed
 from outages.coverage import keeping_log
-from outages.exposure import start_s
 from outages.models import HandoverNote, Kind, LogStart, Outage, SignedDay
+from outages.statistics.exposure import start_s
 
 ONE_DAY = timedelta(days=1)
 _DETAILS = [

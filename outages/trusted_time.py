@@ -8,11 +8,11 @@ from datetime import datetime, timedelta
 
 from django.utils import timezone
 
-from core.models import Beacon
+from core.models import Heartbeat
 from outages.models import Coverage, Month, Outage, SignedDay, Total
 
 LONGEST_BELIEVED_GAP = timedelta(days=35)
-_BEACON = "trusted time"
+_HEARTBEAT = "trusted time"
 
 
 def doubted_since() -> datetime | None:
@@ -23,7 +23,7 @@ def doubted_since() -> datetime | None:
         for model in (Outage, Coverage, Total, Month)
     ]
     latest += [SignedDay.objects.order_by("-pk").values_list("signed_at", flat=True).first()]
-    known = [instant for instant in (*latest, Beacon.last_lit(_BEACON)) if instant]
+    known = [instant for instant in (*latest, Heartbeat.last_at(_HEARTBEAT)) if instant]
     # A row written under a clock that was put right since must not vouch for every date before its own.
     last = max((instant for instant in known if instant < now + LONGEST_BELIEVED_GAP), default=now)
     return last if now - last > LONGEST_BELIEVED_GAP else None
@@ -32,4 +32,4 @@ def doubted_since() -> datetime | None:
 def keep_up() -> None:
     """Called regularly, so that a running site believes its clock however quiet the log is."""
     if not doubted_since():
-        Beacon.light(_BEACON)
+        Heartbeat.record(_HEARTBEAT)

@@ -88,14 +88,14 @@ def browser():
 @pytest.fixture
 def page(browser):
     """A browser page. The test fails if it asks another host for anything or a script raises."""
-    faults = []
+    errors = []
     with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
         context.set_default_timeout(30_000)
-        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("weberror", lambda error: errors.append(error.error))
         local = ("http://localhost", "http://127.0.0.1", "data:", "blob:")
-        context.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))
+        context.on("request", lambda request: request.url.startswith(local) or errors.append(request.url))
         yield context.new_page()
-    assert faults == []
+    assert errors == []
 
 
 @pytest.fixture

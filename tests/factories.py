@@ -4,7 +4,7 @@ from datetime import datetime
 
 from django.utils import timezone
 
-from core import jobs
+from core.jobs import queueing
 from core.periods import parse_period
 from networks.models import Line, Substation
 from networks.register import save_line
@@ -50,5 +50,5 @@ def cover(period, group=None):
 def work_off(job):
     """Do a queued job here, as a worker would."""
     job.refresh_from_db()
-    jobs.perform_here(jobs.claim(job))
+    queueing.perform_here(queueing.claim(job))
     return job

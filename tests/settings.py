@@ -20,6 +20,6 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
 
 CELERY_BROKER_URL, CELERY_BROKER_TRANSPORT = "memory://", None
-JOB_SPREAD = False
+JOB_DIVIDING = False
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True

@@ -9,8 +9,8 @@ from django.utils.html import format_html
 from django.utils.text import Truncator
 from django.utils.translation import gettext_lazy as _
 
-from analysis import views
 from analysis.models import Run
+from analysis.runs import views
 from core.admin import ReadOnlyAdmin
 
 

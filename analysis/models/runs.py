@@ -7,14 +7,14 @@ from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import rounded
+from analysis.rendering.number_formats import rounded
 from core.models import Job
 
 
 class Run(Job):
     """One analysis, asked for once, and its result. It holds all that is needed to show it."""
 
-    work = "analysis.runner.work"
+    work = "analysis.runs.running.work"
 
     plugin = models.CharField(_("analysis"), max_length=100)
     title = models.CharField(_("title"), max_length=200)

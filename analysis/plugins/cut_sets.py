@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import some
-from analysis.methods.network.cuts import CutSets
-from analysis.network_analysis import NetworkAnalysis
-from analysis.network_fields import max_order_field, mission_hours_field
-from analysis.network_studies import cut_notes, find_cuts, stage, unfinished_finding
+from analysis.bases.network_analysis import NetworkAnalysis
+from analysis.bases.network_fields import max_order_field, mission_hours_field
+from analysis.bases.network_studies import cut_notes, find_cuts, stage, unfinished_finding
+from analysis.methods.connectivity.cuts import CutSets
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import short_list
 from analysis.results import Column, Result, Table
 
 
@@ -51,7 +51,7 @@ class MinimalCutSets(NetworkAnalysis):
         if unfinished := unfinished_finding(found):
             headline += " " + unfinished
         if exposed:
-            headline += " " + _("One failure is enough to cut off: %s.") % some(exposed, 5)
+            headline += " " + _("One failure is enough to cut off: %s.") % short_list(exposed, 5)
         critical = sorted({name for names in single.values() for name in names})
         return Result(
             headline,

@@ -10,17 +10,17 @@ from django.db.models import Count, Max, Min
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.formatting import some
-from analysis.methods.overlaps import duplicates, overlaps
-from analysis.one_pass import OnePassAnalysis
+from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.methods.statistics.overlaps import duplicates, overlaps
 from analysis.plugin import Progress
+from analysis.rendering.findings import clock_times
+from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
-from analysis.wording import clock_times
 from core.periods import add_months, day_of, day_start, month_of, period_label, this_month
 from networks.models import Line
-from outages.exposure import KINDS
-from outages.figures import Scope
 from outages.models import Cause, Kind, LogStart, Outage, SignedDay
+from outages.statistics.exposure import KINDS
+from outages.statistics.figures import LogScope
 
 MAX_LISTED = 5000
 _OUTAGE = [
@@ -41,7 +41,7 @@ class _Check:
     checked: int
 
 
-class DataQuality(OnePassAnalysis):
+class DataQuality(SingleOutageAnalysis):
     title = _("Data quality")
     description = _("What is missing or doubtful in the log, with a link to each record to mend.")
     outage_fields = ("cause_id", "batch_id")
@@ -58,7 +58,7 @@ class DataQuality(OnePassAnalysis):
         return " ".join(map(str, [super().data_state(), *signed.values()]))
 
     @cached_property
-    def scope(self) -> Scope:
+    def scope(self) -> LogScope:
         """An open end reaches past the coverage, to outages outside it and to a log that was let lapse."""
         scope, outages = super().scope, Outage.objects.valid()
         if not self.cleaned_data["start"]:
@@ -141,7 +141,7 @@ class DataQuality(OnePassAnalysis):
                         "period": period_label(first, last),
                         "months": len(run),
                         "lines": len(names),
-                        "names": some(names, 3),
+                        "names": short_list(names, 3),
                         "first": f"{first:%Y-%m}",
                         "last": f"{last:%Y-%m}",
                         "mend": _("Declare it complete"),

@@ -4,14 +4,14 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import rounded, some
-from analysis.methods.network.events import Event, Events, disjoint_events, term
-from analysis.methods.network.model import Network
-from analysis.methods.network.routes import Routes
-from analysis.network_analysis import NetworkAnalysis, Piece
-from analysis.network_fields import mission_hours_field
-from analysis.network_studies import stage
+from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis
+from analysis.bases.network_fields import mission_hours_field
+from analysis.bases.network_studies import stage
+from analysis.methods.connectivity.disjoint_events import Event, Events, disjoint_events, term
+from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.routes import Routes
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 
 # The loads share these.
@@ -57,7 +57,8 @@ class DisjointEvents(NetworkAnalysis):
         ]
         if short := [load for load, events in found.items() if not events.complete]:
             notes.insert(
-                0, _("The list of events is cut short, so there are only bounds, for: %s.") % some(short)
+                0,
+                _("The list of events is cut short, so there are only bounds, for: %s.") % short_list(short),
             )
         if any(len(found[load].events) < asked for load in short):
             notes.insert(
@@ -87,11 +88,11 @@ class DisjointEvents(NetworkAnalysis):
         )
 
 
-def _events_of(piece: Piece) -> list[Any]:
-    network = Network.from_definition(piece["model"])
-    routes, chances = Routes(network), [part.chances(piece["mission_hours"]) for part in network.components]
+def _events_of(batch: LoadBatch) -> list[Any]:
+    network = Network.from_definition(batch["model"])
+    routes, chances = Routes(network), [part.chances(batch["mission_hours"]) for part in network.components]
     found = (
-        disjoint_events(routes, load, chances, piece["max_events"], piece["steps"]) for load in piece["loads"]
+        disjoint_events(routes, load, chances, batch["max_events"], batch["steps"]) for load in batch["loads"]
     )
     return [
         ([list(vars(event).values()) for event in each.events], each.undecided, each.complete)

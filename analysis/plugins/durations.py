@@ -4,12 +4,12 @@ import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import some
-from analysis.methods.durations import describe, histogram
-from analysis.one_pass import OnePassAnalysis
+from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.methods.statistics.durations import describe, histogram
 from analysis.plugin import Progress
+from analysis.rendering.findings import duration_text, kind_word
+from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
-from analysis.wording import kind_word, span
 
 _FIGURES = [
     Column("mean_hours", _("Mean"), _("h")),
@@ -29,7 +29,7 @@ _FIGURES = [
 ]
 
 
-class Durations(OnePassAnalysis):
+class Durations(SingleOutageAnalysis):
     title = _("Durations")
     description = _("How long outages last: mean, variance, median and percentiles.")
 
@@ -120,10 +120,14 @@ class Durations(OnePassAnalysis):
         return Table("histogram", _("Histogram"), columns, rows)
 
     def _finding(self, row: dict[str, Any]) -> str:
-        words = {"kind": kind_word(row["kind"]), "n": f"{row['n']:,}", "mean": span(row["mean_hours"])}
+        words = {
+            "kind": kind_word(row["kind"]),
+            "n": f"{row['n']:,}",
+            "mean": duration_text(row["mean_hours"]),
+        }
         if row["median_hours"] is None:
             return _("By the totals, a %(kind)s outage lasted %(mean)s on average (n = %(n)s).") % words
-        words |= {"median": span(row["median_hours"]), "p90": span(row["p90_hours"])}
+        words |= {"median": duration_text(row["median_hours"]), "p90": duration_text(row["p90_hours"])}
         if self.by_line:
             text = {
                 "month": _(
@@ -140,8 +144,8 @@ class Durations(OnePassAnalysis):
                 ),
             }[self.cleaned_data["per"]]
         else:
-            words["median"] = span(max(row["median_hours"], 1 / 60))
-            words["p90"] = span(max(row["p90_hours"], 1 / 60))
+            words["median"] = duration_text(max(row["median_hours"], 1 / 60))
+            words["p90"] = duration_text(max(row["p90_hours"], 1 / 60))
             text = _(
                 "A %(kind)s outage lasted %(mean)s on average (n = %(n)s): half were over within %(median)s, "
                 "and nine in ten within %(p90)s."
@@ -152,7 +156,7 @@ class Durations(OnePassAnalysis):
         notes = []
         if unknown := figures.name[figures.outage_hours.isna()].unique().tolist():
             notes.append(
-                _("Totals without hours give no duration. These lines have some: %s.") % some(unknown)
+                _("Totals without hours give no duration. These lines have some: %s.") % short_list(unknown)
             )
         if self.by_line:
             notes.append(
@@ -166,7 +170,9 @@ class Durations(OnePassAnalysis):
             exposed = figures[figures.exposure_hours > 0]
             longest = exposed.groupby(["period", "kind"]).exposure_hours.transform("max")
             if partial := exposed.name[exposed.exposure_hours < 0.999 * longest].unique().tolist():
-                notes.append(_("Observed for only part of a period, and not scaled up: %s.") % some(partial))
+                notes.append(
+                    _("Observed for only part of a period, and not scaled up: %s.") % short_list(partial)
+                )
             return notes
         counted = self.events[self.events.counted]
         if still_open := int(counted.end_s.isna().sum()):
@@ -194,7 +200,7 @@ class Durations(OnePassAnalysis):
 
 def _class_name(low: float, high: float) -> str:
     if not low:
-        return _("under %s") % span(high)
+        return _("under %s") % duration_text(high)
     return (
         _("%s min") % f"{60 * low:.0f}–{60 * high:.0f}" if low < 1 else _("%s h") % f"{low:,.0f}–{high:,.0f}"
     )

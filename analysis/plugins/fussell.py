@@ -3,14 +3,9 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import rounded, some
-from analysis.methods.network import fussell
-from analysis.methods.network.fussell import Figures
-from analysis.methods.network.model import HOURS_PER_YEAR
-from analysis.methods.network.supply import Supply
-from analysis.network_analysis import NetworkAnalysis
-from analysis.network_fields import max_order_field, mission_hours_field
-from analysis.network_studies import (
+from analysis.bases.network_analysis import NetworkAnalysis
+from analysis.bases.network_fields import max_order_field, mission_hours_field
+from analysis.bases.network_studies import (
     bounds_notes,
     cut_notes,
     find_cuts,
@@ -19,7 +14,12 @@ from analysis.network_studies import (
     stage,
     unfinished_finding,
 )
+from analysis.methods.connectivity import fussell
+from analysis.methods.connectivity.fussell import Figures
+from analysis.methods.connectivity.model import HOURS_PER_YEAR
+from analysis.methods.connectivity.supply import Supply
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 
 Cuts = Mapping[tuple[str, ...], Figures]
@@ -128,21 +128,21 @@ class Fussell(NetworkAnalysis):
             message = _(
                 "Warning: the approximation is over %(percent)d%% from the exact value for: %(loads)s."
             )
-            yield message % {"percent": round(100 * _TOLERANCE), "loads": some(apart)}
+            yield message % {"percent": round(100 * _TOLERANCE), "loads": short_list(apart)}
         if large := [name for name, figures in own.items() if figures.unavailability > fussell.VALID_BELOW]:
             message = _(
                 "Warning: the method holds for unavailabilities below %(limit)g. Above it are: %(ids)s."
             )
-            yield message % {"limit": fussell.VALID_BELOW, "ids": some(large, 20)}
+            yield message % {"limit": fussell.VALID_BELOW, "ids": short_list(large, 20)}
         if any(figures.unavailability > 1 for figures in (*own.values(), *totals.values())):
             yield str(_("Where the method gives an unavailability above 1, it is shown as 1."))
         if unrated := [name for name, figures in own.items() if figures.failure_rate_per_hour is None]:
-            yield _("These have an availability but no rate, so rates and times are blank: %s.") % some(
+            yield _("These have an availability but no rate, so rates and times are blank: %s.") % short_list(
                 unrated
             )
         if unrepaired := [name for name, figures in own.items() if not figures.repairable]:
             message = _("These are not repaired, so they count with λt and give no mean down time: %s.")
-            yield message % some(unrepaired)
+            yield message % short_list(unrepaired)
 
 
 def _finding(load: str, total: Figures, supply: Supply) -> str:

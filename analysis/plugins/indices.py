@@ -10,16 +10,16 @@ from django.utils.dates import MONTHS_3
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.formatting import rounded, some
 from analysis.log_analysis import LogAnalysis
-from analysis.methods.rates import indices, with_lengths
+from analysis.methods.statistics.rates import indices, with_lengths
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from networks.models import Line
-from outages.counting import own_hours
-from outages.figures import Scope, pool
 from outages.models import Cause, Kind
-from outages.tally import MEASURES, Per
+from outages.statistics.counting_rules import own_hours
+from outages.statistics.figures import LogScope, pool
+from outages.statistics.monthly_sums import MEASURES, Per
 
 MAX_ROWS = 1_000_000
 _CHARTED_SUBJECTS = 20
@@ -46,7 +46,7 @@ class Indices(LogAnalysis):
     )
 
     @cached_property
-    def scope(self) -> Scope:
+    def scope(self) -> LogScope:
         return replace(super().scope, without_totals=self.cleaned_data["by"] == "cause")
 
     def run(self, progress: Progress) -> Result:
@@ -69,7 +69,9 @@ class Indices(LogAnalysis):
             )
         notes = self.scope_notes(figures, per)
         if unmeasured := figures.name[figures.length_km.isna()].unique().tolist():
-            notes.append(_("Of unknown length, and so not in the rate per km-year: %s.") % some(unmeasured))
+            notes.append(
+                _("Of unknown length, and so not in the rate per km-year: %s.") % short_list(unmeasured)
+            )
         grid = self._grid()
         charts = list(self._charts(by, grid)) if figures.exposure_hours.any() else []
         return Result(self._headline(figures, whole), [*tables, grid], notes, charts)

@@ -7,17 +7,17 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.formatting import rounded, some
-from analysis.line_rates import LineRates
+from analysis.inputs.line_rates import LineRates
+from analysis.inputs.register_model import source_label
+from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.line_design import Conditions, designs
-from analysis.methods.network.model import HOURS_PER_YEAR
 from analysis.plugin import Analysis, Progress
-from analysis.register_model import source_label
+from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from core.fields import MonthField, NameField
 from core.periods import FIRST_MONTH, LAST_MONTH
 from networks.models import Line
-from outages.changes import data_state
+from outages.statistics.invalidation import data_state
 
 VARIANTS = {
     "double_circuit": _("Double circuit"),
@@ -271,7 +271,7 @@ def _findings(rows: list[dict[str, Any]]) -> Iterator[str]:
     if not unpriced:
         yield _("Least damage plus cost: %(design)s, %(value)s a year.") % least("total_cost")
     elif len(unpriced) < len(rows):
-        yield _("No design can be chosen on cost while these are unpriced: %s.") % some(unpriced)
+        yield _("No design can be chosen on cost while these are unpriced: %s.") % short_list(unpriced)
     if rows[0]["failure_rate_per_year"] is None:
         yield str(_("The double circuit lacks its figures, so only the other three are compared."))
     yield _("Fewest interruptions: %(design)s, %(value)s a year.") % least("failure_rate_per_year")

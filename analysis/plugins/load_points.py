@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import rounded
-from analysis.load_point_analysis import Found, LoadPointAnalysis, points_of, reach_of, sparse
-from analysis.methods.load_points import LoadPoint
-from analysis.network_analysis import Piece
+from analysis.bases.load_point_analysis import Found, LoadPointAnalysis, points_of, reach_of, sparse
+from analysis.bases.network_analysis import LoadBatch
+from analysis.methods.connectivity.load_points import LoadPoint
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import rounded
 from analysis.results import Chart, Column, Layer, Result, Table
 
 CUTS_FOR_EACH_LOAD = 20
@@ -133,7 +133,7 @@ class LoadPoints(LoadPointAnalysis):
             yield message % CUTS_FOR_EACH_LOAD
 
 
-def _indices_of(piece: Piece) -> list[Any]:
+def _indices_of(batch: LoadBatch) -> list[Any]:
     return [
         {
             **reach_of(point),
@@ -143,7 +143,7 @@ def _indices_of(piece: Piece) -> list[Any]:
             "cuts": _largest_cuts(point),
             "events": sparse(point.hours_by_event()),
         }
-        for point in points_of(piece)
+        for point in points_of(batch)
     ]
 
 

@@ -4,13 +4,13 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import some
-from analysis.methods.network.model import Network
-from analysis.methods.network.paths import minimal_paths
-from analysis.methods.network.routes import Routes
-from analysis.network_analysis import NetworkAnalysis, Piece
-from analysis.network_studies import stage
+from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis
+from analysis.bases.network_studies import stage
+from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.paths import minimal_paths
+from analysis.methods.connectivity.routes import Routes
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import short_list
 from analysis.results import Column, Result, Table
 
 # The loads share these.
@@ -66,15 +66,15 @@ class MinimalPathSets(NetworkAnalysis):
         headline = _("Minimal paths found: %s.") % f"{len(rows):,}"
         if short := [name for name, (_paths, complete) in found.items() if not complete]:
             notes.insert(
-                0, _("The list is cut short, and holds only the shortest paths, for: %s.") % some(short)
+                0, _("The list is cut short, and holds only the shortest paths, for: %s.") % short_list(short)
             )
             headline += " " + str(_("The list is cut short."))
         return Result(headline, tables, notes)
 
 
-def _paths_of(piece: Piece) -> list[Any]:
-    routes = Routes(Network.from_definition(piece["model"]))
-    found = (minimal_paths(routes, load, piece["max_paths"], piece["steps"]) for load in piece["loads"])
+def _paths_of(batch: LoadBatch) -> list[Any]:
+    routes = Routes(Network.from_definition(batch["model"]))
+    found = (minimal_paths(routes, load, batch["max_paths"], batch["steps"]) for load in batch["loads"])
     return [(each.paths, each.complete) for each in found]
 
 

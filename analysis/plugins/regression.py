@@ -7,12 +7,12 @@ import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import some
 from analysis.log_analysis import LogAnalysis
-from analysis.methods.regression import MIN_POINTS, Fit
+from analysis.methods.statistics.regression import MIN_POINTS, Fit
 from analysis.plugin import Progress
+from analysis.rendering.findings import kind_word, three_digits
+from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
-from analysis.wording import about, kind_word
 
 _CHARTED_FITS = 12
 _BAND_STEPS = 25
@@ -108,15 +108,17 @@ class _Sample:
                 _("No fit: it needs three lines of known length, and the log covers %d.") % len(self.lines)
             ]
         if not self.fit:
-            return [_("No fit: all the lines are %s km long.") % about(self.lines.length_km.iloc[0])]
+            return [_("No fit: all the lines are %s km long.") % three_digits(self.lines.length_km.iloc[0])]
         remarks = []
         if self.fit.p_value >= 0.05:
             remarks.append(str(_("The slope is not distinguishable from zero.")))
         if self.fit.outliers.any():
             worst_first = self.points().query("outlier").sort_values("studentized", key=abs, ascending=False)
-            remarks.append(_("Outliers, which stay in the fit: %s.") % some(worst_first.name, 5))
+            remarks.append(_("Outliers, which stay in the fit: %s.") % short_list(worst_first.name, 5))
         if len(brief := self.lines.name[self.lines.exposure_years < 0.6 * self.lines.exposure_years.max()]):
-            remarks.append(_("Observed for a much shorter time, yet of equal weight: %s.") % some(brief, 5))
+            remarks.append(
+                _("Observed for a much shorter time, yet of equal weight: %s.") % short_list(brief, 5)
+            )
         return remarks
 
 
@@ -161,7 +163,7 @@ class Regression(LogAnalysis):
 
         notes = self.scope_notes(figures, per)
         if unmeasured := exposed.name[exposed.length_km.isna()].unique().tolist():
-            notes.append(_("Of unknown length, and so left out: %s.") % some(unmeasured))
+            notes.append(_("Of unknown length, and so left out: %s.") % short_list(unmeasured))
         notes += [f"{each.name}: {' '.join(each.remarks())}" for each in samples if each.remarks()]
         if any(sample.fit for sample in samples):
             notes.append(
@@ -204,7 +206,7 @@ class Regression(LogAnalysis):
     def _headline(self, sample: _Sample) -> str:
         if not (fit := sample.fit):
             return f"{sample.name}: {sample.remarks()[0]}"
-        low, high = (about(100 * limit) for limit in fit.slope_interval)
+        low, high = (three_digits(100 * limit) for limit in fit.slope_interval)
         words = {"period": sample.period, "kind": kind_word(sample.kind), "low": low, "high": high}
         if fit.p_value >= 0.05:
             text = _(
@@ -219,7 +221,7 @@ class Regression(LogAnalysis):
                 "lines."
             )
         headline = text % (
-            words | {"slope": about(100 * fit.slope), "share": round(100 * (fit.r_squared or 0))}
+            words | {"slope": three_digits(100 * fit.slope), "share": round(100 * (fit.r_squared or 0))}
         )
         if (km := self.cleaned_data["length_km"]) is None:
             return headline
@@ -228,7 +230,7 @@ class Regression(LogAnalysis):
             "A line of %(length_km)s km can expect %(fitted)s a year (%(prediction_low)s to "
             "%(prediction_high)s); the plain rate per km gives %(by_plain_rate)s."
         )
-        headline += " " + text % {column.name: about(predicted[column.name]) for column in _ALONG}
+        headline += " " + text % {column.name: three_digits(predicted[column.name]) for column in _ALONG}
         if not fit.x.min() <= km <= fit.x.max():
             headline += f" {_('That length is outside those of the fitted lines.')}"
         return headline

@@ -8,11 +8,11 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.formatting import rounded
-from analysis.load_point_analysis import Found, LoadPointAnalysis, points_of, reach_of, sparse
-from analysis.methods.reinforcement import Savings, savings
-from analysis.network_analysis import Piece
+from analysis.bases.load_point_analysis import Found, LoadPointAnalysis, points_of, reach_of, sparse
+from analysis.bases.network_analysis import LoadBatch
+from analysis.methods.connectivity.reinforcement import Savings, savings
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import rounded
 from analysis.results import Chart, Column, Layer, Result, Table
 from networks.models import Line
 from networks.names import LineNames
@@ -109,14 +109,14 @@ class Reinforcement(LoadPointAnalysis):
                 }
 
 
-def _savings_of(piece: Piece) -> list[Any]:
+def _savings_of(batch: LoadBatch) -> list[Any]:
     return [
         {
             **reach_of(point),
             "hours": point.hours_per_year,
-            **{name: sparse(hours) for name, hours in vars(savings(point, piece["steps"])).items()},
+            **{name: sparse(hours) for name, hours in vars(savings(point, batch["steps"])).items()},
         }
-        for point in points_of(piece)
+        for point in points_of(batch)
     ]
 
 

@@ -16,12 +16,12 @@ from analysis.plugin import Progress
 from analysis.plugins.data_quality import DataQuality
 from analysis.plugins.indices import Indices
 from analysis.plugins.weak_lines import WeakLines
+from analysis.rendering.findings import clock_times, kind_word, three_digits
 from analysis.results import Chart, Column, Layer, Result, Table
-from analysis.wording import about, clock_times, kind_word
-from core.jobs import no_progress
+from core.jobs.attempts import no_progress
 from core.periods import add_months, month_range, months_between, period_label, this_month
-from outages.changes import data_state
 from outages.models import Cause
+from outages.statistics.invalidation import data_state
 
 _LONGEST = 10
 _WEAKEST = 10
@@ -228,13 +228,13 @@ def _headline(system: pd.Series, periods: dict[str, str]) -> str:
     words = periods | {"kind": kind_word(system.kind).capitalize()}
     if pd.isna(system.outages):
         return _("The log does not cover %(period)s.") % words
-    words |= {"outages": f"{system.outages:,.0f}", "rate": about(system.rate_per_year)}
+    words |= {"outages": f"{system.outages:,.0f}", "rate": three_digits(system.rate_per_year)}
     headline = _("%(kind)s outages in %(period)s: %(outages)s (%(rate)s a line-year)") % words
     if pd.isna(system.outages_before):
         return _("%(now)s. The log does not cover %(before)s.") % (words | {"now": headline})
     words |= {
         "now": headline,
         "outages": f"{system.outages_before:,.0f}",
-        "rate": about(system.rate_per_year_before),
+        "rate": three_digits(system.rate_per_year_before),
     }
     return _("%(now)s, against %(outages)s (%(rate)s) in %(before)s.") % words

@@ -6,16 +6,16 @@ from django import forms
 from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import some
-from analysis.methods.seasons import (
+from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.inputs.season_names import four_seasons, parse_seasons, site_hemisphere
+from analysis.inputs.seasonal_log import SeasonRecord
+from analysis.methods.statistics.seasons import (
     Finding,
 )
-from analysis.one_pass import OnePassAnalysis
 from analysis.plugin import Progress
+from analysis.rendering.findings import kind_word, three_digits
+from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
-from analysis.season_names import four_seasons, parse_seasons, site_hemisphere
-from analysis.season_record import SeasonRecord
-from analysis.wording import about, kind_word
 
 _KIND, _OUTAGES = Column("kind", _("Kind")), Column("outages", _("Outages"))
 _RATES = [
@@ -50,7 +50,7 @@ _TESTS = [
 ]
 
 
-class Seasons(OnePassAnalysis):
+class Seasons(SingleOutageAnalysis):
     title = _("Seasons and trend")
     description = _("When outages happen: by month, season and weather, and whether it is getting better.")
     outage_fields = ("weather",)
@@ -168,9 +168,9 @@ def _season_finding(record: SeasonRecord, kind: str) -> str:
     calm, worst = seasons.iloc[0], seasons.iloc[-1]
     words |= {
         "worst": worst.season,
-        "most": about(worst.rate_per_year),
+        "most": three_digits(worst.rate_per_year),
         "calm": calm.season,
-        "least": about(calm.rate_per_year),
+        "least": three_digits(calm.rate_per_year),
         "p": _chance(finding),
     }
     if finding.significant:
@@ -194,9 +194,9 @@ def _trend_finding(record: SeasonRecord) -> str:
     if not (trend := record.trend):
         return str(_("A trend needs three whole years with outages."))
     words = {
-        "slope": about(abs(trend.slope)),
-        "low": about(trend.low),
-        "high": about(trend.high),
+        "slope": three_digits(abs(trend.slope)),
+        "low": three_digits(trend.low),
+        "high": three_digits(trend.high),
         "p": _chance(trend.finding),
     }
     if not trend.finding.significant:
@@ -245,5 +245,5 @@ def _notes(records: Mapping[str, SeasonRecord], season_of: Mapping[int, str]) ->
     if partial := sorted(
         {year for record in records.values() for year in record.years.year[~record.years.whole]}
     ):
-        notes.append(_("Years that are not whole, and so not in the trend: %s.") % some(partial))
+        notes.append(_("Years that are not whole, and so not in the trend: %s.") % short_list(partial))
     return [str(note) for note in notes]

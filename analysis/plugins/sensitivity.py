@@ -4,13 +4,13 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import rounded
-from analysis.methods.network.model import Network
-from analysis.methods.network.supply import Importance, Solver
-from analysis.network_analysis import NetworkAnalysis, Piece, in_groups
-from analysis.network_fields import mission_hours_field
-from analysis.network_studies import bounds_notes, least_reliable, stage, supply_table
+from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis, in_groups
+from analysis.bases.network_fields import mission_hours_field
+from analysis.bases.network_studies import bounds_notes, least_reliable, stage, supply_table
+from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.supply import Importance, Solver
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import rounded
 from analysis.results import Chart, Column, Layer, Result, Table
 
 SWEEP = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.87, 0.9, 0.93, 0.95, 0.97, 0.99, 0.999)
@@ -134,19 +134,19 @@ class Sensitivity(NetworkAnalysis):
         return self.diagram(title, levels=levels, legend=_("Birnbaum importance"), focus=members)
 
 
-def _ranked(piece: Piece) -> list[Any]:
+def _ranked(batch: LoadBatch) -> list[Any]:
     solver = Solver(
-        Network.from_definition(piece["model"]), piece["loads"], mission_hours=piece["mission_hours"]
+        Network.from_definition(batch["model"]), batch["loads"], mission_hours=batch["mission_hours"]
     )
     # Single precision, so that components which differ only by rounding keep the model's order.
     found = {
         load: _rows(
             importance,
-            (-importance.birnbaum.astype("float32")).argsort(kind="stable")[: piece["most"]].tolist(),
+            (-importance.birnbaum.astype("float32")).argsort(kind="stable")[: batch["most"]].tolist(),
         )
         for load, importance in solver.importances()
     }
-    return [found.get(load, []) for load in piece["loads"]]
+    return [found.get(load, []) for load in batch["loads"]]
 
 
 def _rows(importance: Importance, components: Sequence[int]) -> list[list[Any]]:

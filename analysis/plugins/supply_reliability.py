@@ -2,13 +2,13 @@ from collections.abc import Iterator, Mapping
 
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import rounded
-from analysis.methods.network.model import HOURS_PER_YEAR
-from analysis.methods.network.supply import Supply
-from analysis.network_analysis import NetworkAnalysis
-from analysis.network_fields import mission_hours_field
-from analysis.network_studies import bounds_notes, find_supply, least_reliable, stage, supply_table
+from analysis.bases.network_analysis import NetworkAnalysis
+from analysis.bases.network_fields import mission_hours_field
+from analysis.bases.network_studies import bounds_notes, find_supply, least_reliable, stage, supply_table
+from analysis.methods.connectivity.model import HOURS_PER_YEAR
+from analysis.methods.connectivity.supply import Supply
 from analysis.plugin import Progress
+from analysis.rendering.number_formats import rounded
 from analysis.results import Chart, Column, Layer, Result, Table
 
 _CHARTED_LOADS = 20

@@ -6,17 +6,17 @@ from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from analysis.formatting import some
-from analysis.methods.pooling import MIN_LINES, pool_rates
-from analysis.methods.weak_lines import bunched_outages, forecasts, rank
-from analysis.one_pass import OnePassAnalysis
+from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.methods.statistics.pooling import MIN_LINES, pool_rates
+from analysis.methods.statistics.weak_lines import bunched_outages, forecasts, rank
 from analysis.plugin import Progress
+from analysis.rendering.findings import kind_word, three_digits
+from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
-from analysis.wording import about, kind_word
 from core.periods import day_of, period_label
 from networks.models import Line
-from outages.figures import Scope, pool
 from outages.models import Cause, Kind
+from outages.statistics.figures import LogScope, pool
 
 _CHARTED_LINES = 15
 _LEADING_CAUSES = 3
@@ -39,7 +39,7 @@ _FORECAST = [
 ]
 
 
-class WeakLines(OnePassAnalysis):
+class WeakLines(SingleOutageAnalysis):
     title = _("Weak lines")
     description = _("Which lines to work on first: those that fail more than their length explains.")
     outage_fields = ("cause_id",)
@@ -52,7 +52,7 @@ class WeakLines(OnePassAnalysis):
         return list(causes.values_list("pk", flat=True))
 
     @cached_property
-    def scope_read(self) -> Scope:
+    def scope_read(self) -> LogScope:
         scope = super().scope_read
         return replace(scope, leave_out=(scope.leave_out or Q()) | Q(cause__in=self.blameless))
 
@@ -185,7 +185,9 @@ def _headline(ranked: pd.DataFrame, period: str, kind: str) -> str:
     if ranked.empty:
         return _("Every line that the log covers in %s has been retired.") % period
     first, standing_out = ranked.iloc[0], int(ranked.stands_out.sum())
-    words = {name: about(first[name]) for name in ("pooled_rate", "rate_low", "rate_high", "expected_rate")}
+    words = {
+        name: three_digits(first[name]) for name in ("pooled_rate", "rate_low", "rate_high", "expected_rate")
+    }
     words |= {"line": first["name"], "kind": kind, "period": period, "outages": str(first.outages)}
     if len(ranked) < MIN_LINES and ranked.pooled_rate.nunique() == 1:
         text = _(
@@ -209,7 +211,12 @@ def _headline(ranked: pd.DataFrame, period: str, kind: str) -> str:
 
 def _notes(ranked: pd.DataFrame, forecast: list[dict[str, object]]) -> list[str]:
     fit = pool_rates(ranked.outages, ranked.exposure_years, ranked.length_km)
-    words = {"a": about(fit.intercept), "b": about(fit.slope), "k": about(fit.shape or 0), "least": MIN_LINES}
+    words = {
+        "a": three_digits(fit.intercept),
+        "b": three_digits(fit.slope),
+        "k": three_digits(fit.shape or 0),
+        "least": MIN_LINES,
+    }
     method = {
         "length": _(
             "Length predicts %(a)s + %(b)s × km outages a year. The lines scatter about that with shape k = "
@@ -236,10 +243,13 @@ def _notes(ranked: pd.DataFrame, forecast: list[dict[str, object]]) -> list[str]
     ]
     if fit.method == "length" and len(unmeasured := ranked.name[ranked.length_km.isna()]):
         notes.append(
-            _("Of unknown length, and so compared with a line of average length: %s.") % some(unmeasured)
+            _("Of unknown length, and so compared with a line of average length: %s.")
+            % short_list(unmeasured)
         )
     if ranked.retired.any():
-        notes.append(_("Retired, and so in the fit but not ranked: %s.") % some(ranked.name[ranked.retired]))
+        notes.append(
+            _("Retired, and so in the fit but not ranked: %s.") % short_list(ranked.name[ranked.retired])
+        )
     if not forecast:
         return [
             *notes,
@@ -250,4 +260,4 @@ def _notes(ranked: pd.DataFrame, forecast: list[dict[str, object]]) -> list[str]
         "Foretelling %(later)s from %(earlier)s, this had the smallest mean squared error: %(best)s "
         "(%(error)s)."
     )
-    return [*notes, text % (forecast[0] | {"best": errors.idxmin(), "error": about(errors.min())})]
+    return [*notes, text % (forecast[0] | {"best": errors.idxmin(), "error": three_digits(errors.min())})]

@@ -8,9 +8,9 @@ from django.core.exceptions import ValidationError
 from django.db.models import Max
 from django.utils.translation import gettext as _
 
-from analysis import runner
 from analysis.models import Report, Run
-from analysis.registry import get_plugin
+from analysis.runs import running
+from analysis.runs.finding_plugins import get_plugin
 from core.clock import is_recent
 from core.db import writing
 from core.periods import FIRST_MONTH, add_months, month_of, month_range, now, period_label, this_month
@@ -31,7 +31,7 @@ class Calendar:
     """The ended months that the log speaks for, and those that are closed."""
 
     def __init__(self) -> None:
-        from outages.exposure import logged_months  # Imported late: NumPy would slow every start.
+        from outages.statistics.exposure import logged_months  # Imported late: NumPy would slow every start.
 
         self.ended = add_months(this_month(), -1)
         totals = set(Total.objects.values_list("year", "month").distinct())
@@ -151,7 +151,7 @@ def outdated_by(report: Report, calendar: Calendar) -> str:
             else _("The period has been closed since.")
         )
     # A closed period's figures can't change.
-    if not report.closing and runner.is_stale(report.run):
+    if not report.closing and running.is_stale(report.run):
         return _("The log has changed since this edition.")
     return ""
 
@@ -183,13 +183,13 @@ def _issue(period: Period, calendar: Calendar, by: User | None) -> Report:
             "seasons": {"start": f"{max(first.year - 9, FIRST_MONTH.year)}", "end": months["end"]},
         }
     # The report's own run is queued last, so that it holds its place in `_room` until the others have begun.
-    analyses = [runner.start(plugin, parameters, by=by) for plugin, parameters in standard.items()]
+    analyses = [running.start(plugin, parameters, by=by) for plugin, parameters in standard.items()]
     report = Report.objects.create(
         first_month=first,
         last_month=last,
         edition=Report.objects.filter(first_month=first, last_month=last).count() + 1,
         closing=calendar.closing(period),
-        run=runner.start("report", months, by=by),
+        run=running.start("report", months, by=by),
     )
     report.analyses.set(analyses)
     return report

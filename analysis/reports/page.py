@@ -6,7 +6,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
-from analysis.wording import about
+from analysis.rendering.findings import three_digits
 from core.periods import parse_period
 
 Row = dict[str, Any]
@@ -40,7 +40,7 @@ def _figure(name: str, value: Any) -> str:
         return f"{100 * value:.3f}"
     if name.endswith(("outages", "count", "checked", "rank")):
         return f"{value:,.0f}"
-    return f"{value:,.1f}" if "hours" in name else about(value)
+    return f"{value:,.1f}" if "hours" in name else three_digits(value)
 
 
 def _cell(table: ResultTable, row: Row, name: str) -> Cell:

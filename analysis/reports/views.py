@@ -10,8 +10,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
 
-from analysis.exporting import as_sheet
 from analysis.models import Report, Run
+from analysis.rendering.exports import as_sheet
 from analysis.reports import issuing
 from analysis.reports.page import page_parts
 from core.admin import user_of

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import Q
 
-from analysis.methods.connectivity import Change, Grid, change
+from analysis.methods.connectivity.single_feeds import Change, Grid, change
 from core.db import fetch_rows
 from core.periods import now
 from networks.models import Line, Substation

@@ -10,7 +10,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.sheets.cells import HOURS, KILOMETRES, KILOVOLTS, MEGAWATT_HOURS, MEGAWATTS, Cell, show
-from core.text import closest, fold
+from core.text import did_you_mean, fold
 
 FieldType = Literal["name", "text", "number", "integer", "hours", "flag", "date", "moment", "raw"]
 _UNIT_WORDS = {*KILOMETRES, *KILOVOLTS, *MEGAWATTS, *MEGAWATT_HOURS, *HOURS, "utc", "gmt", "local"}
@@ -93,12 +93,7 @@ class Layout:
                 message = _("Several columns are headed “%(title)s”. Name one by its number, as #%(number)d.")
                 raise ValidationError(message % {"title": title, "number": found[0] + 1}, code="columns")
         message = _("No column is headed “%s”.") % title
-        raise ValidationError(message + suggestion(title, self.titles), code="columns")
-
-
-def suggestion(name: str, names: Sequence[str]) -> str:
-    meant = closest(name, names)
-    return " " + _("Did you mean “%s”?") % meant if meant else ""
+        raise ValidationError(message + did_you_mean(title, self.titles), code="columns")
 
 
 class Matcher:

@@ -27,9 +27,9 @@ from django.utils.translation import gettext as _
 from core.sheets import cells, dates
 from core.sheets.cells import Cell, CellError, NoUnitError
 from core.sheets.files import HEAD_ROWS, Grid, Rows, check_rows, open_grids
-from core.sheets.headers import Column, Field, Layout, Matcher, header_key, split_title, suggestion
+from core.sheets.headers import Column, Field, Layout, Matcher, header_key, split_title
 from core.sheets.options import Options
-from core.text import fold
+from core.text import did_you_mean, fold
 
 __all__ = ["Field", "Options", "Problem", "Row", "Table", "read_table"]
 
@@ -115,7 +115,7 @@ class Table:
         names = [grid.name for grid in self.grids]
         wanted = set(map(fold, self.options.sheets))
         if missing := [name for name in self.options.sheets if fold(name) not in map(fold, names)]:
-            message = _("The file has no sheet “%s”.") % missing[0] + suggestion(missing[0], names)
+            message = _("The file has no sheet “%s”.") % missing[0] + did_you_mean(missing[0], names)
             raise ValidationError(message, code="sheets")
         grids = [grid for grid in self.grids if (fold(grid.name) in wanted if wanted else not grid.hidden)]
         found = [(grid, self._first_header(list(islice(grid.rows(), HEAD_ROWS)))) for grid in grids]

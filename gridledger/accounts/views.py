@@ -13,8 +13,8 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from outages.views.actions import ActionView
-from outages.views.keeping import keep
+from outages.views.base import ActionView
+from outages.views.unsent_forms import keep
 
 
 class SignIn(LoginView):

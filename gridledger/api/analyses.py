@@ -9,7 +9,7 @@ from rest_framework.response import Response
 
 from analysis.models import Run
 from analysis.plugin import Analysis
-from analysis.registry import all_plugins
+from analysis.runs.finding_plugins import all_plugins
 from gridledger.api.fields import Strict
 from gridledger.api.resource import Resource
 

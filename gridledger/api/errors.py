@@ -23,7 +23,7 @@ class Conflict(exceptions.APIException):
 
 
 def answer(error: Exception, context: dict[str, Any]) -> Response | None:
-    """None leaves a fault of the site itself to `gridledger.faults`."""
+    """None leaves a failure of the site itself to `gridledger.runtime.error_page`."""
     error = _translated(error)
     response = views.exception_handler(error, context)
     if response is None or not isinstance(error, exceptions.APIException):

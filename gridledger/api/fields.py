@@ -13,7 +13,7 @@ from rest_framework.exceptions import ValidationError
 
 from core import fields
 from core.periods import FIRST_MONTH, LAST_MONTH, parse_period
-from core.text import closest
+from core.text import did_you_mean
 from networks.models import Line
 from networks.names import LineNames
 
@@ -25,13 +25,9 @@ class Strict(serializers.Serializer[Any]):
 
     def to_internal_value(self, data: Any) -> Any:
         known = [name for name, field in self.fields.items() if not field.read_only]
-        faults = {}
-        for name in [name for name in data if name not in known][:20]:
-            faults[name] = _("This request takes no such field.")
-            if meant := closest(name[:100], known):
-                faults[name] += " " + _("Did you mean “%s”?") % meant
-        if faults:
-            raise ValidationError(faults)
+        if unknown := [name for name in data if name not in known][:20]:
+            message = _("This request takes no such field.")
+            raise ValidationError({name: message + did_you_mean(name, known) for name in unknown})
         return super().to_internal_value(data)
 
 

@@ -33,8 +33,8 @@ class JSONBody(BaseParser):
         if not isinstance(data, dict) or not _is_sound(list(data)):
             raise ParseError(_("The body must be a JSON object with the names of fields as its keys."))
         message = _("This holds a number that is not finite or a broken character, or is nested too deeply.")
-        if faults := {name: message for name, value in data.items() if not _is_sound(value)}:
-            raise ValidationError(faults)
+        if errors := {name: message for name, value in data.items() if not _is_sound(value)}:
+            raise ValidationError(errors)
         return data
 
 

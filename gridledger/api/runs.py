@@ -9,10 +9,11 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from analysis import exporting, runner
 from analysis.models import Run
-from analysis.registry import get_plugin
-from core import jobs
+from analysis.rendering import exports
+from analysis.runs import running
+from analysis.runs.finding_plugins import get_plugin
+from core.jobs import queueing
 from gridledger.api.errors import Conflict, by_field
 from gridledger.api.fields import Choice, Strict, Time
 from gridledger.api.resource import PageQuery, Resource
@@ -93,7 +94,7 @@ class Runs(Resource):
         """Start an analysis in the background."""
         body = self.body(StartSerializer)
         try:
-            return self.show_new(runner.start(body["analysis"], body.get("parameters", {}), by=self.user))
+            return self.show_new(running.start(body["analysis"], body.get("parameters", {}), by=self.user))
         except ValidationError as error:
             raise exceptions.ValidationError({"parameters": by_field(error)}) from error
 
@@ -102,7 +103,7 @@ class Runs(Resource):
     def cancel(self, request: Request, id: str) -> Response:
         """Cancel a run that is queued or running."""
         run = self.record()
-        if not jobs.cancel(run) and run.status != Run.Status.CANCELLED:
+        if not queueing.cancel(run) and run.status != Run.Status.CANCELLED:
             raise Conflict("finished", _("The run has already finished."), status=run.status)
         return self.show(run)
 
@@ -115,4 +116,4 @@ class Runs(Resource):
             reason = _("The run is not done yet.") if run.is_active else run.error or _("It was cancelled.")
             raise Conflict("no_result", reason, status=run.status)
         as_of = Time().to_representation(run.started_at)
-        return Response(exporting.as_json(run) | {"as_of": as_of, "stale": runner.is_stale(run)})
+        return Response(exports.as_json(run) | {"as_of": as_of, "stale": running.is_stale(run)})

@@ -17,8 +17,8 @@ from networks.models import Line
 from outages.models import Kind, MonthlySummary
 
 if TYPE_CHECKING:
-    from outages.figures import Scope
-    from outages.tally import Per
+    from outages.statistics.figures import LogScope
+    from outages.statistics.monthly_sums import Per
 
 # Whatever is not stored yet is counted from the log, and this bounds that work.
 _MOST_LINES_A_PAGE = 50
@@ -80,8 +80,8 @@ class Summaries(Resource):
         return self.show_list(shown, cursor, as_of=Time().to_representation(scope.as_of))
 
 
-def _rows(scope: Scope, lines: Sequence[Line], per: Per, kinds: Sequence[str]) -> list[Any]:
-    from analysis.methods.rates import indices, with_lengths
+def _rows(scope: LogScope, lines: Sequence[Line], per: Per, kinds: Sequence[str]) -> list[Any]:
+    from analysis.methods.statistics.rates import indices, with_lengths
 
     figures = scope.figures(per)
     figures = figures[figures.kind.isin(kinds)].sort_values(["line_id", "period", "kind"])

@@ -16,9 +16,10 @@ from django.core.exceptions import ValidationError
 from django.db import Error as DatabaseError
 from django.utils import timezone
 
-from core.models import Beacon
-from gridledger import __version__, home
+from core.models import Heartbeat
+from gridledger import __version__
 from gridledger.backup import tables
+from gridledger.runtime import data_folder
 
 MANIFEST = "gridledger-backup.json"
 SCRATCH_PREFIX = ".gridledger-partial-"
@@ -54,13 +55,13 @@ def write_backup(path: Path) -> None:
         scratch = Path(name)
         taken_at = timezone.localtime().isoformat(" ", "seconds")
         tables.snapshot(scratch)
-        if damage := tables.damage(scratch / home.DATABASE):
+        if damage := tables.damage(scratch / data_folder.DATABASE):
             raise ValidationError(f"The database is damaged, so no backup was taken: {damage}")
         partial = scratch / "backup.zip"
         partial.touch(0o600)  # It holds the hashes of passwords.
         with partial.open("wb") as file:
             with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
-                archive.write(scratch / home.DATABASE, home.DATABASE)
+                archive.write(scratch / data_folder.DATABASE, data_folder.DATABASE)
                 for upload in Path(settings.MEDIA_ROOT).rglob("*"):
                     with suppress(FileNotFoundError):  # The site is running, and may have removed it since.
                         archive.write(upload, upload.relative_to(settings.HOME))
@@ -74,7 +75,7 @@ def write_backup(path: Path) -> None:
         partial.replace(path)
     # The backup counts even if this fails: before a migration, say, or with the site's own disk full.
     with suppress(DatabaseError):
-        Beacon.light("backup")
+        Heartbeat.record("backup")
 
 
 def unpack(path: Path, folder: Path) -> Manifest:
@@ -88,7 +89,7 @@ def unpack(path: Path, folder: Path) -> Manifest:
             if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
                 raise
             raise ValidationError(f"{path} is damaged, or is not a GridLedger backup: {error}") from error
-    database = folder / home.DATABASE
+    database = folder / data_folder.DATABASE
     if damage := tables.damage(database) if database.exists() else "it has no database":
         raise ValidationError(f"{path} is damaged: {damage}")
     return manifest

@@ -16,10 +16,10 @@ from django.db import DatabaseError, connection
 from django.utils import timezone
 
 from analysis.models import Run
-from gridledger import home, schema
 from gridledger.backup import folder, ids, tables
 from gridledger.backup.archive import SCRATCH_PREFIX, Manifest, unpack
 from gridledger.backup.fence import database_alone
+from gridledger.runtime import data_folder, schema_check
 from networks.models import Line, NetworkModel, Substation
 
 logger = logging.getLogger(__name__)
@@ -34,11 +34,11 @@ def restore(
 
     `tell` is given a sentence for each column in which a value had to be changed.
     """
-    with home.occupied(), TemporaryDirectory(dir=settings.HOME, prefix=SCRATCH_PREFIX) as name:
+    with data_folder.occupied(), TemporaryDirectory(dir=settings.HOME, prefix=SCRATCH_PREFIX) as name:
         scratch = Path(name)
         manifest = unpack(path, scratch)
-        with tables.opened(scratch / home.DATABASE) as backup:
-            outdated = schema.pending(backup)
+        with tables.opened(scratch / data_folder.DATABASE) as backup:
+            outdated = schema_check.pending(backup)
         if outdated:
             tables.migrate(scratch, manifest.time_zone)
         set_aside = None
@@ -50,17 +50,17 @@ def restore(
             if _holds_data():
                 _require(replace)
                 set_aside, given_out = folder.back_up("before-restore"), ids.counters(connection)
-            with tables.opened(scratch / home.DATABASE) as backup:
+            with tables.opened(scratch / data_folder.DATABASE) as backup:
                 ids.set_counters(backup, ids.highest_used(backup) | given_out)
-            if (scratch / home.UPLOADS).exists():
-                shutil.copytree(scratch / home.UPLOADS, settings.MEDIA_ROOT, dirs_exist_ok=True)
+            if (scratch / data_folder.UPLOADS).exists():
+                shutil.copytree(scratch / data_folder.UPLOADS, settings.MEDIA_ROOT, dirs_exist_ok=True)
             if connection.vendor == "sqlite":
-                tables.load_into_sqlite(scratch / home.DATABASE)
+                tables.load_into_sqlite(scratch / data_folder.DATABASE)
             else:
                 call_command("migrate", verbosity=0)
-                for note in tables.load_into_postgresql(scratch / home.DATABASE):
+                for note in tables.load_into_postgresql(scratch / data_folder.DATABASE):
                     tell(note)
-            home.adopt(time_zone=manifest.time_zone, invented=manifest.invented)
+            data_folder.adopt(time_zone=manifest.time_zone, invented=manifest.invented)
     return manifest, set_aside
 
 

@@ -19,11 +19,11 @@ from django.db.models import Model, QuerySet
 from django.db.utils import ConnectionHandler
 
 from core.db import writing
-from core.errors import is_disk_fault
-from gridledger import home, schema
+from core.errors import is_disk_error
 from gridledger.backup import ids
 from gridledger.backup.characters import Replacements
-from gridledger.processes import start_command
+from gridledger.runtime import data_folder, schema_check
+from gridledger.runtime.processes import start_command
 
 
 @contextmanager
@@ -38,14 +38,14 @@ def opened(path: Path) -> Iterator[BaseDatabaseWrapper]:
 def migrate(folder: Path, time_zone: str) -> None:
     """Create or update the SQLite database in a folder, by treating that as a site's data folder."""
     (folder / "time-zone").write_text(time_zone)
-    environment = {**home.without_site(os.environ), "GRIDLEDGER_HOME": str(folder)}
+    environment = {**data_folder.without_site(os.environ), "GRIDLEDGER_HOME": str(folder)}
     environment["DJANGO_SETTINGS_MODULE"] = "gridledger.settings"
     environment["GRIDLEDGER_TIME_ZONE"] = time_zone
     with start_command(
         "migrate", env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
     ) as child:
         complaint = child.communicate()[1].decode(errors="replace")
-    if child.returncode and is_disk_fault(RuntimeError(complaint)):
+    if child.returncode and is_disk_error(RuntimeError(complaint)):
         raise OSError(errno.ENOSPC, complaint)
     if child.returncode:
         raise ValidationError(f"The backup's database could not be set up: {complaint.strip()}")
@@ -66,14 +66,14 @@ def damage(path: Path) -> str:
 
 def snapshot(folder: Path) -> None:
     """Put the site's database, as it is at one instant, into a folder. No writer waits for it."""
-    target = folder / home.DATABASE
+    target = folder / data_folder.DATABASE
     if connection.vendor == "sqlite":
-        if not schema.applied(connection):
-            schema.require_current(connection)
+        if not schema_check.applied(connection):
+            schema_check.require_current(connection)
         with closing(sqlite3.connect(target)) as file, connection.wrap_database_errors:
             connection.connection.backup(file)
         return
-    schema.require_current(connection)
+    schema_check.require_current(connection)
     migrate(folder, settings.TIME_ZONE)
     with opened(target) as copy, copy.cursor() as cursor, transaction.atomic(), connection.cursor() as source:
         source.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")

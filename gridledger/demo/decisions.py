@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 
+from analysis.inputs.register_model import register_network
 from analysis.models import Run
-from analysis.register_model import register_network
-from analysis.runner import run_here
+from analysis.runs.running import run_here
 from core.periods import add_months, day_start, now, this_month
 from networks.model_store import store_definition
 from networks.models import Line, Substation

@@ -11,7 +11,7 @@ from django.core.exceptions import ValidationError
 from django.core.management import call_command
 
 from core.db import writing
-from core.models import Beacon
+from core.models import Heartbeat
 from core.periods import add_months, day_of, day_start, now, this_month
 from networks import register
 from networks.models import Line, LineGroup
@@ -46,7 +46,7 @@ _FAULTS = {
 def build() -> None:
     operator = User.objects.get(username="operator")
     with writing():
-        since = Beacon.last_lit("demo") or _start_site()
+        since = Heartbeat.last_at("demo") or _start_site()
         lines = list(Line.objects.filter(retired_on=None))
         for old in Outage.objects.valid().filter(end=None, start__lt=now() - timedelta(days=1)):
             with suppress(ValidationError):  # A visitor may have closed its month.
@@ -58,7 +58,7 @@ def build() -> None:
                         _enter(outage, operator)
         if not Outage.objects.valid().filter(end=None).exists():
             _invent_shift(operator)
-        Beacon.light("demo")
+        Heartbeat.record("demo")
 
 
 def _start_site() -> datetime:

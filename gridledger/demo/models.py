@@ -4,7 +4,7 @@ from pathlib import Path
 
 from django.contrib.auth.models import User
 
-from analysis.runner import run_here
+from analysis.runs.running import run_here
 from networks.formats.files import read_model
 from networks.model_store import store_definition
 from networks.models import NetworkModel

@@ -1,7 +1,7 @@
 """Finished statistics of the published totals and of the invented log. The scheduler adds the reports."""
 
-from analysis import runner
 from analysis.models import Run
+from analysis.runs import running
 from core.periods import add_months, this_month
 
 _PUBLISHED = {"start": "1996", "end": "2001"}
@@ -10,8 +10,8 @@ _PUBLISHED = {"start": "1996", "end": "2001"}
 def build() -> None:
     invented = {"start": f"{add_months(this_month(), -36):%Y-%m}"}
     if not Run.objects.filter(plugin="regression", parameters__start="1996").exists():
-        runner.run_here("data_quality", invented)
-        runner.run_here("durations", invented | {"per": "year"})
-        runner.run_here("seasons", invented)
-        runner.run_here("weak_lines", invented)
-        runner.run_here("regression", _PUBLISHED | {"per": "year", "kind": "forced", "length_km": 75})
+        running.run_here("data_quality", invented)
+        running.run_here("durations", invented | {"per": "year"})
+        running.run_here("seasons", invented)
+        running.run_here("weak_lines", invented)
+        running.run_here("regression", _PUBLISHED | {"per": "year", "kind": "forced", "length_km": 75})

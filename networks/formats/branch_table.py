@@ -10,10 +10,9 @@ from django.utils.translation import gettext as _
 from core.sheets.cells import HOURS, MEGAWATTS
 from core.sheets.options import Options
 from core.sheets.reading import Field, read_table
-from core.text import name_key
+from core.text import name_key, quoted
 
 from .definition import MAX_COMPONENTS, Definition, branch_ends, clean_definition
-from .fields import shown
 
 _BRANCH_FIELDS = (
     Field("id", synonyms="branch, branch id, component, uid"),
@@ -58,7 +57,7 @@ def read_tables(branches: Path, nodes: Path | None, options: Options) -> tuple[D
     spelling: dict[str, str] = {}
     for row in listed:
         if name_key(row["node"]) in spelling:
-            raise ValidationError(_("Table of nodes: %s is given twice.") % shown(row["node"]))
+            raise ValidationError(_("Table of nodes: %s is given twice.") % quoted(row["node"]))
         spelling[name_key(row["node"])] = row["node"]
     for place, part in enumerate(parts, 1):
         part.setdefault("id", part.get("line") or part.get("name") or place)

@@ -7,9 +7,9 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from core.text import name_key
+from core.text import did_you_mean, name_key, quoted
 
-from .fields import Checker, is_text, shown, suggestion
+from .fields import Checker, is_text
 
 Definition = dict[str, Any]
 
@@ -38,30 +38,32 @@ _KEYS = (
 
 
 def clean_definition(data: object) -> Definition:
-    """The model in its standard form, or a ValidationError that names each faulty component."""
+    """The model in its standard form, or a ValidationError that names each invalid component."""
     check, where = Checker(), _("The model")
     given = check.mapping(where, data, _KEYS)
-    check.refuse_if_faulty()
+    check.refuse_if_invalid()
     model: Definition = {"format": 1}
     if given.get("format", 1) != 1:
-        check.fault(where, _("format %s is not known. This version reads format 1.") % shown(given["format"]))
+        check.error(
+            where, _("format %s is not known. This version reads format 1.") % quoted(given["format"])
+        )
     if given.get("name", "") != "":
         model["name"] = check.name(where, "name", given["name"])
     if (description := given.get("description", "")) != "":
         model["description"] = description
         if not (isinstance(description, str) and is_text(description)):
-            check.fault(where, _("description must be text."))
+            check.error(where, _("description must be text."))
     model |= {key: check.names(where, key, given[key]) for key in _GRAPH_KEYS if key in given}
     listed = check.items(where, "components", given.get("components", []))
     if not 0 < len(listed) <= MAX_COMPONENTS:
         message = _("it must have from 1 to %(most)d components, but has %(count)d.")
-        check.fault(where, message % {"most": MAX_COMPONENTS, "count": len(listed)})
-        check.refuse_if_faulty()
+        check.error(where, message % {"most": MAX_COMPONENTS, "count": len(listed)})
+        check.refuse_if_invalid()
     model["components"] = [_component(check, item, place) for place, item in enumerate(listed, 1)]
     ids = Counter(part["id"] for part in model["components"])
     for name, count in ids.items():
         if name and count > 1:
-            check.fault(_component_called(name), _("this id is repeated: %d components have it.") % count)
+            check.error(_component_called(name), _("this id is repeated: %d components have it.") % count)
     if "paths" in given:
         model["paths"] = _paths(check, given["paths"], model)
     else:
@@ -69,7 +71,7 @@ def clean_definition(data: object) -> Definition:
     model |= _regions_and_demand(check, given, model)
     if modes := check.items(where, "common_modes", given.get("common_modes", [])):
         model["common_modes"] = [_common_mode(check, mode, place, ids) for place, mode in enumerate(modes, 1)]
-    check.refuse_if_faulty()
+    check.refuse_if_invalid()
     return model
 
 
@@ -91,7 +93,7 @@ def doubts(model: Definition) -> list[str]:
         (sources - loads, _("No branch ends at the source %s, so it supplies nothing.")),
     ):
         names = sorted(alone.difference(ends))
-        found += [message % shown(name) + suggestion(name, ends) for name in names[:_MAX_DOUBTS]]
+        found += [message % quoted(name) + did_you_mean(name, ends) for name in names[:_MAX_DOUBTS]]
         if len(names) > _MAX_DOUBTS:
             found.append(_("The same holds for %d more.") % (len(names) - _MAX_DOUBTS))
     meant = {*sources, *loads, *model.get("nodes", ())}
@@ -100,8 +102,8 @@ def doubts(model: Definition) -> list[str]:
         node for node in ends if ends[node] == 1 and node not in meant and not re.search(r"\d", node)
     ]
     for node in dead_ends[:_MAX_DOUBTS]:
-        if hint := suggestion(node, (other for other in ends if other != node)):
-            found.append(_("%s is a dead end.") % shown(node) + hint)
+        if hint := did_you_mean(node, (other for other in ends if other != node)):
+            found.append(_("%s is a dead end.") % quoted(node) + hint)
     return [*found, *_doubts_on_data(model["components"])]
 
 
@@ -128,7 +130,7 @@ def abridged(names: list[str]) -> str:
 
 
 def _component_called(name: str) -> str:
-    return _("Component %s") % shown(name)
+    return _("Component %s") % quoted(name)
 
 
 def _component(check: Checker, data: object, place: int) -> dict[str, Any]:
@@ -140,7 +142,7 @@ def _component(check: Checker, data: object, place: int) -> dict[str, Any]:
     part: dict[str, Any] = {"id": check.name(where, "id", given.get("id", ""))}
     part |= {key: check.name(where, key, given[key]) for key in NAME_FIELDS[1:] if key in given}
     if not isinstance(given.get("directed", False), bool):
-        check.fault(where, _("directed must be true or false."))
+        check.error(where, _("directed must be true or false."))
     elif given.get("directed"):
         part["directed"] = True
     for key in NUMBER_FIELDS:
@@ -148,18 +150,18 @@ def _component(check: Checker, data: object, place: int) -> dict[str, Any]:
             limit = {"most": 1} if key == "availability" else {}
             part[key] = check.number(where, key, given[key], **limit)
     if len(kinds := [key for key in _DATA_FIELDS if key in part]) > 1:
-        check.fault(where, _("give only one of %s.") % ", ".join(kinds))
+        check.error(where, _("give only one of %s.") % ", ".join(kinds))
     if "repair_hours" in part and part.keys().isdisjoint(_RATE_FIELDS):
-        check.fault(where, _("repair_hours needs a failure rate beside it."))
+        check.error(where, _("repair_hours needs a failure rate beside it."))
     if ("maintenance_per_year" in part) != ("maintenance_hours" in part):
-        check.fault(where, _("give both maintenance_per_year and maintenance_hours, or neither."))
+        check.error(where, _("give both maintenance_per_year and maintenance_hours, or neither."))
     return part
 
 
 def _check_graph(check: Checker, model: Definition) -> None:
     for key in ("sources", "loads"):
         if not model.setdefault(key, []):
-            check.fault(
+            check.error(
                 _("The model"), _("it has no %s. Give sources and loads, or paths for each load.") % key
             )
     ends = branch_ends(model)
@@ -175,11 +177,11 @@ def _check_graph(check: Checker, model: Definition) -> None:
     for part in model["components"]:
         where, place = _component_called(part["id"]), [key for key in ("from", "to", "node") if key in part]
         if place not in (["from", "to"], ["node"]):
-            check.fault(where, _("give from and to for a branch, or node for a bus."))
+            check.error(where, _("give from and to for a branch, or node for a bus."))
         elif place == ["node"] and "directed" in part:
-            check.fault(where, _("only a branch can be directed."))
+            check.error(where, _("only a branch can be directed."))
         elif place != ["node"] and part["from"] == part["to"] != "":
-            check.fault(where, _("both its ends are at %s.") % shown(part["to"]))
+            check.error(where, _("both its ends are at %s.") % quoted(part["to"]))
         for key in place:
             check.known(where, part[key], nodes, _("%s is an unknown node."))
 
@@ -188,21 +190,21 @@ def _paths(check: Checker, data: object, model: Definition) -> dict[str, list[li
     ids = {part["id"] for part in model["components"]}
     given = check.mapping("paths", data)
     if not given:
-        check.fault("paths", _("name at least one load."))
+        check.error("paths", _("name at least one load."))
     if any(key in model for key in _GRAPH_KEYS) or branch_ends(model):
-        check.fault(_("The model"), _("give either paths, or sources, loads and branches, but not both."))
+        check.error(_("The model"), _("give either paths, or sources, loads and branches, but not both."))
     if sum(len(listed) for listed in given.values() if isinstance(listed, list)) > MAX_PATHS:
-        check.fault("paths", _("more than %d are listed. Give the network as a graph.") % MAX_PATHS)
-        check.refuse_if_faulty()
+        check.error("paths", _("more than %d are listed. Give the network as a graph.") % MAX_PATHS)
+        check.refuse_if_invalid()
     paths = {}
     for load, listed in given.items():
-        where = _("The paths of %s") % shown(load)
+        where = _("The paths of %s") % quoted(load)
         paths[load] = [
             check.names(where, _("each path"), path) for path in check.items(where, "paths", listed)
         ]
         for path in paths[load]:
             if not path:
-                check.fault(where, _("a path needs at least one component."))
+                check.error(where, _("a path needs at least one component."))
             for name in path:
                 check.known(where, name, ids, _("%s is an unknown component."))
     return paths
@@ -212,24 +214,24 @@ def _regions_and_demand(check: Checker, given: dict[str, Any], model: Definition
     loads, regions, load_mw = set(loads_of(model)), {}, {}
     nodes = {*loads, *branch_ends(model), *model.get("sources", ())}
     for name, members in check.mapping("regions", given.get("regions", {})).items():
-        where = _("Region %s") % shown(name)
+        where = _("Region %s") % quoted(name)
         regions[name] = check.names(where, _("its loads"), members)
         if name in nodes:
-            check.fault(where, _("a node has this name too."))
+            check.error(where, _("a node has this name too."))
         if members == []:
-            check.fault(where, _("name at least one load."))
+            check.error(where, _("name at least one load."))
         for load in regions[name]:
             check.known(where, load, loads, _("%s is not one of the loads."))
     if len(regions) > MAX_REGIONS:
-        check.fault("regions", _("a model can have at most %d.") % MAX_REGIONS)
+        check.error("regions", _("a model can have at most %d.") % MAX_REGIONS)
     loads.update(regions)
     for load, demand in check.mapping("load_mw", given.get("load_mw", {})).items():
         check.known("load_mw", load, loads, _("%s is not one of the loads."))
-        load_mw[load] = check.number(_("Load %s") % shown(load), "load_mw", demand)
+        load_mw[load] = check.number(_("Load %s") % quoted(load), "load_mw", demand)
     peak_mw = {}
     for node, demand in check.mapping("peak_mw", given.get("peak_mw", {})).items():
         check.known("peak_mw", node, nodes, _("%s is an unknown node."))
-        peak_mw[node] = check.number(_("Node %s") % shown(node), "peak_mw", demand)
+        peak_mw[node] = check.number(_("Node %s") % quoted(node), "peak_mw", demand)
     found = {"regions": regions, "load_mw": load_mw, "peak_mw": peak_mw}
     return {key: value for key, value in found.items() if value}
 
@@ -239,7 +241,7 @@ def _common_mode(check: Checker, data: object, place: int, ids: Counter[str]) ->
     given = check.mapping(where, data, _MODE_FIELDS)
     members = check.names(where, "components", given.get("components", []))
     if len(members) < 2:
-        check.fault(where, _("name at least two components."))
+        check.error(where, _("name at least two components."))
     for name in members:
         check.known(where, name, ids, _("%s is an unknown component."))
     return {"components": members} | {

@@ -1,18 +1,18 @@
-"""Checks on the single values of a model. Faults are collected, so that one message can list them all."""
+"""Checks on the single values of a model. Errors are collected, so that one message can list them all."""
 
 import math
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from core.text import closest
+from core.text import did_you_mean, quoted
 
 MAX_NAME_LENGTH = 200
 MAX_NUMBER = 1e12
-_MAX_FAULTS = 20
+_MAX_ERRORS = 20
 
 
 def is_text(value: str) -> bool:
@@ -22,31 +22,21 @@ def is_text(value: str) -> bool:
     )
 
 
-def shown(value: object) -> str:
-    text = value if isinstance(value, str) and value.isprintable() else ascii(value)
-    return f"“{text[:60]}…”" if len(text) > 60 else f"“{text}”"
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    meant = closest(name, known)
-    return " " + _("Did you mean %s?") % shown(meant) if meant else ""
-
-
 class Checker:
-    """Each method returns the value in its standard form, or notes a fault and returns a stand-in."""
+    """Each method returns the value in its standard form, or notes an error and returns a stand-in."""
 
     def __init__(self) -> None:
-        self.faults: list[str] = []
+        self.errors: list[str] = []
 
-    def fault(self, where: str, what: str) -> None:
-        self.faults.append(f"{where}: {what}")
-        if len(self.faults) == _MAX_FAULTS:
-            self.faults.append(_("The check stopped after %d faults.") % _MAX_FAULTS)
-            self.refuse_if_faulty()
+    def error(self, where: str, what: str) -> None:
+        self.errors.append(f"{where}: {what}")
+        if len(self.errors) == _MAX_ERRORS:
+            self.errors.append(_("The check stopped after %d errors.") % _MAX_ERRORS)
+            self.refuse_if_invalid()
 
-    def refuse_if_faulty(self) -> None:
-        if self.faults:
-            raise ValidationError(list(self.faults))
+    def refuse_if_invalid(self) -> None:
+        if self.errors:
+            raise ValidationError(list(self.errors))
 
     def name(self, where: str, key: str, value: object) -> str:
         """A whole number is a name too: buses and branches are often numbered."""
@@ -55,7 +45,7 @@ class Checker:
         if isinstance(value, str) and is_text(value) and 0 < len(value.strip()) <= MAX_NAME_LENGTH:
             return unicodedata.normalize("NFC", " ".join(value.split()))
         message = _("%(key)s must be a name of 1 to %(most)d characters, not %(value)s.")
-        self.fault(where, message % {"key": key, "most": MAX_NAME_LENGTH, "value": shown(value)})
+        self.error(where, message % {"key": key, "most": MAX_NAME_LENGTH, "value": quoted(value)})
         return ""
 
     def names(self, where: str, key: str, value: object) -> list[str]:
@@ -70,31 +60,31 @@ class Checker:
             message = _("%(key)s can't be negative, but is %(value)s.")
         else:
             message = _("%(key)s must be from 0 to %(most)g, but is %(value)s.")
-        self.fault(where, message % {"key": key, "value": shown(value), "most": most})
+        self.error(where, message % {"key": key, "value": quoted(value), "most": most})
         return math.nan
 
     def items(self, where: str, key: str, value: object) -> list[Any]:
         if isinstance(value, list):
             return value
-        self.fault(where, _("%s must be a list in square brackets.") % key)
+        self.error(where, _("%s must be a list in square brackets.") % key)
         return []
 
     def mapping(self, where: str, value: object, keys: Collection[str] | None = None) -> dict[str, Any]:
         """Without its nulls. A key that is not among `keys` is refused: a misspelt rate would never fail."""
         if not isinstance(value, dict):
-            self.fault(where, _("this must be an object in curly brackets."))
+            self.error(where, _("this must be an object in curly brackets."))
             return {}
         kept = {}
         for key, item in value.items():
             name = self.name(where, _("a key"), key)
             if keys is not None and name not in keys:
-                self.fault(where, _("%s is not a known field.") % shown(name) + suggestion(name, keys))
+                self.error(where, _("%s is not a known field.") % quoted(name) + did_you_mean(name, keys))
             elif name in kept:
-                self.fault(where, _("%s is given twice.") % shown(name))
+                self.error(where, _("%s is given twice.") % quoted(name))
             elif item is not None:
                 kept[name] = item
         return kept
 
     def known(self, where: str, name: str, among: Collection[str], message: str) -> None:
         if name and name not in among:
-            self.fault(where, message % shown(name) + suggestion(name, among))
+            self.error(where, message % quoted(name) + did_you_mean(name, among))

@@ -7,8 +7,9 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
+from core.text import quoted
+
 from .definition import Definition, clean_definition
-from .fields import shown
 
 
 def read_json(text: str) -> Definition:
@@ -30,8 +31,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found = dict(pairs)
     if len(found) < len(pairs):
         [(key, _count)] = Counter(key for key, _value in pairs).most_common(1)
-        where = _("Component %s") % shown(found["id"]) if "id" in found else _("The model")
-        raise ValidationError(f"{where}: " + _("%s is given twice.") % shown(key))
+        where = _("Component %s") % quoted(found["id"]) if "id" in found else _("The model")
+        raise ValidationError(f"{where}: " + _("%s is given twice.") % quoted(key))
     return found
 
 

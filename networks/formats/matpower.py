@@ -7,8 +7,10 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
+from core.text import quoted
+
 from .definition import Definition, abridged, clean_definition
-from .fields import Checker, shown
+from .fields import Checker
 
 # Columns, counted from 0.
 _BUS_NUMBER, _BUS_TYPE, _PD = 0, 1, 2
@@ -106,27 +108,27 @@ def _tables(code: str) -> dict[str, list[list[float]]]:
             message = _(
                 "The case changes a table with code, %s, and code is never run. Write it out with savecase."
             )
-            raise ValidationError(message % shown(change[0].strip("; \t=")))
+            raise ValidationError(message % quoted(change[0].strip("; \t=")))
     check = Checker()
     tables = {name: _table(check, code, name) for name in _NEEDED}
-    check.refuse_if_faulty()
+    check.refuse_if_invalid()
 
     numbers = set()
     for place, row in enumerate(tables["bus"], 1):
         number = row[_BUS_NUMBER]
         if not number.is_integer() or number in numbers:
-            check.fault(
+            check.error(
                 _row("bus", place), _("the bus number %g is repeated, or is not a whole number.") % number
             )
         if row[_BUS_TYPE] not in (1, 2, _SLACK, _ISOLATED):
-            check.fault(_row("bus", place), _("the bus type is %g, and not 1, 2, 3 or 4.") % row[_BUS_TYPE])
+            check.error(_row("bus", place), _("the bus type is %g, and not 1, 2, 3 or 4.") % row[_BUS_TYPE])
         numbers.add(number)
     ends = [_FROM_BUS, _TO_BUS]
     for name, columns in (("gen", [_GEN_BUS]), ("branch", ends), ("dcline", ends)):
         for place, row in enumerate(tables[name], 1):
             for number in {row[column] for column in columns} - numbers:
-                check.fault(_row(name, place), _("%s is an unknown node.") % shown(f"{number:.15g}"))
-    check.refuse_if_faulty()
+                check.error(_row(name, place), _("%s is an unknown node.") % quoted(f"{number:.15g}"))
+    check.refuse_if_invalid()
     return tables
 
 
@@ -152,7 +154,7 @@ def _table(check: Checker, code: str, name: str) -> list[list[float]]:
     if name == "dcline" and not times_set:
         return []
     if len(found) != 1 or times_set > 1:
-        check.fault(
+        check.error(
             f"mpc.{name}", _("a case must set this once, to a plain table of numbers in square brackets.")
         )
         return []
@@ -162,14 +164,14 @@ def _table(check: Checker, code: str, name: str) -> list[list[float]]:
         if len(cells) != len(rows[0]) or len(cells) < least_columns:
             message = _("it has %(count)d columns, where %(needed)d are expected.")
             needed = max(least_columns, len(rows[0]))
-            check.fault(_row(name, place), message % {"count": len(cells), "needed": needed})
+            check.error(_row(name, place), message % {"count": len(cells), "needed": needed})
     # A column that a short table lacks, such as Pmin, is 0.
     table = [[_number(cell) for cell in (cells + ["0"] * _COLUMNS_READ)[:_COLUMNS_READ]] for cells in rows]
     for place, row in enumerate(table, 1):
         # Other columns may hold expressions, such as 135/sqrt(3).
         for column in _NEEDED[name]:
             if math.isnan(row[column]):
-                check.fault(_row(name, place), _("%s is not a number.") % shown(rows[place - 1][column]))
+                check.error(_row(name, place), _("%s is not a number.") % quoted(rows[place - 1][column]))
     return table
 
 

@@ -10,8 +10,8 @@ from django.shortcuts import redirect, render
 from django.urls import URLPattern, path, reverse
 from django.utils.translation import gettext_lazy as _
 
-from core import jobs
 from core.admin import refuse, user_of
+from core.jobs import queueing
 from core.sheets.files import MAX_BYTES, MAX_ROWS
 from core.sheets.report import OUTCOMES
 from core.sheets.writing import Sheet, download
@@ -163,7 +163,7 @@ class ImportAdmin(admin.ModelAdmin[ImportBatch]):
             if action == "confirm":
                 messages.warning(request, _("Nothing is imported yet: the file is checked with your words."))
         elif action == "cancel":
-            jobs.cancel(batch)
+            queueing.cancel(batch)
         elif action == "undo":
             undo(batch, by=user)
             messages.success(request, _("The import is undone."))

@@ -17,9 +17,9 @@ from core.admin import ReadOnlyAdmin
 from core.periods import add_months, period_label, this_month
 from core.sheets.writing import Sheet, download
 from networks.names import LineNames
-from outages.freshness import lines_behind
 from outages.models import MonthlySummary, YearlySummary
 from outages.models.summaries import Summary
+from outages.statistics.freshness import lines_behind
 
 # So few lines are counted again while the reader waits. More are left to the scheduled job.
 _LINES_COUNTED_AT_ONCE = 25
@@ -93,7 +93,7 @@ class SummaryAdmin(ReadOnlyAdmin):
             messages.warning(request, message % len(behind))
             return False
         if behind:
-            from outages.summaries import refresh  # Imported late: pandas would slow every start.
+            from outages.statistics.summaries import refresh  # Imported late: pandas would slow every start.
 
             refresh(behind)
         return True

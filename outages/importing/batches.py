@@ -9,9 +9,9 @@ from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from core import jobs
 from core.db import writing
-from core.jobs import Attempt, Progress, no_progress
+from core.jobs import queueing
+from core.jobs.attempts import Attempt, Progress, no_progress
 from core.sheets.report import Report
 from core.storable import storable
 from networks.importing import read_lines, read_substations
@@ -142,7 +142,7 @@ def import_file(
     batch = ImportBatch(content=content, file_name=name, options=asdict(options), started_by=by)
     batch.local_path, batch.checked = path, checked
     del checked  # If the file has to be checked again, this outcome need not stay in memory.
-    jobs.run_now(batch)
+    queueing.run_now(batch)
     report: Report = batch.checked.report
     return report
 
@@ -169,7 +169,7 @@ def set_options(batch: ImportBatch, options: dict[str, Any], *, check: bool) -> 
         batch.status, batch.error = batch.Status.DRAFT, ""
         batch.save()
         if check:
-            jobs.enqueue(batch)
+            queueing.enqueue(batch)
 
 
 def confirm(batch: ImportBatch, *, reviewed_attempt: str, by: User) -> None:
@@ -179,7 +179,7 @@ def confirm(batch: ImportBatch, *, reviewed_attempt: str, by: User) -> None:
         if not batch.is_reviewable or reviewed_attempt != str(batch.attempt):
             raise ValidationError(_("The options have changed since that review. Look at it again."))
         batch.options["skip_invalid"], batch.dry_run, batch.started_by = True, False, by
-        jobs.enqueue(batch)
+        queueing.enqueue(batch)
 
 
 def discard(batch: ImportBatch) -> None:

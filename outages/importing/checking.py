@@ -14,7 +14,7 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from core.jobs import Progress, no_progress
+from core.jobs.attempts import Progress, no_progress
 from core.periods import day_of
 from core.sheets.cells import BLANK_WORDS, CellError
 from core.sheets.reading import Problem, Row

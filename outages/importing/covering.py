@@ -9,9 +9,8 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.periods import add_months, day_start, month_of, month_range, parse_period, period_label, this_month
-from core.sheets.headers import suggestion
 from core.sheets.report import Report
-from core.text import name_key
+from core.text import did_you_mean, name_key
 from networks.models import Line, LineGroup
 from outages.coverage import declare
 from outages.importing.fields import ImportOptions
@@ -32,7 +31,7 @@ class Covering:
         if options.group and not self.group:
             message = _("There is no group “%s”.") % options.group
             raise ValidationError(
-                message + suggestion(options.group, [str(each) for each in groups.values()])
+                message + did_you_mean(options.group, [str(each) for each in groups.values()])
             )
         self._quarters: set[int] = set()
 

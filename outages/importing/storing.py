@@ -14,18 +14,18 @@ from django.db.models import Max, QuerySet
 from django.utils.translation import gettext as _
 
 from core.db import insert_rows, writing
-from core.jobs import Attempt, Progress, SupersededError
+from core.jobs.attempts import Attempt, Progress, SupersededError
 from core.periods import month_of
 from core.text import fold, name_key
 from networks import register
 from networks.models import Line
-from outages.changes import touch
 from outages.closing import ClosedMonths
 from outages.importing.checking import OutageFile
 from outages.importing.fields import ImportOptions
 from outages.importing.history import last_entry, premises, record_history
 from outages.importing.matching import Entry, fetch, instant
 from outages.models import Cause, ImportBatch, Outage
+from outages.statistics.invalidation import mark_stale
 
 # A writer that waits for SQLite looks every 0.1 s, so it gets in only if the lock stays free that long.
 _HOLD_SECONDS = 0.4
@@ -194,7 +194,7 @@ class OutageImport:
         ]
         overwrite(changes, batch.started_by, batch.reason)
         if self.file.line_ids:
-            touch(
+            mark_stale(
                 [self._line_ids.get(pk, pk) for pk in self.file.line_ids],
                 month_of(instant(self.file.first_s)),
             )

@@ -14,9 +14,10 @@ from django.utils.translation import gettext as _
 from core.periods import now
 from core.sheets.cells import Cell, CellError, plain
 from core.sheets.dates import Stamp, instants_s, read_stamp
-from core.sheets.headers import Layout, header_key, suggestion
+from core.sheets.headers import Layout, header_key
 from core.sheets.reading import Row
 from core.sheets.report import Report
+from core.text import did_you_mean
 from outages.importing.fields import OUTAGE_FIELDS, ImportOptions
 from outages.log import CLOCK_TOLERANCE
 
@@ -44,7 +45,7 @@ def zone_named(name: str) -> tzinfo:
     zones = {each.lower(): each for each in available_timezones()}
     if name.lower() not in zones:
         message = _("“%s” is not a time zone such as Europe/Berlin or UTC+3.") % name
-        raise CellError(message + suggestion(name, list(zones.values())))
+        raise CellError(message + did_you_mean(name, list(zones.values())))
     return ZoneInfo(zones[name.lower()])
 
 

@@ -9,12 +9,11 @@ from django.utils.translation import gettext as _
 from simple_history.utils import bulk_update_with_history
 
 from core.db import insert_rows
-from core.jobs import Attempt, Progress
+from core.jobs.attempts import Attempt, Progress
 from core.sheets.cells import CellError, plain
 from core.sheets.dates import full_year, month_number
 from core.sheets.reading import Row
 from core.sheets.report import Report
-from outages.changes import changing_exposure
 from outages.closing import ClosedMonths, closed_message
 from outages.coverage import check_total
 from outages.importing.fields import PERIOD, ImportOptions, open_table
@@ -22,6 +21,7 @@ from outages.importing.history import premises, record_history
 from outages.importing.words import Words
 from outages.models import ImportBatch, Total
 from outages.models.imports import Content
+from outages.statistics.invalidation import changing_exposure
 
 _COLUMNS = ["line_id", "kind", "year", "month", "outages", "outage_hours"]
 

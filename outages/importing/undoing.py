@@ -13,12 +13,12 @@ from core.periods import month_of, now
 from networks import register
 from networks.importing import record_groups_in_history
 from networks.models import Line, LineGroup, Substation
-from outages.changes import touch
 from outages.closing import ClosedMonths, Footprint
 from outages.importing.history import MODELS, last_entry, premises, record_history, tracked_columns
 from outages.importing.matching import ENTRY_COLUMNS, entry_of, fetch, instant
 from outages.importing.storing import erase, overwrite, pieces
 from outages.models import Cause, Coverage, ImportBatch, Outage, Plan, Total
+from outages.statistics.invalidation import mark_stale
 
 _TRIES = 5
 
@@ -189,7 +189,7 @@ class _Undo:
                 if model._meta.label in batch.trail:
                     self._restore(model)
         if self._starts:
-            touch(list(self._starts), month_of(min(self._starts.values())))
+            mark_stale(list(self._starts), month_of(min(self._starts.values())))
         batch.report["spared"] = [_listed(record) for record in self.spared]
         batch.save(update_fields=["report"])
 

@@ -8,10 +8,10 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.sheets.cells import BLANK_WORDS, CellError
-from core.sheets.headers import header_key, suggestion
+from core.sheets.headers import header_key
 from core.sheets.reading import Row
 from core.sheets.report import Report
-from core.text import closest, fold, name_key
+from core.text import closest, did_you_mean, fold, name_key
 from networks.models import Line
 from outages.importing.fields import ImportOptions
 from outages.models import Cause, Kind, Outage
@@ -63,7 +63,7 @@ class Words:
             self._line_ids[name_key(word)] = self._line_ids[name_key(meaning)]
         elif field == "line":
             raise ValidationError(
-                _("There is no line “%s”.") % meaning + suggestion(meaning, self._line_names)
+                _("There is no line “%s”.") % meaning + did_you_mean(meaning, self._line_names)
             )
         elif field == "cause":
             self._cause_ids[name_key(word)] = self._cause(meaning) or 0

@@ -13,13 +13,13 @@ from django_stubs_ext import StrOrPromise
 
 from core.periods import day_of, day_start, now
 from networks.models import Line
-from outages import plans, unfinished
+from outages import plans
 from outages.forms.entries import EntryForm
 from outages.forms.shifts import HandoverForm
 from outages.models import HandoverNote, Kind, Outage
 from outages.shifts import leave_note
-from outages.views import keeping
-from outages.views.actions import ActionView
+from outages.views import unfinished, unsent_forms
+from outages.views.base import ActionView
 
 _LISTED = 6
 _EVENTS_LISTED = 15
@@ -36,7 +36,7 @@ class Event(NamedTuple):
 
 @permission_required("outages.view_outage", raise_exception=True)
 def board(request: HttpRequest) -> HttpResponse:
-    context = {"form": EntryForm(), "kept": keeping.waiting(request), "has_lines": Line.objects.exists()}
+    context = {"form": EntryForm(), "kept": unsent_forms.waiting(request), "has_lines": Line.objects.exists()}
     return render(request, "outages/board.html", context | _state())
 
 

@@ -17,7 +17,7 @@ from outages.closing import is_closed
 from outages.forms.shifts import SignForm
 from outages.models import HandoverNote, Kind, Outage, SignedDay
 from outages.shifts import ONE_DAY, read_sheet, sign_day
-from outages.views.actions import ActionView
+from outages.views.base import ActionView
 from outages.views.timeline import Axis
 
 

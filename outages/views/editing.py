@@ -9,7 +9,7 @@ from django.http import HttpResponse
 from outages.forms.base import ActionForm
 from outages.forms.clock import Reading
 from outages.models import Outage, Plan
-from outages.views.actions import ActionView
+from outages.views.base import ActionView
 from outages.views.history import revisions
 
 

@@ -18,7 +18,7 @@ from outages.forms.entries import CauseForm, CorrectionForm, EntryForm, RestoreF
 from outages.forms.shifts import ReasonForm
 from outages.models import Kind, Outage
 from outages.templatetags.control_room import isolated, moment, named
-from outages.views.actions import ActionView, Form
+from outages.views.base import ActionView, Form
 from outages.views.editing import EditView
 from outages.views.history import revisions
 

@@ -11,9 +11,9 @@ from django.utils.html import format_html_join
 
 from core.periods import FIRST_MONTH, add_months, month_of, now, period_label
 from networks.models import Line
-from outages.exposure import KINDS, Evidence, start_s
-from outages.figures import Scope
 from outages.models import Cause, Kind, Outage
+from outages.statistics.exposure import KINDS, CoverageRecords, start_s
+from outages.statistics.figures import LogScope
 from outages.views.timeline import Axis
 
 # Hundreds of these are drawn ten times faster here than by a template's loop.
@@ -26,7 +26,7 @@ class LineRecord:
         self.line = line
         self.first, self.last = months or _whole_record(line)
         self.period = period_label(self.first, self.last)
-        scope = Scope([line.pk], self.first, self.last)
+        scope = LogScope([line.pk], self.first, self.last)
         figures: list[Any] = scope.figures("year").to_dict("records")
         columns = ["id", "kind", "start_s", "end_s", "counted", "outage_hours", "cause_id"]
         frame = scope.outages("cause_id")[columns]
@@ -111,7 +111,7 @@ class LineRecord:
 
 
 def _whole_record(line: Line) -> tuple[date, date]:
-    first, last = Evidence.load().span
+    first, last = CoverageRecords.load().span
     starts = Outage.objects.valid().filter(line=line).order_by("start").values_list("start", flat=True)
     first = max(first, (line.in_service_on or FIRST_MONTH).replace(day=1))
     first = min(first, month_of(starts.first() or now()))

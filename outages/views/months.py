@@ -19,8 +19,8 @@ from outages.forms.base import ActionForm
 from outages.forms.shifts import ReasonForm
 from outages.models import Month, Outage
 from outages.shifts import read_sheets
-from outages.unfinished import Unfinished
-from outages.views.actions import ActionView, Form
+from outages.views.base import ActionView, Form
+from outages.views.unfinished import Unfinished
 
 _LISTED = 15
 

@@ -17,7 +17,7 @@ from outages.forms.base import ActionForm
 from outages.forms.entries import PlanChangeForm, PlanForm, StartForm
 from outages.models import Plan
 from outages.templatetags.control_room import isolated, moment, named
-from outages.views.actions import ActionView, Form
+from outages.views.base import ActionView, Form
 from outages.views.editing import EditView
 
 

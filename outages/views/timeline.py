@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from outages.exposure import start_s
+from outages.statistics.exposure import start_s
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from django.core.management import CommandError
 from hatchling.builders.wheel import WheelBuilder
 
 from analysis.models import Run
-from analysis.registry import all_plugins
+from analysis.runs.finding_plugins import all_plugins
 from tests.factories import cover, make_line, make_outage
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")

@@ -6,9 +6,9 @@ import pytest
 from django.db import connection
 
 from networks.models import Line, LineGroup
-from outages.changes import touch
 from outages.models import Outage, SummaryState
-from outages.summaries import aggregate
+from outages.statistics.invalidation import mark_stale
+from outages.statistics.summaries import aggregate
 from tests.factories import cover, make_line, make_outage
 
 MOST = 1200
@@ -54,5 +54,5 @@ def test_more_lines_than_parameters_can_be_searched_grouped_and_touched(client_a
     group = LineGroup.objects.create(name="All")
     group.lines.set(lines)
     assert len(LineGroup.objects.prefetch_related("lines__groups").get().lines.all()) == len(lines)
-    touch(list(Line.objects.values_list("pk", flat=True)))
+    mark_stale(list(Line.objects.values_list("pk", flat=True)))
     assert SummaryState.objects.get().fresh_before.year == 1900

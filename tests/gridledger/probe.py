@@ -8,7 +8,7 @@ from django import forms
 
 from analysis.plugin import Analysis
 from analysis.results import Column, Result, Table
-from core.spreading import spread
+from core.jobs.dividing import map_on_workers
 from tests.site import wait_for
 
 
@@ -23,7 +23,7 @@ class Probe(Analysis):
         folder, act = Path(self.cleaned_data["folder"]), self.cleaned_data["act"]
         workers = [os.getppid()]
         if act == "spread":
-            workers = spread(meet, [str(folder)] * 2)
+            workers = map_on_workers(meet, [str(folder)] * 2)
         else:
             (folder / f"{os.getpid()}.pid").touch()
         if act == "kill its worker":

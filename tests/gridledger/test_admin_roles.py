@@ -21,7 +21,7 @@ from gridledger.models import Token
 from networks.model_store import store_definition
 from networks.models import Line, LineGroup, Substation
 from outages.models import Cause, ImportBatch, SavedMapping
-from outages.summaries import aggregate
+from outages.statistics.summaries import aggregate
 from tests.factories import cover, make_line, make_outage, make_total
 
 # The tables that each role may write to, by how their names begin.

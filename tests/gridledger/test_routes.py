@@ -10,11 +10,11 @@ from django.test import Client
 from django.urls import get_resolver, resolve
 
 from analysis.models import Report, Run
-from analysis.runner import run_here
+from analysis.runs.running import run_here
 from networks.models import Line, LineGroup, NetworkModel, Substation
 from outages import plans
 from outages.models import Cause, Coverage, Outage, Plan, Total
-from outages.summaries import aggregate
+from outages.statistics.summaries import aggregate
 from tests.factories import at, cover, make_line, make_outage, make_total
 
 READERS = {"Viewer", "Operator", "Supervisor", "Analyst"}

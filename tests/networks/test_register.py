@@ -7,8 +7,8 @@ from networks import register
 from networks.models import Line, LineGroup, Substation
 from networks.names import LineNames
 from outages import closing
-from outages.figures import Scope
-from outages.summaries import aggregate
+from outages.statistics.figures import LogScope
+from outages.statistics.summaries import aggregate
 from tests.factories import cover, make_line, make_outage, make_total
 
 pytestmark = pytest.mark.django_db
@@ -65,7 +65,7 @@ def test_a_merge_in_the_admin_keeps_everything_of_both(client_as):
         None,
     )
     assert line.groups.get().name == "North"
-    years = Scope([line.pk], date(1998, 1, 1), date(1999, 12, 1)).figures("year").query("kind == 'forced'")
+    years = LogScope([line.pk], date(1998, 1, 1), date(1999, 12, 1)).figures("year").query("kind == 'forced'")
     assert (years.outages.tolist(), years.exposure_hours.tolist()) == ([3, 1], [8760, 8760])
     last = outage.history.latest()
     assert (last.line, last.history_user.username) == (line, "supervisor")

@@ -6,8 +6,8 @@ from django.core.exceptions import ValidationError
 
 from core.periods import add_months, day_start, now, this_month
 from outages import log
-from outages.exposure import logged_months
 from outages.models import LogStart, Outage
+from outages.statistics.exposure import logged_months
 from tests.factories import at, make_line, make_outage
 
 pytestmark = pytest.mark.django_db

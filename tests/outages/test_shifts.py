@@ -5,13 +5,14 @@ from django.core.exceptions import ValidationError
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from outages import log, unfinished
+from outages import log
 from outages.closing import close_month
 from outages.coverage import move_log_start
-from outages.exposure import logged_months
 from outages.models import Outage, SignedDay
 from outages.shifts import read_sheet, read_sheets, sign_day
-from outages.unfinished import Unfinished, _overlapping_pairs
+from outages.statistics.exposure import logged_months
+from outages.views import unfinished
+from outages.views.unfinished import Unfinished, _overlapping_pairs
 from tests.factories import at, make_line, make_outage
 from tests.outages import scene
 

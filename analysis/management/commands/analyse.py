@@ -4,8 +4,9 @@ from typing import Any
 import orjson
 from django.core.management import CommandError
 
-from analysis import exporting, runner
 from analysis.models import Run
+from analysis.rendering import exports
+from analysis.runs import running
 from core import commands
 from core.sheets.writing import csv_lines
 
@@ -34,18 +35,18 @@ class Command(commands.Command):
                 raise CommandError(f"“{pair}” is not of the form NAME=VALUE.")
             parameters.setdefault(name, []).append(value)
         if options["queue"]:
-            run = runner.start(options["plugin"], parameters)
+            run = running.start(options["plugin"], parameters)
             self.stdout.write(
                 orjson.dumps({"run": run.pk} if options["format"] == "json" else run.pk).decode()
             )
             return
-        run = runner.run_here(options["plugin"], parameters)
+        run = running.run_here(options["plugin"], parameters)
         if options["format"] == "json":
-            self.stdout.write(orjson.dumps(exporting.as_json(run)).decode())
+            self.stdout.write(orjson.dumps(exports.as_json(run)).decode())
         elif options["format"] == "csv":
             self._print_csv(run, options["table"])
         else:
-            self.stdout.write("\n".join(exporting.as_text(run)))
+            self.stdout.write("\n".join(exports.as_text(run)))
 
     def _print_csv(self, run: Run, name: str | None) -> None:
         table = (run.tables.filter(name=name) if name else run.tables).first()
@@ -53,7 +54,7 @@ class Command(commands.Command):
             raise CommandError(
                 f"Choose a --table from: {', '.join(run.tables.values_list('name', flat=True))}."
             )
-        sheet = exporting.as_sheet(table)
+        sheet = exports.as_sheet(table)
         for line in csv_lines(sheet.header, sheet.rows):
             self.stdout.write(line, ending="")
         for note in run.notes:

@@ -4,8 +4,8 @@ from typing import Any
 from django.apps import apps
 
 from core import commands
-from core.jobs import Attempt
-from core.parent_watch import exit_with_parent
+from core.jobs.attempts import Attempt
+from core.jobs.parent_watch import exit_with_parent
 
 
 class Command(commands.Command):

@@ -10,8 +10,8 @@ from django.db import connection
 from django.utils.timezone import localtime
 
 from core import commands
-from gridledger import home, schema
-from outages import zones
+from gridledger.runtime import data_folder, schema_check
+from outages import changing_time_zone
 from outages.closing import is_closed
 
 
@@ -27,16 +27,16 @@ class Command(commands.Command):
         parser.add_argument("--apply", action="store_true", help="make the change; stop the site first")
 
     def handle(self, *, zone: str, apply: bool, **options: Any) -> None:
-        if not home.is_zone(zone):
+        if not data_folder.is_zone(zone):
             raise CommandError(f"{zone!r} is no time zone. Name one like Asia/Baghdad.")
-        schema.require_current(connection)
+        schema_check.require_current(connection)
         if zone == settings.TIME_ZONE:
             self.stdout.write(f"The time zone is {zone} already.")
         elif apply:
-            with home.occupied():
+            with data_folder.occupied():
                 self._show(ZoneInfo(zone))
-                zones.change_zone(ZoneInfo(zone))
-                home.remember_zone(zone)
+                changing_time_zone.change_zone(ZoneInfo(zone))
+                data_folder.remember_zone(zone)
             self.stdout.write(f"The time zone is now {zone}. Start the site again.")
             if os.environ.get("GRIDLEDGER_TIME_ZONE"):
                 self.stdout.write(f"First remove GRIDLEDGER_TIME_ZONE, or set it to {zone}.")
@@ -48,7 +48,7 @@ class Command(commands.Command):
         self.stdout.write(
             f"From {settings.TIME_ZONE} to {zone}, each outage keeps its instant, not its clock time."
         )
-        moves = list(zones.moves(zone))
+        moves = list(changing_time_zone.moves(zone))
         self.stdout.write("These move between months:" if moves else "None moves to another month.")
         for move in moves:
             self.stdout.write(

@@ -5,8 +5,8 @@ from django.db import connection
 
 from core import commands
 from core.db import writing
-from gridledger import schema
 from gridledger.backup import folder, ids
+from gridledger.runtime import schema_check
 
 
 class Command(commands.Command, migrate.Command):
@@ -14,13 +14,18 @@ class Command(commands.Command, migrate.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         only_looking = options["plan"] or options["check_unapplied"]
-        changes = schema.pending(connection) or options["migration_name"]
-        if changes and not only_looking and connection.vendor == "sqlite" and schema.applied(connection):
+        changes = schema_check.pending(connection) or options["migration_name"]
+        if (
+            changes
+            and not only_looking
+            and connection.vendor == "sqlite"
+            and schema_check.applied(connection)
+        ):
             self.stderr.write(f"Backed up to {folder.back_up('before-migration')}", str)
         # SQLite alters a table by copying it, which forgets its counter.
         given_out = ids.counters(connection)
         super().handle(*args, **options)
-        if not (only_looking or options["fake"] or schema.pending(connection)):
+        if not (only_looking or options["fake"] or schema_check.pending(connection)):
             with writing():
                 # Only those that are behind, since a running site may be drawing on the others.
                 highest, current = ids.highest_used(connection) | given_out, ids.counters(connection)

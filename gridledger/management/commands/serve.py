@@ -9,8 +9,8 @@ from django.core.management import call_command
 from django.db import connection
 
 from core import commands
-from gridledger import home, schema, server
-from gridledger.processes import supervising
+from gridledger.runtime import data_folder, schema_check, web_server
+from gridledger.runtime.processes import supervising
 
 CHILDREN = {
     "worker for analyses and imports": ["worker", "--queue=jobs"],
@@ -23,22 +23,22 @@ class Command(commands.Command):
     help = "Bring the database up to date, then serve the site with its workers and scheduler until Ctrl-C."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        server.add_address_arguments(parser)
+        web_server.add_address_arguments(parser)
 
     def handle(self, *, host: str, port: int, **options: Any) -> None:
-        server.stop_on_signals()
-        with suppress(KeyboardInterrupt), server.listen(host, port) as listener, home.occupied():
-            if schema.pending(connection):
+        web_server.stop_on_signals()
+        with suppress(KeyboardInterrupt), web_server.listen(host, port) as listener, data_folder.occupied():
+            if schema_check.pending(connection):
                 self.stderr.write("Setting up the database.", str)
                 call_command("migrate", verbosity=0, stderr=self.stderr)
             sign_in = self.prepare()
             self.stdout.write(
-                f"\nGridLedger is at {server.address(listener)}\n\n{sign_in}\n\n"
+                f"\nGridLedger is at {web_server.address(listener)}\n\n{sign_in}\n\n"
                 f"Data folder: {settings.HOME}\nTime zone: {settings.TIME_ZONE}\nPress Ctrl-C to stop."
             )
             self.stdout.flush()
             with supervising(CHILDREN):
-                server.serve(listener)
+                web_server.serve(listener)
 
     def prepare(self) -> str:
         """Make sure that someone can sign in, and say how."""

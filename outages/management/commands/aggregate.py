@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from core import commands
-from outages.summaries import aggregate
+from outages.statistics.summaries import aggregate
 
 
 class Command(commands.Command):

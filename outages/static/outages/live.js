@@ -19,7 +19,7 @@
   document.addEventListener("htmx:afterRequest", ({ detail: { xhr, elt } }) => {
     // On the board only the refresh decides. A request that gave way to a newer one is no failure.
     if (refresher ? elt !== refresher : !xhr.status) return;
-    report(!xhr.status ? "lost" : isSignIn(xhr) ? "signed-out" : xhr.status >= 400 ? "fault" : "");
+    report(!xhr.status ? "lost" : isSignIn(xhr) ? "signed-out" : xhr.status >= 400 ? "error" : "");
   });
   document.addEventListener("htmx:sendError", () => report("lost"));
 

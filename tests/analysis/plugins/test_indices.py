@@ -6,16 +6,16 @@ import pytest
 from django.core.management import CommandError
 from scipy.stats import chi2
 
-from analysis import runner
+from analysis.runs import running
 from networks.models import LineGroup
-from outages.summaries import aggregate
+from outages.statistics.summaries import aggregate
 from tests.factories import cover, make_line, make_outage, make_total
 
 pytestmark = pytest.mark.django_db
 
 
 def indices(**parameters):
-    run = runner.run_here("indices", parameters)
+    run = running.run_here("indices", parameters)
     return {(row["subject"], row["period"], row["kind"]): row for row in run.tables.first().rows()}, run.notes
 
 
@@ -140,7 +140,7 @@ def test_a_total_replaces_the_events_and_is_never_spread_over_months(lines, sett
 def test_an_empty_site_gets_a_plain_finding(by, with_a_line):
     if with_a_line:
         make_line()
-    assert "does not cover" in runner.run_here("indices", {"by": by}).headline
+    assert "does not cover" in running.run_here("indices", {"by": by}).headline
 
 
 def test_the_command_prints_json_csv_and_text(lines, command):

@@ -3,7 +3,7 @@ import json
 import pytest
 from django.core.exceptions import ValidationError
 
-from analysis.runner import run_here
+from analysis.runs.running import run_here
 from tests.factories import cover, make_line, make_outage
 
 pytestmark = pytest.mark.django_db

@@ -4,9 +4,9 @@ import json
 import pytest
 from django.core.exceptions import ValidationError
 
-from analysis.comparing import compare_runs
-from analysis.methods.network.budget import Budget
-from analysis.runner import run_here
+from analysis.methods.connectivity.budget import Budget
+from analysis.runs.comparing import compare_runs
+from analysis.runs.running import run_here
 from networks.model_store import store_definition
 from networks.models import Substation
 from tests.factories import cover, make_line, make_outage
@@ -300,7 +300,7 @@ def test_maintenance_that_overfills_the_year_is_held_and_noted():
 def test_a_search_that_stopped_early_does_not_say_that_there_is_no_cut(plugin, limit, monkeypatch):
     store(*PAIR, load_mw={"L": 1})
     if limit == "budget":
-        monkeypatch.setattr("analysis.methods.network.cuts.Budget", lambda _steps: Budget(0))
+        monkeypatch.setattr("analysis.methods.connectivity.cuts.Budget", lambda _steps: Budget(0))
     run = analyse(plugin, **({"max_order": 1} if limit == "order" else {}))[0]
     assert "No cut was found" not in " ".join([run.headline, *run.notes])
     assert "risk is unknown" in run.headline

@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from analysis.runner import run_here
+from analysis.runs.running import run_here
 from gridledger.demo import models
 from networks.model_store import store_definition
 

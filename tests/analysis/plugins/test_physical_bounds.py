@@ -8,10 +8,10 @@ from datetime import date, timedelta
 import pytest
 from django.core.exceptions import ValidationError
 
+from analysis.bases.network_analysis import NetworkAnalysis
 from analysis.log_analysis import LogAnalysis
-from analysis.network_analysis import NetworkAnalysis
-from analysis.registry import all_plugins
-from analysis.runner import run_here
+from analysis.runs.finding_plugins import all_plugins
+from analysis.runs.running import run_here
 from networks.model_store import store_definition
 from networks.models import Substation
 from networks.register import save_line

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from django.core.exceptions import ValidationError
 
-from analysis.runner import is_stale, run_here
-from analysis.season_names import four_seasons, parse_seasons, site_hemisphere
+from analysis.inputs.season_names import four_seasons, parse_seasons, site_hemisphere
+from analysis.runs.running import is_stale, run_here
 from core.periods import add_months, day_of, now, this_month
 from networks.models import Line
 from outages.coverage import move_log_start

@@ -13,7 +13,7 @@ from django.utils import timezone
 from analysis.models import Report, Run
 from analysis.reports import issuing
 from analysis.tasks import issue_reports
-from core import jobs
+from core.jobs import queueing
 from core.periods import add_months, month_range, parse_period, period_label, this_month
 from outages.closing import close_month, reopen_month
 from tests.factories import cover, make_line, make_outage, make_total, work_off
@@ -136,7 +136,7 @@ def test_a_request_gets_a_new_edition_only_if_the_last_is_out_of_date_or_failed(
     assert issuing.issue((APRIL, APRIL), by=None) == first
     make_outage(line, "2020-03-05 10:00", "2020-03-05 11:00")
     second = issuing.issue((APRIL, APRIL), by=None)
-    jobs.cancel(second.run)
+    queueing.cancel(second.run)
     assert (second.edition, issuing.issue((APRIL, APRIL), by=None).edition) == (2, 3)
 
 

@@ -3,9 +3,9 @@ from datetime import date
 import pytest
 from django.core.exceptions import ValidationError
 
-from analysis import runner
 from analysis.models import Report
 from analysis.reports import issuing
+from analysis.runs import running
 from outages.closing import close_month
 from tests.factories import make_line, make_total, work_off
 
@@ -30,7 +30,7 @@ def test_a_years_total_does_not_cover_a_closed_month_in_it():
 def test_a_stored_edition_with_no_figures_is_not_called_final(client_as):
     make_line()
     close_month(APRIL, by=None)
-    run = work_off(runner.start("report", {"start": "2020-04", "end": "2020-04"}, by=None))
+    run = work_off(running.start("report", {"start": "2020-04", "end": "2020-04"}, by=None))
     closing = issuing.Calendar().closings[APRIL]
     report = Report.objects.create(first_month=APRIL, last_month=APRIL, edition=1, closing=closing, run=run)
     for address in ("/reports/", report.get_absolute_url()):

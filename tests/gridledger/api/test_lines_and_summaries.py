@@ -2,10 +2,11 @@ from datetime import date, timedelta
 
 import pytest
 
-from analysis import runner
+from analysis.runs import running
 from core.periods import day_start, now, this_month
 from networks.models import Line, LineGroup, Substation
-from outages import closing, summaries
+from outages import closing
+from outages.statistics import summaries
 from tests.factories import at, cover, make_line, make_outage, make_total
 
 
@@ -95,7 +96,9 @@ def test_summaries_agree_with_the_indices_on_pages_of_any_size(api):
     cover("2024..2025")
     for per, size in (("month", 1), ("year", 13), ("total", 1000)):
         rows = api.rows(f"summaries/?per={per}&period=2023..2025&page_size={size}")
-        table = runner.run_here("indices", {"per": per, "start": "2023", "end": "2025"}).tables.first().rows()
+        table = (
+            running.run_here("indices", {"per": per, "start": "2023", "end": "2025"}).tables.first().rows()
+        )
         names = [name for name in rows[0] if name in table[0]]
         assert len(names) == 9
         expected = {(row["subject"], *map(row.get, names)) for row in table if row["exposure_hours"]}

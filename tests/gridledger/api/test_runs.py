@@ -3,7 +3,7 @@ import json
 import pytest
 
 from analysis.models import Run
-from analysis.registry import plugin_names
+from analysis.runs.finding_plugins import plugin_names
 from tests.factories import make_line, make_outage, work_off
 
 FEEDER = {"id": "A", "from": "Plant", "to": "Town", "availability": 0.99}

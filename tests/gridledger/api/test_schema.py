@@ -8,7 +8,7 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
-from analysis import runner
+from analysis.runs import running
 from gridledger.api.urls import router
 from networks.model_store import store_definition
 from tests.factories import make_line, make_outage
@@ -42,7 +42,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api
         "lines": line.pk,
         "outages": make_outage(line, "2025-03-04 14:00").pk,
         "models": store_definition("Bus", BUS, by=None)[0].pk,
-        "runs": runner.run_here("indices", {}).pk,
+        "runs": running.run_here("indices", {}).pk,
         "analyses": "indices",
     }
     headers, statuses = {"Authorization": f"Bearer {api.secret}"}, set()

@@ -6,8 +6,8 @@ from django.core.exceptions import ValidationError
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.methods.network.model import Network
-from analysis.methods.network.supply import Solver
+from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.supply import Solver
 from networks.drawing import render_svg
 from networks.formats.definition import clean_definition, doubts
 from networks.formats.json_model import read_json, write_json

@@ -3,7 +3,7 @@ from django.core.exceptions import ValidationError
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.runner import run_here
+from analysis.runs.running import run_here
 from networks.formats.definition import clean_definition
 from networks.formats.files import read_model
 from networks.formats.matpower import read_case, read_matpower

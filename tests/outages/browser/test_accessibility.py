@@ -19,7 +19,7 @@ CHECK = """async () => {
 
 
 def test_axe_finds_nothing_serious_in_light_or_dark_and_every_page_fits_a_phone(visit, line, user_as):
-    user, faults, script = user_as("Operator"), {}, Axe().axe_script
+    user, errors, script = user_as("Operator"), {}, Axe().axe_script
     sign_day(date(2024, 5, 13), by=user), sign_day(date(2024, 5, 14), by=user)
     outage = log.correct_outage(make_outage(line, "2024-05-14 08:00"), by=user, notes="Flashover")
     make_outage(line, "2024-05-15 09:00", "2024-05-15 09:00", cause="Fire")
@@ -35,7 +35,7 @@ def test_axe_finds_nothing_serious_in_light_or_dark_and_every_page_fits_a_phone(
             found.append("wider than a phone")
         page.set_viewport_size({"width": 1400, "height": 900})
         if found:
-            faults[name] = found
+            errors[name] = found
 
     page = visit("/", "Supervisor")
     page.keyboard.type("north")
@@ -66,4 +66,4 @@ def test_axe_finds_nothing_serious_in_light_or_dark_and_every_page_fits_a_phone(
     page.context.clear_cookies()
     page.reload()
     check("sign-in")
-    assert faults == {}
+    assert errors == {}

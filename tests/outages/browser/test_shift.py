@@ -90,7 +90,7 @@ def test_the_board_refreshes_around_the_typing_and_says_when_it_cannot(visit, li
     page.context.set_offline(False)
     page.route("**/board/state/", lambda route: route.fulfill(status=503), times=1)
     refresh(page)
-    expect(page.get_by_text("The server reports a fault")).to_be_visible()
+    expect(page.get_by_text("The server reports an error")).to_be_visible()
     page.get_by_role("link", name="Restore North").focus()
     refresh(page)
     expect(page.locator("#trouble")).to_be_hidden()

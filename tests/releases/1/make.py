@@ -160,8 +160,9 @@ def change_page(batch):
 
 def fill(client):
     """Returns what the tests need to know of the site."""
-    from analysis import runner
     from analysis.registry import plugin_names
+
+    from analysis import runner
     from analysis.reports.issuing import issue
 
     token = add_users()

@@ -1,0 +1,63 @@
+"""Parameters that network analyses share."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+
+from analysis.methods.connectivity.cuts import MAX_ORDER
+from core.text import did_you_mean, name_key, quoted
+
+
+class _Lines(forms.Textarea):
+    allow_multiple_selected = True
+
+    def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> list[str]:
+        given = data.getlist(name) if hasattr(data, "getlist") else data.get(name) or []
+        lines = (
+            line for text in ([given] if isinstance(given, str) else given) for line in text.splitlines()
+        )
+        return [line.strip() for line in lines if line.strip()]
+
+    def format_value(self, value: Any) -> str:
+        return value if isinstance(value, str) else "\n".join(value or [])
+
+
+class NameListField(forms.Field):
+    """Names, one on each line. Which ones exist depends on the model, so the form checks them."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(required=False, widget=_Lines({"rows": 2, "cols": 30}), **options)
+
+
+def find_names(field: str, names: Iterable[str], known: Collection[str], refusal: object) -> tuple[str, ...]:
+    """Each name as the model spells it. `refusal` is the message for one that it doesn't have."""
+    found = []
+    for name in names:
+        matches = [name] if name in known else [each for each in known if name_key(each) == name_key(name)]
+        if len(matches) != 1:
+            raise ValidationError({field: str(refusal) % quoted(name) + did_you_mean(name, known)})
+        found += matches
+    return tuple(dict.fromkeys(found))
+
+
+def max_order_field() -> forms.IntegerField:
+    return forms.IntegerField(
+        label=_("Highest order"),
+        required=False,
+        min_value=1,
+        max_value=MAX_ORDER,
+        help_text=_("The most components in a cut. Empty: as high as the search gets in a few seconds."),
+    )
+
+
+def mission_hours_field() -> forms.FloatField:
+    return forms.FloatField(
+        label=_("Mission time (h)"),
+        initial=8760,
+        min_value=0,
+        max_value=1e7,
+        help_text=_("A component with a failure rate and no repair time stays down for the rest of it."),
+    )

@@ -1,0 +1,128 @@
+"""The two studies that several network analyses build on: each load's minimal cuts, and its exact supply."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import asdict, astuple
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis
+from analysis.methods.connectivity.cuts import CutSets, minimal_cuts
+from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.routes import Routes
+from analysis.methods.connectivity.supply import Solver, Supply
+from analysis.plugin import Progress
+from analysis.rendering.number_formats import short_list
+from analysis.results import Column, Table
+
+# The loads share these. The steps take a few seconds; an order that was asked for gets ten times as many.
+_CUT_STEPS, _CUTS = 60_000_000, 200_000
+
+
+def stage(progress: Progress, start: float, end: float, name: str) -> Progress:
+    """Progress within one stage of a run."""
+    progress(start, name)
+    return lambda share, step="": progress(start + (end - start) * share, name)
+
+
+def find_cuts(
+    analysis: NetworkAnalysis, progress: Progress, never_failing: Collection[str] = ()
+) -> dict[str, CutSets]:
+    """Up to the analysis's `max_order`."""
+    max_order, count = analysis.cleaned_data["max_order"], len(analysis.targets)
+    found = analysis.for_each_load(
+        _cuts_of,
+        progress,
+        max_order=max_order,
+        never_failing=list(never_failing),
+        steps=max(200_000, _CUT_STEPS // max(2, count)) * (10 if max_order else 1),
+        max_cuts=max(500, _CUTS // count),
+    )
+    return {load: CutSets(list(map(tuple, cuts)), *rest) for load, (cuts, *rest) in found.items()}
+
+
+def _cuts_of(batch: LoadBatch) -> list[Any]:
+    routes, never_failing = Routes(Network.from_definition(batch["model"])), set(batch["never_failing"])
+    limits = {"steps": batch["steps"], "max_cuts": batch["max_cuts"]}
+    found = (
+        minimal_cuts(routes, load, batch["max_order"], never_failing=never_failing, **limits)
+        for load in batch["loads"]
+    )
+    return [(each.cuts, each.order, each.complete) for each in found]
+
+
+def cut_notes(found: Mapping[str, CutSets], max_order: int | None) -> Iterator[str]:
+    """How far the search got, wherever there may be more cuts."""
+    reached = {load: cuts.order for load, cuts in found.items() if not cuts.complete}
+    if max_order in reached.values():
+        yield _("The list is cut short at order %d, as asked. There may be larger cuts.") % max_order
+    if short := sorted((order, load) for load, order in reached.items() if order != max_order):
+        message = _("The list is cut short where the search's budget ran out. The highest order reached: %s.")
+        yield message % short_list(
+            _("%(order)d for %(load)s") % {"order": order, "load": load} for order, load in short
+        )
+        if len(found) > 1:
+            yield _("The loads share one budget, so the search goes higher for fewer loads.")
+    if unfinished := unfinished_finding(found):
+        yield unfinished
+    if without := [load for load, cuts in found.items() if cuts.complete and not cuts.cuts]:
+        yield _("No cut was found, in a complete search, for: %s.") % short_list(without)
+
+
+def unfinished_finding(found: Mapping[str, CutSets]) -> str:
+    """Names the loads whose search ended with nothing, which does not make them safe. Else it is empty."""
+    loads = [load for load, cuts in found.items() if not (cuts.cuts or cuts.complete)]
+    message = _(
+        "The search stopped, at its budget or its highest order, before the first cut of these loads, "
+        "so their risk is unknown to this method, and left out: %s."
+    )
+    return message % short_list(loads, 5) if loads else ""
+
+
+def find_supply(analysis: NetworkAnalysis, progress: Progress) -> dict[str, Supply]:
+    """One pass solves all loads, so only the regions are work to divide."""
+    regions = analysis.network.regions
+    loads = [name for name in analysis.targets if name not in regions]
+    hours = analysis.cleaned_data["mission_hours"]
+    found = Solver(analysis.network, loads, mission_hours=hours, progress=progress).supply()
+    groups = [[name] for name in analysis.targets if name in regions]
+    for name, figures in analysis.for_each_load(_supply_of, progress, groups, mission_hours=hours).items():
+        found[name] = Supply(*figures)
+    return {name: found[name] for name in analysis.targets}
+
+
+def _supply_of(batch: LoadBatch) -> list[Any]:
+    solver = Solver(
+        Network.from_definition(batch["model"]), batch["loads"], mission_hours=batch["mission_hours"]
+    )
+    return list(map(astuple, solver.supply().values()))
+
+
+def least_reliable(found: Mapping[str, Supply], left_out: Collection[str] = ()) -> list[str]:
+    """The worst first. Figures that differ only by rounding keep the model's order."""
+    loads = [load for load in found if load not in left_out]
+    return sorted(loads, key=lambda load: -float(f"{found[load].unreliability_high:.9e}"))
+
+
+def supply_table(found: Mapping[str, Supply]) -> Table:
+    columns = [
+        Column("load", _("Load")),
+        Column("reliability", _("Reliability")),
+        Column("unreliability", _("Unreliability")),
+        Column("exact", _("Exact")),
+        Column("unreliability_low", _("Unreliability, at least")),
+        Column("unreliability_high", _("Unreliability, at most")),
+        Column("failures_per_year", _("Failures"), _("per year")),
+        Column("mean_duration_hours", _("Mean duration"), _("h")),
+    ]
+    rows = [{"load": load, "exact": supply.exact, **asdict(supply)} for load, supply in found.items()]
+    return Table("loads", _("Supply of each load"), columns, rows)
+
+
+def bounds_notes(found: Mapping[str, Supply]) -> Iterator[str]:
+    if hard := [load for load, supply in found.items() if not supply.exact]:
+        message = _(
+            "The network is too hard for the exact method within its budget, so these loads have guaranteed "
+            "bounds and no exact figures: %s."
+        )
+        yield message % short_list(hard)

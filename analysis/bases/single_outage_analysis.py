@@ -1,0 +1,43 @@
+"""The base of the analyses that need single outages as well as their sums."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import ClassVar
+
+import pandas as pd
+
+from analysis.log_analysis import LogAnalysis
+from core.periods import this_month
+from outages.statistics.figures import LogScope
+from outages.statistics.monthly_sums import MonthlySums, Per
+
+
+class SingleOutageAnalysis(LogAnalysis):
+    """It reads the log once and sums what it read, so that its tables agree whatever is logged meanwhile."""
+
+    # The fields of `Outage` to read, beside those that `LogScope.outages` always gives.
+    outage_fields: ClassVar[tuple[str, ...]] = ()
+
+    @cached_property
+    def scope_read(self) -> LogScope:
+        return replace(self.scope, last=max(min(self.scope.last, this_month()), self.scope.first))
+
+    @cached_property
+    def _read(self) -> pd.DataFrame:
+        return self.scope_read.outages(*self.outage_fields)
+
+    @cached_property
+    def _tally(self) -> MonthlySums:
+        return MonthlySums(self._read, self.scope_read.exposure, use_totals=not self.scope.is_filtered)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """The outages of the chosen kinds, counted or not."""
+        return self._read[self._read.kind.isin(self.kinds)]
+
+    def figures(self, per: Per) -> pd.DataFrame:
+        """As in `LogAnalysis`, with the period's `first_day` too."""
+        frame = self._tally.frame(per)
+        frame = frame[frame.kind.isin(self.kinds)].join(self.lines, on="line_id")
+        labels = {day: self.label(day, per) for day in frame.period.unique()}
+        return frame.assign(first_day=frame.period, period=frame.period.map(labels))

@@ -1,0 +1,1 @@
+"""What analyses read: the register as a network model, and rates and seasons from the log."""

@@ -1,0 +1,1 @@
+"""The statistics of outages: rates, durations, seasons and rankings, each with its doubt."""

@@ -1,0 +1,1 @@
+"""Finding a plugin, running it, and comparing two runs."""

@@ -1,0 +1,95 @@
+"""The counting rules, applied to whole arrays of outages at once.
+
+An outage counts in the month in which it starts. Its hours go to the months that it covers, but a line is
+out only once at a time: forced time comes first, and within a kind the earlier outage. To treat all lines
+in one pass, each line's instants are shifted onto a stretch of the time axis of their own.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from django.db.models import Q
+
+from core.db import Epoch, fetch_rows
+from core.periods import add_months, day_start
+from outages.models import Kind, Outage
+from outages.models.log import MOMENTARY_SECONDS
+from outages.statistics.exposure import Exposure
+
+_STRETCH_S = 2**35
+# Up to this many lines, reading each line's outages beats reading the period's.
+_FEW_LINES = 300
+
+
+def load_outages(
+    exposure: Exposure, leave_out: Q | None = None, sustained_only: bool = False, fields: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The outages that touch the exposure's lines and months, by line and start, and how each is counted."""
+    begin, finish = day_start(exposure.months[0]), day_start(add_months(exposure.months[-1], 1))
+    outages = Outage.objects.valid().exclude(leave_out or Q(pk=None))
+    if len(exposure.line_ids) <= _FEW_LINES:
+        outages = outages.filter(
+            Q(end=None) | Q(end__gte=begin), line__in=list(exposure.row_of), start__lt=finish
+        )
+    else:
+        outages = outages.during(begin, finish)
+    rows = fetch_rows(outages.values_list("pk", "line_id", "kind", Epoch("start"), Epoch("end"), *fields))
+    frame = pd.DataFrame(rows, columns=["id", "line_id", "kind", "start_s", "end_s", *fields])
+    frame = frame.astype({"id": "int64", "line_id": "int64", "start_s": "int64", "end_s": "float64"})
+    frame["duration_hours"] = (frame.end_s - frame.start_s) / 3600
+    frame["momentary"] = (frame.kind == Kind.FORCED.value) & (frame.end_s - frame.start_s < MOMENTARY_SECONDS)
+    wanted = frame.line_id.isin(exposure.line_ids) & ~(frame.momentary & sustained_only)
+    frame = frame[wanted].sort_values(["line_id", "start_s", "id"], ignore_index=True)
+
+    start_s = frame.start_s.to_numpy()
+    row = np.searchsorted(exposure.line_ids, frame.line_id)
+    side = (frame.kind != Kind.FORCED.value).to_numpy(dtype=np.int64)
+    column = np.searchsorted(exposure.edges_s, start_s, side="right") - 1
+    starts_here = (column >= 0) & (start_s <= exposure.now_s)
+    in_service = starts_here & (exposure.since_s[row] <= start_s) & (start_s < exposure.until_s[row])
+    counted = in_service & exposure.counted[row, side, column]
+    replaced = in_service & exposure.has_total[row, side, column]
+    return frame.assign(
+        row=row,
+        side=side,
+        column=column,
+        counted=counted,
+        replaced=replaced,
+        left_out=starts_here & ~counted & ~replaced,
+    )
+
+
+def own_hours(outages: pd.DataFrame, exposure: Exposure) -> pd.DataFrame:
+    """The hours that belong to each outage (`at`, its position) in each month (`column`)."""
+    row, side = outages["row"].to_numpy(), outages["side"].to_numpy()
+    edges_s, shift_s = exposure.edges_s, row * _STRETCH_S
+    floor_s = np.maximum(exposure.since_s, edges_s[0])[row]
+    ceiling_s = np.minimum(exposure.until_s, min(exposure.now_s, edges_s[-1]))[row]
+    begin_s = np.maximum(outages.start_s.to_numpy(), floor_s) + shift_s
+    finish_s = np.fmin(outages.end_s.to_numpy(), ceiling_s).astype(np.int64) + shift_s
+    for members in (np.flatnonzero(side == 0), np.flatnonzero(side == 1)):
+        taken_until_s = np.maximum.accumulate(finish_s[members])
+        begin_s[members[1:]] = np.maximum(begin_s[members[1:]], taken_until_s[:-1])
+
+    lasting = np.flatnonzero(finish_s > begin_s)
+    first = np.searchsorted(edges_s, (begin_s - shift_s)[lasting], side="right") - 1
+    spanned = np.searchsorted(edges_s, (finish_s - shift_s)[lasting], side="left") - first
+    at = np.repeat(lasting, spanned)
+    column = np.repeat(first - (np.cumsum(spanned) - spanned), spanned) + np.arange(len(at))
+    from_s = np.maximum(begin_s[at], edges_s[column] + shift_s[at])
+    to_s = np.minimum(finish_s[at], edges_s[column + 1] + shift_s[at])
+
+    forced = lasting[side[lasting] == 0]
+    forced_s = _time_within(begin_s[forced], finish_s[forced], np.stack([from_s, to_s]))
+    seconds = to_s - from_s - side[at] * (forced_s[1] - forced_s[0])
+    inside = exposure.counted[row[at], side[at], column]
+    return pd.DataFrame({"at": at[inside], "column": column[inside], "hours": seconds[inside] / 3600})
+
+
+def _time_within(begins_s: np.ndarray, finishes_s: np.ndarray, instants_s: np.ndarray) -> np.ndarray:
+    """How much of some sorted, disjoint spans lies before each instant."""
+    begun = np.searchsorted(begins_s, instants_s, side="right")
+    whole_s = np.concatenate([[0], np.cumsum(finishes_s - begins_s)])[begun]
+    last_finish_s = np.concatenate([[-_STRETCH_S], finishes_s])[begun]
+    return np.asarray(whole_s - np.maximum(last_finish_s - instants_s, 0))

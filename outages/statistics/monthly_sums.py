@@ -1,0 +1,102 @@
+"""Sums of counted outages and totals for each line, kind and month, and for longer periods."""
+
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from outages.statistics.counting_rules import own_hours
+from outages.statistics.exposure import KINDS, Exposure, start_s
+
+Per = Literal["month", "year", "total"]
+COUNTS = ["outages", "ended", "left_out", "replaced", "totals"]
+MEASURES = [*COUNTS, "momentary", "outage_hours", "exposure_hours", "exposure_years", "duration_hours"]
+COLUMNS = ["line_id", "kind", "period", *MEASURES]
+
+
+class MonthlySums:
+    """Each measure as an array over lines, kinds and months. NaN is unknown, and spreads through sums."""
+
+    def __init__(self, outages: pd.DataFrame, exposure: Exposure, *, use_totals: bool = True) -> None:
+        self.exposure = exposure
+        self.use_totals = use_totals
+        years_s = [start_s(date(m.year + 1, 1, 1)) - start_s(date(m.year, 1, 1)) for m in exposure.months]
+        self._served = {
+            "exposure_hours": exposure.served_s / 3600,
+            "exposure_years": exposure.served_s / np.array(years_s),
+        }
+        shape = exposure.counted.shape
+        first_cell = (outages["row"].to_numpy() * len(KINDS) + outages["side"].to_numpy()) * shape[2]
+        start_cell = first_cell + np.maximum(outages["column"].to_numpy(), 0)
+
+        def summed(values: pd.Series, cells: np.ndarray = start_cell) -> np.ndarray:
+            sums = np.bincount(cells, values.to_numpy(dtype=float), exposure.counted.size)
+            return sums.astype(float).reshape(shape)
+
+        hours = own_hours(outages, exposure)
+        ended = outages.counted & outages.end_s.notna()
+        self._months = {
+            "outages": summed(outages.counted),
+            "ended": summed(ended),
+            "left_out": summed(outages.left_out),
+            "replaced": summed(outages.replaced),
+            "totals": np.zeros(shape),
+            "momentary": summed(outages.counted & outages.momentary),
+            "outage_hours": summed(hours["hours"], first_cell[hours["at"]] + hours["column"].to_numpy()),
+            "duration_hours": summed(outages.duration_hours.where(ended, 0)),
+            **{name: served[:, None, :] * exposure.counted for name, served in self._served.items()},
+        }
+        self._months["momentary"][:, 1] = np.nan
+
+    def frame(self, per: Per) -> pd.DataFrame:
+        """A row for each line, kind and period that has exposure or an outage that was not counted."""
+        exposure = self.exposure
+        firsts = [
+            column
+            for column, month in enumerate(exposure.months)
+            if column == 0 or per == "month" or (per == "year" and month.month == 1)
+        ]
+        sums = {name: np.add.reduceat(values, firsts, axis=2) for name, values in self._months.items()}
+        if self.use_totals:
+            self._add_totals(sums, firsts, per)
+        cells = np.nonzero(sums["exposure_hours"] + sums["outages"] + sums["left_out"] + sums["replaced"])
+        periods = [exposure.months[column] for column in firsts]
+        if per == "year":
+            periods[0] = periods[0].replace(month=1)
+        return pd.DataFrame(
+            {
+                "line_id": exposure.line_ids[cells[0]],
+                "kind": np.array(KINDS, dtype=object)[cells[1]],
+                "period": np.array(periods, dtype=object)[cells[2]],
+                **{
+                    name: sums[name][cells].astype(np.int64 if name in COUNTS else float) for name in MEASURES
+                },
+            }
+        )
+
+    def _add_totals(self, sums: dict[str, np.ndarray], firsts: list[int], per: Per) -> None:
+        exposure = self.exposure
+        for total in sorted(exposure.totals, key=lambda total: total.months):
+            first, last = total.months
+            row, columns = exposure.row_of[total.line_id], exposure.columns(first, last)
+            fits = (
+                exposure.months[0] <= first
+                and last <= exposure.months[-1]
+                and (per != "month" or first == last)
+            )
+            if not fits or not exposure.served_s[row, columns].any():
+                continue
+            cell = row, KINDS.index(total.kind), np.searchsorted(firsts, columns.start, side="right") - 1
+            for name, served in self._served.items():
+                sums[name][cell] += served[row, columns].sum()
+            sums["outages"][cell] += total.outages
+            sums["totals"][cell] += 1
+            sums["momentary"][cell] += np.nan if total.outages else 0
+            # The line's service dates may have been narrowed since the total was checked.
+            most = self._served["exposure_hours"][row, columns].sum()
+            hours = np.nan if total.outage_hours is None else min(total.outage_hours, most)
+            sums["outage_hours"][cell] += hours
+            if total.outage_hours is not None and total.outages:
+                sums["ended"][cell] += total.outages
+                sums["duration_hours"][cell] += total.outage_hours

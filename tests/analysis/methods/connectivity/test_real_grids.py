@@ -1,0 +1,93 @@
+import json
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from itertools import combinations, pairwise
+
+import pytest
+
+from analysis.methods.connectivity.cuts import minimal_cuts
+from analysis.methods.connectivity.model import Component, Network
+from analysis.methods.connectivity.routes import Routes
+from analysis.methods.connectivity.supply import Solver
+from networks.formats.files import read_model
+
+IEEE = ["case14", "case57", "case118", "case300"]
+
+
+@cache
+def grid(shared, case):
+    expected = json.loads((shared / "grids" / f"{case}.expected.json").read_text())
+    network = Network.from_definition(read_model(shared / "grids" / f"{case}.m")[0])
+    network, about = network.with_availability(expected["availability"]), expected["pair"]
+    return network, replace(network, sources=(about["source"],), loads=(about["load"],)), expected
+
+
+def from_ends(ends, availability, source, load):
+    parts = (
+        Component(str(n), ends=(str(a), str(b)), availability=availability) for n, (a, b) in enumerate(ends)
+    )
+    return Network(tuple(parts), loads=(str(load),), sources=(str(source),))
+
+
+@pytest.mark.parametrize("case", [*IEEE, "case1354pegase"])
+def test_every_load_has_its_reference_unreliability(shared, case):
+    network, _, expected = grid(shared, case)
+    found = {load: supply.unreliability for load, supply in Solver(network).supply().items()}
+    assert found == pytest.approx(expected["unreliability"], rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("case", IEEE)
+def test_a_pair_has_its_reference_importances(shared, case):
+    _, pair, expected = grid(shared, case)
+    [(_, importance)] = Solver(pair).importances()
+    assert importance.unreliability == pytest.approx(expected["pair"]["unreliability"], rel=1e-9, abs=0)
+    found = {part.id: value for part, value in zip(pair.components, importance.birnbaum, strict=True)}
+    assert found == pytest.approx(expected["pair"]["birnbaum"], abs=1e-14)
+
+
+@pytest.mark.parametrize("case", [*IEEE, "case1354pegase"])
+def test_a_pair_has_its_reference_number_of_cuts(shared, case):
+    _, pair, expected = grid(shared, case)
+    orders = Counter(map(len, minimal_cuts(Routes(pair), pair.loads[0], 4).cuts))
+    assert [orders[order] for order in (1, 2, 3, 4)] == expected["pair"]["cut_sets_by_order"]
+
+
+def test_on_a_small_budget_every_load_of_a_real_grid_is_exact_or_enclosed(shared):
+    network, _, expected = grid(shared, "case300")
+    found = Solver(network, pairs=100_000).supply()
+    assert {supply.exact for supply in found.values()} == {True, False}
+    for load, value in expected["unreliability"].items():
+        assert (
+            found[load].unreliability_low * (1 - 1e-13)
+            <= value
+            <= found[load].unreliability_high * (1 + 1e-13)
+        )
+
+
+def test_bounds_enclose_the_exact_values_of_a_grid_with_one_way_branches_and_failing_buses(shared):
+    network, _, _ = grid(shared, "case57")
+    branches = (replace(part, directed=int(part.id) % 5 == 0) for part in network.components)
+    buses = (Component(f"bus {node}", node=node, availability=0.999) for node in network.nodes)
+    network = replace(network, components=(*branches, *buses))
+    exact, bounded = Solver(network).supply(), Solver(network, pairs=20_000).supply()
+    hard = [load for load, supply in bounded.items() if not supply.exact]
+    assert len(hard) > 20
+    for load in hard:
+        assert (
+            bounded[load].unreliability_low <= exact[load].unreliability <= bounded[load].unreliability_high
+        )
+
+
+def test_a_network_too_dense_for_any_border_still_gets_bounds():
+    [supply] = Solver(from_ends(combinations(range(45), 2), 0.9, 0, 1), pairs=50_000).supply().values()
+    assert not supply.exact
+    # All but surely the load is lost only with all 44 branches at one end.
+    assert supply.unreliability_low <= 2e-44 <= supply.unreliability_high < 0.01
+
+
+def test_a_long_chain_needs_no_recursion():
+    network = from_ends(pairwise(range(1501)), 0.999, 0, 1500)
+    assert Solver(network).supply()["1500"].reliability == pytest.approx(0.999**1500, rel=1e-11)
+    cuts = minimal_cuts(Routes(network), "1500")
+    assert (len(cuts.cuts), cuts.complete) == (1500, True)

@@ -1,0 +1,122 @@
+from io import BytesIO
+from unittest.mock import patch
+
+import pytest
+from openpyxl import load_workbook
+from playwright.sync_api import expect
+
+from analysis.models import Run
+from analysis.rendering.number_formats import rounded
+from analysis.runs import running
+from analysis.runs.comparing import compare_runs
+from tests.factories import cover, make_line, make_outage, work_off
+
+pytestmark = pytest.mark.django_db
+HOSTILE = '=1+1 <b onmouseover="x">A</b> </script>'
+
+
+@pytest.fixture
+def lines(db):
+    lines = [
+        make_line(name, length_km=10) for name in [HOSTILE, *(f"Line {number}" for number in range(1, 14))]
+    ]
+    cover("2019..2020")
+    make_outage(lines[0], "2019-05-01 10:00", "2019-05-01 12:00")
+    make_outage(lines[0], "2020-05-01 10:00", "2020-05-01 13:00")
+    return lines
+
+
+def test_an_engineer_starts_watches_and_reads_a_run(lines, page_as, live_server):
+    page = page_as("Analyst")
+    page.goto(f"{live_server}/admin/")
+    page.get_by_role("link", name="Run an analysis").click()
+    page.get_by_role("link", name="Outage indices").click()
+    page.get_by_label("To", exact=True).fill("2019-13")
+    page.get_by_role("button", name="Run").click()
+    expect(page.locator(".errorlist")).to_contain_text("is not a year")
+    page.get_by_label("To", exact=True).fill("2019")
+    page.get_by_role("button", name="Run").click()
+    expect(page.get_by_role("status")).to_contain_text("Waiting for a free worker")
+    work_off(Run.objects.get())
+
+    expect(page.locator(".ytick text", has_text=HOSTILE)).to_be_visible(timeout=30_000)
+    table = page.locator("#table-indices")
+    table.get_by_role("button", name="Line", exact=True).click()
+    expect(table.locator("th").first).to_have_attribute("aria-sort", "ascending")
+    page.locator("#next-indices").click()
+    expect(table.locator("tbody tr").last).to_contain_text("Line 13")
+    table.get_by_role("button", name="Time out").click()
+    behind = f"/log/?line={lines[0].pk}&kind=forced&period=2019"
+    expect(table.locator("tbody tr").first.get_by_role("link", name="2", exact=True)).to_have_attribute(
+        "href", behind
+    )
+
+
+def test_a_result_says_when_its_own_period_has_changed_and_runs_again(lines, client_as):
+    client, run = client_as("Analyst"), running.run_here("indices", {"start": "2019", "end": "2019"})
+    make_outage(lines[1], "2020-06-01 10:00", "2020-06-01 11:00")
+    assert "have changed" not in client.get(run.get_absolute_url()).text
+    make_outage(lines[1], "2019-06-01 10:00", "2019-06-01 11:00")
+    assert "have changed" in client.get(run.get_absolute_url()).text
+    client.post(f"/admin/analysis/run/{run.pk}/again/")
+    again = work_off(Run.objects.first())
+    assert (again.parameters, again.started_by.username) == (run.parameters, "analyst")
+    assert "2 forced" in again.headline
+
+
+def test_a_run_can_be_cancelled_and_a_failure_is_explained(client_as):
+    client, cancelled, failed = (
+        client_as("Analyst"),
+        running.start("indices", {}),
+        running.start("indices", {}),
+    )
+    assert "was cancelled" in client.post(f"/admin/analysis/run/{cancelled.pk}/cancel/", follow=True).text
+    with patch("analysis.plugins.indices.Indices.run", side_effect=MemoryError):
+        work_off(failed)
+    assert "ran out of memory" in client.get(failed.get_absolute_url()).text
+
+
+def test_a_result_outlives_its_plugin_and_downloads_with_text_as_text(lines, client_as):
+    client, run = client_as("Analyst"), running.run_here("indices", {})
+    Run.objects.update(plugin="gone")
+    page = client.get(run.get_absolute_url()).text
+    assert "2 forced outages" in page
+    assert "Run again" not in page
+    assert "<b onmouseover" not in page
+    book = load_workbook(BytesIO(client.get(f"/admin/analysis/run/{run.pk}/download/xlsx/").getvalue()))
+    name, _period, _kind, outages = book["indices"][2][:4]
+    assert (name.value, name.data_type, outages.value) == (HOSTILE, "s", 1)
+    text = client.get(f"/admin/analysis/run/{run.pk}/download/csv/?table=overall").getvalue().decode()
+    assert text.splitlines()[1].startswith("\"'=1+1")
+
+
+def test_two_runs_stand_side_by_side_even_for_different_periods(lines, client_as):
+    runs = [running.run_here("indices", {"start": year, "end": year}) for year in ("2019", "2020")]
+    hours = next(row for row in compare_runs(*runs)[0].rows() if row["figure"] == "Time out (h)")
+    assert list(hours.values()) == [HOSTILE, "forced", "Time out (h)", 2, 3, 50]
+    chosen = {"action": "compare", "_selected_action": [run.pk for run in runs]}
+    client = client_as("Analyst")
+    assert f"beside #{runs[1].pk}" in client.post("/admin/analysis/run/", chosen, follow=True).text
+    assert (
+        "50"
+        in client.get(
+            f"/admin/analysis/run/{runs[0].pk}/tables/indices/?against={runs[1].pk}&sort=-change"
+        ).text
+    )
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (1999, "1999"),
+        (12345, "12,345"),
+        (8760.0, "8,760"),
+        (2.836120279, "2.836"),
+        (0.9994011789, "0.999401"),
+        (1 - 1e-9, "0.99999999900"),
+        (1.23456e-18, "1.235e-18"),
+        (None, ""),
+    ],
+)
+def test_numbers_are_rounded_without_hiding_what_matters(value, text):
+    assert rounded(value).rstrip("0") == text.rstrip("0")
