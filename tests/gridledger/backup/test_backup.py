@@ -28,8 +28,9 @@ on_sqlite = pytest.mark.skipif(connection.vendor != "sqlite", reason="it is abou
 SCENE = """
 from django.conf import settings
 from django.contrib.auth.models import User
-from analysis import runner
-from outages import log, summaries
+from analysis.runs import running
+from outages import log
+from outages.statistics import summaries
 from tests.factories import *
 operator = User.objects.get(username="operator")
 line = make_line("سلێمانی - هەولێر", ends=("A", "B"), length_km=0.1 + 0.2)
@@ -37,7 +38,7 @@ outage = make_outage(line, "2023-10-29 02:30+01:00", cause="Wind", notes="tab\\t
 log.restore_line(outage, at=at("2023-11-02 10:00"), by=operator)
 log.void_outage(make_outage(line, "2023-03-01 10:00", "2023-03-01 11:00"), reason="Twice", by=operator)
 summaries.aggregate()
-runner.run_here("indices", {"start": "2023", "end": "2023"}, by=operator)
+running.run_here("indices", {"start": "2023", "end": "2023"}, by=operator)
 settings.MEDIA_ROOT.mkdir(exist_ok=True)
 (settings.MEDIA_ROOT / "log.csv").write_text("line,start")
 """

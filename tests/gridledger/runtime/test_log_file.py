@@ -8,7 +8,7 @@ from gridledger.runtime.log_file import SharedFileHandler
 
 WRITER = """
 import logging, pathlib, sys
-from gridledger import log_file
+from gridledger.runtime import log_file
 log_file.LOCK_WAIT_SECONDS = 60
 logging.root.addHandler(log_file.SharedFileHandler(pathlib.Path(sys.argv[1]), 500, 30))
 for number in range(200):
