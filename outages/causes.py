@@ -35,6 +35,7 @@ def start_list(**_signal: object) -> None:
         Cause.objects.bulk_create(
             [
                 *(Cause(name=name, kind=Kind.FORCED) for name in _FORCED),
+                Cause(name="Trouble in another system", kind=Kind.FORCED, is_external=True),
                 *(Cause(name=name, kind=Kind.SCHEDULED) for name in _SCHEDULED),
                 Cause(name="Standby", kind=Kind.SCHEDULED, is_standby=True),
                 Cause(name="System shutdown", is_system_shutdown=True),

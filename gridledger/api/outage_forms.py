@@ -22,6 +22,7 @@ def _text(max_length: int, help_text: str | None = None) -> serializers.CharFiel
 class CauseSerializer(serializers.Serializer[Cause]):
     name = serializers.CharField()
     kind = Choice(Kind.choices, allow_blank=True, help_text="Empty for both kinds.")
+    is_external = serializers.BooleanField(help_text="True if the trouble began elsewhere than on the line.")
     is_offered = serializers.BooleanField(help_text="False if it is kept for old outages only.")
 
 

@@ -13,8 +13,8 @@ from outages.models import Cause, Outage
 
 @admin.register(Cause)
 class CauseAdmin(ServiceAdmin):
-    list_display = ["name", "kind", "is_standby", "is_system_shutdown", "is_offered"]
-    list_filter = ["kind", "is_offered"]
+    list_display = ["name", "kind", "is_standby", "is_system_shutdown", "is_external", "is_offered"]
+    list_filter = ["kind", "is_external", "is_offered"]
     search_fields = ["name"]
 
     def save_model(self, request: HttpRequest, cause: Cause, form: Any, change: bool) -> None:

@@ -41,6 +41,14 @@ class Cause(models.Model):
         default=False,
         help_text=_("The whole system was down. It enters no failure rate."),
     )
+    is_external = models.BooleanField(
+        _("external"),
+        default=False,
+        help_text=_(
+            "The trouble began elsewhere, such as in a neighbour's system. "
+            "The outage counts, but does not make its line a weak one."
+        ),
+    )
     is_offered = models.BooleanField(
         _("offered"), default=True, help_text=_("Untick it to keep the cause for old outages only.")
     )
