@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from core.sheets.decisions import Decision
 from core.sheets.reading import Problem, Table
 from core.sheets.writing import Sheet, write_file
 
@@ -33,6 +34,10 @@ class Report:
     findings: dict[str, list[Problem]] = field(default_factory=dict)  # Rows worth a look, by heading.
     unknown: dict[str, dict[str, str]] = field(default_factory=dict)  # By field: words and suggestions.
     obstacles: list[str] = field(default_factory=list)  # What stops the import, other than bad rows.
+    decisions: list[Decision] = field(default_factory=list)
+
+    def decide(self, decision: Decision) -> None:
+        self.decisions.append(decision)
 
     def find(self, heading: str, finding: Problem) -> None:
         self.findings.setdefault(heading, []).append(finding)
@@ -75,6 +80,7 @@ class Report:
             "notes": self.table.notes,
             "obstacles": self.obstacles,
             "unknown": self.unknown,
+            "decisions": list(map(asdict, self.decisions)),
             "lists": [
                 {"heading": heading, "count": len(found), "first": [each._asdict() for each in found[:100]]}
                 for heading, found in lists.items()
