@@ -11,11 +11,12 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
-from analysis.methods.statistics.overlaps import duplicates, overlaps
+from analysis.methods.statistics.duplicates import duplicates
 from analysis.plugin import Progress
 from analysis.rendering.findings import clock_times
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
+from core.intervals import overlapping_pairs
 from core.periods import add_months, day_of, day_start, month_of, period_label, this_month
 from networks.models import Line
 from outages.models import Cause, Kind, LogStart, Outage, SignedDay
@@ -187,7 +188,9 @@ class DataQuality(SingleOutageAnalysis):
             "missing_causes", _("Outages without a cause"), started[started.cause_id.isna()], len(started)
         )
 
-        twice, sharing = (found[found.month.notna()] for found in (duplicates(events), overlaps(events)))
+        earlier, later = overlapping_pairs(events.line_id, events.start_s, events.end_s)
+        overlaps = events.iloc[later].assign(other_id=events.id.to_numpy()[earlier])
+        twice, sharing = (found[found.month.notna()] for found in (duplicates(events), overlaps))
         yield self._listed(
             "overlaps", _("Overlaps"), sharing[~sharing.id.isin(twice.id)], len(started), _OTHER
         )

@@ -13,13 +13,13 @@ from django.utils.translation import gettext as _
 
 from core.sheets.cells import BLANK_WORDS, Cell, CellError, plain, show
 from core.text import fold
+from core.wall_clock import possible_instants_s
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _LANGUAGES = ("en", "de", "fr", "es", "pt", "it", "nl", "tr", "ru", "ar", "ckb", "fa")
 _LEVANT_MONTHS = "كانون الثاني,شباط,آذار,نيسان,أيار,حزيران,تموز,آب,أيلول,تشرين الأول,تشرين الثاني,كانون الأول"
 _FILLERS = frozenset(["of", "at", "de", "del", "um", "uhr", "h", "hrs", "st", "nd", "rd", "th", "er", "г"])
 
-_EPOCH, _NO_TIME, _SECOND = datetime(1970, 1, 1), timedelta(0), timedelta(seconds=1)
 _ISO = re.compile(r"(19|2\d)\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?([+-]\d\d:\d\d)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ t]?(\d\d)(\d\d)(\d\d)?(z?))?")
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
@@ -275,17 +275,16 @@ def _looks_swapped(real: set[date], written: Iterable[date]) -> bool:
 def instants_s(wall: datetime, written: tzinfo | str | None, zone: tzinfo) -> list[int]:
     """What a wall-clock time can mean, in seconds since 1970: two in the repeated hour, the earlier first."""
     if isinstance(written, tzinfo):
-        return [(wall - _EPOCH - (written.utcoffset(wall) or _NO_TIME)) // _SECOND]
-    offset, later = zone.utcoffset(wall) or _NO_TIME, zone.utcoffset(wall.replace(fold=1)) or _NO_TIME
-    if offset < later:
+        return possible_instants_s(wall, written)
+    found = possible_instants_s(wall, zone)
+    if not found:
         raise CellError(
             _("The clocks in %s skipped this time. If the file has another zone, give --timezone.") % zone
         )
-    offsets = [offset] if offset == later else [offset, later]
     if written:
         names = [(zone.tzname(wall.replace(fold=fold)) or "").lower() for fold in (0, 1)]
-        offsets = [each for each, name in zip(offsets, names, strict=False) if name == written]
-        if not offsets:
+        found = [each for each, name in zip(found, names, strict=False) if name == written]
+        if not found:
             message = _("%(zone)s was not on %(name)s then. Give the file's zone with --timezone.")
             raise CellError(message % {"zone": zone, "name": written.upper()})
-    return [(wall - _EPOCH - each) // _SECOND for each in offsets]
+    return found

@@ -12,8 +12,9 @@ from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
 from core import fields
-from core.periods import FIRST_MONTH, LAST_MONTH, parse_period
+from core.periods import FIRST_MONTH, LAST_MONTH, instant_at, parse_period
 from core.text import did_you_mean
+from core.wall_clock import possible_instants_s
 from networks.models import Line
 from networks.names import LineNames
 
@@ -63,15 +64,14 @@ class Time(serializers.DateTimeField):
         if instant.tzinfo:
             return instant.astimezone(UTC)
         zone = timezone.get_default_timezone()
-        first, second = (instant.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
-        if first.timestamp() > second.timestamp():
+        found = [instant_at(each) for each in possible_instants_s(instant, zone)]
+        if not found:
             raise ValidationError(_("That time does not exist in %s: the clocks skipped it.") % zone)
-        if first.timestamp() < second.timestamp():
+        if len(found) > 1:
+            first, second = (each.astimezone(zone).isoformat() for each in found)
             message = _("That time came twice in %(zone)s. Send %(first)s or %(second)s.")
-            raise ValidationError(
-                message % {"zone": zone, "first": first.isoformat(), "second": second.isoformat()}
-            )
-        return first.astimezone(UTC)
+            raise ValidationError(message % {"zone": zone, "first": first, "second": second})
+        return found[0]
 
 
 @extend_schema_field({"type": "string", "pattern": r"^\d{4}(-\d\d?)?(\.\.\d{4}(-\d\d?)?)?$"})

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any, Self
 
 from django import forms
@@ -11,8 +11,9 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from core.periods import FIRST_MONTH, LAST_MONTH
+from core.periods import FIRST_MONTH, LAST_MONTH, instant_at
 from core.text import fold
+from core.wall_clock import possible_instants_s
 
 # For this long after midnight, a time alone from as long before it means last night.
 NIGHT = timedelta(hours=3)
@@ -53,36 +54,36 @@ class Reading:
             return None
         year, month, day, hour, minute, second = map(int, match.groups("0"))
         try:
-            return datetime(year, month, day, hour, minute, second, tzinfo=timezone.get_default_timezone())
+            return datetime(year, month, day, hour, minute, second)
         except ValueError:
             return None
 
     @property
-    def both_rounds(self) -> list[datetime]:
-        return [wall, wall.replace(fold=1)] if (wall := self.wall) else []
+    def possible_instants(self) -> list[datetime]:
+        wall, zone = self.wall, timezone.get_default_timezone()
+        return [instant_at(each) for each in possible_instants_s(wall, zone)] if wall else []
 
     @property
     def offsets(self) -> list[str]:
-        return [f"UTC{wall.isoformat()[19:]}" for wall in self.both_rounds]
+        zone = timezone.get_default_timezone()
+        return [f"UTC{each.astimezone(zone).isoformat()[19:]}" for each in self.possible_instants]
 
     @property
     def is_repeated(self) -> bool:
-        rounds = self.both_rounds
-        return bool(rounds) and rounds[0].timestamp() < rounds[1].timestamp()
+        return len(self.possible_instants) > 1
 
     def instant(self) -> datetime:
         if re.fullmatch(_TIME, fold(self.text)):
             raise ValidationError(
                 _("The start is on an earlier day, so give the date too: 2024-03-25 14:05.")
             )
-        if not self.both_rounds:
+        if not self.wall:
             raise ValidationError(_("Type the date and the time as 2024-03-25 14:05, or 14:05 for today."))
-        first, second = (wall.astimezone(UTC) for wall in self.both_rounds)
-        if first > second:
+        if not (found := self.possible_instants):
             raise ValidationError(_("The clocks were put forward and skipped that time."))
-        if first < second and self.fold not in ("0", "1"):
+        if len(found) > 1 and self.fold not in ("0", "1"):
             raise ValidationError(_("The clocks were put back, so that time came twice. Which is meant?"))
-        return second if self.fold == "1" else first
+        return found[-1 if self.fold == "1" else 0]
 
 
 class ClockInput(forms.TextInput):

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.db import Epoch, fetch_rows
+from core.intervals import OPEN_END_S, overlapping_pairs
 from outages.importing.matching import Entry, instant
 from outages.models import Outage
-
-_NEVER_S = 2**33  # The end of an open outage, in the 23rd century.
 
 
 class Spans:
@@ -20,7 +19,7 @@ class Spans:
 
     def add(self, entry: Entry, sheet: int, row: int) -> None:
         self._values.extend(
-            (entry.line_id, entry.start, _NEVER_S if entry.end is None else entry.end, sheet, row)
+            (entry.line_id, entry.start, OPEN_END_S if entry.end is None else entry.end, sheet, row)
         )
 
     def overlaps(self, new_ends: dict[int, int | None]) -> Iterator[tuple[int, int, int]]:
@@ -33,19 +32,14 @@ class Spans:
             return
         near = Outage.objects.valid().during(instant(int(new[:, 1].min())), instant(int(new[:, 2].max())))
         stored = [
-            (line, start, _NEVER_S if (ending := new_ends.get(pk, end)) is None else ending, 0, 0)
+            (line, start, OPEN_END_S if (ending := new_ends.get(pk, end)) is None else ending, 0, 0)
             for pk, line, start, end in fetch_rows(
                 near.values_list("pk", "line", Epoch("start"), Epoch("end"))
             )
         ]
         spans = np.concatenate([new, np.array(stored, np.int64).reshape(-1, 5)])
         line, start, end, sheet, row = spans[np.lexsort((spans[:, 2], spans[:, 1], spans[:, 0]))].T
-        # Each line gets a stretch of its own on one axis, so that one running maximum serves all.
-        shift = line * 4 * _NEVER_S
-        reach = np.maximum.accumulate(end + shift)
-        holder = np.maximum.accumulate(np.where(end + shift == reach, np.arange(len(reach)), 0))
-        later = np.flatnonzero((start + shift)[1:] < reach[:-1]) + 1
-        earlier = holder[later - 1]
+        earlier, later = overlapping_pairs(line, start, end)
         mine, other = np.where(row[later] > 0, [later, earlier], [earlier, later])
         found = zip(sheet[mine].tolist(), row[mine].tolist(), row[other].tolist(), strict=True)
         yield from sorted({each for each in found if each[1]})

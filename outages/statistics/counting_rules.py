@@ -12,6 +12,7 @@ import pandas as pd
 from django.db.models import Q
 
 from core.db import Epoch, fetch_rows
+from core.intervals import overlapping_pairs
 from core.periods import add_months, day_start
 from outages.models import Kind, Outage
 from outages.models.log import MOMENTARY_SECONDS
@@ -66,11 +67,12 @@ def own_hours(outages: pd.DataFrame, exposure: Exposure) -> pd.DataFrame:
     edges_s, shift_s = exposure.edges_s, row * _STRETCH_S
     floor_s = np.maximum(exposure.since_s, edges_s[0])[row]
     ceiling_s = np.minimum(exposure.until_s, min(exposure.now_s, edges_s[-1]))[row]
-    begin_s = np.maximum(outages.start_s.to_numpy(), floor_s) + shift_s
-    finish_s = np.fmin(outages.end_s.to_numpy(), ceiling_s).astype(np.int64) + shift_s
+    begin_s = np.maximum(outages.start_s.to_numpy(), floor_s)
+    finish_s = np.fmin(outages.end_s.to_numpy(), ceiling_s).astype(np.int64)
     for members in (np.flatnonzero(side == 0), np.flatnonzero(side == 1)):
-        taken_until_s = np.maximum.accumulate(finish_s[members])
-        begin_s[members[1:]] = np.maximum(begin_s[members[1:]], taken_until_s[:-1])
+        earlier, later = overlapping_pairs(row[members], begin_s[members], finish_s[members])
+        begin_s[members[later]] = finish_s[members[earlier]]
+    begin_s, finish_s = begin_s + shift_s, finish_s + shift_s
 
     lasting = np.flatnonzero(finish_s > begin_s)
     first = np.searchsorted(edges_s, (begin_s - shift_s)[lasting], side="right") - 1

@@ -8,6 +8,7 @@ from typing import Self
 from django.db.models import Q, QuerySet
 
 from core.db import Epoch, fetch_rows
+from core.intervals import OPEN_END_S, overlapping_pairs
 from core.periods import add_months, day_of, day_start, month_range, now, this_month
 from outages.models import LogStart, Month, Outage, SignedDay
 from outages.models.log import OutageQuerySet
@@ -77,15 +78,10 @@ def _spans(outages: OutageQuerySet) -> list[_Span]:
 
 def _overlapping_pairs(spans: Sequence[_Span]) -> list[tuple[int, int]]:
     """Each outage that starts inside an earlier one of its line, or with it, paired with that one."""
-    pairs = []
-    reach: dict[int, tuple[float, int]] = {}
-    for line_id, start_s, pk, end_s, _cause in spans:
-        if line_id in reach and start_s < reach[line_id][0]:
-            pairs.append((reach[line_id][1], pk))
-        # An outage of no length still takes up its second.
-        until_s = float("inf") if end_s is None else max(end_s, start_s + 1)
-        reach[line_id] = max(reach.get(line_id, (until_s, pk)), (until_s, pk))
-    return pairs
+    # An outage of no length still takes up its second.
+    ends_s = [OPEN_END_S if span[3] is None else max(span[3], span[1] + 1) for span in spans]
+    earlier, later = overlapping_pairs([span[0] for span in spans], [span[1] for span in spans], ends_s)
+    return [(spans[first][2], spans[second][2]) for first, second in zip(earlier, later, strict=True)]
 
 
 def _starts_in(month: date) -> Q:

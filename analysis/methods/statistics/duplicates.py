@@ -1,23 +1,13 @@
-"""Outages of one line that share time, or look like one outage entered twice.
+"""Outages of one line that look like one outage entered twice.
 
-Both functions take outages in order of line and start, with id, line_id, kind, start_s, end_s (NaN while
-open), momentary and batch_id. They return the later outage of each pair, with the earlier as `other_id`.
+They come in order of line and start, with id, line_id, kind, start_s, end_s (NaN while open), momentary
+and batch_id. The later outage of each pair is returned, with the earlier as `other_id`.
 """
 
-import numpy as np
 import pandas as pd
 
 # Two people who log the same outage read their clocks this differently at most.
 ALIKE_SECONDS = 300
-
-
-def overlaps(outages: pd.DataFrame) -> pd.DataFrame:
-    """Those that start while an earlier one is still out."""
-    end_s, line = outages.end_s.fillna(np.inf), outages.line_id
-    latest_s = end_s.groupby(line).cummax()
-    holder = outages.id.where(end_s == latest_s).groupby(line).ffill()
-    inside = outages.start_s < latest_s.groupby(line).shift()
-    return outages[inside].assign(other_id=holder.shift()[inside].astype("int64"))
 
 
 def duplicates(outages: pd.DataFrame) -> pd.DataFrame:
