@@ -14,7 +14,7 @@ ROLES = {
     "Viewer": _READ,
     "Operator": _READ + _LOG,
     "Supervisor": ["core.use_admin", "networks.*", "outages.*", "analysis.*"],
-    "Analyst": [*_READ, "core.use_admin", "networks.*_networkmodel", "analysis.*"],
+    "Analyst": [*_READ, "core.use_admin", "networks.*_networkmodel", "networks.*_loadshape", "analysis.*"],
 }
 
 

@@ -86,9 +86,11 @@ def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
         keep.refresh_from_db()
         drop.refresh_from_db()
         keep.aliases = "\n".join([*keep.names[1:], *drop.names])
-        for field in ("voltage_kv", "length_km"):
+        for field in ("voltage_kv", "length_km", "rating_mw"):
             if getattr(keep, field) is None:
                 setattr(keep, field, getattr(drop, field))
+        if keep.reactance_ohm is None and keep.reactance_pu is None:
+            keep.reactance_ohm, keep.reactance_pu = drop.reactance_ohm, drop.reactance_pu
         if not (keep.from_substation or keep.to_substation):
             keep.from_substation, keep.to_substation = drop.from_substation, drop.to_substation
         # An empty date is no limit, so it is the wider one.

@@ -42,7 +42,7 @@ class RegisterAdmin(ServiceAdmin):
 
 @admin.register(Substation)
 class SubstationAdmin(RegisterAdmin):
-    list_display = ["name", "is_source", "load_mw", "is_junction"]
+    list_display = ["name", "is_source", "load_mw", "peak_mw", "capacity_mw", "is_junction"]
     list_filter = ["is_source", "is_junction"]
 
 
@@ -82,6 +82,7 @@ class LineAdmin(RegisterAdmin):
         "to_substation",
         "voltage_kv",
         "length_km",
+        "rating_mw",
         "asset_type",
         "retired_on",
     ]

@@ -12,6 +12,7 @@ from core.sheets.options import Options
 from core.sheets.reading import Field, read_table
 from core.text import name_key, quoted
 
+from .capacity import generator_at
 from .definition import MAX_COMPONENTS, Definition, branch_ends, clean_definition
 
 _BRANCH_FIELDS = (
@@ -28,11 +29,15 @@ _BRANCH_FIELDS = (
     Field("maintenance_per_year", "number"),
     Field("maintenance_hours", "number", "maintenance time", units=HOURS),
     Field("line"),
+    Field("reactance_pu", "number", "x pu"),
+    Field("rating_mw", "number", units=MEGAWATTS),
 )
 _NODE_FIELDS = (
     Field("node", synonyms="bus, bus id, substation, name", required=True),
     Field("source", "flag", "is source"),
     Field("load_mw", "number", "demand", units=MEGAWATTS),
+    Field("peak_mw", "number", units=MEGAWATTS),
+    Field("capacity_mw", "number", units=MEGAWATTS),
 )
 
 
@@ -69,6 +74,12 @@ def read_tables(branches: Path, nodes: Path | None, options: Options) -> tuple[D
         "loads": list(load_mw),
         "components": parts,
         "load_mw": load_mw,
+        "peak_mw": {row["node"]: row["peak_mw"] for row in listed if "peak_mw" in row},
+        "generators": [
+            {"id": generator_at(row["node"]), "node": row["node"], "capacity_mw": row["capacity_mw"]}
+            for row in listed
+            if "capacity_mw" in row
+        ],
     }
     # A node that is not listed can be a junction. As a dead end it could only be a misspelling.
     names = dict.fromkeys(row["node"] for row in listed)

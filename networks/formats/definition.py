@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from core.text import did_you_mean, name_key, quoted
 
+from . import capacity
 from .fields import Checker, is_text
 
 Definition = dict[str, Any]
@@ -33,7 +34,8 @@ _MODE_FIELDS = ("components", "failure_rate_per_year", "repair_hours")
 _GRAPH_KEYS = ("sources", "loads", "nodes")
 _KEYS = (
     *("format", "name", "description", *_GRAPH_KEYS, "components"),
-    *("paths", "regions", "load_mw", "peak_mw", "common_modes"),
+    *("paths", "regions", "load_mw", "common_modes"),
+    *("peak_mw", "shed_order", "slack", "generators", "coordinates"),
 )
 
 
@@ -60,15 +62,21 @@ def clean_definition(data: object) -> Definition:
         check.error(where, message % {"most": MAX_COMPONENTS, "count": len(listed)})
         check.refuse_if_invalid()
     model["components"] = [_component(check, item, place) for place, item in enumerate(listed, 1)]
-    ids = Counter(part["id"] for part in model["components"])
-    for name, count in ids.items():
-        if name and count > 1:
-            check.error(_component_called(name), _("this id is repeated: %d components have it.") % count)
     if "paths" in given:
         model["paths"] = _paths(check, given["paths"], model)
     else:
         _check_graph(check, model)
-    model |= _regions_and_demand(check, given, model)
+    nodes = {*loads_of(model), *branch_ends(model), *model.get("sources", ()), *model.get("nodes", ())}
+    model |= _regions_and_demand(check, given, model) | capacity.node_data(check, given, nodes)
+    if units := check.items(where, "generators", given.get("generators", [])):
+        if len(units) > MAX_COMPONENTS:
+            check.error("generators", _("a model can have at most %d.") % MAX_COMPONENTS)
+            check.refuse_if_invalid()
+        model["generators"] = [_generator(check, unit, place, nodes) for place, unit in enumerate(units, 1)]
+    ids = Counter(part["id"] for part in model["components"])
+    for name, count in (ids + Counter(unit["id"] for unit in model.get("generators", ()))).items():
+        if name and count > 1:
+            check.error(_component_called(name), _("this id is repeated: %d components have it.") % count)
     if modes := check.items(where, "common_modes", given.get("common_modes", [])):
         model["common_modes"] = [_common_mode(check, mode, place, ids) for place, mode in enumerate(modes, 1)]
     check.refuse_if_invalid()
@@ -104,6 +112,10 @@ def doubts(model: Definition) -> list[str]:
     for node in dead_ends[:_MAX_DOUBTS]:
         if hint := did_you_mean(node, (other for other in ends if other != node)):
             found.append(_("%s is a dead end.") % quoted(node) + hint)
+    feeding = {unit["node"] for unit in model.get("generators", ()) if unit["capacity_mw"]}
+    if unlisted := sorted(feeding - sources):
+        message = _("These nodes have generators but are not sources, so only capacity studies use them: %s")
+        found.append(message % abridged(unlisted))
     return [*found, *_doubts_on_data(model["components"])]
 
 
@@ -136,7 +148,7 @@ def _component_called(name: str) -> str:
 def _component(check: Checker, data: object, place: int) -> dict[str, Any]:
     name = data.get("id") if isinstance(data, dict) else None
     where = _component_called(str(name)) if name else _("Component number %d") % place
-    given = check.mapping(where, data, (*NAME_FIELDS, "directed", *NUMBER_FIELDS))
+    given = check.mapping(where, data, (*NAME_FIELDS, "directed", *capacity.BRANCH_FIELDS, *NUMBER_FIELDS))
     if given.get("name") == "":
         del given["name"]
     part: dict[str, Any] = {"id": check.name(where, "id", given.get("id", ""))}
@@ -145,11 +157,25 @@ def _component(check: Checker, data: object, place: int) -> dict[str, Any]:
         check.error(where, _("directed must be true or false."))
     elif given.get("directed"):
         part["directed"] = True
+    return part | capacity.branch_data(check, where, given) | _reliability_data(check, where, given)
+
+
+def _generator(check: Checker, data: object, place: int, nodes: set[str]) -> dict[str, Any]:
+    name = data.get("id") if isinstance(data, dict) else None
+    where = _("Generator %s") % quoted(str(name)) if name else _("Generator number %d") % place
+    given = check.mapping(where, data, (*capacity.GENERATOR_FIELDS, "line", *NUMBER_FIELDS))
+    unit: dict[str, Any] = {"id": check.name(where, "id", given.get("id", ""))}
+    unit |= {key: check.name(where, key, given[key]) for key in ("name", "line") if given.get(key, "") != ""}
+    return unit | capacity.generator_data(check, where, given, nodes) | _reliability_data(check, where, given)
+
+
+def _reliability_data(check: Checker, where: str, given: dict[str, Any]) -> dict[str, float]:
+    part = {}
     for key in NUMBER_FIELDS:
         if key in given:
             limit = {"most": 1} if key == "availability" else {}
             part[key] = check.number(where, key, given[key], **limit)
-    if len(kinds := [key for key in _DATA_FIELDS if key in part]) > 1:
+    if len(kinds := [key for key in _DATA_FIELDS if key in given]) > 1:
         check.error(where, _("give only one of %s.") % ", ".join(kinds))
     if "repair_hours" in part and part.keys().isdisjoint(_RATE_FIELDS):
         check.error(where, _("repair_hours needs a failure rate beside it."))
@@ -228,11 +254,7 @@ def _regions_and_demand(check: Checker, given: dict[str, Any], model: Definition
     for load, demand in check.mapping("load_mw", given.get("load_mw", {})).items():
         check.known("load_mw", load, loads, _("%s is not one of the loads."))
         load_mw[load] = check.number(_("Load %s") % quoted(load), "load_mw", demand)
-    peak_mw = {}
-    for node, demand in check.mapping("peak_mw", given.get("peak_mw", {})).items():
-        check.known("peak_mw", node, nodes, _("%s is an unknown node."))
-        peak_mw[node] = check.number(_("Node %s") % quoted(node), "peak_mw", demand)
-    found = {"regions": regions, "load_mw": load_mw, "peak_mw": peak_mw}
+    found = {"regions": regions, "load_mw": load_mw}
     return {key: value for key, value in found.items() if value}
 
 

@@ -51,16 +51,18 @@ class Checker:
     def names(self, where: str, key: str, value: object) -> list[str]:
         return list(dict.fromkeys(self.name(where, key, item) for item in self.items(where, key, value)))
 
-    def number(self, where: str, key: str, value: object, most: float = MAX_NUMBER) -> float:
+    def number(
+        self, where: str, key: str, value: object, most: float = MAX_NUMBER, least: float = 0
+    ) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
             message = _("%(key)s must be a number, not %(value)s.")
-        elif 0 <= value <= most:
+        elif least <= value <= most:
             return value
-        elif value < 0 and most == MAX_NUMBER:
+        elif value < least == 0 and most == MAX_NUMBER:
             message = _("%(key)s can't be negative, but is %(value)s.")
         else:
-            message = _("%(key)s must be from 0 to %(most)g, but is %(value)s.")
-        self.error(where, message % {"key": key, "value": quoted(value), "most": most})
+            message = _("%(key)s must be from %(least)g to %(most)g, but is %(value)s.")
+        self.error(where, message % {"key": key, "value": quoted(value), "least": least, "most": most})
         return math.nan
 
     def items(self, where: str, key: str, value: object) -> list[Any]:

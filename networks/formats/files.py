@@ -12,7 +12,8 @@ from core.sheets.options import Options
 from .branch_table import read_tables
 from .definition import Definition
 from .json_model import read_json
-from .matpower import is_matpower, read_case
+from .matpower import read_case
+from .matpower_tables import is_matpower
 
 MAX_BYTES = 20_000_000
 

@@ -43,9 +43,9 @@ def write_json(model: Definition) -> str:
         return json.dumps(value, ensure_ascii=False)
 
     def entry(key: str, value: Any) -> str:
-        if key in ("components", "common_modes"):
+        if key in ("components", "generators", "common_modes"):
             return "[\n    " + ",\n    ".join(map(dump, value)) + "\n  ]"
-        if key in ("paths", "regions"):
+        if key in ("paths", "regions", "coordinates"):
             return (
                 "{\n    "
                 + ",\n    ".join(f"{dump(name)}: {dump(item)}" for name, item in value.items())

@@ -1,4 +1,4 @@
-"""MATPOWER cases. A case is a MATLAB program, but it is never run: its tables are read from its text."""
+"""A MATPOWER case as a model."""
 
 import math
 import re
@@ -7,38 +7,20 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from core.text import quoted
-
+from . import matpower_tables as case
 from .definition import Definition, abridged, clean_definition
-from .fields import Checker
 
-# Columns, counted from 0.
-_BUS_NUMBER, _BUS_TYPE, _PD = 0, 1, 2
-_GEN_BUS, _GEN_STATUS, _PMAX, _PMIN = 0, 7, 8, 9
-_FROM_BUS, _TO_BUS, _DC_STATUS, _BRANCH_STATUS = 0, 1, 2, 10
-_NEEDED = {
-    "bus": (_BUS_NUMBER, _BUS_TYPE, _PD),
-    "gen": (_GEN_BUS, _GEN_STATUS, _PMAX),
-    "branch": (_FROM_BUS, _TO_BUS, _BRANCH_STATUS),
-    "dcline": (_FROM_BUS, _TO_BUS, _DC_STATUS),
-}
-_COLUMNS_READ = 11
-_SLACK, _ISOLATED = 3, 4
+_Rows = dict[str, list[float]]
 
-_STATEMENT = r"(?:^|;)[ \t]*(?:\w+\.)?"
+# Stands for MATLAB's Inf, which JSON can't hold.
+_UNLIMITED_MW = 1e6
 _NAME = re.compile(r"^[ \t]*function[ \t]+(?:\w+|\[[\w, \t]*\])[ \t]*=[ \t]*(\w+)", re.MULTILINE)
-_CHANGE = re.compile(
-    _STATEMENT + r"(bus|gen|branch|dcline)[ \t]*\(([^=\n]{0,200})\)[ \t]*=(?!=)", re.MULTILINE
-)
-# Many distribution cases end by converting impedances, which can't matter here.
-_HARMLESS_COLUMNS = re.compile(
-    r"[^,]*,[\s\[,]*(?:(?:BR_[RXB]|RATE_[ABC]|Q[DG]|V[MAG]|VM(?:AX|IN))\b[\s,\]]*)+"
-)
+# Many distribution cases are written in kW and ohms, and end with these two conversions.
 _KILOWATTS = re.compile(r"(\w+\.bus\(:, *\[PD,? QD\]\)) *= *\1 */ *(?:1e3|1000) *;")
-
-
-def is_matpower(text: str) -> bool:
-    return bool(re.search(_STATEMENT + r"(?:bus|gen|branch)[ \t]*=\s*\[", text, re.MULTILINE))
+_OHMS = re.compile(
+    r"Vbase *= *\w+\.bus\(1, *BASE_KV\) *\* *1e3 *;\s*Sbase *= *\w+\.baseMVA *\* *1e6 *;\s*"
+    r"(\w+\.branch\(:, *\[BR_R,? BR_X\]\)) *= *\1 */ *\(Vbase\^2 */ *Sbase\) *;"
+)
 
 
 def read_matpower(text: str) -> Definition:
@@ -47,45 +29,67 @@ def read_matpower(text: str) -> Definition:
 
 def read_case(text: str) -> tuple[Definition, list[str]]:
     """The model, and notes on what of the case is not in it as one might expect."""
-    code, in_kilowatts = _KILOWATTS.subn("", _without_comments(text))
-    tables = _tables(code)
-    buses = {int(row[_BUS_NUMBER]): row for row in tables["bus"] if row[_BUS_TYPE] != _ISOLATED}
-    demand_mw = {bus: row[_PD] / 1000**in_kilowatts for bus, row in buses.items()}
-    generating = set()
-    for row in tables["gen"]:
-        if row[_GEN_STATUS] <= 0 or (bus := int(row[_GEN_BUS])) not in buses:
-            continue
-        if row[_PMAX] == 0 and row[_PMIN] < 0:  # The format's way to write a dispatchable load.
-            demand_mw[bus] -= row[_PMIN]
-        elif row[_PMAX] > 0 or buses[bus][_BUS_TYPE] == _SLACK:
+    code, in_kilowatts = _KILOWATTS.subn("", case.without_comments(text))
+    code, in_ohms = _OHMS.subn("", code)
+    tables = case.read_tables(code)
+    buses = {int(row[case.BUS_NUMBER]): row for row in tables["bus"] if row[case.BUS_TYPE] != case.ISOLATED}
+    demand_mw = {bus: row[case.PD] / 1000**in_kilowatts for bus, row in buses.items()}
+    peak_mw = {bus: mw + buses[bus][case.GS] for bus, mw in demand_mw.items()}
+    units = _in_service(tables["gen"], "G", case.GEN_STATUS, [case.GEN_BUS], buses)
+    generating, dispatchable = set(), []
+    for name, row in units.items():
+        bus = int(row[case.GEN_BUS])
+        if row[case.PMAX] == 0 and row[case.PMIN] < 0:  # The format's way to write a dispatchable load.
+            demand_mw[bus] -= row[case.PMIN]
+            dispatchable.append(name)
+        elif row[case.PMAX] > 0 or buses[bus][case.BUS_TYPE] == case.SLACK:
             generating.add(bus)
     if not generating:
         raise ValidationError(_("The case has no generator in service, so nothing supplies its loads."))
-    links = {
-        f"{prefix}{place}": row
-        for prefix, name, status in (("", "branch", _BRANCH_STATUS), ("dc", "dcline", _DC_STATUS))
-        for place, row in enumerate(tables[name], 1)
-        if row[status] > 0 and row[_FROM_BUS] in buses and row[_TO_BUS] in buses
-    }
+    ends = [case.FROM_BUS, case.TO_BUS]
+    branches = _in_service(tables["branch"], "", case.BRANCH_STATUS, ends, buses)
+    dc_lines = _in_service(tables["dcline"], "dc", case.DC_STATUS, ends, buses)
+    links = branches | dc_lines
+    base_mva = (
+        tables["bus"][0][case.BASE_KV] * tables["bus"][0][case.BASE_KV] if in_ohms else case.base_mva(code)
+    )
+    # An expression, where a number is needed, must not pass for a 0.
+    figures = [
+        *peak_mw.values(),
+        *(row[case.PG] for row in units.values()),
+        *(row[n] for row in branches.values() for n in (case.BR_X, case.RATE_A, case.TAP, case.SHIFT)),
+        *(row[n] for row in dc_lines.values() for n in (case.DC_FLOW, case.DC_MIN, case.DC_MAX)),
+    ]
+    is_plain = (
+        0 < base_mva < math.inf and not any(map(math.isnan, figures)) and not case.changes_branch_data(code)
+    )
+    data = _link_data(branches, dc_lines, base_mva) if is_plain else {}
     load_mw = {str(bus): mw for bus, mw in demand_mw.items() if mw > 0 and bus not in generating}
-    model = {
+    model: Definition = {
         "name": named[1] if (named := _NAME.search(code)) else None,
         "sources": [bus for bus in buses if bus in generating],
         "loads": list(load_mw),
         "components": [
-            {"id": name, "from": int(row[_FROM_BUS]), "to": int(row[_TO_BUS])} for name, row in links.items()
+            {"id": name, "from": int(row[case.FROM_BUS]), "to": int(row[case.TO_BUS]), **data.get(name, {})}
+            for name, row in links.items()
         ],
         "load_mw": load_mw,
-        "peak_mw": {str(bus): mw for bus, mw in demand_mw.items() if mw > 0},
+        "peak_mw": {
+            str(bus): mw for bus, mw in (peak_mw if is_plain else demand_mw).items() if mw or demand_mw[bus]
+        },
     }
-    if generating - {row[end] for row in links.values() for end in (_FROM_BUS, _TO_BUS)}:
+    if is_plain:
+        model["slack"] = [bus for bus in model["sources"] if buses[bus][case.BUS_TYPE] == case.SLACK]
+        model["generators"] = [_generator(name, row) for name, row in units.items()]
+    named_buses = {*map(int, model["peak_mw"]), *(row[case.GEN_BUS] for row in units.values())}
+    if named_buses - {row[end] for row in links.values() for end in ends}:
         model["nodes"] = list(buses)
     remarks: dict[str, list[Any]] = {
         _("Isolated buses (type 4) are left out, with their loads, generators and branches: %s"): [
-            int(row[_BUS_NUMBER]) for row in tables["bus"] if row[_BUS_TYPE] == _ISOLATED
+            int(row[case.BUS_NUMBER]) for row in tables["bus"] if row[case.BUS_TYPE] == case.ISOLATED
         ],
         _("A slack bus with no generator in service is no source: %s"): [
-            bus for bus, row in buses.items() if row[_BUS_TYPE] == _SLACK and bus not in generating
+            bus for bus, row in buses.items() if row[case.BUS_TYPE] == case.SLACK and bus not in generating
         ],
         _("A negative load does not make a bus a source: %s"): [
             bus for bus, mw in demand_mw.items() if mw < 0 and bus not in generating
@@ -93,90 +97,53 @@ def read_case(text: str) -> tuple[Definition, list[str]]:
         _("Generator buses are sources, so their own load is never cut off: %s"): [
             bus for bus, mw in demand_mw.items() if mw > 0 and bus in generating
         ],
-        _("DC lines are taken to supply either way. Make those that can't directed: %s"): [
-            name for name in links if name.startswith("dc")
+        _("DC lines are taken to supply either way. Make those that can't directed: %s"): list(dc_lines),
+        _("Capacity studies take dispatchable loads as dispatched, and never as load shed: %s"): dispatchable,
+        _("Capacity studies refuse the model while these branches have zero reactance: %s"): [
+            name for name, row in branches.items() if row[case.BR_X] == 0
         ],
     }
     notes = [message % abridged(list(map(str, names))) for message, names in remarks.items() if names]
+    if not is_plain:
+        notes.append(
+            _(
+                "The case computes some of its power flow data, and code is never run, so they are left out. "
+                "For capacity studies, write the case out with savecase."
+            )
+        )
     return clean_definition(model), notes
 
 
-def _tables(code: str) -> dict[str, list[list[float]]]:
-    """Checked against the format, and against each other."""
-    for change in _CHANGE.finditer(code):
-        if not _HARMLESS_COLUMNS.fullmatch(change[2]):
-            message = _(
-                "The case changes a table with code, %s, and code is never run. Write it out with savecase."
-            )
-            raise ValidationError(message % quoted(change[0].strip("; \t=")))
-    check = Checker()
-    tables = {name: _table(check, code, name) for name in _NEEDED}
-    check.refuse_if_invalid()
-
-    numbers = set()
-    for place, row in enumerate(tables["bus"], 1):
-        number = row[_BUS_NUMBER]
-        if not number.is_integer() or number in numbers:
-            check.error(
-                _row("bus", place), _("the bus number %g is repeated, or is not a whole number.") % number
-            )
-        if row[_BUS_TYPE] not in (1, 2, _SLACK, _ISOLATED):
-            check.error(_row("bus", place), _("the bus type is %g, and not 1, 2, 3 or 4.") % row[_BUS_TYPE])
-        numbers.add(number)
-    ends = [_FROM_BUS, _TO_BUS]
-    for name, columns in (("gen", [_GEN_BUS]), ("branch", ends), ("dcline", ends)):
-        for place, row in enumerate(tables[name], 1):
-            for number in {row[column] for column in columns} - numbers:
-                check.error(_row(name, place), _("%s is an unknown node.") % quoted(f"{number:.15g}"))
-    check.refuse_if_invalid()
-    return tables
+def _in_service(
+    table: list[list[float]], prefix: str, status: int, bus_columns: list[int], buses: dict[int, Any]
+) -> _Rows:
+    """By id, which is the row's number from 1."""
+    return {
+        f"{prefix}{place}": row
+        for place, row in enumerate(table, 1)
+        if row[status] > 0 and all(row[column] in buses for column in bus_columns)
+    }
 
 
-def _without_comments(text: str) -> str:
-    lines, depth = [], 0
-    for line in text.splitlines():
-        marker = line.strip()
-        if marker in ("%{", "%}"):
-            depth = max(0, depth + (1 if marker == "%{" else -1))
-        elif not depth:
-            code, continued, _rest = re.split("[%#]", line, maxsplit=1)[0].partition("...")
-            lines.append(code + (" " if continued else "\n"))
-    return "".join(lines)
+def _link_data(branches: _Rows, dc_lines: _Rows, base_mva: float) -> dict[str, dict[str, float | None]]:
+    """A model leaves out what a case writes as 0."""
+    data: dict[str, dict[str, float | None]] = {}
+    for name, row in branches.items():
+        data[name] = {
+            "reactance_pu": row[case.BR_X] * (100 / base_mva) or None,
+            "rating_mw": None if row[case.RATE_A] in (0, math.inf) else row[case.RATE_A],
+            "tap": None if row[case.TAP] in (0, 1) else row[case.TAP],
+            "shift_degrees": row[case.SHIFT] or None,
+        }
+    for name, row in dc_lines.items():
+        data[name] = {
+            "dc_min_mw": max(row[case.DC_MIN], -_UNLIMITED_MW),
+            "dc_max_mw": min(row[case.DC_MAX], _UNLIMITED_MW),
+            "dc_flow_mw": row[case.DC_FLOW],
+        }
+    return data
 
 
-def _row(table: str, place: int) -> str:
-    return _("Row %(place)d of mpc.%(table)s") % {"place": place, "table": table}
-
-
-def _table(check: Checker, code: str, name: str) -> list[list[float]]:
-    found = re.findall(_STATEMENT + name + r"[ \t]*=\s*\[([^\[\]]*)\][ \t]*(?=;|$)", code, re.MULTILINE)
-    times_set = len(re.findall(_STATEMENT + name + r"[ \t]*=(?!=)", code, re.MULTILINE))
-    if name == "dcline" and not times_set:
-        return []
-    if len(found) != 1 or times_set > 1:
-        check.error(
-            f"mpc.{name}", _("a case must set this once, to a plain table of numbers in square brackets.")
-        )
-        return []
-    least_columns = max(_NEEDED[name]) + 1
-    rows = [cells for line in re.split("[;\n]", found[0]) if (cells := line.replace(",", " ").split())]
-    for place, cells in enumerate(rows, 1):
-        if len(cells) != len(rows[0]) or len(cells) < least_columns:
-            message = _("it has %(count)d columns, where %(needed)d are expected.")
-            needed = max(least_columns, len(rows[0]))
-            check.error(_row(name, place), message % {"count": len(cells), "needed": needed})
-    # A column that a short table lacks, such as Pmin, is 0.
-    table = [[_number(cell) for cell in (cells + ["0"] * _COLUMNS_READ)[:_COLUMNS_READ]] for cells in rows]
-    for place, row in enumerate(table, 1):
-        # Other columns may hold expressions, such as 135/sqrt(3).
-        for column in _NEEDED[name]:
-            if math.isnan(row[column]):
-                check.error(_row(name, place), _("%s is not a number.") % quoted(rows[place - 1][column]))
-    return table
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return math.nan
+def _generator(name: str, row: list[float]) -> dict[str, Any]:
+    capacity_mw = min(max(row[case.PMAX], 0), _UNLIMITED_MW)
+    return {"id": name, "node": int(row[case.GEN_BUS]), "capacity_mw": capacity_mw, "output_mw": row[case.PG]}

@@ -1,13 +1,15 @@
 from datetime import date
 from typing import ClassVar, Self
 
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import F, Q
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from core.drafts import WithoutDrafts
-from core.validators import not_negative, plausible_date, positive
+from core.validators import not_negative, not_zero, plausible_date, positive
 
 
 class Substation(models.Model):
@@ -15,6 +17,34 @@ class Substation(models.Model):
     is_source = models.BooleanField(_("source"), default=False, help_text=_("Power enters the grid here."))
     load_mw = models.FloatField(
         _("load (MW)"), null=True, blank=True, validators=[not_negative], help_text=_("Above 0 for a load.")
+    )
+    peak_mw = models.FloatField(
+        _("peak load (MW)"),
+        null=True,
+        blank=True,
+        validators=[not_negative],
+        help_text=_("For capacity studies. Empty: the load above."),
+    )
+    capacity_mw = models.FloatField(
+        _("generation (MW)"),
+        null=True,
+        blank=True,
+        validators=[not_negative],
+        help_text=_("The most that can be fed in here. Empty at a source: no limit."),
+    )
+    latitude = models.FloatField(
+        _("latitude"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(-90), MaxValueValidator(90)],
+        help_text=_("In degrees, negative in the south. With coordinates, the grid is drawn as it lies."),
+    )
+    longitude = models.FloatField(
+        _("longitude"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(-180), MaxValueValidator(180)],
+        help_text=_("In degrees, negative in the west."),
     )
     is_junction = models.BooleanField(
         _("junction"), default=False, help_text=_("Only a point where the sections of a tapped line meet.")
@@ -28,6 +58,10 @@ class Substation(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValidationError(_("Give both latitude and longitude, or neither."))
 
 
 class LineGroup(models.Model):
@@ -62,6 +96,27 @@ class Line(models.Model):
     )
     voltage_kv = models.FloatField(_("voltage (kV)"), null=True, blank=True, validators=[positive])
     length_km = models.FloatField(_("length (km)"), null=True, blank=True, validators=[not_negative])
+    rating_mw = models.FloatField(
+        _("rating (MW)"),
+        null=True,
+        blank=True,
+        validators=[not_negative],
+        help_text=_("The most it may carry. Without a rating, its loading is not checked."),
+    )
+    reactance_ohm = models.FloatField(
+        _("reactance (ohms)"),
+        null=True,
+        blank=True,
+        validators=[not_zero],
+        help_text=_("Of the whole line, at its voltage. Empty: estimated from its length and voltage."),
+    )
+    reactance_pu = models.FloatField(
+        _("reactance (per unit)"),
+        null=True,
+        blank=True,
+        validators=[not_zero],
+        help_text=_("On 100 MVA, in place of the ohms."),
+    )
     in_service_on = models.DateField(
         _("in service on"),
         null=True,
@@ -98,6 +153,12 @@ class Line(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        if self.reactance_ohm is not None and self.reactance_pu is not None:
+            raise ValidationError({"reactance_pu": _("Give the reactance in ohms or per unit, not both.")})
+        if self.reactance_ohm is not None and self.voltage_kv is None:
+            raise ValidationError({"reactance_ohm": _("A reactance in ohms needs the line's voltage.")})
 
     @property
     def names(self) -> list[str]:

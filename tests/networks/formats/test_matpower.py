@@ -45,7 +45,7 @@ def test_sources_loads_and_branches_follow_the_rules():
             {"id": "4", "from": "4", "to": "5"},
         ],
         "load_mw": {"3": 20, "4": 30},
-        "peak_mw": {"2": 10, "3": 20, "4": 30},
+        "peak_mw": {"2": 10, "3": 20, "4": 30, "5": -5},
     }
 
 
@@ -129,9 +129,10 @@ def test_a_dispatchable_load_is_a_load_even_at_a_slack_bus():
 
 def test_the_import_names_what_it_reads_in_its_own_way():
     notes = [*read_case(CASE)[1], *read_case(triangle("8 4 5", dcline="7 8 1; 7 9 1"))[1]]
+    assert "For capacity studies, write the case out with savecase." in notes.pop(4)
     assert [(note.split()[1], note.split(": ")[-1]) for note in notes] == [
-        *(("slack", "1."), ("negative", "5."), ("buses", "2.")),
-        *(("buses", "8."), ("buses", "7."), ("lines", "dc2.")),
+        *(("slack", "1."), ("negative", "5."), ("buses", "2."), ("studies", "1, 3, 4.")),
+        *(("buses", "8."), ("buses", "7."), ("lines", "dc2."), ("studies", "3.")),
     ]
 
 
