@@ -7,13 +7,15 @@ from typing import Any
 import django_filters as filters
 from django import forms
 from django.core.exceptions import ValidationError
-from django.db.models import F, Q
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db.models import Exists, F, OuterRef, Q
 from django.utils.translation import gettext_lazy as _
 
-from core.periods import add_months, day_start, months_between, parse_period
+from core.periods import FIRST_MONTH, LAST_MONTH, add_months, day_start, months_between, parse_period
 from core.text import fold
 from networks.models import Line, LineGroup
 from networks.names import LineNames
+from outages.events import REPEAT_WITHIN, TOGETHER_WITHIN, whole_event
 from outages.models import Cause, Kind, Outage
 from outages.models.log import MOMENTARY_SECONDS, OutageQuerySet
 
@@ -86,6 +88,24 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
     sustained = filters.BooleanFilter(
         label=_("Without momentary outages"), method="by_sustained", widget=forms.CheckboxInput
     )
+    # These come with the links of results. The last two compare outages that have passed all the others.
+    day = filters.DateFilter(
+        label=_("Starting on"),
+        method="by_day",
+        widget=forms.HiddenInput,
+        validators=[MinValueValidator(FIRST_MONTH), MaxValueValidator(LAST_MONTH)],
+    )
+    event_of = filters.NumberFilter(
+        label=_("The event of outage"),
+        method="by_event",
+        widget=forms.HiddenInput,
+        decimal_places=0,
+        max_digits=18,
+    )
+    repeat = filters.BooleanFilter(label=_("Repeat trips"), method="by_repeat", widget=forms.HiddenInput)
+    together = filters.BooleanFilter(
+        label=_("Tripped together"), method="by_together", widget=forms.HiddenInput
+    )
 
     class Meta:
         model = Outage
@@ -115,6 +135,24 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         if months_between(*months) < _SHORT_PERIOD_MONTHS:
             return outages.during(begin, finish)
         return outages.filter(Q(start__gte=begin) | Q(end__gt=begin) | Q(end=None), start__lt=finish)
+
+    def by_day(self, outages: OutageQuerySet, _name: str, day: date) -> OutageQuerySet:
+        return outages.filter(start__gte=day_start(day), start__lt=day_start(day + timedelta(days=1)))
+
+    def by_event(self, outages: OutageQuerySet, _name: str, pk: int) -> OutageQuerySet:
+        member = Outage.objects.filter(pk=int(pk)).first()
+        return outages & whole_event(member) if member else outages.none()
+
+    def by_repeat(self, outages: OutageQuerySet, _name: str, wanted: bool) -> OutageQuerySet:
+        forced, start = outages.filter(kind=Kind.FORCED), OuterRef("start")
+        earlier = forced.filter(line=OuterRef("line"), start__range=(start - REPEAT_WITHIN, start))
+        earlier = earlier.exclude(start=start, pk__gte=OuterRef("pk"))
+        return forced.filter(Exists(earlier)) if wanted else outages
+
+    def by_together(self, outages: OutageQuerySet, _name: str, wanted: bool) -> OutageQuerySet:
+        forced, start = outages.filter(kind=Kind.FORCED), OuterRef("start")
+        near = forced.filter(start__range=(start - TOGETHER_WITHIN, start + TOGETHER_WITHIN))
+        return forced.filter(Exists(near.exclude(line=OuterRef("line")))) if wanted else outages
 
     def by_lines(self, outages: OutageQuerySet, _name: str, lines: Sequence[Line]) -> OutageQuerySet:
         return outages.filter(line__in=list(lines)) if lines else outages

@@ -63,7 +63,7 @@ class LoadPointAnalysis(NetworkAnalysis):
             part.id for part in self.network.components if part.can_fail and not part.is_repairable
         ]:
             message = _("This analysis needs repair_hours beside each failure rate. It is missing for: %s.")
-            raise ValidationError(message % short_list(unrepaired))
+            raise ValidationError(message % short_list(self.named(unrepaired)))
         max_order = self.cleaned_data["max_order"]
         steps = max(_LEAST_STEPS, _STEPS // max(2, len(self.targets))) * (_ASKED_FOR if max_order else 1)
         searching = stage(progress, 0, 0.95, str(_("Searching for cuts")))
@@ -108,7 +108,7 @@ class LoadPointAnalysis(NetworkAnalysis):
                 "so where cuts that hold them are added up, the figures are too high: %s. "
                 "Supply reliability gives exact ones."
             )
-            yield message % short_list(often)
+            yield message % short_list(self.named(often))
         known = self.network.load_mw.keys() | self.network.regions.keys()
         if unknown := [load for load in found if load not in known]:
             yield _("With no MW, these loads have no energy figures: %s.") % short_list(unknown)

@@ -16,6 +16,7 @@ from analysis.inputs.register_model import rates_from_log, register_network
 from analysis.methods.connectivity.model import Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.plugin import Analysis, Progress
+from analysis.rendering.component_names import ComponentNames
 from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Result, Table
 from core.fields import MonthField
@@ -156,6 +157,11 @@ class NetworkAnalysis(Analysis):
         return self._rated[0].without(set(self.cleaned_data["out"]))
 
     @cached_property
+    def named(self) -> ComponentNames:
+        """For sentences: `self.named(id)` or `self.named(ids)`. Tables and charts need nothing."""
+        return ComponentNames(self._model[1])
+
+    @cached_property
     def targets(self) -> tuple[str, ...]:
         """The loads and regions to analyse."""
         return tuple(self.cleaned_data["load"] or self.network.targets)
@@ -236,11 +242,11 @@ class NetworkAnalysis(Analysis):
             )
             yield message % {"mw": rounded(sum(local.values())), "nodes": short_list(local)}
         if self.cleaned_data["out"]:
-            yield _("Taken as out of service: %s.") % short_list(self.cleaned_data["out"], 100)
+            yield _("Taken as out of service: %s.") % short_list(self.named(self.cleaned_data["out"]), 100)
         if 0 < len(bare := [part.id for part in parts if not part.has_data]) < len(parts):
             yield _(
                 "These components have no reliability data, and are taken never to fail: %s."
-            ) % short_list(bare)
+            ) % short_list(self.named(bare))
         if self.assumes_independence and self.network.common_modes:
             yield str(
                 _(

@@ -133,16 +133,16 @@ class Fussell(NetworkAnalysis):
             message = _(
                 "Warning: the method holds for unavailabilities below %(limit)g. Above it are: %(ids)s."
             )
-            yield message % {"limit": fussell.VALID_BELOW, "ids": short_list(large, 20)}
+            yield message % {"limit": fussell.VALID_BELOW, "ids": short_list(self.named(large), 20)}
         if any(figures.unavailability > 1 for figures in (*own.values(), *totals.values())):
             yield str(_("Where the method gives an unavailability above 1, it is shown as 1."))
         if unrated := [name for name, figures in own.items() if figures.failure_rate_per_hour is None]:
             yield _("These have an availability but no rate, so rates and times are blank: %s.") % short_list(
-                unrated
+                self.named(unrated)
             )
         if unrepaired := [name for name, figures in own.items() if not figures.repairable]:
             message = _("These are not repaired, so they count with λt and give no mean down time: %s.")
-            yield message % short_list(unrepaired)
+            yield message % short_list(self.named(unrepaired))
 
 
 def _finding(load: str, total: Figures, supply: Supply) -> str:

@@ -84,7 +84,9 @@ class LoadPoints(LoadPointAnalysis):
         diagram = self.diagram(_("What each component costs"), levels=levels, legend=measure.unit)
         notes = [*self.method_notes(found), *self._own_notes(found)]
         counted = [row for row in loads if row["load"] in weights]
-        findings = _findings(counted, causes, total if load_mw else None)
+        findings = _findings(
+            counted, [self.named(row["component"]) for row in causes[:1]], total if load_mw else None
+        )
         headline = " ".join([*self.caveats(found), *findings])
         return Result(headline, tables, notes, charts if causes else [], [diagram])
 
@@ -168,9 +170,7 @@ def _worst_first(row: Mapping[str, Any]) -> tuple[float, float]:
     return -(row[_ENERGY.name] or 0), -(row[_HOURS.name] or 0)
 
 
-def _findings(
-    loads: list[dict[str, Any]], causes: list[dict[str, Any]], total_mwh: float | None
-) -> Iterator[str]:
+def _findings(loads: list[dict[str, Any]], causes: list[str], total_mwh: float | None) -> Iterator[str]:
     hours = [row["hours_per_year"] for row in loads]
     if not causes:
         if any(hours):
@@ -188,4 +188,4 @@ def _findings(
     finding = _(
         "%(load)s loses the most, with %(hours)s hours off a year. The largest cause of all: %(cause)s."
     )
-    yield finding % {"load": loads[0]["load"], "hours": rounded(hours[0]), "cause": causes[0]["component"]}
+    yield finding % {"load": loads[0]["load"], "hours": rounded(hours[0]), "cause": causes[0]}

@@ -58,9 +58,8 @@ class MinimalPathSets(NetworkAnalysis):
         tables, notes = [Table("path_sets", _("Minimal paths"), listed, rows), counts], []
         used = {name for row in rows for name in row["components"]}
         if len(used) <= _MATRIX_COLUMNS and len(used) * len(rows) <= _MATRIX_CELLS:
-            tables.insert(
-                1, _incidence([part.id for part in self.network.components if part.id in used], rows)
-            )
+            ids = {part.id: self.named(part.id) for part in self.network.components if part.id in used}
+            tables.insert(1, _incidence(ids, rows))
         else:
             notes.append(str(_("The incidence matrix is too large to keep. Choose fewer loads or paths.")))
         headline = _("Minimal paths found: %s.") % f"{len(rows):,}"
@@ -78,12 +77,12 @@ def _paths_of(batch: LoadBatch) -> list[Any]:
     return [(each.paths, each.complete) for each in found]
 
 
-def _incidence(ids: list[str], rows: list[dict[str, Any]]) -> Table:
+def _incidence(ids: Mapping[str, str], rows: list[dict[str, Any]]) -> Table:
     # An id can be any text, so a prefix keeps it apart from the other columns' names.
     columns = [
         Column("load", _("Load")),
         Column("path", _("Path")),
-        *(Column(f"component {name}", name) for name in ids),
+        *(Column(f"component {name}", label) for name, label in ids.items()),
     ]
 
     def cells(row: Mapping[str, Any]) -> dict[str, Any]:

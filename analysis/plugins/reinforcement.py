@@ -76,7 +76,9 @@ class Reinforcement(LoadPointAnalysis):
         levels = {row["component"]: row[key] for row in rows if row[key]}
         findings = list(self.caveats(found))
         if levels:
-            findings.append(_finding(rows[0], measure, total))
+            findings.append(
+                _finding(rows[0] | {"component": self.named(rows[0]["component"])}, measure, total)
+            )
         elif all(found[load]["complete"] for load in load_mw):
             findings.append(str(_("No cut was found that work on a line would remove.")))
         else:

@@ -80,7 +80,8 @@ class Sensitivity(NetworkAnalysis):
         top, birnbaum, *_others = ranked[focus][0]
         message = _("%(load)s depends most on component %(id)s, whose Birnbaum importance is %(value)s.")
         return Result(
-            message % {"load": focus, "id": self.network.components[top].id, "value": rounded(birnbaum)},
+            message
+            % {"load": focus, "id": self.named(self.network.components[top].id), "value": rounded(birnbaum)},
             [table, supply_table(supply), *curves],
             notes,
             _charts(focus),

@@ -8,6 +8,7 @@ from typing import Any
 from django.utils.text import Truncator
 
 from analysis.models import ResultTable
+from analysis.rendering.component_names import shown_values
 from analysis.rendering.number_formats import heading, rounded
 
 Data = dict[str, Any]
@@ -76,6 +77,7 @@ def _series(layer: Mapping[str, Any], table: ResultTable) -> Iterator[tuple[str,
         for row in range(table.row_count)
         if all(values[name][row] == wanted for name, wanted in layer["where"].items())
     ]
+    values = shown_values(table)
     groups: dict[str, list[int]] = {}
     for row in rows[: layer["limit"]]:
         groups.setdefault(rounded(values[layer["split_by"]][row]) if layer["split_by"] else "", []).append(

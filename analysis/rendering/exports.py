@@ -6,7 +6,8 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
-from analysis.rendering.number_formats import heading, rounded
+from analysis.rendering.component_names import shown_values
+from analysis.rendering.number_formats import cell_text, heading, rounded
 from core.sheets.writing import Sheet
 
 
@@ -28,10 +29,16 @@ def as_json(run: Run) -> dict[str, Any]:
 
 
 def as_sheet(table: ResultTable, *, labelled: bool = False) -> Sheet:
-    """Under the columns' names, for programs, or under their labels and units."""
+    """Under the columns' names, for programs, or under their labels, with components named at the end."""
     columns = table.shown_columns
     header = [heading(column) if labelled else column["name"] for column in columns]
-    rows = zip(*(table.values[column["name"]] for column in columns), strict=True)
+    cells = [table.values[column["name"]] for column in columns]
+    named = shown_values(table) if labelled else table.values
+    for column in columns:
+        if named[column["name"]] != table.values[column["name"]]:
+            header.append(_("%s, in full") % heading(column))
+            cells.append(named[column["name"]])
+    rows = zip(*cells, strict=True)
     return Sheet(
         table.name,
         header,
@@ -55,10 +62,10 @@ def as_workbook(run: Run) -> list[Sheet]:
 def as_text(run: Run) -> Iterator[str]:
     yield run.headline
     for table in run.tables.all():
-        columns = []
+        columns, named = [], shown_values(table)
         for column in table.shown_columns:
-            values = table.values[column["name"]]
-            cells = [column["name"], *map(rounded, values)]
+            values = named[column["name"]]
+            cells = [column["name"], *(cell_text(value, column) for value in values)]
             align = str.rjust if any(isinstance(value, int | float) for value in values) else str.ljust
             width = max(map(len, cells))
             columns.append([align(cell, width) for cell in cells])

@@ -2,22 +2,31 @@
 
 from collections.abc import Iterable
 
+from django.utils.dateformat import format as format_date
 from django.utils.timezone import get_default_timezone
 from django.utils.translation import gettext as _
 
-from core.periods import instant_at
+from analysis.rendering.number_formats import significant
+from core.periods import instant_at, parse_period
 from outages.models import Kind
 
 
 def three_digits(value: float) -> str:
-    """Three significant digits, and never an exponent for a large number."""
-    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value + 0.0:.3g}"
+    return significant(value, 3)
 
 
 def duration_text(hours: float) -> str:
     if hours < 1:
         return _("%s min") % three_digits(hours * 60)
     return _("%s h") % three_digits(hours) if hours < 96 else _("%s days") % three_digits(hours / 24)
+
+
+def period_text(period: str) -> str:
+    """ "1999", "April 1999" or "April 1999 to March 2000", from a period as parameters give it."""
+    first, last = parse_period(period)
+    whole_years = (first.month, last.month) == (1, 12)
+    start, end = (format_date(month, "Y" if whole_years else "F Y") for month in (first, last))
+    return start if start == end else _("%(start)s to %(end)s") % {"start": start, "end": end}
 
 
 def kind_word(kind: object) -> str:

@@ -7,6 +7,23 @@ from typing import Any
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LEAST_POWER, _LEAST_P_VALUE, _MOST_NINES = -20, 0.001, 9
+
+
+def significant(value: float, digits: int) -> str:
+    """0.0000351, 3.51 × 10⁻⁸ or 35,100: never a computer's exponent."""
+    if not value or not math.isfinite(value):
+        return f"{abs(value):.0f}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    power = int(exponent)
+    if power < _LEAST_POWER:
+        return f"< 10{str(_LEAST_POWER).translate(_SUPERSCRIPT)}" if value > 0 else "0"
+    if not -6 <= power < 12:
+        return f"{float(mantissa):g} × 10{str(power).translate(_SUPERSCRIPT)}"
+    text = f"{value:,.{max(digits - 1 - power, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
 
 def rounded(value: Any) -> str:
     """Four significant digits, and enough more to tell a reliability from 1."""
@@ -20,11 +37,23 @@ def rounded(value: Any) -> str:
         return str(value)
     if isinstance(value, int):
         return f"{value:,}" if abs(value) >= 10_000 else str(value)  # A year has no comma.
-    if 0.99 < value < 1:
-        return f"{value:.{min(2 - math.floor(math.log10(1 - value)), 15)}f}"
-    if 999.95 <= abs(value) < 1e12:
-        return f"{value:,.0f}"
-    return f"{value:.4g}"
+    # Any closer to 1 is the rounding of a sum.
+    if 0.99 < value < 1 - 1e-14:
+        nines = -math.floor(math.log10(1 - value)) - 1
+        return significant(value, nines + 3) if nines <= _MOST_NINES else "> 0." + "9" * _MOST_NINES
+    return significant(value, 4)
+
+
+def cell_text(value: Any, column: Mapping[str, Any]) -> str:
+    """As `rounded`, but a p-value stops at 0.001, and a figure with a unit needs no run of nines."""
+    if isinstance(value, float) and column["name"].endswith("p_value"):
+        return f"< {_LEAST_P_VALUE}" if value < _LEAST_P_VALUE else significant(value, 2)
+    return significant(value, 4) if isinstance(value, float) and column["unit"] else rounded(value)
+
+
+def p_value_text(p_value: float) -> str:
+    """For a sentence: "p = 0.03" or "p < 0.001"."""
+    return f"p < {_LEAST_P_VALUE}" if p_value < _LEAST_P_VALUE else f"p = {significant(p_value, 2)}"
 
 
 def short_list(names: Iterable[object], most: int = 8) -> str:

@@ -10,7 +10,8 @@ from urllib.parse import quote
 from django.core.paginator import Page, Paginator
 
 from analysis.models import ResultTable
-from analysis.rendering.number_formats import label, rounded
+from analysis.rendering.component_names import shown_values
+from analysis.rendering.number_formats import cell_text, label, rounded
 
 ROWS_A_PAGE = 25
 
@@ -45,12 +46,13 @@ def table_page(table: ResultTable, sort: str = "", number: str | int = 1) -> Tab
         }
         for name, column in zip(numeric, columns, strict=True)
     ]
+    named = shown_values(table)
     rows = [
         [
             {
-                "text": rounded(values[column["name"]][row]),
+                "text": cell_text(named[column["name"]][row], column),
                 "numeric": numeric[column["name"]],
-                "link": _link(column["link"], values, row),
+                "link": cell_link(column["link"], values, row),
             }
             for column in columns
         ]
@@ -70,7 +72,7 @@ def _sort_key(cell: Any) -> tuple[int, Any]:
     return 1, re.sub(r"\d+", lambda digits: digits[0].zfill(12), rounded(cell).casefold())
 
 
-def _link(pattern: str, values: Mapping[str, list[Any]], row: int) -> str:
+def cell_link(pattern: str, values: Mapping[str, list[Any]], row: int) -> str:
     names = [name for _text, name, _spec, _conversion in Formatter().parse(pattern) if name]
     cells = {name: values[name][row] for name in names}
     if None in cells.values():

@@ -6,6 +6,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
+from analysis.rendering.component_names import COMPONENT_COLUMNS, ComponentNames
 from analysis.rendering.number_formats import heading, label, rounded
 from analysis.rendering.tables import is_numeric
 from analysis.results import Column, Table
@@ -19,15 +20,22 @@ def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
     figures = [column for column in columns if column not in keys]
     names = [column["name"] for column in keys]
     in_first, in_second = _rows_by_key(names, first), _rows_by_key(names, second)
+    named = ComponentNames.of(first.run, second.run)
+
+    def shown(table: ResultTable, name: str, row: int | None) -> Any:
+        cell = None if row is None else table.values[name][row]
+        return named(cell) if name in COMPONENT_COLUMNS else cell
 
     def rows() -> Iterator[dict[str, Any]]:
         for key in in_first | in_second:
+            table, row = (first, in_first[key]) if key in in_first else (second, in_second[key])
+            subject = {f"key_{at}": shown(table, name, row) for at, name in enumerate(names)}
             for column in figures:
-                before = first.values[column["name"]][in_first[key]] if key in in_first else None
-                after = second.values[column["name"]][in_second[key]] if key in in_second else None
+                before = shown(first, column["name"], in_first.get(key))
+                after = shown(second, column["name"], in_second.get(key))
                 if before is not None or after is not None:
                     yield {
-                        **{f"key_{at}": value for at, value in enumerate(key[:-1])},
+                        **subject,
                         "figure": heading(column),
                         "first": before,
                         "second": after,

@@ -66,9 +66,14 @@ def log(request: HttpRequest) -> HttpResponse:
     if found.is_valid():
         values = found.form.cleaned_data
         place = Place.parse(request.GET["before"]) if "before" in request.GET else None
-        indexed = bool(values["line"]) or values["state"] == "open"
+        indexed = any(values[name] for name in ("line", "day", "event_of")) or values["state"] == "open"
         context |= _page(found.qs, values["period"], place, bounded=not indexed)
         context["chips"] = [_chip(request, found, name, each) for name in _CHIPS for each in values[name]]
+        context["chips"] += [
+            _chip(request, found, field.name, values[field.name])
+            for field in found.form.hidden_fields()
+            if values[field.name]
+        ]
     is_sequel = request.headers.get("HX-Trigger") == "older"
     return render(request, "outages/log_rows.html" if is_sequel else "outages/log.html", context)
 
@@ -110,8 +115,16 @@ def _chip(request: HttpRequest, found: OutageFilter, name: str, record: Any) -> 
     """A filter that came with a link, and the address without it."""
     rest = request.GET.copy()
     rest.pop("before", None)
-    rest.setlist(name, [pk for pk in rest.getlist(name) if pk != str(record.pk)])
-    return {"name": name, "label": found.form[name].label, "record": record, "without": rest.urlencode()}
+    value = str(getattr(record, "pk", rest[name]))
+    rest.setlist(name, [each for each in rest.getlist(name) if each != value])
+    shown = "" if record is True else record
+    return {
+        "name": name,
+        "label": found.form[name].label,
+        "value": value,
+        "record": shown,
+        "without": rest.urlencode(),
+    }
 
 
 @permission_required("outages.view_outage", raise_exception=True)

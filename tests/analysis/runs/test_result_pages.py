@@ -113,10 +113,16 @@ def test_two_runs_stand_side_by_side_even_for_different_periods(lines, client_as
         (8760.0, "8,760"),
         (2.836120279, "2.836"),
         (0.9994011789, "0.999401"),
-        (1 - 1e-9, "0.99999999900"),
-        (1.23456e-18, "1.235e-18"),
+        (1 - 1e-9, "0.999999999"),
+        (1 - 1e-12, "> 0.999999999"),
+        (1 - 2e-16, "1"),
+        (999.96, "1,000"),
+        (100.0, "100"),
+        (-3.541e-5, "-0.00003541"),
+        (1.23456e-18, "1.235 × 10⁻¹⁸"),
+        (1.377e-113, "< 10⁻²⁰"),
         (None, ""),
     ],
 )
 def test_numbers_are_rounded_without_hiding_what_matters(value, text):
-    assert rounded(value).rstrip("0") == text.rstrip("0")
+    assert rounded(value) == text

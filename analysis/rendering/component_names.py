@@ -1,0 +1,79 @@
+"""Components as people know them: "5 (Dukan–Tasluja)" for the id "5". Stored values keep the bare id."""
+
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from analysis.models import ResultTable, Run
+from core.text import fold
+
+# In a run that keeps a model among its inputs, columns of these names hold ids, or lists of them.
+COMPONENT_COLUMNS = ("component", "components", "out", "working", "failed")
+
+
+class ComponentNames:
+    """Call it with an id, a list of ids or a common mode. What the model doesn't know comes back as it is."""
+
+    def __init__(self, *models: object) -> None:
+        self._models = [model for model in models if isinstance(model, Mapping)]
+        self._named: dict[str, str] = {}
+
+    @classmethod
+    def of(cls, *runs: Run) -> "ComponentNames":
+        return cls(*(run.inputs.get("model") for run in runs))
+
+    @cached_property
+    def _parts(self) -> dict[str, Mapping[str, Any]]:
+        return {part["id"]: part for model in self._models for part in model.get("components", ())}
+
+    def __call__(self, cell: Any) -> Any:
+        if isinstance(cell, list | tuple):
+            return [self(each) for each in cell]
+        if not isinstance(cell, str):
+            return cell
+        if cell not in self._named:
+            self._named[cell] = self._name(cell)
+        return self._named[cell]
+
+    def _name(self, text: str) -> str:
+        if text in self._parts:
+            return _described(self._parts[text])
+        before, after = _("common mode of %s").split("%s")
+        if text.startswith(before) and text.endswith(after):
+            members = text.removeprefix(before).removesuffix(after).split(" + ")
+            return _("common mode of %s") % " + ".join(self(members))
+        return text
+
+
+def shown_values(table: ResultTable) -> dict[str, list[Any]]:
+    """The table's values by column, with its components named."""
+    if table.values.keys().isdisjoint(COMPONENT_COLUMNS):
+        return table.values
+    names = ComponentNames.of(table.run)
+    return table.values | {
+        name: names(table.values[name]) for name in COMPONENT_COLUMNS if name in table.values
+    }
+
+
+def _described(part: Mapping[str, Any]) -> str:
+    """The id, and whatever else is known of the component that the id does not tell."""
+    told = [part["id"]]
+    if (name := part.get("name") or part.get("line")) and not _mentions(told, name):
+        told.append(name)
+    places = [str(part[key]) for key in ("from", "to", "node") if key in part]
+    # The id "1" says nothing of the bus "1".
+    words = [text for text in told if not text.isdecimal()]
+    if not all(_mentions(words, place) for place in places):
+        told.append("–".join(_("bus %s") % place if place.isdecimal() else place for place in places))
+    return f"{told[0]} ({', '.join(told[1:])})" if told[1:] else str(told[0])
+
+
+def _mentions(texts: list[str], name: str) -> bool:
+    return any(_words(name) in _words(text) for text in texts)
+
+
+def _words(text: str) -> str:
+    return " ".join(["", *re.findall(r"\w+", fold(text)), ""])
