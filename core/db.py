@@ -1,6 +1,7 @@
 """The write lock, and bulk reads and writes that are too large for model instances."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
@@ -19,6 +20,7 @@ BRIEF_WAIT_SECONDS = 0.05
 # PostgreSQL ends a transaction whose process has been silent for this long.
 STALLED_SECONDS = 60.0
 
+_RETRY_SECONDS = 0.003
 _LOCK_KEY = 0x6C6564676572
 # Every connection shares this lock for as long as it is open. A restore needs it alone.
 IN_USE_KEY = _LOCK_KEY + 1
@@ -81,10 +83,31 @@ def _limit_wait(database: BaseDatabaseWrapper) -> None:
             database.connection.execute(f"{setting} = {wait_ms}")
 
 
+def _begin_fairly(execute: Callable[..., Any], sql: str, *arguments: Any) -> Any:
+    """SQLite asks for its lock less often the longer it has waited, so newcomers could starve an entry."""
+    if sql != "BEGIN IMMEDIATE":
+        return execute(sql, *arguments)
+    deadline = time.monotonic() + _wait_seconds.get(WAIT_SECONDS)
+    database = arguments[-1]["connection"]
+    database.connection.execute("PRAGMA busy_timeout = 0")
+    try:
+        while True:
+            try:
+                return execute(sql, *arguments)
+            except OperationalError as error:
+                if not is_busy(error) or time.monotonic() > deadline:
+                    raise
+            time.sleep(_RETRY_SECONDS)
+    finally:
+        _limit_wait(database)
+
+
 @receiver(connection_created)
 def _set_up(connection: BaseDatabaseWrapper, **_signal: object) -> None:
     _limit_wait(connection)
     if connection.vendor != "postgresql":
+        if _begin_fairly not in connection.execute_wrappers:
+            connection.execute_wrappers.insert(0, _begin_fairly)
         return
     with connection.wrap_database_errors:
         session = connection.connection

@@ -153,3 +153,21 @@ def test_a_holder_that_never_lets_go_loses_the_lock(hold, monkeypatch):
     with stalled(hold):
         wait_for(enter, seconds=20)
     assert Line.objects.count() == 1
+
+
+def test_a_long_wait_for_sqlite_asks_as_often_at_its_end_as_at_its_start(monkeypatch):
+    if connection.vendor != "sqlite":
+        pytest.skip("PostgreSQL queues its writers itself")
+    pauses = []
+
+    def pause(seconds):
+        if len(pauses) == 50:
+            raise TimeoutError
+        pauses.append(seconds)
+
+    with stalled(), monkeypatch.context() as patched:
+        patched.setattr(db.time, "sleep", pause)
+        with pytest.raises(TimeoutError), db.writing():
+            pass
+    assert len(set(pauses)) == 1
+    assert make_line().pk
