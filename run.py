@@ -3,8 +3,10 @@
 
     python3 run.py [--host ADDRESS] [--port NUMBER]        serve the real log
     python3 run.py demo [--host ADDRESS] [--port NUMBER]   serve invented data from a folder of its own
+    python3 run.py demo COMMAND ...                        any command, on the invented data
     python3 run.py test [PYTEST OPTIONS]                   run the tests
     python3 run.py COMMAND ...                             any command of manage.py; "help" lists them
+    python3 run.py --version
 
 The first start installs the libraries into .venv: from the folder "wheels" if there is one, else from
 the network.

@@ -3,4 +3,4 @@ from django.http import HttpRequest
 
 
 def site(request: HttpRequest) -> dict[str, object]:
-    return {"demo": settings.DEMO, "site_zone": settings.TIME_ZONE}
+    return {"demo": settings.DEMO, "site_zone": settings.TIME_ZONE, "site_version": settings.VERSION}

@@ -2,12 +2,18 @@
 
 from django.contrib.auth.models import Group, User
 
+from core.models import Heartbeat
 from gridledger.demo import control_room, decisions, indices, log, models, statistics
 from gridledger.roles import ROLES
 
 PASSWORD = "demo"
+_BUILT = "demo built"
 # Each has a `build()` that can be repeated. Those that add to the log come before those that analyse it.
 _PARTS = [log, decisions, models, indices, control_room, statistics]
+
+
+def is_built() -> bool:
+    return Heartbeat.last_at(_BUILT) is not None
 
 
 def build() -> str:
@@ -18,4 +24,5 @@ def build() -> str:
             User.objects.create_user(role.lower(), password=PASSWORD).groups.add(Group.objects.get(name=role))
     for part in _PARTS:
         part.build()
+    Heartbeat.record(_BUILT)
     return f"Sign in as admin, {', '.join(map(str.lower, ROLES))}. The password is {PASSWORD}."

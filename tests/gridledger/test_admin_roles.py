@@ -149,6 +149,7 @@ def tables_written(client, verb, address, body):
     return written - {"django_session"}
 
 
+@pytest.mark.slow
 def test_no_admin_route_changes_what_the_role_may_not(requests, user_as, monkeypatch):
     monkeypatch.setattr(Template, "render", lambda *_given, **_named: "")  # It takes most of the time.
     monkeypatch.setattr(logging.getLogger("django.request"), "disabled", True)

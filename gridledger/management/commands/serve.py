@@ -7,6 +7,7 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.db import connection
+from django.utils import autoreload
 
 from core import commands
 from gridledger.runtime import data_folder, schema_check, web_server
@@ -24,13 +25,26 @@ class Command(commands.Command):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         web_server.add_address_arguments(parser)
+        parser.add_argument(
+            "--reload", action="store_true", help="for developers: restart when the code changes"
+        )
 
-    def handle(self, *, host: str, port: int, **options: Any) -> None:
+    def handle(self, **options: Any) -> None:
         web_server.stop_on_signals()
+        if options["reload"]:
+            settings.WHITENOISE_AUTOREFRESH = True
+            autoreload.run_with_reloader(self.serve, options["host"], options["port"])
+        else:
+            self.serve(options["host"], options["port"])
+
+    def migrate(self) -> None:
+        if schema_check.pending(connection):
+            self.stderr.write("Setting up the database.", str)
+            call_command("migrate", verbosity=0, stderr=self.stderr)
+
+    def serve(self, host: str, port: int) -> None:
         with suppress(KeyboardInterrupt), web_server.listen(host, port) as listener, data_folder.occupied():
-            if schema_check.pending(connection):
-                self.stderr.write("Setting up the database.", str)
-                call_command("migrate", verbosity=0, stderr=self.stderr)
+            self.migrate()
             sign_in = self.prepare()
             self.stdout.write(
                 f"\nGridLedger is at {web_server.address(listener)}\n\n{sign_in}\n\n"
