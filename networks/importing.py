@@ -19,7 +19,7 @@ from core.sheets.options import Options
 from core.sheets.reading import Field, Problem, Row, read_table
 from core.sheets.report import Report
 from core.text import name_key
-from networks import register
+from networks import capacity_columns, register
 from networks.models import Line, LineGroup, Substation
 
 LINE = Field(
@@ -41,12 +41,14 @@ LINE_FIELDS = [
     Field("group", "text", "groups; region, area, district"),
     Field("aliases", "text", "alias, other names, also known as"),
     Field("asset_type"),
+    *capacity_columns.LINE_FIELDS,
 ]
 SUBSTATION_FIELDS = [
     Field("substation", synonyms="substation name, station; name, bus, node", required=True),
     Field("source", "flag", "is source"),
-    Field("load_mw", "number", "demand, peak load; mw", units=MEGAWATTS),
+    Field("load_mw", "number", "demand, mean load, average load; mw", units=MEGAWATTS),
     Field("junction", "flag", "is junction"),
+    *capacity_columns.SUBSTATION_FIELDS,
 ]
 _COLUMN_OF = {"from_substation": "from", "to_substation": "to"}
 _ASSET_TYPES = {
@@ -160,6 +162,7 @@ def _line_values(
     values |= {
         field: stations.named(row[end]) for field, end in _COLUMN_OF.items() if row[end] not in BLANK_WORDS
     }
+    values |= capacity_columns.line_values(row, line, values)
     if row["asset_type"]:
         values["asset_type"] = _ASSET_TYPES.get(name_key(row["asset_type"]), row["asset_type"])
     names = {name_key(name): name for name in line.names}
@@ -233,6 +236,7 @@ def _store_substations(rows: Iterable[Row], report: Report, by: User | None) -> 
                 "is_source": row["source"],
                 "load_mw": row["load_mw"],
                 "is_junction": row["junction"],
+                **capacity_columns.substation_values(row, station),
             }
         )
         stations.check(row, station, values)

@@ -8,7 +8,9 @@ from networks.importing import read_lines
 
 
 class Command(ImportCommand):
-    help = "Add or update lines, with their ends, voltage, length, service dates, groups and other names."
+    help = (
+        "Add or update lines: ends, voltage, length, rating, reactance, service dates, groups, other names."
+    )
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:
         file = read_lines(path, Options.of(options))

@@ -8,7 +8,9 @@ from networks.importing import read_substations
 
 
 class Command(ImportCommand):
-    help = "Add or update substations: substation, source, load_mw."
+    help = (
+        "Add or update substations: substation, source, load_mw, peak_mw, capacity_mw, latitude, longitude."
+    )
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:
         file = read_substations(path, Options.of(options))
