@@ -37,7 +37,7 @@ class BearerToken(BaseAuthentication):
 
 
 class RolePermission(BasePermission):
-    """The permission that the pages ask for: to view, add or change the view's `model`."""
+    """The permission that the pages ask for: to view, add or change the model of the view's `queryset`."""
 
     def has_permission(self, request: Request, view: Any) -> bool:
         if not request.user.is_authenticated:
@@ -45,7 +45,8 @@ class RolePermission(BasePermission):
         if view.action is None:  # The route has no such method, and will say so.
             return True
         verb = "view" if request.method in SAFE_METHODS else "add" if view.action == "create" else "change"
-        needed = f"{view.model._meta.app_label}.{verb}_{view.model._meta.model_name}"
+        model = view.queryset.model._meta
+        needed = f"{model.app_label}.{verb}_{model.model_name}"
         if not request.user.has_perm(needed):
             raise PermissionDenied(_("This user's roles lack the permission %s.") % needed)
         return True

@@ -51,8 +51,8 @@ class AnalysisSerializer(serializers.Serializer[Any]):
 
 
 class Analyses(Resource):
-    model = Run
-    shown_by = AnalysisSerializer
+    queryset = Run.objects.none()
+    serializer_class = AnalysisSerializer
     list_query = Strict
     lookup_url_kwarg = "name"
     lookup_value_regex = "[^/]+"
@@ -60,7 +60,7 @@ class Analyses(Resource):
     def list(self, request: Request) -> Response:
         """List the analyses with their parameters."""
         described = [_analysis(name, plugin) for name, plugin in all_plugins().items()]
-        return self.show_list(self.shown_by(described, many=True).data)
+        return Response({"next": None, "results": self.get_serializer(described, many=True).data})
 
     def retrieve(self, request: Request, name: str) -> Response:
         """Read an analysis with its parameters."""

@@ -1,7 +1,7 @@
 """The kinds of value that several resources share."""
 
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from django.db.models import Model
@@ -12,7 +12,7 @@ from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
 from core import fields
-from core.periods import FIRST_MONTH, LAST_MONTH, instant_at, parse_period
+from core.periods import FIRST_MONTH, LAST_MONTH, instant_at, parse_period, period_label
 from core.text import did_you_mean
 from core.wall_clock import possible_instants_s
 from networks.models import Line
@@ -75,14 +75,14 @@ class Time(serializers.DateTimeField):
 
 
 @extend_schema_field({"type": "string", "pattern": r"^\d{4}(-\d\d?)?(\.\.\d{4}(-\d\d?)?)?$"})
-class Period(serializers.Field[tuple[date, date], str, str, Any]):
+class Period(serializers.Field[str, str, str, Any]):
     def __init__(self) -> None:
         super().__init__(
             required=False, help_text="`1999`, `1999-04` or `1999-04..2001`, in the site's zone."
         )
 
-    def to_internal_value(self, data: str) -> tuple[date, date]:
-        return parse_period(data)
+    def to_internal_value(self, data: str) -> str:
+        return period_label(*parse_period(data))
 
 
 @extend_schema_field({"type": "string", "minLength": 1, "maxLength": 200})

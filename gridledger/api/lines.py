@@ -1,17 +1,18 @@
 from typing import Any
 
-from django.db.models import QuerySet
 from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_field
-from rest_framework import serializers
+from rest_framework import mixins, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from gridledger.api.fields import Choice, Named, Number, Strict
-from gridledger.api.resource import LinesQuery, Resource
+from gridledger.api.listing import LinesQuery
+from gridledger.api.resource import Resource
+from gridledger.api.schema import described
 from networks import register
+from networks.filters import LineFilter
 from networks.models import Line, LineGroup, Substation
 from networks.models.register import split_names
-from networks.names import LineNames
 
 
 class Aliases(serializers.ListField):
@@ -52,32 +53,12 @@ class LineQuery(LinesQuery):
     q = serializers.CharField(required=False, max_length=200, help_text="Words in any of the line's names.")
 
 
-def chosen_lines(lines: QuerySet[Line], query: dict[str, Any]) -> QuerySet[Line]:
-    """Those that a `LinesQuery` asks for."""
-    if query["line"]:
-        lines = lines.filter(pk__in=[line.pk for line in query["line"]])
-    lookups = {"group": "groups", "voltage": "voltage_kv"}
-    return lines.filter(**{lookup: query[name] for name, lookup in lookups.items() if name in query})
-
-
-class Lines(Resource):
-    model = Line
-    shown_by = LineSerializer
+@described(list="List the lines, retired ones too.", retrieve="Read a line.")
+class Lines(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    queryset = Line.objects.select_related("from_substation", "to_substation").prefetch_related("groups")
+    serializer_class = LineSerializer
     list_query = LineQuery
-
-    def records(self) -> QuerySet[Line]:
-        return Line.objects.select_related("from_substation", "to_substation").prefetch_related("groups")
-
-    def list(self, request: Request) -> Response:
-        """List the lines, retired ones too."""
-        lines = chosen_lines(self.records(), self.query)
-        return self.show_page(
-            lines.filter(pk__in=LineNames().search(self.query["q"])) if "q" in self.query else lines
-        )
-
-    def retrieve(self, request: Request, id: str) -> Response:
-        """Read a line."""
-        return self.show(self.record())
+    filterset_class = LineFilter
 
     @extend_schema(
         request=LineSerializer,
@@ -93,7 +74,7 @@ class Lines(Resource):
         """Change some fields of a line. To retire it, set `retired_on`."""
         changes = self.body(LineSerializer)
         with register.changing():
-            return self.show(self._save(self.record(), changes))
+            return self.show(self._save(self.get_object(), changes))
 
     def _save(self, line: Line, changes: dict[str, Any]) -> Line:
         groups = changes.pop("groups", None)

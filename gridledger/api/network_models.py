@@ -1,14 +1,15 @@
 from typing import Any
 
+from django.db.models import QuerySet
 from drf_spectacular.utils import OpenApiExample, extend_schema
-from rest_framework import serializers
+from rest_framework import mixins, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from core.db import writing
 from gridledger.api.fields import Strict
 from gridledger.api.resource import Resource
-from gridledger.api.schema import page_of
+from gridledger.api.schema import described
 from networks import model_store
 from networks.formats.definition import Definition, clean_definition
 from networks.models import NetworkModel
@@ -39,19 +40,16 @@ class ModelSerializer(ModelHeadSerializer):
         return super().to_representation(instance) | {"definition": model_store.exported(instance)}
 
 
-class NetworkModels(Resource):
-    model = NetworkModel
-    shown_by = ModelSerializer
+@described(list="List the stored network models, without their definitions.", retrieve="Read a model.")
+class NetworkModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    queryset = NetworkModel.objects.all()
 
-    @extend_schema(responses=page_of(ModelHeadSerializer))
-    def list(self, request: Request) -> Response:
-        """List the stored network models, without their definitions."""
-        models, cursor = self.cut(self.records().defer("definition"), self.query["page_size"])
-        return self.show_list(ModelHeadSerializer(models, many=True).data, cursor)
+    def get_queryset(self) -> QuerySet[NetworkModel]:
+        models = super().get_queryset()
+        return models.defer("definition") if self.action == "list" else models
 
-    def retrieve(self, request: Request, id: str) -> Response:
-        """Read a model."""
-        return self.show(self.record())
+    def get_serializer_class(self) -> type[ModelHeadSerializer]:
+        return ModelHeadSerializer if self.action == "list" else ModelSerializer
 
     @extend_schema(
         request=ModelSerializer,
@@ -67,7 +65,7 @@ class NetworkModels(Resource):
         """Change a model. A new `definition` replaces the whole of the old one."""
         changes = self.body(ModelSerializer)
         with writing():
-            return self.show(self._save(self.record(), changes))
+            return self.show(self._save(self.get_object(), changes))
 
     def _save(self, model: NetworkModel, changes: dict[str, Any]) -> NetworkModel:
         for name, value in changes.items():

@@ -7,7 +7,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from gridledger.api.fields import Choice, LineIdOrName, Named, Number, Period, Strict, Time
-from gridledger.api.resource import LinesQuery
+from gridledger.api.listing import LinesQuery
 from outages.models import Cause, Kind, Outage
 
 

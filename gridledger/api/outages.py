@@ -1,24 +1,28 @@
 from collections.abc import Container
 from typing import Any
 
-from django.core.exceptions import ValidationError
-from django.db.models import F, QuerySet
+from django.core.validators import EMPTY_VALUES
+from django.db.models import F
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import OpenApiExample, extend_schema
+from rest_framework import mixins
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from core.db import writing
-from core.periods import now, period_label
+from core.periods import now
 from gridledger.api import outage_forms as forms
 from gridledger.api.errors import Conflict
-from gridledger.api.lines import chosen_lines
+from gridledger.api.listing import NewestFirst
 from gridledger.api.resource import Resource
+from gridledger.api.schema import described
+from networks.filters import LineFilter
 from networks.models import Line
 from outages import log, receiving
 from outages.filters import OutageFilter
 from outages.models import Cause, Outage
+from outages.models.log import OutageQuerySet
 
 # Beyond this many lines, reading the log from its end fills a page sooner than their index does.
 _FEW_LINES = 20
@@ -30,41 +34,40 @@ _TRIP = {
 }
 
 
-class Causes(Resource):
-    model = Cause
-    shown_by = forms.CauseSerializer
-
-    def list(self, request: Request) -> Response:
-        """List the causes that an outage can name."""
-        return self.show_page(self.records())
+@described(list="List the causes that an outage can name.")
+class Causes(mixins.ListModelMixin, Resource):
+    queryset = Cause.objects.all()
+    serializer_class = forms.CauseSerializer
 
 
-class Outages(Resource):
-    model = Outage
-    shown_by = forms.OutageSerializer
+class _FilterInIdOrder(OutageFilter):
+    """Finds the lines first: a join would tempt the database to sort the whole log for one page."""
+
+    line = group = voltage = None  # type: ignore[assignment]
+
+    def filter_queryset(self, queryset: OutageQuerySet) -> OutageQuerySet:
+        exact = {name: self.data[name] for name in ("source", "external_id") if name in self.data}
+        outages = super().filter_queryset(queryset).filter(**exact)
+        lines = {name: self.data.get(name) for name in ("line", "group", "voltage")}
+        if all(value in EMPTY_VALUES for value in lines.values()):
+            return outages
+        ids = list(LineFilter(lines, Line.objects.all()).qs.values_list("pk", flat=True))
+        if len(ids) <= _FEW_LINES:
+            return outages.filter(line__in=ids)
+        # The sum hides the lines' index, by which SQLite would fetch and sort all their outages each page.
+        return outages.alias(any_line=F("line") + 0).filter(any_line__in=ids)
+
+
+@described(
+    list="List outages, the last entered first. Voided ones show only if `state` asks for them.",
+    retrieve="Read an outage.",
+)
+class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    queryset = Outage.objects.prefetch_related("line", "cause")
+    serializer_class = forms.OutageSerializer
     list_query = forms.OutageQuery
-
-    def records(self) -> QuerySet[Outage]:
-        # A join would tempt the database to sort the whole log for one page.
-        return Outage.objects.prefetch_related("line", "cause")
-
-    def list(self, request: Request) -> Response:
-        """List outages, the last entered first. Voided ones show only if `state` asks for them."""
-        exact = {name: self.query[name] for name in ("source", "external_id") if name in self.query}
-        period = {"period": period_label(*self.query["period"])} if "period" in self.query else {}
-        rest = {
-            name: self.query[name]
-            for name in ("q", "kind", "cause", "state", "sustained")
-            if name in self.query
-        }
-        found = OutageFilter(rest | period, _of_chosen_lines(self.records(), self.query).filter(**exact))
-        if not found.is_valid():
-            raise ValidationError(found.errors.as_data())
-        return self.show_page(found.qs, newest_first=True)
-
-    def retrieve(self, request: Request, id: str) -> Response:
-        """Read an outage."""
-        return self.show(self.record())
+    filterset_class = _FilterInIdOrder
+    pagination_class = NewestFirst
 
     @extend_schema(
         request=forms.EntrySerializer,
@@ -92,7 +95,7 @@ class Outages(Resource):
         changes = self.body(forms.CorrectionSerializer)
         seen = _overlaps_seen(changes)
         with writing():
-            outage = self.record()
+            outage = self.get_object()
             outage.version = changes.pop("version", outage.version)
             return self.show(log.correct_outage(outage, by=self.user, overlaps_seen=seen, **changes))
 
@@ -102,7 +105,7 @@ class Outages(Resource):
         """End an open outage."""
         end = self.body(forms.EndSerializer).get("end") or now()
         with writing():
-            return self.show(log.restore_line(self.record(), at=end, by=self.user))
+            return self.show(log.restore_line(self.get_object(), at=end, by=self.user))
 
     @extend_schema(request=forms.VoidSerializer)
     @action(["post"], detail=True)
@@ -110,7 +113,7 @@ class Outages(Resource):
         """Void an outage. It stays in the log, and counts nowhere."""
         reason = self.body(forms.VoidSerializer)["reason"]
         with writing():
-            return self.show(log.void_outage(self.record(), reason=reason, by=self.user))
+            return self.show(log.void_outage(self.get_object(), reason=reason, by=self.user))
 
     @extend_schema(request=forms.UnvoidSerializer)
     @action(["post"], detail=True)
@@ -118,14 +121,16 @@ class Outages(Resource):
         """Let a voided outage count again."""
         seen = _overlaps_seen(self.body(forms.UnvoidSerializer))
         with writing():
-            return self.show(log.unvoid_outage(self.record(), by=self.user, overlaps_seen=seen))
+            return self.show(log.unvoid_outage(self.get_object(), by=self.user, overlaps_seen=seen))
 
     @extend_schema(responses=forms.HistorySerializer)
     @action(["get"], detail=True)
     def history(self, request: Request, id: str) -> Response:
         """List every change to an outage, the first entry first."""
-        versions = self.record().history.select_related("line", "cause", "history_user")
-        return self.show_list(forms.changes_between(versions.order_by("history_id")))
+        versions = self.get_object().history.select_related("line", "cause", "history_user")
+        return Response(
+            {"next": None, "results": list(forms.changes_between(versions.order_by("history_id")))}
+        )
 
     def handle_exception(self, exc: Exception) -> Response:
         if isinstance(exc, log.OverlapError):
@@ -133,21 +138,11 @@ class Outages(Resource):
             exc = Conflict("overlap", *exc.messages, advice, overlaps=[other.pk for other in exc.others])
         elif isinstance(exc, log.StaleEditError):
             advice = _("Look at it as it is now, and send your change again with its version.")
-            exc = Conflict("stale", *exc.messages, advice, current=self.shown_by(exc.current).data)
+            exc = Conflict("stale", *exc.messages, advice, current=self.get_serializer(exc.current).data)
         elif isinstance(exc, receiving.ReusedIdError):
             advice = _("Correct that outage, or send this one under another id.")
-            exc = Conflict("reused_id", *exc.messages, advice, current=self.shown_by(exc.current).data)
+            exc = Conflict("reused_id", *exc.messages, advice, current=self.get_serializer(exc.current).data)
         return super().handle_exception(exc)
-
-
-def _of_chosen_lines(outages: QuerySet[Outage], query: dict[str, Any]) -> QuerySet[Outage]:
-    if not (query["line"] or "group" in query or "voltage" in query):
-        return outages
-    ids = list(chosen_lines(Line.objects.all(), query).values_list("pk", flat=True))
-    if len(ids) <= _FEW_LINES:
-        return outages.filter(line__in=ids)
-    # The sum hides the lines' index, by which SQLite would fetch and sort all their outages for each page.
-    return outages.alias(any_line=F("line") + 0).filter(any_line__in=ids)
 
 
 def _overlaps_seen(body: dict[str, Any]) -> Container[int]:

@@ -1,10 +1,10 @@
 from typing import Any
 
+import django_filters as filters
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import OpenApiExample, extend_schema
-from rest_framework import exceptions, serializers
+from rest_framework import exceptions, mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -16,7 +16,9 @@ from analysis.runs.finding_plugins import get_plugin
 from core.jobs import queueing
 from gridledger.api.errors import Conflict, by_field
 from gridledger.api.fields import Choice, Strict, Time
-from gridledger.api.resource import PageQuery, Resource
+from gridledger.api.listing import NewestFirst, PageQuery
+from gridledger.api.resource import Resource
+from gridledger.api.schema import described
 
 STATUSES = [status.value for status in Run.Status if status != Run.Status.DRAFT]
 _EXAMPLE = {"analysis": "indices", "parameters": {"by": "system", "per": "year"}}
@@ -67,23 +69,21 @@ class RunQuery(PageQuery):
     status = Choice(STATUSES, required=False)
 
 
-class Runs(Resource):
-    model = Run
-    shown_by = RunSerializer
+class RunFilter(filters.FilterSet):  # type: ignore[misc]
+    analysis = filters.CharFilter("plugin")
+    status = filters.CharFilter()
+
+
+@described(
+    list="List the runs, the newest first.",
+    retrieve="Poll a run, until its status is `done`, `failed` or `cancelled`.",
+)
+class Runs(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    queryset = Run.objects.select_related("started_by").defer("charts", "diagrams", "inputs")
+    serializer_class = RunSerializer
     list_query = RunQuery
-
-    def records(self) -> QuerySet[Run]:
-        return Run.objects.select_related("started_by").defer("charts", "diagrams", "inputs")
-
-    def list(self, request: Request) -> Response:
-        """List the runs, the newest first."""
-        lookups = {"analysis": "plugin", "status": "status"}
-        wanted = {lookup: self.query[name] for name, lookup in lookups.items() if name in self.query}
-        return self.show_page(self.records().filter(**wanted), newest_first=True)
-
-    def retrieve(self, request: Request, id: str) -> Response:
-        """Poll a run, until its status is `done`, `failed` or `cancelled`."""
-        return self.show(self.record())
+    filterset_class = RunFilter
+    pagination_class = NewestFirst
 
     @extend_schema(
         request=StartSerializer,
@@ -102,7 +102,7 @@ class Runs(Resource):
     @action(["post"], detail=True)
     def cancel(self, request: Request, id: str) -> Response:
         """Cancel a run that is queued or running."""
-        run = self.record()
+        run = self.get_object()
         if not queueing.cancel(run) and run.status != Run.Status.CANCELLED:
             raise Conflict("finished", _("The run has already finished."), status=run.status)
         return self.show(run)
@@ -111,7 +111,7 @@ class Runs(Resource):
     @action(["get"], detail=True)
     def result(self, request: Request, id: str) -> Response:
         """Read the result of a run that is done."""
-        run = self.record()
+        run = self.get_object()
         if run.status != Run.Status.DONE:
             reason = _("The run is not done yet.") if run.is_active else run.error or _("It was cancelled.")
             raise Conflict("no_result", reason, status=run.status)

@@ -5,7 +5,7 @@ from typing import Any
 
 from drf_spectacular import openapi
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
-from drf_spectacular.utils import OpenApiParameter, inline_serializer
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view, inline_serializer
 from rest_framework import serializers
 
 _REFUSALS = {
@@ -52,6 +52,17 @@ def page_of(row: type[serializers.Serializer[Any]]) -> serializers.Serializer[An
     return inline_serializer(f"{name}Page", {"next": following, "results": row(many=True)})
 
 
+def described(**texts: str) -> Any:
+    """For each inherited handler, the text that would be its docstring."""
+    parts = {action: text.partition(".") for action, text in texts.items()}
+    return extend_schema_view(
+        **{
+            action: extend_schema(summary=part[0], description=part[2].strip())
+            for action, part in parts.items()
+        }
+    )
+
+
 class TokenScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
     target_class = "gridledger.api.access.BearerToken"
     name = "token"
@@ -90,7 +101,8 @@ class ResourceSchema(openapi.AutoSchema):
         """A handler that takes a body names it."""
 
     def get_response_serializers(self) -> Any:
-        return page_of(self.view.shown_by) if self.view.action == "list" else self.view.shown_by
+        shown = self.view.get_serializer_class()
+        return page_of(shown) if self.view.action == "list" else shown
 
     def _is_list_view(self, serializer: Any = None) -> bool:
         """A page is one object."""

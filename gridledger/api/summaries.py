@@ -9,10 +9,11 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from core.periods import months_between, period_label
+from core.periods import months_between, parse_period, period_label
 from gridledger.api.fields import Choice, Period, Time
-from gridledger.api.lines import chosen_lines
-from gridledger.api.resource import LinesQuery, Resource
+from gridledger.api.listing import LinesQuery
+from gridledger.api.resource import Resource
+from networks.filters import LineFilter
 from networks.models import Line
 from outages.models import Kind, MonthlySummary
 
@@ -28,6 +29,8 @@ class SummaryQuery(LinesQuery):
     period = Period()
     per = Choice(["month", "year", "total"], default="month")
     kind = Choice(Kind.choices, required=False)
+
+    validate_period = staticmethod(parse_period)
 
 
 class SummarySerializer(serializers.Serializer[Any]):
@@ -52,9 +55,10 @@ class SummaryPageSerializer(serializers.Serializer[Any]):
 
 
 class Summaries(Resource):
-    model = MonthlySummary
-    shown_by = SummarySerializer
+    queryset = MonthlySummary.objects.none()
+    serializer_class = SummarySerializer
     list_query = SummaryQuery
+    filterset_class = LineFilter
 
     @extend_schema(responses=SummaryPageSerializer)
     def list(self, request: Request) -> Response:
@@ -72,12 +76,11 @@ class Summaries(Resource):
             "total": 1,
         }
         fitting = self.query["page_size"] // (periods[per] * len(kinds))
-        lines, cursor = self.cut(
-            chosen_lines(Line.objects.all(), self.query), min(max(fitting, 1), _MOST_LINES_A_PAGE)
-        )
+        self.query["page_size"] = min(max(fitting, 1), _MOST_LINES_A_PAGE)
+        lines = self.paginate_queryset(self.filter_queryset(Line.objects.all())) or []
         rows = _rows(replace(scope, line_ids=[line.pk for line in lines]), lines, per, kinds)
-        shown = self.shown_by(rows, many=True).data
-        return self.show_list(shown, cursor, as_of=Time().to_representation(scope.as_of))
+        page = self.get_paginated_response(self.get_serializer(rows, many=True).data)
+        return Response({"as_of": Time().to_representation(scope.as_of), **page.data})
 
 
 def _rows(scope: LogScope, lines: Sequence[Line], per: Per, kinds: Sequence[str]) -> list[Any]:
