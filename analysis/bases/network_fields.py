@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from analysis.methods.connectivity.cuts import MAX_ORDER
+from analysis.rendering.number_formats import short_list
 from core.text import did_you_mean, name_key, quoted
 
 
@@ -41,6 +42,17 @@ def find_names(field: str, names: Iterable[str], known: Collection[str], refusal
             raise ValidationError({field: str(refusal) % quoted(name) + did_you_mean(name, known)})
         found += matches
     return tuple(dict.fromkeys(found))
+
+
+def choose_name(value: str, choices: Iterable[tuple[str, object]], refusal: object) -> str:
+    """The one of a field's choices that is meant, however it is spelt."""
+    names = [name for name, _label in choices]
+    try:
+        return find_names("", [value], names, refusal)[0]
+    except ValidationError as error:
+        raise ValidationError(
+            f"{error.messages[0]} {_('Choose from: %s.') % short_list(names, 20)}"
+        ) from None
 
 
 def max_order_field() -> forms.IntegerField:

@@ -31,13 +31,23 @@ def register_network() -> tuple[Network, list[str]]:
             components.append(Component(line.name, ends=ends, line=line.name))
         else:
             loose.append(line.name)
+    network = Network(tuple(components), tuple(load_mw), sources, load_mw=load_mw)
+    return network, register_notes(loose, idle)
+
+
+def register_notes(loose: list[str], idle: list[str]) -> list[str]:
     left_out = [
         (_("Lines left out because an end is not known: %s."), loose),
         (_("Lines left out because they are not in service today: %s."), idle),
     ]
     notes = [message % ", ".join(names) for message, names in left_out if names]
     notes.append(_("A substation is one node, unless its voltages are separate ones joined by transformers."))
-    return Network(tuple(components), tuple(load_mw), sources, load_mw=load_mw), notes
+    return notes
+
+
+def register_coordinates() -> dict[str, list[float]]:
+    placed = Substation.objects.exclude(latitude=None).exclude(longitude=None)
+    return {name: place for name, *place in placed.values_list("name", "latitude", "longitude")}
 
 
 def rates_from_log(

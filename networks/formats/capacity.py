@@ -21,6 +21,14 @@ def generator_at(node: str) -> str:
     return f"{node[:180]} (generation)"
 
 
+def peak_loads(model: Mapping[str, Any]) -> dict[str, float]:
+    """By node, in MW. A load with no peak has its mean."""
+    means = {
+        node: mw for node, mw in model.get("load_mw", {}).items() if node not in model.get("regions", ())
+    }
+    return means | dict(model.get("peak_mw", {}))
+
+
 def branch_data(check: Checker, where: str, given: Mapping[str, Any]) -> dict[str, float]:
     data = {
         key: check.number(where, key, given[key], least=0 if key in _NEVER_NEGATIVE else -MAX_NUMBER)
