@@ -6,7 +6,7 @@ from django.utils.dateformat import format as format_date
 from django.utils.timezone import get_default_timezone
 from django.utils.translation import gettext as _
 
-from analysis.rendering.number_formats import significant
+from core.numbers import significant
 from core.periods import instant_at, parse_period
 from outages.models import Kind
 
