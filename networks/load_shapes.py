@@ -33,12 +33,17 @@ def hourly_shares(name: str) -> list[float]:
     return list(LoadShape.objects.get(name=name).shares)
 
 
-def as_shares(loads: list[float]) -> tuple[list[float], list[str]]:
-    """Loads in any unit as shares of the highest, unless they are shares already, with notes on that."""
+def _require_load(loads: list[float]) -> None:
     if not any(loads):
         raise ValidationError(_("A load shape needs at least one hour with a load above 0."))
+
+
+def as_shares(loads: list[float], *, are_megawatts: bool) -> tuple[list[float], list[str]]:
+    """Loads in any unit as shares of the highest, unless they are shares already, with notes on that."""
+    _require_load(loads)
     highest, notes = max(loads), []
-    if highest > 1:
+    peak = highest if are_megawatts else max(highest, 1)
+    if peak != 1:
         notes.append(_("The highest load, %g, is taken as the peak.") % highest)
     elif highest < 1:
         notes.append(_("The loads are taken as shares of the peak, though the highest is only %g.") % highest)
@@ -47,7 +52,7 @@ def as_shares(loads: list[float]) -> tuple[list[float], list[str]]:
             "The shape has %d hours. Energy and hours of lost load are summed over these, not a year."
         )
         notes.append(message % len(loads))
-    return [load / max(highest, 1) for load in loads], notes
+    return [load / peak for load in loads], notes
 
 
 def save_shape(shape: LoadShape, *, by: User | None) -> LoadShape:
@@ -56,6 +61,7 @@ def save_shape(shape: LoadShape, *, by: User | None) -> LoadShape:
         raise ValidationError({"name": _("%s is built in. Choose another name.") % quoted(shape.name)})
     if not (0 < len(shape.shares) <= MAX_HOURS and all(0 <= share <= 1 for share in shape.shares)):
         raise ValidationError(_("A load shape has 1 to %d hours, each with a share from 0 to 1.") % MAX_HOURS)
+    _require_load(shape.shares)
     with writing():
         save_as(shape, by)
     return shape

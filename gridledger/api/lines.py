@@ -42,6 +42,9 @@ class LineSerializer(Strict):
     to_substation = Named(Substation, required=False, allow_null=True)
     voltage_kv = Number(required=False, allow_null=True, min_value=0)
     length_km = Number(required=False, allow_null=True, min_value=0)
+    rating_mw = Number(required=False, allow_null=True, min_value=0)
+    reactance_ohm = Number(required=False, allow_null=True, help_text="Of the whole line, at its voltage.")
+    reactance_pu = Number(required=False, allow_null=True, help_text="On 100 MVA, in place of the ohms.")
     in_service_on = serializers.DateField(required=False, allow_null=True)
     retired_on = serializers.DateField(
         required=False, allow_null=True, help_text="The first day out of service."

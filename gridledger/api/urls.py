@@ -7,16 +7,18 @@ from django.views.generic import RedirectView, TemplateView
 from drf_spectacular.views import SpectacularAPIView
 from rest_framework.routers import DefaultRouter
 
-from gridledger.api import analyses, lines, network_models, outages, runs, summaries
+from gridledger.api import analyses, capacity_data, lines, network_models, outages, runs, summaries
 
 router = DefaultRouter()
 router.include_format_suffixes = False
 for name, resource in {
     "lines": lines.Lines,
+    "substations": capacity_data.Substations,
     "outages": outages.Outages,
     "causes": outages.Causes,
     "summaries": summaries.Summaries,
     "models": network_models.NetworkModels,
+    "load-shapes": capacity_data.LoadShapes,
     "analyses": analyses.Analyses,
     "runs": runs.Runs,
 }.items():

@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -17,9 +16,10 @@ from django.views.decorators.http import require_POST
 
 from core.admin import ServiceAdmin, user_of
 from core.sheets.options import Options
+from networks.admin.uploads import READING_FIELDSET, ReadingForm, saved
 from networks.drawing import render_svg
 from networks.formats.definition import Definition, clean_definition, doubts, loads_of
-from networks.formats.files import check_size, read_model
+from networks.formats.files import read_model
 from networks.formats.json_model import read_json, write_json
 from networks.model_store import check_name, copy_model, exported, save_model
 from networks.models import NetworkModel
@@ -45,7 +45,7 @@ class _DefinitionField(forms.CharField):
             return True
 
 
-class NetworkModelForm(forms.ModelForm[NetworkModel]):
+class NetworkModelForm(ReadingForm, forms.ModelForm[NetworkModel]):
     file = forms.FileField(
         label=_("File"),
         required=False,
@@ -57,12 +57,6 @@ class NetworkModelForm(forms.ModelForm[NetworkModel]):
         label=_("Table of nodes"),
         required=False,
         help_text=_("Only with a table of branches. Its columns are node, source and load_mw."),
-    )
-    encoding = forms.CharField(label=_("Encoding"), required=False, help_text=_("Such as cp1256."))
-    decimal = forms.ChoiceField(
-        label=_("Decimal mark"),
-        required=False,
-        choices=[("", _("As the file shows")), (".", _("Point")), (",", _("Comma"))],
     )
     definition = _DefinitionField(
         label=_("Definition"),
@@ -102,14 +96,9 @@ def _read_upload(
     file: UploadedFile[bytes], nodes: UploadedFile[bytes] | None, options: Options
 ) -> tuple[Definition, list[str]]:
     with TemporaryDirectory() as folder:
-
-        def saved(upload: UploadedFile[bytes], stem: str) -> Path:
-            check_size(upload.size or 0)
-            place = Path(folder, stem + Path(upload.name or "").suffix[:10])
-            place.write_bytes(upload.read())
-            return place
-
-        return read_model(saved(file, "model"), saved(nodes, "nodes") if nodes else None, options)
+        return read_model(
+            saved(file, folder, "model"), saved(nodes, folder, "nodes") if nodes else None, options
+        )
 
 
 @admin.register(NetworkModel)
@@ -120,10 +109,7 @@ class NetworkModelAdmin(ServiceAdmin):
     fieldsets = [
         (None, {"fields": ["name", "description"]}),
         (_("Read from a file"), {"fields": ["file", "nodes"]}),
-        (
-            _("If a table can be read in two ways"),
-            {"fields": ["encoding", "decimal"], "classes": ["collapse"]},
-        ),
+        READING_FIELDSET,
         (_("Or edit as JSON"), {"fields": ["definition"], "classes": ["monospace"]}),
     ]
 

@@ -1,3 +1,4 @@
+import math
 from datetime import date
 from typing import ClassVar, Self
 
@@ -62,6 +63,8 @@ class Substation(models.Model):
     def clean(self) -> None:
         if (self.latitude is None) != (self.longitude is None):
             raise ValidationError(_("Give both latitude and longitude, or neither."))
+        if math.isnan((self.latitude or 0) + (self.longitude or 0)):
+            raise ValidationError(_("Coordinates must be numbers."))
 
 
 class LineGroup(models.Model):

@@ -1,6 +1,8 @@
 import pytest
 from django.core.exceptions import ValidationError
 
+from core.sheets.writing import write_file
+from networks.exporting import line_sheet, substation_sheet
 from networks.importing import import_lines, import_substations
 from networks.models import Line, Substation
 from networks.register import merge_lines
@@ -108,3 +110,20 @@ def test_a_substation_takes_its_peak_generation_and_place(table, header, cells, 
 def test_a_place_that_is_not_one_is_refused(table, cells, cause):
     with pytest.raises(ValidationError, match=f"Row 2, latitude.*{cause}"):
         import_substations(table("substation,latitude,longitude", f"A,{cells}"))
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_the_exported_register_imports_again_as_it_was(table, tmp_path, ending):
+    import_lines(table("line,from,to,kV,X (ohm),X (pu),rating_mw", "A,N,S,132,16,,90.125", "B,N,S,,,-0.125,"))
+    import_substations(table("substation,source,peak_mw,capacity_mw,lat,lon", "N,yes,5,40,36.191,-44.009"))
+
+    def sheets():
+        return line_sheet(Line.objects.all()), substation_sheet(Substation.objects.all())
+
+    before = sheets()
+    Line.objects.all().delete()
+    Substation.objects.all().delete()
+    for sheet, read in zip(before, (import_lines, import_substations), strict=True):
+        write_file(tmp_path / f"export.{ending}", [sheet])
+        read(tmp_path / f"export.{ending}")
+    assert sheets() == before

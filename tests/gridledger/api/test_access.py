@@ -14,8 +14,8 @@ from tests.factories import make_line
 MAY_WRITE = {
     "Viewer": [],
     "Operator": ["outages"],
-    "Analyst": ["models", "runs"],
-    "Supervisor": ["outages", "lines", "models", "runs"],
+    "Analyst": ["load-shapes", "models", "runs"],
+    "Supervisor": ["outages", "lines", "substations", "load-shapes", "models", "runs"],
 }
 ROUTES = [
     (method, re.sub(r"\(.*\)", "999", str(url.pattern)).strip("^$"))

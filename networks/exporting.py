@@ -1,0 +1,35 @@
+"""The register and load shapes as tables that import again unchanged."""
+
+from django.db.models import QuerySet
+
+from core.sheets.writing import Sheet
+from networks.models import Line, LoadShape, Substation
+
+_LINE_FIELDS = [
+    *("asset_type", "voltage_kv", "length_km", "rating_mw", "reactance_ohm", "reactance_pu"),
+    *("in_service_on", "retired_on"),
+]
+_SUBSTATION_FIELDS = ["load_mw", "peak_mw", "capacity_mw", "latitude", "longitude"]
+
+
+def line_sheet(lines: QuerySet[Line]) -> Sheet:
+    rows = [
+        [
+            line.name,
+            *(end and end.name for end in (line.from_substation, line.to_substation)),
+            *(getattr(line, name) for name in _LINE_FIELDS),
+            "; ".join(group.name for group in line.groups.all()),
+            "; ".join(line.names[1:]),
+        ]
+        for line in lines.select_related("from_substation", "to_substation").prefetch_related("groups")
+    ]
+    return Sheet("Lines", ["line", "from", "to", *_LINE_FIELDS, "group", "aliases"], rows)
+
+
+def substation_sheet(substations: QuerySet[Substation]) -> Sheet:
+    rows = substations.values_list("name", "is_source", "is_junction", *_SUBSTATION_FIELDS)
+    return Sheet("Substations", ["substation", "source", "junction", *_SUBSTATION_FIELDS], list(rows))
+
+
+def shape_sheet(shape: LoadShape) -> Sheet:
+    return Sheet("Load shape", ["hour", "share_of_peak"], list(enumerate(shape.shares, 1)))

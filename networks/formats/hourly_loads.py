@@ -1,0 +1,100 @@
+"""A load shape from a table with a row for each hour."""
+
+import re
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+from itertools import islice, pairwise
+from pathlib import Path
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from core.sheets.cells import MEGAWATTS, Cell, plain
+from core.sheets.options import Options
+from core.sheets.reading import Field, Row, Table, read_table
+from networks.load_shapes import MAX_HOURS, as_shares
+
+_FIELDS = (
+    Field("hour", "raw", "hour of year, time, timestamp, date time, hour ending, hr, stunde, zeit; date, h"),
+    Field(
+        "load",
+        "number",
+        "load mw, share of peak, share, demand, system load, total load, load pu, last; "
+        "mw, pu, percent, value",
+        units=MEGAWATTS | {"mwh": 1.0, "mva": 1.0, "pu": 1.0, "p.u": 1.0, "%": 0.01, "% of peak": 0.01},
+    ),
+)
+_CLOCK = re.compile(r"(?<![\d+-])(\d\d?):(\d\d)(?::\d\d)? ?(?:([ap])\.?m)?")
+# A larger number is a spreadsheet's count of days.
+_LAST_HOUR = 20_000
+
+
+def read_shares(path: Path, options: Options) -> tuple[list[float], Table]:
+    """The share of the peak in each hour, and the table, whose notes say what was assumed."""
+    table, first = _open(path, options)
+    rows = list(islice(table.read(), MAX_HOURS + 1))
+    for row in rows:
+        if not row.refused and (row["load"] is None or row["load"] < 0):
+            row.refuse("load", _("Every hour needs a load of 0 or more."))
+    if not table.problems:
+        _check_hours(rows)
+    table.check()
+    if len(first) + len(rows) > MAX_HOURS:
+        raise ValidationError(_("A load shape has a row for each hour, and at most %d.") % MAX_HOURS)
+    in_megawatts = table.parts[0][1].columns["load"].unit in MEGAWATTS
+    shares, notes = as_shares([*first, *(row["load"] for row in rows)], are_megawatts=in_megawatts)
+    table.notes += notes
+    return shares, table
+
+
+def _open(path: Path, options: Options) -> tuple[Table, list[float]]:
+    """With the first hour's load, if the file has no header and that was taken for one."""
+    table = read_table(path, _FIELDS, options)
+    grid, layout = table.parts[0]
+    if not table.has("load"):
+        others = table.unread(layout)
+        is_numbered = len(others) == 2 and layout.titles[0] in ("0", "1")
+        if len(others) != 1 and not is_numbered:
+            message = _("No column was recognised for the load. Name it with --column load=HEADER.")
+            raise table.header_error(grid, layout, message)
+        columns = {"load": f"#{others[-1] + 1}"} | ({"hour": "#1"} if is_numbered else {})
+        table = read_table(path, _FIELDS, replace(options, columns={**options.columns, **columns}))
+    column = table.parts[0][1].columns["load"]
+    if re.fullmatch(r"[\d.,]+", column.title):
+        return table, [table.number(_FIELDS[1], column._replace(unit=""), column.title) or 0]
+    return table, []
+
+
+def _hour(cell: Cell) -> float | None:
+    """Of the day, or of the year."""
+    if isinstance(cell, datetime | time):
+        return cell.hour + cell.minute / 60
+    if isinstance(cell, timedelta):
+        return cell / timedelta(hours=1)
+    text = plain(cell)
+    if match := _CLOCK.search(text):
+        hour = int(match[1]) % 12 + 12 * (match[3] == "p") if match[3] else int(match[1])
+        return hour + int(match[2]) / 60
+    if re.fullmatch(r"\d{1,6}(\.\d+)?", text):
+        return float(text) * (24 if float(text) > _LAST_HOUR else 1)
+    return None
+
+
+def _check_hours(rows: list[Row]) -> None:
+    """A gap, or half-hourly figures, would change every sum. The clocks may change once each way."""
+    hours = [_hour(row.raw("hour")[-1]) if row.raw("hour") else None for row in rows]
+    if len(set(hours)) < 2:
+        return
+    is_of_day = max(hour or 0 for hour in hours) <= 24
+    clock_changes = {0, 2} if is_of_day else set()
+    for row, (before, hour) in zip(rows[1:], pairwise(hours), strict=True):
+        if before is None or hour is None:
+            continue
+        step = round((hour - before) % 24 if is_of_day else hour - before, 1)
+        if step in clock_changes:
+            clock_changes.remove(step)
+        elif step != 1:
+            row.refuse(
+                "hour", _("It is not one hour after the row before. Give one row for each hour, in order.")
+            )
+            return
