@@ -1,0 +1,112 @@
+"""The N-1 and N-2 screens: which outages split the grid, and which overload it while the dispatch stays."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .flows import SINGULAR, PowerFlow
+from .grid import TOLERANCE_MW, Flags, Floats, Integers, refuse
+
+# So many outages' flows fit the processor's cache.
+_AT_ONCE = 64
+_CLOSE_PARTNERS = 12
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Branches are places in `grid.branches`. A row of `splits` or `out` is one outage, or one pair."""
+
+    splits: Integers
+    # One new overload in each row of these three.
+    out: Integers
+    overloaded: Integers
+    flow_mw: Floats
+
+
+def single_outages(power_flow: PowerFlow) -> Screen:
+    """Overloads of the base case are not listed again."""
+    grid = power_flow.grid
+    was_within = ~grid.is_overloaded(power_flow.flow_mw)
+    found = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
+    for out in _batches(np.flatnonzero(~power_flow.is_bridge)):
+        flow_mw = power_flow.flows_after(out)
+        branch, row = np.nonzero((grid.is_overloaded(flow_mw) & was_within).T)
+        still_in = branch != out[row]
+        found.append((out[row][still_in], branch[still_in], flow_mw[row, branch][still_in]))
+    out, overloaded, flow_mw = map(np.concatenate, zip(*found, strict=True))
+    order = np.lexsort((overloaded, out))
+    splits = np.flatnonzero(power_flow.is_bridge)
+    return Screen(splits[:, None], out[order, None], overloaded[order], flow_mw[order])
+
+
+def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = lambda share: None) -> Screen:
+    """Only what neither outage does alone. So a pair with a bridge in it is not listed.
+
+    With i and j out, branch k carries f[k] + LODF[i, k] a + LODF[j, k] b, where a and b solve two equations.
+    For k to be overloaded, one of the two terms must use half its margin. So for each i only the few k that
+    its term can move so far are tried with every j, and every k only with the few j that make a largest.
+    """
+    grid = power_flow.grid
+    meshed = np.flatnonzero(~power_flow.is_bridge)
+    base_mw = power_flow.flow_mw[meshed]
+    # A bridge's flow never changes, unless a DC line between two islands trips.
+    is_watched = ~grid.is_overloaded(power_flow.flow_mw) & np.isfinite(grid.max_mw) & ~grid.is_dc
+    watched = np.flatnonzero(is_watched & (~power_flow.is_bridge | grid.is_dc.any()))
+    watched_mw, rating_mw = power_flow.flow_mw[watched], grid.max_mw[watched] + TOLERANCE_MW
+    margin_mw = rating_mw - np.abs(watched_mw)
+    mutual, factors = np.empty((len(meshed), len(meshed))), np.empty((len(meshed), len(watched)))
+    for rows in _batches(np.arange(len(meshed))):
+        block = power_flow.outage_factors(meshed[rows])
+        mutual[rows], factors[rows] = block[:, meshed], block[:, watched]
+    by_watched = np.ascontiguousarray(factors.T)
+    codes = np.array(power_flow.cut_codes)[:, meshed]
+
+    splits = [np.empty((0, 2), np.intp)]
+    found = [(np.empty((0, 3), np.intp), np.empty(0))]
+    for first in range(len(meshed)):
+        progress(first / len(meshed))
+        is_cut: Flags = (codes == codes[:, first, None]).any(axis=0)
+        later = np.flatnonzero(is_cut[first + 1 :]) + first + 1
+        splits.append(np.column_stack((np.full(len(later), first), later)))
+        onto, back = mutual[first], mutual[:, first]
+        determinant = np.where(is_cut, np.inf, 1 - onto * back)
+        refuse(
+            f"Without {grid.branches[meshed[first]]} and one of these, the other reactances cancel",
+            (grid.branches[at] for at in meshed[np.abs(determinant) < SINGULAR]),
+        )
+        own_mw = (base_mw[first] + back * base_mw) / determinant
+        other_mw = (base_mw + onto * base_mw[first]) / determinant
+
+        by_size = np.argpartition(-np.abs(own_mw), min(_CLOSE_PARTNERS, len(meshed) - 1))
+        close = by_size[:_CLOSE_PARTNERS]
+        reach_mw = np.abs(own_mw[by_size[_CLOSE_PARTNERS : _CLOSE_PARTNERS + 1]]).sum()
+        near = np.flatnonzero(np.abs(factors[first]) * reach_mw >= margin_mw / 2)
+        with_close = (
+            watched_mw + own_mw[close, None] * factors[first] + other_mw[close, None] * factors[close]
+        )
+        with_all = watched_mw[near, None] + factors[first, near, None] * own_mw + by_watched[near] * other_mw
+        close_row, close_column = np.nonzero(np.abs(with_close) > rating_mw)
+        near_row, any_column = np.nonzero(np.abs(with_all) > rating_mw[near, None])
+        second = np.concatenate((close[close_row], any_column))
+        branch = np.concatenate((close_column, near[near_row]))
+        flow_mw = np.concatenate((with_close[close_row, close_column], with_all[near_row, any_column]))
+
+        is_new = np.ones(len(second), dtype=bool)
+        for alone in (first, second):
+            is_new &= (
+                np.abs(watched_mw[branch] + factors[alone, branch] * base_mw[alone]) <= rating_mw[branch]
+            )
+        pair = np.minimum(first, second), np.maximum(first, second)
+        found.append((np.column_stack((*pair, branch))[is_new], flow_mw[is_new]))
+
+    triples, flow_mw = map(np.concatenate, zip(*found, strict=True))
+    shape = (len(meshed) or 1, len(meshed) or 1, len(watched) or 1)
+    once = np.unique(np.ravel_multi_index(tuple(triples.T), shape), return_index=True)[1]
+    return Screen(
+        meshed[np.concatenate(splits)], meshed[triples[once, :2]], watched[triples[once, 2]], flow_mw[once]
+    )
+
+
+def _batches(items: Integers) -> Iterator[Integers]:
+    return (items[start : start + _AT_ONCE] for start in range(0, len(items), _AT_ONCE))
