@@ -107,12 +107,12 @@ class SummaryAdmin(ReadOnlyAdmin):
         return period_label(period, min(last, add_months(this_month(), -1)))
 
     def _link(self, summary: Summary, text: object) -> str:
+        line, kind, period = summary.line_id, summary.kind, summary.period
         if summary.totals:
-            query = f"line__id__exact={summary.line_id}&kind__exact={summary.kind}&year={summary.period.year}"
-            return format_html(
-                '<a href="{}?{}">{}</a>', reverse("admin:outages_total_changelist"), query, text
-            )
-        address = f"/log/?line={summary.line_id}&kind={summary.kind}&period={self._label(summary.period)}"
+            totals = {"line__id__exact": line, "kind__exact": kind, "year": period.year}
+            address = reverse("admin:outages_total_changelist", query=totals)
+        else:
+            address = reverse("log", query={"line": line, "kind": kind, "period": self._label(period)})
         return format_html('<a href="{}">{}</a>', address, text)
 
     @admin.display(description=_("period"), ordering="period")

@@ -3,6 +3,7 @@ from typing import ClassVar, Self
 
 from django.db import models
 from django.db.models import F, Q
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
@@ -185,7 +186,7 @@ class Outage(models.Model):
         return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"
 
     def get_absolute_url(self) -> str:
-        return f"/outages/{self.pk}/"
+        return reverse("outage", args=[self.pk])
 
     @property
     def duration(self) -> timedelta:

@@ -7,6 +7,7 @@ from itertools import groupby
 from math import isnan
 from typing import Any
 
+from django.urls import reverse
 from django.utils.html import format_html_join
 
 from core.periods import FIRST_MONTH, add_months, month_of, now, period_label
@@ -17,7 +18,7 @@ from outages.statistics.figures import LogScope
 from outages.views.timeline import Axis
 
 # Hundreds of these are drawn ten times faster here than by a template's loop.
-_BAR = '<a href="/outages/{}/" tabindex="-1" class="bar {}" style="{}"></a>'
+_BAR = '<a href="{}" tabindex="-1" class="bar {}" style="{}"></a>'
 _SUMMED = ["outages", "ended", "outage_hours", "duration_hours", "exposure_hours", "exposure_years"]
 
 
@@ -97,7 +98,7 @@ class LineRecord:
             months = [date(year, number, 1) for number in range(1, 13)]
             runs = [list(run) for covered, run in groupby(months, self._covered.__contains__) if covered]
             bars = [
-                (each.id, each.kind, axis.place(each.start_s, end_s))
+                (reverse("outage", args=[each.id]), each.kind, axis.place(each.start_s, end_s))
                 for each in self._outages
                 if each.start_s < axis.finish_s
                 and (end_s := now_s if isnan(each.end_s) else each.end_s) >= axis.begin_s
