@@ -31,7 +31,7 @@ def _postgresql(url: str) -> dict[str, Any]:
     raise SystemExit("DATABASE_URL must look like postgres://USER:PASSWORD@HOST/NAME.")
 
 
-HOME = data_folder.enter()
+HOME = data_folder.prepare()
 DEMO = data_folder.is_invented()
 SECRET_KEY = os.environ.get("GRIDLEDGER_SECRET_KEY") or data_folder.secret_key()
 VERSION = __version__
@@ -92,7 +92,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-                "core.context.site",
+                "core.context_processors.site",
             ]
         },
     }
@@ -164,7 +164,7 @@ if PROXY:
 SESSION_COOKIE_NAME = "demo_sessionid" if DEMO else "sessionid"
 
 LOGIN_URL = "sign_in"
-LOGIN_REDIRECT_URL = "/"
+LOGIN_REDIRECT_URL = "board"
 LOGOUT_REDIRECT_URL = "sign_in"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]

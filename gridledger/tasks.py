@@ -2,7 +2,7 @@ from celery import shared_task
 from django.core.management import call_command
 from django.db import connection
 
-from gridledger.backup import folder
+from gridledger.backup import backup_folder
 from outages import trusted_time
 
 
@@ -10,7 +10,7 @@ from outages import trusted_time
 def back_up() -> None:
     # PostgreSQL has an administrator, who backs it up with the command or with its own tools.
     if connection.vendor == "sqlite":
-        folder.back_up_nightly()
+        backup_folder.back_up_nightly()
 
 
 @shared_task

@@ -29,7 +29,7 @@ def points_of(batch: LoadBatch) -> Iterator[LoadPoint]:
     return (LoadPoint.find(events, load, batch["max_order"], batch["steps"]) for load in batch["loads"])
 
 
-def reach_of(point: LoadPoint) -> dict[str, Any]:
+def search_extent(point: LoadPoint) -> dict[str, Any]:
     """How far the search got, for `LoadPointAnalysis.method_notes`."""
     return {
         "order": point.order,
@@ -40,14 +40,14 @@ def reach_of(point: LoadPoint) -> dict[str, Any]:
     }
 
 
-def _reach(found: Mapping[str, Found]) -> dict[str, CutSets]:
+def _as_cut_sets(found: Mapping[str, Found]) -> dict[str, CutSets]:
     return {
         load: CutSets([()] * each["has_cuts"], each["order"], each["complete"])
         for load, each in found.items()
     }
 
 
-def sparse(values: np.ndarray) -> list[tuple[int, float]]:
+def nonzero_entries(values: np.ndarray) -> list[tuple[int, float]]:
     return [(int(at), float(values[at])) for at in np.flatnonzero(values)]
 
 
@@ -86,11 +86,11 @@ class LoadPointAnalysis(NetworkAnalysis):
         """The loads that a finding on all of them does not hold."""
         if self.unsupplied:
             yield _("Loads that no source reaches, left out of the sums: %d.") % len(self.unsupplied)
-        if unfinished := unfinished_finding(_reach({load: found[load] for load in self.summed})):
+        if unfinished := unfinished_finding(_as_cut_sets({load: found[load] for load in self.summed})):
             yield unfinished
 
     def method_notes(self, found: Mapping[str, Found]) -> Iterator[str]:
-        yield from cut_notes(_reach(found), self.cleaned_data["max_order"])
+        yield from cut_notes(_as_cut_sets(found), self.cleaned_data["max_order"])
         if often_off := [load for load, each in found.items() if each["often_off"]]:
             message = _(
                 "These loads are off so much that their cuts are joined as independent ones, not added up. "

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
-from analysis.bases.load_point_analysis import Found, LoadPointAnalysis, points_of, reach_of, sparse
+from analysis.bases.load_point_analysis import (
+    Found,
+    LoadPointAnalysis,
+    nonzero_entries,
+    points_of,
+    search_extent,
+)
 from analysis.bases.network_analysis import LoadBatch
 from analysis.methods.connectivity.load_points import LoadPoint
 from analysis.plugin import Progress
@@ -138,12 +144,12 @@ class LoadPoints(LoadPointAnalysis):
 def _indices_of(batch: LoadBatch) -> list[Any]:
     return [
         {
-            **reach_of(point),
+            **search_extent(point),
             "figures": {
                 each.name: getattr(point, each.name) for each in (_FAILURES, _DURATION, _HOURS, *_PARTS)
             },
             "cuts": _largest_cuts(point),
-            "events": sparse(point.hours_by_event()),
+            "events": nonzero_entries(point.hours_by_event()),
         }
         for point in points_of(batch)
     ]

@@ -8,7 +8,13 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.bases.load_point_analysis import Found, LoadPointAnalysis, points_of, reach_of, sparse
+from analysis.bases.load_point_analysis import (
+    Found,
+    LoadPointAnalysis,
+    nonzero_entries,
+    points_of,
+    search_extent,
+)
 from analysis.bases.network_analysis import LoadBatch
 from analysis.methods.connectivity.reinforcement import Savings, savings
 from analysis.plugin import Progress
@@ -114,9 +120,9 @@ class Reinforcement(LoadPointAnalysis):
 def _savings_of(batch: LoadBatch) -> list[Any]:
     return [
         {
-            **reach_of(point),
+            **search_extent(point),
             "hours": point.hours_per_year,
-            **{name: sparse(hours) for name, hours in vars(savings(point, batch["steps"])).items()},
+            **{name: nonzero_entries(hours) for name, hours in vars(savings(point, batch["steps"])).items()},
         }
         for point in points_of(batch)
     ]

@@ -55,7 +55,7 @@ def write_backup(path: Path) -> None:
         scratch = Path(name)
         taken_at = timezone.localtime().isoformat(" ", "seconds")
         tables.snapshot(scratch)
-        if damage := tables.damage(scratch / data_folder.DATABASE):
+        if damage := tables.find_damage(scratch / data_folder.DATABASE):
             raise ValidationError(f"The database is damaged, so no backup was taken: {damage}")
         partial = scratch / "backup.zip"
         partial.touch(0o600)  # It holds the hashes of passwords.
@@ -90,7 +90,7 @@ def unpack(path: Path, folder: Path) -> Manifest:
                 raise
             raise ValidationError(f"{path} is damaged, or is not a GridLedger backup: {error}") from error
     database = folder / data_folder.DATABASE
-    if damage := tables.damage(database) if database.exists() else "it has no database":
+    if damage := tables.find_damage(database) if database.exists() else "it has no database":
         raise ValidationError(f"{path} is damaged: {damage}")
     return manifest
 

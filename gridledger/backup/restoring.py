@@ -16,9 +16,9 @@ from django.db import DatabaseError, connection
 from django.utils import timezone
 
 from analysis.models import Run
-from gridledger.backup import folder, ids, tables
+from gridledger.backup import backup_folder, id_counters, tables
 from gridledger.backup.archive import SCRATCH_PREFIX, Manifest, unpack
-from gridledger.backup.fence import database_alone
+from gridledger.backup.exclusive_access import database_alone
 from gridledger.runtime import data_folder, schema_check
 from networks.models import Line, NetworkModel, Substation
 
@@ -34,24 +34,27 @@ def restore(
 
     `tell` is given a sentence for each column in which a value had to be changed.
     """
-    with data_folder.occupied(), TemporaryDirectory(dir=settings.HOME, prefix=SCRATCH_PREFIX) as name:
+    with data_folder.locked(), TemporaryDirectory(dir=settings.HOME, prefix=SCRATCH_PREFIX) as name:
         scratch = Path(name)
         manifest = unpack(path, scratch)
-        with tables.opened(scratch / data_folder.DATABASE) as backup:
-            outdated = schema_check.pending(backup)
+        with tables.open_sqlite(scratch / data_folder.DATABASE) as backup:
+            outdated = schema_check.pending_migrations(backup)
         if outdated:
             tables.migrate(scratch, manifest.time_zone)
         set_aside = None
-        if connection.vendor == "sqlite" and tables.damage(connection.settings_dict["NAME"]):
+        if connection.vendor == "sqlite" and tables.find_damage(connection.settings_dict["NAME"]):
             _require(replace)
             set_aside = _move_aside()
         with database_alone():
             given_out: Counter[str] = Counter()
             if _holds_data():
                 _require(replace)
-                set_aside, given_out = folder.back_up("before-restore"), ids.counters(connection)
-            with tables.opened(scratch / data_folder.DATABASE) as backup:
-                ids.set_counters(backup, ids.highest_used(backup) | given_out)
+                set_aside, given_out = (
+                    backup_folder.back_up("before-restore"),
+                    id_counters.counters(connection),
+                )
+            with tables.open_sqlite(scratch / data_folder.DATABASE) as backup:
+                id_counters.set_counters(backup, id_counters.highest_used(backup) | given_out)
             if (scratch / data_folder.UPLOADS).exists():
                 shutil.copytree(scratch / data_folder.UPLOADS, settings.MEDIA_ROOT, dirs_exist_ok=True)
             if connection.vendor == "sqlite":
@@ -60,7 +63,7 @@ def restore(
                 call_command("migrate", verbosity=0)
                 for note in tables.load_into_postgresql(scratch / data_folder.DATABASE):
                     tell(note)
-            data_folder.adopt(time_zone=manifest.time_zone, invented=manifest.invented)
+            data_folder.adopt_restored(time_zone=manifest.time_zone, invented=manifest.invented)
     return manifest, set_aside
 
 

@@ -20,14 +20,14 @@ from django.db.utils import ConnectionHandler
 
 from core.db import writing
 from core.errors import is_disk_error
-from gridledger.backup import ids
-from gridledger.backup.characters import Replacements
+from gridledger.backup import id_counters
+from gridledger.backup.unstorable_text import Replacements
 from gridledger.runtime import data_folder, schema_check
 from gridledger.runtime.processes import start_command
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[BaseDatabaseWrapper]:
+def open_sqlite(path: Path) -> Iterator[BaseDatabaseWrapper]:
     database = ConnectionHandler({"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": path}})[
         "default"
     ]
@@ -51,10 +51,10 @@ def migrate(folder: Path, time_zone: str) -> None:
         raise ValidationError(f"The backup's database could not be set up: {complaint.strip()}")
 
 
-def damage(path: Path) -> str:
+def find_damage(path: Path) -> str:
     """What is wrong with a SQLite file, if anything."""
     try:
-        with opened(path) as database, database.cursor() as cursor:
+        with open_sqlite(path) as database, database.cursor() as cursor:
             cursor.execute("PRAGMA quick_check(1)")
             verdict: str = cursor.fetchone()[0]
     except OperationalError:
@@ -68,14 +68,19 @@ def snapshot(folder: Path) -> None:
     """Put the site's database, as it is at one instant, into a folder. No writer waits for it."""
     target = folder / data_folder.DATABASE
     if connection.vendor == "sqlite":
-        if not schema_check.applied(connection):
+        if not schema_check.applied_migrations(connection):
             schema_check.require_current(connection)
         with closing(sqlite3.connect(target)) as file, connection.wrap_database_errors:
             connection.connection.backup(file)
         return
     schema_check.require_current(connection)
     migrate(folder, settings.TIME_ZONE)
-    with opened(target) as copy, copy.cursor() as cursor, transaction.atomic(), connection.cursor() as source:
+    with (
+        open_sqlite(target) as copy,
+        copy.cursor() as cursor,
+        transaction.atomic(),
+        connection.cursor() as source,
+    ):
         source.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         copy.disable_constraint_checking()
         cursor.execute("BEGIN")
@@ -84,7 +89,7 @@ def snapshot(folder: Path) -> None:
             places = ", ".join(["%s"] * len(model._meta.local_concrete_fields))
             rows: Any = _rows(model, connections["default"], copy)  # Streamed, though the stubs want a list.
             cursor.executemany(f"INSERT INTO {_columns(model)} VALUES ({places})", rows)
-        ids.set_counters(copy, ids.counters(copy) | ids.counters(connection))
+        id_counters.set_counters(copy, id_counters.counters(copy) | id_counters.counters(connection))
         cursor.execute("COMMIT")
 
 
@@ -99,7 +104,12 @@ def load_into_postgresql(path: Path) -> list[str]:
     """Replace every row with those of a SQLite file, all or nothing. Returns what had to be changed."""
     replacements = Replacements()
     tables = [model._meta.db_table for model in _models()]
-    with opened(path) as source, writing(), connection.cursor() as cursor, connection.wrap_database_errors:
+    with (
+        open_sqlite(path) as source,
+        writing(),
+        connection.cursor() as cursor,
+        connection.wrap_database_errors,
+    ):
         # Reading the file may take long between two statements, and nobody waits.
         cursor.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
         for statement in connection.ops.sql_flush(no_style(), tables):
@@ -108,7 +118,7 @@ def load_into_postgresql(path: Path) -> list[str]:
             with cursor.copy(f"COPY {_columns(model)} FROM STDIN") as copy:
                 for row in _rows(model, source, connections["default"], replacements):
                     copy.write_row(row)
-        ids.set_counters(connection, dict.fromkeys(tables, 0) | ids.counters(source))
+        id_counters.set_counters(connection, dict.fromkeys(tables, 0) | id_counters.counters(source))
         cursor.execute(f"ANALYZE {', '.join(map(connection.ops.quote_name, tables))}")
     return replacements.notes()
 

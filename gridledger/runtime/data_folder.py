@@ -30,7 +30,7 @@ def folder() -> Path:
     return Path(os.environ.get("GRIDLEDGER_HOME") or Path.home() / ".gridledger").expanduser().resolve()
 
 
-def enter() -> Path:
+def prepare() -> Path:
     """Create the folder if it is missing, and take what the environment lacks from its settings file."""
     path = folder()
     with _explained():
@@ -112,7 +112,7 @@ def remember_zone(name: str) -> None:
     _remember("time-zone", name)
 
 
-def adopt(*, time_zone: str, invented: bool) -> None:
+def adopt_restored(*, time_zone: str, invented: bool) -> None:
     """Take over what belongs with restored data."""
     remember_zone(time_zone)
     if invented:
@@ -122,7 +122,7 @@ def adopt(*, time_zone: str, invented: bool) -> None:
 
 
 @contextmanager
-def occupied() -> Iterator[None]:
+def locked() -> Iterator[None]:
     """Keep other servers and restores out. SQLite's lock works on any system and ends with the process."""
     with closing(sqlite3.connect(folder() / "in-use.lock", timeout=0)) as lock:
         try:

@@ -32,7 +32,7 @@ BACKUP_OVERDUE = timedelta(hours=26)
 
 
 @dataclass(frozen=True)
-class Part:
+class Check:
     name: str
     title: str
     ok: bool
@@ -40,19 +40,19 @@ class Part:
     last_at: datetime | None = None
 
 
-def _examine() -> tuple[list[Part], list[Part]]:
+def _examine() -> tuple[list[Check], list[Check]]:
     """The parts that must be alive, and the regular work that should be recent."""
     try:
         beats = dict(Heartbeat.objects.values_list("name", "beat_at"))
-        database = Part("database", _("Database"), True, connection.display_name)
+        database = Check("database", _("Database"), True, connection.display_name)
     except DatabaseError as error:
         beats = {}
-        database = Part("database", _("Database"), False, explain_failure(error))
+        database = Check("database", _("Database"), False, explain_failure(error))
 
-    def recent(name: str, title: str, heartbeats: list[str], limit: timedelta, good: str, bad: str) -> Part:
+    def recent(name: str, title: str, heartbeats: list[str], limit: timedelta, good: str, bad: str) -> Check:
         last_at = min(beats[each] for each in heartbeats) if beats.keys() >= set(heartbeats) else None
         ok = last_at is not None and is_recent(last_at, limit)
-        return Part(name, title, ok, good if ok else bad, last_at)
+        return Check(name, title, ok, good if ok else bad, last_at)
 
     silence = timedelta(seconds=settings.PROCESS_HEARTBEAT_SECONDS * 3 + 5)
     workers = recent(
@@ -99,25 +99,25 @@ def _examine() -> tuple[list[Part], list[Part]]:
     return [database, _broker(), workers, scheduler, upkeep, _disk()], [aggregation, backup]
 
 
-def _broker() -> Part:
+def _broker() -> Check:
     try:
         with app.connection_for_write() as broker:
             Queue(QUEUES[0]).queue_declare(channel=broker.default_channel)
     except Exception:  # Each transport has errors of its own, and any of them means the same.
-        return Part("broker", _("Broker"), False, _("Outages can be logged, but background work waits."))
-    return Part("broker", _("Broker"), True, "Redis" if settings.REDIS_URL else "SQLite")
+        return Check("broker", _("Broker"), False, _("Outages can be logged, but background work waits."))
+    return Check("broker", _("Broker"), True, "Redis" if settings.REDIS_URL else "SQLite")
 
 
-def _disk() -> Part:
+def _disk() -> Check:
     free_bytes = shutil.disk_usage(settings.HOME).free
     detail = _("%(free)s free for %(folder)s.") % {
         "free": filesizeformat(free_bytes),
         "folder": settings.HOME,
     }
-    return Part("disk", _("Disk"), free_bytes > LOW_DISK_BYTES, detail)
+    return Check("disk", _("Disk"), free_bytes > LOW_DISK_BYTES, detail)
 
 
-def _clock() -> Part:
+def _clock() -> Check:
     if since := doubted_since():
         detail = _(
             "It has leapt to %s. If that is wrong, put it right. "
@@ -125,7 +125,7 @@ def _clock() -> Part:
         )
     else:
         detail = _("It shows %s.")
-    return Part("clock", _("Clock"), not since, detail % f"{timezone.localtime():%Y-%m-%d %H:%M}", since)
+    return Check("clock", _("Clock"), not since, detail % f"{timezone.localtime():%Y-%m-%d %H:%M}", since)
 
 
 @login_not_required

@@ -10,7 +10,7 @@ from gridledger import __version__
 Migrations = set[tuple[str, str]]
 
 
-def applied(database: BaseDatabaseWrapper) -> Migrations:
+def applied_migrations(database: BaseDatabaseWrapper) -> Migrations:
     # By hand, since Django's recorder reads only the databases that the settings name.
     if not MigrationRecorder(database).has_table():
         return set()
@@ -19,10 +19,10 @@ def applied(database: BaseDatabaseWrapper) -> Migrations:
         return set(cursor.fetchall())
 
 
-def pending(database: BaseDatabaseWrapper) -> Migrations:
+def pending_migrations(database: BaseDatabaseWrapper) -> Migrations:
     """The migrations that the database lacks. One that a later version has migrated is refused."""
     loader = MigrationLoader(None)
-    done = applied(database)
+    done = applied_migrations(database)
     replaced = {old for squashed in loader.replacements.values() for old in squashed.replaces}
     unknown = done - set(loader.disk_migrations) - replaced
     if any(app in loader.migrated_apps for app, _name in unknown):
@@ -31,7 +31,7 @@ def pending(database: BaseDatabaseWrapper) -> Migrations:
 
 
 def require_current(database: BaseDatabaseWrapper) -> None:
-    if pending(database):
+    if pending_migrations(database):
         raise ValidationError(
             "The database is not set up or not up to date. Run the command `migrate` first."
         )

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from core import commands
-from gridledger.backup import folder
+from gridledger.backup import backup_folder
 from gridledger.backup.archive import write_backup
 
 
@@ -16,4 +16,4 @@ class Command(commands.Command):
     def handle(self, *, file: Path | None, **options: Any) -> None:
         if file:
             write_backup(file)
-        self.stdout.write(f"Backed up to {file or folder.back_up('manual')}")
+        self.stdout.write(f"Backed up to {file or backup_folder.back_up('manual')}")

@@ -33,7 +33,7 @@ class Command(commands.Command):
         if zone == settings.TIME_ZONE:
             self.stdout.write(f"The time zone is {zone} already.")
         elif apply:
-            with data_folder.occupied():
+            with data_folder.locked():
                 self._show(ZoneInfo(zone))
                 changing_time_zone.change_zone(ZoneInfo(zone))
                 data_folder.remember_zone(zone)

@@ -5,7 +5,7 @@ from django.db import connection
 
 from core import commands
 from core.db import writing
-from gridledger.backup import folder, ids
+from gridledger.backup import backup_folder, id_counters
 from gridledger.runtime import schema_check
 
 
@@ -14,19 +14,22 @@ class Command(commands.Command, migrate.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         only_looking = options["plan"] or options["check_unapplied"]
-        changes = schema_check.pending(connection) or options["migration_name"]
+        changes = schema_check.pending_migrations(connection) or options["migration_name"]
         if (
             changes
             and not only_looking
             and connection.vendor == "sqlite"
-            and schema_check.applied(connection)
+            and schema_check.applied_migrations(connection)
         ):
-            self.stderr.write(f"Backed up to {folder.back_up('before-migration')}", str)
+            self.stderr.write(f"Backed up to {backup_folder.back_up('before-migration')}", str)
         # SQLite alters a table by copying it, which forgets its counter.
-        given_out = ids.counters(connection)
+        given_out = id_counters.counters(connection)
         super().handle(*args, **options)
-        if not (only_looking or options["fake"] or schema_check.pending(connection)):
+        if not (only_looking or options["fake"] or schema_check.pending_migrations(connection)):
             with writing():
                 # Only those that are behind, since a running site may be drawing on the others.
-                highest, current = ids.highest_used(connection) | given_out, ids.counters(connection)
-                ids.set_counters(connection, {table: highest[table] for table in highest - current})
+                highest, current = (
+                    id_counters.highest_used(connection) | given_out,
+                    id_counters.counters(connection),
+                )
+                id_counters.set_counters(connection, {table: highest[table] for table in highest - current})

@@ -38,12 +38,12 @@ class Command(commands.Command):
             self.serve(options["host"], options["port"])
 
     def migrate(self) -> None:
-        if schema_check.pending(connection):
+        if schema_check.pending_migrations(connection):
             self.stderr.write("Setting up the database.", str)
             call_command("migrate", verbosity=0, stderr=self.stderr)
 
     def serve(self, host: str, port: int) -> None:
-        with suppress(KeyboardInterrupt), web_server.listen(host, port) as listener, data_folder.occupied():
+        with suppress(KeyboardInterrupt), web_server.listen(host, port) as listener, data_folder.locked():
             self.migrate()
             sign_in = self.prepare()
             self.stdout.write(

@@ -16,7 +16,7 @@ from django.utils import timezone
 
 from analysis.models import Run
 from core.db import is_busy
-from gridledger.backup import archive, folder, ids
+from gridledger.backup import archive, backup_folder, id_counters
 from networks.models import Line
 from outages.models import Outage
 from tests.factories import at, cover, make_line, make_outage
@@ -197,7 +197,7 @@ def test_there_is_one_backup_a_night_also_after_days_off_and_only_the_latest_are
         monkeypatch.setattr(
             timezone, "now", lambda hours=hours: at("2024-05-01 12:00") + timedelta(hours=hours)
         )
-        folder.back_up_nightly()
+        backup_folder.back_up_nightly()
     assert sorted(path.name for path in backups.iterdir()) == [
         "nightly-2024-05-02-000000Z.zip",
         "nightly-2024-05-03-000000Z.zip",
@@ -215,21 +215,21 @@ def test_an_unplugged_backup_disk_is_named(settings, command, tmp_path):
 def test_ids_that_the_replaced_site_gave_out_are_not_given_again(original, command):
     make_line("Ours")
     ours = [make_outage(make_line(f"Line {n}"), "2024-01-01 10:00") for n in range(4)][-1]
-    before = ids.counters(connection)
+    before = id_counters.counters(connection)
     command("restore", original.backup, "--replace")
-    assert ids.counters(connection) >= before
+    assert id_counters.counters(connection) >= before
     later = make_outage(make_line("New"), "2024-01-01 10:00")
     assert (later.pk > ours.pk, later.line_id > ours.line_id) == (True, True)
 
 
 def test_the_counter_of_every_table_comes_through_a_backup_and_a_restore(command, tmp_path):
-    far_ahead = {table: 9000 + n for n, table in enumerate(ids._numbered())}
+    far_ahead = {table: 9000 + n for n, table in enumerate(id_counters._numbered())}
     assert len(far_ahead) > 30
-    ids.set_counters(connection, far_ahead)
+    id_counters.set_counters(connection, far_ahead)
     command("backup", tmp_path / "backup.zip")
-    ids.set_counters(connection, dict.fromkeys(far_ahead, 0))
+    id_counters.set_counters(connection, dict.fromkeys(far_ahead, 0))
     command("restore", tmp_path / "backup.zip")
-    assert {table: ids.counters(connection)[table] for table in far_ahead} == far_ahead
+    assert {table: id_counters.counters(connection)[table] for table in far_ahead} == far_ahead
 
 
 @pytest.mark.parametrize(
@@ -253,7 +253,7 @@ def test_migrate_mends_counters_that_an_earlier_restore_set_back(command):
     gone = make_line("Gone").pk
     cover("2020")
     Line.objects.filter(pk=gone).delete()
-    ids.set_counters(connection, {"networks_line": gone - 1})
+    id_counters.set_counters(connection, {"networks_line": gone - 1})
     command("migrate")
     assert make_line("New").pk > gone
 
@@ -281,7 +281,7 @@ def test_no_write_is_acknowledged_between_the_last_backup_and_the_load(original,
         return occasion
 
     make_line("Ours")
-    monkeypatch.setattr(folder, "back_up", write_instead_of_backing_up)
+    monkeypatch.setattr(backup_folder, "back_up", write_instead_of_backing_up)
     monkeypatch.setitem(
         connection.settings_dict["OPTIONS"],
         "connect_timeout" if connection.vendor == "postgresql" else "timeout",

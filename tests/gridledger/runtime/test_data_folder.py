@@ -22,7 +22,7 @@ def test_the_folder_is_created_and_keeps_its_secret_key():
 
 
 def test_a_key_that_a_full_disk_left_empty_is_made_again():
-    (data_folder.enter() / "secret-key").touch()
+    (data_folder.prepare() / "secret-key").touch()
     assert len(data_folder.secret_key()) == 50
 
 
@@ -40,7 +40,7 @@ def test_the_machines_zone_at_the_first_start_is_remembered_until_another_is_set
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_the_settings_file_gives_what_the_environment_does_not(environment, encoding):
     text = '# Backups\r\nGRIDLEDGER_BACKUPS_KEPT = "30"\r\n\r\nGRIDLEDGER_HOSTS=file.example\r\n'
-    (data_folder.enter() / "settings.env").write_bytes(text.encode(encoding))
+    (data_folder.prepare() / "settings.env").write_bytes(text.encode(encoding))
     environment["GRIDLEDGER_HOSTS"] = "one.example,two.example"
     settings = read_settings()
     assert (settings["BACKUPS_KEPT"], settings["ALLOWED_HOSTS"]) == (30, ["one.example", "two.example"])
@@ -71,7 +71,7 @@ def test_a_data_folder_that_cannot_be_made_is_named(tmp_path):
 
 
 def test_the_demo_reaches_nothing_of_the_real_site(environment, tmp_path):
-    real = data_folder.enter()
+    real = data_folder.prepare()
     (real / "settings.env").write_text("REDIS_URL=redis://127.0.0.1/0")
     environment |= {"DATABASE_URL": "postgres://127.0.0.1/real", "GRIDLEDGER_BACKUP_DIR": str(tmp_path)}
     data_folder.move_to_demo()

@@ -19,7 +19,7 @@ from core.jobs import queueing
 from core.jobs.dividing import drop_orphans, map_on_workers
 from core.models import Subtask
 from core.periods import period_label
-from gridledger.backup import folder
+from gridledger.backup import backup_folder
 from gridledger.celery import app
 from gridledger.tasks import tidy
 from outages.models import Coverage, MonthlySummary
@@ -175,7 +175,7 @@ def test_backups_from_a_wrong_clock_take_no_places_once_it_is_right(
     settings, tmp_path, monkeypatch, set_clock, wrong_year
 ):
     settings.BACKUP_DIR, settings.BACKUPS_KEPT = tmp_path, 2
-    monkeypatch.setattr(folder, "write_backup", Path.touch)
+    monkeypatch.setattr(backup_folder, "write_backup", Path.touch)
     for day in (
         "2024-05-01",
         *(f"{wrong_year}-01-0{each}" for each in (1, 2, 3)),
@@ -183,7 +183,7 @@ def test_backups_from_a_wrong_clock_take_no_places_once_it_is_right(
         "2024-05-03",
     ):
         set_clock(f"{day} 12:00")
-        folder.back_up_nightly()
+        backup_folder.back_up_nightly()
     assert sorted(path.name[8:18] for path in tmp_path.glob("nightly-2024*")) == ["2024-05-02", "2024-05-03"]
 
 
