@@ -91,11 +91,13 @@ def find_supply(analysis: NetworkAnalysis, progress: Progress) -> dict[str, Supp
     return {name: found[name] for name in analysis.targets}
 
 
+def solver_for(batch: LoadBatch) -> Solver:
+    network = Network.from_definition(batch["model"])
+    return Solver(network, batch["loads"], mission_hours=batch["mission_hours"])
+
+
 def _supply_of(batch: LoadBatch) -> list[Any]:
-    solver = Solver(
-        Network.from_definition(batch["model"]), batch["loads"], mission_hours=batch["mission_hours"]
-    )
-    return list(map(astuple, solver.supply().values()))
+    return list(map(astuple, solver_for(batch).supply().values()))
 
 
 def least_reliable(found: Mapping[str, Supply], left_out: Collection[str] = ()) -> list[str]:

@@ -6,8 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis, in_groups
 from analysis.bases.network_fields import mission_hours_field
-from analysis.bases.network_studies import bounds_notes, least_reliable, stage, supply_table
-from analysis.methods.connectivity.model import Network
+from analysis.bases.network_studies import bounds_notes, least_reliable, solver_for, stage, supply_table
 from analysis.methods.connectivity.supply import Importance, Solver
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import rounded
@@ -136,16 +135,13 @@ class Sensitivity(NetworkAnalysis):
 
 
 def _ranked(batch: LoadBatch) -> list[Any]:
-    solver = Solver(
-        Network.from_definition(batch["model"]), batch["loads"], mission_hours=batch["mission_hours"]
-    )
     # Single precision, so that components which differ only by rounding keep the model's order.
     found = {
         load: _rows(
             importance,
             (-importance.birnbaum.astype("float32")).argsort(kind="stable")[: batch["most"]].tolist(),
         )
-        for load, importance in solver.importances()
+        for load, importance in solver_for(batch).importances()
     }
     return [found.get(load, []) for load in batch["loads"]]
 

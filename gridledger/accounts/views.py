@@ -10,7 +10,7 @@ from django.contrib.auth.views import LoginView, LogoutView, PasswordChangeView
 from django.contrib.messages.views import SuccessMessageMixin
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect, JsonResponse
 from django.shortcuts import redirect, render
-from django.urls import reverse
+from django.urls import reverse, reverse_lazy
 from django.utils.translation import gettext_lazy as _
 
 from outages.views.base import ActionView
@@ -32,7 +32,7 @@ def sign_out(request: HttpRequest) -> HttpResponseBase:
 
 class ChangePassword(SuccessMessageMixin[PasswordChangeForm], PasswordChangeView):
     template_name = "registration/password.html"
-    success_url = "/"
+    success_url = reverse_lazy("board")
     success_message = _("Your password is changed.")
 
 

@@ -49,10 +49,8 @@ def restore(
             given_out: Counter[str] = Counter()
             if _holds_data():
                 _require(replace)
-                set_aside, given_out = (
-                    backup_folder.back_up("before-restore"),
-                    id_counters.counters(connection),
-                )
+                set_aside = backup_folder.back_up("before-restore")
+                given_out = id_counters.counters(connection)
             with tables.open_sqlite(scratch / data_folder.DATABASE) as backup:
                 id_counters.set_counters(backup, id_counters.highest_used(backup) | given_out)
             if (scratch / data_folder.UPLOADS).exists():

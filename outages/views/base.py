@@ -10,6 +10,7 @@ from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import OperationalError
 from django.http import HttpResponse, HttpResponseRedirect
+from django.urls import reverse
 from django.utils.decorators import method_decorator
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.generic import FormView
@@ -39,7 +40,7 @@ class ActionView(PermissionRequiredMixin, FormView[Form], Generic[Form]):
     @property
     def home(self) -> str:
         """Where to go afterwards, unless the address says so."""
-        return "/"
+        return reverse("board")
 
     def handle_no_permission(self) -> Any:
         if self.request.method == "POST" and not self.request.user.is_authenticated:

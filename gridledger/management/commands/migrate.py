@@ -28,8 +28,6 @@ class Command(commands.Command, migrate.Command):
         if not (only_looking or options["fake"] or schema_check.pending_migrations(connection)):
             with writing():
                 # Only those that are behind, since a running site may be drawing on the others.
-                highest, current = (
-                    id_counters.highest_used(connection) | given_out,
-                    id_counters.counters(connection),
-                )
+                highest = id_counters.highest_used(connection) | given_out
+                current = id_counters.counters(connection)
                 id_counters.set_counters(connection, {table: highest[table] for table in highest - current})
