@@ -3,10 +3,11 @@
 from typing import Any
 
 from django.contrib import admin, messages
+from django.contrib.admin.utils import get_fields_from_path
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.paginator import Paginator
-from django.db.models import Model, QuerySet
+from django.db.models import DateField, Model, Q, QuerySet
 from django.forms import ModelForm
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.functional import cached_property
@@ -14,6 +15,8 @@ from django.utils.text import capfirst
 from simple_history.admin import SimpleHistoryAdmin
 
 from core.errors import explain
+from core.fields import DayField
+from core.searching import search_key
 
 
 def user_of(request: HttpRequest) -> User:
@@ -21,11 +24,32 @@ def user_of(request: HttpRequest) -> User:
     return request.user
 
 
-class ServiceAdmin(SimpleHistoryAdmin):  # type: ignore[misc]
+class LooseSearch(admin.ModelAdmin[Any]):
+    """A search box that ignores accents and the variants of Arabic letters, which neither database can."""
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Any], search_term: str
+    ) -> tuple[QuerySet[Any], bool]:
+        for word in search_key(search_term.replace('"', " ")).split():
+            matches = Q()
+            for path in self.get_search_fields(request):
+                field = get_fields_from_path(self.model, path)[-1]
+                texts = field.model._base_manager.order_by().values_list(field.name, flat=True).distinct()
+                matches |= Q((f"{path}__in", [text for text in texts if word in search_key(text or "")]))
+            queryset = queryset.filter(matches)
+        return queryset, False
+
+
+class ServiceAdmin(LooseSearch, SimpleHistoryAdmin):  # type: ignore[misc]
     """For a model with history whose `save_model` and `delete_model` call services.
 
     What a service refuses is shown on the form, with all that was typed.
     """
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
+        if type(db_field) is DateField:
+            options["form_class"] = DayField
+        return super().formfield_for_dbfield(db_field, request, **options)
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         try:
@@ -87,7 +111,7 @@ class CappedPaginator(Paginator[Any]):
         return int(self.object_list.order_by().values("pk")[: self.cap].count())
 
 
-class ReadOnlyAdmin(admin.ModelAdmin[Any]):
+class ReadOnlyAdmin(LooseSearch):
     paginator = CappedPaginator
     show_full_result_count = False
     show_facets = admin.ShowFacets.NEVER

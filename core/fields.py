@@ -8,8 +8,24 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
+from core.date_order import in_order, year_first
+from core.models import SiteProfile
 from core.periods import parse_period
-from core.text import did_you_mean, name_key
+from core.text import did_you_mean, fold, name_key
+
+
+class DayField(forms.DateField):
+    """Takes a date in the site's order, or with the year first."""
+
+    def to_python(self, value: Any) -> date | None:
+        if not (value and isinstance(value, str)):
+            return super().to_python(value)
+        order = SiteProfile.current().date_order
+        try:
+            return super().to_python(fold(year_first(value, order)))
+        except ValidationError:
+            message = _("Type the date as %s.") % in_order("2024-03-25", order)
+            raise ValidationError(message, code="invalid") from None
 
 
 class MonthField(forms.CharField):

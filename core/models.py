@@ -1,10 +1,13 @@
 from datetime import datetime
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from django.conf import settings
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from core.date_order import DateOrder
 
 
 class Job(models.Model):
@@ -84,3 +87,24 @@ class Heartbeat(models.Model):
     @classmethod
     def last_at(cls, name: str) -> datetime | None:
         return cls.objects.filter(name=name).values_list("beat_at", flat=True).first()
+
+
+class SiteProfile(models.Model):
+    """What a site says of itself in the set-up. There is one row at most."""
+
+    name = models.CharField(_("name of the utility"), max_length=100, blank=True)
+    # Empty until somebody has chosen.
+    date_order = models.CharField(_("order of dates"), max_length=3, choices=DateOrder, blank=True)
+    checklist_dismissed = models.BooleanField(_("checklist dismissed"), default=False)
+    history = HistoricalRecords()
+
+    class Meta:
+        default_permissions = ("change",)
+        verbose_name = _("site profile")
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def current(cls) -> Self:
+        return cls.objects.first() or cls()

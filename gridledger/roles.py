@@ -13,7 +13,7 @@ _LOG = [
 ROLES = {
     "Viewer": _READ,
     "Operator": _READ + _LOG,
-    "Supervisor": ["core.use_admin", "networks.*", "outages.*", "analysis.*"],
+    "Supervisor": ["core.use_admin", "core.change_siteprofile", "networks.*", "outages.*", "analysis.*"],
     "Analyst": [*_READ, "core.use_admin", "networks.*_networkmodel", "networks.*_loadshape", "analysis.*"],
 }
 

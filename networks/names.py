@@ -3,6 +3,7 @@
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
+from core.searching import search_key
 from core.text import did_you_mean, name_key
 from networks.models.register import Line, split_names
 
@@ -38,6 +39,12 @@ class LineNames:
 
     def search(self, text: str) -> list[int]:
         """Lines with every word of the text in one of their names; a whole name first."""
-        words = [name_key(word) for word in text.split()]
-        found = {pk: None for key, pk in self._ids.items() if all(word in key for word in words)}
-        return list({exact: None} | found if (exact := self.find(text)) else found)
+        words = [search_key(name_key(word)) for word in text.split()]
+        found = [pk for key, pk in self._ids.items() if all(word in search_key(key) for word in words)]
+        return list(dict.fromkeys([*self.named_like(text), *found]))
+
+    def named_like(self, text: str) -> list[int]:
+        """Lines with a whole name that a search takes for the text; the very name first."""
+        exact, wanted = name_key(text), search_key(name_key(text))
+        keys = sorted((key for key in self._ids if search_key(key) == wanted), key=lambda key: key != exact)
+        return [self._ids[key] for key in keys]

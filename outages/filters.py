@@ -12,7 +12,7 @@ from django.db.models import Exists, F, OuterRef, Q
 from django.utils.translation import gettext_lazy as _
 
 from core.periods import FIRST_MONTH, LAST_MONTH, add_months, day_start, months_between, parse_period
-from core.text import fold
+from core.searching import holding, search_key
 from networks.models import Line, LineGroup
 from networks.names import LineNames
 from outages.events import REPEAT_WITHIN, TOGETHER_WITHIN, whole_event
@@ -120,14 +120,12 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
     def by_text(self, outages: OutageQuerySet, _name: str, text: str) -> OutageQuerySet:
         """Each word is in a name of the line, the cause or the notes. Or the text is an external id."""
         names, causes = LineNames(), list(Cause.objects.values_list("pk", "name"))
-        if line_id := names.find(text):
-            return outages.filter(Q(line=line_id) | Q(notes_folded__contains=fold(text)))
+        if line_ids := names.named_like(text):
+            return outages.filter(Q(line__in=line_ids) | holding("notes_folded", text))
         matches = Q()
-        for word in fold(text).split():
-            cause_ids = [pk for pk, name in causes if word in fold(name)]
-            matches &= (
-                Q(line__in=names.search(word)) | Q(cause__in=cause_ids) | Q(notes_folded__contains=word)
-            )
+        for word in search_key(text).split():
+            cause_ids = [pk for pk, name in causes if word in search_key(name)]
+            matches &= Q(line__in=names.search(word)) | Q(cause__in=cause_ids) | holding("notes_folded", word)
         return outages.filter(matches | Q(external_id=text))
 
     def by_period(self, outages: OutageQuerySet, _name: str, months: tuple[date, date]) -> OutageQuerySet:

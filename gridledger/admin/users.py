@@ -5,16 +5,23 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.contrib.auth import admin as auth_admin
-from django.contrib.auth.models import User
+from django.contrib.auth.models import Group, User
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-admin.site.unregister(User)
+from core.admin import LooseSearch
+
+admin.site.unregister([Group, User])
+
+
+@admin.register(Group)
+class GroupAdmin(LooseSearch, auth_admin.GroupAdmin):
+    pass
 
 
 @admin.register(User)
-class UserAdmin(auth_admin.UserAdmin):  # type: ignore[type-arg]
+class UserAdmin(LooseSearch, auth_admin.UserAdmin):  # type: ignore[type-arg]
     list_display = ["username", "first_name", "last_name", "roles", "is_superuser", "is_active"]
     list_filter = ["groups", "is_active"]
     filter_horizontal = ["user_permissions"]

@@ -10,7 +10,6 @@ from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
 
 from core.admin import ServiceAdmin, refuse, user_of
-from core.text import fold
 from networks import register
 from networks.models import Line, LineGroup, Substation
 from networks.names import LineNames
@@ -29,15 +28,6 @@ class RegisterAdmin(ServiceAdmin):
         """Only derived rows go with a record, and they need no permission of their own."""
         protected = super().get_deleted_objects(records, request)[3]
         return [str(record) for record in records], {}, set(), protected
-
-    def get_search_results(
-        self, request: HttpRequest, records: QuerySet[Any], text: str
-    ) -> tuple[QuerySet[Any], bool]:
-        if not text:
-            return records, False
-        return records.filter(
-            pk__in=[pk for pk, name in records.values_list("pk", "name") if fold(text) in fold(name)]
-        ), False
 
 
 @admin.register(Substation)

@@ -11,6 +11,8 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from core.date_order import in_order, year_first
+from core.models import SiteProfile
 from core.periods import FIRST_MONTH, LAST_MONTH, instant_at
 from core.text import fold
 from core.wall_clock import possible_instants_s
@@ -27,6 +29,8 @@ class Reading:
 
     text: str = ""
     fold: str = ""
+    # The order in which its reader types dates. The text has the year first.
+    date_order: str = ""
 
     @classmethod
     def of(cls, instant: datetime) -> Self:
@@ -73,12 +77,11 @@ class Reading:
         return len(self.possible_instants) > 1
 
     def instant(self) -> datetime:
+        example = in_order("2024-03-25 14:05", self.date_order)
         if re.fullmatch(_TIME, fold(self.text)):
-            raise ValidationError(
-                _("The start is on an earlier day, so give the date too: 2024-03-25 14:05.")
-            )
+            raise ValidationError(_("The start is on an earlier day, so give the date too: %s.") % example)
         if not self.wall:
-            raise ValidationError(_("Type the date and the time as 2024-03-25 14:05, or 14:05 for today."))
+            raise ValidationError(_("Type the date and the time as %s, or 14:05 for today.") % example)
         if not (found := self.possible_instants):
             raise ValidationError(_("The clocks were put forward and skipped that time."))
         if len(found) > 1 and self.fold not in ("0", "1"):
@@ -90,7 +93,9 @@ class ClockInput(forms.TextInput):
     """Drawn by outages/parts/clock.html."""
 
     def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> Reading:
-        return Reading(data.get(name, "").strip(), data.get(f"{name}_fold", ""))
+        # A form names the order in which it showed its dates, since the site's may have changed since.
+        order = data.get(f"{name}_order") or SiteProfile.current().date_order
+        return Reading(year_first(data.get(name, "").strip(), order), data.get(f"{name}_fold", ""), order)
 
 
 class ClockField(forms.Field):

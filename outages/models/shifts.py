@@ -1,9 +1,12 @@
+from datetime import datetime, timedelta
+
 from django.conf import settings
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
+from core.periods import now
 from networks.models import Line
 
 
@@ -44,6 +47,8 @@ class Plan(models.Model):
     line = models.ForeignKey(Line, models.PROTECT, "plans", verbose_name=_("line"))
     start = models.DateTimeField(_("planned start"))
     end = models.DateTimeField(_("planned end"), null=True, blank=True)
+    # Set while the work is under way. The planned end stays, so that an overrun shows.
+    extended_end = models.DateTimeField(_("extended to"), null=True, blank=True)
     cause = models.ForeignKey("Cause", models.PROTECT, "+", null=True, blank=True, verbose_name=_("cause"))
     notes = models.TextField(_("notes"), blank=True, max_length=10_000)
     cancelled = models.BooleanField(_("cancelled"), default=False)
@@ -58,3 +63,32 @@ class Plan(models.Model):
 
     def __str__(self) -> str:
         return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"
+
+    @property
+    def state(self) -> str:
+        """Waiting, under_way, finished, cancelled, or voided if its outage is."""
+        if self.outage is None:
+            return "cancelled" if self.cancelled else "waiting"
+        return "voided" if self.outage.voided else "finished" if self.outage.end else "under_way"
+
+    @property
+    def due_back(self) -> datetime | None:
+        return self.extended_end or self.end
+
+    @property
+    def overdue(self) -> timedelta | None:
+        """How long ago a line that is still out was due back."""
+        return _excess(now(), self.due_back) if self.state == "under_way" else None
+
+    @property
+    def overrun(self) -> timedelta | None:
+        """How long the line was out past the planned end, so far. An extension does not shorten it."""
+        if self.outage is None or self.outage.voided or self.end is None:
+            return None
+        # Work that was put off until after its planned end was not out in between.
+        return _excess(self.outage.end or now(), max(self.end, self.outage.start, key=datetime.timestamp))
+
+
+def _excess(instant: datetime, limit: datetime | None) -> timedelta | None:
+    seconds = instant.timestamp() - limit.timestamp() if limit else 0
+    return timedelta(seconds=seconds) if seconds > 0 else None

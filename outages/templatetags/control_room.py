@@ -8,9 +8,17 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
+from core.date_order import in_order
+from core.models import SiteProfile
 from outages.models import Outage, Plan
 
 register = template.Library()
+register.filter(in_order)
+
+
+@register.simple_tag
+def site_profile() -> SiteProfile:
+    return SiteProfile.current()
 
 
 @register.filter

@@ -107,32 +107,60 @@ function setUpPicker(picker) {
   });
 }
 
-function stepTime(input, minutes) {
-  const HOUR_MS = 3_600_000;
-  const isPlan = input.parentElement.querySelector("[data-minutes='0']") === null;
-  const typed = (field) => {
-    const alone = field?.value.trim().match(/^(\d\d?)[:.]?(\d\d)(:\d\d)?$/);
-    if (field?.value && field.value === field.dataset.stepped) return Number(field.dataset.steppedMs);
-    if (alone) {
-      // As on the server: until 03:00, a time from 21:00 on is last night's.
-      const day = siteClock.text(siteClock.now() - (alone[1] >= 21 && !isPlan ? 3 * HOUR_MS : 0)).slice(0, 10);
-      return siteClock.instant(`${day} ${alone[1].padStart(2, "0")}:${alone[2]}${alone[3] ?? ""}`);
-    }
-    return /^\d{4}-\d\d-\d\d \d\d:\d\d/.test(field?.value) ? siteClock.instant(field.value.trim()) : NaN;
-  };
-  const otherwise = isPlan
-    ? typed(input.form.elements.start) || Math.floor(siteClock.now() / HOUR_MS) * HOUR_MS
-    : siteClock.now();
-  const ms = minutes ? (typed(input) || otherwise) + minutes * 60_000 : siteClock.now();
-  // "Now" keeps its seconds, or it could lie before a start in the same minute.
-  input.value = siteClock.text(ms).slice(0, minutes ? 16 : 19);
-  Object.assign(input.dataset, { stepped: input.value, steppedMs: ms });
-  announceChange(input);
+const HOUR_MS = 3_600_000;
+const timeBox = (element) => element.closest(".clock-field").querySelector("input");
+const dateOrder = (box) => box.form.elements[`${box.name}_order`]?.value;
+const isAhead = (box) => box.parentElement.querySelector("[data-minutes='0']") === null;
+
+// The instant that a time box holds, read as the server would, or NaN.
+function typedTime(box) {
+  if (!box?.value) return NaN;
+  if (box.value === box.dataset.written) return Number(box.dataset.writtenMs);
+  const parts = box.value.trim().match(/^(?:(\d+)[-/.](\d\d?)[-/.](\d+)[.,]?[ T]+)?(\d\d?)[:.]?(\d\d)(:\d\d)?$/);
+  if (!parts) return NaN;
+  const [, first, second, third, hour, minute, seconds = ""] = parts;
+  // Until 03:00, a time alone from 21:00 on is last night's.
+  let date = siteClock.text(siteClock.now() - (hour >= 21 && !isAhead(box) ? 3 * HOUR_MS : 0)).slice(0, 10).split("-");
+  if (first) {
+    const yearLast = { dmy: [third, second, first], mdy: [third, first, second] }[dateOrder(box)];
+    if (first.length < 4 && !yearLast) return NaN;
+    const latest = Number(date[0]) + 10;
+    date = first.length === 4 ? [first, second, third] : yearLast;
+    if (date[0].length === 2) date[0] = String(latest - (latest - date[0]) % 100);
+  }
+  return siteClock.instant(`${date.map((part) => part.padStart(2, "0")).join("-")} ${hour.padStart(2, "0")}:${minute}${seconds}`);
 }
+
+function shownTime(box) {
+  if (!isAhead(box)) return typedTime(box) || siteClock.now();
+  return typedTime(box) || typedTime(box.form.elements.start) || Math.floor(siteClock.now() / HOUR_MS) * HOUR_MS;
+}
+
+// `wall` is like "2024-03-31 14:05".
+function writeTime(box, wall, ms = siteClock.instant(wall)) {
+  box.value = wall.replace(/^(\d+)-(\d+)-(\d+)/, { dmy: "$3/$2/$1", mdy: "$2/$3/$1" }[dateOrder(box)] ?? "$&");
+  Object.assign(box.dataset, { written: box.value, writtenMs: ms });
+  announceChange(box);
+}
+
+function stepTime(box, minutes) {
+  const ms = minutes ? shownTime(box) + minutes * 60_000 : siteClock.now();
+  // "Now" keeps its seconds, or it could lie before a start in the same minute.
+  writeTime(box, siteClock.text(ms).slice(0, minutes ? 16 : 19), ms);
+}
+
+document.addEventListener("input", ({ target }) => {
+  if (target.matches(".calendar-picker input") && target.value) writeTime(timeBox(target), target.value.replace("T", " "));
+});
 
 document.addEventListener("click", ({ target }) => {
   const button = target.closest(".steps button");
-  if (button) stepTime(button.closest(".clock-field").querySelector("input"), Number(button.dataset.minutes));
+  if (button) stepTime(timeBox(button), Number(button.dataset.minutes));
+
+  if (target.matches(".calendar-picker input")) {
+    target.value = siteClock.text(shownTime(timeBox(target))).slice(0, 16).replace(" ", "T");
+    target.showPicker?.();
+  }
 
   const link = target.closest("a[data-carry-over]");
   if (link) {
@@ -144,7 +172,7 @@ document.addEventListener("click", ({ target }) => {
 document.addEventListener("keydown", (event) => {
   const { target, key } = event;
   const step = { ArrowUp: 1, ArrowDown: -1 }[key];
-  if (step && target.matches(".clock-field input")) {
+  if (step && target.matches(".clock-field > input")) {
     event.preventDefault();
     stepTime(target, step * (event.shiftKey ? 60 : 1));
   } else if (key === "Enter" && (event.ctrlKey || event.metaKey) && target.matches("textarea")) {

@@ -1,0 +1,49 @@
+"""What a search box takes for the same text. It is looser than `core.text.name_key`, which says what is the
+same record: "Sud" finds "Süd", and yet the two may be different lines.
+"""
+
+import re
+import unicodedata
+from collections import defaultdict
+from functools import cache, lru_cache
+
+from django.db.models import Q
+
+from core.text import fold
+
+# Accents, and the points and vowel signs of Hebrew and Arabic
+_MARK = "[\u0300-\u036f\u0591-\u05bd\u05c1\u05c2\u064b-\u065f\u06d6-\u06ed]"
+# Letters whose stroke or dot Unicode does not take for an accent
+_BARE = str.maketrans("øłđðħŧıəٱٲٳےێۍېۆۇۈۉۋڕڵڪہ", "olddhtieاااییییووووورلکە")
+_LIGATURES = {"ae": "æ", "oe": "œ"}
+_LETTERS = [*range(0xC0, 0x700), *range(0x1E00, 0x2000)]
+
+
+@lru_cache(maxsize=50_000)
+def search_key(text: str) -> str:
+    """`fold`, without accents and with one form of each Arabic letter."""
+    if text.isascii():
+        return fold(text)
+    bare = re.sub(_MARK, "", unicodedata.normalize("NFD", fold(text)))
+    for letters, ligature in _LIGATURES.items():
+        bare = bare.replace(ligature, letters)
+    return fold(bare).translate(_BARE)
+
+
+def holding(column: str, text: str) -> Q:
+    """The rows in whose column, which is stored as `fold` gives it, a search finds the text."""
+    parts = []
+    for letters in re.findall("|".join([*_LIGATURES, "."]), search_key(text)):
+        apart = "".join(f"[{re.escape(each)}{_variants().get(each, '')}]{_MARK}*" for each in letters)
+        parts.append(f"(?:{apart}|{_LIGATURES[letters]})" if letters in _LIGATURES else apart)
+    return Q((f"{column}__gt", ""), (f"{column}__regex", "".join(parts)))
+
+
+@cache
+def _variants() -> dict[str, str]:
+    """For each bare letter, the others that a search takes for it."""
+    variants: dict[str, str] = defaultdict(str)
+    for letter in filter(str.isalpha, map(chr, _LETTERS)):
+        if fold(letter) == letter != search_key(letter):
+            variants[search_key(letter)] += letter
+    return dict(variants)
