@@ -31,7 +31,7 @@ def test_the_example_installs_and_runs(tmp_path, monkeypatch, command, client_as
     cover("2020")
     for start in ["2020-01-01 04:59", "2020-07-01 04:30", "2020-07-02 05:00", "2019-01-01 01:00"]:
         make_outage(line, start, start)
-    result = json.loads(command(*shlex.split(BLOCKS["sh"])[1:], "--format", "json"))
+    result = json.loads(command(*shlex.split(BLOCKS["sh"])[2:], "--format", "json"))
     assert result["headline"] == "2 of 3 outages began before 5:00."
     assert result["tables"]["hours"][4] == {"hour": 4, "outages": 2}
     assert "night-trips 1.0" in Run.objects.get().code_version
