@@ -1,6 +1,6 @@
 """The one door for what gives exposure: declarations, totals and the log start."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
 
@@ -17,8 +17,8 @@ from outages.statistics.exposure import logged_months
 from outages.statistics.invalidation import changing_exposure, mark_stale
 
 
-def declare(coverage: Coverage, *, by: User | None) -> Coverage:
-    """Declare the log complete for the lines that are now in the register, or in the group.
+def declare(coverage: Coverage, *, by: User | None, line_ids: Collection[int] | None = None) -> Coverage:
+    """Declare the log complete for some lines: by default those now in the group, or in the register.
 
     It reaches the running month at most: nobody can vouch for a later one.
     """
@@ -30,7 +30,7 @@ def declare(coverage: Coverage, *, by: User | None) -> Coverage:
         coverage.last_month = min(coverage.last_month, this_month())
         if coverage.pk is None:
             lines = coverage.group.lines if coverage.group else Line.objects
-            coverage.line_ids = sorted(lines.values_list("pk", flat=True))
+            coverage.line_ids = sorted(lines.values_list("pk", flat=True) if line_ids is None else line_ids)
         save_as(coverage, by)
     return coverage
 

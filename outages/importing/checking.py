@@ -198,7 +198,7 @@ class OutageFile:
     def _add(self, rows: list[tuple[Row, Entry]]) -> None:
         allowed = [(row, entry) for row, entry in rows if self._allows(row, None, entry)]
         for row, entry in allowed:
-            self.covering.see(entry.start)
+            self.covering.see(entry.start, entry.line_id, entry.kind, entry.end)
             if not entry.voided:
                 self._spans.add(entry, self._sheets[row.sheet], row.number)
                 if entry.end is None:
@@ -222,7 +222,7 @@ class OutageFile:
             if not self._allows(row, held, after):
                 return
             self.changes.append(Change(stored, after))
-        self.covering.see(entry.start)
+        self.covering.see(entry.start, entry.line_id, entry.kind, entry.end)
         for name in differing:
             heading = (
                 _("Changes to the log")
@@ -273,4 +273,4 @@ class OutageFile:
         }
         report.list_new(_("New lines"), [line.name for line in self.new_lines.values()])
         report.list_new(_("New causes"), [cause.name for cause in self.new_causes.values()])
-        self.covering.decide(report)
+        self.covering.decide(report, self.words.lines)

@@ -21,7 +21,9 @@ class ImportOptions(Options):
     timezone: str = ""
     repeated_hour: str = ""
     covers: Sequence[str] = ()
+    covers_lines: str = ""  # "all", or "own" for those that the file names.
     group: str = ""
+    accept: bool = False
     source: str = ""
     update: bool = False
     create_lines: bool = False

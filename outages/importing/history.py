@@ -55,4 +55,4 @@ def leaving_trail(batch: ImportBatch) -> Iterator[None]:
 def premises() -> object:
     """What checking a file relies on, apart from single outages. If it has changed, check again."""
     published = list(ImportBatch.objects.filter(published=True).values_list("pk", flat=True))
-    return published, [last_entry(model) for model in (Line, Cause, Total, Month)]
+    return published, [last_entry(model) for model in (Line, Cause, Total, Month, Coverage)]

@@ -185,7 +185,7 @@ class OutageImport:
                 )
             if group := self.file.covering.group:
                 group.lines.add(*self._line_ids.values())
-            self.file.covering.declare(batch, by, again=bool(self.report.counts["added"]))
+            self.file.covering.declare(batch, by, self._line_ids, again=bool(self.report.counts["added"]))
 
     def publish(self, batch: ImportBatch) -> None:
         self._show_register(batch, batch.started_by, batch.reason)

@@ -16,6 +16,7 @@ from networks.models import Line, LineGroup, Substation
 from outages.closing import ClosedMonths, Footprint
 from outages.importing.history import MODELS, last_entry, premises, record_history, tracked_columns
 from outages.importing.matching import ENTRY_COLUMNS, entry_of, fetch, instant
+from outages.importing.regions import restore_declarations, withdraw_declarations
 from outages.importing.storing import erase, overwrite, pieces
 from outages.models import Cause, Coverage, ImportBatch, Outage, Plan, Total
 from outages.statistics.invalidation import mark_stale
@@ -169,7 +170,21 @@ class _Undo:
                 for group in then.get(line.pk, set()) & kept
             )
             record_groups_in_history(last)
-        for ids in pieces(sorted(created - in_use)):
+        self._remove(model, created - in_use)
+
+    def _left_over_lines(self) -> set[int]:
+        """Those that an earlier undo spared only because this import had outages on them."""
+        found = set()
+        for other in ImportBatch.objects.filter(undone_at__isnull=False).exclude(pk=self.batch.pk):
+            entries = _entries(other, Line)
+            later = Line.history.filter(history_id__gt=other.trail.get(Line._meta.label, [0])[-1])
+            created = entries.filter(history_type="+", id__in=list(self._starts))
+            found.update(created.exclude(id__in=later.values("id")).values_list("id", flat=True))
+        used = Outage.objects.filter(line__in=found).order_by().values_list("line", flat=True).distinct()
+        return found.difference(used, self._in_use(Line))
+
+    def _remove(self, model: Any, unused: set[int]) -> None:
+        for ids in pieces(sorted(unused)):
             records = model.objects.filter(pk__in=ids)
             record_history(records, "-", self.by, self.reason)
             if model is Line:  # The import's hidden outages still refer to it.
@@ -185,9 +200,12 @@ class _Undo:
             batch.published, batch.undone_at, batch.undone_by = False, now(), self.by
             batch.save(update_fields=["published", "undone_at", "undone_by"])
             self._restore_outages()
-            for model in MODELS[1:]:
-                if model._meta.label in batch.trail:
+            self.spared += withdraw_declarations(batch, self.by, self.reason)
+            for model in MODELS:
+                if model not in (Outage, Coverage) and model._meta.label in batch.trail:
                     self._restore(model)
+            self._remove(Line, self._left_over_lines())
+            restore_declarations(batch, self.by, self.reason)
         if self._starts:
             mark_stale(list(self._starts), month_of(min(self._starts.values())))
         batch.report["spared"] = [_listed(record) for record in self.spared]
