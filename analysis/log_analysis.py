@@ -13,8 +13,11 @@ from django.db.models import Q
 from django.utils.formats import localize
 from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
 
+from analysis.inputs.bunching import BunchingRecord
 from analysis.plugin import Analysis
+from analysis.rendering.findings import period_text
 from analysis.rendering.number_formats import short_list
 from core.fields import MonthField, NameField, NamesField
 from core.periods import FIRST_MONTH, LAST_MONTH, parse_period, period_label, this_month
@@ -25,6 +28,9 @@ from outages.statistics.exposure import KINDS, CoverageRecords
 from outages.statistics.figures import LogScope
 from outages.statistics.invalidation import data_state
 from outages.statistics.monthly_sums import Per
+
+# A finding that rests on fewer outages says so.
+FEW_OUTAGES = 10
 
 
 def log_scope(line_ids: Iterable[int], start: date | None, end: date | None, **filters: Any) -> LogScope:
@@ -114,6 +120,50 @@ class LogAnalysis(Analysis):
         """`LogScope.outages` of the chosen kinds. Only those that are `counted` belong in a statistic."""
         frame = self.scope.outages(*fields)
         return frame[frame.kind.isin(self.kinds)]
+
+    @cached_property
+    def bunching(self) -> BunchingRecord:
+        """By kind, the dispersions for clustered intervals."""
+        return BunchingRecord(self.scope)
+
+    @property
+    def period_name(self) -> str:
+        """The whole period, for a sentence."""
+        return period_text(self.label(self.scope.first, "total"))
+
+    def caveat(self, figures: pd.DataFrame, outages: int | None = None, period: str = "") -> str:
+        """What a sentence must add before its full stop if its figure rests on little; else nothing.
+
+        `figures` are those behind it, of the whole `period`. `outages` is their count, unless it is given.
+        """
+        outages = int(figures.outages.sum()) if outages is None else outages
+        few = ngettext("from only %d outage", "from only %d outages", outages) % outages
+        doubts = [few] * (0 < outages < FEW_OUTAGES) + self._gaps(figures, period)
+        return f" ({'; '.join(doubts)})" if doubts else ""
+
+    def _gaps(self, figures: pd.DataFrame, period: str) -> list[str]:
+        exposure = self.scope.exposure
+        first, last = parse_period(period) if period else (self.scope.first, self.scope.last)
+        months = exposure.columns(first, last)
+        served_s = exposure.served_s[:, months]
+        gaps = [str(_("the period is still running"))] * (min(last, self.scope.last) >= this_month())
+        if first < self.scope.first or last > self.scope.last:
+            gaps.append(_("%s only") % period_text(self.months_of(period)))
+        if figures.empty or not served_s.any():
+            return gaps
+        share = figures.groupby("kind").exposure_hours.sum().max() * 3600 / served_s.sum()
+        known = exposure.counted if self.scope.is_filtered else exposure.counted | exposure.has_total
+        sides = [KINDS.index(kind) for kind in figures.kind.unique()]
+        covered = int((known[:, sides, months].any(axis=1) & (served_s > 0)).any(axis=0).sum())
+        begun = sum(month <= this_month() for month in exposure.months[months])
+        if covered < begun:
+            gaps.append(
+                _("the log covers %(covered)d of the %(months)d months")
+                % {"covered": covered, "months": begun}
+            )
+        if share < 0.98 * covered / served_s.any(axis=0).sum() - 0.02:
+            gaps.append(_("%d%% of the lines' time in service is on record") % round(100 * share))
+        return gaps
 
     def label(self, month: date, per: Per) -> str:
         """The period that holds this month, as it is printed."""

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import pandas as pd
 
+from analysis.inputs.bunching import BunchingRecord
 from analysis.log_analysis import LogAnalysis
 from core.periods import this_month
 from outages.statistics.figures import LogScope
@@ -34,6 +35,10 @@ class SingleOutageAnalysis(LogAnalysis):
     def events(self) -> pd.DataFrame:
         """The outages of the chosen kinds, counted or not."""
         return self._read[self._read.kind.isin(self.kinds)]
+
+    @cached_property
+    def bunching(self) -> BunchingRecord:
+        return BunchingRecord(self.scope_read, self._read)
 
     def figures(self, per: Per) -> pd.DataFrame:
         """As in `LogAnalysis`, with the period's `first_day` too."""

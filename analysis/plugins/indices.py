@@ -8,12 +8,15 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.dates import MONTHS_3
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
 from django_stubs_ext import StrOrPromise
 
+from analysis.inputs.bunching import BunchingRecord
 from analysis.log_analysis import LogAnalysis
-from analysis.methods.statistics.rates import indices, with_lengths
+from analysis.methods.statistics.rates import clustered_interval, indices, with_lengths
 from analysis.plugin import Progress
-from analysis.rendering.number_formats import rounded, short_list
+from analysis.rendering.findings import kind_word, three_digits
+from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from networks.models import Line
 from outages.models import Cause, Kind
@@ -32,6 +35,9 @@ _SUBJECTS = {
     "cause": _("Cause"),
     "system": _("System"),
 }
+# Each subject with the value that finds it in the log, the figures under their subjects, and by kind the
+# subjects' dispersions.
+_Subjects = tuple[dict[str, object], pd.DataFrame, dict[str, pd.Series]]
 
 
 class Indices(LogAnalysis):
@@ -49,22 +55,37 @@ class Indices(LogAnalysis):
     def scope(self) -> LogScope:
         return replace(super().scope, without_totals=self.cleaned_data["by"] == "cause")
 
+    @cached_property
+    def _with_causes(self) -> pd.DataFrame:
+        return self.scope.outages("cause_id")
+
+    @cached_property
+    def bunching(self) -> BunchingRecord:
+        return BunchingRecord(self.scope, self._with_causes if self.cleaned_data["by"] == "cause" else None)
+
     def run(self, progress: Progress) -> Result:
         by, per = self.cleaned_data["by"], self.cleaned_data["per"]
         figures = with_lengths(self.figures(per))
         progress(0.5, _("Pooling"))
-        subjects, parts = self._by_cause(figures, per) if by == "cause" else self._by_lines(figures, by)
+        subjects, parts, measured = (
+            self._by_cause(figures, per) if by == "cause" else self._by_lines(figures, by)
+        )
         periods = self.periods(per)
         if len(subjects) * len(periods) * len(self.kinds) > MAX_ROWS:
             raise ValidationError(
                 _("That makes over %s rows. Choose fewer lines or longer periods.") % f"{MAX_ROWS:,}"
             )
         whole = self.label(self.scope.first, "total")
-        tables = [self._table("indices", _("Indices"), subjects, periods, parts)]
+        tables = [self._table("indices", _("Indices"), subjects, periods, parts, measured)]
         if by != "system":
             tables.append(
                 self._table(
-                    "overall", _("Over the whole period"), subjects, [whole], parts.assign(period=whole)
+                    "overall",
+                    _("Over the whole period"),
+                    subjects,
+                    [whole],
+                    parts.assign(period=whole),
+                    measured,
                 )
             )
         notes = self.scope_notes(figures, per)
@@ -72,12 +93,22 @@ class Indices(LogAnalysis):
             notes.append(
                 _("Of unknown length, and so not in the rate per km-year: %s.") % short_list(unmeasured)
             )
+        if figures.exposure_hours.any():
+            notes += self.bunching.notes(self.kinds)
+        if figures.momentary.sum():
+            notes.append(
+                str(
+                    _(
+                        "Momentary outages are in the mean duration, and lower it. “Durations” gives it without them."
+                    )
+                )
+            )
         grid = self._grid()
         charts = list(self._charts(by, grid)) if figures.exposure_hours.any() else []
-        return Result(self._headline(figures, whole), [*tables, grid], notes, charts)
+        return Result(self._headline(figures), [*tables, grid], notes, charts)
 
-    def _by_lines(self, figures: pd.DataFrame, by: str) -> tuple[dict[str, object], pd.DataFrame]:
-        """Each subject with the value that finds it in the log, and the figures under their subjects."""
+    def _by_lines(self, figures: pd.DataFrame, by: str) -> _Subjects:
+        """The subjects that are made of whole lines."""
         lines = self.lines
         members: list[tuple[object, str, object]]
         if by == "line":
@@ -90,13 +121,16 @@ class Indices(LogAnalysis):
             voltages = lines.voltage_kv.sort_values(ascending=False).items()
             members = [(pk, f"{kv:g} kV" if kv > 0 else str(_("Unknown")), kv) for pk, kv in voltages]
         else:
-            return {"System": ""}, figures.assign(subject="System")
+            members = [(pk, "System", "") for pk in lines.index]
         membership = pd.DataFrame([member[:2] for member in members], columns=["line_id", "subject"])
-        return {subject: key for _pk, subject, key in members}, figures.merge(membership, on="line_id")
+        keys: dict[str, object] = {"System": ""} if by == "system" else {}
+        keys |= {subject: key for _pk, subject, key in members}
+        measured = {kind: self.bunching[kind].of_subjects(membership) for kind in self.kinds}
+        return keys, figures.merge(membership.astype({"line_id": "int64"}), on="line_id"), measured
 
-    def _by_cause(self, figures: pd.DataFrame, per: Per) -> tuple[dict[str, object], pd.DataFrame]:
+    def _by_cause(self, figures: pd.DataFrame, per: Per) -> _Subjects:
         """Every cause has the exposure of all the lines, and its own outages and hours."""
-        exposure, outages = self.scope.exposure, self.scope.outages("cause_id")
+        exposure, outages = self.scope.exposure, self._with_causes
         names = {0: str(_("No cause given")), **dict(Cause.objects.values_list("pk", "name"))}
         labels = pd.Series([self.label(month, per) for month in exposure.months])
         outages["subject"] = outages.cause_id.fillna(0).map(names)
@@ -119,7 +153,10 @@ class Indices(LogAnalysis):
         ].sum()
         everyone = shared.merge(pd.DataFrame({"subject": list(subjects)}), how="cross")
         parts = pd.concat([everyone, *own]).reindex(columns=[*_KEYS, *MEASURES, *_LENGTH_SUMS])
-        return subjects, parts.fillna(0).astype(dict.fromkeys([*MEASURES, *_LENGTH_SUMS], float))
+        measured = {
+            kind: self.bunching[kind].of_causes().rename(names).groupby(level=0).max() for kind in self.kinds
+        }
+        return subjects, parts.fillna(0).astype(dict.fromkeys([*MEASURES, *_LENGTH_SUMS], float)), measured
 
     def _table(
         self,
@@ -128,17 +165,27 @@ class Indices(LogAnalysis):
         subjects: dict[str, object],
         periods: list[str],
         parts: pd.DataFrame,
+        measured: dict[str, pd.Series],
     ) -> Table:
         every_row = pd.MultiIndex.from_product([list(subjects), periods, self.kinds], names=_KEYS)
         sums = (
             pool(parts, _KEYS, _LENGTH_SUMS).set_index(_KEYS).reindex(every_row, fill_value=0).reset_index()
         )
         months = {period: self.months_of(period) for period in periods}
-        rows = indices(sums).assign(
-            outages=sums.outages.astype(int),
-            momentary=sums.momentary.where(sums.kind == Kind.FORCED.value).astype("Int64"),
-            key=sums.subject.map(subjects),
-            months=sums.period.map(months),
+        of_kind = {kind: sums[sums.kind == kind] for kind in self.kinds}
+        clustered = pd.concat(
+            self.bunching[kind].intervals(own, own.subject.map(measured[kind]).astype(float).fillna(1))
+            for kind, own in of_kind.items()
+        )
+        rows = (
+            indices(sums)
+            .join(clustered)
+            .assign(
+                outages=sums.outages.astype(int),
+                momentary=sums.momentary.where(sums.kind == Kind.FORCED.value).astype("Int64"),
+                key=sums.subject.map(subjects),
+                months=sums.period.map(months),
+            )
         )
         if name == "overall":
             rows = rows.sort_values(["kind", "rate_per_year"], ascending=[True, False])
@@ -154,11 +201,14 @@ class Indices(LogAnalysis):
             Column("exposure_hours", _("Exposure"), _("line-hours")),
             Column("km_years", _("Exposure"), _("km-years")),
             Column("rate_per_year", _("Rate"), _("per line-year")),
-            Column("rate_low", _("Rate, low"), "95%"),
-            Column("rate_high", _("Rate, high"), "95%"),
+            Column("rate_low_clustered", _("95% from")),
+            Column("rate_high_clustered", _("95% to")),
             Column("rate_per_km_year", _("Rate"), _("per km-year")),
             Column("mean_duration_hours", _("Mean duration"), _("h")),
             Column("unavailability", _("Unavailability")),
+            Column("dispersion", _("Dispersion")),
+            Column("rate_low", _("If unbunched, from")),
+            Column("rate_high", _("If unbunched, to")),
             Column("key", hidden=True),
             Column("months", hidden=True),
         ]
@@ -189,7 +239,15 @@ class Indices(LogAnalysis):
         return Table("grid", _("Outages by month and year"), columns, rows)
 
     def _charts(self, by: str, grid: Table) -> Iterator[Chart]:
-        rates = Layer("bar", "indices", "period", "rate_per_year", "rate_low", "rate_high", split_by="kind")
+        rates = Layer(
+            "bar",
+            "indices",
+            "period",
+            "rate_per_year",
+            "rate_low_clustered",
+            "rate_high_clustered",
+            split_by="kind",
+        )
         if by == "system":
             yield Chart(_("Outage rate, with its 95% interval"), [rates])
         else:
@@ -204,23 +262,36 @@ class Indices(LogAnalysis):
             cells = Layer("heatmap", "grid", "month", "year", value="outages", where={"kind": kind})
             yield Chart(_("%s outages by month and year") % Kind(kind).label, [cells])
 
-    def _headline(self, figures: pd.DataFrame, period: str) -> str:
-        sums = indices(pool(figures, ["kind"], _LENGTH_SUMS))
-        if not sums.exposure_hours.any():
+    def _headline(self, figures: pd.DataFrame) -> str:
+        if not figures.exposure_hours.any():
             return (
                 _(
                     "The log does not cover these lines in %s, so it gives no rates. "
                     "Log an outage, import a file or declare the period covered."
                 )
-                % period
+                % self.period_name
             )
-        finding = _("%(outages)s %(kind)s outages, or %(rate)s per line-year")
-        findings = [
-            finding
-            % {"outages": f"{row['outages']:,}", "kind": row["kind"], "rate": rounded(row["rate_per_year"])}
-            for row in sums[sums.exposure_hours > 0].to_dict("records")
-        ]
-        return _("The log for %(period)s has %(findings)s.") % {
-            "period": period.replace("..", f" {_('to')} "),
-            "findings": _(", and ").join(findings),
+        of_kind = {kind: figures[figures.kind == kind] for kind in self.kinds}
+        return " ".join(self._finding(kind, own) for kind, own in of_kind.items() if own.exposure_hours.any())
+
+    def _finding(self, kind: str, figures: pd.DataFrame) -> str:
+        sums = pool(figures, ["kind"])
+        outages, years, momentary = int(sums.outages[0]), sums.exposure_years[0], sums.momentary[0]
+        low, high = clustered_interval([outages], self.bunching[kind].of(years=years))
+        text = ngettext(
+            "In %(period)s the log has %(outages)s %(kind)s outage%(momentary)s: %(rate)s a line-year, with a "
+            "95%% interval of %(low)s to %(high)s%(caveat)s.",
+            "In %(period)s the log has %(outages)s %(kind)s outages%(momentary)s: %(rate)s a line-year, with a "
+            "95%% interval of %(low)s to %(high)s%(caveat)s.",
+            outages,
+        )
+        return text % {
+            "period": self.period_name,
+            "outages": f"{outages:,}",
+            "kind": kind_word(kind),
+            "momentary": _(", %s of them momentary") % f"{momentary:,.0f}" if momentary > 0 else "",
+            "rate": three_digits(outages / years),
+            "low": three_digits(low[0] / years),
+            "high": three_digits(high[0] / years),
+            "caveat": self.caveat(figures),
         }

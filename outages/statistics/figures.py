@@ -90,6 +90,20 @@ class LogScope:
             counts.update({(kind, month): outages for month, kind, outages in sums})
         return counts
 
+    def counts_by_line_and_month(self, kind: str) -> np.ndarray:
+        """The outages of one kind, over the lines and months of `exposure`."""
+        stored, parts = self._sources("month")
+        names = ["line_id", "period", "outages"]
+        parts = [part.loc[part.kind == kind, names] for part in parts]
+        if stored is not None:
+            rows = fetch_rows(stored.filter(kind=kind, outages__gt=0).order_by().values_list(*names))
+            parts.append(pd.DataFrame(rows, columns=names))
+        counts = np.zeros(self.exposure.served_s.shape)
+        for part in parts:
+            row = np.searchsorted(self.exposure.line_ids, part.line_id)
+            counts[row, pd.Index(self.exposure.months).get_indexer(pd.Index(part.period))] = part.outages
+        return counts
+
     def _sources(self, per: Per) -> tuple[QuerySet[Any] | None, list[pd.DataFrame]]:
         """The stored summaries that can be used, and the rest of the scope, counted now."""
         model: type[MonthlySummary | YearlySummary] = MonthlySummary

@@ -14,6 +14,13 @@ def poisson_interval(counts: ArrayLike, level: float = 0.95) -> tuple[np.ndarray
     return low[places], gammaincinv(distinct + 1, 1 - tail)[places]
 
 
+def clustered_interval(counts: ArrayLike, dispersion: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The same, as if the outages had come `dispersion` at a time."""
+    size = np.asarray(dispersion, dtype=float)
+    low, high = poisson_interval(np.asarray(counts, dtype=float) / size)
+    return low * size, high * size
+
+
 def ratio(above: pd.Series, below: pd.Series) -> pd.Series:
     """Blank (NaN) where there is nothing under it."""
     return above / below.where(below > 0)
