@@ -10,6 +10,7 @@ import pandas as pd
 from django import forms
 from django.core.exceptions import ValidationError
 from django.db.models import Q
+from django.urls import reverse
 from django.utils.formats import localize
 from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
@@ -197,7 +198,7 @@ class LogAnalysis(Analysis):
             "sustained": data["sustained"] and "on",
         }
         chosen = urlencode({name: value for name, value in filters.items() if value}, doseq=True)
-        return "/log/?" + "&".join(filter(None, [chosen, query]))
+        return reverse("log") + "?" + "&".join(filter(None, [chosen, query]))
 
     def scope_notes(self, figures: pd.DataFrame, per: Per = "total") -> list[str]:
         """What the filters, the coverage and the totals did to these figures."""

@@ -102,7 +102,7 @@ class Bunching:
             else:
                 of_years[:, row, total.year - scope.first.year] = total.outages, served[row, columns].sum()
         self._counts, self._years = counts, np.repeat(years / self._parts, self._parts, axis=1)
-        self._yearly = of_years + [counts @ in_year, self._years @ in_year] if of_years.any() else None
+        self._yearly = of_years + np.stack([counts, self._years]) @ in_year if of_years.any() else None
         self._all_years = max(float(years.sum() + of_years[1].sum()), np.finfo(float).tiny)
         self._lines = self._scatter(sparse.identity(len(served), format="csr"))
         self._system = self._scatter(np.ones((1, len(served))))

@@ -12,15 +12,19 @@ import numpy as np
 import pandas as pd
 from django.core.exceptions import ValidationError
 from django.db.models import Q
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from analysis.inputs.bunching import BunchingRecord
 from analysis.log_analysis import log_scope
 from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.statistics.pooling import NoOutagesError, pool_durations, pool_rates
+from analysis.methods.statistics.rates import clustered_interval
 from analysis.rendering.number_formats import short_list
 from core.periods import period_label
 from networks.models import Line
 from outages.models import Cause, Kind, Outage
+from outages.statistics.figures import LogScope
 
 # Outages marked as common mode in separate entries are one event if they start this close together.
 SAME_EVENT_SECONDS = 60
@@ -58,7 +62,7 @@ class LineRates:
 
     def log_link(self, query: str) -> str:
         filters = {"period": self.period, "sustained": "on", "without_cause": self._ignored_causes}
-        return f"/log/?{query}&{urlencode(filters, doseq=True)}"
+        return reverse("log") + f"?{query}&{urlencode(filters, doseq=True)}"
 
     @cached_property
     def forced(self) -> pd.DataFrame:
@@ -78,6 +82,21 @@ class LineRates:
                 f"{message % self.period} {_('Choose another period, or enter the rates.')}"
             )
         return rates
+
+    @cached_property
+    def forced_limits(self) -> pd.DataFrame:
+        """By line: low and high, the clustered 95% interval of the rate in `forced`."""
+        rates, bunching = self.forced, BunchingRecord(self._independent)[Kind.FORCED.value]
+        pooled = pool_rates(
+            rates.outages, rates.years, self.lines.length_km, bunching.of_a_typical_line, bunching.of()
+        )
+        limits = pd.DataFrame({"low": pooled.low, "high": pooled.high}, rates.index)
+        own = rates[rates.source == "observed"]
+        dispersion = bunching.allowing(bunching.of_lines[own.index], own.years)
+        limits.loc[own.index] = np.transpose(
+            clustered_interval(own.outages, dispersion) / own.years.to_numpy()
+        )
+        return limits
 
     @cached_property
     def scheduled(self) -> pd.DataFrame:
@@ -174,10 +193,13 @@ class LineRates:
         return [pk for event in self._common_events for pk in event["id"].tolist()]
 
     @cached_property
+    def _independent(self) -> LogScope:
+        return replace(self.scope, leave_out=Q(cause__in=self._ignored_causes) | Q(pk__in=self._common_ids))
+
+    @cached_property
     def _figures(self) -> pd.DataFrame:
         """By year, so that a total without hours does not blank the hours of the other years."""
-        leave_out = Q(cause__in=self._ignored_causes) | Q(pk__in=self._common_ids)
-        return replace(self.scope, leave_out=leave_out).figures("year")
+        return self._independent.figures("year")
 
     def _sums(self, figures: pd.DataFrame) -> pd.DataFrame:
         measures = ["outages", "ended", "duration_hours", "exposure_hours", "outage_hours"]

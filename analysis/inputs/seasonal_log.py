@@ -1,23 +1,29 @@
 """The log arranged by month, season, year and weather, with the tests between them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext as _
 
+from analysis.inputs.bunching import Bunching
 from analysis.methods.statistics.rates import ratio
 from analysis.methods.statistics.regression import MIN_POINTS, Fit
 from analysis.methods.statistics.seasons import (
     Finding,
     Trend,
-    bunched_interval,
     compare_durations,
     compare_rates,
     find_trend,
 )
 from outages.models import Outage
 from outages.statistics.figures import pool
+
+# A cause with fewer outages is not tested: each test more makes the others less able to find anything.
+LEAST_OUTAGES_OF_A_CAUSE = 20
+_READ = ["month", "weather", "cause_id", "duration_hours", "momentary"]
 
 
 class SeasonRecord:
@@ -31,8 +37,10 @@ class SeasonRecord:
         self.years = self._dated(pool(years[years.exposure_years > 0], ["first_day"]))
         # Part of a year would bring its season into the trend.
         self.years["whole"] = self.years.first_day.isin(years.first_day[years.exposure_years > 0.999])
-        self.events = self._dated(events[events.counted].rename(columns={"month": "first_day"}))
-        self.sustained = self.events[self.events.end_s.notna() & ~self.events.momentary]
+        # An outage that began before the period is not counted in it, but has hours in it.
+        self._hours_by_weather = events.groupby("weather").outage_hours.sum()
+        self.events = self._dated(events.loc[events.counted, _READ].rename(columns={"month": "first_day"}))
+        self.sustained = self.events[self.events.duration_hours.notna() & ~self.events.momentary]
         whole = self.years[self.years.whole]
         self.trend: Trend | None = find_trend(whole.outages, whole.exposure_years, whole.year)
         self.tests = {
@@ -59,37 +67,63 @@ class SeasonRecord:
         dated = pd.DataFrame(parts, columns=["year", "month", "season"]).iloc[at].set_index(frame.index)
         return frame.join(dated)
 
-    def by(self, key: str) -> pd.DataFrame:
+    def by(self, key: str, bunching: Bunching) -> pd.DataFrame:
         """Rates and durations by "month", "season" or "year"."""
         sums = pool(self.years if key == "year" else self.months, [key])
-        tests = [
-            self.tests.get(name)
-            for name in ("rate_trend" if key == "year" else f"rate_by_{key}", "rate_by_season")
-        ]
-        dispersion = next((test.dispersion for test in tests if test), None) or 1
-        low, high = bunched_interval(sums.outages, sums.exposure_years, dispersion)
+        limits = bunching.intervals(sums, bunching.of(years=0))
         if key == "season":
             order = list(self.season_of.values())
             sums = sums.assign(order=sums.season.map(order.index))
         return sums.assign(
             rate_per_year=sums.outages / sums.exposure_years,
-            rate_low=low,
-            rate_high=high,
+            rate_low=limits.rate_low_clustered,
+            rate_high=limits.rate_high_clustered,
             mean_duration_hours=ratio(sums.duration_hours, sums.ended),
             median_sustained_hours=sums[key].map(self.sustained.groupby(key).duration_hours.median()),
         ).sort_values("order" if key == "season" else key)
 
     def by_weather(self) -> pd.DataFrame:
-        sums = self.events.groupby("weather").agg(
-            outages=("id", "size"),
-            outage_hours=("outage_hours", "sum"),
-            mean_duration_hours=("duration_hours", "mean"),
-        )
+        """Its outages and hours add up to those of the months."""
+        sums = self.events.groupby("weather").duration_hours.agg(outages="size", mean_duration_hours="mean")
+        hours = self._hours_by_weather
+        sums = sums.reindex(sums.index.union(hours.index[hours > 0])).fillna({"outages": 0})
+        sums["outage_hours"] = hours
         sums["median_sustained_hours"] = self.sustained.groupby("weather").duration_hours.median()
-        sums["share"] = sums.outages / len(self.events)
         names = {"": _("Not recorded"), **dict(Outage.Weather.choices)}
-        sums = sums.sort_values("outages", ascending=False).reset_index()
-        return sums.assign(weather=[str(names.get(each, each)) for each in sums.weather])
+        sums = sums.sort_values("outages", ascending=False).rename(lambda each: str(names.get(each, each)))
+        if self.months.totals.any():
+            rest = (
+                self.months[["outages", "outage_hours"]].sum(skipna=False)
+                - sums[["outages", "outage_hours"]].sum()
+            )
+            sums.loc[_("Known only from totals")] = rest.clip(lower=0)
+        sums = sums.astype({"outages": int}).rename_axis("weather").reset_index()
+        return sums.assign(share=sums.outages / (sums.outages.sum() or np.nan))
+
+    def by_cause(self) -> Iterator[dict[str, Any]]:
+        """The test of seasons for each frequent cause, with Bonferroni's adjustment for their number."""
+        # A total tells no causes, so a month that has one would look calm.
+        months = self.months[self.months.totals == 0]
+        counts = self.events.groupby(["first_day", "cause_id"]).size().unstack(fill_value=0)
+        counts = counts.reindex(months.first_day, fill_value=0).set_index(months.index)
+        sizes = counts.sum().sort_values(ascending=False, kind="stable")
+        frequent = sizes.index[sizes >= LEAST_OUTAGES_OF_A_CAUSE]
+        years = months.groupby("season").exposure_years.sum()
+        for cause_id in frequent:
+            own = counts[cause_id]
+            if finding := compare_rates(own, months.exposure_years, months.season, months.year):
+                by_season = own.groupby(months.season).sum()
+                busiest = (by_season / years).idxmax()
+                adjusted = replace(finding, p_value=min(finding.p_value * len(frequent), 1))
+                yield {
+                    "cause_id": int(cause_id),
+                    "outages": int(own.sum()),
+                    "season": busiest,
+                    "in_season": int(by_season[busiest]),
+                    "significant": adjusted.significant,
+                    "p_value": finding.p_value,
+                    "adjusted_p_value": adjusted.p_value,
+                }
 
 
 def _duration_trend(years: pd.DataFrame) -> Finding | None:

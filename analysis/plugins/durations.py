@@ -1,5 +1,7 @@
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
@@ -10,6 +12,7 @@ from analysis.plugin import Progress
 from analysis.rendering.findings import duration_text, kind_word
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
+from outages.models import Kind
 
 _FIGURES = [
     Column("mean_hours", _("Mean"), _("h")),
@@ -27,6 +30,30 @@ _FIGURES = [
     Column("p99_hours", _("99th percentile"), _("h")),
     Column("longest_hours", _("Longest"), _("h")),
 ]
+_SEVERAL = _(
+    "In %(period)s, half of the %(n)s %(kind)s outages were over within %(median)s and nine in ten within "
+    "%(p90)s, with a mean of %(mean)s%(interval)s%(caveat)s."
+)
+_ONLY_ONE = _("In %(period)s the one %(kind)s outage that has ended lasted %(mean)s%(caveat)s.")
+_ALL_MOMENTARY = _("In %(period)s every forced outage that has ended was momentary%(caveat)s.")
+_FROM_TOTALS = _(
+    "By the totals, which can't set momentary outages apart, the %(n)s %(kind)s outages of %(period)s lasted "
+    "%(mean)s on average%(caveat)s."
+)
+_LINE_TOTALS = {
+    "month": _(
+        "In %(period)s a line's %(kind)s outages added up to %(mean)s a month on average, with a median of "
+        "%(median)s, over %(n)s line-months%(caveat)s."
+    ),
+    "year": _(
+        "In %(period)s a line's %(kind)s outages added up to %(mean)s a year on average, with a median of "
+        "%(median)s, over %(n)s line-years%(caveat)s."
+    ),
+    "total": _(
+        "In %(period)s a line's %(kind)s outages added up to %(mean)s on average, with a median of "
+        "%(median)s, over %(n)s lines%(caveat)s."
+    ),
+}
 
 
 class Durations(SingleOutageAnalysis):
@@ -54,44 +81,95 @@ class Durations(SingleOutageAnalysis):
         progress(0.7, _("Describing"))
         sample = self._sample(figures)
         whole = self.label(self.scope.first, "total")
-        overall = self._rows(sample.assign(period=whole), figures.assign(period=whole), [whole])
+        rows = self._rows(sample, figures, self.periods(per), self.kinds)
+        overall = (
+            rows
+            if per == "total"
+            else self._rows(sample.assign(period=whole), figures.assign(period=whole), [whole], self.kinds)
+        )
         columns = [
             Column("period", _("Period")),
             Column("kind", _("Kind")),
-            Column("n", _("Observations"), link=self.log_link("kind={kind}&period={period}")),
+            Column("n", _("Observations"), link=self.log_link("kind={kind}&period={months}")),
             *_FIGURES,
+            Column("months", hidden=True),
             Column("from_totals", _("From totals"), hidden=self.by_line or not figures.totals.any()),
         ]
-        tables = [Table("durations", _("Durations"), columns, self._rows(sample, figures, self.periods(per)))]
+        title = _("Durations, with the momentary outages") if sample.momentary.any() else _("Durations")
+        tables = [Table("durations", title, columns, rows)]
         if per != "total":
             tables.append(Table("overall", _("Over the whole period"), columns, overall))
+        lasting = overall
+        if sample.momentary.any():
+            sustained = sample[~sample.momentary & (sample.kind == Kind.FORCED.value)]
+            parts = [(sustained, self.periods(per))] * (per != "total") + [
+                (sustained.assign(period=whole), [whole])
+            ]
+            rows = [self._rows(part, figures[:0], periods, [Kind.FORCED.value]) for part, periods in parts]
+            lasting = rows[-1] + overall[1:]
+            tables.append(self._sustained(rows[0] + rows[-1] * (len(rows[0]) > 1)))
         tables.append(self._histogram(sample))
         bars = Layer("bar", "histogram", "lasting", "count", split_by="kind")
         charts = [Chart(_("Durations, on a logarithmic scale"), [bars])] if len(sample) else []
-        findings = [self._finding(row) for row in overall if row["n"]]
-        headline = " ".join(findings) or _("The log gives no duration for %s.") % whole
+        findings = [
+            finding
+            for row, sustained_row in zip(overall, lasting, strict=True)
+            if row["n"]
+            for finding in self._findings(row, sustained_row, figures[figures.kind == row["kind"]])
+        ]
+        headline = " ".join(findings) or _("The log gives no duration for %s.") % self.period_name
         return Result(headline, tables, self.scope_notes(figures, per) + self._notes(figures), charts)
 
     def _sample(self, figures: pd.DataFrame) -> pd.DataFrame:
         if self.by_line:
             known = figures[(figures.exposure_hours > 0) & figures.outage_hours.notna()]
-            return known[["period", "kind"]].assign(hours=known.outage_hours)
-        ended = self.events[self.events.counted & self.events.end_s.notna()]
-        labels = {month: self.label(month, self.cleaned_data["per"]) for month in ended.month.unique()}
-        return ended[["kind"]].assign(period=ended.month.map(labels), hours=ended.duration_hours)
+            return known[["period", "kind"]].assign(hours=known.outage_hours, momentary=False)
+        ended = self.events.loc[
+            self.events.counted & self.events.end_s.notna(),
+            ["kind", "column", "start_s", "momentary", "duration_hours"],
+        ]
+        labels = np.array(
+            [self.label(month, self.cleaned_data["per"]) for month in self.scope.exposure.months],
+            dtype=object,
+        )
+        return ended.assign(period=labels[ended["column"]], hours=ended.duration_hours)
 
-    def _rows(self, sample: pd.DataFrame, figures: pd.DataFrame, periods: list[str]) -> list[dict[str, Any]]:
-        hours = dict(iter(sample.groupby(["period", "kind"]).hours))
+    def _rows(
+        self, sample: pd.DataFrame, figures: pd.DataFrame, periods: list[str], kinds: list[str]
+    ) -> list[dict[str, Any]]:
+        places, hours = sample.groupby(["period", "kind"]).indices, sample.hours.to_numpy()
         sums = figures.groupby(["period", "kind"])[["ended", "duration_hours"]].sum().to_dict("index")
         rows = []
-        for key in ((period, kind) for period in periods for kind in self.kinds):
-            row: dict[str, Any] = {column.name: None for column in _FIGURES} | describe(hours.get(key, []))
+        for key in ((period, kind) for period in periods for kind in kinds):
+            at = places.get(key, [])
+            row: dict[str, Any] = dict.fromkeys(column.name for column in _FIGURES)
+            row |= describe(hours[at], None if self.by_line else sample.start_s.to_numpy()[at])
+            if self.by_line and row["mean_high"]:
+                row["mean_high"] = min(row["mean_high"], figures.exposure_hours.max())
             from_totals = 0 if self.by_line or key not in sums else int(sums[key]["ended"]) - row["n"]
             if from_totals:
                 n = row["n"] + from_totals
                 row.update(n=n, mean_hours=sums[key]["duration_hours"] / n, mean_low=None, mean_high=None)
-            rows.append(row | {"period": key[0], "kind": key[1], "from_totals": from_totals})
+            rows.append(
+                row
+                | {
+                    "period": key[0],
+                    "kind": key[1],
+                    "from_totals": from_totals,
+                    "months": self.months_of(key[0]),
+                }
+            )
         return rows
+
+    def _sustained(self, rows: list[dict[str, Any]]) -> Table:
+        columns = [
+            Column("period", _("Period")),
+            Column("kind", _("Kind")),
+            Column("n", _("Outages"), link=self.log_link("kind={kind}&period={months}&sustained=on")),
+            *_FIGURES,
+            Column("months", hidden=True),
+        ]
+        return Table("sustained", _("Sustained forced outages: a minute or longer"), columns, rows)
 
     def _histogram(self, sample: pd.DataFrame) -> Table:
         counts = {
@@ -119,38 +197,43 @@ class Durations(SingleOutageAnalysis):
         ]
         return Table("histogram", _("Histogram"), columns, rows)
 
-    def _finding(self, row: dict[str, Any]) -> str:
+    def _findings(
+        self, row: dict[str, Any], sustained: dict[str, Any], figures: pd.DataFrame
+    ) -> Iterator[str]:
+        """`row` is of all the outages of one kind, and `sustained` of those that were not momentary."""
+        shown = row if row["from_totals"] else sustained
         words = {
-            "kind": kind_word(row["kind"]),
-            "n": f"{row['n']:,}",
-            "mean": duration_text(row["mean_hours"]),
+            name.removesuffix("_hours"): duration_text(shown[name])
+            for name in ("mean_hours", "median_hours", "p90_hours", "mean_low", "mean_high")
+            if pd.notna(shown[name])
         }
-        if row["median_hours"] is None:
-            return _("By the totals, a %(kind)s outage lasted %(mean)s on average (n = %(n)s).") % words
-        words |= {"median": duration_text(row["median_hours"]), "p90": duration_text(row["p90_hours"])}
+        words |= {
+            "kind": kind_word(row["kind"]),
+            "period": self.period_name,
+            "n": f"{shown['n']:,}",
+            "interval": _(" (95%% interval %(mean_low)s to %(mean_high)s)") % words
+            if "mean_low" in words
+            else "",
+            "caveat": self.caveat(figures, None if self.by_line else shown["n"]),
+        }
         if self.by_line:
-            text = {
-                "month": _(
-                    "A line's %(kind)s outages added up to %(mean)s a month on average, with a median of "
-                    "%(median)s (n = %(n)s)."
-                ),
-                "year": _(
-                    "A line's %(kind)s outages added up to %(mean)s a year on average, with a median of "
-                    "%(median)s (n = %(n)s)."
-                ),
-                "total": _(
-                    "A line's %(kind)s outages added up to %(mean)s on average, with a median of %(median)s "
-                    "(n = %(n)s)."
-                ),
-            }[self.cleaned_data["per"]]
-        else:
-            words["median"] = duration_text(max(row["median_hours"], 1 / 60))
-            words["p90"] = duration_text(max(row["p90_hours"], 1 / 60))
-            text = _(
-                "A %(kind)s outage lasted %(mean)s on average (n = %(n)s): half were over within %(median)s, "
-                "and nine in ten within %(p90)s."
+            yield _LINE_TOTALS[self.cleaned_data["per"]] % words
+            return
+        if row["from_totals"]:
+            yield _FROM_TOTALS % words
+        elif shown["n"]:
+            if row["kind"] == Kind.FORCED:
+                words["kind"] = _("sustained %s") % words["kind"]
+            yield (_SEVERAL if shown["n"] > 1 else _ONLY_ONE) % words
+        if momentary := row["n"] - shown["n"]:
+            yield (
+                _("Momentary outages, of under a minute, are left out of that: %s.") % f"{momentary:,}"
+                if shown["n"]
+                else _ALL_MOMENTARY % words
             )
-        return text % words
+        events = self.events
+        if still_open := int((events.counted & events.end_s.isna() & (events.kind == row["kind"])).sum()):
+            yield _("Not yet ended, and so left out, though they may be the longest: %d.") % still_open
 
     def _notes(self, figures: pd.DataFrame) -> list[str]:
         notes = []
@@ -174,7 +257,7 @@ class Durations(SingleOutageAnalysis):
                     _("Observed for only part of a period, and not scaled up: %s.") % short_list(partial)
                 )
             return notes
-        counted = self.events[self.events.counted]
+        counted = self.events.loc[self.events.counted, ["end_s"]]
         if still_open := int(counted.end_s.isna().sum()):
             notes.append(_("Outages left out because they have not ended: %d.") % still_open)
         if figures.ended.sum() > counted.end_s.count():
@@ -190,8 +273,8 @@ class Durations(SingleOutageAnalysis):
             notes.append(
                 str(
                     _(
-                        "A few long outages dominate the mean, so its interval is only approximate. That of "
-                        "the median holds for any distribution."
+                        "A few long outages dominate the mean, so its interval also allows for one longer "
+                        "than any seen. Both intervals allow for the outages of one storm being alike."
                     )
                 )
             )

@@ -97,11 +97,7 @@ class Indices(LogAnalysis):
             notes += self.bunching.notes(self.kinds)
         if figures.momentary.sum():
             notes.append(
-                str(
-                    _(
-                        "Momentary outages are in the mean duration, and lower it. “Durations” gives it without them."
-                    )
-                )
+                str(_("Momentary outages lower the mean duration. “Durations” gives it without them."))
             )
         grid = self._grid()
         charts = list(self._charts(by, grid)) if figures.exposure_hours.any() else []
@@ -279,10 +275,10 @@ class Indices(LogAnalysis):
         outages, years, momentary = int(sums.outages[0]), sums.exposure_years[0], sums.momentary[0]
         low, high = clustered_interval([outages], self.bunching[kind].of(years=years))
         text = ngettext(
-            "In %(period)s the log has %(outages)s %(kind)s outage%(momentary)s: %(rate)s a line-year, with a "
-            "95%% interval of %(low)s to %(high)s%(caveat)s.",
-            "In %(period)s the log has %(outages)s %(kind)s outages%(momentary)s: %(rate)s a line-year, with a "
-            "95%% interval of %(low)s to %(high)s%(caveat)s.",
+            "In %(period)s the log has %(outages)s %(kind)s outage%(momentary)s: %(rate)s a line-year, "
+            "with a 95%% interval of %(low)s to %(high)s%(caveat)s.",
+            "In %(period)s the log has %(outages)s %(kind)s outages%(momentary)s: %(rate)s a line-year, "
+            "with a 95%% interval of %(low)s to %(high)s%(caveat)s.",
             outages,
         )
         return text % {

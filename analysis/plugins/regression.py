@@ -1,16 +1,13 @@
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from analysis.inputs.length_sample import LengthSample
 from analysis.log_analysis import LogAnalysis
-from analysis.methods.statistics.regression import MIN_POINTS, Fit
+from analysis.methods.statistics.rates import ratio, with_lengths
 from analysis.plugin import Progress
-from analysis.rendering.findings import kind_word, three_digits
+from analysis.rendering.findings import kind_word, period_text, three_digits
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 
@@ -21,18 +18,21 @@ _KEYS = [Column("period", _("Period")), Column("kind", _("Kind"))]
 _FIT = [
     Column("n", _("Lines")),
     Column("slope", _("Slope"), _("a km-year")),
+    Column("slope_low_clustered", _("Slope, 95% from")),
+    Column("slope_high_clustered", _("Slope, 95% to")),
     Column("intercept", _("Intercept"), _RATE),
     Column("residual_variance", _("Residual variance")),
     Column("r_squared", _("R²")),
-    Column("slope_low", _("Slope, 95% from")),
-    Column("slope_high", _("Slope, 95% to")),
+    Column("slope_low", _("Slope by the textbook, from")),
+    Column("slope_high", _("Slope by the textbook, to")),
     Column("intercept_low", _("Intercept, 95% from")),
     Column("intercept_high", _("Intercept, 95% to")),
-    Column("p_value", _("p of the slope")),
+    Column("p_value", _("p by the textbook")),
     Column("outages", _("Outages")),
     Column("km_years", _("Km-years")),
     Column("rate_per_km_year", _("Plain rate"), _("a km-year")),
 ]
+_BLANK = dict.fromkeys(column.name for column in _FIT)
 _ALONG = [
     Column("length_km", _("Length"), _("km")),
     Column("fitted", _("Outages"), _RATE),
@@ -42,84 +42,6 @@ _ALONG = [
     Column("prediction_high", _("One such line, 95% to")),
     Column("by_plain_rate", _("By the plain rate per km"), _RATE),
 ]
-
-
-@dataclass
-class _Sample:
-    """The lines of one period and kind."""
-
-    period: str
-    kind: str
-    lines: pd.DataFrame
-
-    @cached_property
-    def fit(self) -> Fit | None:
-        enough = len(self.lines) >= MIN_POINTS and self.lines.length_km.nunique() > 1
-        return Fit(self.lines.length_km, self.lines.rate_per_year) if enough else None
-
-    @property
-    def key(self) -> dict[str, Any]:
-        return {"period": self.period, "kind": self.kind}
-
-    @property
-    def name(self) -> str:
-        return f"{self.period}, {kind_word(self.kind)}"
-
-    @property
-    def km_years(self) -> float:
-        return float((self.lines.length_km * self.lines.exposure_years).sum())
-
-    @property
-    def plain_rate(self) -> float:
-        return self.lines.outages.sum() / self.km_years if self.km_years else np.nan
-
-    def row(self) -> dict[str, Any]:
-        row = {column.name: None for column in _FIT} | self.key | {"n": len(self.lines)}
-        if len(self.lines):
-            row.update(
-                outages=self.lines.outages.sum(), km_years=self.km_years, rate_per_km_year=self.plain_rate
-            )
-        if self.fit:
-            row |= {
-                name: getattr(self.fit, name)
-                for name in ("slope", "intercept", "residual_variance", "r_squared", "p_value")
-            }
-            row["slope_low"], row["slope_high"] = self.fit.slope_interval
-            row["intercept_low"], row["intercept_high"] = self.fit.intercept_interval
-        return row
-
-    def points(self) -> pd.DataFrame:
-        if not (fit := self.fit):
-            return self.lines.assign(fitted=np.nan, studentized=np.nan, outlier=False)
-        return self.lines.assign(fitted=fit.at(fit.x), studentized=fit.studentized, outlier=fit.outliers)
-
-    def along(self, length_km: np.ndarray) -> pd.DataFrame:
-        """What is predicted at these lengths. No rate is below 0, though a straight line may be."""
-        frame = pd.DataFrame({"length_km": length_km, "by_plain_rate": length_km * self.plain_rate})
-        if fit := self.fit:
-            frame["fitted"] = fit.at(length_km)
-            frame["confidence_low"], frame["confidence_high"] = fit.band(length_km)
-            frame["prediction_low"], frame["prediction_high"] = fit.band(length_km, new_point=True)
-        return frame.reindex(columns=[column.name for column in _ALONG]).clip(lower=0).assign(**self.key)
-
-    def remarks(self) -> list[str]:
-        if len(self.lines) < MIN_POINTS:
-            return [
-                _("No fit: it needs three lines of known length, and the log covers %d.") % len(self.lines)
-            ]
-        if not self.fit:
-            return [_("No fit: all the lines are %s km long.") % three_digits(self.lines.length_km.iloc[0])]
-        remarks = []
-        if self.fit.p_value >= 0.05:
-            remarks.append(str(_("The slope is not distinguishable from zero.")))
-        if self.fit.outliers.any():
-            worst_first = self.points().query("outlier").sort_values("studentized", key=abs, ascending=False)
-            remarks.append(_("Outliers, which stay in the fit: %s.") % short_list(worst_first.name, 5))
-        if len(brief := self.lines.name[self.lines.exposure_years < 0.6 * self.lines.exposure_years.max()]):
-            remarks.append(
-                _("Observed for a much shorter time, yet of equal weight: %s.") % short_list(brief, 5)
-            )
-        return remarks
 
 
 class Regression(LogAnalysis):
@@ -145,8 +67,11 @@ class Regression(LogAnalysis):
         measured = exposed[exposed.length_km.notna()]
         measured = measured.assign(rate_per_year=measured.outages / measured.exposure_years)
         groups = dict(iter(measured.groupby(["period", "kind"])))
+        storms = {
+            kind: self.bunching[kind].of() - self.bunching[kind].of_a_typical_line for kind in self.kinds
+        }
         samples = [
-            _Sample(period, kind, groups.get((period, kind), measured[:0]))
+            LengthSample(period, kind, groups.get((period, kind), measured[:0]), max(storms[kind], 0))
             for period in self.periods(per)
             for kind in self.kinds
         ]
@@ -155,11 +80,16 @@ class Regression(LogAnalysis):
         )
         charted = [sample for sample in latest_first[:_CHARTED_FITS] if len(sample.lines)]
 
-        tables = [Table("fit", _("Fit"), _KEYS + _FIT, [sample.row() for sample in samples])]
+        tables = [Table("fit", _("Fit"), _KEYS + _FIT, [_BLANK | sample.row() for sample in samples])]
         if planned_km is not None:
             predictions = pd.concat(sample.along(np.array([planned_km])) for sample in samples)
             tables.append(Table("prediction", _("The planned line"), _KEYS + _ALONG, predictions))
-        tables += [self._points(samples), self._bands(charted)]
+        tables += [
+            _without_carriers(samples),
+            self._voltages(measured),
+            self._points(samples),
+            self._bands(charted),
+        ]
 
         notes = self.scope_notes(figures, per)
         if unmeasured := exposed.name[exposed.length_km.isna()].unique().tolist():
@@ -170,14 +100,52 @@ class Regression(LogAnalysis):
                 str(
                     _(
                         "An outlier lies outside the 95% prediction band of the other lines, as one line in "
-                        "twenty does by chance. Long lines scatter more than short ones, so the bands are a "
-                        "guide."
+                        "twenty does by chance. The bands, the intercept's interval and the textbook's "
+                        "figures take all lines to scatter alike and independently, so they are only a "
+                        "guide. The slope's 95% interval allows for unequal scatter and for storms."
                     )
                 )
             )
-        return Result(self._headline(latest_first[0]), tables, notes, [_chart(sample) for sample in charted])
+        latest = latest_first[0]
+        caveat = self.caveat(
+            figures[(figures.period == latest.period) & (figures.kind == latest.kind)], period=latest.period
+        )
+        return Result(self._headline(latest, caveat), tables, notes, [_chart(sample) for sample in charted])
 
-    def _points(self, samples: list[_Sample]) -> Table:
+    def _voltages(self, measured: pd.DataFrame) -> Table:
+        keys = ["period", "kind", "voltage_kv"]
+        sums = (
+            with_lengths(measured)
+            .assign(lines=1)
+            .groupby(keys, as_index=False, dropna=False)[["lines", "outages", "km_years", "exposure_years"]]
+            .sum()
+        )
+        members = self.lines.dropna(subset="length_km").voltage_kv.fillna(0).rename("subject").reset_index()
+        parts = []
+        for kind in self.kinds:
+            own, bunching = sums[sums.kind == kind], self.bunching[kind]
+            dispersion = own.voltage_kv.fillna(0).map(bunching.of_subjects(members)).astype(float)
+            parts.append(own.join(bunching.intervals(own, dispersion)))
+        rows = pd.concat(parts).sort_values(keys, ascending=[True, True, False])
+        lines_per_100km = ratio(100 * rows.exposure_years, rows.km_years)
+        rows = rows.assign(
+            rate_per_100km_year=ratio(100 * rows.outages, rows.km_years),
+            rate_low=rows.rate_low_clustered * lines_per_100km,
+            rate_high=rows.rate_high_clustered * lines_per_100km,
+        )
+        columns = [
+            Column("voltage_kv", _("Voltage"), _("kV")),
+            *_KEYS,
+            Column("lines", _("Lines")),
+            Column("outages", _("Outages")),
+            Column("km_years", _("Km-years")),
+            Column("rate_per_100km_year", _("Rate"), _("per 100 km-years")),
+            Column("rate_low", _("95% from")),
+            Column("rate_high", _("95% to")),
+        ]
+        return Table("voltages", _("Rates by voltage"), columns, rows)
+
+    def _points(self, samples: list[LengthSample]) -> Table:
         columns = [
             Column("line", _("Line"), link="/lines/{line_id}/"),
             *_KEYS,
@@ -188,12 +156,15 @@ class Regression(LogAnalysis):
             Column("fitted", _("Fitted"), _RATE),
             Column("studentized", _("Studentized residual")),
             Column("outlier", _("Outlier")),
+            Column("leverage", _("Leverage")),
+            Column("cooks_distance", _("Cook's distance")),
+            Column("influential", _("Carries the fit")),
             Column("line_id", hidden=True),
         ]
         points = pd.concat(sample.points() for sample in samples)
         return Table("points", _("Lines"), columns, points.rename(columns={"name": "line"}))
 
-    def _bands(self, samples: list[_Sample]) -> Table:
+    def _bands(self, samples: list[LengthSample]) -> Table:
         bands = [
             each.along(np.linspace(each.fit.x.min(), each.fit.x.max(), _BAND_STEPS))
             for each in samples
@@ -203,32 +174,32 @@ class Regression(LogAnalysis):
             "bands", _("Confidence and prediction bands"), _KEYS + _ALONG, pd.concat(bands) if bands else []
         )
 
-    def _headline(self, sample: _Sample) -> str:
+    def _headline(self, sample: LengthSample, caveat: str) -> str:
         if not (fit := sample.fit):
             return f"{sample.name}: {sample.remarks()[0]}"
-        low, high = (three_digits(100 * limit) for limit in fit.slope_interval)
-        words = {"period": sample.period, "kind": kind_word(sample.kind), "low": low, "high": high}
-        if fit.p_value >= 0.05:
+        if not sample.lines.outages.any():
+            text = _("In %(period)s no line of known length had a %(kind)s outage%(caveat)s.")
+        elif sample.shows_a_slope:
             text = _(
-                "In %(period)s length does not explain %(kind)s outages: the slope of %(slope)s a year for "
-                "each 100 km "
-                "is not distinguishable from zero (95%% interval %(low)s to %(high)s)."
+                "In %(period)s each further 100 km of line went with a difference of %(slope)s %(kind)s "
+                "outages a year (95%% interval %(low)s to %(high)s), and length explains %(share)d%% of the "
+                "scatter between %(n)s lines%(caveat)s."
             )
         else:
             text = _(
-                "In %(period)s each 100 km of line made a difference of %(slope)s %(kind)s outages a year "
-                "(95%% interval %(low)s to %(high)s), and length explains %(share)d%% of the scatter between "
-                "lines."
+                "The %(n)s lines of %(period)s can't tell how %(kind)s outages go with length: the slope of "
+                "%(slope)s a year for each 100 km is not distinguishable from zero, and may be anything from "
+                "%(low)s to %(high)s%(caveat)s."
             )
-        headline = text % (
-            words | {"slope": three_digits(100 * fit.slope), "share": round(100 * (fit.r_squared or 0))}
-        )
+        headline = text % (_words(sample) | {"caveat": caveat})
+        if sample.carriers:
+            headline += " " + _carriers_finding(sample)
         if (km := self.cleaned_data["length_km"]) is None:
             return headline
         predicted = sample.along(np.array([km])).iloc[0]
         text = _(
-            "A line of %(length_km)s km can expect %(fitted)s a year (%(prediction_low)s to "
-            "%(prediction_high)s); the plain rate per km gives %(by_plain_rate)s."
+            "By the fit to all lines, one of %(length_km)s km can expect %(fitted)s a year "
+            "(%(prediction_low)s to %(prediction_high)s); the plain rate per km gives %(by_plain_rate)s."
         )
         headline += " " + text % {column.name: three_digits(predicted[column.name]) for column in _ALONG}
         if not fit.x.min() <= km <= fit.x.max():
@@ -236,7 +207,41 @@ class Regression(LogAnalysis):
         return headline
 
 
-def _chart(sample: _Sample) -> Chart:
+def _without_carriers(samples: list[LengthSample]) -> Table:
+    rows = [
+        _BLANK | each.without_carriers.row() | {"left_out": each.carriers}
+        for each in samples
+        if each.carriers
+    ]
+    columns = [*_KEYS, Column("left_out", _("Left out")), *_FIT]
+    return Table("fit_without", _("The fit without the lines that carry it"), columns, rows)
+
+
+def _words(sample: LengthSample) -> dict[str, object]:
+    row = sample.row()
+    return {
+        "period": period_text(sample.period),
+        "kind": kind_word(sample.kind),
+        "n": f"{row['n']:,}",
+        "slope": three_digits(100 * row["slope"]),
+        "low": three_digits(100 * row["slope_low_clustered"]),
+        "high": three_digits(100 * row["slope_high_clustered"]),
+        "share": round(100 * (row["r_squared"] or 0)),
+    }
+
+
+def _carriers_finding(sample: LengthSample) -> str:
+    rest, names = sample.without_carriers, short_list(sample.carriers, 3)
+    if not rest.fit:
+        return _("The fit rests on %s: the other lines give none.") % names
+    text = _(
+        "The fit leans on %(names)s: the other lines alone give a slope of %(slope)s (%(low)s to %(high)s), "
+        "and length explains %(share)d%% of their scatter."
+    )
+    return text % (_words(rest) | {"names": names})
+
+
+def _chart(sample: LengthSample) -> Chart:
     where = sample.key
     layers = [
         Layer(

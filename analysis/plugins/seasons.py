@@ -1,21 +1,26 @@
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 from django import forms
+from django.db.models import Q
 from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.headlines.seasons import cause_finding, season_finding, trend_finding
 from analysis.inputs.season_names import four_seasons, parse_seasons, site_hemisphere
-from analysis.inputs.seasonal_log import SeasonRecord
-from analysis.methods.statistics.seasons import (
-    Finding,
-)
+from analysis.inputs.seasonal_log import LEAST_OUTAGES_OF_A_CAUSE, SeasonRecord
+from analysis.methods.statistics.seasons import Finding
 from analysis.plugin import Progress
-from analysis.rendering.findings import kind_word, three_digits
+from analysis.rendering.findings import kind_word
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
+from core.fields import NameField
+from outages.models import Cause
+from outages.statistics.figures import LogScope
 
 _KIND, _OUTAGES = Column("kind", _("Kind")), Column("outages", _("Outages"))
 _RATES = [
@@ -26,7 +31,7 @@ _RATES = [
 ]
 _DURATIONS = [
     Column("outage_hours", _("Hours out")),
-    Column("mean_duration_hours", _("Mean duration"), _("h")),
+    Column("mean_duration_hours", _("Mean duration, with the momentary"), _("h")),
     Column("median_sustained_hours", _("Median of the sustained"), _("h")),
 ]
 _QUESTIONS = {
@@ -53,7 +58,7 @@ _TESTS = [
 class Seasons(SingleOutageAnalysis):
     title = _("Seasons and trend")
     description = _("When outages happen: by month, season and weather, and whether it is getting better.")
-    outage_fields = ("weather",)
+    outage_fields = ("weather", "cause_id")
 
     hemisphere = forms.ChoiceField(
         label=_("Hemisphere"),
@@ -66,6 +71,14 @@ class Seasons(SingleOutageAnalysis):
         max_length=300,
         help_text=_("In place of the usual four, such as: Wet 11-4, Dry 5-10"),
     )
+    cause = NameField(
+        Cause.objects.all(), label=_("Only this cause"), required=False, empty_label=_("All causes")
+    )
+
+    @cached_property
+    def scope(self) -> LogScope:
+        scope, cause = super().scope, self.cleaned_data["cause"]
+        return replace(scope, leave_out=(scope.leave_out or Q()) | ~Q(cause=cause)) if cause else scope
 
     def clean_seasons(self) -> dict[int, str] | None:
         return parse_seasons(self.cleaned_data["seasons"]) if self.cleaned_data["seasons"] else None
@@ -81,14 +94,25 @@ class Seasons(SingleOutageAnalysis):
             for kind in self.kinds
         }
         rows = {
-            key: pd.concat(record.by(key).assign(kind=kind) for kind, record in records.items())
+            key: pd.concat(
+                record.by(key, self.bunching[kind]).assign(kind=kind) for kind, record in records.items()
+            )
             for key in ("season", "month", "year")
         }
         weather = pd.concat(record.by_weather().assign(kind=kind) for kind, record in records.items())
         rows["month"] = rows["month"].sort_values("month", kind="stable")
         rows["month"]["month"] = [str(MONTHS[month]) for month in rows["month"].month]
         rows["year"] = rows["year"].sort_values("year", kind="stable").astype({"year": str})
-        linked = Column("outages", _("Outages"), link=self.log_link("kind={kind}&period={year}"))
+        rows["year"]["months"] = [self.months_of(year) for year in rows["year"].year]
+        cause = self.cleaned_data["cause"]
+        query = "kind={kind}&period={months}" + (f"&cause={cause.pk}" if cause else "")
+        linked = Column("outages", _("Outages"), link=self.log_link(query))
+        names = dict(Cause.objects.values_list("pk", "name"))
+        causes = [
+            row | {"kind": kind, "cause": names[row["cause_id"]]}
+            for kind, record in records.items()
+            for row in record.by_cause()
+        ]
         tables = [
             Table(
                 "seasons",
@@ -106,6 +130,7 @@ class Seasons(SingleOutageAnalysis):
                     for name in _QUESTIONS
                 ],
             ),
+            self._causes(causes),
             Table(
                 "months",
                 _("By month"),
@@ -121,7 +146,14 @@ class Seasons(SingleOutageAnalysis):
             Table(
                 "years",
                 _("By year"),
-                [Column("year", _("Year")), _KIND, linked, *_RATES, *_DURATIONS],
+                [
+                    Column("year", _("Year")),
+                    _KIND,
+                    linked,
+                    *_RATES,
+                    *_DURATIONS,
+                    Column("months", hidden=True),
+                ],
                 rows["year"],
             ),
         ]
@@ -138,80 +170,58 @@ class Seasons(SingleOutageAnalysis):
             if rows[key][key].nunique() > 1
         ]
         notes = self.scope_notes(years, "year") + _notes(records, season_of)
+        notes += self.bunching.notes(self.kinds)
+        if cause:
+            notes.insert(0, _("Only outages with this cause: %s.") % cause)
         if yearly := years.totals.sum() - months.totals.sum():
             notes.append(
-                _("Yearly totals, which enter the trend but can't tell months or seasons: %d.") % yearly
+                _(
+                    "Yearly totals, which are in the table by year alone, as they can't tell months or "
+                    "seasons: %d."
+                )
+                % yearly
             )
         kind = self.kinds[0]
-        return Result(
-            f"{_season_finding(records[kind], kind)} {_trend_finding(records[kind])}", tables, notes, charts
+        subject = _("%s outages") % kind_word(kind) + (f" ({cause})" if cause else "")
+        findings = [
+            season_finding(
+                records[kind].tests["rate_by_season"],
+                rows["season"][rows["season"].kind == kind],
+                subject,
+                self.period_name,
+                self.caveat(months[months.kind == kind]),
+            ),
+            cause_finding(
+                [row for row in causes if row["kind"] == kind and row["outages"] < len(records[kind].events)]
+            ),
+            trend_finding(records[kind].trend),
+        ]
+        return Result(" ".join(filter(None, findings)), tables, notes, charts)
+
+    def _causes(self, rows: list[dict[str, Any]]) -> Table:
+        query = "kind={kind}&cause={cause_id}&period=" + self.label(self.scope.first, "total")
+        columns = [
+            Column("cause", _("Cause")),
+            _KIND,
+            Column("outages", _("Outages"), link=self.log_link(query)),
+            Column("season", _("Busiest season")),
+            Column("in_season", _("Outages in it")),
+            Column("significant", _("Season shown")),
+            Column("p_value", _("p of this cause alone")),
+            Column("adjusted_p_value", _("p among all tested")),
+            Column("cause_id", hidden=True),
+        ]
+        return Table(
+            "causes",
+            _("Seasons of the causes with %d outages or more") % LEAST_OUTAGES_OF_A_CAUSE,
+            columns,
+            rows,
         )
 
 
 def _test_row(name: str, kind: str, finding: Finding | None) -> dict[str, Any]:
     figures = {column.name: getattr(finding, column.name, None) for column in _TESTS}
     return figures | {"test": name, "question": _QUESTIONS[name], "kind": kind}
-
-
-def _chance(finding: Finding) -> str:
-    return "p < 0.001" if finding.p_value < 0.001 else f"p = {finding.p_value:.2g}"
-
-
-def _season_finding(record: SeasonRecord, kind: str) -> str:
-    words = {"kind": kind_word(kind)}
-    if not (finding := record.tests["rate_by_season"]):
-        return (
-            _("The log has too few months with %(kind)s outages to tell whether they follow the seasons.")
-            % words
-        )
-    seasons = record.by("season").sort_values("rate_per_year")
-    calm, worst = seasons.iloc[0], seasons.iloc[-1]
-    words |= {
-        "worst": worst.season,
-        "most": three_digits(worst.rate_per_year),
-        "calm": calm.season,
-        "least": three_digits(calm.rate_per_year),
-        "p": _chance(finding),
-    }
-    if finding.significant:
-        return (
-            _(
-                "The rate of %(kind)s outages follows the seasons: %(most)s a line-year in %(worst)s, "
-                "against %(least)s in %(calm)s (%(p)s)."
-            )
-            % words
-        )
-    return (
-        _(
-            "No seasonal effect on %(kind)s outages is shown: %(most)s a line-year in %(worst)s against "
-            "%(least)s in %(calm)s could be chance (%(p)s)."
-        )
-        % words
-    )
-
-
-def _trend_finding(record: SeasonRecord) -> str:
-    if not (trend := record.trend):
-        return str(_("A trend needs three whole years with outages."))
-    words = {
-        "slope": three_digits(abs(trend.slope)),
-        "low": three_digits(trend.low),
-        "high": three_digits(trend.high),
-        "p": _chance(trend.finding),
-    }
-    if not trend.finding.significant:
-        return (
-            _("No trend is shown: the rate changes by between %(low)s and %(high)s each year (%(p)s).")
-            % words
-        )
-    if trend.slope > 0:
-        return (
-            _("The rate rises by %(slope)s each year (95%% interval of the change: %(low)s to %(high)s).")
-            % words
-        )
-    return (
-        _("The rate falls by %(slope)s each year (95%% interval of the change: %(low)s to %(high)s).") % words
-    )
 
 
 def _notes(records: Mapping[str, SeasonRecord], season_of: Mapping[int, str]) -> list[str]:
@@ -222,13 +232,13 @@ def _notes(records: Mapping[str, SeasonRecord], season_of: Mapping[int, str]) ->
     notes = [
         "; ".join(seasons) + ".",
         _(
-            "Outages come in bunches, so the tests compare whole months or years, and the intervals are "
-            "widened by the dispersion: how much more those scatter than single outages would. Each test "
-            "alone is wrong one time in twenty."
+            "The tests compare whole months or years, so that one storm makes no season. Each alone finds "
+            "one by chance one time in twenty. Go by them, not by whether intervals overlap: all seasons "
+            "share one dispersion, so the interval of a calm one is too wide."
         ),
         _(
             "The log does not know how many hours each weather lasted, so weather gets shares and durations, "
-            "and no rate."
+            "and no rate. Hours out include those of outages that began before the period."
         ),
     ]
     if not all(all(record.tests.values()) for record in records.values()):
@@ -237,10 +247,6 @@ def _notes(records: Mapping[str, SeasonRecord], season_of: Mapping[int, str]) ->
                 "A test is blank where the record is too short for it. Comparing months takes more than one "
                 "year."
             )
-        )
-    if not all(record.tests["rate_by_season"] for record in records.values() if record.months.outages.any()):
-        notes.append(
-            _("There are too few months to measure the bunching, so the intervals may be too narrow.")
         )
     if partial := sorted(
         {year for record in records.values() for year in record.years.year[~record.years.whole]}

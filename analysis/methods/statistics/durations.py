@@ -30,6 +30,8 @@ _UNSEEN_ONCE_IN = 60
 _MOST_PRIOR_SIGMA = 1.7
 _PRIOR_OUTAGES = 10
 _LEAST_FREEDOM = 4
+_MOST_TIMES_THE_LONGEST = 30
+_HOURS_A_YEAR = 8760
 
 
 def describe(hours: ArrayLike, start_s: ArrayLike | None = None) -> dict[str, float]:
@@ -68,7 +70,9 @@ def mean_interval(hours: ArrayLike, start_s: ArrayLike | None = None) -> tuple[f
     weights = np.bincount(blocks) ** 2.0
     freedom = min(max(weights.sum() ** 2 / (weights**2).sum(), _LEAST_FREEDOM), blocks.max())
     margin = special.stdtrit(freedom, 0.975) * error
-    unseen = _unseen_hours(np.log(sample[sample > 0])) / n
+    longest = sample.max()
+    believable = min(_MOST_TIMES_THE_LONGEST * longest, max(longest, _HOURS_A_YEAR))
+    unseen = min(_unseen_hours(np.log(sample[sample > 0])), believable) / n
     return float(mean * np.exp(-margin / mean)), float(mean + np.hypot(margin, unseen))
 
 

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from analysis.methods.statistics.rates import clustered_interval
+
 # One more than the fit has parameters.
 MIN_LINES = 4
 # In a line's repair time, the mean of its class weighs as much as this many outages of its own.
@@ -43,8 +45,17 @@ class PooledRates:
     shape: float | None
 
 
-def pool_rates(outages: ArrayLike, years: ArrayLike, length_km: ArrayLike) -> PooledRates:
-    """An unknown length is NaN. A line with no years gets what its length predicts."""
+def pool_rates(
+    outages: ArrayLike,
+    years: ArrayLike,
+    length_km: ArrayLike,
+    line_dispersion: float = 1,
+    dispersion: float = 1,
+) -> PooledRates:
+    """An unknown length is NaN. A line with no years gets what its length predicts.
+
+    The dispersions, of one line's count and of the count of all, widen the intervals and change no rate.
+    """
     counts, years, km = (np.asarray(each, dtype=float) for each in (outages, years, length_km))
     exposed = years > 0
     counts = np.where(exposed, counts, 0)
@@ -54,7 +65,7 @@ def pool_rates(outages: ArrayLike, years: ArrayLike, length_km: ArrayLike) -> Po
     system_rate = float(total / years.sum())
     if exposed.sum() < MIN_LINES:
         rate = np.full(len(counts), system_rate)
-        low, high = special.gammaincinv([total, total + 1], [0.025, 0.975]) / total
+        low, high = np.ravel(clustered_interval([total], max(dispersion, line_dispersion))) / total
         return PooledRates(rate, rate * low, rate * high, rate, "system", system_rate, 0.0, None)
 
     measured = exposed & ~np.isnan(km)
@@ -71,8 +82,10 @@ def pool_rates(outages: ArrayLike, years: ArrayLike, length_km: ArrayLike) -> Po
     # To first order, how far the prediction itself may be off, and how much of that reaches the line.
     information = design.T @ (design * (years / (expected * (1 + mean / shape)))[:, None])
     expected_variance = np.einsum("ij,jk,ik->i", design, np.linalg.pinv(information), design)
-    variance = expected**2 * _factor_variance(counts, mean, rate / expected)
+    variance = line_dispersion * expected**2 * _factor_variance(counts, mean, rate / expected)
     variance += expected_variance * (shape * (shape + counts) / (shape + mean) ** 2) ** 2
+    # A stormy record raises every line's count alike.
+    variance += rate**2 * max(dispersion - line_dispersion, 0) / total
     low, high = _gamma_interval(rate, variance)
     slope = float(shares[1] * system_rate / mean_km) if by_length else 0.0
     method: Literal["length", "mean"] = "length" if by_length else "mean"

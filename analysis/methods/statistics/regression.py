@@ -14,6 +14,8 @@ from scipy import special
 MIN_POINTS = 3
 # A residual this small beside the largest value is rounding.
 _ROUNDING = 1e-10
+# Among many points, some always have twice the mean leverage without it mattering.
+_LEAST_HIGH_LEVERAGE = 0.1
 
 
 class Fit:
@@ -53,6 +55,19 @@ class Fit:
     def slope_interval(self) -> tuple[float, float]:
         return self.slope - self._t * self._slope_error, self.slope + self._t * self._slope_error
 
+    def clustered_slope_interval(self, shared_variance: float) -> tuple[float, float]:
+        """For points that scatter unequally (the HC3 error), and share a factor of this relative variance.
+
+        Such a factor, a stormy year, scales the slope. It can't change its sign.
+        """
+        weights = (self.x - self.x.mean()) / self._sxx
+        unequal = np.sqrt(np.nansum((weights * self.residuals / self._free) ** 2))
+        size, margin = abs(self.slope), self._t * max(float(unequal), self._slope_error)
+        shared = special.ndtri(0.975) * np.sqrt(shared_variance)
+        inner = size * np.exp(-np.hypot(np.log1p(-margin / size), shared)) if margin < size else size - margin
+        outer = size + np.hypot(margin, size * shared * (1 + shared / 2))
+        return (float(inner), float(outer)) if self.slope >= 0 else (float(-outer), float(-inner))
+
     @property
     def intercept_interval(self) -> tuple[float, float]:
         low, high = self.band(0)
@@ -66,12 +81,32 @@ class Fit:
         return float(2 * special.stdtr(self.n - 2, -abs(self.slope) / self._slope_error))
 
     @cached_property
+    def leverage(self) -> np.ndarray:
+        """How much of each point's fitted value comes from the point itself."""
+        return self._leverage(self.x)
+
+    @cached_property
+    def _free(self) -> np.ndarray:
+        return np.where(1 - self.leverage < _ROUNDING, np.nan, 1 - self.leverage)
+
+    @cached_property
+    def cooks_distance(self) -> np.ndarray:
+        """How far the fit moves without each point. NaN if the fit is exact, or needs the point."""
+        variance = self.residual_variance or np.nan
+        return np.asarray(self.residuals**2 * self.leverage / (2 * variance * self._free**2))
+
+    @property
+    def influential(self) -> np.ndarray:
+        """Whether each point carries the fit. Cook's distance alone would let twins hide each other."""
+        far_out = self.leverage > max(4 / self.n, _LEAST_HIGH_LEVERAGE)
+        return np.asarray(far_out | ((self.cooks_distance > 1) & (self.n > MIN_POINTS + 1)))
+
+    @cached_property
     def studentized(self) -> np.ndarray:
         """Each residual in standard errors of the fit to the other points. NaN where they give none."""
         if self.n == MIN_POINTS:
             return np.full(self.n, np.nan)
-        free = 1 - self._leverage(self.x)
-        free[free < _ROUNDING] = np.nan
+        free = self._free
         others = np.maximum(self._unexplained - self.residuals**2 / free, 0) / (self.n - 3)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(self.residuals / np.sqrt(others * free))

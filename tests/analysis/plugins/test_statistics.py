@@ -119,10 +119,11 @@ def test_the_figures_of_a_real_log(bpa_log):
     )
 
     errors = [row["mean_squared_error"] for row in rows(run_here("weak_lines", forced), "forecast")]
-    own, _system, _length, pooled, steady = errors
+    own, _system, _length, pooled, steady, episodes = errors
     # The published 4.12 and 3.13 take the halves as equal, and they have 181 and 184 days.
     assert (own, pooled) == pytest.approx((4.12, 3.13), abs=0.06)
     assert steady < own
+    assert episodes == pytest.approx(3.05, abs=0.02)
 
 
 @pytest.mark.parametrize("plugin", PLUGINS)

@@ -10,8 +10,9 @@ from statsmodels.regression.linear_model import OLS, WLS
 from statsmodels.stats.outliers_influence import OLSInfluence
 
 from analysis.methods.statistics.durations import describe, histogram
+from analysis.methods.statistics.rates import clustered_interval
 from analysis.methods.statistics.regression import Fit
-from analysis.methods.statistics.seasons import bunched_interval, compare_durations, compare_rates, find_trend
+from analysis.methods.statistics.seasons import compare_durations, compare_rates, find_trend
 
 
 def dummies(*labels):
@@ -60,6 +61,10 @@ def test_the_fit_its_bands_and_its_residuals_are_those_of_statsmodels(n):
     )
     assert np.array([fit.intercept_interval, fit.slope_interval]) == pytest.approx(other.conf_int())
     assert fit.studentized == pytest.approx(OLSInfluence(other).resid_studentized_external)
+    assert fit.leverage == pytest.approx(OLSInfluence(other).hat_matrix_diag)
+    assert fit.cooks_distance == pytest.approx(OLSInfluence(other).cooks_distance[0])
+    margin = stats.t.ppf(0.975, n - 2) * max(other.HC3_se[1], other.bse[1])
+    assert fit.clustered_slope_interval(0) == pytest.approx((fit.slope - margin, fit.slope + margin))
     for new_point in (False, True):
         band = other.get_prediction([[1, 75]]).conf_int(obs=new_point)[0]
         assert np.array(fit.band(75, new_point=new_point)) == pytest.approx(band)
@@ -82,7 +87,7 @@ def test_the_test_of_seasons_on_the_published_tie_lines_is_that_of_statsmodels()
         years = when.days_in_month / 365
         for label in (when.month, when.month % 12 // 3):
             full, reduced = (
-                WLS(months.outages / years, design, years).fit()
+                WLS(np.sqrt(months.outages / years), design, years).fit()
                 for design in (dummies(when.year, label), dummies(when.year))
             )
             finding = compare_rates(months.outages, years, label, when.year)
@@ -107,9 +112,9 @@ def test_the_test_of_durations_is_scipys_on_the_medians_of_the_bunches():
 
 
 def test_without_bunches_the_interval_is_the_exact_one_and_with_them_it_is_wider():
-    low, high = bunched_interval([0, 12], [2, 2], 1)
-    assert [*low, *high] == pytest.approx([0, *stats.chi2.ppf([0.025, 0.975, 0.975], [24, 2, 26]) / 4])
-    assert np.ravel(bunched_interval([12], [2], 4)) == pytest.approx(stats.chi2.ppf([0.025, 0.975], [6, 8]))
+    low, high = clustered_interval([0, 12], 1)
+    assert [*low, *high] == pytest.approx([0, *stats.chi2.ppf([0.025, 0.975, 0.975], [24, 2, 26]) / 2])
+    assert np.ravel(clustered_interval([12], 4)) / 2 == pytest.approx(stats.chi2.ppf([0.025, 0.975], [6, 8]))
 
 
 def stormy_months(random, years, storms=3):

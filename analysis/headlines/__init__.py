@@ -1,0 +1,1 @@
+"""What the analyses of the log found, in sentences."""
