@@ -12,10 +12,12 @@ from django.utils.translation import gettext_lazy as _
 from analysis.bases.model_analysis import ModelAnalysis
 from analysis.bases.network_fields import choose_name
 from analysis.inputs.register_grid import RegisterGrid
-from analysis.methods.capacity.grid import Grid, GridError
+from analysis.methods.capacity.flows import PowerFlow
+from analysis.methods.capacity.grid import TOLERANCE_MW, Grid, GridError
+from analysis.methods.capacity.least_shed import Shed, least_sheds
 from analysis.methods.connectivity.model import Network
 from analysis.plugin import Progress
-from analysis.rendering.number_formats import short_list
+from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Column, Result, Table
 from networks.formats.capacity import BRANCH_FIELDS, GENERATOR_FIELDS, peak_loads
 from networks.formats.definition import Definition
@@ -39,7 +41,7 @@ class LoadShapeField(forms.ChoiceField):
 
 
 class CapacityAnalysis(ModelAnalysis):
-    """A subclass writes `study`, from `self.grid`, or from `self.definition` and `self.out` on a worker."""
+    """A subclass writes `study`, from `self.grid`, or from `self.definition` and `self.taken_out`."""
 
     topic = _("Network reliability")
 
@@ -115,12 +117,21 @@ class CapacityAnalysis(ModelAnalysis):
         }
 
     @property
-    def out(self) -> tuple[str, ...]:
+    def taken_out(self) -> tuple[str, ...]:
         return tuple(self.cleaned_data["out"])
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid.from_definition(self.definition, self.out)
+        return Grid.from_definition(self.definition, self.taken_out)
+
+    @cached_property
+    def power_flow(self) -> PowerFlow:
+        return PowerFlow(self.grid)
+
+    @cached_property
+    def base_shed(self) -> Shed:
+        """At peak load, before anything fails."""
+        return least_sheds(self.grid, [()])[0]
 
     @cached_property
     def unrated(self) -> list[str]:
@@ -128,25 +139,42 @@ class CapacityAnalysis(ModelAnalysis):
         return [
             part["id"]
             for part in self._branches
-            if not (part.get("rating_mw") or "dc_max_mw" in part or part["id"] in self.out)
+            if not (part.get("rating_mw") or "dc_max_mw" in part or part["id"] in self.taken_out)
         ]
 
     def run(self, progress: Progress) -> Result:
         try:
+            warnings = list(self._base_case_warnings(3))
             result = super().run(progress)
         except GridError as error:
             raise ValidationError(str(error)) from error
         return replace(
             result,
-            headline=" ".join(filter(None, [str(result.headline), self._rating_caveat()])),
+            headline=" ".join(filter(None, [*warnings, str(result.headline), self._rating_caveat()])),
             tables=[*result.tables, *self._assumption_tables()],
         )
+
+    def diagram(self, title: object, **marks: Any) -> dict[str, Any]:
+        alerts = dict.fromkeys(self.power_flow.unsupplied, "danger")
+        return super().diagram(title, **{"loads": self.grid.loads, "alerts": alerts, **marks})
+
+    def _base_case_warnings(self, most_named: int) -> Iterator[str]:
+        """They open the headline, since they outweigh whatever an outage adds."""
+        if cut_off := self.power_flow.unsupplied:
+            message = _("These loads are in an island with no source, so they are never supplied: %s.")
+            yield message % short_list(cut_off, most_named)
+        shed_mw = {load: mw for load, mw in self.base_shed.by_load_mw.items() if load not in cut_off}
+        if sum(shed_mw.values()) >= TOLERANCE_MW:
+            message = _(
+                "The base case already sheds %(mw)s MW at peak load, before any failure, at %(loads)s."
+            )
+            yield message % {"mw": rounded(sum(shed_mw.values())), "loads": short_list(shed_mw, most_named)}
 
     def _rating_caveat(self) -> str:
         """It ends the headline, so that an unrated grid never passes for a secure one."""
         counts = {
             "unrated": len(self.unrated),
-            "all": sum(part["id"] not in self.out for part in self._branches),
+            "all": sum(part["id"] not in self.taken_out for part in self._branches),
         }
         if counts["unrated"] == counts["all"]:
             return str(_("No line has a rating, so loading was not checked."))
@@ -168,10 +196,11 @@ class CapacityAnalysis(ModelAnalysis):
             )
 
     def model_notes(self) -> Iterator[str]:
+        yield from self._base_case_warnings(_NAMED)
         model = self._model[1]
         peak_mw, loads = peak_loads(model), self.definition["shed_order"]
         generating = {unit["node"] for unit in model.get("generators", ())}
-        parts = [part for part in self._rated[0].components if part.id not in self.out]
+        parts = [part for part in self._rated[0].components if part.id not in self.taken_out]
         remarks = {
             _("These lines have no rating, and are taken to carry any load: %s."): self.named(self.unrated),
             _("The reactances of these lines are estimates, and so are the flows: %s."): self.named(

@@ -45,7 +45,7 @@ def register_notes(loose: list[str], idle: list[str]) -> list[str]:
     return notes
 
 
-def register_coordinates() -> dict[str, list[float]]:
+def register_coordinates() -> dict[str, list[Any]]:
     placed = Substation.objects.exclude(latitude=None).exclude(longitude=None)
     return {name: place for name, *place in placed.values_list("name", "latitude", "longitude")}
 

@@ -16,6 +16,8 @@ from networks.models import LoadShape, Substation
 
 
 class _Editable(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    serializer_class: type[Strict]
+
     def save(self, record: Any) -> None:
         raise NotImplementedError
 
@@ -27,7 +29,7 @@ class _Editable(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
             return self.show(self._changed(self.get_object()))
 
     def _changed(self, record: Model) -> Model:
-        for name, value in self.body(self.get_serializer_class()).items():
+        for name, value in self.body(self.serializer_class).items():
             setattr(record, name, value)
         self.save(record)
         return record
@@ -82,6 +84,7 @@ class LoadShapeSerializer(LoadShapeHeadSerializer):
 )
 class LoadShapes(_Editable):
     queryset = LoadShape.objects.all()
+    serializer_class = LoadShapeSerializer
 
     def get_serializer_class(self) -> type[LoadShapeHeadSerializer]:
         return LoadShapeHeadSerializer if self.action == "list" else LoadShapeSerializer

@@ -9,6 +9,9 @@ A diagram is plain data: a model's `components`, its `sources` and `loads` or it
     levels    {component id: figure}, coloured by powers of ten
     node_levels  {node: figure}, likewise
     legend    what those figures are
+    flows     {component id: MW}, with an arrow for the direction
+    loading   {component id: share of its rating}, coloured, and written as a percentage
+    coordinates  {node: [latitude, longitude]}. Nodes that have none are placed by their branches
     upright   true for a narrow column: the long side runs down the page
     focus     the nodes to name in bold, and to stay near if the network is too large to draw whole
 """
@@ -28,5 +31,10 @@ def render_svg(diagram: Mapping[str, Any]) -> SafeString:
     """A <figure> that brings its own style sheet."""
     marks = Marks(diagram)
     drawing = draw_paths(diagram, marks) if diagram.get("paths") else draw_graph(diagram, marks)
-    context = {"diagram": diagram, "drawing": drawing, "scale": marks.scale()}
+    context = {
+        "diagram": diagram,
+        "drawing": drawing,
+        "scale": marks.scale(),
+        "loading_scale": marks.loading_scale(),
+    }
     return render_to_string("networks/diagram.html", context)

@@ -21,8 +21,6 @@ Part = Mapping[str, Any]
 
 
 def draw_graph(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
-    from .layout import positions  # It needs SciPy, which is slow to load.
-
     sources, loads = diagram.get("sources", ()), diagram.get("loads", ())
     neighbours: dict[str, list[str]] = {node: [] for node in (*sources, *loads)}
     bundles: defaultdict[tuple[str, str], list[Part]] = defaultdict(list)
@@ -41,18 +39,16 @@ def draw_graph(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
     links = {ends: (place[ends[0]], place[ends[1]]) for ends in bundles if set(ends) <= place.keys()}
     letters = sum(len(shortened(node)) for node in nodes) / max(1, len(nodes))
     spacing = min(150, 60 + 6 * letters)
-    points = positions(len(nodes), tuple(links.values()))
-    if diagram.get("upright"):
-        # Names are wide and low, so rows can be closer than columns.
-        points = [complex(point.imag, point.real * _UPRIGHT_ROW / spacing) for point in points]
+    points, placing = _positions(diagram, nodes, tuple(links.values()), spacing)
     at = {node: spacing * point for node, point in zip(nodes, points, strict=True)}
 
     lines, labels, extent = [], [], [0j, *at.values()]
     for start, end in links:
         for part, middle, shape in _bundle(bundles[start, end], at[start], at[end], start, marks):
             lines.append(shape)
-            if len(nodes) <= _MAX_NODES_WITH_IDS and len(part["id"]) <= _MAX_ID_LETTERS:
-                labels.append(text(middle.real, middle.imag, part["id"], "middle id"))
+            words = marks.percent(part) or (part["id"] if len(part["id"]) <= _MAX_ID_LETTERS else "")
+            if words and len(nodes) <= _MAX_NODES_WITH_IDS:
+                labels.append(text(middle.real, middle.imag, words, "middle id"))
             extent.append(middle)
     buses = {part["node"]: part for part in diagram["components"] if "node" in part}
     roles = dict.fromkeys(loads, "load") | dict.fromkeys(sources, "source")
@@ -64,7 +60,29 @@ def draw_graph(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
         extent += reach
     xs, ys = [point.real for point in extent], [point.imag for point in extent]
     box = (min(xs) - 20, min(ys) - 20, max(xs) - min(xs) + 40, max(ys) - min(ys) + 40)
-    return Drawing(lines + labels, box, remark=remark)
+    return Drawing(lines + labels, box, remark=f"{remark} {placing}".strip())
+
+
+def _positions(
+    diagram: Mapping[str, Any], nodes: list[str], links: tuple[tuple[int, int], ...], spacing: float
+) -> tuple[list[complex], str]:
+    """With a remark, if they are those on the ground."""
+    from .geography import positions_on_map  # They need SciPy, which is slow to load.
+    from .layout import positions
+
+    given = diagram.get("coordinates", {})
+    # Spreadsheets often hold 0, 0 for a place that is not known.
+    places = {index: tuple(given[node]) for index, node in enumerate(nodes) if any(given.get(node, ()))}
+    if len(set(places.values())) > 1:
+        remark = _("North is up.")
+        if unplaced := len(nodes) - len(places):
+            remark += " " + _("Placed by their lines, for want of coordinates: %d.") % unplaced
+        return positions_on_map(len(nodes), links, places), remark
+    points = positions(len(nodes), links)
+    if diagram.get("upright"):
+        # Names are wide and low, so rows can be closer than columns.
+        points = [complex(point.imag, point.real * _UPRIGHT_ROW / spacing) for point in points]
+    return points, ""
 
 
 def _nearest(starts: Sequence[str], neighbours: Mapping[str, list[str]]) -> list[str]:
@@ -86,13 +104,13 @@ def _bundle(
     """Parallel branches, bowed apart, each with its middle."""
     along = (end - start) / (abs(end - start) or 1)
     for index, part in enumerate(parts):
-        bow = 1j * along * min(20, 80 / len(parts)) * (index - (len(parts) - 1) / 2)
+        bow = 1j * along * min(30 if marks.loading else 20, 80 / len(parts)) * (index - (len(parts) - 1) / 2)
         middle = (start + end) / 2 + bow
         outline = f"M{_point(start)}Q{_point(middle + bow)} {_point(end)}"
         kind, hint = marks.of_component(part)
         arrow = ""
-        if part.get("directed"):
-            share, heading = (0.75, along) if part["from"] == first else (0.25, -along)
+        if sender := marks.sending_end(part):
+            share, heading = (0.75, along) if sender == first else (0.25, -along)
             tip = start + (end - start) * share + 0.75 * bow + 4 * heading
             corners = f"M{_point(tip)}L{_point(tip - heading * (9 + 4j))} {_point(tip - heading * (9 - 4j))}z"
             arrow = format_html('<path class="arrow" d="{}"/>', corners)

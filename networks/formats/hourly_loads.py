@@ -86,7 +86,7 @@ def _check_hours(rows: list[Row]) -> None:
     if len(set(hours)) < 2:
         return
     is_of_day = max(hour or 0 for hour in hours) <= 24
-    clock_changes = {0, 2} if is_of_day else set()
+    clock_changes = {0.0, 2.0} if is_of_day else set()
     for row, (before, hour) in zip(rows[1:], pairwise(hours), strict=True):
         if before is None or hour is None:
             continue

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import pytest
 from django.core.exceptions import ValidationError
 
-from analysis.bases.network_analysis import NetworkAnalysis
+from analysis.bases.model_analysis import ModelAnalysis
 from analysis.log_analysis import LogAnalysis
 from analysis.runs.finding_plugins import all_plugins
 from analysis.runs.running import run_here
@@ -61,7 +61,7 @@ def breaches(plugin, **parameters):
 
 
 def test_every_analysis_is_tried_below():
-    assert {*plugins(LogAnalysis), *plugins(NetworkAnalysis), "line_design"} == set(all_plugins())
+    assert {*plugins(LogAnalysis), *plugins(ModelAnalysis), "line_design"} == set(all_plugins())
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -87,7 +87,10 @@ def test_a_log_of_long_overlapping_and_open_outages_stays_in_bounds(seed):
                     make_outage(line, start, end, kind)
     rates = chance.choice(["pooled", "observed"])
     found = [breaches(name, start="2020", end="2021") for name in plugins(LogAnalysis)]
-    found += [breaches(name, rates=rates) for name in plugins(NetworkAnalysis)]
+    found += [
+        breaches(name, **({} if name == "contingencies" else {"rates": rates}))
+        for name in plugins(ModelAnalysis)
+    ]
     assert set().union(*found, breaches("line_design", line="SA", rates=rates)) == set()
 
 
@@ -102,7 +105,7 @@ def test_a_network_that_is_mostly_out_stays_in_bounds(seed):
         }
 
     parts = [
-        {"id": str(place), "from": ends[0], "to": ends[1]}
+        {"id": str(place), "from": ends[0], "to": ends[1], "reactance_pu": 0.1, "rating_mw": 4 + 3 * place}
         | (failures() if chance.random() < 0.8 else {"availability": chance.choice([0, 0.3, 1])})
         | {"maintenance_per_year": chance.randint(0, 3), "maintenance_hours": chance.uniform(1, YEAR)}
         for place, ends in enumerate(["SA", "AB", "BL", *(chance.sample("SABL", 2) for _ in range(seed % 4))])
@@ -110,7 +113,7 @@ def test_a_network_that_is_mostly_out_stays_in_bounds(seed):
     model = {"sources": ["S"], "loads": list("ABL"), "load_mw": dict.fromkeys("ABL", 5), "components": parts}
     modes = [{"components": ["0", "2"], **failures()}] * (seed % 2)
     store_definition("m", model | {"common_modes": modes}, by=None)
-    assert set().union(*(breaches(name, model="m") for name in plugins(NetworkAnalysis))) == set()
+    assert set().union(*(breaches(name, model="m") for name in plugins(ModelAnalysis))) == set()
 
 
 @pytest.mark.parametrize("seed", range(6))

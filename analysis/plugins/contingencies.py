@@ -1,0 +1,210 @@
+from collections.abc import Iterator
+from math import comb
+from typing import Any
+
+import numpy as np
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from analysis.bases.capacity_analysis import CapacityAnalysis
+from analysis.bases.network_studies import stage
+from analysis.methods.security.contingencies import Contingencies, Contingency
+from analysis.plugin import Progress
+from analysis.rendering.number_formats import rounded, short_list
+from analysis.results import Chart, Column, Layer, Result, Table
+
+_CHARTED = 15
+_OUT = Column("out", _("Out of service"))
+_SHED = Column("shed_mw", _("Least load shed"), _("MW"))
+_SPLITS = Column("splits", _("Splits the grid"))
+_FLOW = Column("flow_mw", _("Flow"), _("MW"))
+_LOADING = Column("loading", _("Loading"), _("1 = its rating"))
+_SHED_COLUMNS = [_OUT, _SHED, Column("added_mw", _("Of which new"), _("MW")), Column("loads", _("Shed at"))]
+
+
+class ContingencyAnalysis(CapacityAnalysis):
+    title = _("Contingencies (N-1, N-2)")
+    description = _("Which outages overload a line, split the grid or force load to be shed, at peak load.")
+    needs_probabilities = False
+
+    max_order = forms.TypedChoiceField(
+        label=_("Outages at once"),
+        choices=[(1, _("One (N-1)")), (2, _("One or two (N-2)"))],
+        coerce=int,
+        initial=1,
+        error_messages={"invalid_choice": _("Give 1 or 2.")},
+    )
+    availability = start = end = rates = None  # type: ignore[assignment]
+
+    def study(self, progress: Progress) -> Result:
+        study = Contingencies(self.power_flow, self.base_shed)
+        with_pairs = self.cleaned_data["max_order"] == 2
+        study.add_singles(stage(progress, 0, 0.3 if with_pairs else 1, str(_("Single outages"))))
+        if with_pairs:
+            study.add_pairs(stage(progress, 0.3, 1, str(_("Pairs of outages"))))
+        found, flows = study.worst_first(), self._flow_rows()
+        ranked = [each for each in found if each.matters]
+        loading = {row["component"]: row["loading"] for row in flows if row["loading"] is not None}
+        chart = Chart(
+            _("The outages that shed the most"),
+            [Layer("bar", "contingencies", "out", "shed_mw", limit=min(_CHARTED, _shedding(ranked)))],
+            horizontal=True,
+        )
+        return Result(
+            " ".join(self._findings(ranked, loading)),
+            [_ranking(ranked), *self._tables(found, flows)],
+            list(self._notes(study, found)),
+            [chart] if _shedding(ranked) > 1 else [],
+            [
+                self.diagram(
+                    _("Loading at peak load, before any failure"),
+                    flows={row["component"]: row["flow_mw"] for row in flows},
+                    loading=loading,
+                )
+            ],
+        )
+
+    def _flow_rows(self) -> list[dict[str, Any]]:
+        """The most loaded first."""
+        grid, flow_mw = self.grid, self.power_flow.flow_mw.round(9) + 0.0
+        loading = grid.loading(flow_mw)
+        return [
+            {
+                "component": grid.branches[at],
+                "flow_mw": float(flow_mw[at]),
+                "rating_mw": float(grid.max_mw[at]),
+                "loading": None if np.isnan(loading[at]) else float(loading[at]),
+            }
+            for at in np.argsort(-loading, kind="stable")
+        ]
+
+    def _tables(self, found: list[Contingency], flows: list[dict[str, Any]]) -> Iterator[Table]:
+        overloads = [
+            {"out": list(each.out), "component": branch, "flow_mw": flow_mw, "loading": loading}
+            for each in found
+            for loading, branch, flow_mw in each.overloads
+        ]
+        yield Table(
+            "overloads",
+            _("New overloads, before generation is moved"),
+            [_OUT, Column("component", _("Overloaded")), _FLOW, _LOADING],
+            sorted(overloads, key=lambda row: row["loading"], reverse=True),  # type: ignore[arg-type,return-value]
+        )
+        sheds, generators = _shed_rows(found), set(self.grid.generators)
+        of_lines = [row for row in sheds if row["out"][0] not in generators]
+        yield Table("shed", _("Load shed, after generation is moved"), [*_SHED_COLUMNS, _SPLITS], of_lines)
+        if of_generators := [row for row in sheds if row["out"][0] in generators]:
+            yield Table(
+                "generator_shed", _("Load shed when a generator is out"), _SHED_COLUMNS, of_generators
+            )
+        columns = [Column("component", _("Line")), _FLOW, Column("rating_mw", _("Rating"), _("MW")), _LOADING]
+        yield Table("flows", _("Flows before any failure"), columns, flows)
+
+    def _findings(self, ranked: list[Contingency], loading: dict[str, float]) -> Iterator[str]:
+        for line in list(loading)[:1]:
+            figures = {"line": self.named(line), "loading": f"{loading[line]:.0%}"}
+            if count := int(self.grid.is_overloaded(self.power_flow.flow_mw).sum()):
+                message = _("Lines overloaded before any failure: %(count)d, worst %(line)s at %(loading)s.")
+            else:
+                message = _("Before any failure, the most loaded line is %(line)s at %(loading)s.")
+            yield message % {"count": count, **figures}
+        for order in range(1, self.cleaned_data["max_order"] + 1):
+            listed = [each for each in ranked if len(each.out) == order]
+            counts = {"shed": _shedding(listed), "overload": sum(bool(each.overloads) for each in listed)}
+            what = _("Single outages") if order == 1 else _("Pairs, beyond what either does alone")
+            message = _("%(what)s: %(shed)d shed load, %(overload)d overload a line.")
+            yield (message if loading else _("%(what)s: %(shed)d shed load.")) % {"what": what, **counts}
+            yield from map(self._worst, (each for each in listed[:1] if any(each.severity)))
+
+    def _worst(self, worst: Contingency) -> str:
+        out = " + ".join(self.named(worst.out))
+        if worst.shed and worst.added_shed_mw:
+            return _("The worst is %(out)s, which sheds %(mw)s MW.") % {
+                "out": out,
+                "mw": rounded(worst.shed.total_mw),
+            }
+        loading, line, _flow_mw = worst.overloads[0]
+        figures = {"out": out, "line": self.named(line), "loading": f"{loading:.0%}"}
+        return _("The worst is %(out)s, which puts %(line)s at %(loading)s.") % figures
+
+    def _notes(self, study: Contingencies, found: list[Contingency]) -> Iterator[str]:
+        grid = self.grid
+        if not np.isnan(grid.output_mw).all():
+            yield str(
+                _("Flows use the generators' outputs as the model gives them, and the slack takes the rest.")
+            )
+        elif grid.is_infeed.any():
+            yield str(
+                _(
+                    "In the flows, the unlimited sources feed all the load that they reach, as parts of one "
+                    "outer grid. Generators joined to them give nothing."
+                )
+            )
+        else:
+            yield str(_("In the flows, the generators share the load in proportion to their capacity."))
+        yield str(
+            _(
+                "Overloads are those just after the outage, with the dispatch unchanged. The least shed lets "
+                "every generator move, so an overload need not shed load. An outage that splits the grid, "
+                "or one of a generator or a bus, has a least shed but no overloads."
+            )
+        )
+        pairs = comb(len(grid.branches), 2)
+        if self.cleaned_data["max_order"] == 2 and study.pairs_solved < pairs:
+            message = _(
+                "All %(pairs)s pairs were screened for splits and overloads, but the least shed is computed "
+                "only for %(solved)s: those that newly split the grid, and the worst that overload it. "
+                "Others may shed load too."
+            )
+            yield message % {"pairs": rounded(pairs), "solved": rounded(study.pairs_solved)}
+        elif self.cleaned_data["max_order"] == 1 and self.definition["common_modes"]:
+            yield str(_("The model's common modes take out several lines at once. Study pairs to see them."))
+        if study.overloads_left_out:
+            yield _("The list is cut short: the %s mildest overloads are left out.") % rounded(
+                study.overloads_left_out
+            )
+        if neutral := [" + ".join(each.out) for each in found if each.shed and each.shed.is_neutral]:
+            message = _(
+                "To keep within ratings, phase shifts were set to 0 and DC lines freed, with these out: %s."
+            )
+            yield message % short_list(neutral)
+
+
+def _shedding(contingencies: list[Contingency]) -> int:
+    return sum(each.added_shed_mw > 0 for each in contingencies)
+
+
+def _ranking(ranked: list[Contingency]) -> Table:
+    columns = [
+        *(_OUT, _SHED, _SPLITS),
+        Column("overloads", _("New overloads")),
+        Column("component", _("Most overloaded")),
+        _LOADING,
+    ]
+    rows = [
+        {
+            "out": list(each.out),
+            "shed_mw": each.shed and each.shed.total_mw,
+            "splits": each.splits,
+            "overloads": len(each.overloads),
+            "component": each.overloads[0].branch if each.overloads else None,
+            "loading": each.overloads[0].loading if each.overloads else None,
+        }
+        for each in ranked
+    ]
+    return Table("contingencies", _("The outages that matter, worst first"), columns, rows)
+
+
+def _shed_rows(found: list[Contingency]) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = [
+        {
+            "out": list(each.out),
+            "shed_mw": each.shed.total_mw,
+            "added_mw": each.added_shed_mw,
+            "loads": short_list(f"{load} ({rounded(mw)} MW)" for load, mw in each.shed.by_load_mw.items()),
+            "splits": each.splits,
+        }
+        for each in found
+        if each.shed and each.shed.total_mw
+    ]
+    return sorted(rows, key=lambda row: -round(row["shed_mw"], 6))
