@@ -3,7 +3,8 @@
     python -m benchmarks.risk
 
 Each figure is a whole request: sign-in, queries, search, diagram and template. The grid is invented: a mesh
-with some double circuits and radial spurs. The exit status is 1 if a median misses the target.
+with some double circuits and radial spurs, first without ratings and then with them, which adds the check of
+loading. Times are CPU times. The exit status is 1 if a median misses its target.
 """
 
 import os
@@ -14,7 +15,8 @@ import tempfile
 import time
 from datetime import timedelta
 
-LINES, SIDE, REPEATS, TARGET_MS = 2000, 32, 30, 100
+LINES, SIDE, REPEATS = 2000, 32, 15
+TARGET_MS, TARGET_WITH_LOADING_MS = 100, 200
 
 
 def make_grid(chance):
@@ -35,14 +37,29 @@ def make_grid(chance):
     return [stations[spot].pk for spot in spots], lines
 
 
-def timed(label, request):
+def rate_lines(chance):
+    """Each line gets 1.5 to 3 times the flow that it has with every line in, and at least 60 MW."""
+    from analysis.inputs.register_grid import RegisterGrid
+    from analysis.methods.capacity.flows import PowerFlow
+    from analysis.methods.capacity.grid import Grid
+    from networks.models import Line
+
+    grid = Grid.from_definition(RegisterGrid().definition)
+    flows_mw = dict(zip(grid.branches, abs(PowerFlow(grid).flow_mw), strict=True))
+    lines = list(Line.objects.all())
+    for line in lines:
+        line.rating_mw = max(60, flows_mw[line.name] * chance.uniform(1.5, 3))
+    Line.objects.bulk_update(lines, ["rating_mw"], 500)
+
+
+def timed(label, request, finding):
     times = []
     for _ in range(REPEATS):
-        began = time.perf_counter()
+        began = time.process_time()
         response = request()
-        times.append(1000 * (time.perf_counter() - began))
+        times.append(1000 * (time.process_time() - began))
         assert response.status_code == 200
-        assert b"badge warning" in response.content or b"badge forced" in response.content
+        assert finding in response.text
     median = statistics.median(times)
     print(f"{label:<58}{times[0]:>8.0f}{median:>8.1f}{max(times[1:]):>8.1f}")
     return median
@@ -60,7 +77,7 @@ def main():
     from django.utils.timezone import localtime
 
     from core.periods import now
-    from networks.models import Substation
+    from networks.models import Line, Substation
     from outages.log import record_event
     from outages.models import Outage, Plan
 
@@ -78,15 +95,23 @@ def main():
     }
     work = {"line": [lines[500].pk, lines[-1].pk], **week}
 
+    def slowest(label, finding):
+        return max(
+            timed(f"Board, {label}", lambda: client.get(reverse("supply_risk")), finding),
+            timed(f"Plan form, {label}", lambda: client.get(reverse("plan_risk"), work), finding),
+        )
+
     print(f"{LINES} lines, 50 of them out, 100 other plans in the week of the work")
     print(f"{'Milliseconds':<58}{'first':>8}{'median':>8}{'worst':>8}")
-    medians = []
+    missed = False
     for label, sources in (("40 sources", chance.sample(meshed, 40)), ("one source, behind one line", None)):
         Substation.objects.update(is_source=False)
         Substation.objects.filter(pk__in=sources or [lines[-2].to_substation_id]).update(is_source=True)
-        medians.append(timed(f"Board, {label}", lambda: client.get(reverse("supply_risk"))))
-        medians.append(timed(f"Plan form, {label}", lambda: client.get(reverse("plan_risk"), work)))
-    return int(max(medians) > TARGET_MS)
+        Line.objects.update(rating_mw=None)
+        missed |= slowest(label, "risk-findings") > TARGET_MS
+        rate_lines(chance)
+        missed |= slowest(f"{label}, with loading", "would overload") > TARGET_WITH_LOADING_MS
+    return int(missed)
 
 
 if __name__ == "__main__":

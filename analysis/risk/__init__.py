@@ -1,1 +1,1 @@
-"""What the lines that are out mean for supply: two fragments that the operators' pages pull in."""
+"""What the lines that are out mean for supply and loading: fragments that the operators' pages pull in."""

@@ -2,19 +2,14 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from itertools import pairwise
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from django.db.models import Q
-
 from analysis.methods.connectivity.single_feeds import Change, Grid, change
+from analysis.risk.timeline import Span, Work
 from core.db import fetch_rows
-from core.periods import now
 from networks.models import Line, Substation
-from outages.models import Outage, Plan
 
-_FOREVER = datetime.max.replace(tzinfo=UTC)
 _DRAWN_SUBSTATIONS = 8
 _DRAWN_LINES = 20
 
@@ -24,12 +19,6 @@ class Station(NamedTuple):
     is_source: bool
     load_mw: float | None
     is_junction: bool
-
-
-class Span(NamedTuple):
-    line: int
-    start: datetime
-    end: datetime
 
 
 @dataclass(frozen=True)
@@ -53,17 +42,11 @@ class Risk:
     diagram: dict[str, Any]
 
 
-@dataclass(frozen=True)
-class PlanRisk:
-    start: datetime
-    end: datetime | None
-    risk: Risk
-
-
 class Register:
     """The lines in service on one day, as a graph."""
 
     def __init__(self, day: date) -> None:
+        self.day = day
         rows = fetch_rows(Substation.objects.order_by().values_list("pk", *Station._fields))
         self.stations = {pk: Station(*values) for pk, *values in rows}
         self.sources = {pk for pk, station in self.stations.items() if station.is_source}
@@ -86,30 +69,23 @@ class Register:
         return self._describe(change(self.grid.intact, self.grid.feeding(out)), out) if out else None
 
     def plan_risks(
-        self, line_ids: Collection[int], start: datetime, end: datetime | None, others: Collection[Span]
-    ) -> list[PlanRisk]:
-        """What the work adds to the other outages, for each stretch of its time in which that differs.
-
-        The stretches that cut off the most come first.
-        """
-        own, finish = {pk for pk in line_ids if pk in self.grid.ends}, end or _FOREVER
+        self, work: Work, others: Collection[Span]
+    ) -> dict[tuple[datetime, datetime | None], Risk]:
+        """What the work adds to the other outages, for each stretch of its time in which that differs."""
+        own = {pk for pk in work.lines if pk in self.grid.ends}
         grid = self.grid.around(own, own.union(span.line for span in others))
-        others = [span for span in others if span.line in grid.ends and span.line not in own]
-        turns = {instant for span in others for instant in (span.start, span.end) if start < instant < finish}
-        stretches: list[tuple[datetime, datetime, Change, set[int]]] = []
-        for since, until in pairwise([start, *sorted(turns), finish]):
-            out = {span.line for span in others if span.start <= since < span.end}
+        stretches: list[tuple[datetime, datetime | None, Change, set[int]]] = []
+        for since, until, out in work.stretches([span for span in others if span.line in grid.ends]):
             added = change(grid.feeding(out), grid.feeding(out | own))
             if stretches and stretches[-1][2] == added:
                 since, _until, _same, earlier = stretches.pop()
                 out &= earlier
             stretches.append((since, until, added, out))
-        stretches.sort(key=lambda stretch: -len(stretch[2].cut_off))
-        return [
-            PlanRisk(since, None if until == _FOREVER else until, risk)
+        return {
+            (since, until): risk
             for since, until, added, out in stretches
             if (risk := self._describe(added, out | own))
-        ]
+        }
 
     def _named(self, nodes: Iterable[int]) -> list[str]:
         return sorted(self.stations[pk].name for pk in nodes if not self.stations[pk].is_junction)
@@ -157,21 +133,3 @@ class Register:
             "critical": [self.names[pk] for pk in lines if pk in critical],
             "alerts": {name: alerts[pk] for pk, name in names.items() if pk in alerts},
         }
-
-
-def lines_out_now() -> set[int]:
-    return set(Outage.objects.valid().filter(end=None).values_list("line_id", flat=True))
-
-
-def other_outages(start: datetime, end: datetime | None, plan_id: int | None = None) -> list[Span]:
-    """The open outages and the other plans that share time with some work.
-
-    An open outage lasts until the planned end of its work, if that is still to come, and else for good.
-    """
-    moment = now()
-    opened = Outage.objects.valid().filter(end=None).values_list("line_id", "start", "plan__end")
-    spans = [Span(pk, since, due if due and due > moment else _FOREVER) for pk, since, due in opened]
-    plans = Plan.objects.filter(Q(end=None) | Q(end__gt=start), cancelled=False, outage=None)
-    rows = plans.exclude(pk=plan_id or 0).values_list("line_id", "start", "end")
-    spans += [Span(pk, since, until or _FOREVER) for pk, since, until in rows]
-    return [span for span in spans if span.start < (end or _FOREVER) and span.end > start]

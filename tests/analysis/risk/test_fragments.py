@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.html import strip_tags
 
 from core.periods import now
-from networks.models import Substation
+from networks.models import Line, Substation
 from outages import log
 from outages.models import Plan
 from tests.factories import make_line, make_outage
@@ -63,7 +63,7 @@ def test_ended_and_voided_outages_leave_the_grid_normal(read, lines):
     log.void_outage(make_outage(lines["Spur"], hour(-1)), reason="Wrong line", by=None)
     text = read("supply_risk")
     assert "Normal" in text
-    assert "connectivity, not at loading. A substation is one node" in text
+    assert "Loading was not checked: no line has a rating. A substation is one node" in text
 
 
 def test_one_circuit_out_leaves_the_substation_on_the_other(read, lines):
@@ -161,8 +161,83 @@ def test_a_half_filled_form_gets_an_empty_answer(read, lines, change):
     assert read("plan_risk", **work(lines["Town 1"]) | change) == ""
 
 
-@pytest.mark.parametrize("name", ["supply_risk", "plan_risk"])
+@pytest.mark.parametrize("name", ["supply_risk", "plan_risk", "start_risk", "plans_risk"])
 def test_the_fragments_need_the_right_to_see_the_log(client, name):
     assert client.get(reverse(name)).status_code == 302
     client.force_login(User.objects.create_user("guest"), "django.contrib.auth.backends.ModelBackend")
     assert client.get(reverse(name)).status_code == 403
+
+
+def rate(**ratings_mw):
+    Line.objects.update(reactance_pu=0.1, rating_mw=100)
+    Substation.objects.filter(is_source=False).update(peak_mw=10)
+    for name, mw in ratings_mw.items():
+        Line.objects.filter(name=name.replace("_", " ")).update(rating_mw=mw)
+
+
+def test_the_board_warns_of_an_overload_and_names_only_its_cause(read, lines):
+    rate(Town_2=17)
+    text = read("supply_risk")
+    assert (
+        "even with every other in: 1 Next trip One more trip would overload Town 2: 118% if Town 1 trips"
+        in text
+    )
+    make_outage(lines["Town 1"], hour(-1))
+    make_outage(lines["Ring A"], hour(-1))
+    assert "Overload With Town 1 out, Town 2 is at 118% at peak load" in read("supply_risk")
+
+
+def test_the_board_and_the_plan_warn_of_the_next_trip(read, lines):
+    third = make_line("Town 3", ("Plant", "Town"))
+    rate(Town_2=16)
+    assert "Normal" in read("supply_risk")
+    assert "No rated line is overloaded" in read("supply_risk")
+    warning = "Next trip One more trip would overload Town 2: 125% if Town 1 trips"
+    assert f"From {typed(24)} to {typed(34)} {warning}" in read("plan_risk", **work(third))
+    make_outage(third, hour(-1))
+    assert f"Supply risk {warning}" in read("supply_risk")
+    text = read("plan_risk", **work(lines["Ring A"]))
+    assert f"even without this work {warning}" in text
+    assert text.count(warning) == 1
+
+
+@pytest.mark.parametrize("capacity_mw", [None, 500])
+def test_a_chain_between_two_sources_is_checked_like_a_loop(read, capacity_mw):
+    make_line("West", ("A", "Town"))
+    make_line("East", ("Town", "B"))
+    Substation.objects.exclude(name="Town").update(is_source=True, capacity_mw=capacity_mw)
+    rate(East=8)
+    assert "One more trip would overload East: 125% if West trips" in read("supply_risk")
+
+
+def test_a_part_that_is_left_with_too_little_generation_is_named(read):
+    tie = make_line("Tie", ("Grid", "Town"))
+    make_line("Local", ("Diesel", "Town"))
+    Substation.objects.exclude(name="Town").update(is_source=True)
+    Substation.objects.filter(name="Diesel").update(capacity_mw=4)
+    rate()
+    assert "Generation 6 MW short at peak load, from Diesel" in read("plan_risk", **work(tie))
+
+
+def test_what_was_not_checked_is_said(read, lines, monkeypatch):
+    rate(Spur=None)
+    assert "Loading was not checked on the lines with no rating: 1." in read("supply_risk")
+    monkeypatch.setattr("analysis.risk.loading._MOST_SCREENS", 1)
+    Plan.objects.create(line=lines["Ring A"], start=hour(30), end=hour(32))
+    assert "into 3 stretches. Loading was not checked in the 2" in read("plan_risk", **work(lines["Ring C"]))
+    Line.objects.filter(name="Town 2").update(reactance_pu=-0.1)
+    assert "Loading was not checked: These negative reactances cancel" in read("supply_risk")
+    Substation.objects.update(load_mw=None, peak_mw=None)
+    assert "Loading was not checked: no substation has a load." in read("supply_risk")
+
+
+def test_work_is_judged_again_from_now_when_it_starts(read, lines):
+    rate(Town_2=17)
+    outage = make_outage(lines["Town 2"], hour(-1), kind="scheduled")
+    Plan.objects.create(line=lines["Town 2"], start=hour(-1), end=hour(5), outage=outage)
+    plan = Plan.objects.create(line=lines["Town 1"], start=hour(24), end=hour(34))
+    listed = read("plans_risk", plan=[plan.pk, "x"])
+    assert listed == "Overload With Town 1 out, Town 2 is at 118% at peak load Single line Farm, Town"
+    assert f"to {typed(5)} Cut off Farm, Town" in read("start_risk", plan=plan.pk)
+    Plan.objects.filter(outage=outage).update(extended_end=hour(26))
+    assert read("plans_risk", plan=plan.pk).startswith("Cut off Farm, Town")

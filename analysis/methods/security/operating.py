@@ -1,0 +1,127 @@
+"""The loading of a grid that has some lines out, and after any one more trip, as an operator asks for it.
+
+The unlimited sources are parts of one outer grid, so they are made one bus. A chain of lines between two of
+them is then a loop, and the screen sees that a trip in it puts all its load on the other end.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from analysis.methods.capacity.flows import PowerFlow
+from analysis.methods.capacity.grid import TOLERANCE_MW, Flags, Floats, Grid
+from analysis.methods.capacity.screens import single_outages
+from analysis.methods.capacity.topology import loop_codes
+
+# A trip with generation on both its sides needs a power flow of its own. These share so many branches.
+_BRANCHES_SOLVED = 10_000
+# Below this share of a line's flow, its outage has nothing to do with another's loading.
+_LEAST_SHARE = 0.02
+_BRANCH_ARRAYS = ("from_bus", "to_bus", "susceptance", "offset_mw", "min_mw", "max_mw")
+
+
+def _joined(grid: Grid, buses: Flags) -> Grid:
+    """With the branches of all these buses ending at the first of them."""
+    bus = np.where(buses, np.argmax(buses), np.arange(len(buses)))
+    return replace(grid, from_bus=bus[grid.from_bus], to_bus=bus[grid.to_bus])
+
+
+class OperatingState:
+    """Loadings are shares of the rating, at peak load."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = _joined(grid, grid.is_infeed)
+        self._place = {branch: at for at, branch in enumerate(grid.branches)}
+
+    def without(self, lines: Collection[str]) -> "OperatingState":
+        grid = self._grid
+        kept = [at for branch, at in self._place.items() if branch not in lines]
+        if len(kept) == len(grid.branches):
+            return self
+        arrays = {name: getattr(grid, name)[kept] for name in _BRANCH_ARRAYS}
+        return OperatingState(replace(grid, branches=tuple(grid.branches[at] for at in kept), **arrays))
+
+    @cached_property
+    def _power_flow(self) -> PowerFlow:
+        return PowerFlow(self._grid)
+
+    @cached_property
+    def overloads(self) -> dict[str, float]:
+        return self._overloaded(self._power_flow.flow_mw)
+
+    @cached_property
+    def shortfalls_mw(self) -> dict[str, float]:
+        """By node, what its generators would have to give beyond their capacity."""
+        short_mw = self._power_flow.generation_mw - self._grid.supply_mw
+        return {
+            self._grid.nodes[bus]: float(short_mw[bus]) for bus in np.flatnonzero(short_mw > TOLERANCE_MW)
+        }
+
+    @cached_property
+    def next_overloads(self) -> dict[str, dict[str, float]]:
+        """By trip, the lines that it would newly overload."""
+        branches, screen = self._grid.branches, single_outages(self._power_flow)
+        loadings = self._grid.loading(screen.flow_mw, screen.overloaded).tolist()
+        found: dict[str, dict[str, float]] = {}
+        for trip, line, loading in zip(
+            screen.out[:, 0].tolist(), screen.overloaded.tolist(), loadings, strict=True
+        ):
+            found.setdefault(branches[trip], {})[branches[line]] = loading
+        for name, overloads in self.overloads_after(self._parting[: self._most_parting]).items():
+            if new := {line: loading for line, loading in overloads.items() if line not in self.overloads}:
+                found[name] = new
+        return found
+
+    @property
+    def unchecked_trips(self) -> list[str]:
+        return self._parting[self._most_parting :]
+
+    def overloads_after(self, trips: Iterable[str]) -> dict[str, dict[str, float]]:
+        """By trip, every line that is then overloaded."""
+        branches, power_flow = self._grid.branches, self._power_flow
+        places = np.array([self._place[trip] for trip in trips], dtype=np.intp)
+        meshed, bridges = places[~power_flow.is_bridge[places]], places[power_flow.is_bridge[places]]
+        flows_mw = power_flow.flows_after(meshed) if len(meshed) else ()
+        found = {
+            branches[at]: self._overloaded(flow_mw) for at, flow_mw in zip(meshed, flows_mw, strict=True)
+        }
+        return found | {branches[at]: self.without([branches[at]]).overloads for at in bridges}
+
+    def causes(self, out: Collection[str], lines: Iterable[str]) -> dict[str, list[str]]:
+        """For each line, those of `out`, which are still in here, that pass it their flow: the most first."""
+        places = np.array(sorted(self._place[line] for line in out), dtype=np.intp)
+        shares = np.abs(self._power_flow.transfer_factors(places))
+        moved_mw = shares * np.abs(self._power_flow.flow_mw[places, None])
+        found = {}
+        for line in lines:
+            at = self._place[line]
+            rows = np.argsort(-moved_mw[:, at], kind="stable")
+            found[line] = [
+                self._grid.branches[places[row]] for row in rows if shares[row, at] >= _LEAST_SHARE
+            ]
+        return found
+
+    def nearness(self, out: Collection[str]) -> dict[str, float]:
+        """How much of a transfer across the lines of `out` each line would carry."""
+        places = np.array([self._place[line] for line in out], dtype=np.intp)
+        shares = np.abs(self._power_flow.transfer_factors(places)).sum(axis=0)
+        return dict(zip(self._grid.branches, shares.tolist(), strict=True))
+
+    def _overloaded(self, flow_mw: Floats) -> dict[str, float]:
+        over = np.flatnonzero(self._grid.is_overloaded(flow_mw))
+        names = (self._grid.branches[at] for at in over)
+        return dict(zip(names, self._grid.loading(flow_mw[over], over).tolist(), strict=True))
+
+    @cached_property
+    def _parting(self) -> list[str]:
+        """The lines whose trip leaves two parts that each have a source, the most loaded first."""
+        grid, power_flow = self._grid, self._power_flow
+        in_loop = loop_codes(_joined(grid, grid.is_source), np.ones(len(grid.branches), dtype=bool)) != 0
+        carried_mw = np.abs(power_flow.flow_mw) * (power_flow.is_bridge & in_loop)
+        return [grid.branches[at] for at in np.argsort(-carried_mw)[: np.sum(carried_mw > TOLERANCE_MW)]]
+
+    @property
+    def _most_parting(self) -> int:
+        return _BRANCHES_SOLVED // max(len(self._grid.branches), 1)
