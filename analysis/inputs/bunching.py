@@ -25,10 +25,17 @@ _MOST_PEERS = 500
 _FREEDOM_TO_TRUST = 5
 
 
-def with_peers(scope: LogScope) -> LogScope:
-    """A scope of a few lines, with the others that their short records lean on."""
+def intervals_of_lines(scope: LogScope, sums: pd.DataFrame) -> pd.DataFrame:
+    """`Bunching.intervals` for rows of line_id and kind, whose short records lean on the whole register."""
     every = list(Line.objects.order_by("pk").values_list("pk", flat=True))
-    return replace(scope, line_ids={*scope.line_ids, *every[:: len(every) // _MOST_PEERS + 1]})
+    record = BunchingRecord(
+        replace(scope, line_ids={*scope.line_ids, *every[:: len(every) // _MOST_PEERS + 1]})
+    )
+    parts = [
+        record[str(kind)].intervals(own, record[str(kind)].of_lines[own.line_id].to_numpy())
+        for kind, own in sums.groupby("kind")
+    ]
+    return pd.concat(parts) if parts else pd.DataFrame(columns=["rate_low_clustered", "rate_high_clustered"])
 
 
 class BunchingRecord:

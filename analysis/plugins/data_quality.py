@@ -91,7 +91,8 @@ class DataQuality(SingleOutageAnalysis):
             Column("percent", _("Share"), "%"),
             Column("check", _("Table")),
         ]
-        notes = self.scope_notes(self.figures("total"))
+        figures = self.figures("total")
+        notes = self.scope_notes(figures)
         notes.append(
             str(
                 _(
@@ -109,14 +110,21 @@ class DataQuality(SingleOutageAnalysis):
             [Layer("bar", "summary", "finding", "percent")],
             horizontal=True,
         )
-        period = self.label(self.scope.first, "total")
-        found = [f"{check.table.title}: {check.findings:,}." for check in checks if check.findings]
+        words = {"period": self.period_name, "caveat": self.caveat(figures)}
+        found = [
+            _("%(finding)s: %(count)s of %(checked)s.")
+            % {"finding": check.table.title, "count": f"{check.findings:,}", "checked": f"{check.checked:,}"}
+            for check in checks
+            if check.findings
+        ]
         if found:
-            headline = " ".join([_("The log of %s needs mending.") % period, *found])
+            headline = " ".join([_("The log of %(period)s has things to check%(caveat)s.") % words, *found])
         elif any(check.checked for check in checks):
-            headline = _("Nothing is missing or doubtful in the log of %s.") % period
+            headline = (
+                _("These checks find nothing missing or doubtful in the log of %(period)s%(caveat)s.") % words
+            )
         else:
-            headline = _("There is nothing to check in %s.") % period
+            headline = _("There is nothing to check in %(period)s.") % words
         return Result(
             headline,
             [

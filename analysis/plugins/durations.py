@@ -7,9 +7,10 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.headlines.durations import line_totals_finding, outage_findings
 from analysis.methods.statistics.durations import describe, histogram
 from analysis.plugin import Progress
-from analysis.rendering.findings import duration_text, kind_word
+from analysis.rendering.findings import duration_text
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from outages.models import Kind
@@ -30,30 +31,6 @@ _FIGURES = [
     Column("p99_hours", _("99th percentile"), _("h")),
     Column("longest_hours", _("Longest"), _("h")),
 ]
-_SEVERAL = _(
-    "In %(period)s, half of the %(n)s %(kind)s outages were over within %(median)s and nine in ten within "
-    "%(p90)s, with a mean of %(mean)s%(interval)s%(caveat)s."
-)
-_ONLY_ONE = _("In %(period)s the one %(kind)s outage that has ended lasted %(mean)s%(caveat)s.")
-_ALL_MOMENTARY = _("In %(period)s every forced outage that has ended was momentary%(caveat)s.")
-_FROM_TOTALS = _(
-    "By the totals, which can't set momentary outages apart, the %(n)s %(kind)s outages of %(period)s lasted "
-    "%(mean)s on average%(caveat)s."
-)
-_LINE_TOTALS = {
-    "month": _(
-        "In %(period)s a line's %(kind)s outages added up to %(mean)s a month on average, with a median of "
-        "%(median)s, over %(n)s line-months%(caveat)s."
-    ),
-    "year": _(
-        "In %(period)s a line's %(kind)s outages added up to %(mean)s a year on average, with a median of "
-        "%(median)s, over %(n)s line-years%(caveat)s."
-    ),
-    "total": _(
-        "In %(period)s a line's %(kind)s outages added up to %(mean)s on average, with a median of "
-        "%(median)s, over %(n)s lines%(caveat)s."
-    ),
-}
 
 
 class Durations(SingleOutageAnalysis):
@@ -201,39 +178,13 @@ class Durations(SingleOutageAnalysis):
         self, row: dict[str, Any], sustained: dict[str, Any], figures: pd.DataFrame
     ) -> Iterator[str]:
         """`row` is of all the outages of one kind, and `sustained` of those that were not momentary."""
-        shown = row if row["from_totals"] else sustained
-        words = {
-            name.removesuffix("_hours"): duration_text(shown[name])
-            for name in ("mean_hours", "median_hours", "p90_hours", "mean_low", "mean_high")
-            if pd.notna(shown[name])
-        }
-        words |= {
-            "kind": kind_word(row["kind"]),
-            "period": self.period_name,
-            "n": f"{shown['n']:,}",
-            "interval": _(" (95%% interval %(mean_low)s to %(mean_high)s)") % words
-            if "mean_low" in words
-            else "",
-            "caveat": self.caveat(figures, None if self.by_line else shown["n"]),
-        }
         if self.by_line:
-            yield _LINE_TOTALS[self.cleaned_data["per"]] % words
+            yield line_totals_finding(row, self.cleaned_data["per"], self.period_name, self.caveat(figures))
             return
-        if row["from_totals"]:
-            yield _FROM_TOTALS % words
-        elif shown["n"]:
-            if row["kind"] == Kind.FORCED:
-                words["kind"] = _("sustained %s") % words["kind"]
-            yield (_SEVERAL if shown["n"] > 1 else _ONLY_ONE) % words
-        if momentary := row["n"] - shown["n"]:
-            yield (
-                _("Momentary outages, of under a minute, are left out of that: %s.") % f"{momentary:,}"
-                if shown["n"]
-                else _ALL_MOMENTARY % words
-            )
-        events = self.events
-        if still_open := int((events.counted & events.end_s.isna() & (events.kind == row["kind"])).sum()):
-            yield _("Not yet ended, and so left out, though they may be the longest: %d.") % still_open
+        shown, events = row if row["from_totals"] else sustained, self.events
+        still_open = int((events.counted & events.end_s.isna() & (events.kind == row["kind"])).sum())
+        caveat = self.caveat(figures, shown["n"])
+        yield from outage_findings(shown, row["n"] - shown["n"], still_open, self.period_name, caveat)
 
     def _notes(self, figures: pd.DataFrame) -> list[str]:
         notes = []

@@ -3,11 +3,11 @@ import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from analysis.headlines.regression import headline
 from analysis.inputs.length_sample import LengthSample
 from analysis.log_analysis import LogAnalysis
 from analysis.methods.statistics.rates import ratio, with_lengths
 from analysis.plugin import Progress
-from analysis.rendering.findings import kind_word, period_text, three_digits
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 
@@ -110,7 +110,9 @@ class Regression(LogAnalysis):
         caveat = self.caveat(
             figures[(figures.period == latest.period) & (figures.kind == latest.kind)], period=latest.period
         )
-        return Result(self._headline(latest, caveat), tables, notes, [_chart(sample) for sample in charted])
+        return Result(
+            headline(latest, planned_km, caveat), tables, notes, [_chart(sample) for sample in charted]
+        )
 
     def _voltages(self, measured: pd.DataFrame) -> Table:
         keys = ["period", "kind", "voltage_kv"]
@@ -174,38 +176,6 @@ class Regression(LogAnalysis):
             "bands", _("Confidence and prediction bands"), _KEYS + _ALONG, pd.concat(bands) if bands else []
         )
 
-    def _headline(self, sample: LengthSample, caveat: str) -> str:
-        if not (fit := sample.fit):
-            return f"{sample.name}: {sample.remarks()[0]}"
-        if not sample.lines.outages.any():
-            text = _("In %(period)s no line of known length had a %(kind)s outage%(caveat)s.")
-        elif sample.shows_a_slope:
-            text = _(
-                "In %(period)s each further 100 km of line went with a difference of %(slope)s %(kind)s "
-                "outages a year (95%% interval %(low)s to %(high)s), and length explains %(share)d%% of the "
-                "scatter between %(n)s lines%(caveat)s."
-            )
-        else:
-            text = _(
-                "The %(n)s lines of %(period)s can't tell how %(kind)s outages go with length: the slope of "
-                "%(slope)s a year for each 100 km is not distinguishable from zero, and may be anything from "
-                "%(low)s to %(high)s%(caveat)s."
-            )
-        headline = text % (_words(sample) | {"caveat": caveat})
-        if sample.carriers:
-            headline += " " + _carriers_finding(sample)
-        if (km := self.cleaned_data["length_km"]) is None:
-            return headline
-        predicted = sample.along(np.array([km])).iloc[0]
-        text = _(
-            "By the fit to all lines, one of %(length_km)s km can expect %(fitted)s a year "
-            "(%(prediction_low)s to %(prediction_high)s); the plain rate per km gives %(by_plain_rate)s."
-        )
-        headline += " " + text % {column.name: three_digits(predicted[column.name]) for column in _ALONG}
-        if not fit.x.min() <= km <= fit.x.max():
-            headline += f" {_('That length is outside those of the fitted lines.')}"
-        return headline
-
 
 def _without_carriers(samples: list[LengthSample]) -> Table:
     rows = [
@@ -215,30 +185,6 @@ def _without_carriers(samples: list[LengthSample]) -> Table:
     ]
     columns = [*_KEYS, Column("left_out", _("Left out")), *_FIT]
     return Table("fit_without", _("The fit without the lines that carry it"), columns, rows)
-
-
-def _words(sample: LengthSample) -> dict[str, object]:
-    row = sample.row()
-    return {
-        "period": period_text(sample.period),
-        "kind": kind_word(sample.kind),
-        "n": f"{row['n']:,}",
-        "slope": three_digits(100 * row["slope"]),
-        "low": three_digits(100 * row["slope_low_clustered"]),
-        "high": three_digits(100 * row["slope_high_clustered"]),
-        "share": round(100 * (row["r_squared"] or 0)),
-    }
-
-
-def _carriers_finding(sample: LengthSample) -> str:
-    rest, names = sample.without_carriers, short_list(sample.carriers, 3)
-    if not rest.fit:
-        return _("The fit rests on %s: the other lines give none.") % names
-    text = _(
-        "The fit leans on %(names)s: the other lines alone give a slope of %(slope)s (%(low)s to %(high)s), "
-        "and length explains %(share)d%% of their scatter."
-    )
-    return text % (_words(rest) | {"names": names})
 
 
 def _chart(sample: LengthSample) -> Chart:

@@ -44,6 +44,8 @@ class SummarySerializer(serializers.Serializer[Any]):
     outage_hours = serializers.FloatField(allow_null=True)
     exposure_hours = serializers.FloatField(help_text="The time in service for which the log is complete.")
     rate_per_year = serializers.FloatField(allow_null=True)
+    rate_low_clustered = serializers.FloatField(allow_null=True, help_text="The rate's 95% interval, from.")
+    rate_high_clustered = serializers.FloatField(allow_null=True, help_text="The rate's 95% interval, to.")
     mean_duration_hours = serializers.FloatField(allow_null=True)
     unavailability = serializers.FloatField(allow_null=True)
 
@@ -84,6 +86,7 @@ class Summaries(Resource):
 
 
 def _rows(scope: LogScope, lines: Sequence[Line], per: Per, kinds: Sequence[str]) -> list[Any]:
+    from analysis.inputs.bunching import intervals_of_lines
     from analysis.methods.statistics.rates import indices, with_lengths
 
     figures = scope.figures(per)
@@ -94,5 +97,6 @@ def _rows(scope: LogScope, lines: Sequence[Line], per: Per, kinds: Sequence[str]
         line_name=figures.line_id.map({line.pk: line.name for line in lines}),
         period=[day.strftime(pattern) for day in figures.period],
     )
+    figures = figures.join(intervals_of_lines(scope, figures))
     shown: Any = figures[list(SummarySerializer().fields)]
     return [dict(zip(shown, row, strict=True)) for row in shown.to_numpy(dtype=object, na_value=None)]

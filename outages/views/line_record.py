@@ -27,9 +27,9 @@ class LineRecord:
         self.line = line
         self.first, self.last = months or _whole_record(line)
         self.period = period_label(self.first, self.last)
-        scope = LogScope([line.pk], self.first, self.last)
+        self.scope = scope = LogScope([line.pk], self.first, self.last)
         figures: list[Any] = scope.figures("year").to_dict("records")
-        columns = ["id", "kind", "start_s", "end_s", "counted", "outage_hours", "cause_id"]
+        columns = ["id", "kind", "start_s", "end_s", "counted", "outage_hours", "cause_id", "momentary"]
         frame = scope.outages("cause_id")[columns]
         self._outages: list[Any] = list(frame.itertuples(index=False))
         exposure = scope.exposure
@@ -65,6 +65,16 @@ class LineRecord:
             "unavailable_percent": _ratio(100 * sums["outage_hours"], sums["exposure_hours"]),
             "exposure_years": sums["exposure_years"],
         }
+
+    @property
+    def mean_sustained_hours(self) -> float | None:
+        """Of the single forced outages that lasted a minute or more, and have ended."""
+        lasted_s = [
+            each.end_s - each.start_s
+            for each in self._outages
+            if each.counted and each.kind == Kind.FORCED and not (each.momentary or isnan(each.end_s))
+        ]
+        return _ratio(sum(lasted_s) / 3600, len(lasted_s))
 
     def causes(self) -> list[dict[str, Any]]:
         """Forced first, then by number."""

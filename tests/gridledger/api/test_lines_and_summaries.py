@@ -100,7 +100,7 @@ def test_summaries_agree_with_the_indices_on_pages_of_any_size(api):
             running.run_here("indices", {"per": per, "start": "2023", "end": "2025"}).tables.first().rows()
         )
         names = [name for name in rows[0] if name in table[0]]
-        assert len(names) == 9
+        assert len(names) == 11
         expected = {(row["subject"], *map(row.get, names)) for row in table if row["exposure_hours"]}
         assert len(rows) == len(expected)
         assert {(row["line_name"], *map(row.get, names)) for row in rows} == expected

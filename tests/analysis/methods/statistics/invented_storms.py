@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.methods.statistics.bunching import blocks_a_month, dispersions, scatter, with_allowance
+from analysis.methods.statistics.durations import mean_interval
 from analysis.methods.statistics.rates import clustered_interval
 
 DAY = 1 / 365
@@ -94,3 +95,34 @@ def coverage_and_width(climate, lines, years, classes=1, months=12, logs=200):
     true = climate.rate * (12 * np.tile(climate.by_month, years) if months == 1 else 1)
     error = (rate - true).reshape(-1, 12 if months == 1 else 1).std(axis=0).mean()
     return ((low <= true) & (true <= high)).mean(), (high - low).mean() / (3.92 * error)
+
+
+# Each draws so many durations, with a mean of 1.
+TAILS = {
+    "exponential": lambda random, n: random.exponential(1, n),
+    "lognormal, σ = 1": lambda random, n: random.lognormal(-0.5, 1, n),
+    "lognormal, σ = 1.5": lambda random, n: random.lognormal(-1.125, 1.5, n),
+    "lognormal, σ = 2": lambda random, n: random.lognormal(-2, 2, n),
+    "Pareto, α = 2": lambda random, n: random.pareto(2, n),
+    "Pareto, α = 1.5": lambda random, n: random.pareto(1.5, n) / 2,
+}
+
+
+def invented_durations(random, tail, outages, storms):
+    """Hours and starts in a year. Twenty storms of two days bring half, and each slows its repairs alike."""
+    hours, day = TAILS[tail](random, outages), random.random(outages) * 365
+    if storms:
+        strength, half = random.lognormal(0, 0.7, 20), outages // 2
+        storm = random.choice(20, half, p=strength / strength.sum())
+        day[:half] = (random.random(20) * 365)[storm] + random.random(half) * 2
+        hours[:half] *= random.lognormal(-0.245, 0.7, 20)[storm]
+    return hours, day * 86_400
+
+
+def duration_coverage_and_width(tail, outages, storms, samples):
+    """How often the interval holds the true mean, and its median width over the range of 95% of the means."""
+    random = np.random.default_rng(outages)
+    drawn = [invented_durations(random, tail, outages, storms) for _ in range(samples)]
+    low, high = np.transpose([mean_interval(*each) for each in drawn])
+    ideal = np.ptp(np.quantile([hours.mean() for hours, _start_s in drawn], [0.025, 0.975]))
+    return ((low <= 1) & (high >= 1)).mean(), np.median(high - low) / ideal
