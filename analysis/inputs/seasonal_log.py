@@ -84,7 +84,9 @@ class SeasonRecord:
 
     def by_weather(self) -> pd.DataFrame:
         """Its outages and hours add up to those of the months."""
-        sums = self.events.groupby("weather").duration_hours.agg(outages="size", mean_duration_hours="mean")
+        sums = self.events.groupby("weather").agg(
+            outages=("duration_hours", "size"), mean_duration_hours=("duration_hours", "mean")
+        )
         hours = self._hours_by_weather
         sums = sums.reindex(sums.index.union(hours.index[hours > 0])).fillna({"outages": 0})
         sums["outage_hours"] = hours

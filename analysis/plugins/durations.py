@@ -78,13 +78,11 @@ class Durations(SingleOutageAnalysis):
             tables.append(Table("overall", _("Over the whole period"), columns, overall))
         lasting = overall
         if sample.momentary.any():
-            sustained = sample[~sample.momentary & (sample.kind == Kind.FORCED.value)]
-            parts = [(sustained, self.periods(per))] * (per != "total") + [
-                (sustained.assign(period=whole), [whole])
-            ]
-            rows = [self._rows(part, figures[:0], periods, [Kind.FORCED.value]) for part, periods in parts]
-            lasting = rows[-1] + overall[1:]
-            tables.append(self._sustained(rows[0] + rows[-1] * (len(rows[0]) > 1)))
+            forced = [Kind.FORCED.value]
+            sustained = sample[~sample.momentary & sample.kind.isin(forced)]
+            lasting = self._rows(sustained.assign(period=whole), figures[:0], [whole], forced) + overall[1:]
+            parts = self._rows(sustained, figures[:0], self.periods(per), forced) if per != "total" else []
+            tables.append(self._sustained(parts * (len(parts) > 1) + lasting[:1]))
         tables.append(self._histogram(sample))
         bars = Layer("bar", "histogram", "lasting", "count", split_by="kind")
         charts = [Chart(_("Durations, on a logarithmic scale"), [bars])] if len(sample) else []

@@ -108,7 +108,7 @@ class Seasons(SingleOutageAnalysis):
         query = "kind={kind}&period={months}" + (f"&cause={cause.pk}" if cause else "")
         linked = Column("outages", _("Outages"), link=self.log_link(query))
         names = dict(Cause.objects.values_list("pk", "name"))
-        causes = [
+        causes: list[dict[str, Any]] = [
             row | {"kind": kind, "cause": names[row["cause_id"]]}
             for kind, record in records.items()
             for row in record.by_cause()
