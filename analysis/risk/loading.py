@@ -1,8 +1,10 @@
 """What the lines that are out mean for the loading of the others, at peak load."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import TypeVar
 
 from django.utils.translation import gettext as _
 
@@ -17,6 +19,8 @@ _WORSE_BY = 0.01
 # A screen of all trips costs the square of the number of lines. So these are one screen on 2,000 lines.
 _SCREENED_PAIRS, _MOST_SCREENS = 2000**2, 60
 _CAUSES_NAMED = 3
+
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -145,13 +149,13 @@ class Loading:
         after = before.without(out)
         worse, same = _parted(after.overloads, before.overloads)
         causes = before.causes(out, worse) if worse else {}
-        earlier = before.overloads_after(after.next_overloads) if out else after.next_overloads
-        trips = {trip: _parted(lines, earlier[trip]) for trip, lines in after.next_overloads.items()}
+        earlier = before.overloads_among(after.next_overloads) if out else after.next_overloads
+        worse_trips, same_trips = _parted(after.next_overloads, earlier)
         short_mw, short_at = sum(after.shortfalls_mw.values()), sorted(after.shortfalls_mw)
         is_shorter = short_mw > sum(before.shortfalls_mw.values()) * (1 + _WORSE_BY)
         report.standing = report.standing or Overloads(
             _worst_first(Overload(line, loading, ()) for line, loading in same.items()),
-            _by_trip({trip: parted[1] for trip, parted in trips.items()}),
+            _by_trip(same_trips),
             *(() if is_shorter else (short_mw, short_at)),
         )
         gap = _("Of the trips that would part the grid between generators, only the heaviest were checked.")
@@ -162,7 +166,7 @@ class Loading:
                 Overload(line, loading, sorted(causes[line][:_CAUSES_NAMED] or out))
                 for line, loading in worse.items()
             ),
-            _by_trip({trip: parted[0] for trip, parted in trips.items()}),
+            _by_trip(worse_trips),
             *((short_mw, short_at) if is_shorter else ()),
         )
 
@@ -176,23 +180,23 @@ def _counted(counts: Mapping[str, int]) -> list[str]:
 
 
 def _parted(
-    after: Mapping[str, float], before: Mapping[str, float]
-) -> tuple[dict[str, float], dict[str, float]]:
+    after: Mapping[Key, float], before: Mapping[Key, float]
+) -> tuple[dict[Key, float], dict[Key, float]]:
     """The overloads that are new or worse, and the others."""
-    worse = {line: loading for line, loading in after.items() if loading > before.get(line, 0) + _WORSE_BY}
-    return worse, {line: loading for line, loading in after.items() if line not in worse}
+    worse = {key: loading for key, loading in after.items() if loading > before.get(key, 0) + _WORSE_BY}
+    return worse, {key: loading for key, loading in after.items() if key not in worse}
 
 
 def _worst_first(overloads: Iterable[Overload]) -> list[Overload]:
     return sorted(overloads, key=lambda each: (-round(each.loading, 9), each.line, each.causes))
 
 
-def _by_trip(trips: Mapping[str, Mapping[str, float]]) -> list[Overload]:
+def _by_trip(loadings: Mapping[tuple[str, str], float]) -> list[Overload]:
     """The worst overload of each trip."""
+    counts = Counter(trip for trip, _line in loadings)
+    worst = dict(sorted(loadings, key=loadings.__getitem__))
     return _worst_first(
-        Overload(*max(lines.items(), key=lambda item: round(item[1], 9)), [trip], len(lines) - 1)
-        for trip, lines in trips.items()
-        if lines
+        Overload(line, loadings[trip, line], [trip], counts[trip] - 1) for trip, line in worst.items()
     )
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from analysis.methods.capacity.flows import PowerFlow
-from analysis.methods.capacity.grid import TOLERANCE_MW, Flags, Floats, Grid
+from analysis.methods.capacity.grid import TOLERANCE_MW, Flags, Grid
 from analysis.methods.capacity.screens import single_outages
 from analysis.methods.capacity.topology import loop_codes
 
@@ -19,6 +19,7 @@ from analysis.methods.capacity.topology import loop_codes
 _BRANCHES_SOLVED = 10_000
 # Below this share of a line's flow, its outage has nothing to do with another's loading.
 _LEAST_SHARE = 0.02
+_AT_ONCE = 64
 _BRANCH_ARRAYS = ("from_bus", "to_bus", "susceptance", "offset_mw", "min_mw", "max_mw")
 
 
@@ -49,7 +50,9 @@ class OperatingState:
 
     @cached_property
     def overloads(self) -> dict[str, float]:
-        return self._overloaded(self._power_flow.flow_mw)
+        grid, flow_mw = self._grid, self._power_flow.flow_mw
+        loading = grid.loading(flow_mw)
+        return {grid.branches[at]: float(loading[at]) for at in np.flatnonzero(grid.is_overloaded(flow_mw))}
 
     @cached_property
     def shortfalls_mw(self) -> dict[str, float]:
@@ -60,34 +63,38 @@ class OperatingState:
         }
 
     @cached_property
-    def next_overloads(self) -> dict[str, dict[str, float]]:
-        """By trip, the lines that it would newly overload."""
+    def next_overloads(self) -> dict[tuple[str, str], float]:
+        """By trip and line, the new overloads that one more trip would bring."""
         branches, screen = self._grid.branches, single_outages(self._power_flow)
+        pairs = zip(screen.out[:, 0].tolist(), screen.overloaded.tolist(), strict=True)
         loadings = self._grid.loading(screen.flow_mw, screen.overloaded).tolist()
-        found: dict[str, dict[str, float]] = {}
-        for trip, line, loading in zip(
-            screen.out[:, 0].tolist(), screen.overloaded.tolist(), loadings, strict=True
-        ):
-            found.setdefault(branches[trip], {})[branches[line]] = loading
-        for name, overloads in self.overloads_after(self._parting[: self._most_parting]).items():
-            if new := {line: loading for line, loading in overloads.items() if line not in self.overloads}:
-                found[name] = new
+        found = dict(zip(((branches[trip], branches[line]) for trip, line in pairs), loadings, strict=True))
+        for trip in self._parting[: self._most_parting]:
+            after = self.without([trip]).overloads
+            found |= {(trip, line): loading for line, loading in after.items() if line not in self.overloads}
         return found
 
     @property
     def unchecked_trips(self) -> list[str]:
         return self._parting[self._most_parting :]
 
-    def overloads_after(self, trips: Iterable[str]) -> dict[str, dict[str, float]]:
-        """By trip, every line that is then overloaded."""
-        branches, power_flow = self._grid.branches, self._power_flow
-        places = np.array([self._place[trip] for trip in trips], dtype=np.intp)
-        meshed, bridges = places[~power_flow.is_bridge[places]], places[power_flow.is_bridge[places]]
-        flows_mw = power_flow.flows_after(meshed) if len(meshed) else ()
-        found = {
-            branches[at]: self._overloaded(flow_mw) for at, flow_mw in zip(meshed, flows_mw, strict=True)
-        }
-        return found | {branches[at]: self.without([branches[at]]).overloads for at in bridges}
+    def overloads_among(self, pairs: Collection[tuple[str, str]]) -> dict[tuple[str, str], float]:
+        """Of these trips, each with a line, those after which the line is overloaded."""
+        grid, power_flow = self._grid, self._power_flow
+        trip, line = (
+            np.array([self._place[name] for pair in pairs for name in pair], np.intp).reshape(-1, 2).T
+        )
+        trips, loading = np.unique(trip), np.zeros(len(pairs))
+        meshed = trips[~power_flow.is_bridge[trips]]
+        for start in range(0, len(meshed), _AT_ONCE):
+            batch = meshed[start : start + _AT_ONCE]
+            asked = np.flatnonzero(np.isin(trip, batch))
+            flow_mw = power_flow.flows_after(batch)[np.searchsorted(batch, trip[asked]), line[asked]]
+            loading[asked] = grid.loading(flow_mw, line[asked])
+        for bridge in np.setdiff1d(trips, meshed):
+            after, asked = self.without([grid.branches[bridge]]).overloads, np.flatnonzero(trip == bridge)
+            loading[asked] = [after.get(grid.branches[at], 0) for at in line[asked]]
+        return {pair: share for pair, share in zip(pairs, loading.tolist(), strict=True) if share > 1 + 1e-9}
 
     def causes(self, out: Collection[str], lines: Iterable[str]) -> dict[str, list[str]]:
         """For each line, those of `out`, which are still in here, that pass it their flow: the most first."""
@@ -108,11 +115,6 @@ class OperatingState:
         places = np.array([self._place[line] for line in out], dtype=np.intp)
         shares = np.abs(self._power_flow.transfer_factors(places)).sum(axis=0)
         return dict(zip(self._grid.branches, shares.tolist(), strict=True))
-
-    def _overloaded(self, flow_mw: Floats) -> dict[str, float]:
-        over = np.flatnonzero(self._grid.is_overloaded(flow_mw))
-        names = (self._grid.branches[at] for at in over)
-        return dict(zip(names, self._grid.loading(flow_mw[over], over).tolist(), strict=True))
 
     @cached_property
     def _parting(self) -> list[str]:
