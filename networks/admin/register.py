@@ -6,11 +6,14 @@ from django.contrib.admin.widgets import AdminTextareaWidget, FilteredSelectMult
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet, TextField
 from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
 
 from core.admin import ServiceAdmin, refuse, user_of
+from core.sheets.writing import download
 from networks import register
+from networks.exporting import line_sheet, substation_sheet
 from networks.models import Line, LineGroup, Substation
 from networks.names import LineNames
 
@@ -34,6 +37,11 @@ class RegisterAdmin(ServiceAdmin):
 class SubstationAdmin(RegisterAdmin):
     list_display = ["name", "is_source", "load_mw", "peak_mw", "capacity_mw", "is_junction"]
     list_filter = ["is_source", "is_junction"]
+    actions = ["export"]
+
+    @admin.action(description=_("Download for Excel"), permissions=["view"])
+    def export(self, request: HttpRequest, chosen: QuerySet[Substation]) -> HttpResponseBase:
+        return download("substations.xlsx", [substation_sheet(chosen)])
 
 
 class GroupForm(forms.ModelForm[LineGroup]):
@@ -81,7 +89,7 @@ class LineAdmin(RegisterAdmin):
     list_per_page = 50
     autocomplete_fields = ["from_substation", "to_substation", "groups"]
     formfield_overrides = {TextField: {"widget": AdminTextareaWidget({"rows": 3})}}
-    actions = ["merge"]
+    actions = ["export", "merge"]
 
     def view_on_site(self, line: Line) -> str:
         return f"/lines/{line.pk}/"
@@ -93,6 +101,10 @@ class LineAdmin(RegisterAdmin):
         self, request: HttpRequest, records: QuerySet[Any], text: str
     ) -> tuple[QuerySet[Any], bool]:
         return records.filter(pk__in=LineNames().search(text)) if text else records, False
+
+    @admin.action(description=_("Download for Excel"), permissions=["view"])
+    def export(self, request: HttpRequest, chosen: QuerySet[Line]) -> HttpResponseBase:
+        return download("lines.xlsx", [line_sheet(chosen)])
 
     @admin.action(description=_("Merge two records of one line"), permissions=["delete"])
     def merge(self, request: HttpRequest, chosen: QuerySet[Line]) -> HttpResponse | None:

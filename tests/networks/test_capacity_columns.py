@@ -127,3 +127,12 @@ def test_the_exported_register_imports_again_as_it_was(table, tmp_path, ending):
         write_file(tmp_path / f"export.{ending}", [sheet])
         read(tmp_path / f"export.{ending}")
     assert sheets() == before
+
+
+@pytest.mark.parametrize("page", ["line", "substation"])
+def test_whoever_may_read_the_register_downloads_it(table, client_as, page):
+    import_lines(table("line,from,to", "A,N,S"))
+    form = {"action": "export", "select_across": 1, "_selected_action": 1, "index": 0}
+    answer = client_as("Analyst").post(f"/admin/networks/{page}/", form)
+    assert f"{page}s.xlsx" in answer["Content-Disposition"]
+    assert answer.getvalue().startswith(b"PK")
