@@ -12,6 +12,7 @@ from analysis.methods.security.contingencies import Contingencies, Contingency
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
+from networks.formats.capacity import generator_at
 
 _CHARTED = 15
 _OUT = Column("out", _("Out of service"))
@@ -39,7 +40,9 @@ class ContingencyAnalysis(CapacityAnalysis):
     def study(self, progress: Progress) -> Result:
         study = Contingencies(self.power_flow, self.base_shed)
         with_pairs = self.cleaned_data["max_order"] == 2
-        study.add_singles(stage(progress, 0, 0.3 if with_pairs else 1, str(_("Single outages"))))
+        study.add_singles(
+            stage(progress, 0, 0.3 if with_pairs else 1, str(_("Single outages"))), self._stations
+        )
         if with_pairs:
             study.add_pairs(stage(progress, 0.3, 1, str(_("Pairs of outages"))))
         found, flows = study.worst_first(), self._flow_rows()
@@ -63,6 +66,11 @@ class ContingencyAnalysis(CapacityAnalysis):
                 )
             ],
         )
+
+    @property
+    def _stations(self) -> set[str]:
+        """The generators that stand for all of a node's. To lose one is far more than a single outage."""
+        return set(self.grid.generators).intersection(map(generator_at, self.grid.nodes))
 
     def _flow_rows(self) -> list[dict[str, Any]]:
         """The most loaded first."""
@@ -149,6 +157,10 @@ class ContingencyAnalysis(CapacityAnalysis):
                 "or one of a generator or a bus, has a least shed but no overloads."
             )
         )
+        if self._stations:
+            yield str(
+                _("A substation's generation is one figure, so the loss of a single unit is not studied.")
+            )
         pairs = comb(len(grid.branches), 2)
         if self.cleaned_data["max_order"] == 2 and study.pairs_solved < pairs:
             message = _(

@@ -8,6 +8,7 @@ from django.db.models import QuerySet, TextField
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from core.admin import ServiceAdmin, refuse, user_of
@@ -92,7 +93,7 @@ class LineAdmin(RegisterAdmin):
     actions = ["export", "merge"]
 
     def view_on_site(self, line: Line) -> str:
-        return f"/lines/{line.pk}/"
+        return reverse("line", args=[line.pk])
 
     def save_model(self, request: HttpRequest, record: Line, form: Any, change: bool) -> None:
         register.save_line(record, by=user_of(request))

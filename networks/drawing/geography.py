@@ -32,7 +32,7 @@ def positions_on_map(
         else np.zeros(size, complex)
     )
     points[known] = spots
-    return [complex(point) for point in _parted(points)]
+    return [complex(point) for point in _parted(points - points.mean())]
 
 
 def _projected(degrees: NDArray[np.float64]) -> Points:

@@ -16,6 +16,7 @@ from .marks import LETTER_WIDTH, Drawing, Marks, shortened, text
 MAX_NODES = 1500
 # Above this many nodes, and for longer ids, a branch's id shows only under the pointer.
 _MAX_NODES_WITH_IDS, _MAX_ID_LETTERS = 80, 6
+_MAX_ROOMY_NODES = 30
 _UPRIGHT_ROW = 56
 Part = Mapping[str, Any]
 
@@ -38,7 +39,9 @@ def draw_graph(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
     place = {node: index for index, node in enumerate(nodes)}
     links = {ends: (place[ends[0]], place[ends[1]]) for ends in bundles if set(ends) <= place.keys()}
     letters = sum(len(shortened(node)) for node in nodes) / max(1, len(nodes))
-    spacing = min(150, 60 + 6 * letters)
+    # A percentage and an arrow need room on their branch, where the page has it.
+    is_roomy = bool(marks.flows) and len(nodes) <= _MAX_ROOMY_NODES
+    spacing = max(110 * is_roomy, min(150, 60 + 6 * letters))
     points, placing = _positions(diagram, nodes, tuple(links.values()), spacing)
     at = {node: spacing * point for node, point in zip(nodes, points, strict=True)}
 
@@ -47,7 +50,8 @@ def draw_graph(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
         for part, middle, shape in _bundle(bundles[start, end], at[start], at[end], start, marks):
             lines.append(shape)
             words = marks.percent(part) or (part["id"] if len(part["id"]) <= _MAX_ID_LETTERS else "")
-            if words and len(nodes) <= _MAX_NODES_WITH_IDS:
+            is_minor = bool(marks.flows) and not is_roomy and marks.loading.get(part["id"], 0) < 0.5
+            if words and not is_minor and len(nodes) <= _MAX_NODES_WITH_IDS:
                 labels.append(text(middle.real, middle.imag, words, "middle id"))
             extent.append(middle)
     buses = {part["node"]: part for part in diagram["components"] if "node" in part}

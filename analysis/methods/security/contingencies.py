@@ -1,6 +1,6 @@
 """Every single outage, and pairs of them, each with its split, its new overloads and its least shed."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
@@ -61,10 +61,10 @@ class Contingencies:
         found = (each for each in self._found.values() if each.out)
         return sorted(found, key=lambda each: each.severity, reverse=True)
 
-    def add_singles(self, progress: Progress) -> None:
+    def add_singles(self, progress: Progress, firm: Collection[str] = ()) -> None:
         """Branches, generators and buses. Only branches are screened: the others change the dispatch."""
         self._note(single_outages(self._power_flow))
-        self._solve([(part,) for part in self._grid.parts], progress)
+        self._solve([(part,) for part in self._grid.parts if part not in firm], progress)
 
     def add_pairs(self, progress: Progress) -> None:
         """Of branches, after the singles. In a large grid only the worst by the screen get a least shed."""
