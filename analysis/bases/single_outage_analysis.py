@@ -5,10 +5,12 @@ from functools import cached_property
 from typing import ClassVar
 
 import pandas as pd
+from django.db.models import Q
 
 from analysis.inputs.bunching import BunchingRecord
 from analysis.log_analysis import LogAnalysis
 from core.periods import this_month
+from outages.models import Kind
 from outages.statistics.figures import LogScope
 from outages.statistics.monthly_sums import MonthlySums, Per
 
@@ -21,11 +23,17 @@ class SingleOutageAnalysis(LogAnalysis):
 
     @cached_property
     def scope_read(self) -> LogScope:
-        return replace(self.scope, last=max(min(self.scope.last, this_month()), self.scope.first))
+        last = max(min(self.scope.last, this_month()), self.scope.first)
+        # A subclass may leave out more outages without losing the totals.
+        return replace(self.scope, last=last, keep_totals=not self.scope.is_filtered)
 
     @cached_property
     def _read(self) -> pd.DataFrame:
-        return self.scope_read.outages(*self.outage_fields)
+        scope = self.scope_read
+        # Scheduled hours depend on the forced outages, but not the other way round.
+        if self.kinds == [Kind.FORCED.value]:
+            scope = replace(scope, leave_out=(scope.leave_out or Q()) | Q(kind=Kind.SCHEDULED))
+        return scope.outages(*self.outage_fields)
 
     @cached_property
     def _tally(self) -> MonthlySums:
@@ -34,7 +42,8 @@ class SingleOutageAnalysis(LogAnalysis):
     @cached_property
     def events(self) -> pd.DataFrame:
         """The outages of the chosen kinds, counted or not."""
-        return self._read[self._read.kind.isin(self.kinds)]
+        chosen = self._read.kind.isin(self.kinds)
+        return self._read if chosen.all() else self._read[chosen]
 
     @cached_property
     def bunching(self) -> BunchingRecord:

@@ -64,8 +64,8 @@ class SeasonRecord:
     def _dated(self, frame: pd.DataFrame) -> pd.DataFrame:
         at, days = pd.factorize(frame.first_day)
         parts = [(day.year, day.month, self.season_of[day.month]) for day in days]
-        dated = pd.DataFrame(parts, columns=["year", "month", "season"]).iloc[at].set_index(frame.index)
-        return frame.join(dated)
+        dated = pd.DataFrame(parts, columns=["year", "month", "season"])
+        return frame.assign(**{name: dated[name].to_numpy()[at] for name in dated.columns})
 
     def by(self, key: str, bunching: Bunching) -> pd.DataFrame:
         """Rates and durations by "month", "season" or "year"."""

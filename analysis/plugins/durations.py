@@ -1,7 +1,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
@@ -14,6 +13,7 @@ from analysis.rendering.findings import duration_text
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from outages.models import Kind
+from outages.statistics.exposure import KINDS
 
 _FIGURES = [
     Column("mean_hours", _("Mean"), _("h")),
@@ -99,20 +99,23 @@ class Durations(SingleOutageAnalysis):
         if self.by_line:
             known = figures[(figures.exposure_hours > 0) & figures.outage_hours.notna()]
             return known[["period", "kind"]].assign(hours=known.outage_hours, momentary=False)
-        ended = self.events.loc[
-            self.events.counted & self.events.end_s.notna(),
-            ["kind", "column", "start_s", "momentary", "duration_hours"],
+        events, per = self.events, self.cleaned_data["per"]
+        ended = events.loc[
+            events.counted & events.end_s.notna(),
+            ["side", "column", "start_s", "momentary", "duration_hours"],
         ]
-        labels = np.array(
-            [self.label(month, self.cleaned_data["per"]) for month in self.scope.exposure.months],
-            dtype=object,
+        # As categories, a million labels are compared at once.
+        periods = pd.Categorical([self.label(month, per) for month in self.scope.exposure.months])
+        return ended.assign(
+            period=periods[ended["column"].to_numpy()],
+            kind=pd.Categorical(KINDS)[ended["side"].to_numpy()],
+            hours=ended.duration_hours,
         )
-        return ended.assign(period=labels[ended["column"]], hours=ended.duration_hours)
 
     def _rows(
         self, sample: pd.DataFrame, figures: pd.DataFrame, periods: list[str], kinds: list[str]
     ) -> list[dict[str, Any]]:
-        places, hours = sample.groupby(["period", "kind"]).indices, sample.hours.to_numpy()
+        places, hours = sample.groupby(["period", "kind"], observed=True).indices, sample.hours.to_numpy()
         sums = figures.groupby(["period", "kind"])[["ended", "duration_hours"]].sum().to_dict("index")
         rows = []
         for key in ((period, kind) for period in periods for kind in kinds):
@@ -180,7 +183,7 @@ class Durations(SingleOutageAnalysis):
             yield line_totals_finding(row, self.cleaned_data["per"], self.period_name, self.caveat(figures))
             return
         shown, events = row if row["from_totals"] else sustained, self.events
-        still_open = int((events.counted & events.end_s.isna() & (events.kind == row["kind"])).sum())
+        still_open = int((events.kind[events.counted & events.end_s.isna()] == row["kind"]).sum())
         caveat = self.caveat(figures, shown["n"])
         yield from outage_findings(shown, row["n"] - shown["n"], still_open, self.period_name, caveat)
 

@@ -30,9 +30,11 @@ class Summary(models.Model):
         abstract = True
         default_permissions = ("view",)
         constraints = [models.UniqueConstraint(fields=["line", "period", "kind"], name="one_%(class)s")]
-        # The count of all lines in each month is read from this index alone.
+        # The counts by month, of all lines and of each, are read from this index alone.
         indexes = [
-            models.Index(fields=["period", "kind", "outages", "exposure_hours"], name="%(class)s_by_period")
+            models.Index(
+                fields=["period", "kind", "outages", "exposure_hours", "line"], name="%(class)s_by_period"
+            )
         ]
 
     def __str__(self) -> str:

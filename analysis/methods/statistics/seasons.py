@@ -101,9 +101,8 @@ def _added_term(
 
 def compare_durations(hours: ArrayLike, label: ArrayLike, bunch: ArrayLike) -> Finding | None:
     """The Kruskal–Wallis test between labels, where each bunch counts once, with its median."""
-    medians = (
-        pd.Series(np.asarray(hours, dtype=float)).groupby([np.asarray(label), np.asarray(bunch)]).median()
-    )
+    classes = pd.factorize(np.asarray(label))[0]
+    medians = pd.Series(np.asarray(hours, dtype=float)).groupby([classes, np.asarray(bunch)]).median()
     ranks = medians.rank()
     groups = ranks.groupby(level=0)
     if not 1 < groups.ngroups < len(ranks) or ranks.nunique() == 1:
