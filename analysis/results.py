@@ -36,11 +36,11 @@ class Table:
 class Layer:
     """Marks drawn from one table. From `x` to `split_by`, each field names a column."""
 
-    mark: Literal["bar", "line", "points", "band", "heatmap"]
+    mark: Literal["bar", "line", "points", "band", "heatmap", "span"]
     table: str
     x: str
     y: str = ""
-    # An interval about y: whiskers on bars and points, or the edges of a band.
+    # An interval about y: whiskers on bars and points, or the edges of a band. A span runs from low to high.
     low: str = ""
     high: str = ""
     # The colour of a heat map's cell.

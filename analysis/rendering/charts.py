@@ -10,6 +10,7 @@ from django.utils.text import Truncator
 from analysis.models import ResultTable
 from analysis.rendering.component_names import shown_values
 from analysis.rendering.number_formats import heading, rounded
+from analysis.rendering.tables import cell_link
 
 Data = dict[str, Any]
 
@@ -18,6 +19,7 @@ _KIND_COLOURS = {"forced": "#d1493f", "scheduled": "#3b82c4"}
 _COLOURS = ["#3b82c4", "#e08a1e", "#2f9e6e", "#d1493f", "#8a63c9", "#1fa3b3", "#b5873a", "#7a8794"]
 _MOST_NAMED_POINTS = 15
 _MOST_LETTERS = 40
+_MOST_ROOMY_COLUMNS = 24
 
 
 def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
@@ -38,9 +40,11 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
     y_axis = _axis(
         table, first["y"] or first["low"], chart["log_y"], [y for trace in traces for y in trace["y"]]
     )
+    if first["mark"] == "span":
+        x_axis["categoryarray"] = [*dict.fromkeys(x for _name, all_rows in _series({**first, "split_by": ""}, table) for x in all_rows["x"])]
     height = 380
     if first["mark"] == "heatmap":
-        x_axis |= {"title": None, "side": "top"}
+        x_axis |= {"title": None, "side": "top", "tickangle": 0 if _is_dense(traces) else "auto"}
         y_axis |= {"title": None, "autorange": "reversed"}
         height = 70 + 30 * len(y_axis.get("categoryarray", range(10)))
     elif chart["horizontal"]:
@@ -49,15 +53,20 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
         if names := y_axis.get("categoryarray"):
             y_axis |= {"tickvals": names, "ticktext": [_shortened(name) for name in names]}
         bars = 1 if chart["stacked"] else max(sum(trace["type"] == "bar" for trace in traces), 1)
-        height = 110 + (16 + 12 * bars) * len(y_axis.get("categoryarray", range(10)))
+        height = 110 + (18 if first["mark"] == "span" else 16 + 12 * bars) * len(y_axis.get("categoryarray", range(10)))
     layout = {
         "xaxis": x_axis,
         "yaxis": y_axis,
         "height": height,
         "barmode": "stack" if chart["stacked"] else "group",
-        "showlegend": sum(trace["showlegend"] for trace in traces) > 1,
+        "showlegend": sum(trace["showlegend"] for trace in traces) > (first["mark"] != "span"),
     }
-    return {"title": chart["title"], "data": traces, "layout": layout}
+    is_wide = first["mark"] == "span" or _is_dense(traces)
+    return {"title": chart["title"], "data": traces, "layout": layout, "is_wide": is_wide}
+
+
+def _is_dense(traces: list[Data]) -> bool:
+    return any(trace["type"] == "heatmap" and len(set(trace["x"])) > _MOST_ROOMY_COLUMNS for trace in traces)
 
 
 def _text(value: Any) -> Any:
@@ -84,8 +93,10 @@ def _series(layer: Mapping[str, Any], table: ResultTable) -> Iterator[tuple[str,
             row
         )
     roles = [role for role in ("x", "y", "low", "high", "value", "label") if layer[role]]
+    link = next((column["link"] for column in table.columns if column["name"] == layer["value"]), "")
     for name, members in groups.items():
-        yield name, {role: [_text(values[layer[role]][row]) for row in members] for role in roles}
+        series = {role: [_text(values[layer[role]][row]) for row in members] for role in roles}
+        yield name, series | {"links": [cell_link(link, table.values, row) for row in members] if link else []}
 
 
 def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, colour: str) -> list[Data]:
@@ -100,8 +111,13 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
         tint = _KIND_COLOURS.get(layer["where"].get("kind"), _COLOURS[0])
         scale = [[0, _faded(tint, 0.08)], [1, _faded(tint, 0.75)]]
         cells = {"z": series["value"], "colorscale": scale, "showscale": False, "xgap": 2, "ygap": 2}
+        # Among hundreds of cells, zeros would hide the rest.
+        blank = (None, 0) if _is_dense([trace | {"type": "heatmap"}]) else (None,)
         numbers = {
-            "text": list(map(rounded, series["value"])),
+            "text": ["" if value in blank else rounded(value) for value in series["value"]],
+            "customdata": series["links"],
+            "zmin": min([0, *filter(None, series["value"])]),
+            "zmax": max([0, *filter(None, series["value"])]) or 1,
             "texttemplate": "%{text}",
             "hoverinfo": "x+y+z",
         }
@@ -110,6 +126,15 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
         edge = trace | {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip", "legendgroup": name}
         fill = {"y": series["high"], "fill": "tonexty", "fillcolor": _faded(colour, 0.18)}
         return [edge | {"y": series["low"], "showlegend": False}, edge | fill]
+    if layer["mark"] == "span":
+        ends = zip(series["low"], series["high"], strict=True)
+        # One stroke for all, lifted between spans. The dot keeps a span of no length in sight.
+        spans = {
+            "x": [each for x in series["x"] for each in (x, x, x)],
+            "y": [each for low, high in ends for each in (low, high, None)],
+            "marker": {"color": colour, "size": [9, 0, 0] * len(series["x"]), "opacity": 1, "line": {"width": 0}},
+        }
+        return [trace | spans | {"mode": "lines+markers", "line": {"color": colour, "width": 5}}]
     trace |= {"marker": {"color": colour}, "hovertext": series.get("label")}
     if "low" in series and "high" in series:
         above, below = _gaps(series["high"], series["y"]), _gaps(series["y"], series["low"])
@@ -166,4 +191,4 @@ def _axis(table: ResultTable, name: str, log: bool, values: list[Any]) -> Data:
     if any(isinstance(value, str) for value in values):
         return axis | {"type": "category", "categoryarray": list(dict.fromkeys(values)), "showgrid": False}
     numbers = {"exponentformat": "power", "minexponent": 3 if log else 7}
-    return axis | numbers | {"type": "log" if log else "linear", "hoverformat": ".4~g"}
+    return axis | numbers | {"type": "log" if log else "linear", "hoverformat": ",.4~r"}

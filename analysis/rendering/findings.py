@@ -1,6 +1,7 @@
 """Figures inside sentences."""
 
 from collections.abc import Iterable
+from datetime import date
 
 from django.utils.dateformat import format as format_date
 from django.utils.timezone import get_default_timezone
@@ -27,6 +28,10 @@ def period_text(period: str) -> str:
     whole_years = (first.month, last.month) == (1, 12)
     start, end = (format_date(month, "Y" if whole_years else "F Y") for month in (first, last))
     return start if start == end else _("%(start)s to %(end)s") % {"start": start, "end": end}
+
+
+def day_text(day: date) -> str:
+    return format_date(day, "j F Y")
 
 
 def kind_word(kind: object) -> str:

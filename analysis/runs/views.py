@@ -38,6 +38,10 @@ def _page(request: HttpRequest, name: str, title: object, **context: Any) -> Htt
     return render(request, f"analysis/run/{name}.html", context)
 
 
+def _asked(request: HttpRequest) -> dict[str, Any]:
+    return {name: values if len(values) > 1 else values[0] for name, values in request.GET.lists()}
+
+
 @may_start
 def choose(request: HttpRequest) -> HttpResponse:
     topics: dict[str, list[dict[str, Any]]] = {str(topic): [] for topic in TOPICS}
@@ -60,7 +64,7 @@ def fill_in(request: HttpRequest, name: str) -> HttpResponse:
             return redirect(running.start(name, form.parameters(), by=user_of(request)))
     else:
         like = request.GET.get("like", "")
-        asked = get_object_or_404(Run, pk=like).parameters if like.isdecimal() else request.GET.dict()
+        asked = get_object_or_404(Run, pk=like).parameters if like.isdecimal() else _asked(request)
         form = plugin(initial=plugin().defaults(asked.get("preset")) | asked)
     return _page(request, "fill_in", plugin.title, form=form, presets=plugin.presets)
 

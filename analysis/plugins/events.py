@@ -1,0 +1,253 @@
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+from urllib.parse import urlencode
+
+import pandas as pd
+from django import forms
+from django.core.exceptions import ValidationError
+from django.db.models import Q
+from django.urls import reverse
+from django.utils.dateformat import format as format_date
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
+from django_stubs_ext import StrOrPromise
+
+from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.inputs.trips import Trips
+from analysis.methods.statistics.joint_trips import clock_step_s
+from analysis.methods.statistics.rates import clustered_interval, with_lengths
+from analysis.plugin import Progress
+from analysis.rendering import event_columns as columns
+from analysis.rendering.findings import clock_times, day_text, duration_text, three_digits
+from analysis.results import Chart, Layer, Result, Table
+from core.periods import add_months
+from outages.models import Kind
+from outages.statistics.figures import LogScope
+
+_LISTED_EVENTS, _DRAWN_TRIPS, _DRAWN_MONTHS = 2000, 80, 36
+_DEFINITIONS = [
+    _(
+        "An event is a run of forced outages in which each starts within an hour of the one before. It is "
+        "multi-line if it holds two lines or more. That groups by time alone: on a large grid, unrelated trips "
+        "fall into one event too. A repeat trip starts within 24 hours of the previous one on its line."
+    ),
+    _(
+        "The indices without some outages keep the whole exposure. They show what the figures rest on, and are "
+        "too low to plan with: bad days will come again."
+    ),
+    _(
+        "A joint trip is two lines starting within two minutes. A pair is offered as a common mode if it has "
+        "them on three or more separate days, far more often than storms and chance explain. Look for a shared "
+        "tower, bus, breaker or protection: the log can't show which. Its rate and repair time are those of the "
+        "joint trips that kept both lines out for a minute or more, as a model's common_modes takes them. "
+        "They are also in each line's own rate, until their outages are marked as common mode in the log."
+    ),
+]
+
+
+class Events(SingleOutageAnalysis):
+    title = _("Events and bad days")
+    description = _("Which outages came together: storms, repeat trips, and lines that trip as a pair.")
+    outage_fields = ("cause_id",)
+
+    worst_days = forms.IntegerField(label=_("Worst days to list"), initial=10, min_value=1, max_value=366)
+    event = forms.IntegerField(
+        label=_("Timeline of"),
+        required=False,
+        min_value=1,
+        help_text=_("The number of any outage of an event. Empty: the event with the most lines."),
+    )
+
+    def clean_kind(self) -> str:
+        if self.cleaned_data["kind"] == Kind.SCHEDULED:
+            raise ValidationError(_("Events are made of forced outages. Leave the kind empty."))
+        return Kind.FORCED.value
+
+    @cached_property
+    def scope(self) -> LogScope:
+        scope = super().scope
+        return replace(scope, without_totals=True, leave_out=(scope.leave_out or Q()) | Q(kind=Kind.SCHEDULED))
+
+    @cached_property
+    def trips(self) -> Trips:
+        return Trips(self.events, self.scope_read.exposure, self.lines.name)
+
+    @cached_property
+    def link(self) -> str:
+        return self.log_link(f"kind=forced&period={self.label(self.scope.first, 'total')}")
+
+    def run(self, progress: Progress) -> Result:
+        figures, trips = self.figures("total"), self.trips.all
+        shared = trips.event_lines > 1
+        summary = {
+            "outages": len(trips),
+            "multi_line_events": trips.event[shared].nunique(),
+            "outages_in_multi_line_events": int(shared.sum()),
+            "repeat_trips": int(trips["repeat"].sum()),
+        }
+        tables = [Table("summary", _("Summary"), columns.summary(self.link), [summary])]
+        notes: list[StrOrPromise] = [*self.scope_notes(figures)]
+        if not figures.exposure_hours.any():
+            headline = _("The log has no record of single outages for these lines in %s, so it shows no events.")
+            return Result(headline % self.period_name, tables, notes)
+        progress(0.6, _("Looking for pairs"))
+        pairs = list(self.trips.common_modes())
+        days = self.trips.worst_days(self.cleaned_data["worst_days"])
+        events = self.trips.multi_line_events(_LISTED_EVENTS)
+        timeline, timeline_charts = self._timeline(events)
+        calendar, calendar_chart = self._calendar()
+        without_shutdowns = "".join(f"&without_cause={pk}" for pk in self.trips.shutdown_causes)
+        tables += [
+            Table(
+                "worst_days",
+                _("The worst days"),
+                columns.worst_days(self.link),
+                days.assign(percent=100 * days.share),
+            ),
+            Table("indices", _("The indices with and without them"), columns.indices(), self._indices(figures, days)),
+            Table(
+                "common_modes",
+                _("Lines that trip together: likely common modes"),
+                columns.common_modes(self.link + without_shutdowns),
+                pairs,
+            ),
+            self._events(events),
+            Table("repeats", _("Repeat trips"), columns.repeats(self.link), self.trips.repeating_lines()),
+            timeline,
+            calendar,
+        ]
+        notes += [*_DEFINITIONS, *self._limits(summary["multi_line_events"])]
+        headline = " ".join(self._findings(summary, self.caveat(figures), days, len(pairs)))
+        return Result(headline, tables, notes, [calendar_chart, *timeline_charts])
+
+    def _indices(self, figures: pd.DataFrame, days: pd.DataFrame) -> list[dict[str, Any]]:
+        trips, sums = self.trips.all, with_lengths(figures).sum(numeric_only=True)
+        measured = trips.line_id.isin(self.lines.index[self.lines.length_km.notna()])
+        rows = []
+        for counting, removed in (
+            (_("All forced outages"), trips.day < 0),
+            (_("Without the worst days"), trips.day.isin(days.index)),
+            (_("Without multi-line events"), trips.event_lines > 1),
+            (_("Without repeat trips"), trips["repeat"]),
+        ):
+            outages, hours = int((~removed).sum()), max(sums.outage_hours - trips.outage_hours[removed].sum(), 0)
+            sustained = trips.duration_hours[~removed & ~trips.momentary].dropna()
+            rows.append(
+                {
+                    "counting": counting,
+                    "outages": outages,
+                    "momentary": trips.momentary[~removed].sum(),
+                    "rate_per_year": outages / sums.exposure_years,
+                    "rate_per_100km_year": 100 * measured[~removed].sum() / sums.km_years if sums.km_years else None,
+                    "outage_hours": hours,
+                    "mean_sustained_hours": sustained.mean(),
+                    "median_sustained_hours": sustained.median(),
+                    "unavailability": hours / sums.exposure_hours,
+                    # What is left after taking out the worst is no sample, and has no interval.
+                    **dict.fromkeys(["rate_low_clustered", "rate_high_clustered", "link"]),
+                }
+            )
+        bunching = self.bunching[Kind.FORCED.value]
+        low, high = clustered_interval([len(trips)], bunching.of(years=sums.exposure_years))
+        rows[0] |= {
+            "rate_low_clustered": low[0] / sums.exposure_years,
+            "rate_high_clustered": high[0] / sums.exposure_years,
+            "link": self.link,
+        }
+        return rows
+
+    def _events(self, events: pd.DataFrame) -> Table:
+        chosen = {name: value for name, value in self.parameters().items() if name != "event"}
+        again = f"{reverse('admin:analysis_run_start', args=['events'])}?{urlencode(chosen, doseq=True)}"
+        rows = events.assign(start=clock_times(events.start_s), minutes=(events.last_start_s - events.start_s) / 60)
+        return Table("events", _("Multi-line events"), columns.events(self.link, again + "&event={id}"), rows)
+
+    def _timeline(self, events: pd.DataFrame) -> tuple[Table, list[Chart]]:
+        trips, asked = self.trips.all, self.cleaned_data["event"]
+        chosen = trips.event[trips.id == asked].tolist() if asked else events.index[:1].tolist()
+        if asked and not chosen:
+            raise ValidationError(_("Outage %d is not among the forced outages that count here.") % asked)
+        rows = trips[trips.event.isin(chosen)].head(_LISTED_EVENTS)
+        minutes = (rows.start_s - rows.start_s.min()) / 60
+        until = minutes + 60 * rows.duration_hours.fillna((self.scope.as_of.timestamp() - rows.start_s) / 3600)
+        # One repair of a week would squeeze all the trips into a corner.
+        edge = min(until.head(_DRAWN_TRIPS).max(), max(2 * minutes.head(_DRAWN_TRIPS).max(), 180))
+        rows = rows.assign(
+            start=clock_times(rows.start_s),
+            line=rows.line_id.map(self.lines.name),
+            cause=rows.cause_id.map(self.trips.cause_names),
+            minutes=minutes,
+            open=rows.end_s.isna(),
+            drawn_until=until.clip(upper=edge),
+        )
+        if rows.empty:
+            return Table("timeline", _("Timeline of an event"), columns.TIMELINE, rows), []
+        title = _("Timeline of the event of %s") % rows.start.iloc[0]
+        cut = [_("the first %d trips") % _DRAWN_TRIPS] * (len(rows) > _DRAWN_TRIPS)
+        cut += [_("bars are cut off after %s") % duration_text(edge / 60)] * bool(until.max() > edge)
+        spans = Layer("span", "timeline", "line", low="minutes", high="drawn_until", split_by="cause", limit=_DRAWN_TRIPS)
+        chart = Chart(f"{title} ({'; '.join(cut)})" if cut else title, [spans], horizontal=True)
+        return Table("timeline", title, columns.TIMELINE, rows), [chart]
+
+    def _calendar(self) -> tuple[Table, Chart]:
+        days = self.trips.calendar
+        months = days.date.map(lambda day: day.replace(day=1))
+        covered = months.isin(months[days.outages.notna()])
+        rows = days.assign(
+            month=months.map({month: format_date(month, "M Y") for month in months.unique()}),
+            day=[str(day.day) for day in days.date],
+            kind=Kind.FORCED.value,
+            is_drawn=months > add_months(months[covered].max(), -_DRAWN_MONTHS),
+        )[covered]
+        title = _("Forced outages by day")
+        cells = Layer("heatmap", "calendar", "day", "month", value="outages", where={"kind": "forced", "is_drawn": True})
+        drawn = title if rows.is_drawn.all() else _("Forced outages by day, in the last %d months") % _DRAWN_MONTHS
+        return Table("calendar", title, columns.calendar(self.link), rows), Chart(drawn, [cells])
+
+    def _limits(self, events: int) -> Iterator[str]:
+        trips = self.trips.all
+        if max(events, trips.event.value_counts().max()) > _LISTED_EVENTS:
+            yield _("The list of events, and the timeline, stop at %d rows. Choose a shorter period.") % _LISTED_EVENTS
+        if len(trips) >= 10 and (step_s := clock_step_s(trips.start_s.to_numpy())):
+            message = _("Most starts are rounded to %s or more, so lines may seem to trip together that did not.")
+            yield message % duration_text(step_s / 3600)
+        # The chance that an unrelated trip comes within the hour before or after another.
+        by_chance = 1 - math.exp(-2 * len(trips) / (24 * self.trips.calendar.outages.count()))
+        if by_chance > 0.1:
+            message = _("With this many outages, chance alone would put about %d%% of them into multi-line events.")
+            yield message % round(100 * by_chance)
+
+    def _findings(self, summary: dict[str, int], caveat: str, days: pd.DataFrame, pairs: int) -> Iterator[str]:
+        words = {name: f"{count:,}" for name, count in summary.items()}
+        words |= {"period": self.period_name, "caveat": caveat}
+        if not summary["outages"]:
+            yield _("The log has no forced outage in %(period)s%(caveat)s.") % words
+            return
+        yield (
+            ngettext(
+                "Of the forced outages in %(period)s, %(outages)s in all, %(outages_in_multi_line_events)s came in "
+                "%(multi_line_events)s multi-line event, and repeat trips made up %(repeat_trips)s%(caveat)s.",
+                "Of the forced outages in %(period)s, %(outages)s in all, %(outages_in_multi_line_events)s came in "
+                "%(multi_line_events)s multi-line events, and repeat trips made up %(repeat_trips)s%(caveat)s.",
+                summary["multi_line_events"],
+            )
+            % words
+        )
+        worst = days.iloc[0]
+        if worst.outages > 1:
+            yield _("The worst day was %(day)s, with %(outages)d.") % {"day": day_text(worst.date), "outages": worst.outages}
+        if len(days) > 1 and days.outages.min() > 1 and days.share.sum() < 0.99:
+            share = {"days": len(days), "percent": three_digits(round(100 * days.share.sum()))}
+            yield _("The worst %(days)d days hold %(percent)s%% of all.") % share
+        if pairs:
+            yield (
+                ngettext(
+                    "%d pair of lines trips together far more often than chance allows.",
+                    "%d pairs of lines trip together far more often than chance allows.",
+                    pairs,
+                )
+                % pairs
+            )
