@@ -18,7 +18,7 @@ Data = dict[str, Any]
 _KIND_COLOURS = {"forced": "#d1493f", "scheduled": "#3b82c4"}
 _COLOURS = ["#3b82c4", "#e08a1e", "#2f9e6e", "#d1493f", "#8a63c9", "#1fa3b3", "#b5873a", "#7a8794"]
 _MOST_NAMED_POINTS = 15
-_MOST_LETTERS = 40
+_MOST_LETTERS = 50
 _MOST_ROOMY_COLUMNS = 24
 
 
@@ -41,7 +41,8 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
         table, first["y"] or first["low"], chart["log_y"], [y for trace in traces for y in trace["y"]]
     )
     if first["mark"] == "span":
-        x_axis["categoryarray"] = [*dict.fromkeys(x for _name, all_rows in _series({**first, "split_by": ""}, table) for x in all_rows["x"])]
+        unsplit = _series({**first, "split_by": ""}, table)
+        x_axis["categoryarray"] = list(dict.fromkeys(x for _name, series in unsplit for x in series["x"]))
     height = 380
     if first["mark"] == "heatmap":
         x_axis |= {"title": None, "side": "top", "tickangle": 0 if _is_dense(traces) else "auto"}
@@ -53,7 +54,7 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
         if names := y_axis.get("categoryarray"):
             y_axis |= {"tickvals": names, "ticktext": [_shortened(name) for name in names]}
         bars = 1 if chart["stacked"] else max(sum(trace["type"] == "bar" for trace in traces), 1)
-        height = 110 + (18 if first["mark"] == "span" else 16 + 12 * bars) * len(y_axis.get("categoryarray", range(10)))
+        height = 110 + (26 if first["mark"] == "span" else 16 + 12 * bars) * len(y_axis.get("categoryarray", range(10)))
     layout = {
         "xaxis": x_axis,
         "yaxis": y_axis,
@@ -61,8 +62,8 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
         "barmode": "stack" if chart["stacked"] else "group",
         "showlegend": sum(trace["showlegend"] for trace in traces) > (first["mark"] != "span"),
     }
-    is_wide = first["mark"] == "span" or _is_dense(traces)
-    return {"title": chart["title"], "data": traces, "layout": layout, "is_wide": is_wide}
+    shape = {"is_dense": _is_dense(traces), "is_wide": first["mark"] == "span" or _is_dense(traces)}
+    return {"title": chart["title"], "data": traces, "layout": layout, **shape}
 
 
 def _is_dense(traces: list[Data]) -> bool:

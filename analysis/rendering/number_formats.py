@@ -28,6 +28,9 @@ def rounded(value: Any) -> str:
     if 0.99 < value < 1 - 1e-14:
         nines = -math.floor(math.log10(1 - value)) - 1
         return significant(value, nines + 3) if nines <= _MOST_NINES else "> 0." + "9" * _MOST_NINES
+    # An availability in percent.
+    if 99.9 < value < 100 - 1e-9:
+        return significant(value, 3 - math.floor(math.log10(100 - value)))
     return significant(value, 4)
 
 
@@ -35,7 +38,8 @@ def cell_text(value: Any, column: Mapping[str, Any]) -> str:
     """As `rounded`, but a p-value stops at 0.001, and a figure with a unit needs no run of nines."""
     if isinstance(value, float) and column["name"].endswith("p_value"):
         return f"< {_LEAST_P_VALUE}" if value < _LEAST_P_VALUE else significant(value, 2)
-    return significant(value, 4) if isinstance(value, float) and column["unit"] else rounded(value)
+    is_measure = isinstance(value, float) and column["unit"] and not 99.9 < value < 100
+    return significant(value, 4) if is_measure else rounded(value)
 
 
 def p_value_text(p_value: float) -> str:

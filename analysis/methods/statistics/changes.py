@@ -1,11 +1,32 @@
 """Whether two rates differ by more than chance."""
 
+from typing import NamedTuple
+
 from scipy import special
 
 
-def change_p_value(outages: float, years: float, earlier: float, earlier_years: float, dispersion: float) -> float:
+class Count(NamedTuple):
+    outages: float
+    exposure: float
+    dispersion: float
+
+
+def change_p_value(now: Count, before: Count) -> float:
     """Two-sided. With one rate for both periods, their bunches divide like the exposure: binomially."""
-    now, before, share = outages / dispersion, earlier / dispersion, years / (years + earlier_years)
-    as_many = special.betainc(now, before + 1, share) if now else 1.0
-    as_few = special.betainc(before, now + 1, 1 - share) if before else 1.0
+    dispersion, share = max(now.dispersion, before.dispersion), now.exposure / (now.exposure + before.exposure)
+    later, earlier = now.outages / dispersion, before.outages / dispersion
+    as_many = special.betainc(later, earlier + 1, share) if later else 1.0
+    as_few = special.betainc(earlier, later + 1, 1 - share) if earlier else 1.0
     return float(min(2 * as_many, 2 * as_few, 1))
+
+
+def direction(now: Count, before: Count, tests: int = 1) -> int | None:
+    """1 for a rise beyond chance, -1 for such a fall, else 0; None unless both periods have exposure.
+
+    `tests` is the number of such comparisons that are made at once, which share one 5% of false alarms.
+    """
+    if not (now.exposure > 0 and before.exposure > 0):
+        return None
+    if change_p_value(now, before) * tests >= 0.05:
+        return 0
+    return 1 if now.outages / now.exposure > before.outages / before.exposure else -1

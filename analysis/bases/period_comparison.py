@@ -1,0 +1,37 @@
+"""The base of the analyses that set a period beside the one before."""
+
+from datetime import date
+from functools import cached_property
+from typing import Any, TypeVar
+
+from analysis.log_analysis import LogAnalysis
+from analysis.rendering.findings import period_text
+from core.periods import add_months, months_between, period_label, this_month
+from outages.statistics.invalidation import data_state
+
+Other = TypeVar("Other", bound=LogAnalysis)
+
+
+class PeriodComparison(LogAnalysis):
+    @cached_property
+    def months(self) -> int:
+        """Those of the period that have begun."""
+        return months_between(self.scope.first, max(min(self.scope.last, this_month()), self.scope.first)) + 1
+
+    @property
+    def before(self) -> tuple[date, date]:
+        return add_months(self.scope.first, -self.months), add_months(self.scope.first, -1)
+
+    @property
+    def before_name(self) -> str:
+        return period_text(period_label(*self.before))
+
+    def data_state(self) -> str:
+        return str(data_state(self.before[0], self.scope.last))
+
+    def alike(self, plugin: type[Other], start: date, end: date, **own: Any) -> Other:
+        """Another analysis, with the filters of this one."""
+        form = plugin.bind({})
+        form.full_clean()
+        form.cleaned_data |= self.cleaned_data | {"start": start, "end": end, **own}
+        return form

@@ -1,0 +1,153 @@
+"""The performance indicators of one period, for the system, each voltage and each cause."""
+
+from calendar import isleap
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.methods.statistics.rates import clustered_interval, ratio, with_lengths
+from core.db import fetch_rows
+from core.periods import add_months, day_start
+from outages.models import Cause, Kind, Outage
+from outages.statistics.counting_rules import own_hours
+from outages.statistics.figures import pool
+
+FORCED = Kind.FORCED.value
+# In place of the voltage of lines that have none on record.
+UNKNOWN_KV = -1.0
+_MINUTES_A_YEAR = 525_600
+
+
+class Indicators:
+    """Of an analysis that reads the outages' `cause_id`, and takes `yearly_mwh` and `peak_mw`."""
+
+    def __init__(self, analysis: SingleOutageAnalysis) -> None:
+        self._analysis, self._lines = analysis, analysis.lines
+        self.figures = with_lengths(analysis.figures("total"))
+        self.standby = dict(Cause.objects.filter(is_standby=True).values_list("pk", "name"))
+
+    @cached_property
+    def system(self) -> pd.Series:
+        """Blank throughout if the log does not cover the period."""
+        return self._of_lines(pd.Series(0, self._lines.index)).reindex([0]).iloc[0]
+
+    @cached_property
+    def by_voltage(self) -> pd.DataFrame:
+        return self._of_lines(self._lines.voltage_kv.fillna(UNKNOWN_KV))
+
+    @cached_property
+    def cause_ids(self) -> set[int]:
+        """Those of the forced outages, with 0 for none."""
+        return set(self._counted.cause_id[self._counted["side"] == 0].unique().tolist())
+
+    def of_causes(self, ids: pd.Index) -> pd.DataFrame:
+        """Of the forced outages. Blank throughout if no single outages are on record for the period."""
+        forced = self._counted[self._counted["side"] == 0]
+        cause = forced.cause_id
+        rows = pd.DataFrame(
+            {
+                "forced_outages": cause.groupby(cause).size(),
+                "measured_outages": forced.line_id.map(self._lines.length_km).groupby(cause).count(),
+            }
+        )
+        rows = rows.reindex(ids, fill_value=0).assign(**self._itemised)
+        bunching = self._analysis.bunching[FORCED]
+        measured = bunching.of_causes().reindex(rows.index, fill_value=1)
+        rows["dispersion"] = bunching.allowing(measured, rows.exposure_years)
+        return self._completed(rows, forced, cause, rows.forced_outages).where(rows.exposure_years > 0, axis=0)
+
+    @cached_property
+    def _itemised(self) -> dict[str, float]:
+        """The forced exposure that single outages speak for. A total tells no causes."""
+        exposure = self._analysis.scope_read.exposure
+        year_s = [(365 + isleap(month.year)) * 86_400 for month in exposure.months]
+        years = pd.Series((exposure.served_s * exposure.counted[:, 0] / year_s).sum(axis=1), exposure.line_ids)
+        return {"exposure_years": years.sum(), "km_years": (years * self._lines.length_km).sum()}
+
+    @cached_property
+    def energies(self) -> pd.DataFrame:
+        """By outage, where it is known: `mwh`, and the number of outages that share the figure.
+
+        An entry for several lines stores its one figure with each of them. It is divided among them.
+        """
+        scope = self._analysis.scope_read
+        known = Outage.objects.valid().filter(
+            start__gte=day_start(scope.first),
+            start__lt=day_start(add_months(scope.last, 1)),
+            energy_not_supplied_mwh__isnull=False,
+        )
+        found = fetch_rows(known.values_list("pk", "event", "energy_not_supplied_mwh"))
+        rows = pd.DataFrame(found, columns=["id", "entry", "mwh"]).astype({"id": int, "mwh": float}).set_index("id")
+        sharing = rows.groupby(["entry", "mwh"]).mwh.transform("size").fillna(1)
+        return pd.DataFrame({"mwh": rows.mwh / sharing, "sharing": sharing})
+
+    @cached_property
+    def _counted(self) -> pd.DataFrame:
+        outages = self._analysis.events
+        counted = outages.loc[outages.counted, ["id", "line_id", "side", "cause_id", "momentary", "duration_hours"]]
+        cause_id = counted.cause_id.astype(float).fillna(0).astype(int)
+        return counted.assign(cause_id=cause_id, mwh=counted.id.map(self.energies.mwh))
+
+    @cached_property
+    def standby_hours(self) -> pd.Series:
+        """By line, the time for which it was out for no other reason."""
+        outages = self._analysis.events
+        is_standby = outages.cause_id.isin(list(self.standby))
+        affected = outages.line_id.isin(outages.line_id[is_standby])
+        rest = outages[affected & ~is_standby]
+        hours = own_hours(rest, self._analysis.scope_read.exposure)
+        without = hours["hours"].groupby(rest.line_id.to_numpy()[hours["at"]]).sum()
+        return outages[affected].groupby("line_id").outage_hours.sum().sub(without, fill_value=0)
+
+    def _of_lines(self, subject: pd.Series) -> pd.DataFrame:
+        """A row for each value that `subject` gives to a line with exposure."""
+        figures = self.figures[self.figures.exposure_hours > 0]
+        figures = figures.assign(subject=figures.line_id.map(subject))
+        subjects = pd.Index(figures.subject.unique())
+        sums = pool(figures, ["subject", "kind"], ["km_years", "measured_outages"])
+        of_kind = {kind: sums[sums.kind == kind].set_index("subject").reindex(subjects) for kind in Kind.values}
+        shares = {kind: ratio(each.outage_hours, each.exposure_hours) for kind, each in of_kind.items()}
+        out = pd.DataFrame({kind: shares[kind] for kind in self._analysis.kinds}).sum(axis=1, skipna=False)
+        standby_hours = self.standby_hours.groupby(subject).sum().reindex(subjects, fill_value=0)
+        standby = standby_hours / sums.groupby("subject").exposure_hours.max()
+        forced, bunching = of_kind[FORCED], self._analysis.bunching[FORCED]
+        measured = bunching.of_subjects(pd.DataFrame({"line_id": subject.index, "subject": subject.to_numpy()}))
+        rows = forced[["measured_outages", "km_years", "exposure_years"]].assign(
+            lines=figures.groupby("subject").line_id.nunique(),
+            forced_outages=forced.outages,
+            sustained_outages=forced.outages - forced.momentary,
+            dispersion=bunching.allowing(measured.reindex(subjects), forced.exposure_years.fillna(0)),
+            availability_percent=100 * (1 - out + standby).clip(0, 1),
+            availability_with_standby_percent=100 * (1 - out).clip(0, 1),
+            forced_availability_percent=100 * (1 - shares[FORCED]),
+        )
+        everything = sums.groupby("subject").outages.sum()
+        return self._completed(rows, self._counted, self._counted.line_id.map(subject), everything)
+
+    def _completed(self, rows: pd.DataFrame, outages: pd.DataFrame, subject: pd.Series, count: pd.Series) -> pd.DataFrame:
+        """With the rates, and with what single outages tell. `count` holds those in totals too."""
+        limits = clustered_interval(rows.measured_outages, rows.dispersion)
+        low, high = (100 * ratio(pd.Series(limit, rows.index), rows.km_years) for limit in limits)
+        is_forced = outages["side"] == 0
+        restoration = outages.duration_hours.where(is_forced & ~outages.momentary).groupby(subject)
+        energy, forced_energy = (mwh.groupby(subject) for mwh in (outages.mwh, outages.mwh.where(is_forced)))
+        known = energy.count().reindex(rows.index, fill_value=0)
+        # With no figure at all, the energy is unknown. With no outage, it is nothing.
+        mwh = energy.sum().reindex(rows.index, fill_value=0).where((known > 0) | (count.reindex(rows.index) == 0))
+        data = self._analysis.cleaned_data
+        return rows.assign(
+            forced_per_100km_year=100 * ratio(rows.measured_outages, rows.km_years),
+            forced_low=low,
+            forced_high=high,
+            restored_outages=restoration.count(),
+            mean_restoration_hours=restoration.mean(),
+            median_restoration_hours=restoration.median(),
+            energy_not_supplied_mwh=mwh,
+            outages=count,
+            outages_without_energy=count - known,
+            forced_without_energy=rows.forced_outages - forced_energy.count().reindex(rows.index, fill_value=0),
+            average_interruption_minutes=_MINUTES_A_YEAR * mwh / (data["yearly_mwh"] or np.nan),
+            system_minutes=60 * mwh / (data["peak_mw"] or np.nan),
+        )

@@ -1,0 +1,249 @@
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from django import forms
+from django.utils.text import format_lazy
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from analysis.bases.period_comparison import PeriodComparison
+from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.inputs.indicators import FORCED, UNKNOWN_KV, Indicators
+from analysis.methods.statistics.changes import Count, direction
+from analysis.plugin import Progress
+from analysis.rendering.findings import duration_text, kind_word, three_digits
+from analysis.rendering.number_formats import rounded, short_list
+from analysis.results import Chart, Column, Layer, Result, Table
+from outages.models import Cause
+
+_RATE = Column("forced_per_100km_year", _("Forced outages"), _("per 100 km-year"))
+_INTERVAL = [Column("forced_low", _("Low"), "95%"), Column("forced_high", _("High"), "95%")]
+_CHANGE = Column("change", _("Change"))
+_AVAILABILITY = Column("availability_percent", _("Availability, standby apart"), "%")
+_MEAN = Column("mean_restoration_hours", _("Mean restoration"), _("h"))
+_MEDIAN = Column("median_restoration_hours", _("Median restoration"), _("h"))
+_ENERGY = Column("energy_not_supplied_mwh", _("Energy not supplied"), _("MWh"))
+_LACKING = Column("outages_without_energy", _("Outages with no energy figure"))
+_SYSTEM = [
+    Column("forced_outages", _("Forced outages")),
+    Column("sustained_outages", _("Of them, sustained")),
+    _RATE,
+    _AVAILABILITY,
+    Column("availability_with_standby_percent", _("Availability, standby counted as out"), "%"),
+    Column("forced_availability_percent", _("Availability, by forced outages alone"), "%"),
+    *(_MEAN, _MEDIAN, _ENERGY, _LACKING),
+    Column("forced_without_energy", _("Of them, forced")),
+    Column("average_interruption_minutes", _("Average interruption time"), _("min")),
+    Column("system_minutes", _("System minutes"), _("min")),
+]
+_CHANGES = {1: _("higher"), -1: _("lower"), 0: _("within chance")}
+_CHARTED_CAUSES = 12
+
+
+class Performance(PeriodComparison, SingleOutageAnalysis):
+    title = _("Performance indicators")
+    description = _("What a transmission operator reports each year, by voltage and cause, beside the period before.")
+    outage_fields = ("cause_id",)
+
+    yearly_mwh = forms.FloatField(
+        label=_("Energy delivered in a year (MWh)"),
+        required=False,
+        min_value=1,
+        help_text=_("For the average interruption time."),
+    )
+    peak_mw = forms.FloatField(
+        label=_("Peak load (MW)"), required=False, min_value=0.001, help_text=_("For the system minutes.")
+    )
+
+    @cached_property
+    def earlier(self) -> "Performance":
+        return self.alike(Performance, *self.before)
+
+    @cached_property
+    def indicators(self) -> Indicators:
+        return Indicators(self)
+
+    def run(self, progress: Progress) -> Result:
+        voltages = self._voltages()
+        progress(0.8, _("Causes"))
+        tables = [voltages, self._system(), self._causes()]
+        charted = ["performance", "causes"] if self.indicators.cause_ids else ["performance"]
+        charts = [
+            Chart(title, list(self._bars(table.name, subject)), horizontal=True)
+            for title, table, subject in (
+                (_("Forced outages by voltage, with 95% intervals"), voltages, "voltage"),
+                (_("The leading causes, with 95% intervals"), tables[2], "cause"),
+            )
+            if self.indicators.system.forced_per_100km_year > 0 and table.name in charted
+        ]
+        notes = [*self.scope_notes(self.indicators.figures), *self._notes()]
+        return Result(" ".join(self._findings()), tables, notes, charts)
+
+    def _link(self, query: str) -> str:
+        return self.log_link(f"{query}&kind=forced&period={self.label(self.scope.first, 'total')}")
+
+    def _voltages(self) -> Table:
+        rows = _beside(self.indicators.by_voltage, self.earlier.indicators.by_voltage).sort_index()
+        rows["voltage_kv"] = rows.index.where(rows.index != UNKNOWN_KV)
+        rows["voltage"] = [_("Unknown") if kv == UNKNOWN_KV else _("%g kV") % kv for kv in rows.index]
+        columns = [
+            Column("voltage_kv", _("Voltage"), _("kV")),
+            Column("lines", _("Lines")),
+            Column("km_years", _("Exposure"), _("km-years")),
+            Column("forced_outages", _("Forced outages"), link=self._link("voltage={voltage_kv}")),
+            *(_RATE, *_INTERVAL, _before(_RATE), _CHANGE),
+            *(each for column in (_AVAILABILITY, _MEAN) for each in (column, _before(column))),
+            *(_MEDIAN, _ENERGY, _before(_ENERGY), _LACKING),
+            *(column for column in _SYSTEM[-2:] if rows[column.name].notna().any()),
+            Column("voltage", hidden=True),
+        ]
+        return Table("performance", _("By voltage"), columns, rows)
+
+    def _system(self) -> Table:
+        now, before = self.indicators.system, self.earlier.indicators.system
+        columns = [
+            Column("name", _("Indicator")),
+            Column("value", self.period_name),
+            Column("value_before", self.before_name),
+            Column("unit", _("Unit")),
+        ]
+        rows = [
+            {"name": each.label, "unit": each.unit, "value": now[each.name], "value_before": before[each.name]}
+            for each in _SYSTEM
+        ]
+        return Table("system", _("The whole system"), columns, rows)
+
+    def _causes(self) -> Table:
+        periods = self.indicators, self.earlier.indicators
+        ids = pd.Index(sorted(periods[0].cause_ids | periods[1].cause_ids), dtype=int)
+        rows = _beside(*(each.of_causes(ids) for each in periods))
+        names = {0: _("No cause given"), **dict(Cause.objects.values_list("pk", "name"))}
+        rows = rows.assign(cause=[names[pk] for pk in ids], key=[pk or "none" for pk in ids])
+        columns = [
+            Column("cause", _("Cause")),
+            Column("forced_outages", _("Forced outages"), link=self._link("cause={key}")),
+            _before(Column("forced_outages", _("Forced outages"))),
+            *(_RATE, *_INTERVAL, _before(_RATE), _CHANGE, _MEAN, _MEDIAN, _ENERGY, _LACKING),
+            Column("key", hidden=True),
+        ]
+        rows = rows.sort_values("forced_outages", ascending=False, kind="stable")
+        return Table("causes", _("Forced outages by cause"), columns, rows)
+
+    def _bars(self, table: str, subject: str) -> Iterator[Layer]:
+        limits = [column.name for column in _INTERVAL]
+        yield Layer("bar", table, subject, _RATE.name, limits[0], limits[1], limit=_CHARTED_CAUSES, name=self.period_name)
+        if self.earlier.indicators.system.km_years > 0:
+            yield Layer("bar", table, subject, _before(_RATE).name, limit=_CHARTED_CAUSES, name=self.before_name)
+
+    def _findings(self) -> Iterator[str]:
+        now, figures = self.indicators.system, self.indicators.figures
+        words = {"period": self.period_name, "caveat": self.caveat(figures, 0)}
+        if pd.isna(now.lines):
+            yield _("The log does not cover these lines in %(period)s, so it gives no indicators.") % words
+            return
+        if pd.notna(now.forced_outages):
+            yield from self._rate_findings()
+        if pd.notna(now.availability_percent):
+            percent = rounded(float(now.availability_percent))
+            finding = (
+                _("Lines were available %(percent)s%% of the time, counting standby as available%(caveat)s.")
+                if self.indicators.standby_hours.any()
+                else _("Lines were available %(percent)s%% of the time%(caveat)s.")
+            )
+            yield finding % (words | {"percent": percent})
+        if now.restored_outages > 0:
+            yield _("Sustained forced outages lasted %(mean)s on average, with a median of %(median)s%(caveat)s.") % {
+                "mean": duration_text(now.mean_restoration_hours),
+                "median": duration_text(now.median_restoration_hours),
+                "caveat": self.caveat(figures, int(now.restored_outages)),
+            }
+        words |= {
+            "mwh": three_digits(now.fillna(0).energy_not_supplied_mwh),
+            "lacking": f"{now.outages_without_energy:,.0f}",
+            "outages": f"{now.outages:,.0f}",
+        }
+        if pd.isna(now.energy_not_supplied_mwh):
+            yield _("Energy not supplied is unknown: it is missing for %(lacking)s of %(outages)s outages.") % words
+        elif now.outages_without_energy:
+            yield (
+                _("At least %(mwh)s MWh were not supplied: the figure is missing for %(lacking)s of %(outages)s outages%(caveat)s.")
+                % words
+            )
+        elif now.outages:
+            yield _("%(mwh)s MWh were not supplied%(caveat)s.") % words
+
+    def _rate_findings(self) -> Iterator[str]:
+        now, before = self.indicators.system, self.earlier.indicators.system
+        if pd.isna(now.forced_per_100km_year):
+            yield _("Forced outages in %(period)s: %(outages)s%(caveat)s. A rate needs the lines' lengths.") % {
+                "period": self.period_name,
+                "outages": f"{now.forced_outages:,.0f}",
+                "caveat": self._forced_caveat(),
+            }
+            return
+        yield _("%(period)s had %(rate)s forced outages per 100 km-year, with a 95%% interval of %(low)s to %(high)s%(caveat)s.") % {
+            "period": self.period_name,
+            "rate": three_digits(now.forced_per_100km_year),
+            "low": three_digits(now.forced_low),
+            "high": three_digits(now.forced_high),
+            "caveat": self._forced_caveat(),
+        }
+        change = direction(_count(now), _count(before))
+        if change is None:
+            yield _("There is no rate for %s to compare with.") % self.before_name
+            return
+        finding = {
+            1: _("That is up from %(rate)s in %(before)s%(caveat)s, by more than chance explains."),
+            -1: _("That is down from %(rate)s in %(before)s%(caveat)s, by more than chance explains."),
+            0: _("%(before)s had %(rate)s%(caveat)s, and chance can explain the difference."),
+        }[change]
+        yield finding % {
+            "rate": three_digits(before.forced_per_100km_year),
+            "before": self.before_name,
+            "caveat": self.earlier._forced_caveat(),
+        }
+
+    def _forced_caveat(self) -> str:
+        figures = self.indicators.figures
+        return self.caveat(figures[figures.kind == FORCED])
+
+    def _notes(self) -> Iterator[StrOrPromise]:
+        indicators, data = self.indicators, self.cleaned_data
+        yield _(
+            "“Before” is %s. A change is called higher or lower only if chance and storms would hardly make one so "
+            "large in any row of its table. Restoration is the length of the sustained forced outages that have ended."
+        ) % self.before_name
+        yield _("Availability is the share of the lines' time without a %(kinds)s outage. Not counted as out: %(causes)s.") % {
+            "kinds": _(" or ").join(map(kind_word, self.kinds)),
+            "causes": short_list([*indicators.standby.values(), *data["without_cause"]], 100) or _("no cause"),
+        }
+        if unmeasured := indicators.figures.name[indicators.figures.length_km.isna()].unique().tolist():
+            yield _("Of unknown length, and so not in the rates: %s.") % short_list(unmeasured)
+        if (indicators.energies.sharing > 1).any():
+            yield _("Where one entry gave several lines the same energy not supplied, it counts once, shared among them.")
+        if not (data["yearly_mwh"] and data["peak_mw"]):
+            yield _("The average interruption time needs the energy delivered in a year, and system minutes the peak load.")
+        if self.months != 12 and (data["yearly_mwh"] or data["peak_mw"]):
+            yield _("The average interruption time and the system minutes are for the whole period, not for a year.")
+        yield from self.bunching.notes([FORCED])
+
+
+def _before(column: Column) -> Column:
+    return Column(f"{column.name}_before", format_lazy(_("{}, before"), column.label), column.unit)
+
+
+def _count(row: Any) -> Count:
+    return Count(row.measured_outages, row.km_years, row.dispersion)
+
+
+def _beside(now: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+    before = before.reindex(now.index)
+    pairs = zip(now.itertuples(), before.itertuples(), strict=True)
+    changes = [direction(_count(later), _count(earlier), len(now)) for later, earlier in pairs]
+    rows = now.join(before.add_suffix("_before"))
+    counts = rows.filter(regex="^(lines|forced_outages|outages_without_energy)").columns
+    return rows.astype(dict.fromkeys(counts, "Int64")).assign(
+        change=[None if change is None else str(_CHANGES[change]) for change in changes]
+    )
