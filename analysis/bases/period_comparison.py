@@ -4,12 +4,20 @@ from datetime import date
 from functools import cached_property
 from typing import Any, TypeVar
 
+from django.utils.text import format_lazy
+from django.utils.translation import gettext_lazy as _
+
 from analysis.log_analysis import LogAnalysis
 from analysis.rendering.findings import period_text
+from analysis.results import Column
 from core.periods import add_months, months_between, period_label, this_month
 from outages.statistics.invalidation import data_state
 
 Other = TypeVar("Other", bound=LogAnalysis)
+
+
+def before_column(column: Column) -> Column:
+    return Column(f"{column.name}_before", format_lazy(_("{}, before"), column.label), column.unit)
 
 
 class PeriodComparison(LogAnalysis):

@@ -56,14 +56,18 @@ class Indicators:
         bunching = self._analysis.bunching[FORCED]
         measured = bunching.of_causes().reindex(rows.index, fill_value=1)
         rows["dispersion"] = bunching.allowing(measured, rows.exposure_years)
-        return self._completed(rows, forced, cause, rows.forced_outages).where(rows.exposure_years > 0, axis=0)
+        return self._completed(rows, forced, cause, rows.forced_outages).where(
+            rows.exposure_years > 0, axis=0
+        )
 
     @cached_property
     def _itemised(self) -> dict[str, float]:
         """The forced exposure that single outages speak for. A total tells no causes."""
         exposure = self._analysis.scope_read.exposure
         year_s = [(365 + isleap(month.year)) * 86_400 for month in exposure.months]
-        years = pd.Series((exposure.served_s * exposure.counted[:, 0] / year_s).sum(axis=1), exposure.line_ids)
+        years = pd.Series(
+            (exposure.served_s * exposure.counted[:, 0] / year_s).sum(axis=1), exposure.line_ids
+        )
         return {"exposure_years": years.sum(), "km_years": (years * self._lines.length_km).sum()}
 
     @cached_property
@@ -79,14 +83,20 @@ class Indicators:
             energy_not_supplied_mwh__isnull=False,
         )
         found = fetch_rows(known.values_list("pk", "event", "energy_not_supplied_mwh"))
-        rows = pd.DataFrame(found, columns=["id", "entry", "mwh"]).astype({"id": int, "mwh": float}).set_index("id")
+        rows = (
+            pd.DataFrame(found, columns=["id", "entry", "mwh"])
+            .astype({"id": int, "mwh": float})
+            .set_index("id")
+        )
         sharing = rows.groupby(["entry", "mwh"]).mwh.transform("size").fillna(1)
         return pd.DataFrame({"mwh": rows.mwh / sharing, "sharing": sharing})
 
     @cached_property
     def _counted(self) -> pd.DataFrame:
         outages = self._analysis.events
-        counted = outages.loc[outages.counted, ["id", "line_id", "side", "cause_id", "momentary", "duration_hours"]]
+        counted = outages.loc[
+            outages.counted, ["id", "line_id", "side", "cause_id", "momentary", "duration_hours"]
+        ]
         cause_id = counted.cause_id.astype(float).fillna(0).astype(int)
         return counted.assign(cause_id=cause_id, mwh=counted.id.map(self.energies.mwh))
 
@@ -107,13 +117,17 @@ class Indicators:
         figures = figures.assign(subject=figures.line_id.map(subject))
         subjects = pd.Index(figures.subject.unique())
         sums = pool(figures, ["subject", "kind"], ["km_years", "measured_outages"])
-        of_kind = {kind: sums[sums.kind == kind].set_index("subject").reindex(subjects) for kind in Kind.values}
+        of_kind = {
+            kind: sums[sums.kind == kind].set_index("subject").reindex(subjects) for kind in Kind.values
+        }
         shares = {kind: ratio(each.outage_hours, each.exposure_hours) for kind, each in of_kind.items()}
         out = pd.DataFrame({kind: shares[kind] for kind in self._analysis.kinds}).sum(axis=1, skipna=False)
         standby_hours = self.standby_hours.groupby(subject).sum().reindex(subjects, fill_value=0)
         standby = standby_hours / sums.groupby("subject").exposure_hours.max()
         forced, bunching = of_kind[FORCED], self._analysis.bunching[FORCED]
-        measured = bunching.of_subjects(pd.DataFrame({"line_id": subject.index, "subject": subject.to_numpy()}))
+        measured = bunching.of_subjects(
+            pd.DataFrame({"line_id": subject.index, "subject": subject.to_numpy()})
+        )
         rows = forced[["measured_outages", "km_years", "exposure_years"]].assign(
             lines=figures.groupby("subject").line_id.nunique(),
             forced_outages=forced.outages,
@@ -126,7 +140,9 @@ class Indicators:
         everything = sums.groupby("subject").outages.sum()
         return self._completed(rows, self._counted, self._counted.line_id.map(subject), everything)
 
-    def _completed(self, rows: pd.DataFrame, outages: pd.DataFrame, subject: pd.Series, count: pd.Series) -> pd.DataFrame:
+    def _completed(
+        self, rows: pd.DataFrame, outages: pd.DataFrame, subject: pd.Series, count: pd.Series
+    ) -> pd.DataFrame:
         """With the rates, and with what single outages tell. `count` holds those in totals too."""
         limits = clustered_interval(rows.measured_outages, rows.dispersion)
         low, high = (100 * ratio(pd.Series(limit, rows.index), rows.km_years) for limit in limits)
@@ -135,7 +151,11 @@ class Indicators:
         energy, forced_energy = (mwh.groupby(subject) for mwh in (outages.mwh, outages.mwh.where(is_forced)))
         known = energy.count().reindex(rows.index, fill_value=0)
         # With no figure at all, the energy is unknown. With no outage, it is nothing.
-        mwh = energy.sum().reindex(rows.index, fill_value=0).where((known > 0) | (count.reindex(rows.index) == 0))
+        mwh = (
+            energy.sum()
+            .reindex(rows.index, fill_value=0)
+            .where((known > 0) | (count.reindex(rows.index) == 0))
+        )
         data = self._analysis.cleaned_data
         return rows.assign(
             forced_per_100km_year=100 * ratio(rows.measured_outages, rows.km_years),
@@ -147,7 +167,8 @@ class Indicators:
             energy_not_supplied_mwh=mwh,
             outages=count,
             outages_without_energy=count - known,
-            forced_without_energy=rows.forced_outages - forced_energy.count().reindex(rows.index, fill_value=0),
+            forced_without_energy=rows.forced_outages
+            - forced_energy.count().reindex(rows.index, fill_value=0),
             average_interruption_minutes=_MINUTES_A_YEAR * mwh / (data["yearly_mwh"] or np.nan),
             system_minutes=60 * mwh / (data["peak_mw"] or np.nan),
         )

@@ -69,7 +69,9 @@ class Events(SingleOutageAnalysis):
     @cached_property
     def scope(self) -> LogScope:
         scope = super().scope
-        return replace(scope, without_totals=True, leave_out=(scope.leave_out or Q()) | Q(kind=Kind.SCHEDULED))
+        return replace(
+            scope, without_totals=True, leave_out=(scope.leave_out or Q()) | Q(kind=Kind.SCHEDULED)
+        )
 
     @cached_property
     def trips(self) -> Trips:
@@ -91,7 +93,9 @@ class Events(SingleOutageAnalysis):
         tables = [Table("summary", _("Summary"), columns.summary(self.link), [summary])]
         notes: list[StrOrPromise] = [*self.scope_notes(figures)]
         if not figures.exposure_hours.any():
-            headline = _("The log has no record of single outages for these lines in %s, so it shows no events.")
+            headline = _(
+                "The log has no record of single outages for these lines in %s, so it shows no events."
+            )
             return Result(headline % self.period_name, tables, notes)
         progress(0.6, _("Looking for pairs"))
         pairs = list(self.trips.common_modes())
@@ -107,7 +111,12 @@ class Events(SingleOutageAnalysis):
                 columns.worst_days(self.link),
                 days.assign(percent=100 * days.share),
             ),
-            Table("indices", _("The indices with and without them"), columns.indices(), self._indices(figures, days)),
+            Table(
+                "indices",
+                _("The indices with and without them"),
+                columns.indices(),
+                self._indices(figures, days),
+            ),
             Table(
                 "common_modes",
                 _("Lines that trip together: likely common modes"),
@@ -133,7 +142,10 @@ class Events(SingleOutageAnalysis):
             (_("Without multi-line events"), trips.event_lines > 1),
             (_("Without repeat trips"), trips["repeat"]),
         ):
-            outages, hours = int((~removed).sum()), max(sums.outage_hours - trips.outage_hours[removed].sum(), 0)
+            outages, hours = (
+                int((~removed).sum()),
+                max(sums.outage_hours - trips.outage_hours[removed].sum(), 0),
+            )
             sustained = trips.duration_hours[~removed & ~trips.momentary].dropna()
             rows.append(
                 {
@@ -141,7 +153,9 @@ class Events(SingleOutageAnalysis):
                     "outages": outages,
                     "momentary": trips.momentary[~removed].sum(),
                     "rate_per_year": outages / sums.exposure_years,
-                    "rate_per_100km_year": 100 * measured[~removed].sum() / sums.km_years if sums.km_years else None,
+                    "rate_per_100km_year": 100 * measured[~removed].sum() / sums.km_years
+                    if sums.km_years
+                    else None,
                     "outage_hours": hours,
                     "mean_sustained_hours": sustained.mean(),
                     "median_sustained_hours": sustained.median(),
@@ -162,7 +176,9 @@ class Events(SingleOutageAnalysis):
     def _events(self, events: pd.DataFrame) -> Table:
         chosen = {name: value for name, value in self.parameters().items() if name != "event"}
         again = f"{reverse('admin:analysis_run_start', args=['events'])}?{urlencode(chosen, doseq=True)}"
-        rows = events.assign(start=clock_times(events.start_s), minutes=(events.last_start_s - events.start_s) / 60)
+        rows = events.assign(
+            start=clock_times(events.start_s), minutes=(events.last_start_s - events.start_s) / 60
+        )
         return Table("events", _("Multi-line events"), columns.events(self.link, again + "&event={id}"), rows)
 
     def _timeline(self, events: pd.DataFrame) -> tuple[Table, list[Chart]]:
@@ -172,7 +188,9 @@ class Events(SingleOutageAnalysis):
             raise ValidationError(_("Outage %d is not among the forced outages that count here.") % asked)
         rows = trips[trips.event.isin(chosen)].head(_LISTED_EVENTS)
         minutes = (rows.start_s - rows.start_s.min()) / 60
-        until = minutes + 60 * rows.duration_hours.fillna((self.scope.as_of.timestamp() - rows.start_s) / 3600)
+        until = minutes + 60 * rows.duration_hours.fillna(
+            (self.scope.as_of.timestamp() - rows.start_s) / 3600
+        )
         # One repair of a week would squeeze all the trips into a corner.
         edge = min(until.head(_DRAWN_TRIPS).max(), max(2 * minutes.head(_DRAWN_TRIPS).max(), 180))
         rows = rows.assign(
@@ -188,7 +206,15 @@ class Events(SingleOutageAnalysis):
         title = _("Timeline of the event of %s") % rows.start.iloc[0]
         cut = [_("the first %d trips") % _DRAWN_TRIPS] * (len(rows) > _DRAWN_TRIPS)
         cut += [_("bars are cut off after %s") % duration_text(edge / 60)] * bool(until.max() > edge)
-        spans = Layer("span", "timeline", "line", low="minutes", high="drawn_until", split_by="cause", limit=_DRAWN_TRIPS)
+        spans = Layer(
+            "span",
+            "timeline",
+            "line",
+            low="minutes",
+            high="drawn_until",
+            split_by="cause",
+            limit=_DRAWN_TRIPS,
+        )
         chart = Chart(f"{title} ({'; '.join(cut)})" if cut else title, [spans], horizontal=True)
         return Table("timeline", title, columns.TIMELINE, rows), [chart]
 
@@ -203,24 +229,39 @@ class Events(SingleOutageAnalysis):
             is_drawn=months > add_months(months[covered].max(), -_DRAWN_MONTHS),
         )[covered]
         title = _("Forced outages by day")
-        cells = Layer("heatmap", "calendar", "day", "month", value="outages", where={"kind": "forced", "is_drawn": True})
-        drawn = title if rows.is_drawn.all() else _("Forced outages by day, in the last %d months") % _DRAWN_MONTHS
+        cells = Layer(
+            "heatmap", "calendar", "day", "month", value="outages", where={"kind": "forced", "is_drawn": True}
+        )
+        drawn = (
+            title
+            if rows.is_drawn.all()
+            else _("Forced outages by day, in the last %d months") % _DRAWN_MONTHS
+        )
         return Table("calendar", title, columns.calendar(self.link), rows), Chart(drawn, [cells])
 
     def _limits(self, events: int) -> Iterator[str]:
         trips = self.trips.all
         if max(events, trips.event.value_counts().max()) > _LISTED_EVENTS:
-            yield _("The list of events, and the timeline, stop at %d rows. Choose a shorter period.") % _LISTED_EVENTS
+            yield (
+                _("The list of events, and the timeline, stop at %d rows. Choose a shorter period.")
+                % _LISTED_EVENTS
+            )
         if len(trips) >= 10 and (step_s := clock_step_s(trips.start_s.to_numpy())):
-            message = _("Most starts are rounded to %s or more, so lines may seem to trip together that did not.")
+            message = _(
+                "Most starts are rounded to %s or more, so lines may seem to trip together that did not."
+            )
             yield message % duration_text(step_s / 3600)
         # The chance that an unrelated trip comes within the hour before or after another.
         by_chance = 1 - math.exp(-2 * len(trips) / (24 * self.trips.calendar.outages.count()))
         if by_chance > 0.1:
-            message = _("With this many outages, chance alone would put about %d%% of them into multi-line events.")
+            message = _(
+                "With this many outages, chance alone would put about %d%% of them into multi-line events."
+            )
             yield message % round(100 * by_chance)
 
-    def _findings(self, summary: dict[str, int], caveat: str, days: pd.DataFrame, pairs: int) -> Iterator[str]:
+    def _findings(
+        self, summary: dict[str, int], caveat: str, days: pd.DataFrame, pairs: int
+    ) -> Iterator[str]:
         words = {name: f"{count:,}" for name, count in summary.items()}
         words |= {"period": self.period_name, "caveat": caveat}
         if not summary["outages"]:
@@ -238,7 +279,10 @@ class Events(SingleOutageAnalysis):
         )
         worst = days.iloc[0]
         if worst.outages > 1:
-            yield _("The worst day was %(day)s, with %(outages)d.") % {"day": day_text(worst.date), "outages": worst.outages}
+            yield _("The worst day was %(day)s, with %(outages)d.") % {
+                "day": day_text(worst.date),
+                "outages": worst.outages,
+            }
         if len(days) > 1 and days.outages.min() > 1 and days.share.sum() < 0.99:
             share = {"days": len(days), "percent": three_digits(round(100 * days.share.sum()))}
             yield _("The worst %(days)d days hold %(percent)s%% of all.") % share

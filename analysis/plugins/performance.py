@@ -4,11 +4,10 @@ from typing import Any
 
 import pandas as pd
 from django import forms
-from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.bases.period_comparison import PeriodComparison
+from analysis.bases.period_comparison import PeriodComparison, before_column
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
 from analysis.inputs.indicators import FORCED, UNKNOWN_KV, Indicators
 from analysis.methods.statistics.changes import Count, direction
@@ -44,7 +43,9 @@ _CHARTED_CAUSES = 12
 
 class Performance(PeriodComparison, SingleOutageAnalysis):
     title = _("Performance indicators")
-    description = _("What a transmission operator reports each year, by voltage and cause, beside the period before.")
+    description = _(
+        "What a transmission operator reports each year, by voltage and cause, beside the period before."
+    )
     outage_fields = ("cause_id",)
 
     yearly_mwh = forms.FloatField(
@@ -93,9 +94,9 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             Column("lines", _("Lines")),
             Column("km_years", _("Exposure"), _("km-years")),
             Column("forced_outages", _("Forced outages"), link=self._link("voltage={voltage_kv}")),
-            *(_RATE, *_INTERVAL, _before(_RATE), _CHANGE),
-            *(each for column in (_AVAILABILITY, _MEAN) for each in (column, _before(column))),
-            *(_MEDIAN, _ENERGY, _before(_ENERGY), _LACKING),
+            *(_RATE, *_INTERVAL, before_column(_RATE), _CHANGE),
+            *(each for column in (_AVAILABILITY, _MEAN) for each in (column, before_column(column))),
+            *(_MEDIAN, _ENERGY, before_column(_ENERGY), _LACKING),
             *(column for column in _SYSTEM[-2:] if rows[column.name].notna().any()),
             Column("voltage", hidden=True),
         ]
@@ -110,7 +111,12 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             Column("unit", _("Unit")),
         ]
         rows = [
-            {"name": each.label, "unit": each.unit, "value": now[each.name], "value_before": before[each.name]}
+            {
+                "name": each.label,
+                "unit": each.unit,
+                "value": now[each.name],
+                "value_before": before[each.name],
+            }
             for each in _SYSTEM
         ]
         return Table("system", _("The whole system"), columns, rows)
@@ -124,8 +130,8 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         columns = [
             Column("cause", _("Cause")),
             Column("forced_outages", _("Forced outages"), link=self._link("cause={key}")),
-            _before(Column("forced_outages", _("Forced outages"))),
-            *(_RATE, *_INTERVAL, _before(_RATE), _CHANGE, _MEAN, _MEDIAN, _ENERGY, _LACKING),
+            before_column(Column("forced_outages", _("Forced outages"))),
+            *(_RATE, *_INTERVAL, before_column(_RATE), _CHANGE, _MEAN, _MEDIAN, _ENERGY, _LACKING),
             Column("key", hidden=True),
         ]
         rows = rows.sort_values("forced_outages", ascending=False, kind="stable")
@@ -133,9 +139,20 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
 
     def _bars(self, table: str, subject: str) -> Iterator[Layer]:
         limits = [column.name for column in _INTERVAL]
-        yield Layer("bar", table, subject, _RATE.name, limits[0], limits[1], limit=_CHARTED_CAUSES, name=self.period_name)
+        yield Layer(
+            "bar",
+            table,
+            subject,
+            _RATE.name,
+            limits[0],
+            limits[1],
+            limit=_CHARTED_CAUSES,
+            name=self.period_name,
+        )
         if self.earlier.indicators.system.km_years > 0:
-            yield Layer("bar", table, subject, _before(_RATE).name, limit=_CHARTED_CAUSES, name=self.before_name)
+            yield Layer(
+                "bar", table, subject, before_column(_RATE).name, limit=_CHARTED_CAUSES, name=self.before_name
+            )
 
     def _findings(self) -> Iterator[str]:
         now, figures = self.indicators.system, self.indicators.figures
@@ -154,7 +171,9 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             )
             yield finding % (words | {"percent": percent})
         if now.restored_outages > 0:
-            yield _("Sustained forced outages lasted %(mean)s on average, with a median of %(median)s%(caveat)s.") % {
+            yield _(
+                "Sustained forced outages lasted %(mean)s on average, with a median of %(median)s%(caveat)s."
+            ) % {
                 "mean": duration_text(now.mean_restoration_hours),
                 "median": duration_text(now.median_restoration_hours),
                 "caveat": self.caveat(figures, int(now.restored_outages)),
@@ -165,10 +184,15 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             "outages": f"{now.outages:,.0f}",
         }
         if pd.isna(now.energy_not_supplied_mwh):
-            yield _("Energy not supplied is unknown: it is missing for %(lacking)s of %(outages)s outages.") % words
+            yield (
+                _("Energy not supplied is unknown: it is missing for %(lacking)s of %(outages)s outages.")
+                % words
+            )
         elif now.outages_without_energy:
             yield (
-                _("At least %(mwh)s MWh were not supplied: the figure is missing for %(lacking)s of %(outages)s outages%(caveat)s.")
+                _(
+                    "At least %(mwh)s MWh were not supplied: the figure is missing for %(lacking)s of %(outages)s outages%(caveat)s."
+                )
                 % words
             )
         elif now.outages:
@@ -177,13 +201,17 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
     def _rate_findings(self) -> Iterator[str]:
         now, before = self.indicators.system, self.earlier.indicators.system
         if pd.isna(now.forced_per_100km_year):
-            yield _("Forced outages in %(period)s: %(outages)s%(caveat)s. A rate needs the lines' lengths.") % {
+            yield _(
+                "Forced outages in %(period)s: %(outages)s%(caveat)s. A rate needs the lines' lengths."
+            ) % {
                 "period": self.period_name,
                 "outages": f"{now.forced_outages:,.0f}",
                 "caveat": self._forced_caveat(),
             }
             return
-        yield _("%(period)s had %(rate)s forced outages per 100 km-year, with a 95%% interval of %(low)s to %(high)s%(caveat)s.") % {
+        yield _(
+            "%(period)s had %(rate)s forced outages per 100 km-year, with a 95%% interval of %(low)s to %(high)s%(caveat)s."
+        ) % {
             "period": self.period_name,
             "rate": three_digits(now.forced_per_100km_year),
             "low": three_digits(now.forced_low),
@@ -211,27 +239,35 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
 
     def _notes(self) -> Iterator[StrOrPromise]:
         indicators, data = self.indicators, self.cleaned_data
+        yield (
+            _(
+                "“Before” is %s. A change is called higher or lower only if chance and storms would hardly make one so "
+                "large in any row of its table. Restoration is the length of the sustained forced outages that have ended."
+            )
+            % self.before_name
+        )
         yield _(
-            "“Before” is %s. A change is called higher or lower only if chance and storms would hardly make one so "
-            "large in any row of its table. Restoration is the length of the sustained forced outages that have ended."
-        ) % self.before_name
-        yield _("Availability is the share of the lines' time without a %(kinds)s outage. Not counted as out: %(causes)s.") % {
+            "Availability is the share of the lines' time without a %(kinds)s outage. Not counted as out: %(causes)s."
+        ) % {
             "kinds": _(" or ").join(map(kind_word, self.kinds)),
-            "causes": short_list([*indicators.standby.values(), *data["without_cause"]], 100) or _("no cause"),
+            "causes": short_list([*indicators.standby.values(), *data["without_cause"]], 100)
+            or _("no cause"),
         }
         if unmeasured := indicators.figures.name[indicators.figures.length_km.isna()].unique().tolist():
             yield _("Of unknown length, and so not in the rates: %s.") % short_list(unmeasured)
         if (indicators.energies.sharing > 1).any():
-            yield _("Where one entry gave several lines the same energy not supplied, it counts once, shared among them.")
+            yield _(
+                "Where one entry gave several lines the same energy not supplied, it counts once, shared among them."
+            )
         if not (data["yearly_mwh"] and data["peak_mw"]):
-            yield _("The average interruption time needs the energy delivered in a year, and system minutes the peak load.")
+            yield _(
+                "The average interruption time needs the energy delivered in a year, and system minutes the peak load."
+            )
         if self.months != 12 and (data["yearly_mwh"] or data["peak_mw"]):
-            yield _("The average interruption time and the system minutes are for the whole period, not for a year.")
+            yield _(
+                "The average interruption time and the system minutes are for the whole period, not for a year."
+            )
         yield from self.bunching.notes([FORCED])
-
-
-def _before(column: Column) -> Column:
-    return Column(f"{column.name}_before", format_lazy(_("{}, before"), column.label), column.unit)
 
 
 def _count(row: Any) -> Count:

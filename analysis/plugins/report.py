@@ -7,19 +7,21 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
-from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from analysis.bases.period_comparison import PeriodComparison, before_column
 from analysis.log_analysis import LogAnalysis
 from analysis.plugin import Progress
 from analysis.plugins.data_quality import DataQuality
 from analysis.plugins.indices import Indices
 from analysis.plugins.weak_lines import WeakLines
-from analysis.rendering.findings import clock_times, kind_word, three_digits
+from analysis.rendering.findings import clock_times, kind_word, period_text
+from analysis.reports import opening
+from analysis.reports.opening import SECTIONS, Period
 from analysis.results import Chart, Column, Layer, Result, Table
 from core.jobs.attempts import no_progress
-from core.periods import add_months, month_range, months_between, period_label, this_month
+from core.periods import add_months, month_range, period_label
 from outages.models import Cause
 from outages.statistics.invalidation import data_state
 
@@ -35,31 +37,69 @@ _COMPARED = [
     "mean_duration_hours",
     "unavailability",
     "exposure_hours",
+    "dispersion",
 ]
+_INDICES = {
+    "system": _("The whole system"),
+    "group": _("Indices by group"),
+    "line": _("Indices by line"),
+    "cause": _("Causes"),
+}
 
 
-class Report(LogAnalysis):
+class Report(PeriodComparison):
     title = _("Period beside the one before")
     description = _("The figures of the monthly and yearly report, for any period or group.")
 
     @cached_property
-    def months(self) -> int:
-        return months_between(self.scope.first, max(min(self.scope.last, this_month()), self.scope.first)) + 1
+    def last(self) -> date:
+        return add_months(self.scope.first, self.months - 1)
+
+    @cached_property
+    def now(self) -> Period:
+        return Period(self)
+
+    @cached_property
+    def earlier(self) -> Period:
+        return Period(self.alike(LogAnalysis, *self.before))
 
     def data_state(self) -> str:
-        own = self._form(DataQuality, self.scope.first, self.scope.last).data_state()
+        own = self.alike(DataQuality, self.scope.first, self.scope.last).data_state()
         return f"{own} {data_state(add_months(self.scope.first, -max(self.months, 24)), self.scope.last)}"
 
     def run(self, progress: Progress) -> Result:
+        indices, notes = self._indices(progress)
+        progress(4 / 7, str(_("Weak lines")))
+        window = max(self.months, _LEAST_MONTHS_TO_RANK)
+        ranked_from = add_months(self.last, 1 - window)
+        ranked, ranked_before = self._both(WeakLines, window, kind=self.kinds[0])
+        title = _("The weakest lines, over %s") % period_text(period_label(ranked_from, self.last))
+        weakest = _beside("weakest", title, ranked, ranked_before, ["line_id"], ["rank", "pooled_rate"])
+        weakest = replace(weakest, rows=_frame(weakest).dropna(subset="rank").head(_WEAKEST))
+        progress(6 / 7, str(_("Data quality")))
+        title = str(_("How complete the log was"))
+        completeness = _beside(
+            "completeness", title, *self._both(DataQuality), ["check"], ["count", "checked"]
+        )
+        year = self.now if window == self.months else Period(self.alike(LogAnalysis, ranked_from, self.last))
+        findings = self._findings(year, _frame(indices[3]), _frame(weakest), _frame(completeness))
+        periods = {
+            "period": period_label(self.scope.first, self.scope.last),
+            "before": period_label(*self.before),
+        }
+        return Result(
+            opening.headline(self.now, self.earlier),
+            [*indices, self._longest(), weakest, completeness, self._twelve_months(self.last), findings],
+            [*notes, _("“Before” is %s.") % self.before_name],
+            [self._chart()] if len(_frame(indices[3])) else [],
+            inputs=periods | {"weakest": ranked.headline},
+        )
+
+    def _indices(self, progress: Progress) -> tuple[list[Table], Sequence[StrOrPromise]]:
+        """For the system, the groups, the lines and the causes; and the notes on the first."""
         tables: list[Table] = []
         notes: list[StrOrPromise] = []
-        titles = {
-            "system": _("The whole system"),
-            "group": _("Indices by group"),
-            "line": _("Indices by line"),
-            "cause": _("Causes"),
-        }
-        for step, (by, title) in enumerate(titles.items()):
+        for step, (by, title) in enumerate(_INDICES.items()):
             progress(step / 7, str(title))
             now, before = self._both(Indices, by=by, per="total")
             notes += now.notes if by == "system" else []
@@ -74,73 +114,53 @@ class Report(LogAnalysis):
                     rows.loc[rows[count].isna() & rows.kind.map(covered).astype(bool), count] = 0
                 rows = rows[rows.filter(regex="^outage").sum(axis=1) > 0]
             tables.append(replace(table, rows=rows))
-        progress(4 / 7, str(_("Weak lines")))
-        window = max(self.months, _LEAST_MONTHS_TO_RANK)
-        last = add_months(self.scope.first, self.months - 1)
-        ranked_over = period_label(add_months(last, 1 - window), last)
-        now, before = self._both(WeakLines, window, kind=self.kinds[0])
-        weakest = _beside(
-            "weakest",
-            _("The weakest lines, over %s") % ranked_over,
-            now,
-            before,
-            ["line_id"],
-            ["rank", "pooled_rate"],
-        )
-        progress(6 / 7, str(_("Data quality")))
-        tables += [
-            self._longest(),
-            replace(weakest, rows=_frame(weakest).dropna(subset="rank").head(_WEAKEST)),
-            _beside(
-                "completeness",
-                _("How complete the log was"),
-                *self._both(DataQuality),
-                ["check"],
-                ["count", "checked"],
-            ),
-            self._twelve_months(last),
-        ]
-        periods = {
-            "period": period_label(self.scope.first, self.scope.last),
-            "before": period_label(
-                add_months(self.scope.first, -self.months), add_months(self.scope.first, -1)
-            ),
-        }
-        notes.append(_("“Before” is %(before)s.") % periods)
-        bars = [
-            Layer(
-                "bar",
-                "by_cause",
-                "subject",
-                column,
-                where={"kind": self.kinds[0]},
-                limit=12,
-                name=periods[name],
-            )
-            for column, name in (("outages", "period"), ("outages_before", "before"))
-        ]
-        chart = Chart(_("The leading causes of %s outages") % kind_word(self.kinds[0]), bars, horizontal=True)
-        charts = [chart] if len(_frame(tables[3])) else []
-        return Result(
-            _headline(_frame(tables[0]).iloc[0], periods),
-            tables,
-            notes,
-            charts,
-            inputs=periods | {"weakest": now.headline},
-        )
+        return [self._with_durations(tables[0]), *tables[1:]], notes
 
-    def _form(self, plugin: type[LogAnalysis], start: date, end: date, **own: Any) -> LogAnalysis:
-        """Another analysis, with the filters of this one."""
-        form = plugin.bind({})
-        form.full_clean()
-        form.cleaned_data |= self.cleaned_data | {"start": start, "end": end, **own}
-        return form
+    def _with_durations(self, system: Table) -> Table:
+        rows, columns = _frame(system), list(system.columns)
+        for statistic, label in (("mean", _("Sustained, mean")), ("median", _("Sustained, median"))):
+            column = Column(f"{statistic}_sustained_hours", label, _("h"))
+            for each, period in ((column, self.now), (before_column(column), self.earlier)):
+                rows[each.name] = rows.kind.map({period.kind: period.sustained.duration_hours.agg(statistic)})
+                columns.append(each)
+        return replace(system, columns=columns, rows=rows)
+
+    def _findings(
+        self, year: Period, causes: pd.DataFrame, weakest: pd.DataFrame, completeness: pd.DataFrame
+    ) -> Table:
+        # Another time of year is a poor yardstick, so a shorter period is set beside its own of a year earlier.
+        months_before = add_months(self.scope.first, -12), add_months(self.last, -12)
+        year_before = Period(self.alike(LogAnalysis, *months_before)) if self.months < 12 else None
+        sections = {
+            "changed": opening.changes(self.now, self.earlier, year_before, causes),
+            "unusual": opening.unusual(self.now),
+            "look_at": opening.to_look_at(year, weakest, completeness),
+        }
+        rows = [
+            {"section": section, "heading": SECTIONS[section], "finding": text, "link": link or None}
+            for section, findings in sections.items()
+            for text, link in (findings if self.now.count.exposure else [])
+        ]
+        columns = [
+            Column("heading", _("Section")),
+            Column("finding", _("Finding"), link="{link}"),
+            Column("section", hidden=True),
+            Column("link", hidden=True),
+        ]
+        return Table("findings", _("In plain words"), columns, rows)
+
+    def _chart(self) -> Chart:
+        bars = [
+            Layer("bar", "by_cause", "subject", column, where={"kind": self.kinds[0]}, limit=12, name=name)
+            for column, name in (("outages", self.period_name), ("outages_before", self.before_name))
+        ]
+        return Chart(_("The leading causes of %s outages") % kind_word(self.kinds[0]), bars, horizontal=True)
 
     def _both(self, plugin: type[LogAnalysis], window: int = 0, **own: Any) -> tuple[Result, Result]:
         """Its results for the months that end with the period, and for those that end before it."""
         now, before = (
-            self._form(plugin, add_months(last, 1 - (window or self.months)), last, **own).run(no_progress)
-            for last in (add_months(self.scope.first, self.months - 1), add_months(self.scope.first, -1))
+            self.alike(plugin, add_months(last, 1 - (window or self.months)), last, **own).run(no_progress)
+            for last in (self.last, self.before[1])
         )
         return now, before
 
@@ -165,7 +185,7 @@ class Report(LogAnalysis):
         return Table("by_month", _("Outages by month"), columns, rows)
 
     def _longest(self) -> Table:
-        outages = self.outages("cause_id")
+        outages = self.now.outages
         standby = list(Cause.objects.filter(is_standby=True).values_list("pk", flat=True))
         outages = outages[(outages.counted | (outages.outage_hours > 0)) & ~outages.cause_id.isin(standby)]
         so_far_hours = (self.scope.as_of.timestamp() - outages.start_s) / 3600
@@ -218,23 +238,5 @@ def _beside(
     for column in now.tables[0].columns:
         columns.append(column)
         if column.name in compared:
-            columns.append(
-                Column(f"{column.name}_before", format_lazy(_("{}, before"), column.label), column.unit)
-            )
+            columns.append(before_column(column))
     return Table(name, title, columns, rows)
-
-
-def _headline(system: pd.Series, periods: dict[str, str]) -> str:
-    words = periods | {"kind": kind_word(system.kind).capitalize()}
-    if pd.isna(system.outages):
-        return _("The log does not cover %(period)s.") % words
-    words |= {"outages": f"{system.outages:,.0f}", "rate": three_digits(system.rate_per_year)}
-    headline = _("%(kind)s outages in %(period)s: %(outages)s (%(rate)s a line-year)") % words
-    if pd.isna(system.outages_before):
-        return _("%(now)s. The log does not cover %(before)s.") % (words | {"now": headline})
-    words |= {
-        "now": headline,
-        "outages": f"{system.outages_before:,.0f}",
-        "rate": three_digits(system.rate_per_year_before),
-    }
-    return _("%(now)s, against %(outages)s (%(rate)s) in %(before)s.") % words

@@ -54,7 +54,9 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
         if names := y_axis.get("categoryarray"):
             y_axis |= {"tickvals": names, "ticktext": [_shortened(name) for name in names]}
         bars = 1 if chart["stacked"] else max(sum(trace["type"] == "bar" for trace in traces), 1)
-        height = 110 + (26 if first["mark"] == "span" else 16 + 12 * bars) * len(y_axis.get("categoryarray", range(10)))
+        height = 110 + (26 if first["mark"] == "span" else 16 + 12 * bars) * len(
+            y_axis.get("categoryarray", range(10))
+        )
     layout = {
         "xaxis": x_axis,
         "yaxis": y_axis,
@@ -97,7 +99,10 @@ def _series(layer: Mapping[str, Any], table: ResultTable) -> Iterator[tuple[str,
     link = next((column["link"] for column in table.columns if column["name"] == layer["value"]), "")
     for name, members in groups.items():
         series = {role: [_text(values[layer[role]][row]) for row in members] for role in roles}
-        yield name, series | {"links": [cell_link(link, table.values, row) for row in members] if link else []}
+        yield (
+            name,
+            series | {"links": [cell_link(link, table.values, row) for row in members] if link else []},
+        )
 
 
 def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, colour: str) -> list[Data]:
@@ -133,7 +138,12 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
         spans = {
             "x": [each for x in series["x"] for each in (x, x, x)],
             "y": [each for low, high in ends for each in (low, high, None)],
-            "marker": {"color": colour, "size": [9, 0, 0] * len(series["x"]), "opacity": 1, "line": {"width": 0}},
+            "marker": {
+                "color": colour,
+                "size": [9, 0, 0] * len(series["x"]),
+                "opacity": 1,
+                "line": {"width": 0},
+            },
         }
         return [trace | spans | {"mode": "lines+markers", "line": {"color": colour, "width": 5}}]
     trace |= {"marker": {"color": colour}, "hovertext": series.get("label")}

@@ -8,7 +8,7 @@ from django.utils.timezone import get_default_timezone
 from django.utils.translation import gettext as _
 
 from core.numbers import significant
-from core.periods import instant_at, parse_period
+from core.periods import day_of, instant_at, parse_period
 from outages.models import Kind
 
 
@@ -32,6 +32,10 @@ def period_text(period: str) -> str:
 
 def day_text(day: date) -> str:
     return format_date(day, "j F Y")
+
+
+def clock_day(instant_s: float) -> str:
+    return day_text(day_of(instant_at(instant_s)))
 
 
 def kind_word(kind: object) -> str:

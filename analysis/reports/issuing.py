@@ -163,7 +163,7 @@ def _room() -> int:
 
 def _load_plugins() -> None:
     """Their libraries take a second to import, which nobody should spend holding the write lock."""
-    for name in ("report", "durations", "regression", "seasons"):
+    for name in ("report", "durations", "regression", "seasons", "events", "performance"):
         get_plugin(name)
 
 
@@ -180,6 +180,8 @@ def _issue(period: Period, calendar: Calendar, by: User | None) -> Report:
     if first != last:
         standard |= {
             "regression": months,
+            "events": months,
+            "performance": months,
             "seasons": {"start": f"{max(first.year - 9, FIRST_MONTH.year)}", "end": months["end"]},
         }
     # The report's own run is queued last, so that it holds its place in `_room` until the others have begun.

@@ -1,4 +1,4 @@
-"""What of a report fits on one printed page. The workbook has the rest."""
+"""What of a report fits on two printed pages. The workbook has the rest."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
-from analysis.rendering.findings import three_digits
+from analysis.rendering.findings import period_text, three_digits
+from core.numbers import significant
 from core.periods import parse_period
 
 Row = dict[str, Any]
@@ -31,13 +32,39 @@ class Part:
     wide: bool
 
 
+@dataclass(frozen=True)
+class Section:
+    title: str
+    findings: list[Cell]
+
+
+def opening_sections(run: Run) -> list[Section]:
+    """None for a report that was stored without findings, or that the log does not cover."""
+    table = run.tables.filter(name="findings").first()
+    if table is None or not any(run.tables.get(name="by_system").values["exposure_hours"]):
+        return []
+    rows = _rows(table)
+    found = {
+        name: [Cell(row["finding"], row["link"] or "") for row in rows if row["section"] == name]
+        for name in ("changed", "unusual", "look_at")
+    }
+    return [
+        Section(_("What changed"), [Cell(run.headline), *found["changed"]]),
+        Section(
+            _("What is unusual"),
+            found["unusual"] or [Cell(_("No day, line or outage stands out from the rest."))],
+        ),
+        Section(_("What to look at"), found["look_at"] or [Cell(_("The record singles out no line."))]),
+    ]
+
+
 def _figure(name: str, value: Any) -> str:
     if value is None:
         return "–"
     if isinstance(value, bool):
         return _("yes") if value else _("no")
     if "unavailability" in name:
-        return f"{100 * value:.3f}"
+        return significant(100 * value, 2) if 0 < value < 1e-4 else f"{100 * value:.3f}"
     if name.endswith(("outages", "count", "checked", "rank")):
         return f"{value:,.0f}"
     return f"{value:,.1f}" if "hours" in name else three_digits(value)
@@ -91,8 +118,8 @@ def _indices(table: ResultTable, title: str, subject: str, most: int) -> Part:
         "subject": subject,
         "outages": _("Forced"),
         "outage_hours": _("Hours"),
-        "rate_per_year": _("A line-year"),
-        "unavailability": _("Unavailable, %"),
+        "rate_per_year": _("Forced, a line-year"),
+        "unavailability": _("Unavailable by force, %"),
         "scheduled.outages": _("Scheduled"),
         "scheduled.outage_hours": _("Hours"),
     }
@@ -108,8 +135,12 @@ def page_parts(run: Run) -> dict[str, Any]:
     key_figures = [
         (_("Forced outages"), "forced", _cell(system, forced, "outages")),
         (_("Forced, hours"), "forced", _cell(system, forced, "outage_hours")),
-        (_("Mean duration, h"), "forced", _cell(system, forced, "mean_duration_hours")),
-        (_("Unavailable, %"), "forced", _cell(system, forced, "unavailability")),
+        # Totals, and reports stored without them, tell no sustained durations.
+        (_("Sustained, mean hours"), "forced", _cell(system, forced, "mean_sustained_hours"))
+        if forced.get("mean_sustained_hours") is not None
+        or (not forced["outages"] and "mean_sustained_hours" in forced)
+        else (_("Mean of all forced, hours"), "forced", _cell(system, forced, "mean_duration_hours")),
+        (_("Unavailable by force, %"), "forced", _cell(system, forced, "unavailability")),
         (_("Scheduled outages"), "scheduled", _cell(system, scheduled, "outages")),
         (_("Scheduled, hours"), "scheduled", _cell(system, scheduled, "outage_hours")),
     ]
@@ -123,12 +154,12 @@ def page_parts(run: Run) -> dict[str, Any]:
     ]
     parts = [
         *[groups] * in_groups,
-        _indices(tables["by_line"], _("By line, the most forced outages first"), _("Line"), 7),
+        _indices(tables["by_line"], _("By line, the most forced outages first"), _("Line"), 10),
         _part(
             weakest,
             weakest.title,
             _rows(weakest),
-            4,
+            6,
             {
                 "line": _("Line"),
                 "rank": _("Rank"),
@@ -158,7 +189,7 @@ def page_parts(run: Run) -> dict[str, Any]:
             causes,
             _("Causes of forced outages"),
             _forced(causes),
-            6,
+            8,
             {"subject": _("Cause"), "outages": _("Outages"), "outage_hours": _("Hours")},
         ),
         _part(
@@ -169,7 +200,15 @@ def page_parts(run: Run) -> dict[str, Any]:
             {"finding": _("Finding"), "count": _("Found"), "checked": _("Out of")},
         ),
     ]
-    return {"key_figures": key_figures, "parts": parts, **_bars(tables["by_month"])}
+    return {
+        "sections": opening_sections(run),
+        "before": period_text(run.inputs["before"])
+        if forced["outages_before"] is not None or scheduled["outages_before"] is not None
+        else "",
+        "key_figures": key_figures,
+        "parts": parts,
+        **_bars(tables["by_month"]),
+    }
 
 
 def _bars(table: ResultTable) -> dict[str, Any]:

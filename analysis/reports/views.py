@@ -13,7 +13,7 @@ from django.views.decorators.http import require_POST, require_safe
 from analysis.models import Report, Run
 from analysis.rendering.exports import as_sheet
 from analysis.reports import issuing
-from analysis.reports.page import page_parts
+from analysis.reports.page import opening_sections, page_parts
 from core.admin import user_of
 from core.errors import explain
 from core.periods import parse_period, period_label, this_month
@@ -62,6 +62,7 @@ def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
         [_("As of"), run.started_at],
         [_("Version"), run.code_version],
         [_("Finding"), run.headline],
+        *([section.title, finding.text] for section in opening_sections(run) for finding in section.findings),
         [_("Weak lines"), run.inputs["weakest"]],
         *([_("Note"), note] for note in run.notes),
     ]
@@ -69,7 +70,7 @@ def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
         about.insert(0, [_("Demonstration"), _("This log holds invented data.")])
     sheets = [
         Sheet(_("About"), [_("Item"), _("Value")], about),
-        *(as_sheet(table, labelled=True) for table in run.tables.all()),
+        *(as_sheet(table, labelled=True) for table in run.tables.exclude(name="findings")),
     ]
     return download(f"report-{run.inputs['period']}-{state.lower()}.xlsx", sheets)
 

@@ -13,7 +13,10 @@ class Count(NamedTuple):
 
 def change_p_value(now: Count, before: Count) -> float:
     """Two-sided. With one rate for both periods, their bunches divide like the exposure: binomially."""
-    dispersion, share = max(now.dispersion, before.dispersion), now.exposure / (now.exposure + before.exposure)
+    dispersion, share = (
+        max(now.dispersion, before.dispersion),
+        now.exposure / (now.exposure + before.exposure),
+    )
     later, earlier = now.outages / dispersion, before.outages / dispersion
     as_many = special.betainc(later, earlier + 1, share) if later else 1.0
     as_few = special.betainc(earlier, later + 1, 1 - share) if earlier else 1.0
