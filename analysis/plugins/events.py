@@ -31,19 +31,21 @@ _LISTED_EVENTS, _DRAWN_TRIPS, _DRAWN_MONTHS = 2000, 80, 36
 _DEFINITIONS = [
     _(
         "An event is a run of forced outages in which each starts within an hour of the one before. It is "
-        "multi-line if it holds two lines or more. That groups by time alone: on a large grid, unrelated trips "
-        "fall into one event too. A repeat trip starts within 24 hours of the previous one on its line."
+        "multi-line if it holds two lines or more. That groups by time alone: on a large grid, unrelated "
+        "trips fall into one event too. A repeat trip starts within 24 hours of the previous one on its "
+        "line."
     ),
     _(
-        "The indices without some outages keep the whole exposure. They show what the figures rest on, and are "
-        "too low to plan with: bad days will come again."
+        "The indices without some outages keep the whole exposure. They show what the figures rest on, and "
+        "are too low to plan with: bad days will come again."
     ),
     _(
-        "A joint trip is two lines starting within two minutes. A pair is offered as a common mode if it has "
-        "them on three or more separate days, far more often than storms and chance explain. Look for a shared "
-        "tower, bus, breaker or protection: the log can't show which. Its rate and repair time are those of the "
-        "joint trips that kept both lines out for a minute or more, as a model's common_modes takes them. "
-        "They are also in each line's own rate, until their outages are marked as common mode in the log."
+        "A joint trip is two lines starting within two minutes. A pair is offered as a common mode if it "
+        "has them on three or more separate days, far more often than storms and chance explain. Look for a "
+        "shared tower, bus, breaker or protection: the log can't show which. Its rate and repair time are "
+        "those of the joint trips that kept both lines out for a minute or more, as a model's common_modes "
+        "takes them. They are also in each line's own rate, until their outages are marked as common mode "
+        "in the log."
     ),
 ]
 
@@ -269,10 +271,12 @@ class Events(SingleOutageAnalysis):
             return
         yield (
             ngettext(
-                "Of the forced outages in %(period)s, %(outages)s in all, %(outages_in_multi_line_events)s came in "
-                "%(multi_line_events)s multi-line event, and repeat trips made up %(repeat_trips)s%(caveat)s.",
-                "Of the forced outages in %(period)s, %(outages)s in all, %(outages_in_multi_line_events)s came in "
-                "%(multi_line_events)s multi-line events, and repeat trips made up %(repeat_trips)s%(caveat)s.",
+                "Of the forced outages in %(period)s, %(outages)s in all, %(outages_in_multi_line_events)s "
+                "came in %(multi_line_events)s multi-line event, and repeat trips made up "
+                "%(repeat_trips)s%(caveat)s.",
+                "Of the forced outages in %(period)s, %(outages)s in all, %(outages_in_multi_line_events)s "
+                "came in %(multi_line_events)s multi-line events, and repeat trips made up "
+                "%(repeat_trips)s%(caveat)s.",
                 summary["multi_line_events"],
             )
             % words

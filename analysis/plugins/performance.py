@@ -191,7 +191,8 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         elif now.outages_without_energy:
             yield (
                 _(
-                    "At least %(mwh)s MWh were not supplied: the figure is missing for %(lacking)s of %(outages)s outages%(caveat)s."
+                    "At least %(mwh)s MWh were not supplied: the figure is missing for %(lacking)s of "
+                    "%(outages)s outages%(caveat)s."
                 )
                 % words
             )
@@ -210,7 +211,8 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             }
             return
         yield _(
-            "%(period)s had %(rate)s forced outages per 100 km-year, with a 95%% interval of %(low)s to %(high)s%(caveat)s."
+            "%(period)s had %(rate)s forced outages per 100 km-year, with a 95%% interval of %(low)s to "
+            "%(high)s%(caveat)s."
         ) % {
             "period": self.period_name,
             "rate": three_digits(now.forced_per_100km_year),
@@ -241,13 +243,15 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         indicators, data = self.indicators, self.cleaned_data
         yield (
             _(
-                "“Before” is %s. A change is called higher or lower only if chance and storms would hardly make one so "
-                "large in any row of its table. Restoration is the length of the sustained forced outages that have ended."
+                "“Before” is %s. A change is called higher or lower only if chance and storms would hardly "
+                "make one so large in any row of its table. Restoration is the length of the sustained "
+                "forced outages that have ended."
             )
             % self.before_name
         )
         yield _(
-            "Availability is the share of the lines' time without a %(kinds)s outage. Not counted as out: %(causes)s."
+            "Availability is the share of the lines' time without a %(kinds)s outage. Not counted as out: "
+            "%(causes)s."
         ) % {
             "kinds": _(" or ").join(map(kind_word, self.kinds)),
             "causes": short_list([*indicators.standby.values(), *data["without_cause"]], 100)
@@ -257,15 +261,18 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             yield _("Of unknown length, and so not in the rates: %s.") % short_list(unmeasured)
         if (indicators.energies.sharing > 1).any():
             yield _(
-                "Where one entry gave several lines the same energy not supplied, it counts once, shared among them."
+                "Where one entry gave several lines the same energy not supplied, it counts once, shared "
+                "among them."
             )
         if not (data["yearly_mwh"] and data["peak_mw"]):
             yield _(
-                "The average interruption time needs the energy delivered in a year, and system minutes the peak load."
+                "The average interruption time needs the energy delivered in a year, and system minutes the "
+                "peak load."
             )
         if self.months != 12 and (data["yearly_mwh"] or data["peak_mw"]):
             yield _(
-                "The average interruption time and the system minutes are for the whole period, not for a year."
+                "The average interruption time and the system minutes are for the whole period, not for a "
+                "year."
             )
         yield from self.bunching.notes([FORCED])
 

@@ -128,7 +128,7 @@ class Report(PeriodComparison):
     def _findings(
         self, year: Period, causes: pd.DataFrame, weakest: pd.DataFrame, completeness: pd.DataFrame
     ) -> Table:
-        # Another time of year is a poor yardstick, so a shorter period is set beside its own of a year earlier.
+        # Another time of year is a poor yardstick, so a shorter period is also set beside last year's.
         months_before = add_months(self.scope.first, -12), add_months(self.last, -12)
         year_before = Period(self.alike(LogAnalysis, *months_before)) if self.months < 12 else None
         sections = {

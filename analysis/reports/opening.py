@@ -118,7 +118,8 @@ def changes(
     ]
     for row in sorted(moved, key=lambda row: -abs(row["outages"] - row["outages_before"]))[:_NAMED]:
         finding = _(
-            "Outages under “%(subject)s” went from %(outages_before)d to %(outages)d%(caveat)s, which is more than chance explains."
+            "Outages under “%(subject)s” went from %(outages_before)d to %(outages)d%(caveat)s, which is "
+            "more than chance explains."
         )
         caveat = now.form.caveat(now.figures, 0) or before.form.caveat(before.figures, 0)
         yield finding % (row | {"caveat": caveat}), now.link(f"&cause={row['key']}") if row["outages"] else ""
@@ -150,8 +151,8 @@ def to_look_at(year: Period, weakest: pd.DataFrame, completeness: pd.DataFrame) 
     words = year.words
     for row in weakest[weakest.stands_out.eq(True)].head(_NAMED).to_dict("records"):
         finding = _(
-            "%(line)s fails more often than its length explains: an estimated %(pooled)s outages a year against "
-            "%(expected)s, judged on %(period)s%(caveat)s."
+            "%(line)s fails more often than its length explains: an estimated %(pooled)s outages a year "
+            "against %(expected)s, judged on %(period)s%(caveat)s."
         )
         rates = {
             "line": row["line"],
@@ -178,10 +179,12 @@ def _against(now: Period, earlier: Period) -> str:
     finding = {
         None: _("The log does not cover %(period)s, so there is nothing to compare with."),
         1: _(
-            "The rate is up on %(period)s, which had %(outages)s, or %(rate)s a line-year%(caveat)s, by more than chance explains."
+            "The rate is up on %(period)s, which had %(outages)s, or %(rate)s a line-year%(caveat)s, by "
+            "more than chance explains."
         ),
         -1: _(
-            "The rate is down on %(period)s, which had %(outages)s, or %(rate)s a line-year%(caveat)s, by more than chance explains."
+            "The rate is down on %(period)s, which had %(outages)s, or %(rate)s a line-year%(caveat)s, by "
+            "more than chance explains."
         ),
         0: _(
             "%(period)s had %(outages)s, or %(rate)s a line-year%(caveat)s: the difference is within chance."
@@ -218,8 +221,10 @@ def _bad_days(now: Period) -> Iterator[Finding]:
     bad = counts[(counts >= 3) & (special.gammainc(counts, counts.mean()) * len(counts) < 0.05)]
     for day in now.trips.worst_days(min(len(bad), 1)).to_dict("records"):
         finding = ngettext(
-            "The worst day was %(day)s, with %(outages)d forced outages on %(lines)d line, against %(usual)s on an average day. Causes: %(causes)s.",
-            "The worst day was %(day)s, with %(outages)d forced outages on %(lines)d lines, against %(usual)s on an average day. Causes: %(causes)s.",
+            "The worst day was %(day)s, with %(outages)d forced outages on %(lines)d line, against "
+            "%(usual)s on an average day. Causes: %(causes)s.",
+            "The worst day was %(day)s, with %(outages)d forced outages on %(lines)d lines, against "
+            "%(usual)s on an average day. Causes: %(causes)s.",
             day["lines"],
         )
         words = {
