@@ -2,11 +2,13 @@
 
 from calendar import isleap
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.methods.statistics.changes import Count
 from analysis.methods.statistics.rates import clustered_interval, ratio, with_lengths
 from core.db import fetch_rows
 from core.periods import add_months, day_start
@@ -24,7 +26,7 @@ class Indicators:
     """Of an analysis that reads the outages' `cause_id`, and takes `yearly_mwh` and `peak_mw`."""
 
     def __init__(self, analysis: SingleOutageAnalysis) -> None:
-        self._analysis, self._lines = analysis, analysis.lines
+        self.analysis, self._lines = analysis, analysis.lines
         self.figures = with_lengths(analysis.figures("total"))
         self.standby = dict(Cause.objects.filter(is_standby=True).values_list("pk", "name"))
 
@@ -53,7 +55,7 @@ class Indicators:
             }
         )
         rows = rows.reindex(ids, fill_value=0).assign(**self._itemised)
-        bunching = self._analysis.bunching[FORCED]
+        bunching = self.analysis.bunching[FORCED]
         measured = bunching.of_causes().reindex(rows.index, fill_value=1)
         rows["dispersion"] = bunching.allowing(measured, rows.exposure_years)
         return self._completed(rows, forced, cause, rows.forced_outages).where(
@@ -63,7 +65,7 @@ class Indicators:
     @cached_property
     def _itemised(self) -> dict[str, float]:
         """The forced exposure that single outages speak for. A total tells no causes."""
-        exposure = self._analysis.scope_read.exposure
+        exposure = self.analysis.scope_read.exposure
         year_s = [(365 + isleap(month.year)) * 86_400 for month in exposure.months]
         years = pd.Series(
             (exposure.served_s * exposure.counted[:, 0] / year_s).sum(axis=1), exposure.line_ids
@@ -76,7 +78,7 @@ class Indicators:
 
         An entry for several lines stores its one figure with each of them. It is divided among them.
         """
-        scope = self._analysis.scope_read
+        scope = self.analysis.scope_read
         known = Outage.objects.valid().filter(
             start__gte=day_start(scope.first),
             start__lt=day_start(add_months(scope.last, 1)),
@@ -93,7 +95,7 @@ class Indicators:
 
     @cached_property
     def _counted(self) -> pd.DataFrame:
-        outages = self._analysis.events
+        outages = self.analysis.events
         counted = outages.loc[
             outages.counted, ["id", "line_id", "side", "cause_id", "momentary", "duration_hours"]
         ]
@@ -103,11 +105,11 @@ class Indicators:
     @cached_property
     def standby_hours(self) -> pd.Series:
         """By line, the time for which it was out for no other reason."""
-        outages = self._analysis.events
+        outages = self.analysis.events
         is_standby = outages.cause_id.isin(list(self.standby))
         affected = outages.line_id.isin(outages.line_id[is_standby])
         rest = outages[affected & ~is_standby]
-        hours = own_hours(rest, self._analysis.scope_read.exposure)
+        hours = own_hours(rest, self.analysis.scope_read.exposure)
         without = hours["hours"].groupby(rest.line_id.to_numpy()[hours["at"]]).sum()
         return outages[affected].groupby("line_id").outage_hours.sum().sub(without, fill_value=0)
 
@@ -121,10 +123,10 @@ class Indicators:
             kind: sums[sums.kind == kind].set_index("subject").reindex(subjects) for kind in Kind.values
         }
         shares = {kind: ratio(each.outage_hours, each.exposure_hours) for kind, each in of_kind.items()}
-        out = pd.DataFrame({kind: shares[kind] for kind in self._analysis.kinds}).sum(axis=1, skipna=False)
+        out = pd.DataFrame({kind: shares[kind] for kind in self.analysis.kinds}).sum(axis=1, skipna=False)
         standby_hours = self.standby_hours.groupby(subject).sum().reindex(subjects, fill_value=0)
         standby = standby_hours / sums.groupby("subject").exposure_hours.max()
-        forced, bunching = of_kind[FORCED], self._analysis.bunching[FORCED]
+        forced, bunching = of_kind[FORCED], self.analysis.bunching[FORCED]
         measured = bunching.of_subjects(
             pd.DataFrame({"line_id": subject.index, "subject": subject.to_numpy()})
         )
@@ -156,7 +158,7 @@ class Indicators:
             .reindex(rows.index, fill_value=0)
             .where((known > 0) | (count.reindex(rows.index) == 0))
         )
-        data = self._analysis.cleaned_data
+        data = self.analysis.cleaned_data
         return rows.assign(
             forced_per_100km_year=100 * ratio(rows.measured_outages, rows.km_years),
             forced_low=low,
@@ -172,3 +174,8 @@ class Indicators:
             average_interruption_minutes=_MINUTES_A_YEAR * mwh / (data["yearly_mwh"] or np.nan),
             system_minutes=60 * mwh / (data["peak_mw"] or np.nan),
         )
+
+
+def count_of(row: Any) -> Count:
+    """Of a row of indicators, to compare its rate with another's."""
+    return Count(row.measured_outages, row.km_years, row.dispersion)

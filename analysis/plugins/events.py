@@ -12,7 +12,6 @@ from django.db.models import Q
 from django.urls import reverse
 from django.utils.dateformat import format as format_date
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import ngettext
 from django_stubs_ext import StrOrPromise
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
@@ -21,33 +20,14 @@ from analysis.methods.statistics.joint_trips import clock_step_s
 from analysis.methods.statistics.rates import clustered_interval, with_lengths
 from analysis.plugin import Progress
 from analysis.rendering import event_columns as columns
-from analysis.rendering.findings import clock_times, day_text, duration_text, three_digits
+from analysis.rendering.event_wording import DEFINITIONS, event_sentences
+from analysis.rendering.findings import clock_times, duration_text
 from analysis.results import Chart, Layer, Result, Table
 from core.periods import add_months
 from outages.models import Kind
 from outages.statistics.figures import LogScope
 
 _LISTED_EVENTS, _DRAWN_TRIPS, _DRAWN_MONTHS = 2000, 80, 36
-_DEFINITIONS = [
-    _(
-        "An event is a run of forced outages in which each starts within an hour of the one before. It is "
-        "multi-line if it holds two lines or more. That groups by time alone: on a large grid, unrelated "
-        "trips fall into one event too. A repeat trip starts within 24 hours of the previous one on its "
-        "line."
-    ),
-    _(
-        "The indices without some outages keep the whole exposure. They show what the figures rest on, and "
-        "are too low to plan with: bad days will come again."
-    ),
-    _(
-        "A joint trip is two lines starting within two minutes. A pair is offered as a common mode if it "
-        "has them on three or more separate days, far more often than storms and chance explain. Look for a "
-        "shared tower, bus, breaker or protection: the log can't show which. Its rate and repair time are "
-        "those of the joint trips that kept both lines out for a minute or more, as a model's common_modes "
-        "takes them. They are also in each line's own rate, until their outages are marked as common mode "
-        "in the log."
-    ),
-]
 
 
 class Events(SingleOutageAnalysis):
@@ -130,8 +110,10 @@ class Events(SingleOutageAnalysis):
             timeline,
             calendar,
         ]
-        notes += [*_DEFINITIONS, *self._limits(summary["multi_line_events"])]
-        headline = " ".join(self._findings(summary, self.caveat(figures), days, len(pairs)))
+        notes += [*DEFINITIONS, *self._limits(summary["multi_line_events"])]
+        headline = " ".join(
+            event_sentences(summary, self.period_name, self.caveat(figures), days, len(pairs))
+        )
         return Result(headline, tables, notes, [calendar_chart, *timeline_charts])
 
     def _indices(self, figures: pd.DataFrame, days: pd.DataFrame) -> list[dict[str, Any]]:
@@ -260,42 +242,3 @@ class Events(SingleOutageAnalysis):
                 "With this many outages, chance alone would put about %d%% of them into multi-line events."
             )
             yield message % round(100 * by_chance)
-
-    def _findings(
-        self, summary: dict[str, int], caveat: str, days: pd.DataFrame, pairs: int
-    ) -> Iterator[str]:
-        words = {name: f"{count:,}" for name, count in summary.items()}
-        words |= {"period": self.period_name, "caveat": caveat}
-        if not summary["outages"]:
-            yield _("The log has no forced outage in %(period)s%(caveat)s.") % words
-            return
-        yield (
-            ngettext(
-                "Of the forced outages in %(period)s, %(outages)s in all, %(outages_in_multi_line_events)s "
-                "came in %(multi_line_events)s multi-line event, and repeat trips made up "
-                "%(repeat_trips)s%(caveat)s.",
-                "Of the forced outages in %(period)s, %(outages)s in all, %(outages_in_multi_line_events)s "
-                "came in %(multi_line_events)s multi-line events, and repeat trips made up "
-                "%(repeat_trips)s%(caveat)s.",
-                summary["multi_line_events"],
-            )
-            % words
-        )
-        worst = days.iloc[0]
-        if worst.outages > 1:
-            yield _("The worst day was %(day)s, with %(outages)d.") % {
-                "day": day_text(worst.date),
-                "outages": worst.outages,
-            }
-        if len(days) > 1 and days.outages.min() > 1 and days.share.sum() < 0.99:
-            share = {"days": len(days), "percent": three_digits(round(100 * days.share.sum()))}
-            yield _("The worst %(days)d days hold %(percent)s%% of all.") % share
-        if pairs:
-            yield (
-                ngettext(
-                    "%d pair of lines trips together far more often than chance allows.",
-                    "%d pairs of lines trip together far more often than chance allows.",
-                    pairs,
-                )
-                % pairs
-            )

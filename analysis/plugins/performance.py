@@ -1,6 +1,5 @@
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 from django import forms
@@ -9,22 +8,28 @@ from django_stubs_ext import StrOrPromise
 
 from analysis.bases.period_comparison import PeriodComparison, before_column
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
-from analysis.inputs.indicators import FORCED, UNKNOWN_KV, Indicators
-from analysis.methods.statistics.changes import Count, direction
+from analysis.inputs.indicators import FORCED, UNKNOWN_KV, Indicators, count_of
+from analysis.methods.statistics.changes import direction
 from analysis.plugin import Progress
-from analysis.rendering.findings import duration_text, kind_word, three_digits
-from analysis.rendering.number_formats import rounded, short_list
+from analysis.rendering.findings import kind_word
+from analysis.rendering.number_formats import short_list
+from analysis.rendering.performance_wording import performance_sentences
 from analysis.results import Chart, Column, Layer, Result, Table
 from outages.models import Cause
 
 _RATE = Column("forced_per_100km_year", _("Forced outages"), _("per 100 km-year"))
 _INTERVAL = [Column("forced_low", _("Low"), "95%"), Column("forced_high", _("High"), "95%")]
-_CHANGE = Column("change", _("Change"))
+_CHANGE = Column("change_from_before", _("Change"))
 _AVAILABILITY = Column("availability_percent", _("Availability, standby apart"), "%")
 _MEAN = Column("mean_restoration_hours", _("Mean restoration"), _("h"))
 _MEDIAN = Column("median_restoration_hours", _("Median restoration"), _("h"))
 _ENERGY = Column("energy_not_supplied_mwh", _("Energy not supplied"), _("MWh"))
 _LACKING = Column("outages_without_energy", _("Outages with no energy figure"))
+# By the parameter that each needs.
+_MINUTES = {
+    "yearly_mwh": Column("average_interruption_minutes", _("Average interruption time"), _("min")),
+    "peak_mw": Column("system_minutes", _("System minutes"), _("min")),
+}
 _SYSTEM = [
     Column("forced_outages", _("Forced outages")),
     Column("sustained_outages", _("Of them, sustained")),
@@ -34,8 +39,7 @@ _SYSTEM = [
     Column("forced_availability_percent", _("Availability, by forced outages alone"), "%"),
     *(_MEAN, _MEDIAN, _ENERGY, _LACKING),
     Column("forced_without_energy", _("Of them, forced")),
-    Column("average_interruption_minutes", _("Average interruption time"), _("min")),
-    Column("system_minutes", _("System minutes"), _("min")),
+    *_MINUTES.values(),
 ]
 _CHANGES = {1: _("higher"), -1: _("lower"), 0: _("within chance")}
 _CHARTED_CAUSES = 12
@@ -80,7 +84,9 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             if self.indicators.system.forced_per_100km_year > 0 and table.name in charted
         ]
         notes = [*self.scope_notes(self.indicators.figures), *self._notes()]
-        return Result(" ".join(self._findings()), tables, notes, charts)
+        return Result(
+            " ".join(performance_sentences(self.indicators, self.earlier.indicators)), tables, notes, charts
+        )
 
     def _link(self, query: str) -> str:
         return self.log_link(f"{query}&kind=forced&period={self.label(self.scope.first, 'total')}")
@@ -97,7 +103,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             *(_RATE, *_INTERVAL, before_column(_RATE), _CHANGE),
             *(each for column in (_AVAILABILITY, _MEAN) for each in (column, before_column(column))),
             *(_MEDIAN, _ENERGY, before_column(_ENERGY), _LACKING),
-            *(column for column in _SYSTEM[-2:] if rows[column.name].notna().any()),
+            *(column for name, column in _MINUTES.items() if self.cleaned_data[name]),
             Column("voltage", hidden=True),
         ]
         return Table("performance", _("By voltage"), columns, rows)
@@ -154,91 +160,6 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
                 "bar", table, subject, before_column(_RATE).name, limit=_CHARTED_CAUSES, name=self.before_name
             )
 
-    def _findings(self) -> Iterator[str]:
-        now, figures = self.indicators.system, self.indicators.figures
-        words = {"period": self.period_name, "caveat": self.caveat(figures, 0)}
-        if pd.isna(now.lines):
-            yield _("The log does not cover these lines in %(period)s, so it gives no indicators.") % words
-            return
-        if pd.notna(now.forced_outages):
-            yield from self._rate_findings()
-        if pd.notna(now.availability_percent):
-            percent = rounded(float(now.availability_percent))
-            finding = (
-                _("Lines were available %(percent)s%% of the time, counting standby as available%(caveat)s.")
-                if self.indicators.standby_hours.any()
-                else _("Lines were available %(percent)s%% of the time%(caveat)s.")
-            )
-            yield finding % (words | {"percent": percent})
-        if now.restored_outages > 0:
-            yield _(
-                "Sustained forced outages lasted %(mean)s on average, with a median of %(median)s%(caveat)s."
-            ) % {
-                "mean": duration_text(now.mean_restoration_hours),
-                "median": duration_text(now.median_restoration_hours),
-                "caveat": self.caveat(figures, int(now.restored_outages)),
-            }
-        words |= {
-            "mwh": three_digits(now.fillna(0).energy_not_supplied_mwh),
-            "lacking": f"{now.outages_without_energy:,.0f}",
-            "outages": f"{now.outages:,.0f}",
-        }
-        if pd.isna(now.energy_not_supplied_mwh):
-            yield (
-                _("Energy not supplied is unknown: it is missing for %(lacking)s of %(outages)s outages.")
-                % words
-            )
-        elif now.outages_without_energy:
-            yield (
-                _(
-                    "At least %(mwh)s MWh were not supplied: the figure is missing for %(lacking)s of "
-                    "%(outages)s outages%(caveat)s."
-                )
-                % words
-            )
-        elif now.outages:
-            yield _("%(mwh)s MWh were not supplied%(caveat)s.") % words
-
-    def _rate_findings(self) -> Iterator[str]:
-        now, before = self.indicators.system, self.earlier.indicators.system
-        if pd.isna(now.forced_per_100km_year):
-            yield _(
-                "Forced outages in %(period)s: %(outages)s%(caveat)s. A rate needs the lines' lengths."
-            ) % {
-                "period": self.period_name,
-                "outages": f"{now.forced_outages:,.0f}",
-                "caveat": self._forced_caveat(),
-            }
-            return
-        yield _(
-            "%(period)s had %(rate)s forced outages per 100 km-year, with a 95%% interval of %(low)s to "
-            "%(high)s%(caveat)s."
-        ) % {
-            "period": self.period_name,
-            "rate": three_digits(now.forced_per_100km_year),
-            "low": three_digits(now.forced_low),
-            "high": three_digits(now.forced_high),
-            "caveat": self._forced_caveat(),
-        }
-        change = direction(_count(now), _count(before))
-        if change is None:
-            yield _("There is no rate for %s to compare with.") % self.before_name
-            return
-        finding = {
-            1: _("That is up from %(rate)s in %(before)s%(caveat)s, by more than chance explains."),
-            -1: _("That is down from %(rate)s in %(before)s%(caveat)s, by more than chance explains."),
-            0: _("%(before)s had %(rate)s%(caveat)s, and chance can explain the difference."),
-        }[change]
-        yield finding % {
-            "rate": three_digits(before.forced_per_100km_year),
-            "before": self.before_name,
-            "caveat": self.earlier._forced_caveat(),
-        }
-
-    def _forced_caveat(self) -> str:
-        figures = self.indicators.figures
-        return self.caveat(figures[figures.kind == FORCED])
-
     def _notes(self) -> Iterator[StrOrPromise]:
         indicators, data = self.indicators, self.cleaned_data
         yield (
@@ -277,16 +198,12 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         yield from self.bunching.notes([FORCED])
 
 
-def _count(row: Any) -> Count:
-    return Count(row.measured_outages, row.km_years, row.dispersion)
-
-
 def _beside(now: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
     before = before.reindex(now.index)
     pairs = zip(now.itertuples(), before.itertuples(), strict=True)
-    changes = [direction(_count(later), _count(earlier), len(now)) for later, earlier in pairs]
+    changes = [direction(count_of(later), count_of(earlier), len(now)) for later, earlier in pairs]
     rows = now.join(before.add_suffix("_before"))
     counts = rows.filter(regex="^(lines|forced_outages|outages_without_energy)").columns
     return rows.astype(dict.fromkeys(counts, "Int64")).assign(
-        change=[None if change is None else str(_CHANGES[change]) for change in changes]
+        change_from_before=[None if change is None else str(_CHANGES[change]) for change in changes]
     )

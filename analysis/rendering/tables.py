@@ -27,7 +27,13 @@ class TablePage:
 
 def table_page(table: ResultTable, sort: str = "", number: str | int = 1) -> TablePage:
     """`sort` is a column's name, after a minus for falling order. Blanks come last either way."""
-    values, columns = table.values, table.shown_columns
+    values = table.values
+    # With no earlier period on record, its columns would only be in the way.
+    columns = [
+        column
+        for column in table.shown_columns
+        if not column["name"].endswith("_before") or any(cell is not None for cell in values[column["name"]])
+    ]
     order = list(range(table.row_count))
     if (cells := values.get(sort.removeprefix("-"))) is not None:
         filled = [row for row in order if cells[row] is not None]
