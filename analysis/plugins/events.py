@@ -176,7 +176,7 @@ class Events(SingleOutageAnalysis):
             (self.scope.as_of.timestamp() - rows.start_s) / 3600
         )
         # One repair of a week would squeeze all the trips into a corner.
-        edge = min(until.head(_DRAWN_TRIPS).max(), max(2 * minutes.head(_DRAWN_TRIPS).max(), 180))
+        edge = min(until.head(_DRAWN_TRIPS).max(), max(1.25 * minutes.head(_DRAWN_TRIPS).max(), 180))
         rows = rows.assign(
             start=clock_times(rows.start_s),
             line=rows.line_id.map(self.lines.name),

@@ -92,7 +92,12 @@ class Report(PeriodComparison):
             [*indices, self._longest(), weakest, completeness, self._twelve_months(self.last), findings],
             [*notes, _("“Before” is %s.") % self.before_name],
             [self._chart()] if len(_frame(indices[3])) else [],
-            inputs=periods | {"weakest": ranked.headline},
+            # The printed page shows no intervals, and does without the notes on them.
+            inputs={
+                **periods,
+                "weakest": ranked.headline,
+                "page_notes": self.scope_notes(self.figures("total")),
+            },
         )
 
     def _indices(self, progress: Progress) -> tuple[list[Table], Sequence[StrOrPromise]]:

@@ -73,10 +73,10 @@ def event_sentences(
         }
     if len(days) > 1 and days.outages.min() > 1 and days.share.sum() < 0.99:
         share = {"days": len(days), "percent": round(100 * days.share.sum())}
-        yield _("The worst %(days)d days hold %(percent)d%% of all.") % share
+        yield _("The worst %(days)d days hold %(percent)d%% of all outages.") % share
     if pairs:
         yield ngettext(
-            "One pair of lines trips together far more often than chance allows.",
-            "Lines trip together far more often than chance allows in %(pairs)d pairs.",
+            "%(pairs)d pair of lines trips together far more often than chance allows.",
+            "%(pairs)d pairs of lines trip together far more often than chance allows.",
             pairs,
         ) % {"pairs": pairs}

@@ -79,7 +79,7 @@ def _availability(now: Indicators) -> Iterator[str]:
     hours = hours.drop(list(now.standby), errors="ignore")
     all_hours = now.figures.outage_hours.sum() - now.standby_hours.sum()
     if now.system.availability_percent < 99 and hours.max() > all_hours / 2:
-        yield _("Scheduled outages under “%(cause)s” make up %(percent)d%% of the rest.") % {
+        yield _("Scheduled outages under “%(cause)s” make up %(percent)d%% of the time out.") % {
             "cause": Cause.objects.get(pk=int(hours.idxmax())),
             "percent": min(round(100 * hours.max() / all_hours), 100),
         }

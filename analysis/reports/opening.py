@@ -151,15 +151,16 @@ def to_look_at(year: Period, weakest: pd.DataFrame, completeness: pd.DataFrame) 
     words = year.words
     for row in weakest[weakest.stands_out.eq(True)].head(_NAMED).to_dict("records"):
         finding = _(
-            "%(line)s fails more often than its length explains: an estimated %(pooled)s outages a year "
-            "against %(expected)s, judged on %(period)s%(caveat)s."
+            "%(line)s fails more than its length explains: about %(pooled)s times a year against "
+            "%(expected)s, judged on %(period)s%(caveat)s."
         )
         rates = {
             "line": row["line"],
-            "pooled": three_digits(row["pooled_rate"]),
-            "expected": three_digits(row["expected_rate"]),
+            "pooled": significant(row["pooled_rate"], 2),
+            "expected": significant(row["expected_rate"], 2),
         }
-        yield finding % (words | rates), f"/lines/{int(row['line_id'])}/"
+        causes = _(" Causes: %s.") % ", ".join(row["causes"][:2]) if row["causes"] else ""
+        yield finding % (words | rates) + causes, f"/lines/{int(row['line_id'])}/"
     pairs = list(year.trips.common_modes()) if year.kind == Kind.FORCED else []
     for pair in sorted(pairs, key=lambda pair: -pair["sustained"])[:1]:
         finding = _(
@@ -187,7 +188,8 @@ def _against(now: Period, earlier: Period) -> str:
             "more than chance explains."
         ),
         0: _(
-            "%(period)s had %(outages)s, or %(rate)s a line-year%(caveat)s: the difference is within chance."
+            "%(period)s had %(outages)s, or %(rate)s a line-year%(caveat)s: the difference is within "
+            "chance, and shows no lasting change."
         ),
     }
     return finding[direction(now.count, earlier.count)] % earlier.words
@@ -234,5 +236,16 @@ def _bad_days(now: Period) -> Iterator[Finding]:
         }
         yield finding % (day | words), now.link(f"&day={day['date']}")
     if len(bad) > 1:
-        finding = _("%(days)d days stand out from the rest, and hold %(percent)d%% of the forced outages.")
-        yield finding % {"days": len(bad), "percent": round(100 * bad.sum() / counts.sum())}, ""
+        finding = _(
+            "%(days)d bad days brought %(bad)s forced outages, and the other %(others)d days %(rest)s."
+        )
+        yield (
+            finding
+            % {
+                "days": len(bad),
+                "bad": f"{bad.sum():,}",
+                "others": len(counts) - len(bad),
+                "rest": f"{counts.sum() - bad.sum():,}",
+            },
+            "",
+        )

@@ -67,7 +67,7 @@ def _figure(name: str, value: Any) -> str:
         return significant(100 * value, 2) if 0 < value < 1e-4 else f"{100 * value:.3f}"
     if name.endswith(("outages", "count", "checked", "rank")):
         return f"{value:,.0f}"
-    return f"{value:,.1f}" if "hours" in name else three_digits(value)
+    return f"{value:,.{int(value < 1000)}f}" if "hours" in name else three_digits(value)
 
 
 def _cell(table: ResultTable, row: Row, name: str) -> Cell:
@@ -123,6 +123,9 @@ def _indices(table: ResultTable, title: str, subject: str, most: int) -> Part:
         "scheduled.outages": _("Scheduled"),
         "scheduled.outage_hours": _("Hours"),
     }
+    if table.name == "by_line":
+        # One line's count in a month, times twelve, would pass for its yearly rate.
+        del headings["rate_per_year"]
     return _part(table, title, rows, most, headings, wide=True)
 
 
@@ -205,6 +208,7 @@ def page_parts(run: Run) -> dict[str, Any]:
         "before": period_text(run.inputs["before"])
         if forced["outages_before"] is not None or scheduled["outages_before"] is not None
         else "",
+        "notes": run.inputs.get("page_notes", run.notes),
         "key_figures": key_figures,
         "parts": parts,
         **_bars(tables["by_month"]),
@@ -215,5 +219,6 @@ def _bars(table: ResultTable) -> dict[str, Any]:
     months = [row | {"day": parse_period(row["month"])[0]} for row in _forced(table)]
     return {
         "months": months,
+        "has_year_before": any(row["outages_before"] is not None for row in months),
         "tallest": max(row[name] or 0 for row in months for name in ("outages", "outages_before")),
     }

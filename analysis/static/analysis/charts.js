@@ -2,6 +2,7 @@
 const NARROW_PX = 560;
 // What A4 and Letter leave between their margins.
 const PAPER_PX = 700;
+const PAPER_HEIGHT_SHARE = 0.72;
 
 // Breaks a long text at the space or dash nearest to its middle.
 function inTwoLines(text) {
@@ -33,11 +34,12 @@ function drawCharts({ onPaper = false } = {}) {
     Plotly.newPlot(element, data, {
       ...layout,
       width,
+      height: layout.height * (onPaper ? PAPER_HEIGHT_SHARE : 1),
       xaxis: { ...layout.xaxis, ...grid },
       yaxis: { ...layout.yaxis, ...grid },
       font: { family: style.fontFamily, color, size: onPaper ? 10 : 12 },
       margin: { t: 24, r: 24, b: 8, l: 8 },
-      legend: { orientation: "h", x: 0, xref: width < NARROW_PX ? "container" : "paper", y: 1, yanchor: "bottom" },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
       paper_bgcolor: "transparent",
       plot_bgcolor: "transparent",
     }, { displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]] });

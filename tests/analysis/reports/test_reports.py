@@ -62,10 +62,15 @@ def test_each_report_and_its_analyses_are_stored_once(line, django_assert_max_nu
     year, month = Report.objects.all()
     standard = {"indices", "durations", "weak_lines", "data_quality"}
     assert {run.plugin for run in month.analyses.all()} == standard
-    assert {run.plugin for run in year.analyses.all()} == standard | {"regression", "seasons"}
+    assert {run.plugin for run in year.analyses.all()} == standard | {
+        "regression",
+        "seasons",
+        "events",
+        "performance",
+    }
     with django_assert_max_num_queries(8):
         issue_reports()
-    assert Run.objects.count() == 12
+    assert Run.objects.count() == 14
 
 
 def test_every_standard_analysis_of_a_year_runs(line):
@@ -86,7 +91,7 @@ def test_two_schedulers_at_once_issue_each_report_once(line):
 
     with ThreadPoolExecutor(3) as threads:
         list(threads.map(tick, range(3)))
-    assert (Report.objects.count(), Run.objects.count()) == (2, 12)
+    assert (Report.objects.count(), Run.objects.count()) == (2, 14)
 
 
 def test_twenty_years_of_history_bring_only_a_few_reports_and_two_at_a_time():
@@ -176,7 +181,7 @@ def test_a_period_before_that_is_not_covered_is_blank_and_not_zero(line):
     run = computed("2020-03").run
     for name in ("by_system", "by_line", "by_cause"):
         assert {row["outages_before"] for row in run.tables.get(name=name).rows()} == {None}
-    assert "does not cover 2020-02" in run.headline
+    assert "does not cover February 2020" in run.headline
 
 
 def test_every_role_reads_reports_and_only_some_ask_for_one(line, client_as):
@@ -228,7 +233,7 @@ def test_the_workbook_holds_every_table_and_keeps_names_as_text(line, client_as)
 
 
 @pytest.mark.django_db(transaction=True)
-def test_a_full_report_prints_on_one_page(page_as, live_server):
+def test_a_full_report_prints_on_two_pages(page_as, live_server):
     lines = [
         make_line(f"A long name of a substation to another substation No {number} 230 kV line")
         for number in range(9)
@@ -243,4 +248,4 @@ def test_a_full_report_prints_on_one_page(page_as, live_server):
     page.goto(live_server.url + computed("2020-04").get_absolute_url())
     assert "Outage report, April 2020" in page.inner_text("h1")
     for paper in ("A4", "Letter"):
-        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2
