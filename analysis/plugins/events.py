@@ -20,7 +20,7 @@ from analysis.methods.statistics.joint_trips import clock_step_s
 from analysis.methods.statistics.rates import clustered_interval, with_lengths
 from analysis.plugin import Progress
 from analysis.rendering import event_columns as columns
-from analysis.rendering.event_wording import DEFINITIONS, event_sentences
+from analysis.headlines.events import DEFINITIONS, event_sentences
 from analysis.rendering.findings import clock_times, duration_text
 from analysis.results import Chart, Layer, Result, Table
 from core.periods import add_months

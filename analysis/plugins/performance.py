@@ -13,7 +13,7 @@ from analysis.methods.statistics.changes import direction
 from analysis.plugin import Progress
 from analysis.rendering.findings import kind_word
 from analysis.rendering.number_formats import short_list
-from analysis.rendering.performance_wording import performance_sentences
+from analysis.headlines.performance import performance_sentences
 from analysis.results import Chart, Column, Layer, Result, Table
 from outages.models import Cause
 
