@@ -27,7 +27,7 @@ class Trips:
 
     def __init__(self, outages: pd.DataFrame, exposure: Exposure, line_names: pd.Series) -> None:
         self.exposure, self.line_names = exposure, line_names
-        self.cause_names = {0: _("No cause given"), **dict(Cause.objects.values_list("pk", "name"))}
+        self.cause_names: dict[Any, str] = {0: _("No cause given"), **dict(Cause.objects.values_list("pk", "name"))}
         first, after = exposure.months[0], add_months(exposure.months[-1], 1)
         self._dates = [first + timedelta(days=day) for day in range((after - first).days)]
         self._midnights_s = np.array([start_s(day) for day in self._dates])
@@ -145,7 +145,7 @@ class Trips:
 def leading(trips: pd.DataFrame, by: str, of: str, names: dict[Any, str]) -> pd.Series:
     """For each value of `by`, the commonest values of `of` with their counts: "Lightning (32)"."""
     counts = trips.groupby([by, of]).size().sort_values(ascending=False, kind="stable")
-    listed: dict[int, list[str]] = {}
+    listed: dict[Any, list[str]] = {}
     for key, value, count in counts.groupby(by).head(_LEADING).reset_index().to_numpy(dtype=int).tolist():
         listed.setdefault(key, []).append(f"{names[value]} ({count})")
     for key, kinds in counts.groupby(by).size().to_dict().items():

@@ -111,10 +111,10 @@ class Events(SingleOutageAnalysis):
             calendar,
         ]
         notes += [*DEFINITIONS, *self._limits(summary["multi_line_events"])]
-        headline = " ".join(
+        findings = " ".join(
             event_sentences(summary, self.period_name, self.caveat(figures), days, len(pairs))
         )
-        return Result(headline, tables, notes, [calendar_chart, *timeline_charts])
+        return Result(findings, tables, notes, [calendar_chart, *timeline_charts])
 
     def _indices(self, figures: pd.DataFrame, days: pd.DataFrame) -> list[dict[str, Any]]:
         trips, sums = self.trips.all, with_lengths(figures).sum(numeric_only=True)

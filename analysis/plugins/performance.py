@@ -94,7 +94,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
     def _voltages(self) -> Table:
         rows = _beside(self.indicators.by_voltage, self.earlier.indicators.by_voltage).sort_index()
         rows["voltage_kv"] = rows.index.where(rows.index != UNKNOWN_KV)
-        rows["voltage"] = [_("Unknown") if kv == UNKNOWN_KV else _("%g kV") % kv for kv in rows.index]
+        rows["voltage"] = [str(_("Unknown")) if kv == UNKNOWN_KV else _("%g kV") % kv for kv in rows.index]
         columns = [
             Column("voltage_kv", _("Voltage"), _("kV")),
             Column("lines", _("Lines")),
@@ -132,7 +132,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         ids = pd.Index(sorted(periods[0].cause_ids | periods[1].cause_ids), dtype=int)
         rows = _beside(*(each.of_causes(ids) for each in periods))
         names = {0: _("No cause given"), **dict(Cause.objects.values_list("pk", "name"))}
-        rows = rows.assign(cause=[names[pk] for pk in ids], key=[pk or "none" for pk in ids])
+        rows = rows.assign(cause=[names[pk] for pk in ids], key=[str(pk or "none") for pk in ids])
         columns = [
             Column("cause", _("Cause")),
             Column("forced_outages", _("Forced outages"), link=self._link("cause={key}")),
@@ -205,5 +205,5 @@ def _beside(now: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
     rows = now.join(before.add_suffix("_before"))
     counts = rows.filter(regex="^(lines|forced_outages|outages_without_energy)").columns
     return rows.astype(dict.fromkeys(counts, "Int64")).assign(
-        change_from_before=[None if change is None else str(_CHANGES[change]) for change in changes]
+        change_from_before=pd.Series(changes, now.index, dtype=object).map(_CHANGES)
     )

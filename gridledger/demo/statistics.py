@@ -13,5 +13,7 @@ def build() -> None:
         running.run_here("data_quality", invented)
         running.run_here("durations", invented | {"per": "year"})
         running.run_here("seasons", invented)
+        running.run_here("events", invented)
+        running.run_here("performance", dict.fromkeys(["start", "end"], str(this_month().year - 1)))
         running.run_here("weak_lines", invented)
         running.run_here("regression", _PUBLISHED | {"per": "year", "kind": "forced", "length_km": 75})

@@ -75,11 +75,8 @@ def clock_step_s(start_s: np.ndarray) -> int:
 
 def _starts_within(start_s: np.ndarray, within_s: float) -> np.ndarray:
     """For each start, the number of others so near."""
-    return (
-        np.searchsorted(start_s, start_s + within_s, "right")
-        - np.searchsorted(start_s, start_s - within_s)
-        - 1
-    )
+    after = np.searchsorted(start_s, start_s + within_s, "right")
+    return np.asarray(after - np.searchsorted(start_s, start_s - within_s) - 1)
 
 
 def _partners(start_s: np.ndarray, line: np.ndarray, together_s: float, exposed_s: float) -> list[np.ndarray]:
