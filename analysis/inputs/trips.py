@@ -27,7 +27,10 @@ class Trips:
 
     def __init__(self, outages: pd.DataFrame, exposure: Exposure, line_names: pd.Series) -> None:
         self.exposure, self.line_names = exposure, line_names
-        self.cause_names: dict[Any, str] = {0: _("No cause given"), **dict(Cause.objects.values_list("pk", "name"))}
+        self.cause_names: dict[Any, str] = {
+            0: _("No cause given"),
+            **dict(Cause.objects.values_list("pk", "name")),
+        }
         first, after = exposure.months[0], add_months(exposure.months[-1], 1)
         self._dates = [first + timedelta(days=day) for day in range((after - first).days)]
         self._midnights_s = np.array([start_s(day) for day in self._dates])

@@ -15,12 +15,12 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.headlines.events import DEFINITIONS, event_sentences
 from analysis.inputs.trips import Trips
 from analysis.methods.statistics.joint_trips import clock_step_s
 from analysis.methods.statistics.rates import clustered_interval, with_lengths
 from analysis.plugin import Progress
 from analysis.rendering import event_columns as columns
-from analysis.headlines.events import DEFINITIONS, event_sentences
 from analysis.rendering.findings import clock_times, duration_text
 from analysis.results import Chart, Layer, Result, Table
 from core.periods import add_months

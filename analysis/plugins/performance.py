@@ -8,12 +8,12 @@ from django_stubs_ext import StrOrPromise
 
 from analysis.bases.period_comparison import PeriodComparison, before_column
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.headlines.performance import performance_sentences
 from analysis.inputs.indicators import FORCED, UNKNOWN_KV, Indicators, count_of
 from analysis.methods.statistics.changes import direction
 from analysis.plugin import Progress
 from analysis.rendering.findings import kind_word
 from analysis.rendering.number_formats import short_list
-from analysis.headlines.performance import performance_sentences
 from analysis.results import Chart, Column, Layer, Result, Table
 from outages.models import Cause
 

@@ -151,21 +151,21 @@ def to_look_at(year: Period, weakest: pd.DataFrame, completeness: pd.DataFrame) 
     words = year.words
     for row in weakest[weakest.stands_out.eq(True)].head(_NAMED).to_dict("records"):
         finding = _(
-            "%(line)s fails more than its length explains: about %(pooled)s times a year against "
-            "%(expected)s, judged on %(period)s%(caveat)s."
+            "%(line)s had %(outages)d outages in %(period)s%(caveat)s, more than chance explains: its "
+            "length predicts %(expected)s a year."
         )
         rates = {
             "line": row["line"],
-            "pooled": significant(row["pooled_rate"], 2),
+            "outages": row["outages"],
             "expected": significant(row["expected_rate"], 2),
         }
-        causes = _(" Causes: %s.") % ", ".join(row["causes"][:2]) if row["causes"] else ""
+        causes = _(" Leading causes: %s.") % ", ".join(row["causes"][:2]) if row["causes"] else ""
         yield finding % (words | rates) + causes, f"/lines/{int(row['line_id'])}/"
     pairs = list(year.trips.common_modes()) if year.kind == Kind.FORCED else []
     for pair in sorted(pairs, key=lambda pair: -pair["sustained"])[:1]:
         finding = _(
-            "%(line)s and %(other_line)s tripped together %(joint_trips)d times in %(period)s, far more than "
-            "chance allows. Look for a shared tower, bus or protection."
+            "%(line)s and %(other_line)s tripped together %(joint_trips)d times in %(period)s%(caveat)s, "
+            "far more than chance allows. Look for a shared tower, bus or protection."
         )
         more = _(" The events analysis lists all %d such pairs.") % len(pairs) if pairs[1:] else ""
         lines = f"&line={pair['line_id']}&line={pair['other_line_id']}&together=true"
@@ -189,7 +189,7 @@ def _against(now: Period, earlier: Period) -> str:
         ),
         0: _(
             "%(period)s had %(outages)s, or %(rate)s a line-year%(caveat)s: the difference is within "
-            "chance, and shows no lasting change."
+            "chance, so it is no proof of a change."
         ),
     }
     return finding[direction(now.count, earlier.count)] % earlier.words
@@ -237,7 +237,7 @@ def _bad_days(now: Period) -> Iterator[Finding]:
         yield finding % (day | words), now.link(f"&day={day['date']}")
     if len(bad) > 1:
         finding = _(
-            "%(days)d bad days brought %(bad)s forced outages, and the other %(others)d days %(rest)s."
+            "%(days)d bad days brought %(bad)s forced outages; the other %(others)d days brought %(rest)s."
         )
         yield (
             finding

@@ -62,7 +62,11 @@ def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
         [_("As of"), run.started_at],
         [_("Version"), run.code_version],
         [_("Finding"), run.headline],
-        *(list[object]((section.title, finding.text)) for section in opening_sections(run) for finding in section.findings),
+        *(
+            list[object]((section.title, finding.text))
+            for section in opening_sections(run)
+            for finding in section.findings
+        ),
         [_("Weak lines"), run.inputs["weakest"]],
         *([_("Note"), note] for note in run.notes),
     ]

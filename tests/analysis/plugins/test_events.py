@@ -54,7 +54,12 @@ def test_events_days_and_pairs_are_those_counted_by_eye(lines):
 def test_each_count_leads_to_as_many_outages(lines, client_as):
     client, run = client_as("Analyst"), run_here("events", {"exclude": ["South"]})
     for name, column, each in [
-        ("summary", 0, 1), ("summary", 3, 1), ("worst_days", 1, 1), ("events", 2, 1), ("repeats", 1, 1), ("common_modes", 2, 2)
+        ("summary", 0, 1),
+        ("summary", 3, 1),
+        ("worst_days", 1, 1),
+        ("events", 2, 1),
+        ("repeats", 1, 1),
+        ("common_modes", 2, 2),
     ]:
         cell = table_page(run.tables.get(name=name)).rows[0][column]
         assert len(client.get(cell["link"]).context["rows"]) == each * int(cell["text"])

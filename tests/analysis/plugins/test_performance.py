@@ -93,5 +93,9 @@ def test_totals_give_a_rate_and_no_record_gives_none():
     run, tables = performance()
     [row] = tables["performance"]
     blank = ["forced_per_100km_year_before", "availability_percent", "energy_not_supplied_mwh"]
-    assert (row["forced_per_100km_year"], {row[name] for name in blank}, tables["causes"]) == (pytest.approx(6), {None}, [])
+    assert (row["forced_per_100km_year"], {row[name] for name in blank}, tables["causes"]) == (
+        pytest.approx(6),
+        {None},
+        [],
+    )
     assert "no rate for 2020" in run.headline
