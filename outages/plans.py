@@ -1,40 +1,100 @@
 """The one door for plans: scheduled work that is entered ahead and counts once it has really started."""
 
 from collections.abc import Container, Sequence
-from datetime import datetime
+from datetime import date, datetime
+from itertools import product
 from typing import Any
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
 from core.db import writing
 from core.history import save_as
-from core.periods import day_of
+from core.periods import add_months, day_of, day_start, now
+from core.text import fold
 from networks.models import Line
-from outages.log import record_event
+from outages.log import ANY_OVERLAP, record_event
 from outages.models import Kind, Outage, Plan
+from outages.repeats import Repeat, Window
+
+# More would hold the write lock for longer than an operator may wait.
+MOST_REPEATED_PLANS = 400
+
+
+class PlanOverlapError(ValidationError):
+    """Ask, and send the plan again with the ids of `others` in `overlaps_seen`."""
+
+    def __init__(self, others: Sequence[Plan]) -> None:
+        self.others = others
+        message = _("This overlaps another plan of the line: %s.") % "; ".join(map(str, others[:20]))
+        super().__init__(message, code="overlap")
 
 
 def upcoming() -> QuerySet[Plan]:
-    """Plans that were neither started nor cancelled, also those that are overdue."""
+    """Plans that were neither started nor cancelled, also those whose time has come."""
     waiting = Plan.objects.filter(cancelled=False, outage=None)
     return waiting.select_related("line", "cause").order_by("start", "pk")
 
 
+def under_way() -> QuerySet[Plan]:
+    """Work whose line is still out. What is due back first comes first."""
+    due_back = Coalesce("extended_end", "end").asc(nulls_last=True)
+    return started().filter(outage__end=None).order_by(due_back, "pk")
+
+
+def started(months: tuple[date, date] | None = None) -> QuerySet[Plan]:
+    """Work that really began, in these months or ever. The latest is first."""
+    found = Plan.objects.filter(outage__voided=False).select_related("line", "cause", "outage__line")
+    if months:
+        begin, finish = day_start(months[0]), day_start(add_months(months[1], 1))
+        found = found.filter(outage__start__gte=begin, outage__start__lt=finish)
+    return found.order_by("-outage__start", "-pk")
+
+
 def make_plans(
-    lines: Sequence[Line], *, by: User | None, entry: UUID | None = None, **fields: Any
+    lines: Sequence[Line],
+    *,
+    by: User | None,
+    entry: UUID | None = None,
+    repeat: Repeat | None = None,
+    overlaps_seen: Container[int] = ANY_OVERLAP,
+    **fields: Any,
 ) -> list[Plan]:
-    """One plan for each line, all or none. The same `entry` again gives the same plans."""
+    """One plan for each line and time, all or none. The same `entry` again gives the same plans.
+
+    A plan that is already stored, alike in every field, comes back in place of a second one.
+    """
+    first = Window(fields.pop("start"), fields.pop("end", None))
+    _check_times(first)
+    days = repeat.days_after(first) if repeat else range(1)
+    if repeat and len(days) * len(lines) > MOST_REPEATED_PLANS:
+        message = _("That makes %(count)d plans, and one entry takes %(most)d at most.")
+        counts = {"count": len(days) * len(lines), "most": MOST_REPEATED_PLANS}
+        raise ValidationError({"repeat_until": message % counts})
+    entry = entry or (uuid4() if repeat else None)
     with writing():
         if entry and (stored := list(Plan.objects.filter(entry=entry))):
             return stored
-        return [_store(Plan(line=line, entry=entry, **fields), by) for line in lines]
+        made, overlaps = [], []
+        for window, line in product(map(first.days_later, days), lines):
+            plan = Plan(line=line, entry=entry, start=window.start, end=window.end, **fields)
+            others = _overlapping(plan)
+            if twin := _twin(plan, others):
+                made.append(twin)
+            else:
+                made.append(_store(plan, by))
+                overlaps += others
+        _ask_about(overlaps, overlaps_seen)
+    return made
 
 
-def change_plan(plan: Plan, *, by: User | None, **changes: Any) -> Plan:
+def change_plan(
+    plan: Plan, *, by: User | None, overlaps_seen: Container[int] = ANY_OVERLAP, **changes: Any
+) -> Plan:
     """`plan.version` is the version that the editor saw."""
     with writing():
         current = Plan.objects.get(pk=plan.pk)
@@ -43,20 +103,36 @@ def change_plan(plan: Plan, *, by: User | None, **changes: Any) -> Plan:
         _require_waiting(current)
         if current.version != plan.version:
             raise ValidationError(_("Someone else has changed this plan in the meantime."), code="stale")
+        known = _overlapping(current)
         for name, value in changes.items():
             setattr(current, name, value)
         current.version += 1
-        return _store(current, by)
+        _check_times(Window(current.start, current.end))
+        others = _overlapping(current)
+        if _twin(current, others):
+            raise ValidationError(
+                _("The same work is already planned for that time. Cancel this plan instead.")
+            )
+        _store(current, by)
+        _ask_about([other for other in others if other not in known], overlaps_seen)
+    return current
 
 
-def cancel_plan(plan: Plan, *, by: User | None) -> Plan:
+def cancel_plan(plan: Plan, *, by: User | None, with_repeats: bool = False) -> Plan:
     with writing():
         current = Plan.objects.get(pk=plan.pk)
-        if not current.cancelled:
-            _require_waiting(current)
-            current.cancelled, current.version = True, current.version + 1
-            save_as(current, by)
+        for each in [current, *(later_repeats(current) if with_repeats else [])]:
+            if not each.cancelled:
+                _require_waiting(each)
+                each.cancelled, each.version = True, each.version + 1
+                save_as(each, by)
     return current
+
+
+def later_repeats(plan: Plan) -> QuerySet[Plan]:
+    """Those on its line that are still waiting."""
+    later = upcoming().filter(entry=plan.entry, line=plan.line_id, start__gt=plan.start)
+    return later if plan.entry else later.none()
 
 
 def start_plan(
@@ -75,6 +151,50 @@ def start_plan(
     return outage, True
 
 
+def extend_work(outage: Outage, *, until: datetime, reason: str, by: User | None) -> Plan:
+    """Say when a line that is out for work is due back, and why. Work that had no plan gets one."""
+    if not reason.strip():
+        raise ValidationError({"reason": _("Say why the work takes longer.")})
+    with writing():
+        outage = Outage.objects.get(pk=outage.pk)
+        if outage.end or outage.voided or outage.kind != Kind.SCHEDULED:
+            raise ValidationError(_("Only scheduled work whose line is still out can be extended."))
+        plan = Plan.objects.filter(outage=outage).first() or Plan(
+            line=outage.line, start=outage.start, cause=outage.cause, outage=outage, version=0
+        )
+        if until <= now():
+            raise ValidationError({"until": _("That time has passed. If the line is back, restore it.")})
+        if plan.end and until <= plan.end:
+            raise ValidationError({"until": _("That is not later than the planned end.")})
+        if until != plan.extended_end:
+            plan.extended_end, plan.version = until, plan.version + 1
+            save_as(plan, by, reason.strip())
+    return plan
+
+
+def _overlapping(plan: Plan) -> list[Plan]:
+    """The line's other plans that share time with this one, or start with it."""
+    end = plan.end or plan.start
+    shared = (
+        Q(start=plan.start) | Q(start__lt=end, end__gt=plan.start) | Q(start__gt=plan.start, start__lt=end)
+    )
+    others = Plan.objects.filter(shared, line=plan.line_id, cancelled=False).exclude(outage__voided=True)
+    return list(others.exclude(pk=plan.pk).select_related("line", "cause", "outage").order_by("start", "pk"))
+
+
+def _twin(plan: Plan, others: Sequence[Plan]) -> Plan | None:
+    def content(each: Plan) -> tuple[object, ...]:
+        return each.start.timestamp(), each.end and each.end.timestamp(), each.cause_id, fold(each.notes)
+
+    return next((other for other in others if content(other) == content(plan)), None)
+
+
+def _ask_about(others: Sequence[Plan], seen: Container[int]) -> None:
+    unfinished = [other for other in dict.fromkeys(others) if other.state != "finished"]
+    if any(other.pk not in seen for other in unfinished):
+        raise PlanOverlapError(unfinished)
+
+
 def _require_waiting(plan: Plan) -> None:
     if plan.cancelled:
         raise ValidationError(_("This plan was cancelled."))
@@ -82,9 +202,12 @@ def _require_waiting(plan: Plan) -> None:
         raise ValidationError(_("This work has already started. Change its outage instead."))
 
 
-def _store(plan: Plan, by: User | None) -> Plan:
-    if plan.end and plan.end.timestamp() < plan.start.timestamp():
+def _check_times(window: Window) -> None:
+    if window.end and window.end.timestamp() < window.start.timestamp():
         raise ValidationError({"end": _("The end is before the start.")})
+
+
+def _store(plan: Plan, by: User | None) -> Plan:
     if not plan.line.in_service(day_of(plan.start)):
         raise ValidationError({"line": _("%s is not in service at that time.") % plan.line})
     save_as(plan, by)

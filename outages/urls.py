@@ -3,7 +3,7 @@ from datetime import date
 from django.urls import path, register_converter
 
 from core.periods import FIRST_MONTH, LAST_MONTH
-from outages.views import board, days, entries, lines, months, plans, searching
+from outages.views import board, days, entries, lines, months, overruns, plans, searching, selections
 
 
 class DayConverter:
@@ -37,14 +37,23 @@ urlpatterns = [
     path("board/state/", board.board_state, name="board_state"),
     path("handover/", board.HandOver.as_view(), name="handover"),
     path("outages/new/", entries.Enter.as_view(), name="enter"),
+    path("outages/restore/", selections.RestoreSeveral.as_view(), name="restore_several"),
+    path("outages/cause/", selections.SetCause.as_view(), name="set_cause"),
+    path("outages/times/", selections.CorrectTimes.as_view(), name="correct_times"),
     path("outages/<int:pk>/", entries.outage, name="outage"),
     path("outages/<int:pk>/restore/", entries.Restore.as_view(), name="restore"),
     path("outages/<int:pk>/cause/", entries.AddCause.as_view(), name="add_cause"),
     path("outages/<int:pk>/edit/", entries.Correct.as_view(), name="correct"),
     path("outages/<int:pk>/void/", entries.Void.as_view(), name="void"),
     path("outages/<int:pk>/unvoid/", entries.Unvoid.as_view(), name="unvoid"),
+    path("outages/<int:pk>/extend/", plans.Extend.as_view(), name="extend"),
     path("plans/", plans.plan_list, name="plans"),
     path("plans/new/", plans.MakePlan.as_view(), name="make_plan"),
+    path("plans/overruns/", overruns.report, name="overruns"),
+    path("plans/overruns.csv", overruns.download, {"suffix": "csv"}, name="overruns_csv"),
+    path("plans/overruns.xlsx", overruns.download, {"suffix": "xlsx"}, name="overruns_xlsx"),
+    path("plans/<int:pk>/", plans.plan, name="plan"),
+    path("plans/<int:pk>/copy/", plans.CopyPlan.as_view(), name="copy_plan"),
     path("plans/<int:pk>/edit/", plans.ChangePlan.as_view(), name="change_plan"),
     path("plans/<int:pk>/start/", plans.StartPlan.as_view(), name="start_plan"),
     path("plans/<int:pk>/cancel/", plans.CancelPlan.as_view(), name="cancel_plan"),

@@ -107,3 +107,9 @@ class CauseField(forms.ModelChoiceField[Cause]):
             for kind, heading in headings.items()
         ]
         self.widget.choices = [("", _("Not given yet")), *(group for group in groups if group[1])]
+
+
+def offer_causes(form: ActionForm, kinds: Sequence[str]) -> None:
+    field = form.fields["cause"]
+    assert isinstance(field, CauseField)
+    field.offer(kinds, getattr(form.initial.get("cause"), "pk", None))

@@ -46,6 +46,10 @@ class Reading:
         return Reading(f"{day} {':'.join(part.zfill(2) for part in match.groups() if part)}", self.fold)
 
     @property
+    def is_time_alone(self) -> bool:
+        return re.fullmatch(_TIME, fold(self.text)) is not None
+
+    @property
     def is_late_evening(self) -> bool:
         """A time alone, shortly before midnight."""
         match = re.fullmatch(_TIME, fold(self.text))
@@ -78,7 +82,7 @@ class Reading:
 
     def instant(self) -> datetime:
         example = in_order("2024-03-25 14:05", self.date_order)
-        if re.fullmatch(_TIME, fold(self.text)):
+        if self.is_time_alone:
             raise ValidationError(_("The start is on an earlier day, so give the date too: %s.") % example)
         if not self.wall:
             raise ValidationError(_("Type the date and the time as %s, or 14:05 for today.") % example)
@@ -96,6 +100,10 @@ class ClockInput(forms.TextInput):
         # A form names the order in which it showed its dates, since the site's may have changed since.
         order = data.get(f"{name}_order") or SiteProfile.current().date_order
         return Reading(year_first(data.get(name, "").strip(), order), data.get(f"{name}_fold", ""), order)
+
+
+class DayInput(forms.TextInput):
+    """Drawn by outages/parts/day.html."""
 
 
 class ClockField(forms.Field):

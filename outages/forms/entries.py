@@ -1,11 +1,11 @@
-"""Entering, ending and correcting outages, and planning them."""
+"""Entering, ending and correcting outages."""
 
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from outages.forms.base import ActionForm, CauseField, NotesField
+from outages.forms.base import ActionForm, CauseField, NotesField, offer_causes
 from outages.forms.clock import ClockField
 from outages.forms.lines import LinesField
 from outages.models import Kind, Outage
@@ -27,7 +27,7 @@ class CauseForm(ActionForm):
             if isinstance(field, forms.ChoiceField):
                 field.choices = [("", "–"), *field.widget.choices[1:]]
         kinds = Kind.values if "kind" in self.fields else [self.initial["kind"]]
-        _offer_causes(self, kinds)
+        offer_causes(self, kinds)
         self.order_fields(["line", "kind", "start", "end", "reclosed", "cause", *DETAILS, "notes"])
 
 
@@ -71,30 +71,3 @@ class EntryForm(CorrectionForm):
 
 class RestoreForm(ActionForm):
     end = ClockField(label=_("Back in service at"), empty="now")
-
-
-class StartForm(ActionForm):
-    start = ClockField(label=_("Really started at"), empty="now")
-
-
-class PlanForm(ActionForm):
-    line = LinesField(label=_("Line, or several lines"), several=True)
-    start = ClockField(label=_("Planned start"), empty="unset", ahead=True, required=True)
-    end = ClockField(label=_("Planned end"), empty="unset", ahead=True)
-    cause = CauseField(label=_("Cause"))
-    notes = NotesField(label=_("Notes"), required=False)
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        _offer_causes(self, [Kind.SCHEDULED])
-
-
-class PlanChangeForm(PlanForm):
-    version = forms.IntegerField(widget=forms.HiddenInput)
-    line = LinesField(label=_("Line"), several=False)
-
-
-def _offer_causes(form: ActionForm, kinds: list[str]) -> None:
-    field = form.fields["cause"]
-    assert isinstance(field, CauseField)
-    field.offer(kinds, getattr(form.initial.get("cause"), "pk", None))

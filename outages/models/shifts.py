@@ -64,6 +64,9 @@ class Plan(models.Model):
     def __str__(self) -> str:
         return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"
 
+    def get_absolute_url(self) -> str:
+        return f"/plans/{self.pk}/"
+
     @property
     def state(self) -> str:
         """Waiting, under_way, finished, cancelled, or voided if its outage is."""
@@ -87,6 +90,13 @@ class Plan(models.Model):
             return None
         # Work that was put off until after its planned end was not out in between.
         return _excess(self.outage.end or now(), max(self.end, self.outage.start, key=datetime.timestamp))
+
+    @property
+    def overrun_hours(self) -> float | None:
+        """None where there is nothing to compare: no planned end, or no real start."""
+        if self.end is None or self.state not in ("under_way", "finished"):
+            return None
+        return (self.overrun or timedelta()) / timedelta(hours=1)
 
 
 def _excess(instant: datetime, limit: datetime | None) -> timedelta | None:

@@ -22,6 +22,11 @@ def site_profile() -> SiteProfile:
 
 
 @register.filter
+def date_pattern(order: str) -> str:
+    return {"dmy": _("DD/MM/YYYY"), "mdy": _("MM/DD/YYYY")}.get(order) or _("YYYY-MM-DD")
+
+
+@register.filter
 def moment(instant: datetime | None, day: date | None = None) -> str:
     """The time, with the date unless it is on this day (today), and the year unless it is in this one."""
     if instant is None:

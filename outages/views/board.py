@@ -49,9 +49,10 @@ def board_state(request: HttpRequest) -> HttpResponse:
 
 def _state() -> dict[str, Any]:
     instant, months = now(), unfinished.open_months()
-    outages = Outage.objects.valid().select_related("line", "cause")
+    outages = Outage.objects.valid().select_related("line", "cause", "plan")
     out = sorted(
-        outages.filter(end=None), key=lambda each: (each.kind != Kind.FORCED, -each.start.timestamp())
+        outages.filter(end=None),
+        key=lambda each: (each.kind != Kind.FORCED, not _is_overdue(each), -each.start.timestamp()),
     )
     standby = [each for each in out if _is_standby(each)]
     out = [each for each in out if not _is_standby(each)]
@@ -63,6 +64,7 @@ def _state() -> dict[str, Any]:
         "out": out[:_OUT_LISTED],
         "forced_count": len({each.line_id for each in out if each.kind == Kind.FORCED}),
         "scheduled_count": len({each.line_id for each in out if each.kind != Kind.FORCED}),
+        "overdue_count": sum(map(_is_overdue, out)),
         "standby": standby[:_OUT_LISTED],
         "standby_count": len(standby),
         "more_out": max(len(out), len(standby)) > _OUT_LISTED,
@@ -77,8 +79,14 @@ def _state() -> dict[str, Any]:
     }
 
 
+def _is_overdue(outage: Outage) -> bool:
+    return hasattr(outage, "plan") and outage.plan.overdue is not None
+
+
 def _is_standby(outage: Outage) -> bool:
-    return outage.kind == Kind.SCHEDULED and outage.cause is not None and outage.cause.is_standby
+    """One that is overdue is not folded away."""
+    is_kept_open = outage.kind == Kind.SCHEDULED and outage.cause is not None and outage.cause.is_standby
+    return is_kept_open and not _is_overdue(outage)
 
 
 def _events(since: datetime) -> list[Event]:

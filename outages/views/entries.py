@@ -17,6 +17,7 @@ from outages.forms.base import ActionForm
 from outages.forms.entries import CauseForm, CorrectionForm, EntryForm, RestoreForm
 from outages.forms.shifts import ReasonForm
 from outages.models import Kind, Outage
+from outages.selections import MOST_OUTAGES, event_outages
 from outages.templatetags.control_room import isolated, moment, named
 from outages.views.base import ActionView, Form
 from outages.views.editing import EditView
@@ -30,10 +31,11 @@ def _find(pk: int) -> Outage:
 @permission_required("outages.view_outage", raise_exception=True)
 def outage(request: HttpRequest, pk: int) -> HttpResponse:
     outage = _find(pk)
-    linked = Outage.objects.filter(event=outage.event) if outage.event else Outage.objects.none()
+    event = list(event_outages(outage)[: MOST_OUTAGES + 1])
     context = {
         "outage": outage,
-        "linked": linked.exclude(pk=pk).select_related("line", "cause"),
+        "linked": [each for each in event if each != outage],
+        "is_event_open": any(each.end is None for each in event),
         "overlaps": log.overlapping(outage)[:20],
         "revisions": revisions(outage),
         "is_closed": is_closed(month_of(outage.start)),

@@ -12,7 +12,19 @@ from outages.forms.clock import Reading
 from outages.forms.entries import DETAILS
 from outages.models import Outage, Plan
 
-_TOLD = ["line", "kind", "start", "end", "cause", *DETAILS, "notes", "voided", "void_reason", "cancelled"]
+_TOLD = [
+    "line",
+    "kind",
+    "start",
+    "end",
+    "extended_end",
+    "cause",
+    *DETAILS,
+    "notes",
+    "voided",
+    "void_reason",
+    "cancelled",
+]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Scheduled work that is entered ahead."""
 
 from functools import cached_property
+from typing import Any
 
 from django.contrib.auth.decorators import permission_required
 from django.contrib.auth.models import User
@@ -10,26 +11,45 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
 
-from core.periods import now
+from core.periods import day_of, now
 from outages import plans
 from outages.forms.base import ActionForm
-from outages.forms.entries import PlanChangeForm, PlanForm, StartForm
+from outages.forms.plans import CancelRepeatsForm, ExtendForm, PlanChangeForm, PlanForm, StartForm
 from outages.models import Plan
+from outages.repeats import Window
 from outages.templatetags.control_room import isolated, moment, named
 from outages.views.base import ActionView, Form
 from outages.views.editing import EditView
+from outages.views.entries import OutageAction
+from outages.views.history import revisions
+
+_NAMED_IN_NEWS = 5
+
+
+def _find(pk: int) -> Plan:
+    return get_object_or_404(Plan.objects.select_related("line", "cause", "outage"), pk=pk)
 
 
 @permission_required("outages.view_plan", raise_exception=True)
 def plan_list(request: HttpRequest) -> HttpResponse:
-    settled = Plan.objects.filter(Q(cancelled=True) | Q(outage__isnull=False)).select_related("line", "cause")
+    settled = Plan.objects.filter(Q(cancelled=True) | Q(outage__end__isnull=False) | Q(outage__voided=True))
     context = {
+        "under_way": plans.under_way(),
         "page": Paginator(plans.upcoming(), 100).get_page(request.GET.get("page")),
-        "settled": settled.order_by("-start")[:20],
+        "settled": settled.select_related("line", "cause", "outage").order_by("-start")[:20],
         "now": now(),
     }
     return render(request, "outages/plans.html", context)
+
+
+@permission_required("outages.view_plan", raise_exception=True)
+def plan(request: HttpRequest, pk: int) -> HttpResponse:
+    plan = _find(pk)
+    return render(
+        request, "outages/plan_record.html", {"plan": plan, "revisions": revisions(plan), "now": now()}
+    )
 
 
 class MakePlan(ActionView[PlanForm]):
@@ -42,9 +62,37 @@ class MakePlan(ActionView[PlanForm]):
         return reverse("plans")
 
     def act(self, form: PlanForm, by: User) -> str:
-        values = form.values
-        made = plans.make_plans(values.pop("line"), by=by, entry=form.entry_id, **values)
-        return _("Planned: %s.") % "; ".join(map(named, made))
+        values, entry = form.values, form.entry_id
+        del values["repeat_until"]
+        made = plans.make_plans(
+            values.pop("line"), by=by, entry=entry, overlaps_seen=form.overlaps_seen, **values
+        )
+        new, known = (
+            [each for each in made if each.entry == entry],
+            [each for each in made if each.entry != entry],
+        )
+        news = [_("Planned: %s.") % _listed(new)] if new else []
+        if known:
+            news.append(_("Already planned, so not added again: %s.") % _listed(known))
+        return " ".join(news)
+
+
+def _listed(made: list[Plan]) -> str:
+    if len(made) <= _NAMED_IN_NEWS:
+        return "; ".join(map(named, made))
+    ends = {"count": len(made), "first": named(made[0]), "last": named(made[-1])}
+    return _("%(count)d plans, from %(first)s to %(last)s") % ends
+
+
+class CopyPlan(MakePlan):
+    heading = _("Copy the plan")
+
+    def get_initial(self) -> dict[str, Any]:
+        """The same work on the next day, and tomorrow at the earliest."""
+        model = _find(self.kwargs["pk"])
+        days = max((day_of(now()) - day_of(model.start)).days, 0) + 1
+        window = Window(model.start, model.end).days_later(days)
+        return {"line": model.line, "cause": model.cause, "notes": model.notes, **window._asdict()}
 
 
 class PlanAction(ActionView[Form]):
@@ -52,7 +100,7 @@ class PlanAction(ActionView[Form]):
 
     @cached_property
     def plan(self) -> Plan:
-        return get_object_or_404(Plan.objects.select_related("line", "cause"), pk=self.kwargs["pk"])
+        return _find(self.kwargs["pk"])
 
     @property
     def home(self) -> str:
@@ -69,13 +117,23 @@ class ChangePlan(PlanAction[ActionForm], EditView):
 
     def act(self, form: ActionForm, by: User) -> str:
         seen = Plan(pk=self.plan.pk, version=form.cleaned_data["version"])
-        return _("Planned: %s.") % named(plans.change_plan(seen, by=by, **form.values))
+        changed = plans.change_plan(seen, by=by, overlaps_seen=form.overlaps_seen, **form.values)
+        return _("Planned: %s.") % named(changed)
 
 
 class StartPlan(PlanAction[StartForm]):
     permission_required = ["outages.change_plan", "outages.add_outage"]
-    form_class = StartForm
+    form_class, template_name = StartForm, "outages/start_plan.html"
     heading, button = _("Start the planned work"), _("Confirm: the line is out")
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        if self.plan.end and self.plan.end <= now():
+            context["warning"] = _(
+                "The planned end has passed. Change the plan first, or it counts as an overrun."
+            )
+        elif day_of(self.plan.start) > day_of(now()):
+            context["warning"] = _("This work is planned for a later day.")
+        return super().get_context_data(**context)
 
     def act(self, form: StartForm, by: User) -> str:
         at = form.cleaned_data["start"]
@@ -87,9 +145,29 @@ class StartPlan(PlanAction[StartForm]):
         return news % {"lines": isolated(outage.line), "time": moment(outage.start)}
 
 
+class Extend(OutageAction[ExtendForm]):
+    permission_required = "outages.change_plan"
+    form_class = ExtendForm
+    heading, button = _("Extend the work"), _("Extend it")
+
+    def get_initial(self) -> dict[str, Any]:
+        due_back = self.outage.plan.due_back if hasattr(self.outage, "plan") else None
+        return {"until": due_back} if due_back and due_back > now() else {}
+
+    def act(self, form: ExtendForm, by: User) -> str:
+        extended = plans.extend_work(self.outage, by=by, **form.values)
+        told = {"line": isolated(self.outage.line), "time": moment(extended.due_back)}
+        return _("%(line)s is due back at %(time)s.") % told
+
+
 class CancelPlan(PlanAction[ActionForm]):
-    form_class = ActionForm
     heading, button = _("Cancel the plan"), _("Cancel the plan")
 
+    def get_form_class(self) -> type[ActionForm]:
+        return CancelRepeatsForm if plans.later_repeats(self.plan).exists() else ActionForm
+
     def act(self, form: ActionForm, by: User) -> str:
-        return _("Cancelled: %s.") % named(plans.cancel_plan(self.plan, by=by))
+        repeats = plans.later_repeats(self.plan).count() if form.values.get("with_repeats") else 0
+        news = _("Cancelled: %s.") % named(plans.cancel_plan(self.plan, by=by, **form.values))
+        more = ngettext("So is %d later repeat.", "So are %d later repeats.", repeats) % repeats
+        return f"{news} {more}" if repeats else news

@@ -115,7 +115,7 @@ const isAhead = (box) => box.parentElement.querySelector("[data-minutes='0']") =
 // The instant that a time box holds, read as the server would, or NaN.
 function typedTime(box) {
   if (!box?.value) return NaN;
-  if (box.value === box.dataset.written) return Number(box.dataset.writtenMs);
+  if (box.value === box.dataset.written && box.dataset.writtenMs) return Number(box.dataset.writtenMs);
   const parts = box.value.trim().match(/^(?:(\d+)[-/.](\d\d?)[-/.](\d+)[.,]?[ T]+)?(\d\d?)[:.]?(\d\d)(:\d\d)?$/);
   if (!parts) return NaN;
   const [, first, second, third, hour, minute, seconds = ""] = parts;
@@ -136,8 +136,8 @@ function shownTime(box) {
   return typedTime(box) || typedTime(box.form.elements.start) || Math.floor(siteClock.now() / HOUR_MS) * HOUR_MS;
 }
 
-// `wall` is like "2024-03-31 14:05".
-function writeTime(box, wall, ms = siteClock.instant(wall)) {
+// `wall` is like "2024-03-31 14:05". A step gives its instant too, as the clock shows one hour twice.
+function writeTime(box, wall, ms = "") {
   box.value = wall.replace(/^(\d+)-(\d+)-(\d+)/, { dmy: "$3/$2/$1", mdy: "$2/$3/$1" }[dateOrder(box)] ?? "$&");
   Object.assign(box.dataset, { written: box.value, writtenMs: ms });
   announceChange(box);
@@ -158,7 +158,7 @@ document.addEventListener("click", ({ target }) => {
   if (button) stepTime(timeBox(button), Number(button.dataset.minutes));
 
   if (target.matches(".calendar-picker input")) {
-    target.value = siteClock.text(shownTime(timeBox(target))).slice(0, 16).replace(" ", "T");
+    target.value = siteClock.text(shownTime(timeBox(target))).slice(0, target.type === "date" ? 10 : 16).replace(" ", "T");
     target.showPicker?.();
   }
 
@@ -172,7 +172,7 @@ document.addEventListener("click", ({ target }) => {
 document.addEventListener("keydown", (event) => {
   const { target, key } = event;
   const step = { ArrowUp: 1, ArrowDown: -1 }[key];
-  if (step && target.matches(".clock-field > input")) {
+  if (step && target.matches(".clock-field:has(.steps) > input")) {
     event.preventDefault();
     stepTime(target, step * (event.shiftKey ? 60 : 1));
   } else if (key === "Enter" && (event.ctrlKey || event.metaKey) && target.matches("textarea")) {
@@ -181,6 +181,15 @@ document.addEventListener("keydown", (event) => {
     event.preventDefault();
     document.querySelector("[role=combobox], [name=q]")?.focus();
   }
+});
+
+// Ticking outages: one box stands for all.
+document.addEventListener("change", ({ target }) => {
+  const form = target.form;
+  if (!target.matches("[data-tick-all], [name=outage]")) return;
+  const boxes = [...form.elements].filter(({ name }) => name === "outage");
+  if ("tickAll" in target.dataset) boxes.forEach((box) => { box.checked = target.checked; });
+  else [...form.elements].find(({ dataset }) => "tickAll" in dataset).checked = boxes.every(({ checked }) => checked);
 });
 
 // The server makes one record of a form that comes twice. This only spares the user the second message.

@@ -1,0 +1,108 @@
+"""A storm night: one change for a whole event, or for the outages that are ticked."""
+
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
+
+from core.db import writing
+from outages import selections
+from outages.forms.lines import whole_numbers
+from outages.forms.selections import CorrectTimesForm, RestoreSeveralForm, SelectionForm, SetCauseForm
+from outages.models import Kind, Outage
+from outages.templatetags.control_room import moment
+from outages.views import unfinished
+from outages.views.base import ActionView
+
+
+class SelectionView(ActionView[SelectionForm]):
+    """The address names outages by `outage` or `event_of`, and these come ticked."""
+
+    permission_required = "outages.change_outage"
+    template_name = "outages/several.html"
+
+    def usual(self) -> QuerySet[Outage]:
+        """What is offered, unticked, if the address names none."""
+        return Outage.objects.valid().order_by("-start", "-pk")
+
+    def fitting(self, outages: QuerySet[Outage]) -> QuerySet[Outage]:
+        return outages
+
+    def named(self) -> QuerySet[Outage] | None:
+        asked = self.request.GET
+        if "event_of" in asked:
+            return selections.event_outages(
+                get_object_or_404(Outage, pk__in=whole_numbers([asked["event_of"]]))
+            )
+        if "outage" in asked:
+            return (
+                Outage.objects.valid()
+                .filter(pk__in=whole_numbers(asked.getlist("outage")))
+                .order_by("start", "pk")
+            )
+        return None
+
+    def get_form_kwargs(self) -> dict[str, Any]:
+        options, named = super().get_form_kwargs(), self.named()
+        found = self.fitting(self.usual() if named is None else named).select_related("line", "cause")
+        offered = list(found[: selections.MOST_OUTAGES + 1])
+        self.extra_context = {"is_cut_short": len(offered) > selections.MOST_OUTAGES}
+        del offered[selections.MOST_OUTAGES :]
+        if "data" in options:  # What was ticked stays in the list, whatever has happened to it since.
+            ticked = whole_numbers(options["data"].getlist("outage"))[: selections.MOST_OUTAGES + 1]
+            offered += Outage.objects.filter(pk__in=ticked).select_related("line", "cause")
+        ticked = [] if named is None else [outage.pk for outage in offered]
+        return options | {"offered": list(dict.fromkeys(offered)), "initial": {"outage": ticked}}
+
+    def act(self, form: SelectionForm, by: User) -> str:
+        seen = form.cleaned_data["outage"]
+        saved = selections.correct_outages(seen, by=by, overlaps_seen=form.overlaps_seen, **form.changes)
+        count = sum(after.version != before.version for before, after in zip(seen, saved, strict=True))
+        return ngettext("%d outage is changed.", "%d outages are changed.", count) % count
+
+
+class RestoreSeveral(SelectionView):
+    form_class = RestoreSeveralForm
+    heading, button = _("Restore several lines"), _("Confirm: they are back in service")
+
+    def fitting(self, outages: QuerySet[Outage]) -> QuerySet[Outage]:
+        return outages.filter(end=None)
+
+    def usual(self) -> QuerySet[Outage]:
+        """Standby lines are left out, so that ticking all after a storm does not restore them."""
+        outages = Outage.objects.valid().exclude(kind=Kind.SCHEDULED, cause__is_standby=True)
+        return outages.order_by("kind", "-start", "-pk")
+
+    def act(self, form: SelectionForm, by: User) -> str:
+        at = form.cleaned_data["end"]
+        with writing():
+            ticked = list(Outage.objects.filter(pk__in=[each.pk for each in form.cleaned_data["outage"]]))
+            # "Now", sent twice or by two operators, is one restoration.
+            out = [each for each in ticked if not each.end or (form.as_sent.get("end") and each.end != at)]
+            if out:
+                selections.restore_lines(out, at=at, by=by)
+        news, earlier = [], len(ticked) - len(out)
+        if out:
+            told = ngettext(
+                "%(count)d line restored at %(time)s.", "%(count)d lines restored at %(time)s.", len(out)
+            )
+            news.append(told % {"count": len(out), "time": moment(at)})
+        if earlier:
+            news.append(ngettext("%d was already restored.", "%d were already restored.", earlier) % earlier)
+        return " ".join(news)
+
+
+class SetCause(SelectionView):
+    form_class = SetCauseForm
+    heading, button = _("One cause for several outages"), _("Save for all that are ticked")
+
+    def usual(self) -> QuerySet[Outage]:
+        return unfinished.without_cause(unfinished.open_months())
+
+
+class CorrectTimes(SelectionView):
+    form_class = CorrectTimesForm
+    heading, button = _("Correct the times of several outages"), _("Save for all that are ticked")
