@@ -99,7 +99,7 @@ class SiteProfile(models.Model):
     history = HistoricalRecords()
 
     class Meta:
-        default_permissions = ("change",)
+        default_permissions = ("change", "view")
         verbose_name = _("site profile")
 
     def __str__(self) -> str:

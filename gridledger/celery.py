@@ -15,6 +15,7 @@ from django.db import Error as DatabaseError
 from django.db import connection
 
 from core.errors import explain, explain_failure
+from gridledger.runtime import live_time_zone
 
 QUEUES = ("jobs", "upkeep")
 
@@ -25,6 +26,7 @@ _running: dict[str, threading.Lock] = {}
 class Task(celery.Task):  # type: ignore[type-arg]
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Drop a scheduled task while its last round is still going, or it would take every thread."""
+        live_time_zone.follow()
         if self.name not in self.app.conf.beat_schedule:
             return self.run(*args, **kwargs)
         lock = _running.setdefault(self.name, threading.Lock())

@@ -3,8 +3,9 @@
 from fnmatch import fnmatch
 
 from django.contrib.auth.models import Group, Permission
+from django.utils.translation import gettext_lazy as _
 
-_READ = ["networks.view_*", "outages.view_*", "analysis.view_*"]
+_READ = ["core.view_siteprofile", "networks.view_*", "outages.view_*", "analysis.view_*"]
 _LOG = [
     f"outages.{action}_{model}"
     for action in ("add", "change")
@@ -13,8 +14,14 @@ _LOG = [
 ROLES = {
     "Viewer": _READ,
     "Operator": _READ + _LOG,
-    "Supervisor": ["core.use_admin", "core.change_siteprofile", "networks.*", "outages.*", "analysis.*"],
+    "Supervisor": ["core.use_admin", "core.*_siteprofile", "networks.*", "outages.*", "analysis.*"],
     "Analyst": [*_READ, "core.use_admin", "networks.*_networkmodel", "networks.*_loadshape", "analysis.*"],
+}
+DESCRIPTIONS = {
+    "Operator": _("keeps the log, and plans work"),
+    "Supervisor": _("also closes months, keeps the register, imports, and runs analyses"),
+    "Analyst": _("reads, and runs analyses"),
+    "Viewer": _("only reads, as on a wall screen"),
 }
 
 

@@ -8,6 +8,7 @@ urlpatterns = [
     path("api/", include("gridledger.api.urls")),
     path("admin/", admin.site.urls),
     path("", include("gridledger.accounts.urls")),
+    path("setup/", include("gridledger.setup.urls")),
     path("reports/", include("analysis.reports.urls")),
     path("risk/", include("analysis.risk.urls")),
     path("", include("outages.urls")),

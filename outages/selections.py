@@ -16,7 +16,7 @@ from outages.models import Outage
 
 # More would hold the write lock for longer than another operator may wait.
 MOST_OUTAGES = 300
-LONGEST_SHIFT = timedelta(days=366)
+LONGEST_SHIFT_MINUTES = 366 * 24 * 60
 
 
 def event_outages(outage: Outage) -> QuerySet[Outage]:
@@ -46,7 +46,7 @@ def correct_outages(
     """
     if shift and changes.keys() & {"start", "end"}:
         raise ValidationError(_("Either move the times or set them, not both."))
-    if shift and abs(shift) > LONGEST_SHIFT:
+    if shift and abs(shift) > timedelta(minutes=LONGEST_SHIFT_MINUTES):
         raise ValidationError(_("Times move by a year at most."))
     if not (shift or changes):
         raise ValidationError(_("Nothing is given to change."))
@@ -95,5 +95,8 @@ def _for_each(outages: Sequence[Outage], change: Callable[[Outage], Outage]) -> 
             except ValidationError as error:
                 message = _("Nothing was changed. %(outage)s: %(reason)s")
                 told = {"outage": current.get(seen.pk, seen), "reason": " ".join(error.messages)}
-                raise ValidationError(message % told, code=getattr(error, "code", None)) from error
+                if hasattr(error, "error_dict"):
+                    raise ValidationError(message % told) from error
+                error.message, error.params = message % told, None
+                raise
     return changed

@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from gridledger.api.fields import Choice, LineIdOrName, Named, Number, Period, Strict, Time
+from gridledger.api.fields import MAX_ID, Choice, LineIdOrName, Named, Number, Period, Strict, Time
 from gridledger.api.listing import LinesQuery
 from outages.models import Cause, Kind, Outage
+from outages.selections import LONGEST_SHIFT_MINUTES, MOST_OUTAGES
 
 
 def _optional(choices: Any) -> Choice:
@@ -72,6 +74,51 @@ class UnvoidSerializer(Strict):
     accept_overlaps = serializers.BooleanField(required=False)
 
 
+class _Selection(Strict):
+    outages = serializers.ListField(
+        child=serializers.IntegerField(min_value=1, max_value=MAX_ID),
+        required=False,
+        max_length=MOST_OUTAGES,
+        help_text="Their ids.",
+    )
+    event_of = serializers.IntegerField(
+        required=False,
+        min_value=1,
+        max_value=MAX_ID,
+        help_text="In place of `outages`: all of this one's event.",
+    )
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if ("outages" in attrs) == ("event_of" in attrs):
+            raise serializers.ValidationError(_("Give either outages or event_of."))
+        return attrs
+
+
+class EndSeveralSerializer(_Selection, EndSerializer):
+    pass
+
+
+class CorrectSeveralSerializer(_Selection):
+    cause = Named(Cause, required=False, allow_null=True, help_text="A name from `causes/`.")
+    weather = _optional(Outage.Weather.choices)
+    mode = _optional(Outage.Mode.choices)
+    start = Time(required=False)
+    end = Time(required=False)
+    shift_minutes = serializers.IntegerField(
+        required=False,
+        min_value=-LONGEST_SHIFT_MINUTES,
+        max_value=LONGEST_SHIFT_MINUTES,
+        help_text="Moves each start and end, in place of `start` and `end`.",
+    )
+    versions = serializers.DictField(
+        child=serializers.IntegerField(min_value=1),
+        required=False,
+        help_text="For each id, the version that you read. If one is not the latest: 409.",
+    )
+    reason = _text(10_000, "Kept in the history of each.")
+    accept_overlaps = serializers.BooleanField(required=False)
+
+
 class OutageSerializer(_Arrival):
     id = serializers.IntegerField()
     line = serializers.IntegerField(source="line_id")  # type: ignore[assignment]
@@ -128,11 +175,13 @@ class HistorySerializer(serializers.Serializer[Any]):
     results = ChangeSerializer(many=True)
 
 
-def changes_between(versions: Iterable[Any]) -> Iterator[dict[str, Any]]:
-    outage, change = OutageSerializer(), ChangeSerializer()
+def changes_between(
+    versions: Iterable[Any], shown_by: serializers.Serializer[Any]
+) -> Iterator[dict[str, Any]]:
+    change = ChangeSerializer()
     before: dict[str, Any] = {}
     for version in versions:
-        after = outage.to_representation(version)
+        after = shown_by.to_representation(version)
         changed = [
             name for name in after if name not in ("id", "version") and after[name] != before.get(name)
         ]

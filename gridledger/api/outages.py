@@ -1,6 +1,8 @@
-from collections.abc import Container
+from collections.abc import Container, Sequence
+from datetime import timedelta
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.core.validators import EMPTY_VALUES
 from django.db.models import F
 from django.utils.translation import gettext as _
@@ -16,13 +18,14 @@ from gridledger.api import outage_forms as forms
 from gridledger.api.errors import Conflict
 from gridledger.api.listing import NewestFirst
 from gridledger.api.resource import Resource
-from gridledger.api.schema import described
+from gridledger.api.schema import described, page_of
 from networks.filters import LineFilter
 from networks.models import Line
-from outages import log, receiving
+from outages import log, receiving, selections
 from outages.filters import OutageFilter
 from outages.models import Cause, Outage
 from outages.models.log import OutageQuerySet
+from outages.plans import PlanOverlapError
 
 # Beyond this many lines, reading the log from its end fills a page sooner than their index does.
 _FEW_LINES = 20
@@ -93,7 +96,7 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def partial_update(self, request: Request, id: str) -> Response:
         """Correct some fields of an outage."""
         changes = self.body(forms.CorrectionSerializer)
-        seen = _overlaps_seen(changes)
+        seen = overlaps_seen(changes)
         with writing():
             outage = self.get_object()
             outage.version = changes.pop("version", outage.version)
@@ -119,7 +122,7 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     @action(["post"], detail=True)
     def unvoid(self, request: Request, id: str) -> Response:
         """Let a voided outage count again."""
-        seen = _overlaps_seen(self.body(forms.UnvoidSerializer))
+        seen = overlaps_seen(self.body(forms.UnvoidSerializer))
         with writing():
             return self.show(log.unvoid_outage(self.get_object(), by=self.user, overlaps_seen=seen))
 
@@ -128,14 +131,42 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def history(self, request: Request, id: str) -> Response:
         """List every change to an outage, the first entry first."""
         versions = self.get_object().history.select_related("line", "cause", "history_user")
-        return Response(
-            {"next": None, "results": list(forms.changes_between(versions.order_by("history_id")))}
-        )
+        changes = forms.changes_between(versions.order_by("history_id"), forms.OutageSerializer())
+        return Response({"next": None, "results": list(changes)})
+
+    @extend_schema(request=forms.EndSeveralSerializer, responses=page_of(forms.OutageSerializer))
+    @action(["post"], detail=False, url_path="end")
+    def end_several(self, request: Request) -> Response:
+        """End several open outages, all or none. Of an event, those that are still open."""
+        given = self.body(forms.EndSeveralSerializer)
+        is_event, at = "event_of" in given, given.get("end") or now()
+        with writing():
+            outages = [each for each in _selected(given) if not (is_event and each.end)]
+            if is_event and not outages:
+                return self._show_all([])
+            return self._show_all(selections.restore_lines(outages, at=at, by=self.user))
+
+    @extend_schema(request=forms.CorrectSeveralSerializer, responses=page_of(forms.OutageSerializer))
+    @action(["post"], detail=False, url_path="correct")
+    def correct_several(self, request: Request) -> Response:
+        """Correct several outages, all or none. Each keeps the change in its own history."""
+        changes = self.body(forms.CorrectSeveralSerializer)
+        seen, versions = overlaps_seen(changes), changes.pop("versions", {})
+        shift = timedelta(minutes=changes.pop("shift_minutes", 0))
+        with writing():
+            outages = _selected(changes)
+            for outage in outages:
+                outage.version = versions.get(str(outage.pk), outage.version)
+            return self._show_all(
+                selections.correct_outages(outages, by=self.user, overlaps_seen=seen, shift=shift, **changes)
+            )
+
+    def _show_all(self, outages: Sequence[Outage]) -> Response:
+        return Response({"next": None, "results": self.get_serializer(outages, many=True).data})
 
     def handle_exception(self, exc: Exception) -> Response:
         if isinstance(exc, log.OverlapError):
-            advice = _("If both are right, send it again with accept_overlaps set to true.")
-            exc = Conflict("overlap", *exc.messages, advice, overlaps=[other.pk for other in exc.others])
+            exc = overlap_conflict(exc)
         elif isinstance(exc, log.StaleEditError):
             advice = _("Look at it as it is now, and send your change again with its version.")
             exc = Conflict("stale", *exc.messages, advice, current=self.get_serializer(exc.current).data)
@@ -145,5 +176,20 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return super().handle_exception(exc)
 
 
-def _overlaps_seen(body: dict[str, Any]) -> Container[int]:
+def _selected(body: dict[str, Any]) -> list[Outage]:
+    """Takes the fields that name the outages out of the body."""
+    field = "event_of" if "event_of" in body else "outages"
+    ids = [body.pop(field)] if field == "event_of" else body.pop(field)
+    found = Outage.objects.in_bulk(ids)
+    if missing := [pk for pk in ids if pk not in found]:
+        raise ValidationError({field: _("There is no outage with the id %d.") % missing[0]})
+    return list(selections.event_outages(found[ids[0]])) if field == "event_of" else [found[pk] for pk in ids]
+
+
+def overlap_conflict(error: log.OverlapError | PlanOverlapError) -> Conflict:
+    advice = _("If both are right, send it again with accept_overlaps set to true.")
+    return Conflict("overlap", *error.messages, advice, overlaps=[other.pk for other in error.others])
+
+
+def overlaps_seen(body: dict[str, Any]) -> Container[int]:
     return log.ANY_OVERLAP if body.pop("accept_overlaps", False) else ()

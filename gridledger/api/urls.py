@@ -7,7 +7,17 @@ from django.views.generic import RedirectView, TemplateView
 from drf_spectacular.views import SpectacularAPIView
 from rest_framework.routers import DefaultRouter
 
-from gridledger.api import analyses, capacity_data, lines, network_models, outages, runs, summaries
+from gridledger.api import (
+    analyses,
+    capacity_data,
+    lines,
+    network_models,
+    outages,
+    plans,
+    runs,
+    site,
+    summaries,
+)
 
 router = DefaultRouter()
 router.include_format_suffixes = False
@@ -16,11 +26,13 @@ for name, resource in {
     "substations": capacity_data.Substations,
     "outages": outages.Outages,
     "causes": outages.Causes,
+    "plans": plans.Plans,
     "summaries": summaries.Summaries,
     "models": network_models.NetworkModels,
     "load-shapes": capacity_data.LoadShapes,
     "analyses": analyses.Analyses,
     "runs": runs.Runs,
+    "site": site.Site,
 }.items():
     router.register(name, resource, basename=name)
 

@@ -108,6 +108,11 @@ def is_zone(name: str) -> bool:
     return True
 
 
+def remembered_zone() -> str:
+    """For a process that is running, which a failure to read must not end."""
+    return (folder() / "time-zone").read_text().strip()
+
+
 def remember_zone(name: str) -> None:
     _remember("time-zone", name)
 

@@ -14,9 +14,7 @@ from outages.forms.base import ActionForm, CauseField, NotesField, offer_causes
 from outages.forms.clock import ClockField, Reading
 from outages.forms.lines import whole_numbers
 from outages.models import Outage
-from outages.selections import LONGEST_SHIFT
-
-_LONGEST_SHIFT_MINUTES = LONGEST_SHIFT // timedelta(minutes=1)
+from outages.selections import LONGEST_SHIFT_MINUTES
 
 
 class SelectionInput(forms.SelectMultiple):
@@ -80,8 +78,8 @@ class CorrectTimesForm(SelectionForm):
         label=_("Or move start and end by minutes"),
         help_text=_("For a clock that was wrong: -60 makes each an hour earlier."),
         required=False,
-        min_value=-_LONGEST_SHIFT_MINUTES,
-        max_value=_LONGEST_SHIFT_MINUTES,
+        min_value=-LONGEST_SHIFT_MINUTES,
+        max_value=LONGEST_SHIFT_MINUTES,
     )
     reason = NotesField(label=_("Reason, for the history"), rows=2, required=False)
 

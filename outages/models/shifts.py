@@ -2,6 +2,7 @@ from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db import models
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
@@ -65,7 +66,7 @@ class Plan(models.Model):
         return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"
 
     def get_absolute_url(self) -> str:
-        return f"/plans/{self.pk}/"
+        return reverse("plan", args=[self.pk])
 
     @property
     def state(self) -> str:

@@ -120,6 +120,9 @@ def test_a_role_opens_its_own_pages_and_no_others(addresses, user_as, role):
         if route.func.__module__.startswith("outages.views"):
             allowed = role in FORMS.get(route.url_name, READERS)
             assert response.status_code in ((200, 302) if allowed else (403,)), where
+        elif address.startswith("/setup/"):
+            allowed = role == "Supervisor" and route.url_name != "setup_people"
+            assert response.status_code in ((200, 302) if allowed else (403,)), where
         elif address.startswith("/admin/") and role in ("Viewer", "Operator"):
             assert is_turned_away(response) or route.url_name == "logout", where
         elif address.startswith(("/admin/auth/", "/admin/axes/")):

@@ -13,9 +13,9 @@ from tests.factories import make_line
 
 MAY_WRITE = {
     "Viewer": [],
-    "Operator": ["outages"],
+    "Operator": ["outages", "plans"],
     "Analyst": ["load-shapes", "models", "runs"],
-    "Supervisor": ["outages", "lines", "substations", "load-shapes", "models", "runs"],
+    "Supervisor": ["outages", "plans", "site", "lines", "substations", "load-shapes", "models", "runs"],
 }
 ROUTES = [
     (method, re.sub(r"\(.*\)", "999", str(url.pattern)).strip("^$"))

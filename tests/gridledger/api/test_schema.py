@@ -11,7 +11,8 @@ from schemathesis.specs.openapi import checks
 from analysis.runs import running
 from gridledger.api.urls import router
 from networks.model_store import store_definition
-from tests.factories import make_line, make_outage
+from outages.plans import make_plans
+from tests.factories import at, make_line, make_outage
 
 BUS = {"components": [{"id": "A"}], "paths": {"Town": [["A"]]}}
 CHECKS = [not_a_server_error, checks.status_code_conformance, checks.response_schema_conformance]
@@ -41,6 +42,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api
     stored = {
         "lines": line.pk,
         "outages": make_outage(line, "2025-03-04 14:00").pk,
+        "plans": make_plans([line], by=None, start=at("2025-03-05 08:00"))[0].pk,
         "models": store_definition("Bus", BUS, by=None)[0].pk,
         "runs": running.run_here("indices", {}).pk,
         "analyses": "indices",

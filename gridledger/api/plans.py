@@ -1,0 +1,155 @@
+from typing import Any
+from uuid import uuid4
+
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import F, Q, QuerySet
+from django.db.models.functions import Coalesce
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import OpenApiExample, extend_schema
+from rest_framework import mixins
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.reverse import reverse
+
+from core.db import writing
+from core.periods import add_months, day_start, now
+from gridledger.api import outage_forms
+from gridledger.api import plan_forms as forms
+from gridledger.api.errors import Conflict
+from gridledger.api.listing import NewestFirst
+from gridledger.api.outages import overlap_conflict, overlaps_seen
+from gridledger.api.resource import Resource
+from gridledger.api.schema import described
+from networks.filters import LineFilter
+from networks.models import Line
+from outages import log, plans
+from outages.models import Plan
+
+_WORK = {"line": "North - South", "start": "2025-03-04T08:00:00+01:00", "end": "2025-03-04T16:00:00+01:00"}
+_RECEIPTS = {201: forms.PlanReceiptSerializer, 200: forms.PlanReceiptSerializer}
+
+
+def _in_state(state: str) -> Q:
+    under_way = Q(outage__voided=False, outage__end=None)
+    finished = Q(outage__voided=False, outage__end__isnull=False)
+    ended_late = Q(outage__end__gt=F("end")) & Q(outage__end__gt=F("outage__start"))
+    return {
+        "waiting": Q(cancelled=False, outage=None),
+        "under_way": under_way,
+        "finished": finished,
+        "cancelled": Q(cancelled=True),
+        "voided": Q(outage__voided=True),
+        "overdue": under_way & Q(due__lt=now()),
+        "overran": (under_way & Q(end__lt=now())) | (finished & ended_late),
+    }[state]
+
+
+@described(
+    list="List plans, the last entered first. `period` goes by the real start, or else the planned one.",
+    retrieve="Read a plan, with its planned and actual times.",
+)
+class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    queryset = Plan.objects.select_related("line", "cause", "outage")
+    serializer_class = forms.PlanSerializer
+    list_query = forms.PlanQuery
+    pagination_class = NewestFirst
+
+    def filter_queryset(self, queryset: QuerySet[Plan]) -> QuerySet[Plan]:
+        if self.action != "list":
+            return queryset
+        found = queryset.alias(due=Coalesce("extended_end", "end"), began=Coalesce("outage__start", "start"))
+        if months := self.query.get("period"):
+            found = found.filter(
+                began__gte=day_start(months[0]), began__lt=day_start(add_months(months[1], 1))
+            )
+        if state := self.query.get("state"):
+            found = found.filter(_in_state(state))
+        return found.filter(line__in=LineFilter(self.query, Line.objects.all()).qs)
+
+    @extend_schema(
+        request=forms.NewPlanSerializer,
+        responses=_RECEIPTS,
+        examples=[OpenApiExample("A day's work", _WORK, request_only=True)],
+    )
+    def create(self, request: Request) -> Response:
+        """Plan work, once or repeated. The same plan again gives 200 and the stored one."""
+        return self._make(self.body(forms.NewPlanSerializer))
+
+    @extend_schema(request=forms.PlanCopySerializer, responses=_RECEIPTS)
+    @action(["post"], detail=True)
+    def copy(self, request: Request, id: str) -> Response:
+        """Plan the same work for another time."""
+        self._require("outages.add_plan")
+        model, given = self.get_object(), self.body(forms.PlanCopySerializer)
+        end = model.end and given["start"] + (model.end - model.start)
+        return self._make(
+            {"line": model.line, "end": end, "cause": model.cause, "notes": model.notes} | given
+        )
+
+    @extend_schema(request=forms.PlanChangeSerializer)
+    def partial_update(self, request: Request, id: str) -> Response:
+        """Change some fields of a plan that has not started."""
+        changes = self.body(forms.PlanChangeSerializer)
+        seen = overlaps_seen(changes)
+        with writing():
+            plan = self.get_object()
+            plan.version = changes.pop("version", plan.version)
+            return self.show(plans.change_plan(plan, by=self.user, overlaps_seen=seen, **changes))
+
+    @extend_schema(request=forms.PlanStartSerializer)
+    @action(["post"], detail=True)
+    def start(self, request: Request, id: str) -> Response:
+        """Confirm that the line is out. This logs a scheduled outage, once."""
+        self._require("outages.add_outage")
+        given = self.body(forms.PlanStartSerializer)
+        at = given.get("start") or now()
+        plans.start_plan(self.get_object(), at=at, by=self.user, overlaps_seen=overlaps_seen(given))
+        return self.show(self.get_object())
+
+    @extend_schema(request=forms.ExtensionSerializer)
+    @action(["post"], detail=True)
+    def extend(self, request: Request, id: str) -> Response:
+        """Say when work that is under way will end, and why."""
+        outage, given = self.get_object().outage, self.body(forms.ExtensionSerializer)
+        if outage is None:
+            raise ValidationError(_("This work has not started. Change the plan instead."))
+        return self.show(plans.extend_work(outage, by=self.user, **given))
+
+    @extend_schema(request=forms.PlanCancelSerializer)
+    @action(["post"], detail=True)
+    def cancel(self, request: Request, id: str) -> Response:
+        """Cancel a plan that has not started."""
+        plan = self.get_object()
+        return self.show(plans.cancel_plan(plan, by=self.user, **self.body(forms.PlanCancelSerializer)))
+
+    @extend_schema(responses=outage_forms.HistorySerializer)
+    @action(["get"], detail=True)
+    def history(self, request: Request, id: str) -> Response:
+        """List every change to a plan, the first entry first."""
+        versions = (
+            self.get_object().history.select_related("line", "cause", "history_user").order_by("history_id")
+        )
+        changes = outage_forms.changes_between(versions, forms.PlanVersionSerializer())
+        return Response({"next": None, "results": list(changes)})
+
+    def _make(self, fields: dict[str, Any]) -> Response:
+        line, seen, entry = fields.pop("line"), overlaps_seen(fields), uuid4()
+        first, *repeats = made = plans.make_plans(
+            [line], by=self.user, entry=entry, overlaps_seen=seen, **fields
+        )
+        status = 201 if any(plan.entry == entry for plan in made) else 200
+        response = self.show_new(first, status, repeats=[plan.pk for plan in repeats])
+        response["Location"] = reverse("api:plans-detail", [first.pk], request=self.request)
+        return response
+
+    def _require(self, permission: str) -> None:
+        if not self.user.has_perm(permission):
+            raise PermissionDenied(_("This user's roles lack the permission %s.") % permission)
+
+    def handle_exception(self, exc: Exception) -> Response:
+        if isinstance(exc, log.OverlapError | plans.PlanOverlapError):
+            exc = overlap_conflict(exc)
+        elif isinstance(exc, ValidationError) and getattr(exc, "code", None) == "stale":
+            exc = Conflict("stale", *exc.messages)
+        return super().handle_exception(exc)

@@ -1,0 +1,1 @@
+"""The first day: a guided set-up, and its checklist."""

@@ -1,0 +1,174 @@
+"""The set-up's forms. The two tables are one form each, with a set of fields for every row."""
+
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from functools import cache
+from typing import Any
+from zoneinfo import available_timezones
+
+from django import forms
+from django.conf import settings
+from django.contrib.auth.forms import UserCreationForm
+from django.contrib.auth.models import Group, User
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+
+from core.date_order import DateOrder
+from core.validators import not_negative, positive
+from gridledger.roles import DESCRIPTIONS
+from gridledger.setup.profile import ZoneMovesError, why_zone_is_fixed
+from networks.models import Substation
+from outages.forms.base import ActionForm
+
+_TYPED_LINES = 8
+_REGIONS = (
+    "Africa/",
+    "America/",
+    "Asia/",
+    "Atlantic/",
+    "Australia/",
+    "Europe/",
+    "Indian/",
+    "Pacific/",
+    "UTC",
+)
+
+
+@cache
+def _zones() -> set[str]:
+    return {zone for zone in available_timezones() if zone.startswith(_REGIONS)}
+
+
+class SiteForm(ActionForm):
+    name = forms.CharField(
+        label=_("Name of the utility"),
+        max_length=100,
+        widget=forms.TextInput({"dir": "auto"}),
+        help_text=_("It stands at the top of the pages and on the printed sheets."),
+    )
+    time_zone = forms.ChoiceField(label=_("Time zone"))
+    date_order = forms.ChoiceField(
+        label=_("How do you write the 25th of March 2024?"),
+        choices=DateOrder.choices,
+        widget=forms.RadioSelect,
+    )
+
+    zone_moves = ""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        fixed = why_zone_is_fixed()
+        field = self.fields["time_zone"]
+        assert isinstance(field, forms.ChoiceField)
+        field.choices = [(zone, zone.replace("_", " ")) for zone in sorted({settings.TIME_ZONE, *_zones()})]
+        field.initial, field.disabled = settings.TIME_ZONE, bool(fixed)
+        field.help_text = fixed or _(
+            "Days and months begin at its midnight. It is fixed once a month is closed."
+        )
+
+    @property
+    def accepts_moves(self) -> bool:
+        return bool(self.as_sent.get("accept_moves") == self.cleaned_data["time_zone"])
+
+    def refuse(self, error: ValidationError) -> None:
+        if isinstance(error, ZoneMovesError):
+            self.zone_moves = error.messages[0]
+        else:
+            super().refuse(error)
+
+
+class TableForm(ActionForm):
+    columns: dict[str, forms.Field]
+
+    def add_rows(self, keys: Iterable[int]) -> None:
+        self.keys = list(keys)
+        for key in self.keys:
+            self.fields.update({f"{name}_{key}": deepcopy(field) for name, field in self.columns.items()})
+
+    def row(self, key: int) -> dict[str, forms.BoundField]:
+        return {name: self[f"{name}_{key}"] for name in self.columns}
+
+    def changed_rows(self) -> dict[int, dict[str, Any]]:
+        """Only the cells that the user changed, so that what others changed meanwhile stays."""
+        changed = set(self.changed_data)
+        rows = {
+            key: {
+                name: self.cleaned_data[cell.name]
+                for name, cell in self.row(key).items()
+                if cell.name in changed
+            }
+            for key in self.keys
+        }
+        return {key: cells for key, cells in rows.items() if cells}
+
+    def in_row(self, key: int, error: ValidationError) -> ValidationError:
+        """A record's refusal, by the cells of its row."""
+        by_cell: dict[str, list[ValidationError]] = {}
+        for name, errors in error.update_error_dict({}).items():
+            column = name if name in self.columns else next(iter(self.columns))
+            by_cell.setdefault(f"{column}_{key}", []).extend(errors)
+        return ValidationError(by_cell)
+
+
+def _text(label: Any, **attributes: str) -> forms.CharField:
+    widget = forms.TextInput({"dir": "auto", "autocomplete": "off", **attributes})
+    return forms.CharField(label=label, max_length=200, required=False, widget=widget)
+
+
+class LinesForm(TableForm):
+    columns = {
+        "name": _text(_("Name")),
+        "from_substation": _text(_("From"), list="substations"),
+        "to_substation": _text(_("To"), list="substations"),
+        "voltage_kv": forms.FloatField(label=_("Voltage (kV)"), required=False, validators=[positive]),
+        "length_km": forms.FloatField(label=_("Length (km)"), required=False, validators=[not_negative]),
+    }
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.add_rows(range(_TYPED_LINES))
+
+    @property
+    def rows(self) -> list[tuple[None, Iterable[forms.BoundField]]]:
+        return [(None, self.row(key).values()) for key in self.keys]
+
+
+class SubstationsForm(TableForm):
+    columns = {
+        "is_source": forms.BooleanField(label=_("Source"), required=False, show_hidden_initial=True),
+        **{
+            name: Substation._meta.get_field(name).formfield(show_hidden_initial=True, help_text="")
+            for name in ("load_mw", "latitude", "longitude")
+        },
+    }
+
+    def __init__(self, *arguments: Any, substations: Sequence[Substation], **options: Any) -> None:
+        initial = {f"{name}_{each.pk}": getattr(each, name) for each in substations for name in self.columns}
+        super().__init__(*arguments, **options | {"initial": initial})
+        self.substations = substations
+        self.add_rows(each.pk for each in substations)
+
+    @property
+    def rows(self) -> list[tuple[Substation, Iterable[forms.BoundField]]]:
+        return [(each, self.row(each.pk).values()) for each in self.substations]
+
+
+class PersonForm(UserCreationForm[User]):
+    role = forms.ChoiceField(
+        label=_("Role"),
+        widget=forms.RadioSelect,
+        choices=lambda: [(role, f"{role}: {told}") for role, told in DESCRIPTIONS.items()],
+    )
+    field_order = ["username", "role"]
+    use_required_attribute = False
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, label_suffix="", **options)
+        self.fields["username"].help_text = _("What they sign in with, without spaces.")
+        self.fields["password1"].help_text = _("At least 8 characters. They can change it after signing in.")
+        self.fields["password2"].help_text = ""
+
+    def save(self, commit: bool = True) -> User:
+        user = super().save()
+        user.groups.add(Group.objects.get_or_create(name=self.cleaned_data["role"])[0])
+        return user
