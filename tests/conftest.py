@@ -108,3 +108,17 @@ def page_as(page, live_server, client_as):
         return page
 
     return sign_in
+
+
+@pytest.fixture(params=[pytest.param(1400, id="wide", marks=pytest.mark.slow), pytest.param(360, id="phone")])
+def screen(request, page):
+    """Two widths. screen("name") checks that the page fits, and saves it in the folder $SCREENSHOTS."""
+    page.set_viewport_size({"width": request.param, "height": 800})
+
+    def look(name):
+        page.wait_for_load_state()
+        if folder := os.environ.get("SCREENSHOTS"):
+            page.screenshot(path=f"{folder}/{request.param} {name}.png", full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= request.param, name
+
+    return look

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
 from core.db import writing
-from core.periods import add_months, day_start, now
+from core.periods import add_months, day_start, now, parse_period
 from gridledger.api import outage_forms
 from gridledger.api import plan_forms as forms
 from gridledger.api.errors import Conflict
@@ -59,7 +59,8 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         if self.action != "list":
             return queryset
         found = queryset.alias(due=Coalesce("extended_end", "end"), began=Coalesce("outage__start", "start"))
-        if months := self.query.get("period"):
+        if period := self.query.get("period"):
+            months = parse_period(period)
             found = found.filter(
                 began__gte=day_start(months[0]), began__lt=day_start(add_months(months[1], 1))
             )

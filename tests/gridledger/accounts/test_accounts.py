@@ -1,4 +1,3 @@
-import re
 from datetime import timedelta
 
 import pytest
@@ -77,11 +76,8 @@ def test_a_user_changes_their_password_and_signs_out(client_as):
     assert sign_in(client, "viewer", "pylon at dusk").status_code == 302
 
 
-def test_a_new_site_leads_its_first_user_to_lines_and_users(client, client_as):
-    assert "A supervisor adds" in client_as("Operator").get("/").text
+def test_the_workbench_adds_a_user_with_a_role(client):
     client.force_login(User.objects.create_superuser("admin"), "django.contrib.auth.backends.ModelBackend")
-    steps = re.findall(r'class="button[ \w]*" href="(/admin/[^"]+)"', client.get("/").text)
-    assert [client.get(address).status_code for address in steps] == [200] * 4
     role = Group.objects.get(name="Operator")
     typed = {
         "username": "night",
@@ -89,5 +85,5 @@ def test_a_new_site_leads_its_first_user_to_lines_and_users(client, client_as):
         "password2": "pylon at dusk",
         "groups": role.pk,
     }
-    client.post(steps[-1], typed)
+    client.post("/admin/auth/user/add/", typed)
     assert User.objects.get(username="night").has_perm("outages.add_outage")

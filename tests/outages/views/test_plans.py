@@ -63,3 +63,37 @@ def test_a_plan_for_several_lines_is_stored_whole_or_not_at_all(operator, line):
     assert not Plan.objects.exists()
     operator.post("/plans/new/", typed | {"start": "2024-05-30 08:00"})
     assert Plan.objects.count() == 2
+
+
+def test_the_same_plan_typed_again_is_not_saved_again_and_one_that_overlaps_is_asked_about(operator, plan):
+    typed = {
+        "token": "b",
+        "line": plan.line_id,
+        "start": "2024-05-20 08:00",
+        "end": "16:00",
+        "cause": plan.cause_id,
+    }
+    assert "Already planned" in operator.post("/plans/new/", typed, follow=True).text
+    typed["start"] = "2024-05-20 08:05"
+    assert operator.post("/plans/new/", typed).context["form"].overlapping_plans == [plan]
+    assert Plan.objects.count() == 1
+    operator.post("/plans/new/", typed | {"overlaps_seen": plan.pk})
+    back = typed | {"version": 1, "start": "2024-05-20 08:00"}
+    assert "already planned" in operator.post(f"/plans/{Plan.objects.latest('pk').pk}/edit/", back).text
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [
+        ({"repeat_until": ""}, "repeat_until"),
+        ({"repeat": ""}, "repeat"),
+        ({"repeat_until": "2024-05-20"}, "repeat_until"),
+        ({"repeat_until": "2190-01-01"}, "repeat_until"),
+        ({"repeat_until": "30/05/2024"}, "repeat_until"),
+        ({"end": "2024-05-21 09:00"}, "repeat"),
+    ],
+)
+def test_repeats_that_make_no_sense_are_refused(operator, line, change, field):
+    typed = {"line": line.pk, "start": "2024-05-20 08:00", "repeat": "daily", "repeat_until": "2024-05-30"}
+    assert list(operator.post("/plans/new/", typed | change).context["form"].errors) == [field]
+    assert not Plan.objects.exists()
