@@ -6,7 +6,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
-from analysis.rendering.findings import day_text
+from analysis.rendering.findings import day_text, three_digits
 
 DEFINITIONS = [
     _(
@@ -31,7 +31,7 @@ DEFINITIONS = [
 
 
 def event_sentences(
-    summary: dict[str, int], period: str, caveat: str, days: pd.DataFrame, pairs: int
+    summary: dict[str, int], period: str, caveat: str, days: pd.DataFrame, pairs: int, by_chance: float
 ) -> Iterator[str]:
     words = {name: f"{count:,}" for name, count in summary.items()} | {"period": period, "caveat": caveat}
     if not summary["outages"]:
@@ -54,6 +54,10 @@ def event_sentences(
             )
             % words
         )
+        if by_chance > 0.1:
+            yield _("With so many outages, chance alone would put about %s into such events.") % three_digits(
+                round(by_chance * summary["outages"])
+            )
     else:
         yield str(_("No event held more than one line."))
     if summary["repeat_trips"]:
@@ -71,7 +75,7 @@ def event_sentences(
             "day": day_text(worst.date),
             "outages": worst.outages,
         }
-    if len(days) > 1 and days.outages.min() > 1 and days.share.sum() < 0.99:
+    if len(days) > 1 and days.outages.min() > 1 and 0.05 < days.share.sum() < 0.99:
         share = {"days": len(days), "percent": round(100 * days.share.sum())}
         yield _("The worst %(days)d days hold %(percent)d%% of all outages.") % share
     if pairs:

@@ -58,6 +58,12 @@ class Trips:
         is_known = covered[month] & (self._midnights_s <= exposure.now_s)
         return pd.DataFrame({"date": self._dates, "outages": outages.where(is_known)})
 
+    @property
+    def joined_by_chance(self) -> float:
+        """The share of independent outages that would start within the gap of another."""
+        a_day = len(self.all) / max(self.calendar.outages.count(), 1)
+        return float(-np.expm1(-2 * a_day * (EVENT_GAP / timedelta(days=1))))
+
     def worst_days(self, most: int) -> pd.DataFrame:
         """By the number of outages, and then by their hours."""
         days = self.all.groupby("day").outage_hours.agg(["size", "sum"]).nlargest(most, ["size", "sum"])

@@ -1,4 +1,3 @@
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -112,7 +111,9 @@ class Events(SingleOutageAnalysis):
         ]
         notes += [*DEFINITIONS, *self._limits(summary["multi_line_events"])]
         findings = " ".join(
-            event_sentences(summary, self.period_name, self.caveat(figures), days, len(pairs))
+            event_sentences(
+                summary, self.period_name, self.caveat(figures), days, len(pairs), self.trips.joined_by_chance
+            )
         )
         return Result(findings, tables, notes, [calendar_chart, *timeline_charts])
 
@@ -235,10 +236,3 @@ class Events(SingleOutageAnalysis):
                 "Most starts are rounded to %s or more, so lines may seem to trip together that did not."
             )
             yield message % duration_text(step_s / 3600)
-        # The chance that an unrelated trip comes within the hour before or after another.
-        by_chance = 1 - math.exp(-2 * len(trips) / (24 * self.trips.calendar.outages.count()))
-        if by_chance > 0.1:
-            message = _(
-                "With this many outages, chance alone would put about %d%% of them into multi-line events."
-            )
-            yield message % round(100 * by_chance)
