@@ -64,7 +64,11 @@ def _words(row: Mapping[str, Any], period: str, caveat: str) -> dict[str, str]:
         for name in ("mean_hours", "median_hours", "p90_hours", "mean_low", "mean_high")
         if pd.notna(row[name])
     }
-    interval = _(" (95%% interval %(mean_low)s to %(mean_high)s)") % words if "mean_low" in words else ""
+    interval = (
+        _(" and a 95%% interval for it of %(mean_low)s to %(mean_high)s") % words
+        if "mean_low" in words
+        else ""
+    )
     return words | {
         "kind": kind_word(row["kind"]),
         "period": period,

@@ -32,8 +32,9 @@ def headline(sample: LengthSample, km: float | None, caveat: str) -> str:
         return finding
     predicted = sample.along(np.array([km])).iloc[0]
     text = _(
-        "By the fit to all lines, one of %(length_km)s km can expect %(fitted)s a year "
-        "(%(prediction_low)s to %(prediction_high)s); the plain rate per km gives %(by_plain_rate)s."
+        "By the fit to all lines, one of %(length_km)s km can expect %(fitted)s a year, and 19 such lines in "
+        "20 have from %(prediction_low)s to %(prediction_high)s; the plain rate per km gives "
+        "%(by_plain_rate)s."
     )
     finding += " " + text % {
         name: three_digits(value) for name, value in predicted.drop(list(sample.key)).items()

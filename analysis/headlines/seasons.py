@@ -42,7 +42,8 @@ def season_finding(
 
 def cause_finding(causes: Sequence[Mapping[str, Any]]) -> str:
     seasonal = [
-        _("%(cause)s (%(in_season)d of %(outages)d in %(season)s)") % row
+        _("%(cause)s (%(in_season)s of %(outages)s in %(season)s)")
+        % {**row, "in_season": f"{row['in_season']:,}", "outages": f"{row['outages']:,}"}
         for row in causes
         if row["significant"]
     ]

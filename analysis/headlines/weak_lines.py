@@ -40,9 +40,9 @@ def headline(ranked: pd.DataFrame, fit: PooledRates, period: str, kind: str, cav
         )
     else:
         text = _(
-            "The record of %(period)s shows no line to be clearly worse than the rest. %(line)s comes first, "
-            "with an estimated %(pooled_rate)s %(kind)s outages a year (95%% interval %(rate_low)s to "
-            "%(rate_high)s), where %(yardstick)s %(expected_rate)s%(caveat)s."
+            "The record of %(period)s shows no line to be clearly weak, so the list goes by rate alone and "
+            "starts with %(line)s: an estimated %(pooled_rate)s %(kind)s outages a year (95%% interval "
+            "%(rate_low)s to %(rate_high)s), where %(yardstick)s %(expected_rate)s%(caveat)s."
         )
     finding = text % words
     if first.causes:

@@ -29,7 +29,7 @@ _EDGES_HOURS = np.concatenate([[0], np.array([1, 2, 4, 8, 15, 30]) / 60, 2.0 ** 
 _UNSEEN_ONCE_IN = 60
 _MOST_PRIOR_SIGMA = 1.7
 _PRIOR_OUTAGES = 10
-_LEAST_FREEDOM = 4
+_LEAST_FREEDOM = 3
 _MOST_TIMES_THE_LONGEST = 30
 _HOURS_A_YEAR = 8760
 
@@ -65,10 +65,14 @@ def mean_interval(hours: ArrayLike, start_s: ArrayLike | None = None) -> tuple[f
     if not sample.any() or not blocks.any():
         return np.nan, np.nan
     mean = sample.mean()
-    error = np.sqrt(sample.var(ddof=1) / n * _design_effect(sample, blocks))
-    # Satterthwaite's degrees of freedom: few if a few storms hold most of the outages.
+    effect = _design_effect(sample, blocks)
+    error = np.sqrt(sample.var(ddof=1) / n * effect)
+    # Satterthwaite's degrees of freedom: few if a few storms hold most of the outages, and fewer still
+    # if those storms decide the variance.
     weights = np.bincount(blocks) ** 2.0
-    freedom = min(max(weights.sum() ** 2 / (weights**2).sum(), _LEAST_FREEDOM), blocks.max())
+    freedom = min(
+        max(weights.sum() ** 2 / (weights**2).sum() / np.sqrt(effect), _LEAST_FREEDOM), blocks.max()
+    )
     margin = special.stdtrit(freedom, 0.975) * error
     longest = sample.max()
     believable = min(_MOST_TIMES_THE_LONGEST * longest, max(longest, _HOURS_A_YEAR))

@@ -7,10 +7,10 @@ import pytest
 
 from analysis.inputs.line_rates import LineRates
 from analysis.runs.running import run_here
+from benchmarks.invented_storms import Climate
 from core.periods import this_month
 from outages.models import Cause, Outage
 from outages.statistics import summaries
-from tests.analysis.methods.statistics.invented_storms import Climate
 from tests.analysis.plugins.test_statistics import noted, rows
 from tests.factories import at, cover, make_line, make_outage, make_total
 

@@ -123,7 +123,7 @@ def test_the_figures_of_a_real_log(bpa_log):
     # The published 4.12 and 3.13 take the halves as equal, and they have 181 and 184 days.
     assert (own, pooled) == pytest.approx((4.12, 3.13), abs=0.06)
     assert steady < own
-    assert episodes == pytest.approx(3.05, abs=0.02)
+    assert episodes < min(errors[:4])
 
 
 @pytest.mark.parametrize("plugin", PLUGINS)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from analysis.methods.statistics.bunching import scatter
 from analysis.methods.statistics.durations import describe, mean_interval
 from analysis.methods.statistics.rates import clustered_interval, poisson_interval
-from tests.analysis.methods.statistics.invented_storms import (
+from benchmarks.invented_storms import (
     CLIMATES,
     coverage_and_width,
     duration_coverage_and_width,

@@ -13,6 +13,7 @@ from analysis.methods.statistics.durations import describe, histogram
 from analysis.methods.statistics.rates import clustered_interval
 from analysis.methods.statistics.regression import Fit
 from analysis.methods.statistics.seasons import compare_durations, compare_rates, find_trend
+from benchmarks.invented_storms import CLIMATES
 
 
 def dummies(*labels):
@@ -140,6 +141,20 @@ def test_bunched_outages_with_no_season_are_given_one_about_one_time_in_twenty(y
         naive.append(((seen - expected) ** 2 / expected).sum() > 7.815)
     assert 0.03 <= np.mean(claims) <= 0.07
     assert np.mean(naive) > 0.5
+
+
+@pytest.mark.parametrize("climate", ["heavy-tailed storms", "storms of five days", "four storms a year"])
+@pytest.mark.parametrize("years", [1, 4])
+def test_other_storms_with_no_season_are_given_one_no_more_often(climate, years):
+    random, month, claims = np.random.default_rng(0), np.arange(12 * years), []
+    for _ in range(500):
+        counts = np.bincount(
+            (12 * CLIMATES[climate].log(random, 50, years)[1]).astype(int), minlength=len(month)
+        )
+        claims.append(
+            compare_rates(counts, np.ones(len(month)), (month + 1) % 12 // 3, month // 12).significant
+        )
+    assert np.mean(claims) <= 0.07
 
 
 def test_months_and_the_trend_keep_their_level_too():

@@ -1,10 +1,12 @@
 """Invented logs whose true rates and mean durations are known. Time is in years, of twelve equal months."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
-from analysis.methods.statistics.bunching import blocks_a_month, dispersions, scatter, with_allowance
+from analysis.methods.statistics.bunching import Scatter, blocks_a_month, dispersions, scatter, with_allowance
 from analysis.methods.statistics.durations import mean_interval
 from analysis.methods.statistics.rates import clustered_interval
 
@@ -26,18 +28,18 @@ class Climate:
     summer: float = 1
 
     @property
-    def by_month(self):
+    def by_month(self) -> np.ndarray:
         weights = np.where(np.isin(np.arange(12), [5, 6, 7]), self.summer, 1)
         return weights / weights.sum()
 
     @property
-    def rate(self):
+    def rate(self) -> float:
         return (self.alone + self.in_storms) * (1 + self.repeats)
 
-    def log(self, random, lines, years):
+    def log(self, random: Generator, lines: int, years: int) -> tuple[np.ndarray, np.ndarray]:
         """The line and the start of each outage."""
 
-        def instants(a_year):
+        def instants(a_year: float) -> np.ndarray:
             count = random.poisson(a_year * years)
             month = random.choice(12, count, p=self.by_month)
             return random.integers(years, size=count) + (month + random.random(count)) / 12
@@ -60,16 +62,19 @@ CLIMATES = {
     "heavy-tailed storms": Climate(1, 2, 25, strength_sigma=1),
     "storms of five days": Climate(1, 2, storm_days=5),
     "summer storms": Climate(1, 2, 20, summer=4),
+    "four storms a year": Climate(1, 1, 4),
     "repeat trips": Climate(repeats=1),
 }
 
 
-def rates_with_limits(line, start, lines, years, classes, months):
+def rates_with_limits(
+    line: np.ndarray, start: np.ndarray, lines: int, years: int, classes: int, months: int
+) -> np.ndarray:
     """Over subjects and periods of so many months. Line i belongs to subject i % classes."""
     parts = blocks_a_month(12 * years)
     block = np.arange(12 * years * parts)
 
-    def measured(subject, subjects):
+    def measured(subject: np.ndarray, subjects: int) -> tuple[np.ndarray, Scatter]:
         cell = subject * len(block) + (start * 12 * parts).astype(int)
         counts = np.bincount(cell[subject < subjects], minlength=subjects * len(block)).reshape(subjects, -1)
         return counts, scatter(counts, np.ones(counts.shape), block // (12 * parts), block // parts % 12)
@@ -84,21 +89,23 @@ def rates_with_limits(line, start, lines, years, classes, months):
     return np.array([counts, *clustered_interval(counts, dispersion[:, None])]) / line_years[:, None]
 
 
-def coverage_and_width(climate, lines, years, classes=1, months=12, logs=200):
+def coverage_and_width(
+    climate: Climate, lines: int, years: int, classes: int = 1, months: int = 12, *, logs: int
+) -> tuple[float, float]:
     """How often the interval holds the true rate, and its mean width over that of ± 1.96 true errors."""
     random = np.random.default_rng(1)
     found = [
         rates_with_limits(*climate.log(random, lines, years), lines, years, classes, months)
         for _ in range(logs)
     ]
-    rate, low, high = np.moveaxis(found, 1, 0)
+    rate, low, high = np.moveaxis(np.array(found), 1, 0)
     true = climate.rate * (12 * np.tile(climate.by_month, years) if months == 1 else 1)
     error = (rate - true).reshape(-1, 12 if months == 1 else 1).std(axis=0).mean()
     return ((low <= true) & (true <= high)).mean(), (high - low).mean() / (3.92 * error)
 
 
 # Each draws so many durations, with a mean of 1.
-TAILS = {
+TAILS: dict[str, Callable[[Generator, int], np.ndarray]] = {
     "exponential": lambda random, n: random.exponential(1, n),
     "lognormal, σ = 1": lambda random, n: random.lognormal(-0.5, 1, n),
     "lognormal, σ = 1.5": lambda random, n: random.lognormal(-1.125, 1.5, n),
@@ -108,7 +115,9 @@ TAILS = {
 }
 
 
-def invented_durations(random, tail, outages, storms):
+def invented_durations(
+    random: Generator, tail: str, outages: int, storms: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Hours and starts in a year. Twenty storms of two days bring half, and each slows its repairs alike."""
     hours, day = TAILS[tail](random, outages), random.random(outages) * 365
     if storms:
@@ -119,7 +128,7 @@ def invented_durations(random, tail, outages, storms):
     return hours, day * 86_400
 
 
-def duration_coverage_and_width(tail, outages, storms, samples):
+def duration_coverage_and_width(tail: str, outages: int, storms: bool, samples: int) -> tuple[float, float]:
     """How often the interval holds the true mean, and its median width over the range of 95% of the means."""
     random = np.random.default_rng(outages)
     drawn = [invented_durations(random, tail, outages, storms) for _ in range(samples)]
