@@ -107,7 +107,7 @@ def _tied_lines(network: Network) -> dict[str, int]:
 
 def _rate_rows(log: LineRates, tied: Mapping[str, int]) -> Iterator[dict[str, Any]]:
     forced, scheduled = log.forced.to_dict("index"), log.scheduled.to_dict("index")
-    lines = log.lines.to_dict("index")
+    lines, limits = log.lines.to_dict("index"), log.forced_limits.to_dict("index")
     for component, pk in tied.items():
         failures, work = forced[pk], scheduled[pk]
         is_maintained = work["per_year"] > 0
@@ -116,6 +116,8 @@ def _rate_rows(log: LineRates, tied: Mapping[str, int]) -> Iterator[dict[str, An
             "line": lines[pk]["name"],
             "line_id": pk,
             "failure_rate_per_year": failures["per_year"],
+            "rate_low": limits[pk]["low"],
+            "rate_high": limits[pk]["high"],
             "repair_hours": failures["hours"],
             "source": source_label(failures["source"]),
             "outages": failures["outages"],
@@ -145,6 +147,8 @@ def _rates_table(log: LineRates, rows: list[dict[str, Any]]) -> Table:
         Column("component", _("Component") if renamed else _("Line"), link="/lines/{line_id}/"),
         Column("line", _("Line"), hidden=not renamed),
         Column("failure_rate_per_year", _("Failure rate"), _("per year")),
+        Column("rate_low", _("95% from")),
+        Column("rate_high", _("95% to")),
         Column("source", _("Taken from")),
         Column("outages", _("Forced outages"), link=log.log_link("line={line_id}&kind=forced")),
         Column("years", _("In operation"), _("years")),

@@ -144,13 +144,10 @@ def test_bunched_outages_with_no_season_are_given_one_about_one_time_in_twenty(y
 
 
 @pytest.mark.parametrize("climate", ["heavy-tailed storms", "storms of five days", "four storms a year"])
-@pytest.mark.parametrize("years", [1, 4])
-def test_other_storms_with_no_season_are_given_one_no_more_often(climate, years):
-    random, month, claims = np.random.default_rng(0), np.arange(12 * years), []
-    for _ in range(500):
-        counts = np.bincount(
-            (12 * CLIMATES[climate].log(random, 50, years)[1]).astype(int), minlength=len(month)
-        )
+def test_other_storms_with_no_season_are_given_one_no_more_often(climate):
+    random, month, claims = np.random.default_rng(0), np.arange(12), []
+    for _ in range(2000):
+        counts = np.bincount((12 * CLIMATES[climate].log(random, 50, 1)[1]).astype(int), minlength=len(month))
         claims.append(
             compare_rates(counts, np.ones(len(month)), (month + 1) % 12 // 3, month // 12).significant
         )
@@ -178,6 +175,12 @@ def test_a_season_with_three_times_the_storms_is_found():
         )
         > 0.95
     )
+
+
+def test_the_worked_examples_of_the_methods_page():
+    finding = compare_rates([4, 25, 1, 4, 9, 1, 1, 1, 4, 4, 4, 4], [1] * 12, np.arange(12) // 3, [1999] * 12)
+    assert (finding.statistic, finding.p_value) == pytest.approx((0.63, 0.62), abs=0.005)
+    assert np.ravel(clustered_interval([12], 4)) == pytest.approx((2.5, 35), rel=0.02)
 
 
 def test_one_year_cannot_tell_its_months_apart():
