@@ -86,7 +86,7 @@ def work_risks(works: Sequence[Work]) -> Iterator[WorkRisk]:
             yield WorkRisk(work, has_sources=False)
             continue
         others = work.others(spans)
-        risks, report = register.plan_risks(work, others), loading and loading.during(work, others)
+        risks, report = register.plan_risks(work, others), loading.during(work, others) if loading else None
         overloads = report.stretches if report else {}
         found = [Stretch(*time, risks.get(time), overloads.get(time)) for time in risks | overloads]
         found.sort(key=lambda stretch: stretch.start)

@@ -1,6 +1,7 @@
 """What the forms that read a file share."""
 
 from pathlib import Path
+from typing import Any
 
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
@@ -8,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from networks.formats.files import check_size
 
-READING_FIELDSET = (
+READING_FIELDSET: tuple[Any, Any] = (
     _("If a table can be read in two ways"),
     {"fields": ["encoding", "decimal"], "classes": ["collapse"]},
 )
