@@ -9,7 +9,7 @@ from analysis.bases.network_fields import max_order_field, mission_hours_field
 from analysis.bases.network_studies import cut_notes, find_cuts, stage, unfinished_finding
 from analysis.methods.connectivity.cuts import CutSets
 from analysis.plugin import Progress
-from analysis.rendering.number_formats import short_list
+from analysis.rendering.number_formats import node_name, short_list
 from analysis.results import Column, Result, Table
 
 
@@ -51,7 +51,9 @@ class MinimalCutSets(NetworkAnalysis):
         if unfinished := unfinished_finding(found):
             headline += " " + unfinished
         if exposed:
-            headline += " " + _("One failure is enough to cut off: %s.") % short_list(exposed, 5)
+            headline += " " + _("One failure is enough to cut off: %s.") % short_list(
+                map(node_name, exposed), 5
+            )
         critical = sorted({name for names in single.values() for name in names})
         return Result(
             headline,

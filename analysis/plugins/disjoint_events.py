@@ -11,7 +11,7 @@ from analysis.methods.connectivity.disjoint_events import Event, Events, disjoin
 from analysis.methods.connectivity.model import Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.plugin import Progress
-from analysis.rendering.number_formats import rounded, short_list
+from analysis.rendering.number_formats import node_name, rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 
 # The loads share these.
@@ -81,10 +81,10 @@ class DisjointEvents(NetworkAnalysis):
             for bound in _BOUNDS[:2]
         ]
         return Result(
-            headline % {"load": weakest, "count": len(found[weakest].events), **figures},
+            headline % {"load": node_name(weakest), "count": len(found[weakest].events), **figures},
             [_bounds_table(found), _function_table(found), _events_table(found)],
             notes,
-            [Chart(_("How the bounds for %s close in") % weakest, layers)],
+            [Chart(_("How the bounds for %s close in") % node_name(weakest), layers)],
         )
 
 

@@ -15,7 +15,7 @@ from analysis.bases.load_point_analysis import (
 from analysis.bases.network_analysis import LoadBatch
 from analysis.methods.connectivity.load_points import LoadPoint
 from analysis.plugin import Progress
-from analysis.rendering.number_formats import rounded
+from analysis.rendering.number_formats import node_name, rounded
 from analysis.results import Chart, Column, Layer, Result, Table
 
 CUTS_FOR_EACH_LOAD = 20
@@ -194,4 +194,4 @@ def _findings(loads: list[dict[str, Any]], causes: list[str], total_mwh: float |
     finding = _(
         "%(load)s loses the most, with %(hours)s hours off a year. The largest cause of all: %(cause)s."
     )
-    yield finding % {"load": loads[0]["load"], "hours": rounded(hours[0]), "cause": causes[0]}
+    yield finding % {"load": node_name(loads[0]["load"]), "hours": rounded(hours[0]), "cause": causes[0]}

@@ -27,7 +27,11 @@ def rounded(value: Any) -> str:
     # Any closer to 1 is the rounding of a sum.
     if 0.99 < value < 1 - 1e-14:
         nines = -math.floor(math.log10(1 - value)) - 1
-        return significant(value, nines + 3) if nines <= _MOST_NINES else "> 0." + "9" * _MOST_NINES
+        return (
+            significant(value, min(nines + 3, _MOST_NINES + 1))
+            if nines <= _MOST_NINES
+            else "> 0." + "9" * _MOST_NINES
+        )
     # An availability in percent.
     if 99.9 < value < 100 - 1e-9:
         return significant(value, 3 - math.floor(math.log10(100 - value)))
@@ -56,6 +60,11 @@ def short_list(names: Iterable[object], most: int = 8) -> str:
         if len(texts) <= most
         else _("%(listed)s and %(more)d more") % {"listed": listed, "more": len(texts) - most}
     )
+
+
+def node_name(name: str) -> str:
+    """For a sentence, where a bare 6 would read as a quantity."""
+    return _("Bus %s") % name if name.isdecimal() else name
 
 
 def label(column: Mapping[str, Any]) -> str:

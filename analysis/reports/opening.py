@@ -151,13 +151,13 @@ def to_look_at(year: Period, weakest: pd.DataFrame, completeness: pd.DataFrame) 
     words = year.words
     for row in weakest[weakest.stands_out.eq(True)].head(_NAMED).to_dict("records"):
         finding = _(
-            "%(line)s had %(outages)d outages in %(period)s%(caveat)s, more than chance explains: its "
-            "length predicts %(expected)s a year."
+            "%(line)s had %(outages)d outages in %(period)s%(caveat)s, where its length predicts "
+            "%(expected)s: too many for chance."
         )
         rates = {
             "line": row["line"],
             "outages": row["outages"],
-            "expected": significant(row["expected_rate"], 2),
+            "expected": significant(row["expected_rate"] * row["exposure_years"], 2),
         }
         causes = _(" Leading causes: %s.") % ", ".join(row["causes"][:2]) if row["causes"] else ""
         yield finding % (words | rates) + causes, f"/lines/{int(row['line_id'])}/"
@@ -212,7 +212,10 @@ def _durations(now: Period, before: Period) -> str:
     against = (
         _("In %(period)s the average was %(mean)s%(caveat)s, which differs by more than chance explains.")
         if low > high_before or high < low_before
-        else _("In %(period)s the average was %(mean)s%(caveat)s: the difference is within chance.")
+        else _(
+            "In %(period)s the average was %(mean)s%(caveat)s: durations scatter too much to call that a "
+            "change."
+        )
     )
     return f"{finding} {against % words(before)}"
 
