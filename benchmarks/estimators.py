@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.methods.statistics.weak_lines import bunched_episodes, continues_an_episode, forecasts
-from benchmarks.invented_storms import CLIMATES, TAILS, coverage_and_width, duration_coverage_and_width
+from analysis.methods.statistics.events import repeat_trips
+from analysis.methods.statistics.weak_lines import bunched_episodes, forecasts
+from benchmarks.invented_storms import CLIMATES, DAY, TAILS, coverage_and_width, duration_coverage_and_width
 
 BPA = Path(__file__).parents[2] / "shared/data/bpa-1999/interruptions.csv"
-_YEAR_S = 365 * 86_400
 _INVENTED_LINES, _INVENTED_LOGS = 100, 100
 
 
@@ -70,7 +70,7 @@ def held_out_errors(
     """Mean squared errors, from the first half to the second and back. Starts are in years."""
     order, lines = np.lexsort((start, line)), len(length_km)
     line, start = line[order], start[order]
-    begins = ~continues_an_episode(line, start * _YEAR_S)
+    begins = ~repeat_trips(start, line, DAY)
     for known in (start < years / 2, start >= years / 2):
         monthly = np.zeros((lines, 12 * years))
         np.add.at(monthly, (line[known & begins], (12 * start[known & begins]).astype(int)), 1)

@@ -32,8 +32,8 @@ def headline(sample: LengthSample, km: float | None, caveat: str) -> str:
         return finding
     predicted = sample.along(np.array([km])).iloc[0]
     text = _(
-        "By the fit to all lines, one of %(length_km)s km can expect %(fitted)s a year, and 19 such lines in "
-        "20 have from %(prediction_low)s to %(prediction_high)s; the plain rate per km gives "
+        "By the fit to all lines, one of %(length_km)s km can expect %(fitted)s a year, and roughly 19 such "
+        "lines in 20 have from %(prediction_low)s to %(prediction_high)s; the plain rate per km gives "
         "%(by_plain_rate)s."
     )
     finding += " " + text % {

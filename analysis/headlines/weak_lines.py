@@ -6,7 +6,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from analysis.methods.statistics.pooling import MIN_LINES, PooledRates
-from analysis.rendering.findings import period_text, three_digits
+from analysis.rendering.findings import duration_text, period_text, three_digits
 from analysis.rendering.number_formats import short_list
 
 
@@ -45,11 +45,13 @@ def headline(ranked: pd.DataFrame, fit: PooledRates, period: str, kind: str, cav
             "%(rate_low)s to %(rate_high)s), where %(yardstick)s %(expected_rate)s%(caveat)s."
         )
     finding = text % words
-    if first.causes:
-        finding += " " + _("Leading causes on %(line)s: %(causes)s.") % {
+    if pd.notna(first.outage_hours):
+        finding += " " + _("%(line)s was out for %(time)s in all.") % {
             "line": first["name"],
-            "causes": short_list(first.causes),
+            "time": duration_text(first.outage_hours),
         }
+    if first.causes:
+        finding += " " + _("Its leading causes: %s.") % short_list(first.causes)
     return finding
 
 
@@ -82,6 +84,11 @@ def method_notes(ranked: pd.DataFrame, fit: PooledRates, forecast: list[dict[str
             "%s outages of the average episode."
         )
         % three_digits(ranked.own_outages.sum() / ranked.episodes.sum()),
+        _(
+            "The pooled rate's interval also allows for the whole period having been stormy or calm. That "
+            "moves all lines alike, so a line can stand out although this interval reaches down to what its "
+            "length predicts."
+        ),
         _(
             "The order goes by the steady rate, in which a line's worst month counts for at most one episode "
             "more than its second worst. Lines that stand out, with the whole interval of that rate above "

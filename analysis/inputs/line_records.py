@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.methods.statistics.weak_lines import bunched_episodes, continues_an_episode, forecasts
+from analysis.methods.statistics.events import repeat_trips
+from analysis.methods.statistics.weak_lines import bunched_episodes, forecasts
+from outages.events import REPEAT_WITHIN
 from outages.statistics.exposure import Exposure
 
 
@@ -22,7 +24,8 @@ class LineRecords:
         is_external = counted.cause_id.isin(external_causes)
         own = counted[~is_external]
         self._external = self._by_month(counted[is_external])
-        self._repeats = self._by_month(own[continues_an_episode(own["row"], own.start_s)])
+        is_repeat = repeat_trips(own.start_s.to_numpy(), own["row"].to_numpy(), REPEAT_WITHIN.total_seconds())
+        self._repeats = self._by_month(own[is_repeat])
         self._episodes = -self._external - self._repeats
         row, column = self._line_ids.get_indexer(pd.Index(months.line_id)), self._columns(months.first_day)
         self._episodes[row, column] += months.outages.to_numpy()

@@ -8,14 +8,13 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.dates import MONTHS_3
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import ngettext
 from django_stubs_ext import StrOrPromise
 
+from analysis.headlines.indices import finding
 from analysis.inputs.bunching import BunchingRecord
 from analysis.log_analysis import LogAnalysis
-from analysis.methods.statistics.rates import clustered_interval, indices, with_lengths
+from analysis.methods.statistics.rates import indices, with_lengths
 from analysis.plugin import Progress
-from analysis.rendering.findings import kind_word, three_digits
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from networks.models import Line
@@ -268,26 +267,8 @@ class Indices(LogAnalysis):
                 % self.period_name
             )
         of_kind = {kind: figures[figures.kind == kind] for kind in self.kinds}
-        return " ".join(self._finding(kind, own) for kind, own in of_kind.items() if own.exposure_hours.any())
-
-    def _finding(self, kind: str, figures: pd.DataFrame) -> str:
-        sums = pool(figures, ["kind"])
-        outages, years, momentary = int(sums.outages[0]), sums.exposure_years[0], sums.momentary[0]
-        low, high = clustered_interval([outages], self.bunching[kind].of(years=years))
-        text = ngettext(
-            "In %(period)s the log has %(outages)s %(kind)s outage%(momentary)s: %(rate)s a line-year, "
-            "with a 95%% interval of %(low)s to %(high)s%(caveat)s.",
-            "In %(period)s the log has %(outages)s %(kind)s outages%(momentary)s: %(rate)s a line-year, "
-            "with a 95%% interval of %(low)s to %(high)s%(caveat)s.",
-            outages,
+        return " ".join(
+            finding(kind, own, self.bunching[kind], self.period_name, self.caveat(own))
+            for kind, own in of_kind.items()
+            if own.exposure_hours.any()
         )
-        return text % {
-            "period": self.period_name,
-            "outages": f"{outages:,}",
-            "kind": kind_word(kind),
-            "momentary": _(", %s of them momentary") % f"{momentary:,.0f}" if momentary > 0 else "",
-            "rate": three_digits(outages / years),
-            "low": three_digits(low[0] / years),
-            "high": three_digits(high[0] / years),
-            "caveat": self.caveat(figures),
-        }

@@ -33,6 +33,13 @@ _FIT = [
     Column("rate_per_km_year", _("Plain rate"), _("a km-year")),
 ]
 _BLANK = dict.fromkeys(column.name for column in _FIT)
+# By whether a line carries the fit, and whether it is an outlier.
+_POINTS = {
+    (False, False): _("Lines"),
+    (False, True): _("Outliers"),
+    (True, False): _("Lines that carry the fit"),
+    (True, True): _("Outliers that carry the fit"),
+}
 _ALONG = [
     Column("length_km", _("Length"), _("km")),
     Column("fitted", _("Outages"), _RATE),
@@ -198,7 +205,7 @@ def _chart(sample: LengthSample) -> Chart:
             "prediction_low",
             "prediction_high",
             where=where,
-            name=_("One line, 95%"),
+            name=_("One line, textbook 95%"),
         ),
         Layer(
             "band",
@@ -208,12 +215,13 @@ def _chart(sample: LengthSample) -> Chart:
             "confidence_low",
             "confidence_high",
             where=where,
-            name=_("The mean, 95%"),
+            name=_("The mean, textbook 95%"),
         ),
         Layer("line", "bands", "length_km", "fitted", where=where, name=_("Fit")),
     ] * bool(sample.fit)
-    for outlier in sorted(set(sample.points().outlier)):
-        name = _("Outliers") if outlier else _("Lines")
+    points = sample.points()
+    for influential, outlier in sorted(set(zip(points.influential, points.outlier, strict=True))):
+        name = _POINTS[influential, outlier]
         layers.append(
             Layer(
                 "points",
@@ -221,7 +229,7 @@ def _chart(sample: LengthSample) -> Chart:
                 "length_km",
                 "rate_per_year",
                 label="line",
-                where=where | {"outlier": outlier},
+                where=where | {"outlier": outlier, "influential": influential},
                 name=name,
             )
         )

@@ -100,8 +100,12 @@ class WeakLines(SingleOutageAnalysis):
             notes.append(
                 str(_("A year's total can't show that its outages came in one month, so it counts in full."))
             )
+        serving = ranked[~ranked.retired]
+        charted = min(int(serving.stands_out.sum()) or _CHARTED_LINES, _CHARTED_LINES)
         chart = Chart(
-            _("The first lines to work on"),
+            _("The lines that stand out")
+            if serving.stands_out.any()
+            else _("The highest rates, though no line stands out"),
             [
                 Layer(
                     "bar",
@@ -110,7 +114,7 @@ class WeakLines(SingleOutageAnalysis):
                     "pooled_rate",
                     "rate_low",
                     "rate_high",
-                    limit=_CHARTED_LINES,
+                    limit=charted,
                     name=_("Pooled rate, 95%"),
                 ),
                 Layer(
@@ -118,7 +122,7 @@ class WeakLines(SingleOutageAnalysis):
                     "lines",
                     "line",
                     "expected_rate",
-                    limit=_CHARTED_LINES,
+                    limit=charted,
                     name=_("What length predicts"),
                 ),
             ],
@@ -128,7 +132,6 @@ class WeakLines(SingleOutageAnalysis):
             self._table(ranked.reset_index()),
             Table("forecast", _("How well the earlier half foretold the later"), _FORECAST, forecast),
         ]
-        serving = ranked[~ranked.retired]
         caveat = self.caveat(figures, int(serving.own_outages.iloc[0]) if len(serving) else None)
         return Result(
             headline(serving, fit, self.period_name, kind_word(kind), caveat), tables, notes, [chart]

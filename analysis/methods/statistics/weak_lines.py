@@ -10,21 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from analysis.methods.statistics.pooling import PooledRates, pool_rates
 from analysis.methods.statistics.rates import poisson_interval
 from analysis.methods.statistics.regression import MIN_POINTS, Fit
-
-EPISODE_GAP_SECONDS = 24 * 3600
-
-
-def continues_an_episode(line_id: ArrayLike, start_s: ArrayLike) -> np.ndarray:
-    """Of outages in order of line and start: those within a day of the one before on their line."""
-    line, start = np.asarray(line_id), np.asarray(start_s)
-    follows = np.zeros(len(line), dtype=bool)
-    follows[1:] = (line[1:] == line[:-1]) & (np.diff(start) <= EPISODE_GAP_SECONDS)
-    return follows
 
 
 def bunched_episodes(monthly: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ def test_every_reader_gives_a_line_the_same_interval_with_summaries_or_without(c
     ]
     assert [served[name] for name in CLUSTERED[:2]] == limits
     page = client.get(f"/lines/{line.pk}/?period=2002").text
-    assert "{:.1f} <small>to</small> {:.1f}".format(*limits.expected) in page
+    assert "{:.2f} <small>to</small> {:.2f}".format(*limits.expected) in page
     year = at("2002-01-01 00:00").date(), at("2002-12-01 00:00").date()
     assert LineRates([line.pk], *year, pooled=False).forced_limits.loc[line.pk].tolist() == pytest.approx(
         limits.expected, rel=0.01

@@ -206,6 +206,7 @@ def test_a_year_that_cannot_be_fitted_says_why_and_does_not_spoil_the_others():
     assert noted(run, "2019, forced: No fit: all the lines are 20 km long")
     assert noted(run, "unknown length, and so left out: E")
     assert "not distinguishable from zero" in run.headline
+    assert "can't tell how forced outages go with length" in run.headline
 
 
 def test_an_outlier_is_named_and_kept_and_a_planned_line_is_predicted():

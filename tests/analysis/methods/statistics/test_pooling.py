@@ -36,6 +36,19 @@ def test_the_interval_holds_the_true_rate_about_19_times_in_20(lines, shape, gri
     assert 0.9 < np.mean(held) < 0.99
 
 
+def test_the_interval_holds_when_storms_raise_or_spare_all_lines_alike():
+    random, held = np.random.default_rng(3), []
+    for _ in range(40):
+        _outages, years, km, true = grid(random, 100, 20, years=10)
+        outages = random.poisson(true * years * random.gamma(16, 1 / 16))
+        dispersion = 1 + outages.sum() / 16
+        both = pool_rates(outages, years, km), pool_rates(outages, years, km, dispersion=dispersion)
+        held.append([(each.low <= true) & (true <= each.high) for each in both])
+    plain, clustered = np.mean(held, axis=(0, 2))
+    assert plain < 0.85
+    assert 0.92 <= clustered < 0.99
+
+
 def test_a_long_record_speaks_for_itself():
     pooled = pool_rates([1000, 3000, 200, 5000, 800], [100] * 5, [10, 20, 30, 40, 50])
     assert pooled.rate == pytest.approx([10, 30, 2, 50, 8], rel=0.05)
