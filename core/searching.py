@@ -6,8 +6,11 @@ import re
 import unicodedata
 from collections import defaultdict
 from functools import cache, lru_cache
+from typing import Any
 
-from django.db.models import Q
+from django.db.models import Func, IntegerField, Q
+from django.db.models.functions import Length
+from django.db.models.lookups import LessThan
 
 from core.text import fold
 
@@ -36,7 +39,16 @@ def holding(column: str, text: str) -> Q:
     for letters in re.findall("|".join([*_LIGATURES, "."]), search_key(text)):
         apart = "".join(f"[{re.escape(each)}{_variants().get(each, '')}]{_MARK}*" for each in letters)
         parts.append(f"(?:{apart}|{_LIGATURES[letters]})" if letters in _LIGATURES else apart)
-    return Q((f"{column}__gt", ""), (f"{column}__regex", "".join(parts)))
+    # A pattern takes eight times as long as a plain search, which is enough for text in ASCII.
+    beyond_ascii = Q(LessThan(Length(column), _Bytes(column)), (f"{column}__regex", "".join(parts)))
+    return Q((f"{column}__contains", search_key(text))) | beyond_ascii
+
+
+class _Bytes(Func):
+    function, output_field = "OCTET_LENGTH", IntegerField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        return self.as_sql(compiler, connection, template="LENGTH(CAST(%(expressions)s AS blob))", **context)
 
 
 @cache

@@ -147,7 +147,7 @@ def start_plan(
         outage = Outage(line=plan.line, kind=Kind.SCHEDULED, start=at, cause=plan.cause, notes=plan.notes)
         record_event([outage], by=by, overlaps_seen=overlaps_seen)
         plan.outage, plan.version = outage, plan.version + 1
-        save_as(plan, by)
+        save_as(plan, by, _("The work started."))
     return outage, True
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -15,7 +16,7 @@ from outages.events import whole_event
 from outages.models import Outage
 
 # More would hold the write lock for longer than another operator may wait.
-MOST_OUTAGES = 300
+MOST_OUTAGES = 200
 LONGEST_SHIFT_MINUTES = 366 * 24 * 60
 
 
@@ -51,6 +52,8 @@ def correct_outages(
     if not (shift or changes):
         raise ValidationError(_("Nothing is given to change."))
 
+    overlaps: list[Outage] = []
+
     def correct(outage: Outage) -> Outage:
         own = dict(changes)
         if shift:
@@ -59,44 +62,51 @@ def correct_outages(
             raise ValidationError(_("It reclosed at once. Leave it out, or edit it by itself."))
         elif outage.is_momentary and "start" in own:
             own["end"] = own["start"] + outage.duration
-        return log.correct_outage(outage, by=by, overlaps_seen=log.ANY_OVERLAP, reason=reason.strip(), **own)
+        save = partial(log.correct_outage, outage, by=by, reason=reason.strip(), **own)
+        try:
+            return save(overlaps_seen=())
+        except log.OverlapError as error:  # All overlaps make one question.
+            overlaps.extend(error.others)
+            return save(overlaps_seen=log.ANY_OVERLAP)
 
-    # Overlaps are judged once all have moved: two outages of one line may pass each other on the way.
     with writing():
-        timed = outages[:MOST_OUTAGES] if shift or changes.keys() & {"line", "start", "end"} else []
-        known = _overlaps(timed)
-        corrected = _for_each(outages, correct)
-        others = [other for _pk, other in _overlaps(corrected if timed else []) - known]
-        if any(other.pk not in overlaps_seen for other in others):
-            raise log.OverlapError(sorted(set(others), key=lambda other: (other.start, other.pk)))
+        corrected = _for_each(outages, correct, latest_first=bool(shift and shift > timedelta()))
+        if any(other.pk not in overlaps_seen for other in overlaps):
+            raise log.OverlapError(list(dict.fromkeys(overlaps)))
     return corrected
 
 
-def _overlaps(outages: Sequence[Outage]) -> set[tuple[int, Outage]]:
-    return {(outage.pk, other) for outage in outages for other in log.overlapping(outage)}
+def _for_each(
+    outages: Sequence[Outage], change: Callable[[Outage], Outage], *, latest_first: bool = False
+) -> list[Outage]:
+    """A refusal names the outage, and takes back what was done to those before it.
 
-
-def _for_each(outages: Sequence[Outage], change: Callable[[Outage], Outage]) -> list[Outage]:
-    """A refusal names the outage, and takes back what was done to those before it."""
+    The order lets a line's outages move in time without running into each other on the way.
+    """
     if not outages:
         raise ValidationError(_("Choose at least one outage."))
     if len(outages) > MOST_OUTAGES:
         raise ValidationError(_("One change takes %d outages at most.") % MOST_OUTAGES)
-    changed = []
+    changed = {}
     with writing():
         current = Outage.objects.select_related("line").in_bulk([outage.pk for outage in outages])
-        for seen in dict.fromkeys(outages):
+        if len(current) < len(set(outages)):
+            raise ValidationError(_("One of the outages is no longer in the log."))
+        for seen in sorted(
+            set(outages), key=lambda each: (current[each.pk].start, each.pk), reverse=latest_first
+        ):
+            outage = current[seen.pk]
             try:
-                if (outage := current.get(seen.pk)) is None or outage.voided:
+                if outage.voided:
                     raise ValidationError(_("This outage is voided."))
                 if outage.version != seen.version:
                     raise log.StaleEditError(outage)
-                changed.append(change(outage))
+                changed[seen] = change(outage)
             except ValidationError as error:
                 message = _("Nothing was changed. %(outage)s: %(reason)s")
-                told = {"outage": current.get(seen.pk, seen), "reason": " ".join(error.messages)}
+                told = {"outage": outage, "reason": " ".join(error.messages)}
                 if hasattr(error, "error_dict"):
                     raise ValidationError(message % told) from error
                 error.message, error.params = message % told, None
                 raise
-    return changed
+    return [changed[seen] for seen in dict.fromkeys(outages)]

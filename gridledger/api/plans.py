@@ -55,7 +55,7 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     list_query = forms.PlanQuery
     pagination_class = NewestFirst
 
-    def filter_queryset(self, queryset: QuerySet[Plan]) -> QuerySet[Plan]:
+    def filter_queryset(self, queryset: QuerySet[Any, Any]) -> QuerySet[Any, Any]:
         if self.action != "list":
             return queryset
         found = queryset.alias(due=Coalesce("extended_end", "end"), began=Coalesce("outage__start", "start"))

@@ -136,15 +136,16 @@ class LinesForm(TableForm):
 class SubstationsForm(TableForm):
     columns = {
         "is_source": forms.BooleanField(label=_("Source"), required=False, show_hidden_initial=True),
-        **{
-            name: Substation._meta.get_field(name).formfield(show_hidden_initial=True, help_text="")
-            for name in ("load_mw", "latitude", "longitude")
-        },
+        # Their limits are checked where the substation is saved.
+        "load_mw": forms.FloatField(label=_("Load (MW)"), required=False, show_hidden_initial=True),
+        "latitude": forms.FloatField(label=_("Latitude"), required=False, show_hidden_initial=True),
+        "longitude": forms.FloatField(label=_("Longitude"), required=False, show_hidden_initial=True),
     }
 
     def __init__(self, *arguments: Any, substations: Sequence[Substation], **options: Any) -> None:
         initial = {f"{name}_{each.pk}": getattr(each, name) for each in substations for name in self.columns}
-        super().__init__(*arguments, **options | {"initial": initial})
+        super().__init__(*arguments, **options)
+        self.initial = initial
         self.substations = substations
         self.add_rows(each.pk for each in substations)
 

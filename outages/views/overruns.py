@@ -1,7 +1,7 @@
 """Planned work beside what really happened."""
 
 from collections import defaultdict
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from django import forms
@@ -35,7 +35,8 @@ class Row(NamedTuple):
 
 
 def _rows(form: ReportForm, work: list[Plan]) -> list[Row]:
-    reasons, due_back = defaultdict(list), {}
+    reasons: dict[int, list[str]] = defaultdict(list)
+    due_back: dict[int, datetime | None] = {}
     versions = Plan.history.filter(id__in=[plan.pk for plan in work if plan.extended_end]).order_by(
         "history_id"
     )

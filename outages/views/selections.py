@@ -50,6 +50,11 @@ class SelectionView(ActionView[SelectionForm]):
         found = self.fitting(self.usual() if named is None else named).select_related("line", "cause")
         offered = list(found[: selections.MOST_OUTAGES + 1])
         self.extra_context = {"is_cut_short": len(offered) > selections.MOST_OUTAGES}
+        if "event_of" in self.request.GET:
+            self.extra_context["advice"] = _(
+                "Trips that began within an hour of each other are taken for one event. "
+                "Untick any that was not part of it."
+            )
         del offered[selections.MOST_OUTAGES :]
         if "data" in options:  # What was ticked stays in the list, whatever has happened to it since.
             ticked = whole_numbers(options["data"].getlist("outage"))[: selections.MOST_OUTAGES + 1]

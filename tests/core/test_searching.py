@@ -82,3 +82,15 @@ def test_every_search_box_of_the_workbench_ignores_accents(admin_client):
     ours = [each for model, each in admin.site._registry.items() if model._meta.app_label != "axes"]
     ours = [each for each in ours if each.opts.model_name != "importbatch"]
     assert [each for each in ours if each.search_fields and not isinstance(each, LooseSearch)] == []
+
+
+@pytest.mark.slow
+def test_the_filter_of_a_groups_lines_finds_the_same(page_as, live_server):
+    for name in {stored for _typed, stored in ALIKE} - {"Su\u0308d"}:
+        make_line(name)
+    page = page_as("Supervisor")
+    page.goto(f"{live_server.url}/admin/networks/linegroup/add/")
+    for typed, _stored in ALIKE:
+        page.locator("#id_lines_input").fill(typed)
+        page.locator("#id_lines_input").press("End")
+        assert page.locator("#id_lines_from option").count() == len(LineNames().search(typed)) > 0, typed

@@ -72,7 +72,7 @@ def test_one_refusal_names_its_outage_and_takes_all_back(storm):
         "West, .*before the start": lambda: selections.restore_lines(
             fresh[1::-1], at=at("2024-05-01 01:30"), by=None
         ),
-        "00:30: .*already ended": lambda: selections.restore_lines(fresh, at=at("2024-05-01 04:00"), by=None),
+        "00:10: .*already ended": lambda: selections.restore_lines(fresh, at=at("2024-05-01 04:00"), by=None),
         "00:10: It reclosed": lambda: selections.correct_outages(fresh, by=None, end=at("2024-05-01 04:00")),
         "at most": lambda: selections.restore_lines(fresh * 100, at=at("2024-05-01 04:00"), by=None),
         "Nothing is given": lambda: selections.correct_outages(fresh, by=None),
