@@ -74,8 +74,8 @@ class Grid:
             raise GridError("A model that lists its paths has no grid for power to flow in.")
         parts, units, out = definition["components"], definition.get("generators", ()), set(out)
         demand = {**definition.get("load_mw", {}), **definition.get("peak_mw", {})}
-        ends = (part[key] for part in (*parts, *units) for key in ("from", "to", "node") if key in part)
-        nodes = tuple(dict.fromkeys((*definition["loads"], *definition["sources"], *ends, *sorted(demand))))
+        ends = (part[key] for part in (*units, *parts) for key in ("from", "to", "node") if key in part)
+        nodes = tuple(dict.fromkeys((*definition["loads"], *definition["sources"], *sorted(demand), *ends)))
         bus = {node: number for number, node in enumerate(nodes)}
 
         dead = {part["node"] for part in parts if "node" in part and part["id"] in out}
@@ -152,6 +152,12 @@ class Grid:
         """Branches by buses: 1 at the from end, and -1 at the to end."""
         buses = sparse.eye_array(len(self.nodes), format="csr")
         return buses[self.from_bus] - buses[self.to_bus]
+
+    @cached_property
+    def capacity_at_bus(self) -> sparse.csr_array:
+        """Generators by buses."""
+        places = np.arange(len(self.generators)), self.generator_bus
+        return sparse.csr_array((self.capacity_mw, places), shape=(len(self.generators), len(self.nodes)))
 
     def at_buses(self, of_generators: Floats) -> Floats:
         return np.bincount(self.generator_bus, of_generators, len(self.nodes)).astype(float)

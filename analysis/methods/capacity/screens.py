@@ -1,7 +1,9 @@
 """The N-1 and N-2 screens: which outages split the grid, and which overload it while the dispatch stays."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -62,13 +64,10 @@ def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = la
     by_watched = np.ascontiguousarray(factors.T)
     codes = np.array(power_flow.cut_codes)[:, meshed]
 
-    splits = [np.empty((0, 2), np.intp)]
     found = [(np.empty((0, 3), np.intp), np.empty(0))]
     for first in range(len(meshed)):
         progress(first / len(meshed))
         is_cut: Flags = (codes == codes[:, first, None]).any(axis=0)
-        later = np.flatnonzero(is_cut[first + 1 :]) + first + 1
-        splits.append(np.column_stack((np.full(len(later), first), later)))
         onto, back = mutual[first], mutual[:, first]
         determinant = np.where(is_cut, np.inf, 1 - onto * back)
         refuse(
@@ -104,8 +103,19 @@ def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = la
     shape = (len(meshed) or 1, len(meshed) or 1, len(watched) or 1)
     once = np.unique(np.ravel_multi_index(tuple(triples.T), shape), return_index=True)[1]
     return Screen(
-        meshed[np.concatenate(splits)], meshed[triples[once, :2]], watched[triples[once, 2]], flow_mw[once]
+        splitting_pairs(power_flow), meshed[triples[once, :2]], watched[triples[once, 2]], flow_mw[once]
     )
+
+
+def splitting_pairs(power_flow: PowerFlow) -> Integers:
+    """A row for each two branches that split the grid, though neither does alone."""
+    pairs: set[tuple[int, int]] = set()
+    for codes in power_flow.cut_codes:
+        alike = defaultdict(list)
+        for branch in np.flatnonzero(~power_flow.is_bridge).tolist():
+            alike[codes[branch]].append(branch)
+        pairs.update(pair for branches in alike.values() for pair in combinations(branches, 2))
+    return np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2)
 
 
 def _batches(items: Integers) -> Iterator[Integers]:

@@ -38,17 +38,22 @@ class States:
         branch_out, unit_out, busbar_out = np.split(
             out.astype(bool).toarray(), np.cumsum([len(grid.branches), len(grid.generators)]), axis=1
         )
-        buses = sparse.eye_array(len(grid.nodes), format="csr")
-        self.bus_is_up: Flags = busbar_out @ buses[grid.busbar_bus] == 0
+        self.bus_is_up: Flags = np.ones((len(busbar_out), len(grid.nodes)), dtype=bool)
+        row, busbar = np.nonzero(busbar_out)
+        self.bus_is_up[row, grid.busbar_bus[busbar]] = False
         self.in_service: Flags = (
             ~branch_out & self.bus_is_up[:, grid.from_bus] & self.bus_is_up[:, grid.to_bus]
         )
-        lost_mw = (unit_out * grid.capacity_mw) @ buses[grid.generator_bus]
+        lost_mw = unit_out @ grid.capacity_at_bus
         self.supply_mw: Floats = np.maximum(grid.supply_mw - lost_mw, 0) * self.bus_is_up
+
+    @staticmethod
+    def batch_size(grid: Grid) -> int:
+        return max(_CELLS_AT_ONCE // (len(grid.nodes) + len(grid.parts)), 1)
 
     @classmethod
     def in_batches(cls, grid: Grid, out: sparse.csr_array) -> Iterator["States"]:
-        size = max(_CELLS_AT_ONCE // (len(grid.nodes) + len(grid.parts)), 1)
+        size = cls.batch_size(grid)
         return (cls(grid, out[start : start + size]) for start in range(0, out.shape[0], size))
 
     def __len__(self) -> int:
@@ -96,7 +101,8 @@ class DispatchGuess:
     def __init__(self, grid: Grid, start: tuple[Floats, Floats] | None = None) -> None:
         """`start` may be that of a guess on the same grid with fewer branches."""
         self.grid, self._power_flow = grid, PowerFlow(grid)
-        self.start = self._supply_mw, flow_mw = start or roomy_dispatch(grid)
+        self.start = supply_mw, flow_mw = start or roomy_dispatch(grid)
+        self._supply_mw = np.pad(supply_mw, (0, len(grid.nodes) - len(supply_mw)))
         flow_mw = np.pad(flow_mw, (0, len(grid.branches) - len(flow_mw)))
         self._offset_mw = np.where(grid.is_dc, flow_mw, grid.offset_mw)
 

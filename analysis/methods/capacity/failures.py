@@ -1,0 +1,127 @@
+"""The independent events that take parts of a grid out. A state is a row with 1 for each that is in force."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from analysis.methods.connectivity.model import HOURS_PER_YEAR, Component, Network
+
+from .grid import Fields, Flags, Floats, Grid, Integers, refuse
+from .states import as_rows
+
+_MOST_UNAVAILABLE = 1 - 1e-12
+# Rarity is minus the logarithm of an event's odds, in whole steps so that its sums are exact.
+_RARITY_STEPS, _MOST_RARITY = 20, 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Failures:
+    # A row for each event, with 1 for each of `grid.parts` that it takes out.
+    parts: sparse.csr_array
+    is_common_mode: Flags
+    unavailability: Floats
+    # Both a year, and NaN for a component that has only an availability.
+    failure_rate: Floats
+    repair_rate: Floats
+    # Above 0 only for a generator's own failure.
+    lost_mw: Floats
+
+    @classmethod
+    def of(cls, grid: Grid, definition: Fields, *, generators_fail: bool) -> Self:
+        units = definition.get("generators", ())
+        network = Network.from_definition({**definition, "components": [*definition["components"], *units]})
+        firm = () if generators_fail else set(grid.generators)
+        place = {part: at for at, part in enumerate(grid.parts) if part not in firm}
+        own = [part for part in network.components if part.id in place and part.can_fail]
+        refuse(
+            "These components have a failure rate, but no repair time",
+            (part.id for part in own if not part.is_repairable),
+        )
+        events = [([place[part.id]], part) for part in own]
+        for mode in network.common_modes:
+            event = Component(
+                "", failure_rate_per_year=mode.failure_rate_per_year, repair_hours=mode.repair_hours
+            )
+            events.append(([place[part] for part in mode.components if part in place], event))
+        events = [(members, event) for members, event in events if members and event.chances()[1] > 0]
+        capacity_mw = dict(zip(grid.generators, grid.capacity_mw, strict=True))
+        return cls(
+            parts=as_rows([members for members, _ in events], len(grid.parts)),
+            is_common_mode=np.array([not event.id for _, event in events], dtype=bool),
+            unavailability=np.minimum([event.chances()[1] for _, event in events], _MOST_UNAVAILABLE),
+            failure_rate=np.array([event.failure_rate_per_year or np.nan for _, event in events]),
+            repair_rate=HOURS_PER_YEAR / np.array([event.repair_hours or np.nan for _, event in events]),
+            lost_mw=np.array([capacity_mw.get(event.id, 0.0) for _, event in events]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.unavailability)
+
+    @property
+    def has_rates(self) -> bool:
+        return not np.isnan(self.failure_rate).any()
+
+    def out(self, states: sparse.csr_array) -> sparse.csr_array:
+        """The parts that are out in each state."""
+        return (states @ self.parts).sign()
+
+    def probability(self, states: sparse.csr_array) -> Floats:
+        return np.asarray(np.exp(log_probability(states, self.unavailability)))
+
+    def chance_of_all(self, sets: sparse.csr_array) -> Floats:
+        """That each set's events are all in force, whatever else is."""
+        return np.asarray(np.exp(sets @ np.log(self.unavailability)))
+
+    def net_repair_rate(self, states: sparse.csr_array) -> Floats:
+        """The repair rates of what is down, less the failure rates of what is up."""
+        return np.asarray(states @ (self.repair_rate + self.failure_rate) - self.failure_rate.sum())
+
+    @cached_property
+    def rarity(self) -> Integers:
+        steps = np.rint(_RARITY_STEPS * np.log(1 / self.unavailability - 1))
+        return np.asarray(np.maximum(steps, 1), dtype=np.intp)
+
+    def rarity_limit(self, most_states: int) -> int:
+        """The greatest rarity up to which there are no more states than this."""
+        return int(self._states_up_to.searchsorted(most_states, "right")) - 1
+
+    def likeliest(self, rarity_limit: int) -> sparse.csr_array:
+        """Every state whose events' rarities sum to no more than this."""
+        order = np.argsort(self.rarity, kind="stable")
+        rarity = self.rarity[order]
+        members, after, left = np.empty((1, 0), np.intp), np.zeros(1, np.intp), np.array([rarity_limit])
+        found = []
+        while len(members):
+            found.append(self.states(order[members]))
+            choices = np.maximum(rarity.searchsorted(left, "right") - after, 0)
+            parent = np.repeat(np.arange(len(members)), choices)
+            added = after[parent] + np.arange(len(parent)) - (choices.cumsum() - choices)[parent]
+            members, after, left = (
+                np.column_stack((members[parent], added)),
+                added + 1,
+                left[parent] - rarity[added],
+            )
+        return sparse.vstack(found, format="csr")
+
+    def states(self, members: Integers) -> sparse.csr_array:
+        """From a row of events for each."""
+        count, size = members.shape
+        content = np.ones(members.size), np.sort(members).ravel(), size * np.arange(count + 1)
+        return sparse.csr_array(content, shape=(count, len(self)))
+
+    @cached_property
+    def _states_up_to(self) -> Floats:
+        counts = np.zeros(min(self.rarity.sum(), _MOST_RARITY) + 1)
+        counts[0] = 1
+        for rarity in self.rarity:
+            counts[rarity:] = np.minimum(counts[rarity:] + counts[:-rarity], 1e18)
+        return counts.cumsum()
+
+
+def log_probability(states: sparse.csr_array, unavailability: Floats) -> Floats:
+    """With a column of unavailabilities for each of several cases, a column of results for each."""
+    log_up = np.log1p(-unavailability)
+    return np.asarray(states @ (np.log(unavailability) - log_up) + log_up.sum(axis=0))

@@ -1,0 +1,179 @@
+"""What one branch changes in EENS.
+
+Two studies, one with the change and one without, would differ by less than their errors. So each state is
+solved both ways, and the mean is taken of the difference, which is 0 in most states.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from analysis.methods.connectivity.model import Network
+
+from .adequacy import Adequacy, Estimate, adequacy_by, estimate
+from .evaluation import Evaluator
+from .expectation import Expectation, Mean
+from .grid import Fields, Floats, refuse
+from .shed_curves import CURVE_TOLERANCE
+from .study import Effort, Study
+
+_FIRST_DRAWS, _FEW_DRAWS = 150, 30
+# A line's figures need this many times the relative error of EENS: they serve to rank it.
+_ROUGHER = 3
+_SECONDS_A_GROUP = 5.0
+# A line is not worth starting on with less time than so many states take.
+_FEWEST_STATES = 300
+
+
+@dataclass(frozen=True)
+class LineWorth:
+    """Each is a fall in EENS, so a change for the worse is negative."""
+
+    saved_if_firm_mwh: Estimate
+    second_circuit_mwh: Estimate
+
+
+@dataclass(frozen=True)
+class AddedBranch:
+    before_mwh: Estimate
+    after_mwh: Estimate
+    saved_mwh: Estimate
+
+
+@dataclass(frozen=True)
+class _Goal:
+    precision: float
+    # An error this small will do, whatever the saving.
+    negligible_mwh: float
+    seconds: float
+    first_draws: int
+
+
+def with_added_branch(study: Study, branch: Fields, effort: Effort | None = None) -> AddedBranch:
+    """EENS without and with a branch that fails on its own. It is given as a component of the JSON format."""
+    effort = effort or Effort()
+    known = {*study.grid.nodes, *study.definition.get("nodes", ())}
+    refuse("The model has no such node", (branch[end] for end in ("from", "to") if branch[end] not in known))
+    evaluator = Evaluator(study, effort)
+    with_it, availability = _with_branch(evaluator, branch), _availability(branch)
+    before = adequacy_by(evaluator, effort.limit_seconds / 2).system.eens_mwh
+
+    def saved_mwh(states: sparse.csr_array) -> Floats:
+        out = study.failures.out(states)
+        return availability * (_mwh(evaluator, out) - with_it(out))[:, None]
+
+    seconds = effort.limit_seconds - effort.spent_seconds
+    goal = _Goal(study.precision, _negligible_mwh(study, before.value), seconds, 4 * _FIRST_DRAWS)
+    [saved] = _paired_mean(evaluator, saved_mwh, goal)
+    saved = Estimate(min(saved.value, before.value), saved.error)
+    return AddedBranch(before, Estimate(before.value - saved.value, before.error + saved.error), saved)
+
+
+def line_worths(study: Study, found: Adequacy, effort: Effort | None = None) -> dict[str, LineWorth]:
+    """For the most promising branches, as many as the effort allows."""
+    effort = effort or Effort()
+    least_seconds = _FEWEST_STATES * found.seconds_a_state
+    count = max(int(effort.limit_seconds / least_seconds), 1)
+    lines = np.argsort(-found.promise_mwh, kind="stable")[:count].tolist()
+    seconds = min(effort.limit_seconds, 10 * least_seconds * len(lines))
+    groups = min(math.ceil(seconds / _SECONDS_A_GROUP), len(lines))
+    arguments = [
+        {
+            "study": study.as_json(),
+            "lines": [[line, found.promise_mwh[line].item()] for line in lines[at::groups]],
+            "eens_mwh": found.system.eens_mwh.value,
+            "seconds": effort.limit_seconds / groups,
+        }
+        for at in range(groups)
+    ]
+    return {
+        study.grid.branches[line]: LineWorth(Estimate(*firm), Estimate(*second))
+        for answer in effort.divide(worth_of_group, arguments)
+        for line, firm, second in answer
+    }
+
+
+def worth_of_group(group: Fields) -> list[Any]:
+    """A worker's share of the lines. Time that one line leaves goes to those after it."""
+    effort, lines, found = Effort(group["seconds"]), group["lines"], []
+    study = Study(**group["study"])
+    evaluator, negligible_mwh = Evaluator(study, effort), _negligible_mwh(study, group["eens_mwh"])
+    for done, (line, promise_mwh) in enumerate(lines):
+        seconds = (effort.limit_seconds - effort.spent_seconds) / (len(lines) - done)
+        if found and seconds <= 0:
+            break
+        draws = _FIRST_DRAWS if promise_mwh >= negligible_mwh else _FEW_DRAWS
+        goal = _Goal(_ROUGHER * study.precision, negligible_mwh, seconds, draws)
+        found.append([line, *map(list, _paired_mean(evaluator, _savings(evaluator, line), goal))])
+    return found
+
+
+def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Floats]:
+    """If firm, and by a twin. A state is solved with the line out, in and doubled, whatever was drawn for it."""
+    study = evaluator.study
+    [branch] = [part for part in study.definition["components"] if part["id"] == study.grid.branches[line]]
+    doubled, availability = _with_branch(evaluator, branch), _availability(branch)
+    only_line = sparse.eye_array(len(study.grid.parts), format="csr")[[line]]
+    all_but_line = sparse.diags_array(1 - only_line.toarray()[0], format="csr")
+    modes = study.failures.is_common_mode * study.failures.parts[:, [line]].toarray()[:, 0]
+
+    def saved_mwh(states: sparse.csr_array) -> Floats:
+        line_in = study.failures.out(states) @ all_but_line
+        line_out = line_in + only_line[np.zeros(states.shape[0], np.intp)]
+        chance_out = np.where(states @ modes > 0, 1, 1 - availability)
+        with_one = _mwh(evaluator, line_in)
+        if_firm = chance_out * (_mwh(evaluator, line_out) - with_one)
+        # While the twin is up, it stands in for the line if that is out, and doubles it if not.
+        by_twin = availability * (if_firm + (1 - chance_out) * (with_one - doubled(line_in)))
+        return np.column_stack((if_firm, by_twin))
+
+    return saved_mwh
+
+
+def _negligible_mwh(study: Study, eens_mwh: float) -> float:
+    """Generators that fail make states costly, so then a saving well within EENS's own error is left rough."""
+    return eens_mwh * (study.precision / 10 if study.failures.lost_mw.any() else CURVE_TOLERANCE / 100)
+
+
+def _paired_mean(
+    evaluator: Evaluator, saved_mwh: Callable[[sparse.csr_array], Floats], goal: _Goal
+) -> list[Estimate]:
+    study = evaluator.study
+
+    def is_precise(mean: Mean) -> bool:
+        wanted_mwh = np.maximum(goal.precision * np.abs(mean.value[0]), goal.negligible_mwh)
+        return bool(np.all(mean.error[0] <= wanted_mwh))
+
+    expectation = Expectation(
+        study.failures, lambda states: sparse.csr_array(saved_mwh(states)), evaluator.effort, study.seed
+    )
+    mean = expectation.mean(is_precise, seconds=goal.seconds, first_draws=goal.first_draws)
+    return list(map(estimate, mean.value[0], mean.error[0]))
+
+
+def _with_branch(evaluator: Evaluator, branch: Fields) -> Callable[[sparse.csr_array], Floats]:
+    """The energy lost in states of the evaluator's grid, with this branch added and up."""
+    study = evaluator.study
+    name = f"{branch.get('id', '')} (added)"
+    components = [*study.definition["components"], {**branch, "id": name}]
+    larger = replace(study, definition={**study.definition, "components": components})
+    of_larger = Evaluator(larger, evaluator.effort, like=evaluator)
+    old_parts = sparse.eye_array(len(larger.grid.parts), format="csr")[np.not_equal(larger.grid.parts, name)]
+    return lambda out: _mwh(of_larger, out @ old_parts)
+
+
+def _mwh(evaluator: Evaluator, out: sparse.csr_array) -> Floats:
+    return np.asarray(evaluator(out)[:, [evaluator.study.figures.mwh[0]]].toarray()[:, 0])
+
+
+def _availability(branch: Fields) -> float:
+    [part] = Network.from_definition({"components": [{"id": "", **branch}], "loads": ()}).components
+    refuse(
+        "This branch has a failure rate, but no repair time",
+        [] if part.is_repairable or not part.can_fail else [part.id],
+    )
+    return part.chances()[0]

@@ -1,0 +1,61 @@
+"""What an adequacy study is of, and the work that it may take."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .failures import Failures
+from .figures import Figures
+from .grid import Fields, Grid
+from .load_levels import LoadLevels
+
+# Maps a function at the top of a module over JSON data, perhaps on other workers.
+Divide = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+
+@dataclass(frozen=True)
+class Study:
+    """All JSON data, so that `Study(**study.as_json())` is the same study on another worker."""
+
+    # A model in the JSON format, with its rates filled in.
+    definition: Fields
+    out: Sequence[str] = ()
+    # The load in each hour, as a share of the peak. None is a year at peak.
+    shares: Sequence[float] | None = None
+    generators_fail: bool = True
+    # The relative error of EENS that is good enough.
+    precision: float = 0.01
+    seed: int = 0
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid.from_definition(self.definition, self.out)
+
+    @cached_property
+    def failures(self) -> Failures:
+        return Failures.of(self.grid, self.definition, generators_fail=self.generators_fail)
+
+    @cached_property
+    def figures(self) -> Figures:
+        return Figures(self.grid, LoadLevels(self.shares))
+
+
+@dataclass
+class Effort:
+    """Work, in the seconds that a typical core would take. They are counted from steps, and not by the clock,
+    so one seed gives one result however busy the machine is, and however many workers help.
+    """
+
+    limit_seconds: float = 40.0
+    # It is told the share of the limit that is spent, and may raise to stop the study.
+    progress: Callable[[float], None] = field(default=lambda share: None)
+    divide: Divide = field(default=lambda function, arguments: list(map(function, arguments)))
+    spent_seconds: float = 0.0
+
+    def spend(self, seconds: float) -> None:
+        self.spent_seconds += seconds
+        self.progress(min(self.spent_seconds / self.limit_seconds, 1))
