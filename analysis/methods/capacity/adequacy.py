@@ -65,7 +65,7 @@ class Adequacy:
     connectivity_eens_mwh: Estimate
     connectivity_lole_hours: Estimate
     # If the grid could carry anything and never failed.
-    generation_eens_mwh: float
+    generation_eens_mwh: Estimate
     # The costliest first.
     contingencies: list[Contingency]
     # For each of `grid.branches`, a rough figure of the MWh that work on it could save.
@@ -130,7 +130,9 @@ def adequacy_by(evaluator: Evaluator, seconds: float) -> Adequacy:
         loads={load: _indices(study, mean, at) for at, load in enumerate(study.grid.loads, 1)},
         connectivity_eens_mwh=_within_bounds(study, mean, columns.cut_off_mwh),
         connectivity_lole_hours=_within_bounds(study, mean, columns.cut_off_hours),
-        generation_eens_mwh=float(table.mean[0, columns.mwh[0]]),
+        generation_eens_mwh=estimate(
+            table.mean[0, columns.mwh[0]], table.rounding_mw * table.mean[0, columns.hours[0]]
+        ),
         contingencies=contingencies,
         promise_mwh=_promise(study, contingencies) + np.abs(mean.value[0, columns.relief_mwh]),
         neutral_probability=abs(float(mean.value[0, columns.neutral])),

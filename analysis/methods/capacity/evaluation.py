@@ -95,7 +95,7 @@ class Evaluator:
                 }
                 for at in range(batches)
             ]
-            answers = self.effort.divide(solve_batch, arguments)
+            answers = self.effort.divide(solve_batch, arguments, batches * _SECONDS_A_BATCH)
             self.effort.spend(sum(answer["seconds"] for answer in answers))
             found = sparse.vstack(
                 [sparse.csr_array(tuple(each["rows"]), shape=each["shape"], dtype=float) for each in answers]

@@ -81,12 +81,14 @@ class Expectation:
         effort, failures = self._effort, self._failures
         deadline = effort.spent_seconds + seconds
         sets, seconds_each = self._find_interactions(first_pairs, seconds / 3)
-        draws = int(np.clip(seconds / 20 / seconds_each, _FEWEST_DRAWS, first_draws))
+        in_force = failures.unavailability.sum()
+        # A drawn state has more out than those sets had, and costs more.
+        draws = int(np.clip(seconds / 10 / seconds_each / (1 + in_force) ** 2, _FEWEST_DRAWS, first_draws))
         rounds: list[_Round] = []
         most_listed = 0
         while True:
             started = effort.spent_seconds
-            if failures.unavailability.sum() <= _MOST_IN_FORCE:
+            if in_force <= _MOST_IN_FORCE:
                 most_listed = min(most_listed + draws, 2 * _MOST_DRAWS)
             limit = failures.rarity_limit(max(most_listed, 1))
             likeliest = failures.likeliest(limit)
@@ -105,7 +107,7 @@ class Expectation:
             if is_complete or len(rounds) == _MOST_ROUNDS or (len(rounds) > 1 and is_precise(mean)):
                 return mean
             affordable = draws * (deadline - effort.spent_seconds) / (effort.spent_seconds - started)
-            if len(rounds) > 1 and affordable < draws / 2:
+            if affordable < draws / 2:
                 return mean
             draws = int(np.clip(affordable, _FEWEST_DRAWS, min(_GROWTH * draws, _MOST_DRAWS)))
 

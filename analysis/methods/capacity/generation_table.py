@@ -22,6 +22,7 @@ class GenerationTable:
         most_rows = min(_MOST_ROWS, _MOST_CELLS / len(grid.loads))
         step_mw = 10.0 ** math.ceil(math.log10(max(failures.lost_mw.sum(), 1) / most_rows))
         self._steps = np.rint(failures.lost_mw / step_mw).astype(np.intp)
+        self.rounding_mw = float(np.abs(self._steps * step_mw - failures.lost_mw).sum())
         # For each number of steps out: its probability, and that times the net repair rate.
         table = np.zeros((2, self._steps.sum() + 1))
         table[0, 0] = 1

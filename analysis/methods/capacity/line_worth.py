@@ -26,7 +26,7 @@ _FIRST_DRAWS, _FEW_DRAWS = 150, 30
 _ROUGHER = 3
 _SECONDS_A_GROUP = 5.0
 # A line is not worth starting on with less time than so many states take.
-_FEWEST_STATES = 300
+_FEWEST_STATES = 100
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def line_worths(study: Study, found: Adequacy, effort: Effort | None = None) -> 
     least_seconds = _FEWEST_STATES * found.seconds_a_state
     count = max(int(effort.limit_seconds / least_seconds), 1)
     lines = np.argsort(-found.promise_mwh, kind="stable")[:count].tolist()
-    seconds = min(effort.limit_seconds, 10 * least_seconds * len(lines))
+    seconds = min(effort.limit_seconds, 30 * least_seconds * len(lines))
     groups = min(math.ceil(seconds / _SECONDS_A_GROUP), len(lines))
     arguments = [
         {
@@ -92,7 +92,7 @@ def line_worths(study: Study, found: Adequacy, effort: Effort | None = None) -> 
     ]
     return {
         study.grid.branches[line]: LineWorth(Estimate(*firm), Estimate(*second))
-        for answer in effort.divide(worth_of_group, arguments)
+        for answer in effort.divide(worth_of_group, arguments, effort.limit_seconds)
         for line, firm, second in answer
     }
 

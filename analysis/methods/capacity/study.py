@@ -10,8 +10,13 @@ from .figures import Figures
 from .grid import Fields, Grid
 from .load_levels import LoadLevels
 
-# Maps a function at the top of a module over JSON data, perhaps on other workers.
-Divide = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+def _map_here(function: Callable[[Any], Any], arguments: Sequence[Any], progress: Any) -> list[Any]:
+    answers = []
+    for argument in arguments:
+        answers.append(function(argument))
+        progress(len(answers) / len(arguments))
+    return answers
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,21 @@ class Effort:
     limit_seconds: float = 40.0
     # It is told the share of the limit that is spent, and may raise to stop the study.
     progress: Callable[[float], None] = field(default=lambda share: None)
-    divide: Divide = field(default=lambda function, arguments: list(map(function, arguments)))
+    # Maps a function at the top of a module over JSON data, perhaps on other workers, and reports progress.
+    mapper: Callable[[Callable[[Any], Any], Sequence[Any], Any], list[Any]] = field(default=_map_here)
     spent_seconds: float = 0.0
+    _share: float = 0.0
 
     def spend(self, seconds: float) -> None:
         self.spent_seconds += seconds
-        self.progress(min(self.spent_seconds / self.limit_seconds, 1))
+        self._report(self.spent_seconds)
+
+    def divide(self, function: Callable[[Any], Any], arguments: Sequence[Any], seconds: float) -> list[Any]:
+        """`seconds` is what it is expected to take. The caller spends what it took."""
+        return self.mapper(
+            function, arguments, lambda share: self._report(self.spent_seconds + share * seconds)
+        )
+
+    def _report(self, seconds: float) -> None:
+        self._share = max(self._share, min(seconds / self.limit_seconds, 1))
+        self.progress(self._share)
