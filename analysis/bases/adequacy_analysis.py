@@ -1,7 +1,9 @@
 """The base of the analyses that weigh the load shed by how likely each state of the grid is."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
+from hashlib import sha256
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
@@ -13,9 +15,10 @@ from analysis.methods.capacity.shed_curves import CURVE_TOLERANCE
 from analysis.methods.capacity.study import Effort, Study
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import rounded
+from analysis.results import Result
 from core.jobs.dividing import map_on_workers
 from core.numbers import significant
-from networks.load_shapes import PEAK, hourly_shares
+from networks.load_shapes import IEEE_RTS, PEAK, hourly_shares
 
 _HOURS_IN_52_WEEKS = 52 * 168
 
@@ -47,6 +50,17 @@ class AdequacyAnalysis(CapacityAnalysis):
     seed = forms.IntegerField(
         label=_("Seed"), initial=0, min_value=0, help_text=_("The same seed gives the same result.")
     )
+
+    def data_state(self) -> str:
+        """A shape can be replaced under its name."""
+        shares = hourly_shares(self.cleaned_data["load_shape"])
+        return f"{super().data_state()}, shape {sha256(repr(shares).encode()).hexdigest()[:12]}"
+
+    def run(self, progress: Progress) -> Result:
+        result = super().run(progress)
+        if self.cleaned_data["load_shape"] in (PEAK, IEEE_RTS):
+            return result
+        return replace(result, inputs={**result.inputs, "load_shape": self.adequacy_study.shares})
 
     @cached_property
     def adequacy_study(self) -> Study:
@@ -82,7 +96,7 @@ class AdequacyAnalysis(CapacityAnalysis):
         study = self.adequacy_study
         if study.shares is None:
             yield _(
-                "Every load is taken to stay at its peak all year, which overstates the loss. Choose a load shape."
+                "Loads are taken to stay at peak all year, which overstates the loss. Choose a load shape."
             )
         else:
             message = _("All loads follow the shape %(name)s. Sums are over its %(hours)s hours.")
@@ -101,17 +115,18 @@ class AdequacyAnalysis(CapacityAnalysis):
         elif found.errors_are_bounds:
             yield (
                 _(
-                    "The likeliest %(listed)s states, with a probability of %(probability)s, and %(draws)s drawn "
-                    "from the rest shed nothing. Each ± is a bound: all load lost in all other states."
+                    "The likeliest %(listed)s states, with a probability of %(probability)s, and %(draws)s "
+                    "drawn from the rest shed nothing. Each ± is a bound: all load lost in all other states."
                 )
                 % counts
             )
         else:
             yield (
                 _(
-                    "The likeliest %(listed)s states, with a probability of %(probability)s, were summed, and the "
-                    "rest sampled in %(draws)s draws. Each ± is a standard error: the exact figure is within twice "
-                    "that 19 times in 20. A figure far below the system's, or 0, may lack states too rare to meet."
+                    "The likeliest %(listed)s states, with a probability of %(probability)s, were summed, "
+                    "and the rest sampled in %(draws)s draws. Each ± is a standard error: the exact figure "
+                    "is within twice that 19 times in 20. A figure far below the system's, or 0, may lack "
+                    "states that were too rare to meet."
                 )
                 % counts
             )

@@ -23,7 +23,7 @@ _FOR_LINES = 1 / 3
 class AdequacyStudy(AdequacyAnalysis):
     title = _("Adequacy (LOLE, EENS)")
     description = _(
-        "How much load is shed in a year for want of lines or generation, and what a second circuit would save."
+        "How much load is shed for want of lines or generation, and what a second circuit would save."
     )
 
     rank_lines = forms.BooleanField(
@@ -158,7 +158,7 @@ class AdequacyStudy(AdequacyAnalysis):
             yield _("Some components have an availability but no failure rate, so there is no frequency.")
         yield _(
             "A contingency's EENS is what its outages lose together beyond what fewer of them would, times "
-            "the chance that they are all out. Each is exact, but they overlap, and do not add up to the total."
+            "the chance that they are all out. Each is exact, but they overlap, so they do not add up."
         )
         if len(found.contingencies) > _MOST_CONTINGENCIES:
             counts = {"listed": _MOST_CONTINGENCIES, "found": rounded(len(found.contingencies))}
@@ -174,9 +174,9 @@ class AdequacyStudy(AdequacyAnalysis):
                 "They are those whose outages or ratings cost the most. A longer limit ranks more."
             ) % {"ranked": len(worths), "all": len(self.grid.branches)}
         yield _(
-            "A second circuit is a twin of the line, on a route of its own: it shares no common mode. It draws "
-            "power from other lines, so it can make things worse, and its saving is then negative. Each saving "
-            "is for that line alone, and savings do not add up."
+            "A second circuit is a twin of the line, on a route of its own: it shares no common mode. "
+            "It draws power from other lines, so it can make things worse, and its saving is then negative. "
+            "Each saving is for that line alone, and savings do not add up."
         )
 
 

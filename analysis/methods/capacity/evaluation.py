@@ -66,7 +66,7 @@ class Evaluator:
         return found
 
     def _fits(self, states: States) -> Flags:
-        """At the highest level, and wherever a load starts to shed. Between those a blend of dispatches fits."""
+        """At the highest level and where each load starts to shed. In between, a blend of those fits."""
         levels, every = self.study.figures.levels, np.arange(len(states))
         fits = self._guess.fits(states, every, np.full(len(states), levels.highest))
         onset = np.maximum(states.available_mw / states.claimed_mw, levels.lowest)

@@ -77,7 +77,7 @@ class PowerFlow:
         fed = self._has_source.copy()
         ends = self.island[[self.grid.from_bus[self.grid.is_dc], self.grid.to_bus[self.grid.is_dc]]]
         fed[ends[:, self._has_source[ends].any(axis=0)]] = True
-        return fed[self.island]
+        return np.asarray(fed[self.island])
 
     @cached_property
     def unsupplied(self) -> list[str]:

@@ -1,7 +1,7 @@
 """What would be shed if all generators and loads stood at one bus: the capacity outage table.
 
-Its mean is exact, by convolution, and is most of the answer wherever the grid seldom binds. So a study samples
-only the difference from it. That corrects the rounding of the capacities too.
+Its mean is exact, by convolution, and is most of the answer wherever the grid seldom binds. So a study
+samples only the difference from it. That corrects the rounding of the capacities too.
 """
 
 import math

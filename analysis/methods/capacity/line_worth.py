@@ -66,8 +66,7 @@ def with_added_branch(study: Study, branch: Fields, effort: Effort | None = None
         out = study.failures.out(states)
         return availability * (_mwh(evaluator, out) - with_it(out))[:, None]
 
-    seconds = effort.limit_seconds - effort.spent_seconds
-    goal = _Goal(study.precision, _negligible_mwh(study, before.value), seconds, 4 * _FIRST_DRAWS)
+    goal = _Goal(_ROUGHER * study.precision, 0, effort.limit_seconds / 2, 4 * _FIRST_DRAWS)
     [saved] = _paired_mean(evaluator, saved_mwh, goal)
     saved = Estimate(min(saved.value, before.value), saved.error)
     return AddedBranch(before, Estimate(before.value - saved.value, before.error + saved.error), saved)
@@ -99,7 +98,8 @@ def line_worths(study: Study, found: Adequacy, effort: Effort | None = None) -> 
 
 def worth_of_group(group: Fields) -> list[Any]:
     """A worker's share of the lines. Time that one line leaves goes to those after it."""
-    effort, lines, found = Effort(group["seconds"]), group["lines"], []
+    effort, lines = Effort(group["seconds"]), group["lines"]
+    found: list[Any] = []
     study = Study(**group["study"])
     evaluator, negligible_mwh = Evaluator(study, effort), _negligible_mwh(study, group["eens_mwh"])
     for done, (line, promise_mwh) in enumerate(lines):
@@ -113,7 +113,7 @@ def worth_of_group(group: Fields) -> list[Any]:
 
 
 def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Floats]:
-    """If firm, and by a twin. A state is solved with the line out, in and doubled, whatever was drawn for it."""
+    """If firm, and by a twin. Each state is solved with the line out, in and doubled."""
     study = evaluator.study
     [branch] = [part for part in study.definition["components"] if part["id"] == study.grid.branches[line]]
     doubled, availability = _with_branch(evaluator, branch), _availability(branch)
@@ -135,7 +135,7 @@ def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Fl
 
 
 def _negligible_mwh(study: Study, eens_mwh: float) -> float:
-    """Generators that fail make states costly, so then a saving well within EENS's own error is left rough."""
+    """Where generators fail, states are costly, so a saving well within EENS's own error is left rough."""
     return eens_mwh * (study.precision / 10 if study.failures.lost_mw.any() else CURVE_TOLERANCE / 100)
 
 

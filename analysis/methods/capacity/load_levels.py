@@ -26,9 +26,7 @@ class LoadLevels:
         self.full_load_hours = self._hours_each * float(self._sum_from[0])
 
     def hours_above(self, level: Floats) -> Floats:
-        return self._hours_each * (len(self._sorted) - self._sorted.searchsorted(level, "right")).astype(
-            float
-        )
+        return np.asarray(self._hours_each * (len(self._sorted) - self._sorted.searchsorted(level, "right")))
 
     def hours_between(self, low: float, high: float) -> float:
         """Not counting those at either end."""

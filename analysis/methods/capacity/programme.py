@@ -86,7 +86,7 @@ class ShedProgramme:
     def _run(self) -> bool:
         status = self._highs.run()
         self.solves += 1
-        self.iterations += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
+        self.iterations += max(int(self._highs.getInfoValue("simplex_iteration_count")[1]), 0)
         return status != _ERROR and self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
     def _run_at_neutral(self) -> None:
@@ -112,7 +112,8 @@ class ShedProgramme:
             low, high, offset_mw = np.minimum(low, 0), np.maximum(high, 0), np.zeros(len(changed))
         freedom = np.where(is_in & ~grid.is_dc[changed], 0, np.inf)
         self._highs.changeColsBounds(len(places), places, low, high)
-        self._highs.changeRowsBounds(len(places), places, offset_mw - freedom, offset_mw + freedom)
+        for row, centre, room in zip(changed.tolist(), offset_mw, freedom, strict=True):
+            self._highs.changeRowBounds(row, centre - room, centre + room)
 
 
 def roomy_dispatch(grid: Grid) -> tuple[Floats, Floats]:
@@ -161,7 +162,7 @@ def _model(grid: Grid, worth_of_load: Floats) -> highspy.Highs:
     model.row_upper_ = np.r_[grid.offset_mw + freedom, zero]
     model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
     model.a_matrix_.value_ = matrix.data
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     # Steepest edge would compute its weights anew for each state, which costs more than the few pivots.
     for option, value in (("output_flag", False), ("threads", 1), ("simplex_dual_edge_weight_strategy", 1)):
         highs.setOptionValue(option, value)

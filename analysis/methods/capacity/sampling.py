@@ -61,7 +61,7 @@ def _with_more_out(unavailability: Floats, among: Flags, count: float) -> Floats
     if not among.any():
         return unavailability
     share = (unavailability / unavailability[among].sum() + 1 / among.sum()) / 2
-    return np.maximum(unavailability, np.minimum(unavailability + count * share, 0.5))
+    return np.asarray(np.maximum(unavailability, np.minimum(unavailability + count * share, 0.5)))
 
 
 def _with_more_lost(failures: Failures, deviations: float) -> Floats:

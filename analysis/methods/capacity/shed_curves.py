@@ -1,8 +1,8 @@
 """One state's shed at every level of load, from a few solves.
 
-The programme's cost is convex and piecewise linear in the level, and each solve gives a tangent to it. Between
-two solved levels the curve lies above both tangents and below the chord. Where these differ, the next solve
-is where the tangents cross. Where they agree, the cost is linear, and so is each load's shed.
+The programme's cost is convex and piecewise linear in the level, and each solve gives a tangent to it.
+Between two solved levels the curve lies above both tangents and below the chord. Where these differ, the next
+solve is where the tangents cross. Where they agree, the cost is linear, and so is each load's shed.
 """
 
 import heapq

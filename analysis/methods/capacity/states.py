@@ -129,7 +129,7 @@ class DispatchGuess:
         flow_mw = power_flow.response(injection_mw - offset_mw @ self.grid.incidence) + offset_mw
         ever_out = np.flatnonzero(~in_service.all(axis=0))
         if not len(ever_out):
-            return flow_mw
+            return np.asarray(flow_mw)
         is_out, factors = ~in_service[:, ever_out], power_flow.transfer_factors(ever_out)
         transfer_mw, counts = np.zeros(is_out.shape), is_out.sum(axis=1)
         for count in np.unique(counts[counts > 0]):

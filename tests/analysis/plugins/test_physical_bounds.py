@@ -21,11 +21,13 @@ pytestmark = pytest.mark.django_db
 YEAR = 8760
 LIMITS = {
     r".*(share|ability|ability_(low|high|exponential))|birnbaum|criticality|gap|level|p_value|r_squared": 1,
-    r"chance_of_no_failure": 1,
+    r"chance_of_no_failure|lolp": 1,
     r"percent": 100,
-    r".*hours_per_year": YEAR,
-    r".*(rate_per_year|rate_per_hour|_mwh|_hours|failures_per_year|planned_per_year)": float("inf"),
+    r".*hours_per_year|lole_hours": YEAR,
+    r".*(rate_per_year|rate_per_hour|_mwh|_hours|failures_per_year|lolf_per_year|planned_per_year)": float("inf"),
 }
+# With power flow, a line or its twin can draw power onto a weaker one, so these savings may be negative.
+SIGNED = {("adequacy", "saved_if_firm_mwh"), ("adequacy", "second_circuit_mwh")}
 # Figures that together can't pass the limit.
 SUMS = {
     ("hours_per_year", "planned_hours_per_year"): YEAR,
@@ -45,6 +47,7 @@ def breaches(plugin, **parameters):
             checks = [
                 (name, value, next((most for like, most in LIMITS.items() if re.fullmatch(like, name)), None))
                 for name, value in known.items()
+                if (plugin, name) not in SIGNED
             ]
             checks += [
                 (names, sum(known.get(name, 0) for name in names), most) for names, most in SUMS.items()
