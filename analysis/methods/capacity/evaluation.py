@@ -81,9 +81,8 @@ class Evaluator:
     def _solve(self, out: sparse.csr_array) -> sparse.csr_array:
         """The batches follow from the work counted so far, and so do not depend on who solves them."""
         count, started = out.shape[0], self.effort.spent_seconds
-        batches = min(
-            int(count * self._solving_seconds / max(self._solved_states, 1) / _SECONDS_A_BATCH), count
-        )
+        seconds_each = (self._solving_seconds + _seconds(self.study, _SOLVE)) / (self._solved_states + 1)
+        batches = min(int(count * seconds_each / _SECONDS_A_BATCH), count)
         if batches < 2:
             found = _solved(self.study, self._programme, out, self.effort)
         else:

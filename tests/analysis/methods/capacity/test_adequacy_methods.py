@@ -130,8 +130,8 @@ def test_sampling_agrees_with_listing_every_state_on_a_congested_grid(monkeypatc
 
 
 def test_batches_give_one_result_in_whatever_order_they_are_solved(monkeypatch):
-    monkeypatch.setattr(evaluation, "_SECONDS_A_BATCH", 0.005)
-    study, divided = Study(random_grid(5, 4, 5), shares=SHARES), []
+    monkeypatch.setattr(evaluation, "_SECONDS_A_BATCH", 0.002)
+    study, divided = Study(random_grid(1, 6, 6), shares=SHARES), []
 
     def backwards_as_json(function, arguments, progress):
         divided.append(len(arguments))
