@@ -24,7 +24,7 @@ LIMITS = {
     r"chance_of_no_failure|lolp": 1,
     r"percent": 100,
     r".*hours_per_year|lole_hours": YEAR,
-    r".*(rate_per_year|rate_per_hour|_mwh|_hours|failures_per_year|lolf_per_year|planned_per_year)": float("inf"),
+    r".*(rate_per_year|rate_per_hour|_mwh|_hours|(failures|lolf|planned)_per_year)": float("inf"),
 }
 # With power flow, a line or its twin can draw power onto a weaker one, so these savings may be negative.
 SIGNED = {("adequacy", "saved_if_firm_mwh"), ("adequacy", "second_circuit_mwh")}
