@@ -58,7 +58,7 @@ def _rates(now: Indicators, before: Indicators) -> Iterator[str]:
         None: _("There is no rate for %(period)s to compare with."),
         1: _("That is up from %(rate)s in %(period)s%(caveat)s, by more than chance explains."),
         -1: _("That is down from %(rate)s in %(period)s%(caveat)s, by more than chance explains."),
-        0: _("%(period)s had %(rate)s%(caveat)s: the difference is within chance."),
+        0: _("In %(period)s it was %(rate)s%(caveat)s: the difference is within chance."),
     }
     yield comparisons[direction(count_of(now.system), count_of(before.system))] % words(before)
 

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy, ngettext
 from scipy import special
 
 from analysis.inputs.trips import Trips
-from analysis.log_analysis import LogAnalysis
+from analysis.log_analysis import FEW_OUTAGES, LogAnalysis
 from analysis.methods.statistics.changes import Count, direction
 from analysis.methods.statistics.durations import mean_interval
 from analysis.rendering.findings import clock_day, day_text, duration_text, kind_word, three_digits
@@ -139,7 +139,7 @@ def unusual(now: Period) -> Iterator[Finding]:
     outages, hours = now.outages[now.outages.kind == now.kind], now.figures.outage_hours.sum(skipna=False)
     for row in outages.nlargest(1, "outage_hours").to_dict("records"):
         # Of a handful of outages, one is bound to have a large share.
-        if row["outage_hours"] >= max(_LARGE_SHARE * hours, 24) and len(outages) >= 2 * _MANY_TRIPS:
+        if row["outage_hours"] >= max(_LARGE_SHARE * hours, 24) and len(outages) >= FEW_OUTAGES:
             finding = _("One outage, of %(line)s from %(day)s, makes up %(percent)d%% of all %(kind)s hours.")
             words = {"line": now.form.lines.name[row["line_id"]], "day": clock_day(row["start_s"])}
             share = {"percent": round(100 * row["outage_hours"] / hours), "kind": kind_word(now.kind)}
@@ -209,9 +209,10 @@ def _durations(now: Period, before: Period) -> str:
     (low, high), (low_before, high_before) = (
         mean_interval(each.sustained.duration_hours, each.sustained.start_s) for each in (now, before)
     )
+    is_enough = min(len(now.sustained), len(before.sustained)) >= FEW_OUTAGES
     against = (
         _("In %(period)s the average was %(mean)s%(caveat)s, which differs by more than chance explains.")
-        if low > high_before or high < low_before
+        if is_enough and (low > high_before or high < low_before)
         else _(
             "In %(period)s the average was %(mean)s%(caveat)s: durations scatter too much to call that a "
             "change."

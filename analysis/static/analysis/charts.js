@@ -2,7 +2,7 @@
 const NARROW_PX = 560;
 // What A4 and Letter leave between their margins.
 const PAPER_PX = 700;
-const PAPER_HEIGHT_SHARE = 0.72;
+const PAPER_HEIGHT_SHARE = 0.62;
 
 // Breaks a long text at the space or dash nearest to its middle.
 function inTwoLines(text) {
@@ -34,7 +34,7 @@ function drawCharts({ onPaper = false } = {}) {
     Plotly.newPlot(element, data, {
       ...layout,
       width,
-      height: layout.height * (onPaper ? PAPER_HEIGHT_SHARE : 1),
+      height: onPaper ? Math.min(layout.height, 60 + layout.height * PAPER_HEIGHT_SHARE) : layout.height,
       xaxis: { ...layout.xaxis, ...grid },
       yaxis: { ...layout.yaxis, ...grid },
       font: { family: style.fontFamily, color, size: onPaper ? 10 : 12 },

@@ -64,3 +64,10 @@ def test_a_year_of_totals_opens_and_a_period_with_no_record_has_no_findings(clie
     work_off(report.run)
     page = client_as("Viewer").get(report.get_absolute_url()).text
     assert ("2001 had 15 forced outages" in page, "Mean of all forced" in page) == (True, True)
+
+
+def test_a_few_long_outages_are_no_change_in_durations(lines):
+    trips(lines, "2021-01-05 10:00", 3, timedelta(days=9))
+    for day in range(1, 8):
+        make_outage(lines[day], f"2021-02-{3 * day:02} 08:00", f"2021-02-{3 * day:02} 1{day}:00")
+    assert "was 5 min (from only 3 outages): durations scatter too much" in opening("2021-02")[0]
