@@ -80,7 +80,7 @@ def _availability(now: Indicators) -> Iterator[str]:
     all_hours = now.figures.outage_hours.sum() - now.standby_hours.sum()
     if now.system.availability_percent < 99 and hours.max() > all_hours / 2:
         yield _("Scheduled outages under “%(cause)s” make up %(percent)d%% of the time out.") % {
-            "cause": Cause.objects.get(pk=int(hours.index[hours.argmax()])),
+            "cause": Cause.objects.get(pk=int(hours.index[int(hours.argmax())])),
             "percent": min(round(100 * hours.max() / all_hours), 100),
         }
 

@@ -132,7 +132,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         ids = pd.Index(sorted(periods[0].cause_ids | periods[1].cause_ids), dtype=int)
         rows = _beside(*(each.of_causes(ids) for each in periods))
         names = {0: _("No cause given"), **dict(Cause.objects.values_list("pk", "name"))}
-        rows = rows.assign(cause=[names[pk] for pk in ids], key=[str(pk or "none") for pk in ids])
+        rows = rows.assign(cause=[str(names[pk]) for pk in ids], key=[str(pk or "none") for pk in ids])
         columns = [
             Column("cause", _("Cause")),
             Column("forced_outages", _("Forced outages"), link=self._link("cause={key}")),

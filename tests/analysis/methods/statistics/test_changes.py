@@ -21,7 +21,7 @@ def test_bunches_and_many_comparisons_each_ask_for_more():
 
 
 def false_changes(climate, lines, months, logs=200):
-    """The share of invented two-year logs whose last period is said to differ from its own of a year before."""
+    """The share of invented logs whose last period is said to differ from that of a year before."""
     random, parts = np.random.default_rng(0), blocks_a_month(24)
     block, found = np.arange(24 * parts), []
     for _log in range(logs):
