@@ -96,6 +96,7 @@ def test_the_real_log_gives_its_events_and_indicators(bpa_log):
     assert [rates[kv] for kv in (115, 230, 500)] == pytest.approx([5.33, 2.72, 2.35], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.django_db(transaction=True)
 def test_the_charts_lead_to_the_log_fit_a_phone_and_print_in_black(lines, page_as, live_server):
     lines[2].name = "A very long name of a substation - another long name No 2 230 kV"

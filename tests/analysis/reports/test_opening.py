@@ -49,6 +49,7 @@ def test_the_same_rise_in_one_storm_is_unusual_but_no_change(lines):
     assert "The worst day was 20 July 2021, with 30 forced outages on 10 lines" in unusual
 
 
+@pytest.mark.slow
 def test_a_month_stands_beside_last_years_too_and_says_how_little_it_rests_on(lines):
     trips(lines, "2021-02-05 10:00", 2, timedelta(days=9))
     changed = opening("2021-02")[0]
@@ -57,6 +58,7 @@ def test_a_month_stands_beside_last_years_too_and_says_how_little_it_rests_on(li
     assert "0 scheduled outages" in opening("2021-02", kind="scheduled")[0]
 
 
+@pytest.mark.slow
 def test_a_year_of_totals_opens_and_a_period_with_no_record_has_no_findings(client_as):
     make_total(make_line(), "2001", 15, 30)
     assert opening("2002") == []
@@ -66,6 +68,7 @@ def test_a_year_of_totals_opens_and_a_period_with_no_record_has_no_findings(clie
     assert ("2001 had 15 forced outages" in page, "Mean of all forced" in page) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_few_long_outages_are_no_change_in_durations(lines):
     trips(lines, "2021-01-05 10:00", 3, timedelta(days=9))
     for day in range(1, 8):
