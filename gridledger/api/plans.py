@@ -58,7 +58,9 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def filter_queryset(self, queryset: QuerySet[Any, Any]) -> QuerySet[Any, Any]:
         if self.action != "list":
             return queryset
-        found = queryset.alias(due=Coalesce("extended_end", "end"), began=Coalesce("outage__start", "start"))
+        found: QuerySet[Plan] = queryset.alias(
+            due=Coalesce("extended_end", "end"), began=Coalesce("outage__start", "start")
+        )
         if period := self.query.get("period"):
             months = parse_period(period)
             found = found.filter(

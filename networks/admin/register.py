@@ -61,7 +61,7 @@ class LineGroupAdmin(RegisterAdmin):
     form = GroupForm
     readonly_fields = ["members"]
 
-    def get_fields(self, request: HttpRequest, obj: LineGroup | None = None) -> list[str]:
+    def get_fields(self, request: HttpRequest, obj: LineGroup | None = None) -> list[Any]:
         """Django cannot show the far side of a relation to someone who may only read."""
         return ["name", "members" if obj and not self.has_change_permission(request) else "lines"]
 

@@ -76,6 +76,14 @@ class OutageQuerySet(models.QuerySet["Outage"]):
         """Without the voided ones, which count nowhere."""
         return self.filter(voided=False)
 
+    def never_ended(self) -> Self:
+        """Imported with no end, over a year old and untouched since: history to tidy, not today's state."""
+        long_ago = now() - timedelta(days=365)
+        return self.filter(end=None, batch__isnull=False, version=1, plan=None, start__lt=long_ago)
+
+    def out_now(self) -> Self:
+        return self.filter(end=None).exclude(pk__in=self.never_ended().values("pk"))
+
     def during(self, begin: datetime, finish: datetime) -> Self:
         """Those that start from `begin` until before `finish`, or were still out at `begin`."""
         # Three searches of one index each. As one condition, they read the whole log.

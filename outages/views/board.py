@@ -51,7 +51,7 @@ def _state() -> dict[str, Any]:
     instant, months = now(), unfinished.open_months()
     outages = Outage.objects.valid().select_related("line", "cause", "plan")
     out = sorted(
-        outages.filter(end=None),
+        outages.out_now(),
         key=lambda each: (each.kind != Kind.FORCED, not _is_overdue(each), -each.start.timestamp()),
     )
     standby = [each for each in out if _is_standby(each)]
@@ -65,6 +65,7 @@ def _state() -> dict[str, Any]:
         "forced_count": len({each.line_id for each in out if each.kind == Kind.FORCED}),
         "scheduled_count": len({each.line_id for each in out if each.kind != Kind.FORCED}),
         "overdue_count": sum(map(_is_overdue, out)),
+        "never_ended_count": outages.never_ended().count(),
         "standby": standby[:_OUT_LISTED],
         "standby_count": len(standby),
         "more_out": max(len(out), len(standby)) > _OUT_LISTED,

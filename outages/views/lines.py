@@ -18,7 +18,7 @@ _SUGGESTED = 12
 def _with_state(ids: list[int]) -> list[tuple[Line, str, bool]]:
     """Each line, the kind of its open outage if it has one, and whether it is in service."""
     lines = Line.objects.select_related("from_substation", "to_substation").in_bulk(ids)
-    out = dict(Outage.objects.valid().filter(end=None).order_by("-kind").values_list("line", "kind"))
+    out = dict(Outage.objects.valid().out_now().order_by("-kind").values_list("line", "kind"))
     today = day_of(now())
     return [(lines[pk], out.get(pk, ""), lines[pk].in_service(today)) for pk in ids if pk in lines]
 

@@ -78,7 +78,7 @@ class RestoreSeveral(SelectionView):
 
     def usual(self) -> QuerySet[Outage]:
         """Standby lines are left out, so that ticking all after a storm does not restore them."""
-        outages = Outage.objects.valid().exclude(kind=Kind.SCHEDULED, cause__is_standby=True)
+        outages = Outage.objects.valid().out_now().exclude(kind=Kind.SCHEDULED, cause__is_standby=True)
         return outages.order_by("kind", "-start", "-pk")
 
     def act(self, form: SelectionForm, by: User) -> str:

@@ -1,7 +1,7 @@
 import pytest
 
 from outages import log
-from outages.models import Outage
+from outages.models import ImportBatch, Outage
 from tests.factories import at, make_line, make_outage
 
 
@@ -47,3 +47,13 @@ def test_what_is_unknown_voided_or_not_ticked_is_refused(operator, trips):
         assert refusal in operator.post("/outages/cause/", {"outage": chosen, "weather": "wind"}).text
     assert not Outage.objects.filter(weather="wind").exists()
     assert operator.get("/outages/cause/?event_of=x").status_code == 404
+
+
+def test_an_old_import_without_an_end_is_counted_on_the_board_until_someone_touches_it(operator, line):
+    old = make_outage(line, "2020-01-01 08:00", batch=ImportBatch.objects.create(published=True))
+    board = operator.get("/")
+    assert (board.context["out"], "1 imported outage" in board.text) == ([], True)
+    assert operator.get("/outages/restore/").context["form"].offered == []
+    assert operator.get(f"/outages/restore/?outage={old.pk}").context["form"].offered == [old]
+    log.correct_outage(old, by=None, notes="Really still out")
+    assert operator.get("/").context["out"] == [old]
