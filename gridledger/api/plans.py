@@ -58,7 +58,7 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def filter_queryset(self, queryset: QuerySet[Any, Any]) -> QuerySet[Any, Any]:
         if self.action != "list":
             return queryset
-        found: QuerySet[Plan] = queryset.alias(
+        found: QuerySet[Any] = queryset.alias(
             due=Coalesce("extended_end", "end"), began=Coalesce("outage__start", "start")
         )
         if period := self.query.get("period"):
