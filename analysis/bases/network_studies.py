@@ -1,6 +1,6 @@
-"""The two studies that several network analyses build on: each load's minimal cuts, and its exact supply."""
+"""The two studies that several network analyses build on: each load's minimal cuts, and its supply."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import asdict, astuple
 from typing import Any
 
@@ -12,11 +12,13 @@ from analysis.methods.connectivity.model import Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.methods.connectivity.supply import Solver, Supply
 from analysis.plugin import Progress
-from analysis.rendering.number_formats import short_list
+from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Column, Table
 
 # The loads share these. The steps take a few seconds; an order that was asked for gets ten times as many.
 _CUT_STEPS, _CUTS = 60_000_000, 200_000
+# Bounds that are further apart than this share of the upper one get a warning.
+WIDE_GAP = 0.01
 
 
 def stage(progress: Progress, start: float, end: float, name: str) -> Progress:
@@ -86,45 +88,62 @@ def find_supply(analysis: NetworkAnalysis, progress: Progress) -> dict[str, Supp
     hours = analysis.cleaned_data["mission_hours"]
     found = Solver(analysis.network, loads, mission_hours=hours, progress=progress).supply()
     groups = [[name] for name in analysis.targets if name in regions]
-    for name, figures in analysis.for_each_load(_supply_of, progress, groups, mission_hours=hours).items():
+    options = {"mission_hours": hours, "effort": 1 / (1 + len(groups))}
+    for name, figures in analysis.for_each_load(_supply_of, progress, groups, **options).items():
         found[name] = Supply(*figures)
     return {name: found[name] for name in analysis.targets}
 
 
-def solver_for(batch: LoadBatch) -> Solver:
-    network = Network.from_definition(batch["model"])
-    return Solver(network, batch["loads"], mission_hours=batch["mission_hours"])
-
-
 def _supply_of(batch: LoadBatch) -> list[Any]:
-    return list(map(astuple, solver_for(batch).supply().values()))
+    network = Network.from_definition(batch["model"])
+    solver = Solver(network, batch["loads"], mission_hours=batch["mission_hours"], effort=batch["effort"])
+    return list(map(astuple, solver.supply().values()))
 
 
 def least_reliable(found: Mapping[str, Supply], left_out: Collection[str] = ()) -> list[str]:
     """The worst first. Figures that differ only by rounding keep the model's order."""
     loads = [load for load in found if load not in left_out]
-    return sorted(loads, key=lambda load: -float(f"{found[load].unreliability_high:.9e}"))
+    return sorted(loads, key=lambda load: -float(f"{found[load].unreliability:.9e}"))
+
+
+def bound_columns(columns: Iterable[Column]) -> Iterator[Column]:
+    for column in columns:
+        yield Column(f"{column.name}_low", _("%s, at least") % column.label, column.unit)
+        yield Column(f"{column.name}_high", _("%s, at most") % column.label, column.unit)
 
 
 def supply_table(found: Mapping[str, Supply]) -> Table:
-    columns = [
-        Column("load", _("Load")),
-        Column("reliability", _("Reliability")),
-        Column("unreliability", _("Unreliability")),
-        Column("exact", _("Exact")),
-        Column("unreliability_low", _("Unreliability, at least")),
-        Column("unreliability_high", _("Unreliability, at most")),
+    unreliability = Column("unreliability", _("Unreliability"))
+    timed = [
         Column("failures_per_year", _("Failures"), _("per year")),
         Column("mean_duration_hours", _("Mean duration"), _("h")),
     ]
-    rows = [{"load": load, "exact": supply.exact, **asdict(supply)} for load, supply in found.items()]
+    has_bounds = any(not each.exact and each.failures_per_year is not None for each in found.values())
+    columns = [
+        Column("load", _("Load")),
+        Column("reliability", _("Reliability")),
+        unreliability,
+        Column("exact", _("Exact")),
+        *bound_columns([unreliability]),
+        *timed,
+        *bound_columns(timed if has_bounds else ()),
+    ]
+    rows = [{"load": load, **asdict(supply)} for load, supply in found.items()]
     return Table("loads", _("Supply of each load"), columns, rows)
 
 
 def bounds_notes(found: Mapping[str, Supply]) -> Iterator[str]:
-    if hard := [load for load, supply in found.items() if not supply.exact]:
+    gaps = {load: supply.relative_gap for load, supply in found.items() if not supply.exact}
+    if close := [gap for gap in gaps.values() if gap <= WIDE_GAP]:
         message = _(
-            "The network is too hard for the exact method within its budget, so these loads have guaranteed "
-            "bounds and no exact figures: %s."
+            "The network is too large or dense to solve exactly for %(count)d of the loads. They have "
+            "guaranteed bounds, which differ by at most %(gap)s of the unreliability."
         )
-        yield message % short_list(hard)
+        yield message % {"count": len(close), "gap": rounded(max(close))}
+    if wide := [load for load in least_reliable(found) if gaps.get(load, 0) > WIDE_GAP]:
+        message = _(
+            "Warning: these loads have guaranteed bounds that are over %(percent)d%% apart: %(loads)s. Their "
+            "figures are those of the lower bound, so the risk may be higher. "
+            "A run for fewer loads gets closer."
+        )
+        yield message % {"percent": round(100 * WIDE_GAP), "loads": short_list(wide)}

@@ -6,6 +6,8 @@ from django.utils.translation import gettext_lazy as _
 from analysis.bases.network_analysis import NetworkAnalysis
 from analysis.bases.network_fields import max_order_field, mission_hours_field
 from analysis.bases.network_studies import (
+    WIDE_GAP,
+    bound_columns,
     bounds_notes,
     cut_notes,
     find_cuts,
@@ -19,7 +21,7 @@ from analysis.methods.connectivity.fussell import Figures
 from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.connectivity.supply import Supply
 from analysis.plugin import Progress
-from analysis.rendering.number_formats import rounded, short_list
+from analysis.rendering.number_formats import node_name, rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 
 Cuts = Mapping[tuple[str, ...], Figures]
@@ -88,15 +90,13 @@ class Fussell(NetworkAnalysis):
         return Result(headline, tables, notes, list(_charts(worst, timed)))
 
     def _summary(self, totals: Mapping[str, Figures], exact: Mapping[str, Supply]) -> Table:
-        columns = [
-            _LOAD,
-            _FIGURES[0],
+        solved = [
             Column("exact_unavailability", _("Exact unavailability")),
-            _FIGURES[1],
             Column("exact_failure_rate_per_hour", _("Exact failure rate"), _("per hour")),
-            *_FIGURES[2:],
-            *_RELIABILITIES,
         ]
+        columns = [_LOAD, _FIGURES[0], solved[0], _FIGURES[1], solved[1], *_FIGURES[2:], *_RELIABILITIES]
+        if not all(supply.exact for supply in exact.values()):
+            columns += [Column("exact", _("Solved exactly")), *bound_columns(solved)]
         rows = []
         for load, supply in exact.items():
             row: dict[str, Any] = dict.fromkeys(column.name for column in columns)
@@ -104,15 +104,11 @@ class Fussell(NetworkAnalysis):
                 row |= _row(totals[load], self.cleaned_data["mission_hours"])
             elif load in self.unsupplied:
                 row |= {"unavailability": 1.0, "reliability": 0.0, "reliability_exponential": 0.0}
-            per_hour = supply.failures_per_year and supply.failures_per_year / HOURS_PER_YEAR
-            rows.append(
-                row
-                | {
-                    "load": load,
-                    "exact_unavailability": supply.unreliability,
-                    "exact_failure_rate_per_hour": per_hour,
-                }
-            )
+            for side in ("", "_low", "_high"):
+                per_year = getattr(supply, f"failures_per_year{side}")
+                row[f"exact_unavailability{side}"] = getattr(supply, f"unreliability{side}")
+                row[f"exact_failure_rate_per_hour{side}"] = per_year and per_year / HOURS_PER_YEAR
+            rows.append(row | {"load": load, "exact": supply.exact})
         return Table("summary", _("Each load"), columns, rows)
 
     def _warnings(
@@ -151,12 +147,14 @@ def _finding(load: str, total: Figures, supply: Supply) -> str:
         if total.unavailability < 1
         else _("%(load)s is off too much for the method: its cuts add up to all of the time.")
     )
-    finding = message % {"load": load, "estimate": rounded(total.unavailability)}
-    return (
-        f"{finding} {_('The exact value is %s.') % rounded(supply.unreliability)}"
-        if supply.exact
-        else finding
-    )
+    finding = message % {"load": node_name(load), "estimate": rounded(total.unavailability)}
+    low, high = rounded(supply.unreliability), rounded(supply.unreliability_high)
+    if supply.relative_gap > WIDE_GAP:
+        return (
+            f"{finding} {_('The true value is between %(low)s and %(high)s.') % {'low': low, 'high': high}}"
+        )
+    solved = _("The exact value is %s.") if supply.exact else _("The true value is about %s.")
+    return f"{finding} {solved % low}"
 
 
 def _row(figures: Figures, hours: float) -> dict[str, float | None]:
@@ -218,4 +216,4 @@ def _charts(worst: list[str], timed: list[str]) -> Iterator[Chart]:
         yield Chart(column.label, [Layer("line", "over_time", "hours", column.name, split_by="load")])
     for load in worst[:1]:
         bars = Layer("bar", "importance", "component", "unavailability_share", where={"load": load}, limit=15)
-        yield Chart(_("What the unavailability of %s comes from") % load, [bars], horizontal=True)
+        yield Chart(_("What the unavailability of %s comes from") % node_name(load), [bars], horizontal=True)

@@ -4,28 +4,35 @@ from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.network_analysis import NetworkAnalysis
 from analysis.bases.network_fields import mission_hours_field
-from analysis.bases.network_studies import bounds_notes, find_supply, least_reliable, stage, supply_table
+from analysis.bases.network_studies import (
+    WIDE_GAP,
+    bounds_notes,
+    find_supply,
+    least_reliable,
+    stage,
+    supply_table,
+)
 from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.connectivity.supply import Supply
 from analysis.plugin import Progress
-from analysis.rendering.number_formats import rounded
+from analysis.rendering.number_formats import node_name, rounded
 from analysis.results import Chart, Column, Layer, Result, Table
 
 _CHARTED_LOADS = 20
+_SAME = 1e-4  # Figures as close as this are written alike.
 
 
 class SupplyReliability(NetworkAnalysis):
     title = _("Supply reliability")
-    description = _("The exact chance that each load is cut off, how often that happens, and for how long.")
+    description = _("The chance that each load is cut off, how often that happens, and for how long.")
 
     mission_hours = mission_hours_field()
 
     def study(self, progress: Progress) -> Result:
         found = find_supply(self, stage(progress, 0, 1, str(_("Solving the network"))))
         worst = least_reliable(found, self.unsupplied)
-        levels = {load: found[load].unreliability_high for load in worst}
-        is_exact = all(supply.exact for supply in found.values())
-        label = _("Unreliability") if is_exact else _("Unreliability, at most")
+        levels = {load: found[load].unreliability for load in worst}
+        label = _("Unreliability")
         weakest = Table(
             "weakest",
             _("The least reliable loads"),
@@ -52,23 +59,21 @@ class SupplyReliability(NetworkAnalysis):
         findings = [_("Loads that no source reaches: %d.") % len(self.unsupplied)] if self.unsupplied else []
         for load in worst[:1]:
             supply = found[load]
-            if supply.exact:
+            if supply.relative_gap <= WIDE_GAP:
                 message = _(
-                    "%(load)s is without supply with a probability of %(high)s, or %(hours)s hours a year."
+                    "%(load)s is without supply with a probability of %(low)s, or %(hours)s hours a year."
                 )
             else:
-                message = _(
-                    "%(load)s is without supply with a probability of at most %(high)s. "
-                    "The bounds are %(gap)s apart."
-                )
-            low, high = supply.unreliability_low, supply.unreliability_high
+                message = _("%(load)s is without supply with a probability between %(low)s and %(high)s.")
             figures = {
-                "gap": rounded(high - low),
-                "high": rounded(high),
-                "hours": rounded(high * HOURS_PER_YEAR),
+                "low": rounded(supply.unreliability),
+                "high": rounded(supply.unreliability_high),
+                "hours": rounded(supply.unreliability * HOURS_PER_YEAR),
             }
-            findings.append(message % {"load": load, **figures})
-        if len(worst) > 1 and found[worst[0]].exact:
+            findings.append(message % {"load": node_name(load), **figures})
+        # The lower bounds rank the loads, so another's upper bound may lie above the first's figure.
+        most = max((found[load].unreliability_high for load in worst[1:]), default=None)
+        if most is not None and most <= found[worst[0]].unreliability * (1 + _SAME):
             chosen = self.cleaned_data["load"]
             findings.append(
                 str(

@@ -1,28 +1,29 @@
 """What a part of the network looks like from outside: who reaches whom among the buses on its border.
 
-`reach[i, j, s]` says that in state s power can flow from i to j inside the part. Index 0 is the source, so
-row 0 says which buses are fed. The diagonal says which buses are up. All else about a fed bus is forgotten,
+Bit j of `reach[i, s]` says that in state s power can flow from i to j inside the part. Index 0 is the source,
+so row 0 says which buses are fed. A bus reaches itself while it is up. All else about a fed bus is forgotten,
 since it can't change who else is fed, and that makes many states equal.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .calculation import Indices
 
-Reach = NDArray[np.bool_]
+Reach = NDArray[np.unsignedinteger[Any]]
 
-_BLOCK_BYTES = 1 << 21
-_BIT_VALUES = (1 << np.arange(8, dtype=np.uint8))[:, None]
+_BLOCK_WORDS = 1 << 17  # So many fit the processor's cache.
+_HASH_FACTORS = np.frombuffer(random.Random(0).randbytes(8 * 64), "<u8") | np.uint64(1)
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """Where the buses of two parts, and those to keep, stand among all of them. Each starts with 0."""
 
     left: tuple[int, ...]
@@ -44,79 +45,102 @@ class Layout:
 
 
 @cache
+def _own_bits(size: int) -> Reach:
+    """The state in which every bus is up and reaches only itself, in the narrowest type that holds it."""
+    return np.array([[1 << bus] for bus in range(size)], np.min_scalar_type((1 << size) - 1))
+
+
+def extreme(buses: int, *, fed: bool) -> Reach:
+    """The best state of a border, with every bus fed, or the worst, with nothing connected."""
+    state = _own_bits(buses + 1).copy()
+    state[0] = state.sum() if fed else 1
+    return state
+
+
+@cache
 def of_branch(can_fail: tuple[bool, ...], directed: bool) -> Reach:
     """Working and failed in turn, for each way its buses can be up. A lone bus hangs on the source."""
-    size = len(can_fail) + 1
+    end = len(can_fail)
     states = []
     for up in product(*([True, False] if fails else [True] for fails in can_fail)):
-        for works in (True, False):
-            state = np.diag([True, *up])
-            state[size - 2, size - 1] = works and all(up)
-            if size == 3 and not directed:
-                state[2, 1] = state[1, 2]
+        for works in (all(up), False):
+            state = [is_up << bus for bus, is_up in enumerate((True, *up))]
+            state[end - 1] |= works << end
+            if end == 2 and not directed:
+                state[2] |= works << 1
             states.append(state)
-    return np.stack(states, axis=2)
+    return np.array(states, np.uint8).T.copy()
 
 
-OF_BUS: Reach = np.stack([np.diag([True, True]), np.diag([True, False])], axis=2)
-OF_NOTHING: Reach = np.ones((1, 1, 1), bool)
+OF_BUS: Reach = np.array([[1, 1], [2, 0]], np.uint8)
+OF_NOTHING: Reach = np.ones((1, 1), np.uint8)
 
 
-def agreeing(left: Reach, right: Reach, layout: Layout) -> Reach:
+def is_unfed(reach: Reach) -> NDArray[np.bool_]:
+    """For each state of a border of one bus."""
+    return np.equal(reach[0] & 2, 0)
+
+
+def agreeing(left: Reach, right: Reach, layout: Layout) -> NDArray[np.bool_]:
     """For each pair of states, whether they agree on which of their shared buses are up."""
-    agree = np.ones((left.shape[2], right.shape[2]), bool)
+    agree = np.ones((left.shape[1], right.shape[1]), bool)
     for bus in layout.shared:
-        if not left[bus, bus].all():
-            there = layout.right.index(bus)
-            agree &= left[bus, bus][:, None] == right[there, there]
+        if not left[bus].all():
+            agree &= (left[bus] > 0)[:, None] == (right[layout.right.index(bus)] > 0)
     return agree
 
 
 def join(left: Reach, right: Reach, lefts: Indices, rights: Indices, layout: Layout) -> tuple[Reach, Indices]:
     """The states of two parts together, and which of them each given pair of states leads to."""
-    size, own = layout.size, len(layout.left)
-    right_rows, kept_rows = np.array(layout.right)[:, None], np.array(layout.kept)[:, None]
-    diagonal = np.arange(len(layout.kept))
-    block = max(1, _BLOCK_BYTES // size**2)
-    found, leads_to, count = [], [], 0
+    size, shared, kept = layout.size, layout.shared, list(layout.kept)
+    own = _own_bits(size)[kept]
+    right = _move_bits(right.astype(own.dtype), enumerate(layout.right))
+    kept_bits = sum(1 << bus for bus in kept)
+    joined = np.empty((len(kept), len(lefts)), own.dtype)
+    block = _BLOCK_WORDS // size
     for start in range(0, len(lefts), block):
         chosen = slice(start, start + block)
-        reach = np.zeros((size, size, len(lefts[chosen])), bool)
-        reach[:own, :own] = left.take(lefts[chosen], axis=2)
-        reach[right_rows, right_rows.T] |= right.take(rights[chosen], axis=2)
+        reach = np.zeros((size, len(lefts[chosen])), own.dtype)
+        reach[: len(left)] = left.take(lefts[chosen], axis=1)
+        reach[list(layout.right)] |= right.take(rights[chosen], axis=1)
         # Each part is closed already, so a new way can only turn at a bus that they share.
-        for bus in layout.shared:
-            reach |= reach[:, bus, None] & reach[bus]
-        reach = reach[kept_rows, kept_rows.T]
-        up, unfed = reach[diagonal, diagonal], ~reach[0]
-        reach[1:] &= unfed[1:, None] & unfed
-        reach[diagonal, diagonal] = up
-        states, into = _distinct(reach)
-        found.append(states)
-        leads_to.append(into + count)
-        count += states.shape[2]
-    if len(found) == 1:
-        return found[0], leads_to[0]
-    states, into = _distinct(np.concatenate(found, axis=2))
-    return states, into[np.concatenate(leads_to)]
+        for bus in shared:
+            reach |= ((reach & (1 << bus)) != 0) * reach[bus]
+        reach = reach[kept] & kept_bits
+        unfed = ~reach[0]
+        reach[1:] &= ((own[1:] & unfed) != 0) * unfed | own[1:]
+        joined[:, chosen] = reach
+    states, into = _distinct(joined)
+    states = _move_bits(states, ((bus, place) for place, bus in enumerate(kept)))
+    return states.astype(_own_bits(len(kept)).dtype, copy=False), into
+
+
+def _move_bits(words: Reach, moves: Iterable[tuple[int, int]]) -> Reach:
+    """Takes each bit from one place to another. Neighbours mostly move together."""
+    masks: defaultdict[int, int] = defaultdict(int)
+    for old, new in moves:
+        masks[new - old] |= 1 << old
+    moved = words & masks.pop(0)
+    for shift, mask in masks.items():
+        moved |= (words & mask) << shift if shift > 0 else (words & mask) >> -shift
+    return moved
 
 
 def _distinct(reach: Reach) -> tuple[Reach, Indices]:
-    """The different states, and each given state's place among them."""
-    size, _, count = reach.shape
-    bits = reach.reshape(size * size, count)
-    if size > 8:
-        # Leave out what tells no states apart, so that the rest fits fewer words.
-        mirrored = np.tri(size, k=-1, dtype=bool) & (reach == reach.transpose(1, 0, 2)).all(axis=2)
-        bits = bits[(reach.any(axis=2) & ~reach.all(axis=2) & ~mirrored).ravel()]
-    padded = np.zeros((max(1, -(-len(bits) // 64)) * 64, count), np.uint8)
-    padded[: len(bits)] = bits
-    octets = (padded.reshape(-1, 8, count) * _BIT_VALUES).sum(axis=1, dtype=np.uint8)
-    words = np.ascontiguousarray(octets.T).view(np.uint64).T
-    order = words[0].argsort() if len(words) == 1 else np.lexsort(words)
-    ranked = words[:, order]
+    """The different states, and each given state's place among them.
+
+    Sorting by a hash brings equal states together. They are then compared in full, so a clash of hashes can
+    list a state twice, but never confuse two.
+    """
+    count = reach.shape[1]
+    position_bits = np.uint64((1 << count.bit_length()) - 1)
+    keys = np.einsum("i,ij->j", _HASH_FACTORS[: len(reach)], reach)
+    keys = keys & ~position_bits | np.arange(count, dtype=np.uint64)
+    keys.sort()
+    order = (keys & position_bits).view(np.int64)
+    ranked = reach.take(order, axis=1)
     is_first = np.ones(count, bool)
     is_first[1:] = (ranked[:, 1:] != ranked[:, :-1]).any(axis=0)
     place = np.empty(count, np.intp)
     place[order] = is_first.cumsum() - 1
-    return reach.take(order[is_first], axis=2), place
+    return ranked.compress(is_first, axis=1), place

@@ -15,3 +15,7 @@ class Budget:
         if steps > self.left:
             raise OverBudgetError
         self.left -= steps
+
+    def charge(self, steps: float) -> None:
+        """For work that is not refused. It may leave less than nothing."""
+        self.left -= steps

@@ -5,20 +5,23 @@ multiplies pairs of entries from two earlier vectors and adds each product to on
 Finding those pairs is the costly part, and does not depend on the probabilities.
 """
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
 
 Vector = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
 
 ONE = 0  # The value (1,), with which every calculation starts.
+_WEIGHTS = 20_000_000  # A pass backwards holds at most so many numbers.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Pairs:
     """Entry `left[k]` times entry `right[k]` is added to entry `into[k]` of a vector of `size` entries."""
 
@@ -28,11 +31,29 @@ class Pairs:
     size: int
 
     def apply(self, left: Vector, right: Vector) -> Vector:
-        return _add_up(self.into, left[self.left] * right[self.right], self.size)
+        return add_up(self.into, left.take(self.left) * right.take(self.right), self.size)
+
+    def backwards(self, weights: Vector, left: Vector, right: Vector) -> tuple[Vector, Vector]:
+        """The chain rule: from derivatives by the result, a column for each load, those by the two inputs."""
+        return (
+            self._by_input(self.left, len(left), right.take(self.right), weights),
+            self._by_input(self.right, len(right), left.take(self.left), weights),
+        )
+
+    def _by_input(self, entries: Indices, count: int, factors: Vector, weights: Vector) -> Vector:
+        if count * self.size > 2000 + 4 * len(entries):
+            return np.asarray(coo_array((factors, (entries, self.into)), (count, self.size)) @ weights)
+        cells = entries.astype(np.intp) * self.size + self.into
+        return add_up(cells, factors, count * self.size).reshape(count, self.size) @ weights
 
 
-def _add_up(into: Indices, terms: Vector, size: int) -> Vector:
+def add_up(into: Indices, terms: Vector, size: int) -> Vector:
     return np.bincount(into, terms, size)  # type: ignore[return-value]  # With weights it gives floats.
+
+
+def compact(indices: Indices, size: int) -> Indices:
+    """Long lists are kept small; short ones stay in the type that NumPy indexes fastest with."""
+    return indices if len(indices) < 300 else indices.astype(np.min_scalar_type(size))
 
 
 class Calculation:
@@ -42,17 +63,25 @@ class Calculation:
         self.inputs: dict[int, int] = {}
         self.steps: dict[int, tuple[int, int, Pairs]] = {}
         self.outputs: dict[str, int] = {}
+        self._uses: Counter[int] = Counter()
 
     def __len__(self) -> int:
         return 1 + len(self.inputs) + len(self.steps)
 
     def component(self, index: int) -> int:
+        self._uses[index] += 1
         return self.inputs.setdefault(index, len(self))
 
     def step(self, left: int, right: int, pairs: Pairs) -> int:
         position = len(self)
         self.steps[position] = (left, right, pairs)
         return position
+
+    def regroup(self, value: int, entries: Indices, into: Indices, size: int) -> int:
+        return self.step(value, ONE, Pairs(entries, np.zeros_like(entries), into, size))
+
+    def output(self, load: str, value: int, is_unfed: NDArray[np.bool_]) -> None:
+        self.outputs[load] = self.regroup(value, np.arange(len(is_unfed)), is_unfed.astype(np.intp), 2)
 
     def run(self, chances: Vector) -> dict[int, Vector]:
         """Every value, given a row (up, down) for each component."""
@@ -77,20 +106,32 @@ class Calculation:
             for load, at in self.outputs.items()
         }
 
-    def conditionals(self, values: Mapping[int, Vector], load: str) -> dict[int, Vector]:
-        """The load's unreliability with each component up, and with it down.
+    def conditionals(
+        self, values: Mapping[int, Vector], loads: Sequence[str]
+    ) -> Iterator[tuple[str, list[int], Vector]]:
+        """For each load, some components, and its unreliability with each of them up and with it down.
 
         Every product holds exactly one of the component's two probabilities, so these are the derivatives
-        by them, and one pass backwards finds them all.
+        by them, and one pass backwards finds them all, for many loads at once. A branch that stands as two
+        arcs gets the sum of both. Power never needs both at once, so that is too much by the unreliability.
         """
-        weights: dict[int, Vector] = {self.outputs[load]: np.array([0.0, 1.0])}
-        for position, (left, right, pairs) in reversed(self.steps.items()):
-            if position in weights:
-                spread = weights.pop(position)[pairs.into]
-                for own, own_entries, other, other_entries in (
-                    (left, pairs.left, right, pairs.right),
-                    (right, pairs.right, left, pairs.left),
-                ):
-                    weight = _add_up(own_entries, spread * values[other][other_entries], len(values[own]))
-                    weights[own] = weights[own] + weight if own in weights else weight
-        return {index: weights[position] for index, position in self.inputs.items() if position in weights}
+        at_once = max(1, _WEIGHTS // sum(map(len, values.values())))
+        for start in range(0, len(loads), at_once):
+            batch = loads[start : start + at_once]
+            weights: dict[int, Vector] = {self.outputs[load]: np.zeros((2, len(batch))) for load in batch}
+            for column, load in enumerate(batch):
+                weights[self.outputs[load]][1, column] = 1.0
+            for position, (left, right, pairs) in reversed(self.steps.items()):
+                if position in weights:
+                    found = pairs.backwards(weights.pop(position), values[left], values[right])
+                    for own, weight in zip((left, right), found, strict=True):
+                        weights[own] = weights[own] + weight if own in weights else weight
+            components = [index for index, position in self.inputs.items() if position in weights]
+            table = np.array([weights[self.inputs[index]] for index in components]).reshape(-1, 2, len(batch))
+            repeats = np.array([self._uses[index] - 1 for index in components])[:, None]
+            for column, load in enumerate(batch):
+                yield (
+                    load,
+                    components,
+                    np.maximum(table[:, :, column] - repeats * values[self.outputs[load]][1], 0),
+                )

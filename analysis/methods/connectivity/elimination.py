@@ -20,6 +20,8 @@ MAX_BORDER = 40
 _TRIES = 10
 # Trying another order costs about as much, for each leaf, as joining this many pairs of states.
 _PAIRS_PER_LEAF = 100
+# No other order brings an estimate of so many pairs within reach.
+_BEYOND_ANY_ORDER = 10**14
 # Roughly the states of a border of so many buses, as seen on transmission grids.
 _STATES = [1, 2, 5, 14, 45, 160, *(160 * 4**extra for extra in range(1, MAX_BORDER))]
 
@@ -81,17 +83,17 @@ class Tree:
         return {bus: join(inside[leaf], outside[leaf], (bus,)) for bus, leaf in read_at.items()}
 
 
-def plan(leaves: Sequence[Border]) -> Tree | None:
+def plan(leaves: Sequence[Border], tries: int = _TRIES) -> Tree | None:
     """The best tree found for leaves that hang together, or None if its borders would be too long."""
     best, cost = None, 0
-    for attempt in range(_TRIES):
+    for attempt in range(tries):
         order = _least_fill_order(leaves, random.Random(attempt))
         if order is None:
             break
         tree = _tree(leaves, order)
         if best is None or tree.estimated_pairs < cost:
             best, cost = tree, tree.estimated_pairs
-        if cost < (attempt + 1) * _PAIRS_PER_LEAF * len(leaves) * 4:
+        if cost < (attempt + 1) * _PAIRS_PER_LEAF * len(leaves) * 4 or cost > _BEYOND_ANY_ORDER:
             break
     return best
 

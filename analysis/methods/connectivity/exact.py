@@ -13,7 +13,7 @@ import numpy as np
 from . import border_states
 from .border_states import Layout, Reach
 from .budget import Budget
-from .calculation import ONE, Calculation, Indices, Pairs
+from .calculation import ONE, Calculation, Pairs, compact
 from .elimination import Border, Tree
 from .islands import Branch, Island
 
@@ -46,10 +46,7 @@ class Recorder:
         nothing = _Message((), border_states.OF_NOTHING, ONE)
         seen = tree.pass_messages(leaves, nothing, partial(self._join, calculation), island.loads.values())
         for load, bus in island.loads.items():
-            unfed = (~seen[bus].reach[0, 1]).astype(np.intp)
-            calculation.outputs[load] = _regroup(
-                calculation, seen[bus].value, np.arange(len(unfed)), unfed, 2
-            )
+            calculation.output(load, seen[bus].value, border_states.is_unfed(seen[bus].reach))
         return calculation
 
     def _join(self, calculation: Calculation, left: _Message, right: _Message, border: Border) -> _Message:
@@ -62,32 +59,23 @@ class Recorder:
         return _Message(border, reach, calculation.step(left.value, right.value, pairs))
 
     def _work_out(self, left: Reach, right: Reach, layout: Layout) -> tuple[Reach, Pairs]:
-        self.budget.spend(left.shape[2] * right.shape[2] / 16)
+        self.budget.spend(left.shape[1] * right.shape[1] / 16)
         agree = border_states.agreeing(left, right, layout)
         self.budget.spend(np.count_nonzero(agree) * max(1, layout.size**2 / 64))
-        lefts, rights = map(_compact, agree.nonzero())
+        lefts, rights = map(compact, agree.nonzero(), agree.shape)
         reach, into = border_states.join(left, right, lefts, rights, layout)
-        reach = self._known.setdefault((len(reach), np.packbits(reach).tobytes()), reach)
-        return reach, Pairs(lefts, rights, _compact(into), reach.shape[2])
-
-
-def _compact(indices: Indices) -> Indices:
-    """Long lists are kept small; short ones stay in the type that NumPy indexes fastest with."""
-    return indices if len(indices) < 10_000 else indices.astype(np.min_scalar_type(indices.max()))
-
-
-def _regroup(calculation: Calculation, value: int, entries: Indices, into: Indices, size: int) -> int:
-    return calculation.step(value, ONE, Pairs(entries, np.zeros_like(entries), into, size))
+        reach = self._known.setdefault((len(reach), reach.tobytes()), reach)
+        return reach, Pairs(lefts, rights, compact(into, reach.shape[1]), reach.shape[1])
 
 
 def _branch(calculation: Calculation, branch: Branch, island: Island) -> _Message:
     reach = border_states.of_branch(tuple(end in island.failing for end in branch.ends), branch.directed)
-    count = reach.shape[2]
+    count = reach.shape[1]
     if branch.component is None:
         working = np.arange(0, count, 2)
-        value = _regroup(calculation, ONE, np.zeros_like(working), working, count)
+        value = calculation.regroup(ONE, np.zeros_like(working), working, count)
     else:
         value = calculation.component(branch.component)
         if count > 2:
-            value = _regroup(calculation, value, np.arange(count) % 2, np.arange(count), count)
+            value = calculation.regroup(value, np.arange(count) % 2, np.arange(count), count)
     return _Message(branch.ends, reach, value)

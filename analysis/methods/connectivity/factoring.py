@@ -1,47 +1,69 @@
-"""The exact calculation for listed paths, by Shannon's expansion.
+"""The calculation for listed paths, by Shannon's expansion.
 
 Decide the components one at a time. A state is what is left to decide: the paths that are not yet broken,
 less the components known to work. Equal states are merged, which keeps their number small.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .budget import Budget
-from .calculation import ONE, Calculation, Pairs
+from .calculation import ONE, Calculation, Pairs, Vector
 from .routes import Path
 
 _State = frozenset[int]  # Each path is a bit mask of its components.
 _SUPPLIED: _State = frozenset({0})
+_UNKNOWN: _State = frozenset({0, -1})
 
 
 def factor(load: str, paths: Sequence[Path], budget: Budget) -> Calculation:
     calculation, value = Calculation(), ONE
-    order = list(dict.fromkeys(component for path in paths for component in path))
-    bit_of = {component: 1 << position for position, component in enumerate(order)}
-    states = [frozenset(sum(map(bit_of.__getitem__, path)) for path in paths)]
+    bit_of, states = _start(paths)
     for component, bit in bit_of.items():
-        following: dict[_State, int] = {}
-        into = [
-            following.setdefault(outcome, len(following))
-            for state in states
-            for outcome in _decide(state, bit, budget)
-        ]
-        pair = np.arange(len(into))
-        pairs = Pairs(pair // 2, pair % 2, np.array(into), len(following))
-        value, states = calculation.step(value, calculation.component(component), pairs), list(following)
-    unfed = np.array([state != _SUPPLIED for state in states], np.intp)
-    calculation.outputs[load] = calculation.step(
-        value, ONE, Pairs(np.arange(len(unfed)), unfed * 0, unfed, 2)
-    )
+        states, pairs = _merge([_decide(state, bit, budget.spend) for state in states])
+        value = calculation.step(value, calculation.component(component), pairs)
+    calculation.output(load, value, np.array([not state for state in states]))
     return calculation
 
 
-def _decide(state: _State, bit: int, budget: Budget) -> tuple[_State, _State]:
+def factor_likeliest(
+    load: str, paths: Sequence[Path], chances: Vector, steps: float
+) -> tuple[Calculation, float, float]:
+    """Follows only the likeliest states. Gives the lower bound's calculation, and both bounds."""
+    calculation, value, likelihoods, budget = Calculation(), ONE, np.ones(1), Budget(0)
+    bit_of, states = _start(paths)
+    for component, bit in bit_of.items():
+        outcomes = [(state, state) if state <= _SUPPLIED else (_UNKNOWN, _UNKNOWN) for state in states]
+        budget.left = max(0, budget.left) + steps / len(bit_of)
+        for index in np.argsort(-likelihoods.astype(np.float32), kind="stable").tolist():
+            if states[index] and 0 not in states[index] and budget.left >= 0:
+                outcomes[index] = _decide(states[index], bit, budget.charge)
+        states, pairs = _merge(outcomes)
+        value = calculation.step(value, calculation.component(component), pairs)
+        likelihoods = pairs.apply(likelihoods, chances[component])
+    is_lost, is_supplied = np.array([(not state, state == _SUPPLIED) for state in states]).T
+    calculation.output(load, value, is_lost)
+    return calculation, float(likelihoods[is_lost].sum()), float(likelihoods[~is_supplied].sum())
+
+
+def _start(paths: Sequence[Path]) -> tuple[dict[int, int], list[_State]]:
+    order = dict.fromkeys(component for path in paths for component in path)
+    bit_of = {component: 1 << position for position, component in enumerate(order)}
+    return bit_of, [frozenset(sum(map(bit_of.__getitem__, path)) for path in paths)]
+
+
+def _merge(outcomes: Sequence[tuple[_State, _State]]) -> tuple[list[_State], Pairs]:
+    following: dict[_State, int] = {}
+    into = [following.setdefault(outcome, len(following)) for both in outcomes for outcome in both]
+    pair = np.arange(len(into))
+    return list(following), Pairs(pair // 2, pair % 2, np.array(into), len(following))
+
+
+def _decide(state: _State, bit: int, spend: Callable[[float], None]) -> tuple[_State, _State]:
     """What is left if the component works, and if it fails."""
     shortened = [path ^ bit for path in state if path & bit]
-    budget.spend(10 + len(state) * (2 + len(shortened) / 4))
+    spend(10 + len(state) * (2 + len(shortened) / 4))
     if not shortened:
         return state, state
     others = [path for path in state if not path & bit]

@@ -7,6 +7,7 @@ don't affect each other. The loads of a region become one vertex too: it is fed 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .elimination import Border
 from .model import Network
@@ -16,8 +17,7 @@ SOURCE = -1
 _REGION = -2
 
 
-@dataclass(frozen=True)
-class Branch:
+class Branch(NamedTuple):
     """With one end, it comes from the source. With no component, it never fails."""
 
     ends: Border
@@ -56,7 +56,7 @@ def islands(network: Network, targets: Collection[str]) -> list[Island]:
         for index, part in enumerate(network.components)
         if part.ends
     ]
-    return _divide(arcs, failing, {name: _REGION if region else vertex[name] for name in targets})
+    return divide(arcs, failing, {name: _REGION if region else vertex[name] for name in targets})
 
 
 def islands_of_arcs(network: Network, targets: Collection[str]) -> list[Island]:
@@ -78,10 +78,10 @@ def islands_of_arcs(network: Network, targets: Collection[str]) -> list[Island]:
         ends = [vertex.get(graph.exit[node], graph.exit[node]) for node in network.members(target)]
         loads[target] = _REGION if target in network.regions else ends[0]
         arcs += [(end, _REGION, None, False) for end in ends if target in network.regions]
-    return _divide(arcs, {}, loads)
+    return divide(arcs, {}, loads)
 
 
-def _divide(
+def divide(
     arcs: Iterable[tuple[int, int, int | None, bool]], failing: dict[int, list[int]], loads: dict[str, int]
 ) -> list[Island]:
     branches = [

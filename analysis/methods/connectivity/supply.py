@@ -1,24 +1,28 @@
 """Reliability of supply, failure frequency and importances: exact where the budget allows, else bounded."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .bounds import enclose
+from .bounds import Enclosure, enclose
 from .budget import Budget, OverBudgetError
 from .calculation import Calculation, Vector
-from .disjoint_events import disjoint_events
 from .elimination import plan
 from .exact import Recorder
-from .factoring import factor
+from .factoring import factor, factor_likeliest
+from .frequency import Frequencies, Frequency
+from .importance import Importance
 from .islands import SOURCE, islands, islands_of_arcs
 from .model import HOURS_PER_YEAR, Network
 from .routes import Routes
 
 # Pairs of states: a few seconds, and about 200 MB.
 PAIRS = 25_000_000
+# The bounds get so many steps for each of those pairs. A step is about the work of one pair.
+_STEPS_PER_PAIR = 10
 # No estimate is this far out, so an island above it goes straight to bounds.
 _HOPELESS = 100
 # A difference below this share of its terms is rounding error.
@@ -29,57 +33,47 @@ _MARGIN = 1e-12
 
 @dataclass(frozen=True)
 class Supply:
-    """Of one load. Where only bounds are known, every other figure is None."""
+    """Of one load. The bounds are guaranteed, and equal to the figure where it is exact."""
 
+    reliability: float
+    unreliability: float
+    exact: bool
     unreliability_low: float
     unreliability_high: float
-    reliability: float | None = None
-    unreliability: float | None = None
     failures_per_year: float | None = None
+    failures_per_year_low: float | None = None
+    failures_per_year_high: float | None = None
     mean_duration_hours: float | None = None
+    mean_duration_hours_low: float | None = None
+    mean_duration_hours_high: float | None = None
 
     @property
-    def exact(self) -> bool:
-        return self.unreliability is not None
+    def relative_gap(self) -> float:
+        return 1 - self.unreliability_low / self.unreliability_high if self.unreliability_high else 0.0
 
+    def with_frequency(self, frequency: Frequency, error_per_year: float = 0.0) -> "Supply":
+        per_year = frequency.per_year
+        low, high = max(0.0, per_year - error_per_year), per_year + error_per_year
 
-@dataclass(frozen=True)
-class Importance:
-    """Of every component for one load, in the model's order. A ratio with nothing under it is NaN."""
+        def hours(lost: float, failures: float) -> float | None:
+            return lost / failures * HOURS_PER_YEAR if failures and frequency.has_duration else None
 
-    unreliability: float
-    unreliability_if_up: Vector
-    unreliability_if_down: Vector
-    unavailability: Vector
-
-    @property
-    def birnbaum(self) -> Vector:
-        return self.unreliability_if_down - self.unreliability_if_up
-
-    @property
-    def criticality(self) -> Vector:
-        return _ratio(self.birnbaum * self.unavailability, self.unreliability)
-
-    @property
-    def achievement_worth(self) -> Vector:
-        return _ratio(self.unreliability_if_down, self.unreliability)
-
-    @property
-    def reduction_worth(self) -> Vector:
-        return _ratio(self.unreliability, self.unreliability_if_up)
-
-
-def _ratio(above: Vector | float, below: Vector | float) -> Vector:
-    with np.errstate(all="ignore"):
-        ratio = np.divide(above, below)
-    return np.where(np.isfinite(ratio), ratio, np.nan)
+        return replace(
+            self,
+            failures_per_year=per_year,
+            failures_per_year_low=low,
+            failures_per_year_high=high,
+            mean_duration_hours=hours(self.unreliability, per_year),
+            mean_duration_hours_low=hours(self.unreliability_low, high),
+            mean_duration_hours_high=hours(self.unreliability_high, low),
+        )
 
 
 class Solver:
     """Does the costly work, which depends only on how the network is connected, once.
 
     Its methods take a `network` to use in place of the first: the same components with other data.
-    `progress` is called with the share of a stage that is done.
+    `progress` is called with the share of a stage that is done. `effort` scales the budget of the bounds.
     """
 
     def __init__(
@@ -89,14 +83,18 @@ class Solver:
         *,
         mission_hours: float = HOURS_PER_YEAR,
         pairs: float = PAIRS,
+        effort: float = 1.0,
         progress: Callable[[float], None] = lambda share: None,
     ) -> None:
         self.network, self.mission_hours = network, mission_hours
         self.targets = network.targets if targets is None else tuple(targets)
-        self._pairs, self._progress = pairs, progress
+        self._steps, self.progress = pairs * _STEPS_PER_PAIR * effort, progress
         self._routes = Routes(network)
         self._certain: dict[str, float] = {}  # Unreliabilities that no component can change.
         self._calculations = list(self._record(Budget(pairs)))
+        self._enclosed: dict[tuple[bytes, tuple[str, ...], float], dict[str, Enclosure]] = {}
+        # For the bounds, a branch at a bus that can fail is two arcs, one each way.
+        self._arcs = 2 if any(part.node for part in network.components) else 1
 
     def _groups(self, targets: Collection[str]) -> list[list[str]]:
         """Loads share one calculation. Each region changes the graph, so it needs its own."""
@@ -110,7 +108,7 @@ class Solver:
         self._certain = dict.fromkeys(set(self.targets).difference(supplied), 1.0)
         if self.network.paths is not None:
             for done, target in enumerate(supplied):
-                self._progress(done / len(supplied))
+                self.progress(done / len(supplied) / 2)
                 with suppress(OverBudgetError):
                     yield factor(target, self._routes.listed(target), budget)
             return
@@ -118,7 +116,7 @@ class Solver:
         for group in self._groups(supplied):
             # Small islands first, so that a hard one can't use up their budget.
             for island in sorted(islands(self.network, group), key=lambda island: len(island.branches)):
-                self._progress(done / len(supplied))
+                self.progress(done / len(supplied) / 2)
                 done += len(island.loads)
                 if SOURCE in island.loads.values():
                     self._certain.update(dict.fromkeys(island.loads, 0.0))
@@ -130,82 +128,82 @@ class Solver:
         components = (network or self.network).components
         return np.array([part.chances(self.mission_hours) for part in components]).reshape(-1, 2)
 
-    def exact_supply(self, network: Network | None = None) -> dict[str, Supply]:
-        """Of the targets that could be solved exactly."""
-        components, chances = (network or self.network).components, self._chances(network)
-        rates = np.array([part.failure_rate_per_year or 0.0 for part in components]) * chances[:, 0]
-        unrated = np.array([part.failure_rate_per_year is None for part in components]) * chances[:, 1]
-        unrepaired = np.array([not part.is_repairable for part in components]) * chances[:, 1]
-        found = {
-            name: Supply(lost, lost, 1 - lost, lost, 0.0 if rates.any() and not lost else None)
-            for name, lost in self._certain.items()
-        }
+    def _solved(
+        self, chances: Vector, targets: Collection[str], effort: float
+    ) -> Iterator[tuple[Calculation, dict[str, float | None]]]:
+        """Each calculation, and the loads to read from it, with their upper bounds: None if exact."""
+        hard = {name: None for name in targets if name not in self._certain}
         for calculation in self._calculations:
-            values = calculation.run(chances)
-            frequency, from_unrated, from_unrepaired = (
-                calculation.slopes(values, direction) if rates.any() and direction.any() else {}
-                for direction in (rates, unrated, unrepaired)
+            if loads := {load: hard.pop(load) for load in calculation.outputs if load in hard}:
+                yield calculation, dict(loads)
+        key = (chances.tobytes(), tuple(hard), effort)
+        if hard and key not in self._enclosed:
+            self._enclosed = {key: dict(self._enclose(list(hard), chances, self._steps * effort))}
+        bounded: defaultdict[Calculation, dict[str, float | None]] = defaultdict(dict)
+        for load, enclosure in self._enclosed.get(key, {}).items():
+            assert enclosure.calculation
+            bounded[enclosure.calculation][load] = min(1.0, enclosure.high * (1 + _MARGIN))
+        yield from bounded.items()
+
+    def _enclose(self, targets: list[str], chances: Vector, steps: float) -> Iterator[tuple[str, Enclosure]]:
+        if self.network.paths is not None:
+            for done, target in enumerate(targets):
+                self.progress((1 + done / len(targets)) / 2)
+                paths = self._routes.listed(target)
+                calculation, low, high = factor_likeliest(target, paths, chances, steps / 3 / len(targets))
+                yield target, Enclosure(low, high, calculation)
+            return
+        hard = [island for group in self._groups(targets) for island in islands_of_arcs(self.network, group)]
+        budget, left = Budget(steps), len(targets)
+
+        def progress() -> None:
+            self.progress(1 - max(0, budget.left) / (1 + steps) / 2)
+
+        # What a small island does not need of its share is left for the larger ones.
+        for island in sorted(hard, key=lambda island: len(island.loads)):
+            reserve = max(0, budget.left) * (1 - len(island.loads) / left)
+            yield from enclose(island, chances, budget, reserve, progress).items()
+            left -= len(island.loads)
+
+    def supply(
+        self, network: Network | None = None, targets: Sequence[str] | None = None, effort: float = 1.0
+    ) -> dict[str, Supply]:
+        """Of every target. One that is not exact has the figures of its lower bound, the closer one."""
+        chances, targets = self._chances(network), self.targets if targets is None else targets
+        frequencies = Frequencies((network or self.network).components, chances, self._arcs)
+        found = {}
+        for name, lost in self._certain.items():
+            supply = Supply(1 - lost, lost, True, lost, lost)
+            found[name] = (
+                supply.with_frequency(Frequency(0.0, False)) if frequencies.known and not lost else supply
             )
-            for load, position in calculation.outputs.items():
-                supplied, lost = map(float, values[position] / values[position].sum())
-                supply = Supply(lost, lost, supplied, lost)
-                negligible = _MARGIN * min(supplied, lost)
-                if load in frequency and from_unrated.get(load, 0) <= negligible:
-                    per_year = max(0.0, frequency[load]) if lost else 0.0
-                    ends = per_year and from_unrepaired.get(load, 0) <= negligible
-                    hours = lost / per_year * HOURS_PER_YEAR if ends else None
-                    supply = replace(supply, failures_per_year=per_year, mean_duration_hours=hours)
-                found[load] = supply
-        return found
-
-    def supply(self, network: Network | None = None) -> dict[str, Supply]:
-        """Of every target."""
-        found = self.exact_supply(network)
-        hard = [name for name in self.targets if name not in found]
-        for load, (low, high) in self._bounds(hard, self._chances(network)):
-            found[load] = Supply(low * (1 - _MARGIN), min(1.0, high * (1 + _MARGIN)))
-        return {name: found[name] for name in self.targets}
-
-    def _bounds(self, targets: list[str], chances: Vector) -> Iterator[tuple[str, tuple[float, float]]]:
-        left = targets
-        groups = self._groups(targets) if self.network.paths is None else []
-        hard = [island for group in groups for island in islands_of_arcs(self.network, group)]
-        size = sum(len(island.branches) for island in hard)
-        for island in hard:
-            self._progress(1 - len(left) / len(targets))
-            if tree := plan(island.leaves):
-                yield from enclose(island, tree, chances, self._pairs * len(island.branches) / size).items()
-                left = [load for load in left if load not in island.loads]
-        # Disjoint events need no short borders, so they are the last resort.
-        rows = [(up, down) for up, down in chances.tolist()]
-        for done, load in enumerate(left):
-            self._progress(done / len(left))
-            events = disjoint_events(self._routes, load, rows, 100_000, steps=self._pairs / len(left))
-            low = events.probability(success=False)
-            yield load, (low, low + events.undecided)
+        for calculation, highs in self._solved(chances, targets, effort):
+            values = calculation.run(chances)
+            frequency = frequencies.of(calculation, values)
+            for load, high in highs.items():
+                outcome = values[calculation.outputs[load]]
+                supplied, lost = map(float, outcome / outcome.sum())
+                bounds = (lost, lost) if high is None else (lost * (1 - _MARGIN), max(lost, high))
+                found[load] = Supply(supplied, lost, high is None, *bounds)
+                if load in frequency:
+                    error = frequencies.error_per_year(bounds[1] - bounds[0])
+                    found[load] = found[load].with_frequency(frequency[load], error)
+        return {name: found[name] for name in targets}
 
     def importances(
-        self, network: Network | None = None, targets: Collection[str] | None = None
+        self, network: Network | None = None, targets: Sequence[str] | None = None, effort: float = 1.0
     ) -> Iterator[tuple[str, Importance]]:
-        """Of the targets that could be solved exactly, in no particular order."""
-        chances, wanted = self._chances(network), set(self.targets if targets is None else targets)
-
-        def importance(lost: float, conditionals: dict[int, Vector]) -> Importance:
-            table = np.full(chances.shape, lost)
-            if conditionals:
-                table[list(conditionals)] = list(conditionals.values())
-            table[table[:, 1] - table[:, 0] <= _NOISE * table[:, 1]] = lost
-            return Importance(lost, table[:, 0], table[:, 1], chances[:, 1])
-
-        yield from ((load, importance(lost, {})) for load, lost in self._certain.items() if load in wanted)
-        for calculation in self._calculations:
-            if loads := [load for load in calculation.outputs if load in wanted]:
-                values = calculation.run(chances)
-                for load in loads:
-                    yield (
-                        load,
-                        importance(
-                            float(values[calculation.outputs[load]][1]),
-                            calculation.conditionals(values, load),
-                        ),
-                    )
+        """Of every target, in no particular order."""
+        chances, targets = self._chances(network), self.targets if targets is None else targets
+        for load in filter(self._certain.__contains__, targets):
+            unchanged = np.full(len(chances), self._certain[load])
+            yield load, Importance(self._certain[load], unchanged, unchanged, chances)
+        for calculation, highs in self._solved(chances, targets, effort):
+            values = calculation.run(chances)
+            for load, components, conditionals in calculation.conditionals(values, list(highs)):
+                lost, high = float(values[calculation.outputs[load]][1]), highs[load]
+                table = np.full(chances.shape, lost)
+                table[components] = conditionals
+                table[table[:, 1] - table[:, 0] <= _NOISE * table[:, 1]] = lost
+                gap = 0.0 if high is None else high - lost * (1 - _MARGIN)
+                yield load, Importance(lost, table[:, 0], table[:, 1], chances, gap, self._arcs)

@@ -96,7 +96,8 @@ def test_bounds_are_never_passed_off_as_exact(monkeypatch):
     for plugin in ("supply_reliability", "sensitivity"):
         run = analyse(plugin, ring(availability=0.9), load="N2")
         [row] = tables(run)["loads"]
-        assert (row["exact"], row["reliability"], row["unreliability"]) == (False, None, None)
+        assert not row["exact"]
+        assert row["unreliability_low"] <= row["unreliability"] <= row["unreliability_high"]
         assert row["unreliability_low"] < 0.19**2 < row["unreliability_high"]
         assert "guaranteed bounds" in run.notes[0]
 

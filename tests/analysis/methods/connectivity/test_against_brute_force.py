@@ -89,17 +89,40 @@ def test_a_cut_search_that_runs_out_of_budget_says_how_far_it_got(network, steps
         assert set(map(frozenset, found.cuts)) == expected
 
 
-@quick
-@given(networks, st.sampled_from([0, 20, 100, 400]))
-def test_bounds_hold_the_true_value_on_any_budget(network, pairs):
-    truth = Truth(network)
-    for target, supply in Solver(network, pairs=pairs).supply().items():
+def within(value, low, high, noise=0.0):
+    """An upper bound that is blank is infinite."""
+    return low - noise <= value * (1 + 1e-13) and not (
+        high is not None and value * (1 - 1e-13) > high + noise
+    )
+
+
+@settings(quick, max_examples=150)
+@given(networks, st.sampled_from([0, 20, 100, 400]), st.sampled_from([1, 30, 1000]))
+def test_every_figure_and_its_true_value_lie_within_the_bounds_on_any_budget(network, pairs, effort):
+    truth, solver = Truth(network), Solver(network, pairs=pairs, effort=effort)
+    importances = dict(solver.importances())
+    for target, supply in solver.supply().items():
         lost = truth.unreliability(target)
-        if supply.exact:
-            assert supply.unreliability == close(lost)
-        else:
-            assert supply.unreliability_low <= min(lost, 1) <= supply.unreliability_high
-            assert supply.reliability is None
+        assert not supply.exact or supply.unreliability == close(lost)
+        for value in (lost, supply.unreliability):
+            assert within(value, supply.unreliability_low, supply.unreliability_high)
+        if supply.mean_duration_hours and not supply.exact:
+            per_year = truth.failures_per_year(target)
+            assert within(per_year, supply.failures_per_year_low, supply.failures_per_year_high)
+            assert within(
+                lost / per_year * 8760, supply.mean_duration_hours_low, supply.mean_duration_hours_high
+            )
+        bounds = importances[target].bounds()
+        for index, part in enumerate(network.components if lost else ()):
+            if_up, if_down = (truth.unreliability(target, **{state: {part.id}}) for state in ("up", "down"))
+            for name, value in (
+                ("birnbaum", if_down - if_up),
+                ("criticality", 1 - if_up / lost),
+                ("achievement_worth", if_down / lost),
+                ("reduction_worth", lost / if_up if if_up else math.inf),
+            ):
+                low, high = (side[index] for side in bounds[name])
+                assert within(value, low, high, 1e-12) or (supply.exact and math.isnan(low)), name
 
 
 @quick
