@@ -23,6 +23,7 @@ MONTHS_WANTED = 60
 # So many lines tell how a line behaves.
 _MOST_PEERS = 500
 _FREEDOM_TO_TRUST = 5
+_MONTHS_TO_TRUST = 6
 
 
 def intervals_of_lines(scope: LogScope, sums: pd.DataFrame) -> pd.DataFrame:
@@ -116,7 +117,9 @@ class Bunching:
 
     @property
     def is_measurable(self) -> bool:
-        return bool(self._system.freedom[0] >= _FREEDOM_TO_TRUST or not self._system.outages[0])
+        months = self._years.any(axis=0).sum() / self._parts
+        is_long = self._yearly is not None or months >= _MONTHS_TO_TRUST
+        return bool((is_long and self._system.freedom[0] >= _FREEDOM_TO_TRUST) or not self._system.outages[0])
 
     @property
     def of_a_typical_line(self) -> float:

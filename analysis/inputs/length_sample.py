@@ -42,8 +42,12 @@ class LengthSample:
 
     @cached_property
     def slope_interval(self) -> tuple[float, float]:
-        shared_variance = self.storm_dispersion / max(self.lines.outages.sum(), 1)
-        return self.fit.clustered_slope_interval(shared_variance) if self.fit else (np.nan, np.nan)
+        if not self.fit:
+            return np.nan, np.nan
+        outages, years = self.lines.outages.sum(), self.lines.exposure_years
+        # The variance of each line's rate if its count were Poisson, with one outage more for so few.
+        poisson = (outages + 1) / years.sum() / years
+        return self.fit.clustered_slope_interval(self.storm_dispersion / max(outages, 1), poisson)
 
     @property
     def shows_a_slope(self) -> bool:

@@ -55,14 +55,18 @@ class Fit:
     def slope_interval(self) -> tuple[float, float]:
         return self.slope - self._t * self._slope_error, self.slope + self._t * self._slope_error
 
-    def clustered_slope_interval(self, shared_variance: float) -> tuple[float, float]:
+    def clustered_slope_interval(
+        self, shared_variance: float, least_variances: ArrayLike = 0
+    ) -> tuple[float, float]:
         """For points that scatter unequally (the HC3 error), and share a factor of this relative variance.
 
-        Such a factor, a stormy year, scales the slope. It can't change its sign.
+        Such a factor, a stormy year, scales the slope. It can't change its sign. A few counts may lie on a
+        straight line by luck, so the points are taken to scatter by at least their `least_variances`.
         """
         weights = (self.x - self.x.mean()) / self._sxx
         unequal = np.sqrt(np.nansum((weights * self.residuals / self._free) ** 2))
-        size, margin = abs(self.slope), self._t * max(float(unequal), self._slope_error)
+        least = special.ndtri(0.975) * np.sqrt((weights**2 * np.asarray(least_variances)).sum())
+        size, margin = abs(self.slope), max(self._t * float(unequal), self._t * self._slope_error, least)
         shared = special.ndtri(0.975) * np.sqrt(shared_variance)
         inner = size * np.exp(-np.hypot(np.log1p(-margin / size), shared)) if margin < size else size - margin
         outer = size + np.hypot(margin, size * shared * (1 + shared / 2))

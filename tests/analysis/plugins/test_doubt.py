@@ -114,6 +114,14 @@ def test_a_finding_says_that_the_period_runs_on_or_that_lines_lack_a_record():
     assert "still running" in run_here("indices", {"start": f"{this_month():%Y-%m}"}).headline
 
 
+def test_five_outages_of_one_month_show_neither_a_slope_nor_how_outages_bunch():
+    lines = [make_line(f"L{km}", length_km=km) for km in (5, 15, 25, 35, 45)]
+    cover("2001-01")
+    store([*lines[:3], *lines[:2]], [1, 5, 11, 17, 25])
+    assert "can't tell" in run_here("regression", {"kind": "forced"}).headline
+    assert noted(run_here("indices", {}), "too short to measure the bunching")
+
+
 def test_the_hours_by_weather_add_up_to_those_by_season():
     line = make_line()
     cover("2020")
