@@ -5,6 +5,7 @@ each bus makes that one sparse linear system, which is factored once. An outage 
 others see it as a transfer between the branch's ends, just so large that the branch carries all of it.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
@@ -17,6 +18,12 @@ from .topology import islands, loop_codes
 
 # Below this share of a transfer on the other paths, there are in effect none.
 SINGULAR = 1e-11
+# So many outages' flows fit the processor's cache, which makes them three times as fast as all at once.
+_AT_ONCE = 32
+
+
+def batches(outages: Integers) -> Iterator[Integers]:
+    return (outages[start : start + _AT_ONCE] for start in range(0, len(outages), _AT_ONCE))
 
 
 class PowerFlow:
@@ -54,9 +61,10 @@ class PowerFlow:
 
     def flows_after(self, branches: Integers) -> Floats:
         """A row of flows for the outage of each of these, none a bridge."""
-        flow_mw = self.outage_factors(branches)
-        flow_mw *= self.flow_mw[branches, None]
-        flow_mw += self.flow_mw
+        flow_mw = np.empty((len(branches), len(self.flow_mw)))
+        for rows in batches(np.arange(len(branches))):
+            change_mw = self.outage_factors(branches[rows]) * self.flow_mw[branches[rows], None]
+            flow_mw[rows] = self.flow_mw + change_mw
         return flow_mw
 
     @cached_property

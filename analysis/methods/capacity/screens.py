@@ -1,17 +1,15 @@
 """The N-1 and N-2 screens: which outages split the grid, and which overload it while the dispatch stays."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from .flows import SINGULAR, PowerFlow
+from .flows import SINGULAR, PowerFlow, batches
 from .grid import TOLERANCE_MW, Flags, Floats, Integers, refuse
 
-# So many outages' flows fit the processor's cache.
-_AT_ONCE = 64
 _CLOSE_PARTNERS = 12
 
 
@@ -31,7 +29,7 @@ def single_outages(power_flow: PowerFlow) -> Screen:
     grid = power_flow.grid
     was_within = ~grid.is_overloaded(power_flow.flow_mw)
     found = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
-    for out in _batches(np.flatnonzero(~power_flow.is_bridge)):
+    for out in batches(np.flatnonzero(~power_flow.is_bridge)):
         flow_mw = power_flow.flows_after(out)
         branch, row = np.nonzero((grid.is_overloaded(flow_mw) & was_within).T)
         still_in = branch != out[row]
@@ -58,7 +56,7 @@ def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = la
     watched_mw, rating_mw = power_flow.flow_mw[watched], grid.max_mw[watched] + TOLERANCE_MW
     margin_mw = rating_mw - np.abs(watched_mw)
     mutual, factors = np.empty((len(meshed), len(meshed))), np.empty((len(meshed), len(watched)))
-    for rows in _batches(np.arange(len(meshed))):
+    for rows in batches(np.arange(len(meshed))):
         block = power_flow.outage_factors(meshed[rows])
         mutual[rows], factors[rows] = block[:, meshed], block[:, watched]
     by_watched = np.ascontiguousarray(factors.T)
@@ -116,7 +114,3 @@ def splitting_pairs(power_flow: PowerFlow) -> Integers:
             alike[codes[branch]].append(branch)
         pairs.update(pair for branches in alike.values() for pair in combinations(branches, 2))
     return np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2)
-
-
-def _batches(items: Integers) -> Iterator[Integers]:
-    return (items[start : start + _AT_ONCE] for start in range(0, len(items), _AT_ONCE))
