@@ -50,7 +50,7 @@ class Work(NamedTuple):
 
 
 def lines_out_now() -> set[int]:
-    return set(Outage.objects.valid().filter(end=None).values_list("line_id", flat=True))
+    return set(Outage.objects.valid().out_now().values_list("line_id", flat=True))
 
 
 def outage_spans(after: datetime) -> list[Span]:
@@ -59,7 +59,7 @@ def outage_spans(after: datetime) -> list[Span]:
     An open outage lasts until its work is due back, if that is still to come, and else for good.
     """
     moment, due_back = now(), Coalesce("plan__extended_end", "plan__end")
-    opened = Outage.objects.valid().filter(end=None).values_list("line_id", "start", due_back)
+    opened = Outage.objects.valid().out_now().values_list("line_id", "start", due_back)
     spans = [Span(pk, since, due if due and due > moment else _FOREVER) for pk, since, due in opened]
     plans = Plan.objects.filter(Q(end=None) | Q(end__gt=after), cancelled=False, outage=None)
     rows = plans.values_list("line_id", "start", "end", "pk")
