@@ -14,42 +14,19 @@ from django.db.models import Max
 from django.utils.translation import gettext as _
 from simple_history.utils import bulk_create_with_history, bulk_update_with_history
 
-from core.sheets.cells import BLANK_WORDS, KILOMETRES, KILOVOLTS, MEGAWATTS
+from core.sheets.cells import BLANK_WORDS
+from core.sheets.decisions import State
 from core.sheets.options import Options
-from core.sheets.reading import Field, Problem, Row, read_table
+from core.sheets.preview import Preview
+from core.sheets.reading import Problem, Row, Table
 from core.sheets.report import Report
 from core.text import name_key
 from networks import capacity_columns, register
+from networks.line_columns import line_name, refuse_nameless
 from networks.models import Line, LineGroup, Substation
+from networks.name_parts import NearNames, ends_in, equipment_in, equipment_named, station_keys, voltage_in
+from networks.register_columns import lines_schema, substations_schema
 
-LINE = Field(
-    "line",
-    synonyms="line name, name of line, transmission line, circuit name, leitung, ligne, línea, линия, الخط, "
-    "اسم الخط, هێڵ; name, circuit, feeder, equipment, element, asset, facility",
-    required=True,
-)
-VOLTAGE = Field("voltage_kv", "number", "kv, nominal voltage, voltage level, spannung", units=KILOVOLTS)
-LENGTH = Field("length_km", "number", "line length, circuit length, länge; km, miles", units=KILOMETRES)
-LINE_FIELDS = [
-    LINE,
-    Field("from", synonyms="from substation, from station, from bus, sending end, substation a, von"),
-    Field("to", synonyms="to substation, to station, to bus, receiving end, substation b, nach"),
-    VOLTAGE,
-    LENGTH,
-    Field("in_service_on", "date", "in service, in service since, in service date, commissioned, energised"),
-    Field("retired_on", "date", "retired, retirement date, decommissioned"),
-    Field("group", "text", "groups; region, area, district"),
-    Field("aliases", "text", "alias, other names, also known as"),
-    Field("asset_type"),
-    *capacity_columns.LINE_FIELDS,
-]
-SUBSTATION_FIELDS = [
-    Field("substation", synonyms="substation name, station; name, bus, node", required=True),
-    Field("source", "flag", "is source"),
-    Field("load_mw", "number", "demand, mean load, average load; mw", units=MEGAWATTS),
-    Field("junction", "flag", "is junction"),
-    *capacity_columns.SUBSTATION_FIELDS,
-]
 _COLUMN_OF = {"from_substation": "from", "to_substation": "to"}
 _ASSET_TYPES = {
     name_key(str(word)): value for value, label in Line.AssetType.choices for word in (value, label)
@@ -164,7 +141,8 @@ def _line_values(
     }
     values |= capacity_columns.line_values(row, line, values)
     if row["asset_type"]:
-        values["asset_type"] = _ASSET_TYPES.get(name_key(row["asset_type"]), row["asset_type"])
+        word = row["asset_type"]
+        values["asset_type"] = _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word), word)
     names = {name_key(name): name for name in line.names}
     for alias in _parts(row["aliases"]):
         if (owner := lines.known.get(name_key(alias), line)) is not line:
@@ -252,15 +230,17 @@ class RegisterFile:
     report: Report
     rows: list[Row]
     unreadable: list[Problem]
+    left_out: int
     _store: Callable[[Iterable[Row], Report, User | None], None]
 
-    def store(self, *, by: User | None, skip_invalid: bool = False, dry_run: bool = False) -> Report:
-        self.report = Report(self.report.table)
+    def store(self, *, by: User | None, dry_run: bool = False) -> Report:
+        self.report = Report(self.report.table, preview=self.report.preview)
+        self.report.counts["left_out"] = self.left_out
         self.report.table.problems = list(self.unreadable)
         with transaction.atomic():
             with register.changing():
                 self._store(self.rows, self.report, by)
-                self.report.check(skip_invalid=skip_invalid)
+                self.report.check()
             transaction.set_rollback(dry_run)
         return self.report
 
@@ -270,33 +250,101 @@ def known_names() -> list[str]:
     return [*(" ".join(names) for names in lines), *Substation.objects.values_list("name", flat=True)]
 
 
-def _read(path: Path, fields: list[Field], options: Options | None, store: Any) -> RegisterFile:
-    table = read_table(path, fields, options, known_names())
-    rows = list(table)
-    # A signature or a remark under the table would otherwise become a line or a substation.
+def line_keys() -> set[str]:
+    return {name_key(name) for line in Line.objects.only("name", "aliases") for name in line.names}
+
+
+def _refuse_remarks(rows: list[Row], name: str) -> None:
+    """A signature or a remark under the table would otherwise become a line or a substation."""
     lone = list(map(_is_lone, rows))
-    for position, row in enumerate(rows):
-        if not any(map(str.isalnum, row[fields[0].name])):
-            row.refuse(fields[0].name, _("This is not a name."))
-        elif (
-            position
-            and not lone[position - 1]
-            and row.number > rows[position - 1].number + 1
-            and all(lone[position:])
-        ):
+    for position, row in enumerate(rows[1:], 1):
+        if not lone[position - 1] and row.number > rows[position - 1].number + 1 and all(lone[position:]):
             for remark in rows[position:]:
-                remark.refuse(
-                    fields[0].name, _("This stands alone under the table. Delete it, or close the gap.")
-                )
-    return RegisterFile(Report(table), [row for row in rows if not row.refused], list(table.problems), store)
+                remark.refuse(name, _("This stands alone under the table. Delete it, or close the gap."))
+
+
+def _file(table: Table, rows: list[Row], left_out: int, store: Any) -> RegisterFile:
+    shown = [each for each in table.fields if each is table.fields[0] or table.has(each.name)]
+    preview = Preview([each.labelled(each.name) for each in shown])
+    for row in rows:
+        preview.add(row, [] if row.refused else [row[each.name] for each in shown])
+    report, good = Report(table, preview=preview), [row for row in rows if not row.refused]
+    return RegisterFile(report, good, list(table.problems), left_out, store)
+
+
+def _without_other_equipment(table: Table, rows: list[Row]) -> list[Row]:
+    others = {row: row["line"] for row in rows if equipment_in(row["asset_type"]) == "other"}
+    text = _("Breakers, busbars and other equipment are left out.")
+    names = list(others.values())
+    if others and table.rule("only-lines", "rows", text, samples=names, rows=len(names), mends=True):
+        return [row for row in rows if row not in others]
+    return rows
+
+
+def _propose_renamed(table: Table, rows: list[Row]) -> None:
+    """A new name that is near that of a line which the file lacks is taken as a further name of it."""
+    keys, given = line_keys(), {name_key(row["line"]) for row in rows}
+    absent = [line for line in Line.objects.all() if given.isdisjoint(map(name_key, line.names))]
+    near = NearNames((line.name, line.voltage_kv) for line in absent)
+    found = {
+        row: near.find(row["line"], row["voltage_kv"]) for row in rows if name_key(row["line"]) not in keys
+    }
+    renamed = {row: names[0] for row, names in found.items() if len(names) == 1}
+    samples = [f"{row['line']} = {name}" for row, name in renamed.items()]
+    text = _("Names that are near those of known lines become further names of them.")
+    if renamed and table.rule("near-names", "lines", text, samples=samples, rows=len(renamed)):
+        for row, name in renamed.items():
+            row.values.update(line=name, aliases=f"{row['aliases']};{row['line']}")
+
+
+def _suggest_ends(table: Table, rows: list[Row]) -> None:
+    keys = line_keys()
+    new = [row for row in rows if name_key(row["line"]) not in keys]
+    new = [
+        row
+        for row in new
+        if (equipment_in(row["asset_type"]) or equipment_named(row["line"])) != "transformer"
+    ]
+    stations = station_keys(Substation.objects.values_list("name", flat=True), (row["line"] for row in new))
+    found = {
+        row: ends
+        for row in new
+        if not (row["from"] or row["to"]) and (ends := ends_in(row["line"], stations))
+    }
+    samples = [f"{row['line']}: {', '.join(ends)}" for row, ends in found.items()]
+    text = _("New lines take their ends, and a missing voltage, from their names.")
+    if found and table.rule("ends", "lines", text, state=State.SUGGESTED, samples=samples, rows=len(found)):
+        for row, (one, other) in found.items():
+            row.values |= {
+                "from": one,
+                "to": other,
+                "voltage_kv": row["voltage_kv"] or voltage_in(row["line"]),
+            }
 
 
 def read_lines(path: Path, options: Options | None = None) -> RegisterFile:
-    return _read(path, LINE_FIELDS, options, _store_lines)
+    table = Table(path, lines_schema(line_keys()), options or Options(), known_names())
+    rows = []
+    for row in table.read():
+        row.values["line"] = line_name(row)
+        if not refuse_nameless(row, row["line"]) or row.refused:
+            rows.append(row)
+    _refuse_remarks(rows, "line")
+    kept = _without_other_equipment(table, rows)
+    _propose_renamed(table, kept)
+    _suggest_ends(table, kept)
+    return _file(table, kept, len(rows) - len(kept), _store_lines)
 
 
 def read_substations(path: Path, options: Options | None = None) -> RegisterFile:
-    return _read(path, SUBSTATION_FIELDS, options, _store_substations)
+    names = set(map(name_key, Substation.objects.values_list("name", flat=True)))
+    table = Table(path, substations_schema(names), options or Options(), known_names())
+    rows = list(table.read()) if table.has("substation") else []
+    for row in rows:
+        if not (row.refused or any(map(str.isalnum, row["substation"]))):
+            row.refuse("substation", _("This is not a name."))
+    _refuse_remarks(rows, "substation")
+    return _file(table, rows, 0, _store_substations)
 
 
 def import_lines(path: Path, *, by: User | None = None) -> Report:

@@ -24,12 +24,14 @@ MEGAWATTS = {"mw": 1.0, "мвт": 1.0, "kw": 0.001, "gw": 1000.0}
 MEGAWATT_HOURS = {"mwh": 1.0, "kwh": 0.001, "gwh": 1000.0}
 HOURS = {
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours", "std", "h:mm", "hh:mm", "h:mm:ss", "hh:mm:ss"], 1.0),
+    "h.mm": 1.0,  # 1.30 is an hour and a half.
     **dict.fromkeys(["min", "mins", "minute", "minutes", "m", "minuten"], 1 / 60),
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1 / 3600),
     **dict.fromkeys(["d", "day", "days"], 24.0),
 }
 
 BLANK_WORDS = frozenset(["", "-", "--", "---", "n/a", "n.a.", "na", "null", "none"])
+NO_VALUE = "#VALUE!"  # For a workbook's error, and for a formula that was never calculated.
 _ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ/0]+[!?]|##+)")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufeff\u200b]")
 _NUMBER = re.compile(r"([+-]?[\d.,]+(?:[ '’]\d{3}(?:[.,]\d+)?)*)(e[+-]?\d{1,3})? ?([^\d]*)")
@@ -64,9 +66,15 @@ def read_text(cell: Cell) -> str:
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ")
     text = text.strip()
-    if text.startswith("#") and _ERROR.fullmatch(text):
-        raise CellError(_("This is a spreadsheet's error, not a value."))
+    if text.startswith("#"):
+        refuse_error(text)
     return text
+
+
+def refuse_error(text: str) -> None:
+    if _ERROR.fullmatch(text):
+        message = _("This is a spreadsheet's error, or a formula that was never calculated.")
+        raise CellError(message + " " + _("Open the file in a spreadsheet, mend any error, and save it."))
 
 
 def read_verbatim(cell: Cell) -> str:
@@ -124,6 +132,7 @@ def read_number(
         text = plain(cell)
         if text in BLANK_WORDS:
             return None
+        refuse_error(show(cell))
         match = _NUMBER.fullmatch(text) if len(text) < 60 else None
         if not match or (match[3] and match[3].rstrip(".") not in units):
             raise CellError(_("This is not a number."))
@@ -160,6 +169,11 @@ def read_hours(cell: Cell, decimal_mark: Callable[[str], str], unit: str) -> flo
     number = read_number(cell, decimal_mark, {})
     if number and not unit:
         raise NoUnitError
+    if number and unit == "h.mm":
+        hours, minutes = divmod(round(number * 100, 6), 100)
+        if minutes >= 60 or not minutes.is_integer():
+            raise CellError(_("The column is in hours and minutes, and these are no minutes."))
+        return hours + minutes / 60
     if number and ":" in unit:  # 1.30 could be an hour and a half, 1.3 hours, or Excel's 1.3 days.
         raise CellError(_("The column is in hours and minutes: write it as 1:30."))
     return number and number * HOURS[unit]

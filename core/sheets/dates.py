@@ -1,29 +1,28 @@
 """Dates and times as people write them, with one order of day and month for a whole file."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from django.core.exceptions import ValidationError
 from django.utils import dates, translation
 from django.utils.translation import gettext as _
 
-from core.sheets.cells import BLANK_WORDS, Cell, CellError, plain, show
+from core.sheets import vocabulary
+from core.sheets.cells import BLANK_WORDS, Cell, CellError, plain, refuse_error, show
 from core.text import fold
 from core.wall_clock import possible_instants_s
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _LANGUAGES = ("en", "de", "fr", "es", "pt", "it", "nl", "tr", "ru", "ar", "ckb", "fa")
-_LEVANT_MONTHS = "كانون الثاني,شباط,آذار,نيسان,أيار,حزيران,تموز,آب,أيلول,تشرين الأول,تشرين الثاني,كانون الأول"
 _FILLERS = frozenset(["of", "at", "de", "del", "um", "uhr", "h", "hrs", "st", "nd", "rd", "th", "er", "г"])
 
 _ISO = re.compile(r"(19|2\d)\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?([+-]\d\d:\d\d)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ t]?(\d\d)(\d\d)(\d\d)?(z?))?")
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
-_NUMERIC_DATE = re.compile(r"(?<![\d:.])(\d{1,4}) ?([./-]) ?(\d{1,2}) ?\2 ?(\d{4}|\d\d?)(?![\d:])\.?")
+NUMERIC_DATE = re.compile(r"(?<![\d:.])(\d{1,4}) ?([./-]) ?(\d{1,2}) ?\2 ?(\d{4}|\d\d?)(?![\d:])\.?")
 _HALF_DAY = r"(?P<half>[ap]\.? ?m\b\.?|[صم]\b)"
 _ZONE = (
     r"(?:(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>0?\d|1[0-4]):?(?P<minutes>00|30|45)?(?![\d/.-])"
@@ -33,6 +32,7 @@ _TIME = re.compile(
     r"(?:(?<=\d)t)?(?<!\d)(?P<hour>\d\d?)(?:(?:[:.]| ?h ?)(?P<minute>\d\d)(?!\d)"
     rf"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.? ?m\b)) ?{_HALF_DAY}? ?{_ZONE}?"
 )
+DAY_OF_MONTH = re.compile(r"\d\d?[ .-]{0,2}[^\W\d]{3,}\.?|[^\W\d]{3,}[ .-]{0,2}\d\d?")
 _WORDS = re.compile(r"\d+|(?:کانون|تشرین|کانونی|تشرینی) \w+|[^\W\d]+")
 
 
@@ -45,13 +45,33 @@ class Stamp(NamedTuple):
 
 
 @cache
-def _calendar_words(languages: tuple[str, ...]) -> dict[str, int]:
-    """Month names and their beginnings by number, from Django's translations. Weekdays are 0."""
-    names = list(enumerate(_LEVANT_MONTHS.split(","), 1)) + [(3, "mrz")]  # noqa: RUF005
-    weekdays = set()
+def _month_names(languages: tuple[str, ...]) -> list[tuple[int, str]]:
+    """From Django's translations, and from the vocabularies where those lack a name."""
+    names = [(int(month), name) for month, name in vocabulary.listed("month") if len(languages) > 1]
     for language in languages:
         with translation.override(language):
             names += [(n, str(name)) for each in (dates.MONTHS, dates.MONTHS_ALT) for n, name in each.items()]
+    return names
+
+
+@cache
+def _full_names() -> frozenset[str]:
+    return frozenset(fold(name) for _number, name in _month_names(_LANGUAGES) if len(name) > 3) | {
+        "mai",
+        "май",
+    }
+
+
+def _english_months() -> dict[str, int]:
+    return _calendar_words(_LANGUAGES[:1])
+
+
+@cache
+def _calendar_words(languages: tuple[str, ...]) -> dict[str, int]:
+    """Month names and their beginnings by number. Weekdays are 0."""
+    names, weekdays = _month_names(languages), set()
+    for language in languages:
+        with translation.override(language):
             weekdays |= {fold(str(name)) for name in dates.WEEKDAYS.values()}
     months: dict[str, set[int]] = {}
     for number, name in names:
@@ -65,7 +85,7 @@ def month_number(word: str) -> int | None:
     """1 to 12 for a month's name, 0 for a word that may stand beside a date, else None."""
     if word in _FILLERS:
         return 0
-    number = _calendar_words(_LANGUAGES[:1]).get(word)
+    number = _english_months().get(word)
     return _calendar_words(_LANGUAGES).get(word) if number is None else number
 
 
@@ -86,7 +106,7 @@ def _date(year: str, month: str | int, day: str) -> date:
 
 
 @lru_cache(maxsize=20_000)
-def _in_order(numbers: tuple[str, str, str], order: str) -> date:
+def date_in_order(numbers: tuple[str, str, str], order: str) -> date:
     return _date(*(numbers[order.index(part)] for part in "ymd"))
 
 
@@ -129,8 +149,8 @@ def _read_text(text: str, order: Callable[[], str]) -> Stamp:
         text += f" {compact[4]}:{compact[5]}:{compact[6] or '00'}{compact[7]}" if compact[4] else ""
     text = re.sub("[年月]", "-", text).replace("日", " ") if not text.isascii() else text
     day = None
-    if numeric := _NUMERIC_DATE.search(text):
-        day = _in_order((numeric[1], numeric[3], numeric[4]), "ymd" if len(numeric[1]) == 4 else order())
+    if numeric := NUMERIC_DATE.search(text):
+        day = date_in_order((numeric[1], numeric[3], numeric[4]), "ymd" if len(numeric[1]) == 4 else order())
         text = f"{text[: numeric.start()]} {text[numeric.end() :].removeprefix('t')}".strip()
     if military := re.fullmatch(r"(\d\d)(\d\d)( ?h|hrs| hrs)?", text) if day else None:
         text = f"{military[1]}:{military[2]}"
@@ -171,6 +191,7 @@ def _read_one(cell: Cell, order: Callable[[], str]) -> Stamp:
         if moment <= datetime(1900, 1, 1):  # How Excel keeps a time of day, up to 24:00.
             return Stamp(None, timedelta(1) if moment.year == 1900 else _split(moment).time)
         return _split(moment)
+    refuse_error(show(cell))
     text = plain(cell)
     if len(text) > 80:
         raise CellError(_("This is not a date and time. Write it as 2024-01-31 14:05."))
@@ -185,7 +206,7 @@ def _read_one(cell: Cell, order: Callable[[], str]) -> Stamp:
     return _read_text(text, order)
 
 
-def _joined(cells: Sequence[Cell]) -> Sequence[Cell]:
+def joined(cells: Sequence[Cell]) -> Sequence[Cell]:
     """Day, month and year, or hour and minute, from columns of their own as one cell each."""
     if len(cells) < 3 and (len(cells) < 2 or len(show(cells[0])) > 2):
         return cells
@@ -195,7 +216,7 @@ def _joined(cells: Sequence[Cell]) -> Sequence[Cell]:
             [f"{texts[0]}:{texts[1]:0>2}"] if all(re.fullmatch(r"\d\d?", text) for text in texts) else cells
         )
     if all(re.fullmatch(r"\w{1,9}", text) for text in texts[:3]) and 4 in (len(texts[0]), len(texts[2])):
-        return _joined(["/".join(texts[:3]), *cells[3:]])
+        return joined(["/".join(texts[:3]), *cells[3:]])
     if all(re.fullmatch(r"\d\d?", text) for text in texts[1:]):
         return [cells[0], ":".join(text.zfill(2) for text in texts[1:])]
     return [cells[0], f"{texts[1]} {texts[2]}", *cells[3:]] if texts[2] in ("am", "pm") else cells
@@ -205,7 +226,7 @@ def read_stamp(cells: Sequence[Cell], order: Callable[[], str]) -> Stamp:
     """One cell, or a date followed by its time. `order` is asked only about a date such as 3/1/2024."""
     if len(cells) == 1:
         return _read_one(cells[0], order)
-    first, *others = (_read_one(cell, order) for cell in _joined(cells))
+    first, *others = (_read_one(cell, order) for cell in joined(cells))
     others = [stamp for stamp in others if stamp != Stamp()]
     if len(others) > 1:
         raise CellError(_("These columns hold more than one time."))
@@ -219,57 +240,39 @@ def read_stamp(cells: Sequence[Cell], order: Callable[[], str]) -> Stamp:
     return Stamp(first.day, first.time if last.time is None else last.time, last.zone or first.zone)
 
 
-def find_order(stamps: Iterable[Sequence[Cell]]) -> str:
-    """The one order that all of a file's dates allow. Refuses where there is none, or more than one."""
-    written: dict[tuple[str, str, str], str] = {}
-    real: set[date] = set()
-    for cells in stamps:
-        for cell in _joined(cells):
-            if isinstance(cell, date):
-                real.add(date(cell.year, cell.month, cell.day))
-            elif isinstance(cell, str) and (match := _NUMERIC_DATE.search(plain(cell))) and len(match[1]) < 3:
-                written[match[1], match[3], match[4]] = match[0]
-    readings: dict[str, dict[str, date]] = {"dmy": {}, "mdy": {}, "ymd": {}}
-    for numbers, text in written.items():
-        for order, found in readings.items():
-            with suppress(CellError):
-                found[text] = _in_order(numbers, order)
-    dmy, mdy, ymd = readings.values()
-    only_dmy, only_mdy = dmy.keys() - mdy.keys(), mdy.keys() - dmy.keys()
-    order = "mdy" if only_mdy else "dmy"
-    chosen = readings[order]
-    if only_dmy and only_mdy:
-        message = _("The dates mix two orders: %(first)s has the day first, and %(second)s the month.")
-        doubt = message % {"first": min(only_dmy), "second": min(only_mdy)}
-    elif not only_dmy and not only_mdy and dmy != mdy:
-        text = next(text for text in dmy if dmy[text] != mdy[text])
-        doubt = _("%(text)s can be %(first)s or %(second)s, and no date in the file settles it.")
-        doubt %= {"text": text, "first": f"{dmy[text]:%d %B}", "second": f"{mdy[text]:%d %B}"}
-    elif ymd and ymd != chosen and chosen.keys() <= ymd.keys() and _span(ymd) <= _span(chosen):
-        doubt = _("%s may begin with its year.") % min(ymd)
-    elif _looks_swapped(real, chosen.values()):
-        doubt = _(
-            "Dates up to the 12th are real dates here and later ones are text, as when Excel has swapped "
-            "day and month. Check the real dates in the file."
-        )
-    else:
-        return order
-    raise ValidationError(doubt + " " + _("Give --date-order dmy, mdy or ymd."), code="date_order")
+@lru_cache(maxsize=5000)
+def month_in(text: str) -> tuple[int | None, int | None]:
+    """The year and the month that a title names, each only if it names one alone."""
+    text = fold(text)[:200]
+    if match := re.search(r"(?<![\d./-])(?:(\d\d?)[ ./_-](\d{4})|(\d{4})[ ./_-]?(\d\d))(?![\d./-])", text):
+        year, month = int(match[2] or match[3]), int(match[1] or match[4])
+        if 1900 <= year < 2100 and 1 <= month <= 12 and (" " not in match[0] or match[0] == text):
+            return year, month
+    words = _WORDS.findall(text)
+    years = {int(word) for word in words if re.fullmatch(r"(19|20)\d\d", word)}
+    # Beside other words, only a name in full or in English counts: "set" and "out" begin months too.
+    is_short = sum(not word.isdecimal() for word in words) == 1
+    months = {
+        named
+        for word in words
+        if (named := month_number(word)) and (is_short or word in _full_names() or word in _english_months())
+    }
+    if months and not years and len(words) == 2 and is_short:
+        years = {full_year(word) for word in words if re.fullmatch(r"\d\d", word)}
+    return years.pop() if len(years) == 1 else None, months.pop() if len(months) == 1 else None
 
 
-def order_of_pattern(text: str) -> str:
-    """The order that a header states, as in "Start (dd/mm/yyyy)"."""
-    pattern = re.match(r"(d|m)\1?[./-](d|m)\2{0,2}[./-]yy", text)
-    return f"{pattern[1]}{pattern[2]}y" if pattern and pattern[1] != pattern[2] else ""
-
-
-def _span(days: dict[str, date]) -> timedelta:
-    return max(days.values()) - min(days.values())
-
-
-def _looks_swapped(real: set[date], written: Iterable[date]) -> bool:
-    real = {day for day in real if day.year > 1900 and day.day != day.month}
-    return bool(real) and all(day.day <= 12 for day in real) and all(day.day > 12 for day in written)
+def day_in(cell: Cell, period: str) -> Cell:
+    """A day such as 4, 4.3. or 4 March, in a period such as 2024-03 or 2024. A whole date stays as it is."""
+    year, _dash, month = period.partition("-")
+    text = plain(cell)
+    if match := re.fullmatch(r"(\d\d?)(?:st|nd|rd|th|\.)?( \d\d?:\d\d)?", text):
+        if not (year and month):
+            raise CellError(_("No title or sheet's name gives this day its month and year."))
+        return f"{year}-{month}-{match[1]}{match[2] or ''}"
+    if match := re.fullmatch(r"(\d\d?[./]\d\d?)\.?( \d\d?:\d\d)?", text):
+        return f"{match[1].replace('.', '/')}/{year}{match[2] or ''}"
+    return f"{text} {year}" if DAY_OF_MONTH.fullmatch(text) else cell
 
 
 def instants_s(wall: datetime, written: tzinfo | str | None, zone: tzinfo) -> list[int]:

@@ -4,10 +4,14 @@ A choice holds the options that make it. To answer, merge them into the import's
 and read the file again. So a reading with all its choices spelt out is nothing but options.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
+
+from django.utils.translation import gettext as _
+
+from core.sheets.options import as_arguments
 
 Topic = Literal["file", "shape", "columns", "words", "lines", "rows", "coverage"]
 
@@ -38,6 +42,7 @@ class Decision:
     evidence: str = ""
     samples: Sequence[str] = ()  # Cells of the file.
     rows: int = 0  # How many it bears on, where that is known.
+    refuses_rows: bool = False  # While it is open those rows are faulty, so they can be skipped.
 
 
 def answered(options: Mapping[str, Any], *answers: Mapping[str, Any]) -> dict[str, Any]:
@@ -59,3 +64,16 @@ def spelt_out(options: Mapping[str, Any], decisions: Iterable[Decision]) -> dict
     """The options with which all but the open decisions are certain."""
     taken = (each.choices[0] for each in decisions if each.choices and each.state != State.OPEN)
     return answered(options, *(choice.options for choice in taken))
+
+
+def described(decision: Decision) -> Iterator[str]:
+    """Lines of plain text, with the options that make each other choice."""
+    rows = " " + _("Rows: %d.") % decision.rows if decision.rows else ""
+    yield f"{decision.text} {decision.evidence}".strip() + rows
+    if decision.samples and decision.state != State.CERTAIN:
+        yield "    " + _("Such as: %s") % " | ".join(decision.samples)
+    is_open = decision.state == State.OPEN
+    for choice in decision.choices[not is_open :] if decision.state != State.CERTAIN else ():
+        label = f"{choice.label} ({choice.effect})" if choice.effect else choice.label
+        label = label if is_open else _("Otherwise, %s") % label
+        yield f"    {label}: {as_arguments(choice.options)}"

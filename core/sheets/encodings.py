@@ -7,7 +7,7 @@ that are already known, or every code page that gives word-like text gives the s
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import islice, pairwise
 from pathlib import Path
@@ -15,12 +15,21 @@ from pathlib import Path
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
+from core.sheets import vocabulary
+from core.sheets.decisions import Choice, Decision, State, described
 from core.text import fold
 
 CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1256", "cp1254", "cp1253", "cp1255", "cp1257", "cp874"),
     *("gbk", "cp932", "cp949", "cp950"),
 )
+_PAGE_OF_LANGUAGE = {
+    **dict.fromkeys(["es", "pt", "fr", "de"], "cp1252"),
+    "ru": "cp1251",
+    "ar": "cp1256",
+    "ckb": "cp1256",
+    "tr": "cp1254",
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,11 +55,30 @@ def _is_wordlike(text: str) -> bool:
     return not re.search("[\x80-\x9f]|[À-ž]{4}", text)
 
 
-def _code_page(words: set[bytes], known: Iterable[str]) -> str:
+def _page_of_language(head: bytes, pages: Iterable[str]) -> str:
+    """The page in which the first rows hold most words of a language that is written in it."""
+    hits = dict.fromkeys(["", *pages], 0)
+    for language, page in _PAGE_OF_LANGUAGE.items():
+        if page in hits:
+            hits[page] = max(hits[page], vocabulary.count_known(language, head.decode(page, "replace")))
+    best, second = [*sorted(hits, key=hits.__getitem__, reverse=True), ""][:2]
+    return best if hits[best] >= hits[second] + 2 else ""
+
+
+def _refuse(decision: Decision) -> None:
+    raise ValidationError("\n".join(described(decision)), code="encoding")
+
+
+def _code_page(
+    words: set[bytes], known: Iterable[str], head: bytes, decide: Callable[[Decision], None]
+) -> str:
     readings = {}
     for page in CODE_PAGES:
         with suppress(UnicodeDecodeError):
             readings[page] = b" ".join(sorted(words)).decode(page)
+    signs = re.findall("[^\x00-\x7f]+", readings.get("cp1252", ""))
+    if signs and all(len(sign) == 1 and sign in _PUNCTUATION + "±§" for sign in signs):
+        return "cp1252"  # The Windows code pages agree on these.
     known_words = {word for name in known for word in _LETTERS.findall(fold(name)) if not word.isascii()}
     hits = {
         page: len(known_words.intersection(_LETTERS.findall(fold(text[:100_000])))) if known_words else 0
@@ -61,17 +89,31 @@ def _code_page(words: set[bytes], known: Iterable[str]) -> str:
     pages = likely or best
     if len({readings[page] for page in pages}) == 1 and (hits[pages[0]] or "cp1252" in likely):
         return pages[0]
+    if not pages:
+        raise ValidationError(
+            _("The file is in no known code page. Name it with --encoding."), code="encoding"
+        )
+    if spoken := _page_of_language(head, readings):
+        pages = [spoken, *(page for page in pages if page != spoken)]
     spellings = [readings[page].split(" ") for page in pages]
     telling = next((each for each in zip(*spellings, strict=False) if len(set(each)) > 1), None)
-    examples = dict(zip(pages, telling or [each[0] for each in spellings], strict=True))
-    raise ValidationError(
-        _("The file is not UTF-8, and its code page can't be told for sure: %s. Name it with --encoding.")
-        % (", ".join(f"{page} reads “{word[:30]}”" for page, word in islice(examples.items(), 6)) or "?"),
-        code="encoding",
-    )
+    examples = zip(pages, telling or [each[0] for each in spellings], strict=True)
+    choices = [Choice(f"{page}: “{word[:30]}”", {"encoding": page}) for page, word in islice(examples, 6)]
+    if spoken:
+        text, evidence = _("The code page is %s.") % spoken, _("It spells words of a language that uses it.")
+        decide(Decision("encoding", "file", State.PROPOSED, text, choices, evidence))
+    else:
+        decide(
+            Decision(
+                "encoding", "file", State.OPEN, _("The file is not UTF-8. Which is its code page?"), choices
+            )
+        )
+    return pages[0]
 
 
-def detect_encoding(path: Path, stated: str, known: Iterable[str]) -> str:
+def detect_encoding(
+    path: Path, stated: str, known: Iterable[str], decide: Callable[[Decision], None] = _refuse
+) -> str:
     """A byte-order mark outranks `stated`. `known` are names that the file is likely to hold."""
     with path.open("rb") as file:
         head = file.read(4096)
@@ -85,7 +127,7 @@ def detect_encoding(path: Path, stated: str, known: Iterable[str]) -> str:
                 raise ValidationError(message % stated, code="encoding") from None
             return stated
         even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) > len(head) / 10:
+        if abs(even - odd) > max(len(head) / 10, 3):
             return "utf-16-be" if even > odd else "utf-16-le"
         file.seek(0)
         words: set[bytes] = set()
@@ -99,4 +141,4 @@ def detect_encoding(path: Path, stated: str, known: Iterable[str]) -> str:
     if len(broken) * 2 <= len(words):
         message = _("The file mixes UTF-8 with another encoding, as in “%s”. Retype that, or use --encoding.")
         raise ValidationError(message % min(broken)[:30], code="encoding")
-    return _code_page(words, known)
+    return _code_page(words, known, head, decide)

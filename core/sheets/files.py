@@ -13,6 +13,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.sheets.cells import Cell, disarmed
+from core.sheets.decisions import Decision
 from core.sheets.encodings import detect_encoding
 from core.sheets.workbooks import Workbook
 
@@ -33,6 +34,7 @@ class Grid:
     hidden: bool = False
     encoding: str = ""
     separator: str = ""
+    counts_from_1904: bool = False  # Its serial numbers of days do, as old workbooks from a Mac.
 
 
 def check_size(size: int) -> None:
@@ -79,7 +81,13 @@ def _text_grid(path: Path, encoding: str, score: Callable[[Rows], int]) -> Grid:
     return Grid(partial(_text_rows, path, encoding, separator), lines, encoding=encoding, separator=separator)
 
 
-def open_grids(path: Path, encoding: str, known: Iterable[str], score: Callable[[Rows], int]) -> list[Grid]:
+def open_grids(
+    path: Path,
+    encoding: str,
+    known: Iterable[str],
+    score: Callable[[Rows], int],
+    decide: Callable[[Decision], None],
+) -> list[Grid]:
     """`score` says how much of a header some first rows hold, which tells the separator."""
     try:
         check_size(path.stat().st_size)
@@ -92,9 +100,15 @@ def open_grids(path: Path, encoding: str, known: Iterable[str], score: Callable[
     if head.startswith(_WORKBOOK_MARKS):
         book = Workbook(path)
         return [
-            Grid(partial(book.rows, name), book.height(name), name, name in book.hidden)
+            Grid(
+                partial(book.rows, name),
+                book.height(name),
+                name,
+                name in book.hidden,
+                counts_from_1904=book.counts_from_1904,
+            )
             for name in book.names
         ]
     if head.lstrip().lower().startswith((b"%pdf", b"<html", b"<!doctype", b"<?xml", b"<table", b"\x89png")):
         raise ValidationError(_("The file is not a table. Save it as CSV, .xlsx, .xls or .ods."))
-    return [_text_grid(path, detect_encoding(path, encoding, known), score)]
+    return [_text_grid(path, detect_encoding(path, encoding, known, decide), score)]

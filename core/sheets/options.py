@@ -1,9 +1,13 @@
 """What a file can't tell about itself, and the command-line options that say it."""
 
+import os
+import shlex
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
+
+_FLAGS = {"columns": "column", "sheets": "sheet", "values": "value", "rules": "rule"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,13 +18,42 @@ class Options:
     encoding: str = ""
     date_order: str = ""
     decimal: str = ""  # "." or ","
+    rules: Mapping[str, str] = field(default_factory=dict)  # By name: "yes" or "no".
+    accept: bool = False
+    skip_invalid: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         """From a command's arguments or stored JSON. Other keys are left out."""
         known = {each.name: given[each.name] for each in fields(cls) if given.get(each.name)}
         known["columns"] = dict(given.get("columns") or {})
+        known["rules"] = dict(given.get("rules") or {})
         return cls(**known)
+
+
+def as_arguments(options: Mapping[str, Any]) -> str:
+    """Options as they are typed after a command."""
+    words: list[str] = []
+    for name, value in options.items():
+        flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+        if name == "values":
+            value = [f"{kind}:{word}={to}" for kind, meant in value.items() for word, to in meant.items()]
+        elif name == "where" or isinstance(value, Mapping):
+            value = ["=".join(each) for each in (value if name == "where" else value.items())]
+        elif name == "decimal" and value:
+            value = "point" if value == "." else "comma"
+        if value is True:
+            words.append(flag)
+        elif value:
+            for each in [value] if isinstance(value, str) else value:
+                words += [quote(f"{flag}={each}")] if each.startswith("-") else [flag, quote(each)]
+    return " ".join(words)
+
+
+def quote(word: str) -> str:
+    """For the shell of this system."""
+    quoted = shlex.quote(word)
+    return '"{}"'.format(word.replace('"', '""')) if os.name == "nt" and quoted != word else quoted
 
 
 def pair(text: str) -> tuple[str, str]:
@@ -42,7 +75,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the column of a field; A+B joins columns, #3 is the third, and nothing leaves the field out",
     )
     add("--where", action="append", type=pair, metavar="HEADER=VALUE", help="keep only such rows")
-    add("--sheet", dest="sheets", action="append", metavar="NAME", help="read only this sheet")
+    add("--sheet", dest="sheets", action="append", metavar="NAME", help="read only this sheet; repeatable")
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1256")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/01/24")
     add("--decimal", type=lambda word: {"point": ".", "comma": ","}.get(word, word), choices=[".", ","],

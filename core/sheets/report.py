@@ -10,20 +10,42 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from core.sheets.decisions import Decision
+from core.sheets.decisions import Decision, State, described, spelt_out
+from core.sheets.preview import Preview, columns_of, fields_of
 from core.sheets.reading import Problem, Table
 from core.sheets.writing import Sheet, write_file
 
-# Every row that is read has exactly one of these.
+# Every row that is read has exactly one of these, except that a row of daily work has one for each day.
 OUTCOMES = {
     "added": gettext_lazy("Added"),
     "updated": gettext_lazy("Updated"),
     "unchanged": gettext_lazy("Already there"),
     "conflicting": gettext_lazy("In conflict"),
     "repeated": gettext_lazy("Repeated in the file"),
+    "joined": gettext_lazy("Joined to another row"),
+    "left_out": gettext_lazy("Left out"),
     "filtered": gettext_lazy("Filtered out"),
     "refused": gettext_lazy("Refused"),
 }
+_HEADINGS = {
+    State.OPEN: gettext_lazy("Questions, each to be answered with one of its options:"),
+    State.PROPOSED: gettext_lazy("Proposed (--accept applies these):"),
+    State.SUGGESTED: gettext_lazy("Suggested, and not applied (--accept applies these):"),
+    State.CERTAIN: gettext_lazy("Read so:"),
+}
+
+
+def _count(counter: Counter[str], key: str) -> int:
+    counter[key] += 1
+    return counter[key]
+
+
+class StoppedError(ValidationError):
+    """Nothing was stored, and the report says why."""
+
+    def __init__(self, messages: list[str], report: "Report") -> None:
+        super().__init__(messages)
+        self.report = report
 
 
 @dataclass
@@ -34,13 +56,31 @@ class Report:
     findings: dict[str, list[Problem]] = field(default_factory=dict)  # Rows worth a look, by heading.
     unknown: dict[str, dict[str, str]] = field(default_factory=dict)  # By field: words and suggestions.
     obstacles: list[str] = field(default_factory=list)  # What stops the import, other than bad rows.
-    decisions: list[Decision] = field(default_factory=list)
+    asked: set[str] = field(default_factory=set)  # The causes of faults that a question is about.
+    meaning: dict[str, Any] = field(default_factory=dict)  # The file in figures, and as "text".
+    preview: Preview = field(default_factory=Preview)
 
     def decide(self, decision: Decision) -> None:
-        self.decisions.append(decision)
+        self.table.decide(decision)
+
+    @property
+    def decisions(self) -> list[Decision]:
+        """The open ones first."""
+        return sorted(self.table.decisions.values(), key=lambda each: list(_HEADINGS).index(each.state))
+
+    def in_state(self, state: State) -> list[Decision]:
+        """With --skip-invalid, an unknown word is no question: its rows are left out."""
+        found = [each for each in self.table.decisions.values() if each.state == state]
+        return [each for each in found if not (self.table.options.skip_invalid and each.refuses_rows)]
 
     def find(self, heading: str, finding: Problem) -> None:
         self.findings.setdefault(heading, []).append(finding)
+
+    def leave_out(self, heading: str, finding: Problem, outcome: str = "left_out") -> None:
+        """Count and list a row that gives no record of its own."""
+        self.counts[outcome] += 1
+        self.find(heading, finding)
+        self.preview.store(finding.sheet, finding.row, [], f"{heading}. {finding.cause}".strip())
 
     def list_new(self, heading: str, names: Sequence[str]) -> None:
         if names:
@@ -55,13 +95,41 @@ class Report:
         sheets = [grid.name for grid in self.table.grids]
         return sorted(self.table.problems, key=lambda problem: (sheets.index(problem.sheet), problem.row))
 
-    def check(self, *, skip_invalid: bool) -> None:
-        """Refuse the whole file, naming every bad row."""
-        if self.table.problems and not skip_invalid:
-            message = _("Nothing was stored. Mend the rows below (%d), or give --skip-invalid.")
-            raise ValidationError([message % self.tally()["refused"], *map(str, self.problems())])
-        if self.obstacles:
-            raise ValidationError(list(self.obstacles))
+    def options(self) -> dict[str, Any]:
+        """Those that were given, with every choice that was taken spelt out."""
+        return spelt_out(asdict(self.table.given), self.decisions)
+
+    def told(self, *states: State) -> Iterator[str]:
+        for state in states:
+            is_applied = self.table.options.accept and state != State.OPEN
+            if decisions := self.in_state(state):
+                yield (
+                    _("Taken, with --accept:")
+                    if is_applied and state != State.CERTAIN
+                    else str(_HEADINGS[state])
+                )
+            for decision in decisions:
+                lines = list(described(decision))
+                yield from (f"  {line}" for line in lines[: 1 if is_applied else None])
+
+    def _faults(self) -> list[Problem]:
+        """All, except that a few stand for the many rows that one answer mends."""
+        seen: Counter[str] = Counter()
+        return [
+            each for each in self.problems() if each.cause not in self.asked or _count(seen, each.cause) <= 3
+        ]
+
+    def check(self) -> None:
+        """Refuse the whole file, with every bad row, question and proposal."""
+        options = self.table.options
+        faults = [] if options.skip_invalid else self._faults()
+        is_unsure = self.in_state(State.OPEN) or (self.in_state(State.PROPOSED) and not options.accept)
+        if not (faults or self.obstacles or is_unsure):
+            return
+        message = _("Nothing was stored. Mend the rows below (%d), or give --skip-invalid.")
+        lines = [message % self.tally()["refused"] if faults else _("Nothing was stored."), *map(str, faults)]
+        lines += [*self.obstacles, *self.told(State.OPEN, State.PROPOSED, State.SUGGESTED)]
+        raise StoppedError(lines, self)
 
     def summary(self) -> Iterator[str]:
         yield _("Rows read: %d") % self.table.counts["read"]
@@ -69,6 +137,7 @@ class Report:
             if count or outcome == "added":
                 yield f"{OUTCOMES[outcome]}: {count}"
         yield from self.results
+        yield from self.meaning.get("text", ())
 
     def as_json(self) -> dict[str, Any]:
         """For a page: everything but the later rows of a long list."""
@@ -81,6 +150,12 @@ class Report:
             "obstacles": self.obstacles,
             "unknown": self.unknown,
             "decisions": list(map(asdict, self.decisions)),
+            "options": self.options(),
+            "sheets": [grid.name for grid in self.table.grids if grid.name],
+            "columns": columns_of(self.table),
+            "fields": fields_of(self.table),
+            "meaning": self.meaning,
+            "preview": self.preview.as_json(self.table.problems),
             "lists": [
                 {"heading": heading, "count": len(found), "first": [each._asdict() for each in found[:100]]}
                 for heading, found in lists.items()
@@ -101,8 +176,10 @@ class Report:
         sheets: dict[tuple[str, ...], list[Sequence[object]]] = {}
         for row in self.table.rows():
             if found := causes.get((row.sheet, row.number)):
-                why = f"{row.problem('', ' '.join(found))}"
-                width = len(row.layout.titles)  # The cause comes after these, so that #3 is still #3.
-                cells = [*row.cells[:width], why, *row.cells[width:]]
-                sheets.setdefault((*row.layout.titles, _("Why refused")), []).append(cells)
+                layout, why = row.layout, f"{row.problem('', ' '.join(found))}"
+                width, captions = len(layout.titles), layout.caption_positions
+                # The cause comes after the row's own cells, so that #3 is still #3.
+                more = [row.cells[n] for n in captions] if layout.has_captions else row.cells[width:]
+                header = (*layout.titles, _("Why refused"), *map(layout.title, captions))
+                sheets.setdefault(header, []).append([*row.cells[:width], why, *more])
         write_file(path, [Sheet(_("Refused"), header, rows) for header, rows in sheets.items()])

@@ -26,7 +26,7 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from core.sheets.cells import Cell
+from core.sheets.cells import NO_VALUE, Cell
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_CELLS = 40_000_000  # In the rectangle around a sheet's values, which calamine holds whole.
@@ -38,6 +38,9 @@ _NO_VALUE = re.compile(
     rb'<c r="([A-Z]{1,3})(\d+)"(?:[^>]* t="e"[^>]*>'
     rb'|(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>)'
 )
+# A program that can't calculate may write 0 for each formula, and ask that all be calculated on loading.
+_ZERO_VALUE = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>]*><f[^<]*(?:</f>)?<v>0</v></c>')
+_FROM_1904 = re.compile(rb'date1904="(1|true)"|\x22\x00\x02\x00\x01\x00\x0e\x00')
 # The records of .xls: the start of a worksheet; an error as a constant; an error as a formula's value.
 _XLS_SHEET = b"\x09\x08\x10\x00\x00\x06\x10\x00"
 _XLS_ERROR = re.compile(
@@ -88,7 +91,7 @@ def _check_size(name: str, rows: int, columns: int) -> None:
 def _xlsx_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    found = {}
+    found, is_uncalculated = {}, b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
         extras = found[sheet.attrib["name"]] = _Extras()
@@ -97,6 +100,7 @@ def _xlsx_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
             for block in _blocks(file):
                 if b' t="e"' in block or b"<f" in block:
                     extras.errors += map(_place, _NO_VALUE.finditer(block))
+                    extras.errors += map(_place, _ZERO_VALUE.finditer(block)) if is_uncalculated else ()
                 if cells := _CELL.findall(block):
                     widest = max({letters for letters, _row in cells}, key=lambda each: (len(each), each))
                     last = _CELL.match(b'<c r="%s%s">' % (widest, cells[-1][1]))
@@ -155,6 +159,14 @@ def _extras(path: Path) -> dict[str, _Extras]:
         return _xlsx_extras(archive) if "xl/workbook.xml" in archive.namelist() else {}
 
 
+def _counts_from_1904(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return bool(_FROM_1904.search(path.read_bytes().partition(_XLS_SHEET)[0]))
+    with zipfile.ZipFile(path) as archive:
+        is_xlsx = "xl/workbook.xml" in archive.namelist()
+        return is_xlsx and bool(_FROM_1904.search(archive.read("xl/workbook.xml")))
+
+
 @contextmanager
 def _refusing_damage() -> Iterator[None]:
     try:
@@ -173,7 +185,7 @@ def _refusing_damage() -> Iterator[None]:
 class Workbook:
     def __init__(self, path: Path) -> None:
         with _refusing_damage():
-            self._extras = _extras(path)
+            self._extras, self.counts_from_1904 = _extras(path), _counts_from_1904(path)
             with path.open("rb") as file:  # By its content, whatever the file is called.
                 self._book = CalamineWorkbook.from_filelike(file)
         self.names = self._book.sheet_names
@@ -206,7 +218,7 @@ class Workbook:
                 cells = [cell.replace("\0", "") if isinstance(cell, str) else cell for cell in cells]
                 cells += [""] * (width - len(cells))
                 while errors and errors[-1][0] <= number:
-                    cells[errors.pop()[1]] = "#VALUE!"
+                    cells[errors.pop()[1]] = NO_VALUE
                 while merged and merged[-1][0][0] <= number:
                     (_top, left), (bottom, right) = merged.pop()
                     if left < width:

@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from core.db import writing
 from core.jobs import queueing
 from core.jobs.attempts import Attempt, Progress, no_progress
-from core.sheets.report import Report
+from core.sheets.report import Report, StoppedError
 from core.storable import storable
 from networks.importing import read_lines, read_substations
 from outages.importing.fields import ImportOptions
@@ -43,9 +43,10 @@ class Checked(Protocol):
 class _RegisterImport:
     def __init__(self, content: str, path: Path, options: ImportOptions) -> None:
         self._file = (read_lines if content == Content.LINES else read_substations)(path, options)
-        self._skip_invalid = options.skip_invalid
         try:
-            self._file.store(by=None, skip_invalid=True, dry_run=True)
+            self._file.store(by=None, dry_run=True)
+        except StoppedError:
+            pass  # The report has it.
         except ValidationError as error:
             self._file.report.obstacles += error.messages
         self.report = self._file.report
@@ -57,7 +58,7 @@ class _RegisterImport:
         return True  # Storing checks again.
 
     def publish(self, batch: ImportBatch) -> None:
-        self.report = self._file.store(by=batch.started_by, skip_invalid=self._skip_invalid)
+        self.report = self._file.store(by=batch.started_by)
 
 
 class _OutdatedError(Exception):
@@ -121,7 +122,7 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
             raise ValidationError(
                 _("The log has changed since the review, and more rows are refused. Check again.")
             )
-        batch.checked.report.check(skip_invalid=options.skip_invalid)
+        batch.checked.report.check()
         try:
             return _store(batch, attempt, batch.checked)
         except _OutdatedError:
@@ -135,7 +136,7 @@ def import_file(
     """Import here and now, all or nothing. `given` are ImportOptions."""
     options = ImportOptions.of(given)
     checked = check(content, path, options)
-    checked.report.check(skip_invalid=options.skip_invalid)
+    checked.report.check()
     if dry_run:
         return checked.report
     name = storable(path.name)[:255]
@@ -178,6 +179,10 @@ def confirm(batch: ImportBatch, *, reviewed_attempt: str, by: User) -> None:
         require_set_up(batch)
         if not batch.is_reviewable or reviewed_attempt != str(batch.attempt):
             raise ValidationError(_("The options have changed since that review. Look at it again."))
+        if any(
+            each["state"] == "open" and not each["refuses_rows"] for each in batch.report.get("decisions", ())
+        ):
+            raise ValidationError(_("Answer the questions first."))
         batch.options["skip_invalid"], batch.dry_run, batch.started_by = True, False, by
         queueing.enqueue(batch)
 

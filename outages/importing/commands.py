@@ -23,9 +23,10 @@ class LogImportCommand(ImportCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         super().add_arguments(parser)
-        words = "what a word of the file means, for kind, line or cause"
+        words = "what a word of the file means, for kind, line, cause, status, action or daily"
         parser.add_argument("--value", action="append", type=_meaning, metavar="FIELD:WORD=VALUE", help=words)
         parser.add_argument("--kind", choices=Kind.values, help="the kind of rows that name none")
+        parser.add_argument("--line", metavar="NAME", help="the line, for a file that has no such column")
         parser.add_argument("--update", action="store_true", help="let the file overwrite what differs")
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:

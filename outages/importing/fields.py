@@ -2,32 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 from core.sheets.cells import HOURS, MEGAWATT_HOURS, MEGAWATTS
 from core.sheets.options import Options
 from core.sheets.reading import Field, Table
-from networks.importing import LENGTH, LINE, LINE_FIELDS, SUBSTATION_FIELDS, VOLTAGE, known_names
-from outages.models import Cause
+from networks.line_columns import CIRCUIT, LENGTH, LINE, VOLTAGE
+from networks.register_columns import LINE_FIELDS, SUBSTATION_FIELDS
 from outages.models.imports import Content
 
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions(Options):
-    values: Mapping[str, Mapping[str, str]] = field(
-        default_factory=dict
-    )  # By field: a word, and its meaning.
+    # By field: a word, and its meaning.
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    line: str = ""
     kind: str = ""
     timezone: str = ""
     repeated_hour: str = ""
     covers: Sequence[str] = ()
     covers_lines: str = ""  # "all", or "own" for those that the file names.
     group: str = ""
-    accept: bool = False
     source: str = ""
     update: bool = False
     create_lines: bool = False
-    skip_invalid: bool = False
+    propose_lines: bool = False  # Offer to create unknown lines even where the register has some.
+
+
+def options_of(table: Table) -> ImportOptions:
+    """Those that were given, with what the reading has proposed so far."""
+    return ImportOptions.of(vars(table.options))
 
 
 def _phrases(events: str, parts: str) -> str:
@@ -43,8 +46,12 @@ _TIME = "time, datetime, date and time, hour, timestamp, at"
 KIND = Field(
     "kind", synonyms="outage type, type of outage, outage kind, نوع; type, art, typ, category, class"
 )
+DURATION = Field(
+    "duration", "raw", "outage duration, downtime, dauer, durée, المدة; hours, minutes", units=HOURS
+)
+_NAME_FIELDS = [LINE, CIRCUIT, Field("from", by_header=False), Field("to", by_header=False)]
 OUTAGE_FIELDS = [
-    LINE,
+    *_NAME_FIELDS,
     KIND,
     Field(
         "start",
@@ -62,7 +69,7 @@ OUTAGE_FIELDS = [
     ),
     Field("end_date", "moment", _phrases(_IN, "date, day")),
     Field("end_minute", "raw", _phrases(_IN, "minute, min")),
-    Field("duration", "raw", "outage duration, downtime, dauer, durée, المدة; hours, minutes", units=HOURS),
+    DURATION,
     Field("cause", synonyms="outage cause, cause of outage, reason, ursache, causa, причина, السبب"),
     Field(
         "notes", "text", "note, remarks, remark, comments, comment, bemerkung, ملاحظات; description, details"
@@ -80,6 +87,11 @@ OUTAGE_FIELDS = [
     Field("event"),
     Field("voided", "flag"),
     Field("void_reason", "text"),
+    # Only a new line needs these, so a bad one must not refuse another line's outage.
+    *(replace(each, type="raw") for each in (LENGTH, VOLTAGE)),
+    *(Field(name, by_header=False) for name in ("asset_type", "status", "daily", "action", "revision")),
+    Field("outage_ref", by_header=False),  # An id that, unlike external_id, does not keep equal rows apart.
+    *(Field(name, "moment", by_header=False) for name in ("planned_start", "planned_end")),
     # An export's own: the zone of its dates, and a number that tells two equal outages apart.
     Field("time_zone", synonyms="tz"),
     Field("record"),
@@ -88,7 +100,7 @@ OUTAGE_FIELDS = [
 
 PERIOD = ["period", "year", "month"]
 TOTAL_FIELDS = [
-    LINE,
+    *_NAME_FIELDS,
     Field("period", "moment", "year month"),
     Field("year", "raw"),
     Field("month", "raw"),
@@ -107,17 +119,3 @@ TEMPLATES: dict[str, list[str]] = {
     Content.SUBSTATIONS: [each.name for each in SUBSTATION_FIELDS],
     Content.TOTALS: ["line", "period", "kind", "outages", "outage_hours"],
 }
-
-
-def open_table(content: str, path: Path, options: ImportOptions) -> Table:
-    kind = [] if options.kind else [["kind"]]
-    # Unless lines are created, a bad length must not refuse an outage.
-    of_lines = [each if options.create_lines else replace(each, type="raw") for each in (LENGTH, VOLTAGE)]
-    fields, needed = {
-        Content.OUTAGES: (OUTAGE_FIELDS + of_lines, [["start", "start_date"], *kind]),
-        Content.LINES: (LINE_FIELDS, []),
-        Content.SUBSTATIONS: (SUBSTATION_FIELDS, []),
-        Content.TOTALS: (TOTAL_FIELDS, [PERIOD, *kind]),
-    }[Content(content)]
-    known = [*known_names(), *Cause.objects.values_list("name", flat=True)]
-    return Table(path, fields, options, known, needed)

@@ -53,6 +53,11 @@ class Entry(NamedTuple):
             None if self.voided else Footprint(self.line_id, self.kind, self.cause_id, self.start, self.end)
         )
 
+    def overlaps(self, other: "Entry") -> bool:
+        """One with no times, which starts at 0, may be any."""
+        first, second = sorted((self, other), key=lambda each: each.start)
+        return first.start in (0, second.start) or first.end is None or second.start < first.end
+
     def differences(self, stored: "Entry") -> list[str]:
         """The fields in which it says something else. A blank says nothing."""
         pairs = zip(self._fields, self, stored, strict=True)
@@ -86,6 +91,15 @@ class Stored(NamedTuple):
             (entry.line_id, entry.kind[0], entry.start),
         }
 
+    def has_id_of(self, entry: Entry) -> bool:
+        return bool(entry.external_id) and (entry.source, entry.external_id) == (
+            self.entry.source,
+            self.entry.external_id,
+        )
+
+    def has_times_of(self, entry: Entry) -> bool:
+        return entry.key in (self.first_key, self.entry.key)
+
 
 ENTRY_COLUMNS = [Epoch(name) if name in ("start", "end") else name for name in Entry._fields]
 
@@ -100,12 +114,6 @@ def fetch(outages: QuerySet[Outage]) -> list[Stored]:
     return [Stored._make((*row[:4], entry_of(row[4:]))) for row in rows]
 
 
-def identity(entry: Entry) -> tuple[object, ...]:
-    if entry.external_id:
-        return entry.line_id, entry.source, entry.external_id
-    return entry.line_id, entry.kind[0], entry.start
-
-
 class Log:
     """Looks up a piece of the file at a time, so that a small file costs little in a large log.
 
@@ -113,8 +121,9 @@ class Log:
     """
 
     def __init__(self) -> None:
-        self._taken: set[int] = set()
+        self.taken: set[int] = set()
         self._moved: dict[int, list[int]] = {}  # By first start: the outages whose start was corrected.
+        self.is_empty = not Outage.objects.exists()
         self._has_ids = Outage.objects.filter(external_id__gt="").exists()
         edited = Outage.stored.filter(version__gt=1).values_list("pk", "first_key", Epoch("start"))
         for pk, first_key, start in fetch_rows(edited):
@@ -122,8 +131,10 @@ class Log:
                 self._moved.setdefault(first_start, []).append(pk)
 
     def candidates(self, entries: Sequence[Entry]) -> list[list[Stored]]:
+        if self.is_empty:
+            return [[]] * len(entries)
         known = [entry for entry in entries if entry.line_id > 0]
-        starts = {entry.start for entry in known if not entry.external_id}
+        starts = {entry.start for entry in known}
         searches = {
             "external_id__in": self._has_ids and {entry.external_id for entry in known} - {""},
             "start__in": list(map(instant, starts)),
@@ -139,29 +150,49 @@ class Log:
         for pk in sorted(found):
             for each in found[pk].identities():
                 index.setdefault(each, []).append(found[pk])
-        return [index.get(identity(entry), []) for entry in entries]
+        return [
+            index.get((each.line_id, each.source, each.external_id))
+            or index.get((each.line_id, each.kind[:1], each.start), [])
+            for each in entries
+        ]
 
     def _take(self, entry: Entry, fitting: list[Stored]) -> Stored | None:
-        free = [stored for stored in fitting if stored.pk not in self._taken]
+        free = [stored for stored in fitting if stored.pk not in self.taken]
         if len(free) > 1:
             free.sort(key=lambda stored: (len(entry.differences(stored.entry)), bool(stored.entry.voided)))
-        self._taken.update(stored.pk for stored in free[:1])
+        self.taken.update(stored.pk for stored in free[:1])
         return free[0] if free else None
 
-    def take_same(self, entry: Entry, candidates: list[Stored]) -> Stored | None:
-        if not entry.external_id:
-            candidates = [each for each in candidates if entry.key in (each.first_key, each.entry.key)]
-        return self._take(entry, candidates)
+    def take_same(self, entry: Entry, candidates: list[Stored], *, by_id: bool) -> Stored | None:
+        """`by_id` says that another id is another outage. So it always is for a momentary one."""
+        is_apart = entry.external_id and (by_id or entry.is_momentary)
+        same = (each for each in candidates if each.has_times_of(entry))
+        return self._take(
+            entry, [s for s in same if not (is_apart and s.entry.external_id) or s.has_id_of(entry)]
+        )
 
-    def take_open(self, entry: Entry, candidates: list[Stored]) -> Stored | None:
-        """The same outage, where the row or the log saw it while it was still open."""
+    def take_changed(self, entry: Entry, candidates: list[Stored]) -> Stored | None:
+        """The outage with its id, or the one that the row or the log saw while it was still open."""
+        if with_id := [each for each in candidates if each.has_id_of(entry)]:
+            return self._take(entry, [each for each in with_id if each.entry.overlaps(entry)]) or self._take(
+                entry, with_id
+            )
+        candidates = [each for each in candidates if not (entry.external_id and each.entry.external_id)]
         if entry.end is None:
             return self._take(entry, [each for each in candidates if not each.entry.is_momentary])
-        return self._take(
-            entry,
-            [
-                each
-                for each in candidates
-                if each.entry.end is None or (each.came_open and not entry.is_momentary)
-            ],
-        )
+        was_open = (s for s in candidates if s.entry.end is None or (s.came_open and not entry.is_momentary))
+        return self._take(entry, list(was_open))
+
+    def take_cancelled(self, entry: Entry, candidates: list[Stored], *, by_id: bool) -> Stored | None:
+        """Ids that the user has not vouched for may begin anew each month, so their times must agree too."""
+        with_id = [
+            each for each in candidates if each.has_id_of(entry) and (by_id or each.entry.overlaps(entry))
+        ]
+        return self.take_same(entry, candidates, by_id=by_id) or self._take(entry, with_id)
+
+    def take_parts(self, parts: Sequence[Entry]) -> list[Stored]:
+        """The outages that the log has of the rows which were combined into one."""
+        ends = {part.end for part in parts}
+        found = zip(parts, self.candidates([part._replace(external_id="") for part in parts]), strict=True)
+        taken = (self._take(part, [each for each in held if each.entry.end in ends]) for part, held in found)
+        return sorted(filter(None, taken), key=lambda each: each.entry.start)

@@ -24,6 +24,7 @@ from outages.importing.checking import OutageFile
 from outages.importing.fields import ImportOptions
 from outages.importing.history import last_entry, premises, record_history
 from outages.importing.matching import Entry, fetch, instant
+from outages.importing.new_lines import add_aliases, give_ends
 from outages.models import Cause, ImportBatch, Outage
 from outages.statistics.invalidation import mark_stale
 
@@ -176,6 +177,8 @@ class OutageImport:
 
     def _show_register(self, batch: ImportBatch | None, by: User | None, reason: str) -> None:
         with register.changing():
+            give_ends(self.file.new_lines, self.file.lines.ends, by, reason)
+            add_aliases(self.file.lines.aliases, by)
             for model, records, ids in (
                 (Line, self.file.new_lines, self._line_ids),
                 (Cause, self.file.new_causes, self._cause_ids),

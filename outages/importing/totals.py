@@ -10,25 +10,41 @@ from simple_history.utils import bulk_update_with_history
 
 from core.db import insert_rows
 from core.jobs.attempts import Attempt, Progress
-from core.sheets.cells import CellError, plain
-from core.sheets.dates import full_year, month_number
+from core.sheets.cells import CellError, plain, show
+from core.sheets.dates import full_year, month_in, month_number
+from core.sheets.preview import Preview
 from core.sheets.reading import Row
 from core.sheets.report import Report
 from outages.closing import ClosedMonths, closed_message
 from outages.coverage import check_total
-from outages.importing.fields import PERIOD, ImportOptions, open_table
+from outages.importing.fields import PERIOD, ImportOptions, options_of
 from outages.importing.history import premises, record_history
+from outages.importing.lines import Lines
+from outages.importing.meaning import meaning_of_totals
+from outages.importing.new_lines import add_aliases
+from outages.importing.schemas import open_table
 from outages.importing.words import Words
-from outages.models import ImportBatch, Total
+from outages.models import ImportBatch, Kind, Total
 from outages.models.imports import Content
 from outages.statistics.invalidation import changing_exposure
 
+_DAY, _MONTHS = re.compile(r"\d{4}-\d\d-\d\d"), {f"{n:0{width}}" for n in range(1, 13) for width in (1, 2)}
 _COLUMNS = ["line_id", "kind", "year", "month", "outages", "outage_hours"]
 
 
 def _period(row: Row) -> tuple[int, int | None]:
     """1999, 1999-04, 4/1999, Apr 1999, or the first day of a month, as a spreadsheet turns those into."""
     cells = [cell for name in PERIOD for cell in row.raw(name) if plain(cell)]
+    if (
+        cells
+        and min(n for name in PERIOD for n in row.positions(name)) < 0
+        and not _DAY.match(show(cells[0]))
+    ):
+        # A caption says more than its period, as in "Forced, Jan".
+        found = [(None, int(show(cell))) if show(cell) in _MONTHS else month_in(show(cell)) for cell in cells]
+        year, month = (next(filter(None, each), None) for each in zip(*found, strict=True))
+        if year:
+            return year, month
     unclear = CellError(_("Write a year such as 1999 or a month such as 1999-04."))
     if len(cells) == 1 and isinstance(cells[0], float) and not cells[0].is_integer():
         raise unclear  # 1999.10 has become 1999.1.
@@ -45,7 +61,7 @@ def _period(row: Row) -> tuple[int, int | None]:
                 if number and number <= 12:
                     return full_year(year), number
         raise unclear
-    day = row.table.stamp(cells).day if len(cells) == 1 else None
+    day = row.table.conventions.stamp(cells).day if len(cells) == 1 else None
     if not isinstance(day, date) or day.day != 1:
         raise unclear
     if not (row.positions("period") or row.positions("month")):
@@ -60,20 +76,34 @@ class TotalsImport:
     def __init__(self, path: Path, options: ImportOptions, progress: Progress) -> None:
         self._premises, self._options = premises(), options
         table = open_table(Content.TOTALS, path, options)
-        self.report = Report(table)
-        self._words, self._closed = Words(self.report, options), ClosedMonths().months
+        options = options_of(table)
+        labels = [_("Line"), _("Period"), _("Kind"), _("Outages"), _("Hours")]
+        self.report = Report(table, preview=Preview(labels))
+        self._lines, self._words = Lines(self.report, options), Words(self.report, options)
+        self._closed = ClosedMonths().months
         self._stored = {
             (each.line_id, each.kind, each.year, each.month): each for each in Total.objects.all()
         }
         self._seen: dict[tuple[int, str, int], dict[int | None, tuple[int, Total]]] = {}
         self._totals: list[Total] = []
-        for done, row in enumerate(table, 1):
+        taken = []
+        for done, row in enumerate(table.read(), 1):
+            self.report.preview.add(row)
             if (total := self._total(row)) and (outcome := self._outcome(row, total)):
                 self.report.counts[outcome] += 1
+                taken += [total] if outcome != "repeated" else []
+                period = f"{total.year}-{total.month:02}" if total.month else total.year
+                stored = [total.line, period, Kind(total.kind).label, str(total.outages), total.outage_hours]
+                self.report.preview.store(row.sheet, row.number, stored)
             progress(done / max(table.size, done))
+        self._words.conclude()
+        self._lines.conclude({})
+        self.report.meaning = meaning_of_totals(taken)
 
     def _total(self, row: Row) -> Total | None:
-        line_id, kind = self._words.line(row), self._words.kind(row)
+        line_id, kind = self._lines.of(row, self._lines.name(row)), self._words.kind(row)
+        if row["outages"] is None or not any(map(row.positions, PERIOD)):
+            return None  # It is refused, or the column is an open question.
         try:
             year, month = _period(row)
         except CellError as error:
@@ -81,7 +111,7 @@ class TotalsImport:
         if line_id is None or row.refused:
             return None
         numbers = {"outages": row["outages"], "outage_hours": row["outage_hours"]}
-        return Total(line=self._words.lines[line_id], kind=kind, year=year, month=month, **numbers)
+        return Total(line=self._lines.by_id[line_id], kind=kind, year=year, month=month, **numbers)
 
     def _outcome(self, row: Row, total: Total) -> str | None:
         year = self._seen.setdefault((total.line_id, total.kind, total.year), {})
@@ -135,6 +165,7 @@ class TotalsImport:
             [*(getattr(total, name) for name in _COLUMNS), batch.pk] for total in self._totals if not total.pk
         ]
         changed = [total for total in self._totals if total.pk]
+        add_aliases(self._lines.aliases, batch.started_by)
         with changing_exposure():
             insert_rows(Total, [*_COLUMNS, "batch_id"], new)
             record_history(Total.objects.filter(batch=batch), "+", batch.started_by, batch.reason)

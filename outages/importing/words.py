@@ -1,26 +1,26 @@
-"""What a file's words mean here: its lines, kinds, causes and choices."""
+"""What a file's words mean here: its kinds, statuses, causes and other choices."""
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
+from core.sheets import vocabulary
 from core.sheets.cells import BLANK_WORDS, CellError
+from core.sheets.decisions import Choice, Decision, State
 from core.sheets.headers import header_key
 from core.sheets.reading import Row
 from core.sheets.report import Report
-from core.text import closest, did_you_mean, fold, name_key
-from networks.models import Line
+from core.text import closest, fold, name_key
+from networks.name_parts import equipment_in
 from outages.importing.fields import ImportOptions
+from outages.importing.kinds import kind_in, kind_of
 from outages.models import Cause, Kind, Outage
 
-_KINDS = {
-    Kind.FORCED: "f auto automatic trip tripped tripping unplanned unscheduled fault emergency momentary "
-    "forcedoutage störung ungeplant аварийное اضطراري",
-    Kind.SCHEDULED: "s p plan planned sched maintenance scheduledoutage plannedoutage geplant плановое مبرمج",
-}
 CHOICES: dict[str, Any] = {
     "kind": Kind,
     "fault_type": Outage.FaultType,
@@ -28,120 +28,118 @@ CHOICES: dict[str, Any] = {
     "location": Outage.Location,
     "mode": Outage.Mode,
 }
-_SUGGESTED = 100  # Unknown names that get a suggestion. Each is compared with the whole register.
+# The fields whose words decide what a row counts as. An unknown one is asked.
+_ASKED: dict[str, dict[str, Any]] = {
+    "kind": dict(Kind.choices),
+    "status": {"done": gettext_lazy("It took place"), "cancelled": gettext_lazy("It did not take place")},
+    "daily": {"continuous": gettext_lazy("Continuous"), "daily": gettext_lazy("Daily")},
+    "action": {
+        "tripped": gettext_lazy("Tripped"),
+        "off": gettext_lazy("Switched off"),
+        "on": gettext_lazy("Back on"),
+    },
+}
+_MEANINGS = {
+    **{field: choices.values for field, choices in CHOICES.items()},
+    **{field: list(meanings) for field, meanings in _ASKED.items()},
+    "asset_type": ["overhead", "cable", "transformer", "other"],
+}
+_MOST_LISTED = 100  # Unknown words of one field that get a suggestion or a question.
+
+
+def note_unknown(report: Report, field: str, word: str, names: Iterable[str] = ()) -> str:
+    """Note the word for the user to map, and give the name that it may mean."""
+    words = report.unknown.setdefault(field, {})
+    if word not in words and len(words) < _MOST_LISTED:
+        words[word] = closest(word, names) or ""
+    return words.get(word, "")
+
+
+def _in_vocabulary(field: str, word: str) -> str:
+    if field == "kind":
+        return kind_in(word)
+    if field == "asset_type":
+        return equipment_in(word)
+    meanings = vocabulary.meanings_in({"daily": "repeat"}.get(field, field), word)
+    if field == "status" and not meanings:
+        is_state = any(vocabulary.meanings_of(category, word) for category in ("action", "kind", "mark"))
+        return "done" if is_state else ""
+    if field == "daily" and not meanings:
+        return {"d": "daily", "c": "continuous"}.get(fold(word), "")
+    meanings = meanings - {"off"} if "tripped" in meanings else meanings
+    return "cancelled" if "cancelled" in meanings else min(meanings) if len(meanings) == 1 else ""
 
 
 class Words:
-    """Lines and causes that the import would add have ids below zero until they are stored."""
+    """Causes that the import would add have ids below zero until they are stored."""
 
     def __init__(self, report: Report, options: ImportOptions) -> None:
         self.report, self.options = report, options
-        self.lines = Line.objects.in_bulk()
         self.causes = Cause.objects.in_bulk()
-        self._line_names = [name for line in self.lines.values() for name in line.names]
         self._cause_names = [cause.name for cause in self.causes.values()]
-        self._line_ids: dict[str, int] = {
-            name_key(name): pk for pk, line in self.lines.items() for name in line.names
-        }
         self._cause_ids: dict[str, int] = {name_key(cause.name): pk for pk, cause in self.causes.items()}
-        self._choices = {
-            field: {
-                header_key(str(word)): value for value, label in choices.choices for word in (value, label)
-            }
-            for field, choices in CHOICES.items()
+        self._defined: dict[str, dict[str, str]] = {
+            field: {header_key(each): each for each in values} for field, values in _MEANINGS.items()
         }
-        self._choices["kind"] |= {
-            header_key(word): kind.value for kind in Kind for word in _KINDS[kind].split()
-        }
-        self.cause = cache(self._cause)
+        for field, choices in CHOICES.items():
+            self._defined[field] |= {header_key(str(label)): value for value, label in choices.choices}
+        self._unknown: Counter[tuple[str, str]] = Counter()
+        self._phrases: dict[str, str] = {}
+        self.cause, self.choice = cache(self._cause), cache(self._choice)
         for field, meanings in options.values.items():
-            for word, meaning in meanings.items():
+            for word, meaning in meanings.items() if field != "line" else ():
                 self._define(field, word, meaning)
 
     def _define(self, field: str, word: str, meaning: str) -> None:
-        if field == "line" and name_key(meaning) in self._line_ids:
-            self._line_ids[name_key(word)] = self._line_ids[name_key(meaning)]
-        elif field == "line":
-            raise ValidationError(
-                _("There is no line “%s”.") % meaning + did_you_mean(meaning, self._line_names)
-            )
-        elif field == "cause":
+        if field == "cause":
             self._cause_ids[name_key(word)] = self._cause(meaning) or 0
-        elif field in CHOICES and header_key(meaning) in self._choices[field]:
-            self._choices[field][header_key(word) or word] = self._choices[field][header_key(meaning)]
-        elif field in CHOICES:
-            message = _("“%(word)s” is no %(field)s. Choose from: %(choices)s.")
-            raise ValidationError(
-                message % {"word": meaning, "field": field, "choices": ", ".join(CHOICES[field].values)}
-            )
+        elif field in _MEANINGS:
+            value = self._defined[field].get(header_key(meaning)) or (field == "kind" and kind_of(meaning))
+            if not value:
+                message = _("“%(word)s” is no %(field)s. Choose from: %(choices)s.")
+                raise ValidationError(
+                    message % {"word": meaning, "field": field, "choices": ", ".join(_MEANINGS[field])}
+                )
+            self._defined[field][header_key(word) or word] = value
         elif (field, meaning) != ("end", "open"):
             raise ValidationError(
-                _("--value takes end:WORD=open, or a word for line, cause, %s.") % ", ".join(CHOICES)
+                _("--value takes end:WORD=open, or a word for line, cause, %s.") % ", ".join(_MEANINGS)
             )
 
-    def _unknown(self, field: str, word: str, names: Iterable[str] = ()) -> str:
-        """Note the word for the user to map, and give the name that it may mean."""
-        words = self.report.unknown.setdefault(field, {})
-        if word not in words and len(words) < _SUGGESTED:
-            words[word] = closest(word, names) or ""
-        return words.get(word, "")
+    def _choice(self, field: str, word: str) -> str | None:
+        """Nothing for a blank, and None for a word that is unknown."""
+        if found := self._defined[field].get(header_key(word) or word):
+            return found
+        if fold(word) in BLANK_WORDS:
+            return ""
+        if field == "asset_type" or field in _ASKED:
+            found = _in_vocabulary(field, word)
+            if found and field == "kind" and not kind_of(word):
+                self._phrases[word] = found
+            if found or field != "kind":
+                return found or None
+        note_unknown(self.report, field, word)
+        return None
 
-    def line(self, row: Row) -> int | None:
-        name = row["line"]
-        if pk := self._line_ids.get(name_key(name)):
-            return pk
-        if not name:
-            return None  # The reader has refused it.
-        meant = self._unknown("line", name, self._line_names)
-        hint = " " + _("Did you mean “%s”?") % meant if meant else ""
-        if not self.options.create_lines:
-            row.refuse("line", _("There is no such line.") + hint)
-            return None
-        line = Line(name=name, length_km=row["length_km"], voltage_kv=row["voltage_kv"])
-        try:
-            line.clean_fields()
-        except ValidationError as error:
-            for field, messages in error.message_dict.items():
-                row.refuse("line" if field == "name" else field, " ".join(messages))
-        if not any(map(str.isalnum, name)):
-            row.refuse("line", _("This is not a name."))
-        if row.refused:
-            return None
-        if meant:
-            self.report.find(_("New lines with a name like a known one"), row.problem("line", hint.strip()))
-        pk = self._line_ids[name_key(name)] = -len(self.lines) - 1
-        self.lines[pk] = line
-        return pk
+    def asked(self, row: Row, field: str) -> str:
+        """The meaning of the row's word. One that is unknown refuses the row until it is explained."""
+        word = row.values[field]
+        meaning = self.choice(field, word)
+        if meaning is None or (field == "kind" and word in self._phrases and self.report.table.skips_faults):
+            self._unknown[field, word] += 1
+            cause = _("“%s” is neither forced nor scheduled.") if field == "kind" else _("“%s” is not known.")
+            self.report.asked.add(cause % word)
+            row.refuse(field, cause % word)
+        return meaning or ""
 
-    def describe_new_line(self, row: Row, line: Line) -> None:
-        """A later row may know the length or voltage that the first left blank."""
-        for field in ("length_km", "voltage_kv"):
-            given, held = row[field], getattr(line, field)
-            if given is not None and given != held:
-                if held is None and given > 0:
-                    setattr(line, field, given)
-                else:
-                    cause = _("An earlier row's %s is kept.") % held
-                    self.report.find(_("Rows that disagree about a new line"), row.problem(field, cause))
-
-    def choice(self, field: str, word: str) -> str | None:
-        found = self._choices[field].get(header_key(word) or word)
-        if found is None and fold(word) not in BLANK_WORDS:
-            self._unknown(field, word)
-            return None
-        return found or ""
-
-    def kind(self, row: Row) -> str:
-        kind = self.choice("kind", row["kind"])
-        if kind is None:
-            row.refuse(
-                "kind",
-                _("This is neither forced nor scheduled. Say which with --value “kind:%s=forced”.")
-                % row["kind"],
-            )
-        elif not (kind or self.options.kind):
+    def kind(self, row: Row, implied: str = "") -> str:
+        """`implied` is the kind that something else in the row gives."""
+        kind = self.asked(row, "kind") or implied or self.options.kind
+        if not (
+            kind or self.choice("kind", row["kind"]) is None or "column:kind" in self.report.table.open_keys
+        ):
             row.refuse("kind", _("This cell must be filled, unless --kind is given."))
-        return kind or self.options.kind
+        return kind or Kind.FORCED.value
 
     def _cause(self, name: str) -> int | None:
         if name_key(name) in self._cause_ids:
@@ -152,7 +150,36 @@ class Words:
             return pk
         if len(name) > 200 or not any(map(str.isalnum, name)) or header_key(name) in ("do", "ditto"):
             raise CellError(_("Write the cause's name, in 200 characters at most."))
-        self._unknown("cause", name, self._cause_names)
+        note_unknown(self.report, "cause", name, self._cause_names)
         pk = self._cause_ids[name_key(name)] = -len(self.causes) - 1
         self.causes[pk] = Cause(name=name)
         return pk
+
+    def suggest_standby(self, causes: Iterable[Cause]) -> None:
+        standby = [each for each in causes if "standby" in vocabulary.meanings_of("cause", each.name)]
+        text, names = (
+            _("New causes that keep a line open on purpose are marked standby."),
+            list(map(str, standby)),
+        )
+        if standby and self.report.table.rule("standby", "words", text, state=State.SUGGESTED, samples=names):
+            for cause in standby:
+                cause.is_standby = True
+
+    def conclude(self) -> None:
+        """Ask about the unknown words, the most frequent first, and propose what phrases mean."""
+
+        def choices(field: str, word: str, first: str = "") -> list[Choice]:
+            meanings = sorted(_ASKED[field].items(), key=lambda each: each[0] != first)
+            return [Choice(str(label), {"values": {field: {word: meaning}}}) for meaning, label in meanings]
+
+        for (field, word), count in self._unknown.most_common(_MOST_LISTED):
+            question = _("What does the %(field)s “%(word)s” mean?") % {"field": field, "word": word}
+            key, offered = f"word:{field}:{word}", choices(field, word)
+            self.report.decide(
+                Decision(key, "words", State.OPEN, question, offered, rows=count, refuses_rows=True)
+            )
+        for word, kind in self._phrases.items():
+            text = _("“%(word)s” is %(kind)s.") % {"word": word, "kind": Kind(kind).label.lower()}
+            self.report.decide(
+                Decision(f"word:kind:{word}", "words", State.PROPOSED, text, choices("kind", word, kind))
+            )

@@ -3,7 +3,6 @@ from datetime import date
 import pytest
 from django.core.management import CommandError
 
-from networks.importing import import_lines
 from networks.models import Line, Substation
 from outages.closing import close_month
 from tests.factories import cover
@@ -56,13 +55,12 @@ def test_bad_lines_are_all_named_and_nothing_is_stored(run):
     assert not Substation.objects.exists()
 
 
-def test_a_heading_and_a_second_circuit_of_one_name_are_pointed_out(db, tmp_path):
-    (tmp_path / "lines.csv").write_text("Line,Circuit,km\n132 kV lines\nN-S,1,40\nN-S,2,40")
-    findings = import_lines(tmp_path / "lines.csv").findings
-    assert {heading: found[0].row for heading, found in findings.items()} == {
-        "New, with nothing but a name": 2,
-        "Repeated rows": 4,
-    }
+def test_a_heading_is_no_line_and_a_circuit_is_part_of_a_name(run):
+    table = "Line,Circuit,km\n132 kV lines\nN-S,1,40\nN-S,2,40"
+    with pytest.raises(CommandError, match="--column circuit_number=Circuit"):
+        run("import_lines", table)
+    run("import_lines", table, "--accept")
+    assert list(Line.objects.values_list("name", flat=True)) == ["N-S 1", "N-S 2"]
 
 
 def test_volts_are_not_taken_for_kilovolts(run):

@@ -11,7 +11,8 @@ class Command(ImportCommand):
     help = (
         "Add or update lines: ends, voltage, length, rating, reactance, service dates, groups, other names."
     )
+    rules = ("swap-dates", "only-lines", "near-names", "ends")
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:
         file = read_lines(path, Options.of(options))
-        return file.store(by=None, skip_invalid=options["skip_invalid"], dry_run=options["dry_run"])
+        return file.store(by=None, dry_run=options["dry_run"])

@@ -14,4 +14,4 @@ class Command(ImportCommand):
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:
         file = read_substations(path, Options.of(options))
-        return file.store(by=None, skip_invalid=options["skip_invalid"], dry_run=options["dry_run"])
+        return file.store(by=None, dry_run=options["dry_run"])

@@ -7,6 +7,11 @@ from outages.models.imports import Content
 class Command(LogImportCommand):
     help = "Add outages, all or none: line, kind, start, end, cause, notes, external_id."
     content = Content.OUTAGES
+    rules = (
+        *("swap-dates", "fill-down", "times-by-duration", "planned-times", "future-ends", "cancelled"),
+        *("only-lines", "parts", "revisions", "same-outage", "join-days"),
+        *("new-lines", "near-names", "aliases", "ends", "standby", "again"),
+    )
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         super().add_arguments(parser)
@@ -16,6 +21,7 @@ class Command(LogImportCommand):
         add(
             "--covers", action="append", metavar="PERIOD", help="complete for 1999, 1999-01..1999-06, or none"
         )
+        add("--covers-lines", choices=["all", "own"], help="it covers all lines, or only those it names")
         add("--group", metavar="NAME", help="the file covers only this group of lines")
         add("--source", metavar="NAME", help="whose ids the file has")
         add("--create-lines", action="store_true", help="add lines that the register lacks")

@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 import pytest
@@ -38,3 +39,9 @@ def spans(db):
         return instant and f"{timezone.localtime(instant):%m-%d %H:%M}"
 
     return lambda: [(shown(each.start), shown(each.end)) for each in Outage.objects.order_by("start", "pk")]
+
+
+@pytest.fixture
+def spelt_out():
+    """The arguments of the command with which a stopped import ends."""
+    return lambda stop: shlex.split(str(stop).splitlines()[-1])[2:]

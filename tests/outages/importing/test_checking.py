@@ -64,7 +64,7 @@ def test_bad_files_are_refused_with_every_fault_and_store_nothing(command, messy
         "neither forced",
         "future",
     ]
-    for row, (message, cause) in enumerate(zip(str(refusal.value).splitlines()[1:], causes, strict=True), 3):
+    for row, (message, cause) in enumerate(zip(str(refusal.value).splitlines()[1:6], causes, strict=True), 3):
         assert message.startswith(f"Row {row}, ")
         assert cause in message
     assert "Refused: 5" in command("import_outages", messy / "bad-rows.csv", "--skip-invalid", "--dry-run")
@@ -112,6 +112,19 @@ def test_a_real_log_imports_as_published(command, shared):
             ("01-13 08:00", "01-14 09:00"),
         ),
         ("Date,Out hour,Out min,In hour,In min", "13.1.2024,8,5,9,5", {}, ("01-13 08:05", "01-13 09:05")),
+        ("start,Mins out", "2024-01-13 08:00,30", {"accept": True}, ("01-13 08:00", "01-13 08:30")),
+        (
+            "Date,Interrupted,Duration (min)",
+            "2024-01-13,08:00,30",
+            {"accept": True},
+            ("01-13 08:00", "01-13 08:30"),
+        ),
+        (
+            "Date,Time out,Day normal,Time in",
+            "13.1.2024,8:00,16.1.2024,9:00",
+            {"accept": True},
+            ("01-13 08:00", "01-16 09:00"),
+        ),
         ("start,TZ", "2024-01-13 08:00,UTC", {}, ("01-13 09:00", None)),
         ("start,No", "2024-01-13 08:00,7", {"columns": {"ignore": "No"}}, ("01-13 08:00", None)),
         (
@@ -139,16 +152,14 @@ def test_times_are_read_however_they_are_laid_out(line, load, spans, header, row
         ("Date,Time", "2024-01-13,", "time of day is missing"),
         ("start,End date,End time", "2024-01-13 08:00,2024-01-14,", "time of day is missing"),
         ("start,end", "2024-01-13 08:00,unknown", "not a date"),
-        ("start,end", "2024-01-13 08:00,#REF!", "not a date"),
+        ("start,end", "2024-01-13 08:00,#REF!", "spreadsheet.s error"),
         ("start", "2024-03-31 02:30", "skipped"),
         ("start,duration", "2024-01-13 08:00,90", "duration_minutes"),
         ("start,duration_hours", "2024-01-13 08:00,-1", "negative"),
         ("start,id", "2024-01-13 08:00,1.23457E+15", "rounded"),
         ("start,Wieder ein", "2024-01-13 08:00,2024-01-13 09:00", "--column end="),
-        ("start,Mins out", "2024-01-13 08:00,30", "“Mins out” is not read"),
+        ("start,Xy", "2024-01-13 08:00,30", "Which column holds the duration"),
         ("start,Duration (h),min", "2024-01-13 08:00,2,30", "“min” is not read"),
-        ("Date,Interrupted,Duration (min)", "2024-01-13,08:00,30", "“Interrupted” is not read"),
-        ("Date,Time out,Day normal,Time in", "13.1.2024,8:00,16.1.2024,9:00", "“Day normal” is not read"),
         ("Date,Time,AM/PM,Duration (min)", "2024-01-13,2:00,PM,30", "“AM/PM” is not read"),
     ],
 )
@@ -244,7 +255,7 @@ def test_an_id_belongs_to_its_source_and_line(line, load):
     assert outcomes(load(f"{TRIP},,7", f"B{TRIP[1:]},,7", source="SCADA")) == {"added": 2}
     report = load(f"{TRIP},,7", source="Paper")
     assert (outcomes(report), findings(report)) == ({"added": 1}, {"Overlaps": [2]})
-    with pytest.raises(ValidationError, match="Row 2 has this id"):
+    with pytest.raises(ValidationError, match="with one id, the last holds"):
         load(f"{TRIP},,8", f"{TRIP},Wind,8")
 
 

@@ -1,0 +1,154 @@
+"""The columns of a table of totals, which may have its months, years or kinds across the top."""
+
+import re
+from collections.abc import Collection
+
+from django.utils.translation import gettext as _
+
+from core.sheets import vocabulary
+from core.sheets.cells import HOURS, Cell, plain, show
+from core.sheets.dates import month_in
+from core.sheets.decisions import State
+from core.sheets.headers import Across, unit_in
+from core.sheets.profiles import Profile
+from core.sheets.sample import Sample
+from networks import line_columns
+from outages.importing.fields import options_of
+from outages.importing.kinds import assign_kind, kind_in
+
+
+def _is_hours(title: str) -> bool:
+    return "duration" in vocabulary.concepts(title) or bool(
+        vocabulary.meanings_in("unit", title) & {"hours", "minutes"}
+    )
+
+
+def _names_period(cell: Cell) -> bool:
+    return any(month_in(show(cell))) or bool(re.fullmatch(r"\d{4}-\d\d-01( 00:00:00)?", show(cell)))
+
+
+def _unfold(sample: Sample) -> None:
+    """Columns that are headed by periods or kinds become rows."""
+    layout = sample.layout
+    columns = [
+        each
+        for position, each in sample.profiles.items()
+        if position >= 0 and each.form in ("number", "empty", "clock", "duration")
+    ]
+    is_numbered = [each.title for each in columns if each.title.isdecimal()] == list(map(str, range(1, 13)))
+    headed = [
+        each
+        for each in columns
+        if (_names_period(each.title) or kind_in(each.title) or (is_numbered and each.title.isdecimal()))
+        and "total" not in vocabulary.meanings_in("mark", each.title)
+    ]
+    periods = [each for each in headed if _names_period(each.title) or each.title.isdecimal()]
+    months = [each for each in periods if month_in(each.title)[1]]
+    headed = months or periods or headed  # A year beside its months is their total.
+    while headed and not headed[-1].counts and not _is_hours(headed[-1].title):
+        headed.pop()  # Months that are still to come.
+    counts = [each for each in headed if not _is_hours(each.title)]
+    is_chosen = sample.table.chosen.get("outages", ("(count)",))[0] != "(count)"
+    if is_chosen or not counts or (len(counts) < 2 and sample.of("outages")):
+        return
+    for each in counts:
+        after = sample.profiles.get(each.position + 1)
+        layout.across.append(
+            Across(
+                each.title,
+                each.position,
+                after.position if after in headed and after and _is_hours(after.title) else None,
+            )
+        )
+    across = sample.caption("(across)")
+    across.cells[:] = [counts[n % len(counts)].title for n in range(sample.size)]
+    for field in ("outages", "outage_hours"):
+        sample.drop(field)
+    if sample.lacks("outages"):
+        titles = ", ".join(each.title for each in counts[:4]) + " …" * (len(counts) > 4)
+        sample.assign("outages", [sample.caption("(count)").position], _("Each of %s holds counts.") % titles)
+    if timed := [each.hours for each in layout.across if each.hours]:
+        sample.place(
+            "outage_hours", [sample.caption("(hours)").position], unit_in(layout.titles[timed[0]], HOURS)
+        )
+    if periods and sample.lacks("period"):
+        has_year = sample.of("year") or all(
+            month_in(each.title)[0] or each.title.count("-") == 2 for each in counts
+        )
+        positions = [across.position, *([] if has_year else [sample.caption("(month)").position])]
+        sample.assign("period", positions, _("The periods stand across the top."))
+    _judge_blanks(sample, counts)
+    if (
+        any(_is_hours(text) and "count" not in vocabulary.concepts(text) for text in sample.remarks)
+        and not timed
+    ):
+        question = _("Are the figures counts of outages? The sheet speaks of hours.")
+        if not sample.table.rule("counts", "shape", question, state=State.OPEN, samples=sample.remarks):
+            layout.across.clear()
+
+
+def _judge_blanks(sample: Sample, counts: list[Profile]) -> None:
+    cells = [plain(cell) for each in counts for cell in each.cells]
+    if blanks := sum(not cell.strip("-") for cell in cells):
+        if "0" in cells:
+            text, state = _("Does a blank or a dash mean no outage? If not, it means no record."), State.OPEN
+        else:
+            text, state = _("A blank or a dash means no outage, as the table has no 0."), State.PROPOSED
+        if sample.table.rule("blank-is-zero", "shape", text, state=state, rows=blanks):
+            sample.layout.blank_count = 0
+
+
+def _assign_period(sample: Sample) -> None:
+    def is_year(column: Profile) -> float:
+        return column.share(lambda cell: re.fullmatch(r"(19|20)\d\d", plain(cell))) - 0.9
+
+    def is_month(column: Profile) -> float:
+        named = column.share(lambda cell: month_in(show(cell))[1] and not month_in(show(cell))[0])
+        return column.says("month") or named - 0.9
+
+    if not (sample.of("period") or sample.is_chosen("year", "month")):
+        if not (sample.of("year") or sample.of("month")):
+            sample.take_best(
+                "period",
+                lambda each: each.share(lambda cell: all(month_in(show(cell)))) - 0.9,
+                "text",
+                "number",
+            )
+            sample.take_best("period", lambda each: 1 + each.says("period", "month"), "date")
+        if not sample.of("period"):
+            sample.take_best("year", is_year, "number")
+            sample.take_best("month", is_month, "text", "number")
+    caption, month = sample.caption("(month)"), sample.of("month")
+    has_year = (
+        sample.of("period")
+        or sample.of("year")
+        or (month and month.share(lambda cell: month_in(show(cell))[0] or month.form == "date"))
+    )
+    if not has_year and caption.counts and sample.lacks("period"):
+        sample.assign("period", [caption.position], _("No column holds it, and the title or sheet does."))
+    elif not has_year and not month:
+        columns = sample.free("text", "number")
+        choices = [sample.choice("period", [each.position]) for each in columns[:8]]
+        sample.ask("period", _("Which column holds the month or the year?"), choices, columns)
+
+
+def assign_totals(sample: Sample, names: Collection[str]) -> bool:
+    _unfold(sample)
+    _assign_period(sample)
+    line_columns.assign_name(sample, names, options_of(sample.table).line)
+    assign_kind(sample)
+    sample.take_best(
+        "outage_hours",
+        lambda each: not sample.layout.across and _is_hours(each.title),
+        "number",
+        "clock",
+        "duration",
+    )
+    sample.take_best("outages", lambda each: each.says("count") * (2 - each.says("total")), "number")
+    if sample.lacks("outages"):
+        columns = [each for each in sample.free("number") if all(map(float.is_integer, each.numbers))]
+        choices = [sample.choice("outages", [each.position]) for each in columns[:8]]
+        sample.ask("outages", _("Which column holds the number of outages?"), choices, columns)
+    line_columns.fill_down(sample, "year")
+    line_columns.judge_lone_cells(sample, names)
+    return bool(sample.of("outages")) and not any(each.form == "instant" for each in sample.profiles.values())
