@@ -86,3 +86,23 @@ def test_substations_are_marked_as_sources_and_loads(run):
         ("Dam", True, 2),
         ("Town", False, 12.5),
     ]
+
+
+def test_a_register_whose_headers_mean_nothing_asks_only_for_its_length(run):
+    table = "a,b,c,d,e\n1,Elm-Oak,Oak,Elm,10\n2,Oak-Yew,Yew,Oak,2.5\n3,Yew-Ash,Ash,Yew,7"
+    with pytest.raises(CommandError, match="length_miles=e"):
+        run("import_lines", table, "--accept")
+    run("import_lines", table, "--accept", "--column", "length_miles=e")
+    line = Line.objects.get(name="Elm-Oak")
+    assert (str(line.from_substation), str(line.to_substation), line.length_km) == ("Elm", "Oak", 16.09344)
+
+
+def test_a_respelt_line_is_not_registered_twice(run):
+    run("import_lines", "line\nElm-Oak 1")
+    run("import_lines", "line,km\nOak - Elm No 1,4\nElm-Oak 2,4", "--accept")
+    assert [line.names for line in Line.objects.all()] == [["Elm-Oak 1", "Oak - Elm No 1"], ["Elm-Oak 2"]]
+
+
+def test_substations_are_read_in_another_language(run):
+    run("import_substations", "Nº;Subestación;Zona;Demanda (MW);Fuente\n1;Olmo;Norte;12,5;no", "--accept")
+    assert list(Substation.objects.values_list("name", "is_source", "load_mw")) == [("Olmo", False, 12.5)]

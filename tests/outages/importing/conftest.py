@@ -9,6 +9,10 @@ from outages.models import Outage
 from tests.factories import make_line
 
 
+def shown(instant):
+    return instant and f"{timezone.localtime(instant):%m-%d %H:%M}"
+
+
 @pytest.fixture
 def messy():
     return Path(__file__).parents[2] / "data" / "messy"
@@ -34,10 +38,6 @@ def load(db, tmp_path):
 @pytest.fixture
 def spans(db):
     """The log's starts and ends on the site's clock."""
-
-    def shown(instant):
-        return instant and f"{timezone.localtime(instant):%m-%d %H:%M}"
-
     return lambda: [(shown(each.start), shown(each.end)) for each in Outage.objects.order_by("start", "pk")]
 
 
@@ -45,3 +45,18 @@ def spans(db):
 def spelt_out():
     """The arguments of the command with which a stopped import ends."""
     return lambda stop: shlex.split(str(stop).splitlines()[-1])[2:]
+
+
+@pytest.fixture
+def read(load):
+    """Imports a table on any site, taking all proposals, and gives the log as short texts."""
+
+    def run(table, **options):
+        header, *rows = (row.strip() for row in table.strip().splitlines())
+        load(*rows, header=header, **{"create_lines": True, "accept": True, **options})
+        return [
+            " ".join([str(each.line), each.kind[0], *(shown(at) or "open" for at in (each.start, each.end))])
+            for each in Outage.objects.valid().order_by("start", "line__name", "pk")
+        ]
+
+    return run
