@@ -156,6 +156,11 @@ def _spelling(name: str, voltage_kv: float | None) -> _Spelling:
     return _Spelling(name, numerals, tuple(kept), voltage_in(name) or voltage_kv)
 
 
+def numerals_in(name: str) -> tuple[str, ...]:
+    """Those that tell circuits apart."""
+    return _spelling(name, None).numerals
+
+
 def is_respelling(one: str, other: str) -> bool:
     """Whether two names have the same words, apart from their order, accents and words such as "line"."""
     first, second = (_spelling(name, None).words for name in (one, other))

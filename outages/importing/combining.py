@@ -48,11 +48,6 @@ class Index:
         """Line, start, end, hash of the id, and flags."""
         return np.frombuffer(self._values, np.int64).reshape(-1, 5).T
 
-    def rows_by_line(self) -> dict[int, int]:
-        return dict(
-            zip(*(each.tolist() for each in np.unique(self.columns[0], return_counts=True)), strict=True)
-        )
-
     def entangled(self, same_lines: Mapping[int, int]) -> set[int]:
         """The positions of the records that may combine with another. A few too many do no harm."""
         line, start, end, ref, flags = self.columns

@@ -1,6 +1,5 @@
 """Which line a row is of: one of the register, or one that the import adds."""
 
-from collections import Counter
 from collections.abc import Mapping
 
 from django.core.exceptions import ValidationError
@@ -13,7 +12,7 @@ from core.sheets.report import Report
 from core.text import did_you_mean, name_key
 from networks.line_columns import LENGTH, VOLTAGE, line_name, refuse_nameless
 from networks.models import Line, Substation
-from networks.name_parts import NearNames, ends_in, equipment_named, is_respelling, station_keys, voltage_in
+from networks.name_parts import NearNames, ends_in, equipment_named, station_keys, voltage_in
 from outages.importing.fields import ImportOptions
 from outages.importing.words import note_unknown
 
@@ -32,6 +31,7 @@ class Lines:
         }
         self._near: NearNames | None = None
         self._distinct: set[str] = set()  # Names that are of no known line, however near.
+        self._declared: set[str] = set()  # Those of which the user says so.
         self._sizes: dict[int, list[Cell]] = {}
         is_offered = options.propose_lines or not self.by_id
         is_declined = options.rules.get("new-lines") == "no" or self._table.skips_faults
@@ -48,6 +48,7 @@ class Lines:
             self._ids[name_key(word)] = pk
         elif name_key(word) == name_key(meaning):
             self._distinct.add(name_key(word))
+            self._declared.add(name_key(word))
         else:
             raise ValidationError(_("There is no line “%s”.") % meaning + did_you_mean(meaning, self._names))
 
@@ -104,15 +105,21 @@ class Lines:
         if len(found) != 1:
             self._distinct.add(key)
             return None
-        line = self.by_id[min(found)]
+        self.ask_if_same(name, min(found), _("The names are near, with the same numbers."))
+        return min(found)
+
+    def ask_if_same(self, name: str, pk: int, evidence: str, *, is_likely: bool = True) -> None:
+        """Propose that a name is the known line's, or else offer it."""
+        names = {"name": name, "line": self.by_id[pk].name}
         choices = [
-            Choice(_("The same line"), {"values": {"line": {name: line.name}}}),
+            Choice(_("The same line as “%(line)s”") % names, {"values": {"line": {name: names["line"]}}}),
             Choice(_("A line of its own"), {"values": {"line": {name: name}}}),
         ]
-        text = _("“%(name)s” is the line “%(line)s”.") % {"name": name, "line": line}
-        evidence = _("The names are near, with the same numbers.")
-        self._report.decide(Decision(f"word:line:{name}", "lines", State.PROPOSED, text, choices, evidence))
-        return min(found)
+        state, text = State.PROPOSED, _("“%(name)s” is the line “%(line)s”.") % names
+        if not is_likely:
+            state, text = State.CERTAIN, _("“%(name)s” is added as a new line.") % names
+            choices.reverse()
+        self._report.decide(Decision(f"word:line:{name}", "lines", state, text, choices, evidence))
 
     def _size(self, row: Row, name: str, *, quiet: bool = False) -> float | None:
         field = LENGTH if name == LENGTH.name else VOLTAGE
@@ -148,30 +155,9 @@ class Lines:
         if not row.refused:
             self._sizes[pk] = cells
 
-    def respelt(self, counts: Mapping[int, int]) -> dict[int, int]:
-        """Propose that new lines whose names are near are one. Gives the id that replaces each such id."""
-        near, same = NearNames(), {}
-        for pk, count in Counter({pk: count for pk, count in counts.items() if pk < 0}).most_common():
-            line = self.by_id[pk]
-            found = near.find(line.name, line.voltage_kv) if not self._table.verbatim else []
-            other = self._ids[name_key(found[0])] if len(found) == 1 else 0
-            lengths = {each.length_km for each in (line, self.by_id.get(other, line))} - {None}
-            # A slip is rare. Two names that are both common are rather two lines.
-            if (
-                other
-                and len(lengths) < 2
-                and (counts[other] >= 2 * count or is_respelling(line.name, found[0]))
-            ):
-                same[pk] = other
-            else:
-                near.add(line.name, line.voltage_kv)
-        samples = [f"{self.by_id[pk]} = {self.by_id[other]}" for pk, other in same.items()]
-        text = _("New names that are near each other are of one line.")
-        if not (same and self._table.rule("near-names", "lines", text, samples=samples)):
-            return {}
-        for pk, other in same.items():
-            self.by_id[other].aliases = f"{self.by_id[other].aliases}\n{self.by_id[pk]}".strip()
-        return same
+    def is_distinct(self, name: str) -> bool:
+        """Whether the user has said that it is a line of its own."""
+        return name_key(name) in self._declared
 
     def conclude(self, new: Mapping[int, Line]) -> None:
         """`new` are the lines that are added after all."""

@@ -15,6 +15,7 @@ from outages.importing.fields import ImportOptions
 from outages.importing.lines import Lines
 from outages.importing.matching import Entry
 from outages.importing.records import Record, Records
+from outages.importing.same_lines import same_lines
 from outages.importing.words import Words
 
 PIECE_ROWS = 2000
@@ -49,7 +50,7 @@ class OutageRows:
             self._count += len(piece)
             share = self._count / max(report.table.size, self._count)
             progress(0.7 * share, _("Checking row %s") % f"{piece[-1].row:,}")
-        self._same_lines = lines.respelt(self.index.rows_by_line())
+        self._same_lines = same_lines(report.table, lines, *self.index.columns[:3])
         self._entangled = self.index.entangled(self._same_lines)
         entangled: Placed = {}
         for first, rows in self._numbered() if self._entangled else ():

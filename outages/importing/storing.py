@@ -149,7 +149,7 @@ class OutageImport:
     def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
         def steps() -> Iterator[None]:
             done, reason = 0, batch.reason
-            for piece in self.file.new_entries():
+            for piece in self.file.outcomes.new_entries():
                 if not attempt.beat():
                     raise SupersededError
                 last = Outage.stored.aggregate(last=Max("pk"))["last"] or 0
@@ -193,13 +193,14 @@ class OutageImport:
     def publish(self, batch: ImportBatch) -> None:
         self._show_register(batch, batch.started_by, batch.reason)
         changes = [
-            (stored.pk, stored.version + 1, self._with_ids(after)) for stored, after in self.file.changes
+            (stored.pk, stored.version + 1, self._with_ids(after))
+            for stored, after in self.file.outcomes.changes.values()
         ]
         overwrite(changes, batch.started_by, batch.reason)
-        if self.file.line_ids:
+        if self.file.outcomes.line_ids:
             mark_stale(
-                [self._line_ids.get(pk, pk) for pk in self.file.line_ids],
-                month_of(instant(self.file.first_s)),
+                [self._line_ids.get(pk, pk) for pk in self.file.outcomes.line_ids],
+                month_of(instant(self.file.outcomes.first_s)),
             )
 
 

@@ -64,11 +64,19 @@ def test_one_run_gives_every_question_proposal_and_fault_and_a_command(command, 
     (path := tmp_path / "my log.csv").write_text("\n".join(["Element name;Kind;Start;Duration", *rows]))
     with pytest.raises(CommandError) as stop:
         command("import_outages", path)
-    told = ["Row 4, Start", "--date-order dmy", "duration_minutes=Duration", "kind:Z=scheduled", "kind:Q=forced"]
+    told = [
+        "Row 4, Start",
+        "--date-order dmy",
+        "duration_minutes=Duration",
+        "kind:Z=scheduled",
+        "kind:Q=forced",
+    ]
     assert [each for each in told if each not in str(stop.value)] == []
     assert str(stop.value).index("kind:Z") < str(stop.value).index("kind:Q")
     answers = "--date-order=dmy --column=duration_minutes=Duration --value=kind:Z=forced --skip-invalid"
-    assert "Forced outages: 2, lasting 1.6 h" in command(*spelt_out(stop.value), *answers.split(), "--create-lines")
+    assert "Forced outages: 2, lasting 1.6 h" in command(
+        *spelt_out(stop.value), *answers.split(), "--create-lines"
+    )
 
 
 def test_the_sites_order_of_dates_is_proposed_and_never_assumed(read):
@@ -81,7 +89,10 @@ def test_the_sites_order_of_dates_is_proposed_and_never_assumed(read):
 
 @pytest.mark.parametrize(
     ("page", "table"),
-    [("cp1251", "Линия;Вид отключения;Начало\nЁлки;аварийное"), ("cp1252", "Línea;Tipo;Inicio\nCañada;forzada")],
+    [
+        ("cp1251", "Линия;Вид отключения;Начало\nЁлки;аварийное"),
+        ("cp1252", "Línea;Tipo;Inicio\nCañada;forzada"),
+    ],
 )
 def test_the_language_of_a_file_tells_its_code_page(db, tmp_path, page, table):
     (path := tmp_path / "log.csv").write_text(f"{table};2024-03-14 08:00", page)
@@ -107,9 +118,18 @@ def test_sheets_of_different_layouts_are_read_and_others_are_not(db, tmp_path):
 @pytest.mark.parametrize(
     ("table", "expected"),
     [
-        ("Forced\nLine,1998,1999,Total\nA,2,3,5", {(1998, None, "forced", 2, None), (1999, None, "forced", 3, None)}),
-        ("Line,Year,Forced,Planned\nA,1999,2,3", {(1999, None, "forced", 2, None), (1999, None, "scheduled", 3, None)}),
-        ("Línea;Tipo;Año;ene;feb;mar\nA;forzada;1999;-;3;", {(1999, 1, "forced", 0, None), (1999, 2, "forced", 3, None)}),
+        (
+            "Forced\nLine,1998,1999,Total\nA,2,3,5",
+            {(1998, None, "forced", 2, None), (1999, None, "forced", 3, None)},
+        ),
+        (
+            "Line,Year,Forced,Planned\nA,1999,2,3",
+            {(1999, None, "forced", 2, None), (1999, None, "scheduled", 3, None)},
+        ),
+        (
+            "Línea;Tipo;Año;ene;feb;mar\nA;forzada;1999;-;3;",
+            {(1999, 1, "forced", 0, None), (1999, 2, "forced", 3, None)},
+        ),
         (
             "Trips in 1999\nLine,Jan,,Feb,\n,No.,Hours,No.,Hours\nA,1,2.5,3,4",
             {(1999, 1, "forced", 1, 2.5), (1999, 2, "forced", 3, 4)},

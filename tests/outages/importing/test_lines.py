@@ -8,7 +8,9 @@ from tests.factories import make_line
 
 
 def table(*names):
-    rows = (f"{name},forced,2024-03-{day:02} 08:00,2024-03-{day:02} 09:00" for day, name in enumerate(names, 1))
+    rows = (
+        f"{name},forced,2024-03-{day:02} 08:00,2024-03-{day:02} 09:00" for day, name in enumerate(names, 1)
+    )
     return "\n".join(["line,kind,start,end", *rows])
 
 
@@ -36,8 +38,25 @@ def test_a_near_name_is_proposed_and_kept_as_an_alias_until_an_undo(read):
 
 
 def test_new_names_that_are_near_are_one_line_unless_both_are_common(read):
-    read(table("Alder-Birch", "Alder-Birch", "Alder-Brich", "Birch to Alder line", "Elm-Hazel", "Elm-Basel", "Yew-Holly", "Yew-Molly"))
-    assert [each[0] for each in names()] == ["Alder-Birch", "Elm-Basel", "Elm-Hazel", "Yew-Holly", "Yew-Molly"]
+    read(
+        table(
+            "Alder-Birch",
+            "Alder-Birch",
+            "Alder-Brich",
+            "Birch to Alder line",
+            "Elm-Hazel",
+            "Elm-Basel",
+            "Yew-Holly",
+            "Yew-Molly",
+        )
+    )
+    assert [each[0] for each in names()] == [
+        "Alder-Birch",
+        "Elm-Basel",
+        "Elm-Hazel",
+        "Yew-Holly",
+        "Yew-Molly",
+    ]
 
 
 def test_a_line_under_a_new_name_is_known_by_its_outages(read):
@@ -51,3 +70,15 @@ def test_sections_and_taps_beside_their_line_are_asked_about(read):
     with pytest.raises(ValidationError, match="--rule parts=yes"):
         read(rows)
     assert len(read(rows, rules={"parts": "yes"})) == 1
+
+
+def test_a_new_name_with_a_known_lines_end_and_length_is_offered_as_its_alias(load):
+    make_line("Alder-Birch", length_km=41.5)
+    report = load(
+        "Alder-Newtown,forced,2024-03-01 08:00,,41.5", header="line,kind,start,end,km", create_lines=True
+    )
+    offer = report.table.decisions["word:line:Alder-Newtown"].choices[1]
+    assert (offer.options, Line.objects.count()) == (
+        {"values": {"line": {"Alder-Newtown": "Alder-Birch"}}},
+        2,
+    )

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import pytest
 from django.core.exceptions import ValidationError
 
@@ -95,7 +97,10 @@ def test_switchings_are_paired_in_any_order_and_across_files(read):
     april = "2024-04-01 06:00,A,Restored\n2024-04-02 06:00,A,Opened\n2024-04-02 07:00,A,Closed"
     with pytest.raises(ValidationError, match="switched off"):
         read(header + april)
-    assert read(header + april, kind="scheduled")[1:] == ["A f 03-31 20:00 04-01 06:00", "A s 04-02 06:00 04-02 07:00"]
+    assert read(header + april, kind="scheduled")[1:] == [
+        "A f 03-31 20:00 04-01 06:00",
+        "A s 04-02 06:00 04-02 07:00",
+    ]
     with pytest.raises(ValidationError, match="out already, since row 2"):
         read(header + "2024-05-01 06:00,A,Tripped\n2024-05-02 06:00,A,Tripped\n2024-05-02 07:00,A,Closed")
 
@@ -122,3 +127,11 @@ def test_days_of_no_outage_footnotes_and_other_equipment_are_left_out(read):
         2024-03-04,A,planned,08:00,16:00
         2024-03-05,Elm busbar 2,forced,08:00,09:00
         Prepared by: the shift,,,Checked: yes,""") == [STORED_WORK]
+
+
+@pytest.mark.parametrize("order", permutations(range(3)), ids=str)
+def test_days_in_several_files_give_one_outage_in_any_order(read, order):
+    files = [BY_DAY + day.rpartition(",")[0] + "," for day in DAYS]
+    for number in [*order, *order]:
+        log = read(files[number])
+    assert log == JOINED[:1]
