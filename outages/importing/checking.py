@@ -47,7 +47,7 @@ class OutageFile:
         return bool(has_start or (ref and hash(ref) in refs))
 
     def _match(self, progress: Progress) -> list[tuple[Record, list[Stored]]]:
-        """Deal with the plain cases. The others wait, as a later row may be exactly the outage in question."""
+        """Deal with the plain cases. The others wait, as a later row may be exactly their outage."""
         undecided, log, outcomes = [], self._log, self.outcomes
         for share, piece in self._rows.pieces():
             new = []

@@ -13,14 +13,25 @@ FIRST, SECOND = "2024-03-14 08:00,2024-03-14 09:30", "2024-03-18 07:00,2024-03-1
 TABLES = {
     "no header": f"Elm-Oak,trip,{FIRST}\nOak-Yew,planned,{SECOND}",
     "numbered header": f"1,2,3,4\nElm-Oak,trip,{FIRST}\nOak-Yew,planned,{SECOND}",
-    "end first": "a,b,c,d\n2024-03-14 09:30,F,2024-03-14 08:00,Elm-Oak\n2024-03-19 15:00,S,2024-03-18 07:00,Oak-Yew",
+    "end first": """a,b,c,d
+        2024-03-14 09:30,F,2024-03-14 08:00,Elm-Oak
+        2024-03-19 15:00,S,2024-03-18 07:00,Oak-Yew""",
     "yes and no": f"Line,Planned?,Start,End\nElm-Oak,no,{FIRST}\nOak-Yew,yes,{SECOND}",
     "ticks": f"Line,Forced,Planned,Start,End\nElm-Oak,x,,{FIRST}\nOak-Yew,,x,{SECOND}",
     "ends": f"From,To,Kind,Start,End\nElm,Oak,forced,{FIRST}\nOak,Yew,planned,{SECOND}",
     "line in headings": f"Kind,Start,End\nElm-Oak\nforced,{FIRST}\nOak-Yew\nplanned,{SECOND}",
-    "day in headings": "Line,Kind,Time out,Hours out\n14.03.2024\nElm-Oak,F,08:00,1.5\n18.03.2024\nOak-Yew,S,07:00,32",
-    "year in title": "Log 2024\nLine,Kind,Out,In\nElm-Oak,F,14 Mar 08:00,14 Mar 09:30\nOak-Yew,S,18 Mar 07:00,19 Mar 15:00",
-    "date in parts": "Line,Kind,Year,Month,Day,Time,Dauer in Minuten\nElm-Oak,F,2024,3,14,8:00,90\nOak-Yew,S,2024,3,18,7:00,1920",
+    "day in headings": """Line,Kind,Time out,Hours out
+        14.03.2024
+        Elm-Oak,F,08:00,1.5
+        18.03.2024
+        Oak-Yew,S,07:00,32""",
+    "year in title": """Log 2024
+        Line,Kind,Out,In
+        Elm-Oak,F,14 Mar 08:00,14 Mar 09:30
+        Oak-Yew,S,18 Mar 07:00,19 Mar 15:00""",
+    "date in parts": """Line,Kind,Year,Month,Day,Time,Dauer in Minuten
+        Elm-Oak,F,2024,3,14,8:00,90
+        Oak-Yew,S,2024,3,18,7:00,1920""",
     "grouped header": """Линия,Вид,Отключение,,Включение,
         ,,Дата,Время,Дата,Время
         Elm-Oak,аварийное,14.03.2024,8:00,14.03.2024,9:30

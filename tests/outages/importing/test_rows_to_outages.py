@@ -110,7 +110,7 @@ def test_only_planned_times_are_asked_about(read):
         A,planned,2024-03-04 07:00,2024-03-04 17:00,2024-03-04 08:00,2024-03-04 16:00
         B,planned,2024-03-05 07:00,2024-03-05 17:00,,
         B,planned,2099-03-05 07:00,2099-03-05 17:00,,"""
-    with pytest.raises(ValidationError, match="only planned times.*Rows: 1"):
+    with pytest.raises(ValidationError, match=r"only planned times.*Rows: 1"):
         read(table)
     assert read(table, rules={"planned-times": "no"}) == [STORED_WORK]
     assert read(table, rules={"planned-times": "yes"}) == [STORED_WORK, "B s 03-05 07:00 03-05 17:00"]
