@@ -49,7 +49,8 @@ def refuse_nameless(row: Row, name: str) -> bool:
     field = next((each for each in ("line", "from") if each in row.layout.columns), "")
     is_refused = row.refused and any(row.raw(field))  # For a cell that could not be read.
     if not name and field and not is_refused:
-        row.refuse(field, _("This cell must be filled."))
+        hint = " " + _("If a blank means “as above”, give --rule fill-down=yes.")
+        row.refuse(field, _("This cell must be filled.") + hint * ("start" in row.values))
     elif name and (name in ditto_marks() or not any(map(str.isalnum, name))):
         row.refuse(field, _("This is not a name."))
     return not name or name in ditto_marks() or not any(map(str.isalnum, name))

@@ -70,7 +70,8 @@ def _without_trimmings(name: str) -> str:
 
 
 def _is_trimming(word: str) -> bool:
-    return bool(_CIRCUIT.fullmatch(word)) or _is_filler(word) or word in ("C", "-", "#", "№", "&")
+    parts = re.split("[-#]", word)  # As in Ckt-II.
+    return all(_CIRCUIT.fullmatch(part) or _is_filler(part) or part in ("C", "", "№", "&") for part in parts)
 
 
 @lru_cache(maxsize=20_000)

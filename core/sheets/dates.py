@@ -32,7 +32,7 @@ _TIME = re.compile(
     r"(?:(?<=\d)t)?(?<!\d)(?P<hour>\d\d?)(?:(?:[:.]| ?h ?)(?P<minute>\d\d)(?!\d)"
     rf"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.? ?m\b)) ?{_HALF_DAY}? ?{_ZONE}?"
 )
-DAY_OF_MONTH = re.compile(r"\d\d?[ .-]{0,2}[^\W\d]{3,}\.?|[^\W\d]{3,}[ .-]{0,2}\d\d?")
+_DAY_OF_MONTH = re.compile(r"(\d\d?[ .-]{0,2}[^\W\d]{3,}\.?|[^\W\d]{3,}[ .-]{0,2}\d\d?),?( \d\d?:\d\d.*)?")
 _WORDS = re.compile(r"\d+|(?:کانون|تشرین|کانونی|تشرینی) \w+|[^\W\d]+")
 
 
@@ -272,7 +272,8 @@ def day_in(cell: Cell, period: str) -> Cell:
         return f"{year}-{month}-{match[1]}{match[2] or ''}"
     if match := re.fullmatch(r"(\d\d?[./]\d\d?)\.?( \d\d?:\d\d)?", text):
         return f"{match[1].replace('.', '/')}/{year}{match[2] or ''}"
-    return f"{text} {year}" if DAY_OF_MONTH.fullmatch(text) else cell
+    match = _DAY_OF_MONTH.fullmatch(text)
+    return f"{match[1]} {year}{match[2] or ''}" if match else cell
 
 
 def instants_s(wall: datetime, written: tzinfo | str | None, zone: tzinfo) -> list[int]:

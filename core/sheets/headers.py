@@ -107,10 +107,10 @@ def split_title(title: str) -> tuple[str, str, bool]:
 
 def unit_in(title: str, units: Mapping[str, float]) -> str:
     """The one of `units` that a header names anywhere, in any language."""
-    named = vocabulary.meanings_in("unit", title) & units.keys()
+    named = vocabulary.units_in(title) & units.keys()
     if {"hours", "minutes"} <= named or re.search(r"\bh+[.,:]mm\b", fold(title)):
         return "" if units is not HOURS else "h:mm" if ":" in title else "h.mm"
-    words = vocabulary.words_of(title)
+    words = () if vocabulary.is_label(title) else vocabulary.words_of(title)
     named = named or frozenset(units.keys() & words[1:] or units.keys() & words[:1])
     if not named and units is KILOVOLTS and header_key(title).endswith("kv"):
         return "kv"

@@ -146,7 +146,8 @@ class Sample:
             cells = [show(cell).strip() for cell in self.profiles[position].cells]
             blanks[position] = cells.count("") if cells and cells[0] else 0
             repeats[position] = sum(bool(one) and one == other for one, other in pairwise(cells))
-        habit = [n for n, count in blanks.items() if count > repeats[n] and (count > 1 or self.size < 8)]
+        habit = [n for n, count in blanks.items() if count > repeats[n]]
+        habit = habit if sum(blanks[n] for n in habit) > 1 else []  # One blank may be an oversight.
         if self.table.options.rules.get("fill-down") == "yes":
             habit = list(blanks)
         if not habit:

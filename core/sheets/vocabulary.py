@@ -112,11 +112,20 @@ def _unglued(word: str) -> list[frozenset[str]]:
     return [next(filter(None, endings), frozenset())]
 
 
+def is_label(title: str) -> bool:
+    """Such as A or F3, which only counts columns, though "a" is a word too."""
+    return bool(re.fullmatch(r"[A-Za-z]\d*", title))
+
+
+def units_in(title: str) -> frozenset[str]:
+    return frozenset() if is_label(title) else meanings_in("unit", title)
+
+
 @lru_cache(maxsize=5000)
 def header_parts(title: str) -> tuple[tuple[Words, frozenset[str]], ...]:
     """As `phrases_in`, with words that are written as one taken apart."""
     parts = []
-    for words, meanings in phrases_in("header", title):
+    for words, meanings in () if is_label(title) else phrases_in("header", title):
         glued = _unglued(words[0]) if len(words) == 1 and len(words[0]) < 40 else []
         parts += [(words, each) for each in (glued if len(glued) > 1 else [meanings or next(iter(glued))])]
     return tuple(parts)

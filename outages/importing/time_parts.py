@@ -80,12 +80,12 @@ def _is_clock(column: Profile) -> bool:
     is_padded = all(len(text) > 3 for text in texts) and any(text.startswith("0") for text in texts)
     is_said = side_of(column.title)[0] or column.concepts == {"time"}
     fits = np.mean([bool(_HHMM.fullmatch(text)) for text in texts]) > 0.9 and max(map(len, texts)) > 2
-    return bool(fits and (is_said or is_padded) and vocabulary.meanings_in("unit", column.title) <= {"hours"})
+    return bool(fits and (is_said or is_padded) and vocabulary.units_in(column.title) <= {"hours"})
 
 
 def is_duration(column: Profile) -> bool:
     """By its header, or by cells such as 1h 30m."""
-    has_unit = vocabulary.meanings_in("unit", column.title) & {"hours", "minutes", "days"}
+    has_unit = vocabulary.units_in(column.title) & {"hours", "minutes", "days"}
     is_counted = column.form == "number" and has_unit and not column.says("date", "day", "length", "load")
     return bool(
         column.says("duration") or column.form == "duration" or (is_counted and not _is_clock(column))

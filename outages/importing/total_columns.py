@@ -18,9 +18,7 @@ from outages.importing.kinds import assign_kind, kind_in
 
 
 def _is_hours(title: str) -> bool:
-    return "duration" in vocabulary.concepts(title) or bool(
-        vocabulary.meanings_in("unit", title) & {"hours", "minutes"}
-    )
+    return "duration" in vocabulary.concepts(title) or bool(vocabulary.units_in(title) & {"hours", "minutes"})
 
 
 def _names_period(cell: Cell) -> bool:
@@ -98,10 +96,11 @@ def _judge_blanks(sample: Sample, counts: list[Profile]) -> None:
             sample.layout.blank_count = 0
 
 
-def _assign_period(sample: Sample) -> None:
-    def is_year(column: Profile) -> float:
-        return column.share(lambda cell: re.fullmatch(r"(19|20)\d\d", plain(cell))) - 0.9
+def _is_year(column: Profile) -> bool:
+    return column.share(lambda cell: re.fullmatch(r"(19|20)\d\d", plain(cell))) > 0.9
 
+
+def _assign_period(sample: Sample) -> None:
     def is_month(column: Profile) -> float:
         named = column.share(lambda cell: month_in(show(cell))[1] and not month_in(show(cell))[0])
         return column.says("month") or named - 0.9
@@ -116,7 +115,7 @@ def _assign_period(sample: Sample) -> None:
             )
             sample.take_best("period", lambda each: 1 + each.says("period", "month"), "date")
         if not sample.of("period"):
-            sample.take_best("year", is_year, "number")
+            sample.take_best("year", _is_year, "number")
             sample.take_best("month", is_month, "text", "number")
     caption, month = sample.caption("(month)"), sample.of("month")
     has_year = (
@@ -133,6 +132,7 @@ def _assign_period(sample: Sample) -> None:
 
 
 def assign_totals(sample: Sample, names: Collection[str]) -> bool:
+    sample.take_best("year", lambda each: each.says("year") and _is_year(each), "number")
     _unfold(sample)
     _assign_period(sample)
     line_columns.assign_name(sample, names, options_of(sample.table).line)
