@@ -1,23 +1,25 @@
-"""Importing in the browser: upload, correct the guess, review, confirm, and perhaps undo."""
+"""Importing in the browser: upload, review on one page, confirm, and perhaps undo."""
 
 from typing import Any
 
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import Max, Min
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import URLPattern, path, reverse
 from django.utils.translation import gettext_lazy as _
 
-from core.admin import refuse, user_of
+from core.admin import LooseSearch, refuse, user_of
 from core.jobs import queueing
 from core.sheets.files import MAX_BYTES, MAX_ROWS
 from core.sheets.report import OUTCOMES
 from core.sheets.writing import Sheet, download
 from outages.importing import batches
 from outages.importing.fields import TEMPLATES
-from outages.importing.forms import MappingNameForm, OptionsForm, UploadForm, WordsForm
+from outages.importing.forms import MappingNameForm, UploadForm
+from outages.importing.review import Review, options_of
 from outages.importing.undoing import undo
 from outages.models import ImportBatch, SavedMapping
 from outages.models.imports import Content
@@ -39,8 +41,14 @@ def _address(batch: ImportBatch) -> str:
     return reverse("admin:outages_importbatch_change", args=[batch.pk])
 
 
+def _covered_period(batch: ImportBatch) -> list[str]:
+    """The first and last month that it declared, for the results that it leads to."""
+    ends = batch.coverage.aggregate(Min("first_month"), Max("last_month"))
+    return [f"{month:%Y-%m}" for month in ends.values() if month]
+
+
 @admin.register(ImportBatch)
-class ImportAdmin(admin.ModelAdmin[ImportBatch]):
+class ImportAdmin(LooseSearch):
     list_display = ["file_name", "content", "state", "rows_added", "started_by", "created_at"]
     list_filter = ["content", "published"]
     list_select_related = ["started_by"]
@@ -75,6 +83,7 @@ class ImportAdmin(admin.ModelAdmin[ImportBatch]):
             raise PermissionDenied
         if (batch := self.get_object(request, str(pk))) is None:
             raise Http404
+        assert isinstance(batch, ImportBatch)
         return batch
 
     def blank_view(self, request: HttpRequest, content: str, ending: str) -> HttpResponseBase:
@@ -95,7 +104,7 @@ class ImportAdmin(admin.ModelAdmin[ImportBatch]):
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
-        initial = {"content": request.GET.get("content")}
+        initial = {"content": request.GET.get("content", Content.OUTAGES)}
         form = UploadForm(request.POST or None, request.FILES or None, initial=initial, label_suffix="")
         if form.is_valid():
             batch = form.batch()
@@ -103,6 +112,7 @@ class ImportAdmin(admin.ModelAdmin[ImportBatch]):
                 raise PermissionDenied
             batch.started_by = user_of(request)
             batch.save()
+            batches.set_options(batch, options_of(batch.options), check=True)
             return redirect(_address(batch))
         limits = {"megabytes": MAX_BYTES // 10**6, "most_rows": f"{MAX_ROWS:,}"}
         return self._render(
@@ -119,50 +129,30 @@ class ImportAdmin(admin.ModelAdmin[ImportBatch]):
                 return self._act(request, batch) or redirect(_address(batch))
             except ValidationError as refusal:
                 return refuse(request, refusal, _address(batch))
-        if may_import and batch.can_be_set_up and ("options" in request.GET or not batch.is_reviewable):
-            return self._options_page(request, OptionsForm(batch))
-        return self._report_page(request, batch, WordsForm(batch))
+        return self._page(request, batch, Review(batch))
 
-    def _options_page(self, request: HttpRequest, form: OptionsForm) -> HttpResponse:
-        return self._render(request, "options", form.batch, batch=form.batch, form=form, step=2)
-
-    def _report_page(self, request: HttpRequest, batch: ImportBatch, words: WordsForm) -> HttpResponse:
-        tally = batch.report.get("tally", {})
+    def _page(self, request: HttpRequest, batch: ImportBatch, review: Review) -> HttpResponse:
+        may_import, tally = _may_import(request, batch.content), batch.report.get("tally", {})
+        name = "progress" if batch.is_active else "review" if may_import and batch.can_be_set_up else "report"
         return self._render(
             request,
-            "progress" if batch.is_active else "report",
+            name,
             batch,
             batch=batch,
-            step=3 if batch.dry_run else 4,
-            words=words,
-            tally=[
-                (name, label, tally[name])
-                for name, label in OUTCOMES.items()
-                if tally.get(name) or (tally and name == "added")
-            ],
-            may_import=_may_import(request, batch.content),
+            report=batch.report,
+            review=review,
+            step=2 if batch.dry_run or name == "review" else 3,
+            tally=[(name, label, tally[name]) for name, label in OUTCOMES.items() if tally.get(name)],
+            period=_covered_period(batch),
+            may_import=may_import,
         )
 
     def _act(self, request: HttpRequest, batch: ImportBatch) -> HttpResponse | None:
         """Do what the pressed button says. A form with mistakes comes back as a page."""
         action, user = request.POST.get("action"), user_of(request)
-        if action in ("preview", "check"):
-            batches.require_set_up(batch)
-            form = OptionsForm(batch, request.POST)
-            if not form.is_valid():
-                return self._options_page(request, form)
-            batches.set_options(batch, form.options(), check=action == "check")
-        elif action in ("words", "confirm"):
-            words = WordsForm(batch, request.POST)
-            if action == "confirm" and not ("word_0" in request.POST and words.has_changed()):
-                batches.confirm(batch, reviewed_attempt=request.POST.get("attempt", ""), by=user)
-                return None
-            if not words.is_valid():
-                return self._report_page(request, batch, words)
-            batches.set_options(batch, words.options(), check=True)
-            if action == "confirm":
-                messages.warning(request, _("Nothing is imported yet: the file is checked with your words."))
-        elif action == "cancel":
+        if action in ("check", "confirm"):
+            return self._check_or_confirm(request, batch)
+        if action == "cancel":
             queueing.cancel(batch)
         elif action == "undo":
             undo(batch, by=user)
@@ -173,6 +163,24 @@ class ImportAdmin(admin.ModelAdmin[ImportBatch]):
         elif action == "save_mapping" and (name := MappingNameForm(request.POST)).is_valid():
             name.save(batch)
             messages.success(request, _("The mapping is saved. Choose it when you upload the next file."))
+        return None
+
+    def _check_or_confirm(self, request: HttpRequest, batch: ImportBatch) -> HttpResponse | None:
+        is_confirmed, attempt = request.POST["action"] == "confirm", request.POST.get("attempt", "")
+        if batch.dry_run and not (is_confirmed or attempt):
+            queueing.cancel(batch)  # Options sent straight after the upload replace its first check.
+        batches.require_set_up(batch)
+        if attempt and attempt != str(batch.attempt):  # The answers are to another page's questions.
+            raise ValidationError(_("The options have changed since that review. Look at it again."))
+        review = Review(batch, request.POST)
+        if not review.is_valid():
+            return self._page(request, batch, review)
+        if is_confirmed and not review.has_changed():
+            batches.confirm(batch, reviewed_attempt=attempt, by=user_of(request))
+            return None
+        batches.set_options(batch, review.options(), check=True)
+        if is_confirmed:
+            messages.warning(request, _("Nothing is imported yet: the file is read again with your changes."))
         return None
 
 

@@ -1,11 +1,10 @@
-"""The forms of an import in the browser. Each edits the same options as the command takes."""
+"""The forms of an import in the browser. They edit the same options as the command takes."""
 
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
-from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
 from core.periods import parse_period
@@ -13,14 +12,16 @@ from core.sheets.cells import CellError
 from core.sheets.files import check_size
 from networks.models import Line, LineGroup
 from networks.names import LineNames
-from outages.importing.preview import Preview
 from outages.importing.times import zone_named
 from outages.importing.words import CHOICES
 from outages.models import Cause, ImportBatch, Kind, SavedMapping
 from outages.models.imports import Content
 
 # What holds for one file only, and so is no part of a saved mapping.
-_NOT_SAVED = ("covers", "sheets", "skip_invalid", "update", "repeated_hour")
+_NOT_SAVED = (
+    *("covers", "covers_lines", "sheets", "line", "skip_invalid", "update", "repeated_hour"),
+    *("accept", "create_lines", "propose_lines", "given", "answers"),
+)
 _GUESS = ("", _("Tell from the file"))
 _ENCODINGS = {
     "utf-8": _("Unicode"),
@@ -41,11 +42,12 @@ _ENCODINGS = {
     "cp850": _("DOS"),
     "mac_roman": _("Old Macintosh"),
 }
-_OUTAGES_ONLY = ["timezone", "repeated_hour", "covers", "group", "source", "create_lines"]
+_MOST_WORDS = 200
+_OUTAGES_ONLY = ["timezone", "repeated_hour", "covers", "group", "source"]
 
 
 class UploadForm(forms.Form):
-    content = forms.ChoiceField(label=_("The file holds"), choices=Content.choices)
+    content = forms.ChoiceField(label=_("The file holds"), choices=Content.choices, widget=forms.RadioSelect)
     file = forms.FileField(label=_("File"), max_length=255)
     mapping = forms.ModelChoiceField(
         SavedMapping.objects.all(), label=_("Saved mapping"), required=False, empty_label=_("None")
@@ -73,73 +75,85 @@ class MappingNameForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=200)
 
     def save(self, batch: ImportBatch) -> None:
-        options = {name: value for name, value in batch.options.items() if name not in _NOT_SAVED}
+        spelt_out = batch.report.get("options", batch.options)
+        options = {name: value for name, value in spelt_out.items() if value and name not in _NOT_SAVED}
         values = {"content": batch.content, "options": options}
         SavedMapping.objects.update_or_create(values, name=self.cleaned_data["name"])
 
 
-def _choice(label: Any, choices: Any, help_text: Any = "") -> forms.ChoiceField:
-    return forms.ChoiceField(label=label, choices=choices, required=False, help_text=help_text)
+def optional_choice(label: Any, choices: Any) -> forms.ChoiceField:
+    return forms.ChoiceField(label=label, choices=choices, required=False)
 
 
-class OptionsForm(forms.Form):
-    sheets = forms.MultipleChoiceField(label=_("Sheets"), required=False, widget=forms.CheckboxSelectMultiple)
-    encoding = _choice(
-        _("Encoding"), [_GUESS, *((name, f"{text} ({name})") for name, text in _ENCODINGS.items())]
+class ChangesForm(forms.Form):
+    """A part of the review. Only what the user changed counts, and a field that was not sent is unchanged."""
+
+    def __init__(self, data: Any, initial: Mapping[str, Any]) -> None:
+        super().__init__(data, initial=dict(initial), label_suffix="")
+
+    def changed(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in self.changed_data if name in self.data}
+
+
+class OptionsForm(ChangesForm):
+    """What the user may know, and the reading has not asked."""
+
+    sheets = forms.MultipleChoiceField(
+        label=_("Only these sheets"), required=False, widget=forms.CheckboxSelectMultiple
     )
-    date_order = _choice(
-        _("Order of dates"),
-        [_GUESS, ("dmy", _("31/01/24 (dmy)")), ("mdy", _("01/31/24 (mdy)")), ("ymd", _("24/01/31 (ymd)"))],
-    )
-    decimal = _choice(_("Decimal mark"), [_GUESS, (".", _("Point: 41.5")), (",", _("Comma: 41,5"))])
-    where_column = _choice(_("Keep only rows where"), [])
+    where_column = optional_choice(_("Keep only rows where"), [])
     where_value = forms.CharField(label=_("has the value"), required=False)
-    kind = _choice(_("Kind, where none is given"), [("", "—"), *Kind.choices])
-    timezone = forms.CharField(label=_("Time zone"), required=False, help_text=_("Empty for the site's."))
-    repeated_hour = _choice(
+    line = forms.CharField(label=_("Line, where none is given"), required=False)
+    kind = optional_choice(_("Kind, where none is given"), [("", "—"), *Kind.choices])
+    covers = forms.CharField(
+        label=_("Complete for"), required=False, help_text=_("Such as 1999, 1999-01..1999-06, or none.")
+    )
+    group = optional_choice(
+        _("For the lines of the group"), lambda: [("", "—"), *LineGroup.objects.values_list("name", "name")]
+    )
+    timezone = forms.CharField(
+        label=_("Time zone"), required=False, help_text=_("Such as UTC or Asia/Baghdad.")
+    )
+    repeated_hour = optional_choice(
         _("Repeated hour"),
         [("", _("The first, with a warning")), ("first", _("The first")), ("second", _("The second"))],
     )
-    covers = forms.CharField(
-        label=_("Complete for"),
-        required=False,
-        help_text=_("1999, 1999-01..1999-06, or none. Empty for first start to last."),
+    date_order = optional_choice(
+        _("Order of dates"),
+        [_GUESS, ("dmy", _("31/01/24 (dmy)")), ("mdy", _("01/31/24 (mdy)")), ("ymd", _("24/01/31 (ymd)"))],
     )
-    group = _choice(
-        _("For the lines"), lambda: [("", _("All")), *LineGroup.objects.values_list("name", "name")]
+    decimal = optional_choice(_("Decimal mark"), [_GUESS, (".", _("Point: 41.5")), (",", _("Comma: 41,5"))])
+    encoding = optional_choice(
+        _("Encoding"), [_GUESS, *((name, f"{text} ({name})") for name, text in _ENCODINGS.items())]
     )
     source = forms.CharField(
         label=_("Source"), required=False, max_length=100, help_text=_("Whose ids the file has.")
     )
-    create_lines = forms.BooleanField(label=_("Add unknown lines"), required=False)
-    update = forms.BooleanField(label=_("Overwrite what differs"), required=False)
+    update = forms.TypedChoiceField(
+        label=_("Where the log differs"),
+        choices=[("", _("Keep what it has")), ("on", _("Overwrite it"))],
+        coerce=bool,
+        empty_value=False,
+        required=False,
+    )
 
-    def __init__(self, batch: ImportBatch, data: Any = None) -> None:
-        options = batch.options
-        column, value = (options.get("where") or [("", "")])[0]
-        initial = options | {
-            "covers": ", ".join(options.get("covers", [])),
-            "where_column": column,
-            "where_value": value,
-        }
-        super().__init__(data, initial=initial, label_suffix="")
-        self.batch = batch
-        self.preview = preview = Preview(batch.content, Path(batch.upload.path), options)
-        unused = ["encoding"] if preview.sheets else []
-        unused += ["sheets"] if len(preview.sheets) < 2 else []
-        unused += _OUTAGES_ONLY if batch.content != Content.OUTAGES else []
-        unused += ["kind", "update"] if batch.content in (Content.LINES, Content.SUBSTATIONS) else []
+    def __init__(self, batch: ImportBatch, given: Mapping[str, Any], data: Any = None) -> None:
+        self._filters = [list(each) for each in given.get("where") or [("", "")]]
+        column, value = self._filters[0]
+        shown = {"covers": ", ".join(given.get("covers", [])), "update": "on" if given.get("update") else ""}
+        super().__init__(data, {**given, **shown, "where_column": column, "where_value": value})
+        sheets = batch.report.get("sheets") or given.get("sheets", [])
+        columns = dict.fromkeys([*(each["name"] for each in batch.report.get("columns", [])), column])
         fields: dict[str, Any] = self.fields
-        fields["sheets"].choices = [(name, name) for name in preview.sheets]
-        fields["where_column"].choices = [("", "—"), *((each.name, each.name) for each in preview.columns)]
+        fields["sheets"].choices = [(name, name) for name in sheets]
+        fields["where_column"].choices = [("", "—"), *((name, name) for name in columns if name)]
+        if self.initial.get("encoding") and not fields["encoding"].valid_value(given["encoding"]):
+            fields["encoding"].choices += [(given["encoding"], given["encoding"])]
+        unused = [] if sheets[1:] or given.get("sheets") else ["sheets"]
+        unused += _OUTAGES_ONLY if batch.content != Content.OUTAGES else []
+        unused += ["line", "kind", "update"] if batch.content in (Content.LINES, Content.SUBSTATIONS) else []
         for name in unused:
             del fields[name]
-        self.settings = [self[name] for name in fields]
-        self.columns = []
-        for number, each in enumerate(preview.columns):
-            fields[f"column_{number}"] = _choice(each.name, [("", _("Not read")), *preview.choices])
-            self.initial[f"column_{number}"] = each.field
-            self.columns.append((self[f"column_{number}"], each.samples))
 
     def clean_timezone(self) -> str:
         name: str = self.cleaned_data["timezone"]
@@ -155,61 +169,85 @@ class OptionsForm(forms.Form):
                 parse_period(text)
         return list(periods)
 
-    def options(self) -> dict[str, Any]:
-        given = dict(self.cleaned_data)
-        fields = [given.pop(f"column_{number}") for number in range(len(self.columns))]
-        column, value = given.pop("where_column"), given.pop("where_value")
-        given |= {"where": [[column, value]] if column else [], "columns": self.preview.corrections(fields)}
-        return {**self.batch.options, **given, "skip_invalid": False}
+    def changes(self) -> dict[str, Any]:
+        changed = self.changed()
+        if "sheets" in self.changed_data and "where_value" in self.data:  # A browser sends no empty box.
+            changed["sheets"] = self.cleaned_data["sheets"]
+        if {changed.pop("where_column", None), changed.pop("where_value", None)} != {None}:
+            first = [self.cleaned_data["where_column"], self.cleaned_data["where_value"]]
+            changed["where"] = [first, *self._filters[1:]] if first[0] else []
+        return changed
 
 
-class WordsForm(forms.Form):
-    """A field for each word of the file that the log doesn't know, and for each that was mapped before."""
+class ColumnsForm(ChangesForm):
+    """The field that each column is read as. Two columns that are read as one field are joined."""
 
     def __init__(self, batch: ImportBatch, data: Any = None) -> None:
-        super().__init__(data, label_suffix="")
-        self.batch = batch
-        self.line_names = Line.objects.values_list("name", flat=True)
-        mapped, unknown = batch.options.get("values", {}), batch.report.get("unknown", {})
-        self.words = [
+        self._columns = {f"column_{at}": each for at, each in enumerate(batch.report.get("columns", []))}
+        super().__init__(data, {name: each["field"] for name, each in self._columns.items()})
+        for name, each in self._columns.items():
+            choices = {"": _("Not read"), **dict(batch.report["fields"])}
+            choices.setdefault(each["field"], each["label"])
+            self.fields[name] = optional_choice(each["name"], choices)
+
+    def rows(self) -> list[tuple[forms.BoundField, list[str]]]:
+        return [(self[name], each["samples"]) for name, each in self._columns.items()]
+
+    def changes(self) -> dict[str, Any]:
+        """It names only the fields that changed, so that the rest is still worked out from the file."""
+        changed = self.changed()
+        chosen = self.initial | changed
+        columns = {
+            field: "+".join(each["name"] for name, each in self._columns.items() if chosen[name] == field)
+            for field in filter(None, [*map(self.initial.get, changed), *changed.values()])
+        }
+        return {"columns": columns} if columns else {}
+
+
+class WordsForm(ChangesForm):
+    """Words that need no answer, such as new causes and lines, but may mean something that the log has."""
+
+    def __init__(self, batch: ImportBatch, given: Mapping[str, Any], data: Any = None) -> None:
+        mapped, unknown = given.get("values", {}), batch.report.get("unknown", {})
+        asked = {each["key"] for each in batch.report.get("decisions", [])}
+        self.line_names = list(Line.objects.values_list("name", flat=True))
+        words = [
             (field, word)
-            for field in ("line", "cause", *CHOICES)
-            for word in sorted({*mapped.get(field, {}), *unknown.get(field, {})})
+            for field in (*(["line"] if self.line_names else []), "cause", *CHOICES)
+            for word in {**mapped.get(field, {}), **unknown.get(field, {})}
+            if word in mapped.get(field, {}) or f"word:{field}:{word}" not in asked
         ]
-        causes = list(Cause.objects.values_list("name", "name"))
-        for number, (field, word) in enumerate(self.words):
+        self._words = {f"word_{at}": each for at, each in enumerate(words[:_MOST_WORDS])}
+        super().__init__(
+            data, {name: mapped.get(each[0], {}).get(each[1]) for name, each in self._words.items()}
+        )
+        causes = {"": _("Add it as a new cause"), **dict(Cause.objects.values_list("name", "name"))}
+        for name, (field, word) in self._words.items():
             entry: forms.Field
             if field == "line":
                 entry = forms.CharField(
-                    required=False, widget=forms.TextInput({"list": "line-names", "size": 36})
+                    label=word, required=False, widget=forms.TextInput({"list": "line-names"})
                 )
-            elif field == "cause":
-                entry = _choice("", [("", _("Add it as a new cause")), *causes])
             else:
-                entry = _choice("", [("", "—"), *CHOICES[field].choices])
-            entry.label, entry.initial = word, mapped.get(field, {}).get(word)
+                choices = dict(causes if field == "cause" else [("", "—"), *CHOICES[field].choices])
+                choices.setdefault(self.initial[name] or "", self.initial[name])
+                entry = optional_choice(word, choices)
             if meant := unknown.get(field, {}).get(word):
                 entry.help_text = _("Did you mean “%s”?") % meant
-            self.fields[f"word_{number}"] = entry
-
-    def rows(self) -> list[tuple[str, forms.BoundField]]:
-        return [
-            (capfirst(field.replace("_", " ")), each)
-            for (field, _word), each in zip(self.words, self, strict=True)
-        ]
+            self.fields[name] = entry
 
     def clean(self) -> None:
         names = LineNames()
-        for (field, _word), name in zip(self.words, self.fields, strict=True):
+        for name, (field, _word) in self._words.items():
             try:
                 if field == "line" and self.cleaned_data.get(name):
                     names.require(self.cleaned_data[name])
             except ValidationError as error:
                 self.add_error(name, error)
 
-    def options(self) -> dict[str, Any]:
+    def changes(self) -> dict[str, Any]:
         values: dict[str, dict[str, str]] = {}
-        for (field, word), name in zip(self.words, self.fields, strict=True):
-            if self.cleaned_data[name]:
-                values.setdefault(field, {})[word] = self.cleaned_data[name]
-        return {**self.batch.options, "values": values}
+        for name, meaning in self.changed().items():
+            field, word = self._words[name]
+            values.setdefault(field, {})[word] = meaning
+        return {"values": values} if values else {}

@@ -13,6 +13,6 @@ _OPTION = re.compile(r"--([a-z-]+)(?: “[^”]*”| \w+=HEADER(?:\+HEADER)?)?")
 def in_browser(message: str) -> str:
     """A message names the command's options. On a page, it names the fields that stand for them."""
     labels = {name.replace("_", "-"): field.label for name, field in OptionsForm.base_fields.items()}
-    labels |= {"column": _("Read as"), "value": _("Review: Words to map"), "sheet": labels["sheets"]}
+    labels |= {"column": _("Read as"), "value": _("Words"), "sheet": labels["sheets"]}
     text = str(message).replace("--column ignore=HEADER", _("“Read as: Ignore”"))
     return _OPTION.sub(lambda found: f"“{labels[found[1]]}”" if found[1] in labels else found[0], text)
