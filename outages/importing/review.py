@@ -1,7 +1,8 @@
 """The review of an upload: its decisions as a form, and the options that the answers make.
 
 The browser keeps two things beside an import's options, and makes the options from them: `given`, from a
-saved mapping and the user's own settings, and `answers`. So an answer can be changed after its question is gone.
+saved mapping and the user's own settings, and `answers`. So an answer can be changed once its question
+is gone.
 """
 
 from collections.abc import Mapping
