@@ -122,8 +122,6 @@ class Covering:
                 self.periods = [whole]
         if self.periods:
             self._note_thin(report)
-        else:
-            report.obstacles.append(f"{evidence} --covers {period_label(*span)}")
         report.decide(Decision("covers", "coverage", state, text, self._choices(*answers), evidence))
         if self._closed & months_in(self.periods):
             report.table.note(_("Closed months keep their coverage as it is."))

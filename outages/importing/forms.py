@@ -12,8 +12,8 @@ from core.sheets.cells import CellError
 from core.sheets.files import check_size
 from networks.models import Line, LineGroup
 from networks.names import LineNames
-from outages.importing.times import zone_named
 from outages.importing.words import CHOICES
+from outages.importing.zones import zone_named
 from outages.models import Cause, ImportBatch, Kind, SavedMapping
 from outages.models.imports import Content
 

@@ -1,6 +1,8 @@
 import re
+from datetime import date
 
 from django import template
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from outages.importing.forms import OptionsForm
@@ -16,3 +18,14 @@ def in_browser(message: str) -> str:
     labels |= {"column": _("Read as"), "value": _("Words"), "sheet": labels["sheets"]}
     text = str(message).replace("--column ignore=HEADER", _("“Read as: Ignore”"))
     return _OPTION.sub(lambda found: f"“{labels[found[1]]}”" if found[1] in labels else found[0], text)
+
+
+@register.filter
+def month_named(value: str) -> str:
+    """A stored date with its month's name, so that a swap of day and month shows."""
+    try:
+        return (
+            date_format(date.fromisoformat(value[:10]), "j M Y") + value[10:] if value[4:5] == "-" else value
+        )
+    except ValueError:
+        return value

@@ -54,12 +54,13 @@ def press(page):
     return run
 
 
-def test_bpas_file_takes_an_empty_site_to_its_rate_in_five_clicks(
+def test_bpas_file_takes_an_empty_site_to_its_rate_in_six_clicks(
     page_as, live_server, shared, settings, press
 ):
     settings.TIME_ZONE = "America/Los_Angeles"
     page = page_as("Supervisor")
     page.goto(live_server.url)
+    page.get_by_role("link", name="Import or type them").click()
     page.get_by_role("link", name="Import a log").click()
     page.get_by_label("File", exact=True).set_input_files(shared / "bpa-1999" / "interruptions.csv")
     press("Upload")
