@@ -98,6 +98,13 @@ def _is_whole(column: Profile, least: int, most: int) -> bool:
     )
 
 
+def _may_be_days(column: Profile) -> bool:
+    """Without a header that says so."""
+    if column.form == "text":
+        return bool(side_of(column.title)[0]) or not column.concepts
+    return not (column.concepts or column.is_serial or _is_whole(column, 0, 4))
+
+
 class TimeParts:
     def __init__(self, sample: Sample, columns: Sequence[Profile]) -> None:
         """`columns` are those that no other field has."""
@@ -132,7 +139,7 @@ class TimeParts:
             year, month = self._beside(day, "year"), self._beside(day, "month")
             if is_said and year and month and _is_whole(day, 1, 31):
                 yield self.part([year.position, month.position, day.position], day)
-            elif caption.counts and (is_said or not (day.concepts or day.is_serial or _is_whole(day, 0, 4))):
+            elif caption.counts and (is_said or _may_be_days(day)):
                 part = self.part([day.position, caption.position])
                 filled = sum(cell != "" for cell in day.cells[:JUDGED_ROWS])
                 if part.has_day and np.isfinite(part.seconds).sum() >= 0.8 * filled:
