@@ -72,7 +72,11 @@ class Covering:
 
     def _effect(self, periods: Sequence[Period], line_ids: set[int]) -> str:
         rate = self._starts.forced_rate(periods, line_ids, self._lines)
-        parts = [_("%.3g forced outages a line-year") % rate] if rate else []
+        parts = (
+            [_("%s forced outages a line-year") % format(rate, ".2f" if rate > 0.1 else ".2g")]
+            if rate
+            else []
+        )
         if outside := len(self._starts) - self._starts.within(periods):
             text = ngettext("%d outage starts outside it", "%d outages start outside it", outside)
             parts.append(text % outside)
@@ -122,6 +126,8 @@ class Covering:
                 self.periods = [whole]
         if self.periods:
             self._note_thin(report)
+        if report.table.problems:
+            evidence += " " + _("The refused rows are not counted here.")
         report.decide(Decision("covers", "coverage", state, text, self._choices(*answers), evidence))
         if self._closed & months_in(self.periods):
             report.table.note(_("Closed months keep their coverage as it is."))

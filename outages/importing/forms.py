@@ -22,6 +22,8 @@ _NOT_SAVED = (
     *("covers", "covers_lines", "sheets", "line", "skip_invalid", "update", "repeated_hour"),
     *("accept", "create_lines", "propose_lines", "given", "answers"),
 )
+# What this file told by its title or bytes, and the next may tell otherwise.
+_SAVED_IF_CHOSEN = ("kind", "timezone", "encoding")
 _GUESS = ("", _("Tell from the file"))
 _ENCODINGS = {
     "utf-8": _("Unicode"),
@@ -76,7 +78,9 @@ class MappingNameForm(forms.Form):
 
     def save(self, batch: ImportBatch) -> None:
         spelt_out = batch.report.get("options", batch.options)
-        options = {name: value for name, value in spelt_out.items() if value and name not in _NOT_SAVED}
+        dropped = [*_NOT_SAVED, *(name for name in _SAVED_IF_CHOSEN if not batch.options.get(name))]
+        options = {name: value for name, value in spelt_out.items() if value and name not in dropped}
+        options["rules"] = {name: to for name, to in options.get("rules", {}).items() if name != "again"}
         values = {"content": batch.content, "options": options}
         SavedMapping.objects.update_or_create(values, name=self.cleaned_data["name"])
 

@@ -90,12 +90,20 @@ class AnswersForm(ChangesForm):
         return self._in_state(State.PROPOSED, State.SUGGESTED)
 
     @property
+    def maybe_renamed(self) -> list[Item]:
+        """New lines that may be known ones under another name."""
+        return [
+            each for each in self._in_state(State.CERTAIN) if each.decision["key"].startswith("word:line:")
+        ]
+
+    @property
     def answers_given(self) -> list[Item]:
         return self._in_state("answered")
 
     @property
     def certainties(self) -> list[Item]:
-        return self._in_state(State.CERTAIN)
+        renamed = self.maybe_renamed
+        return [each for each in self._in_state(State.CERTAIN) if each not in renamed]
 
     def answers(self) -> dict[str, Json]:
         changed, answers = self.changed(), dict(self._answers)

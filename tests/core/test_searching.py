@@ -80,7 +80,6 @@ def test_every_search_box_of_the_workbench_ignores_accents(admin_client):
         {"id": str(Substation.objects.get(name="Süd").pk), "text": "Süd"}
     ]
     ours = [each for model, each in admin.site._registry.items() if model._meta.app_label != "axes"]
-    ours = [each for each in ours if each.opts.model_name != "importbatch"]
     assert [each for each in ours if each.search_fields and not isinstance(each, LooseSearch)] == []
 
 

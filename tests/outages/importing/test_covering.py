@@ -63,7 +63,7 @@ def test_outages_carried_over_from_earlier_years_do_not_widen_the_months(look):
     months = decision(look([*old, *trips("2024-01", "AB", (3, 9))]), "covers")
     assert months.state == "proposed"
     assert months.choices[0].options == {"covers": ["2024-01"]}
-    assert f"{4 / 3 / (31 / 366):.3g} forced outages a line-year" in months.choices[0].effect
+    assert f"{4 / 3 / (31 / 366):.2f} forced outages a line-year" in months.choices[0].effect
 
 
 def test_last_months_one_carried_over_outage_is_set_aside_on_request_and_stops_nothing(bring):
@@ -91,7 +91,7 @@ def test_a_month_with_no_row_is_asked_with_the_rate_of_each_answer(look):
         ["2014-05", "2024-01..2024-02"],
         ["none"],
     ]
-    assert months.choices[0].effect == "122 forced outages a line-year; 1 outage starts outside it"
+    assert months.choices[0].effect == "122.00 forced outages a line-year; 1 outage starts outside it"
     assert months.choices[2].effect == "1.91 forced outages a line-year"
 
 
@@ -176,10 +176,8 @@ def test_a_year_to_date_file_with_a_new_line_passes_its_closed_months_by(bring):
     assert covered() == {"2024-01": "AB", "2024-02": "ABC"}
 
 
-@pytest.mark.parametrize(
-    ("months_a_file", "step"),
-    [(6, -1), *(pytest.param(months, 1, marks=pytest.mark.slow) for months in (6, 1))],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("months_a_file", "step"), [(6, 1), (6, -1), (1, 1)])
 def test_bpas_year_in_parts_gives_the_years_rate(db, shared, settings, tmp_path, months_a_file, step):
     settings.TIME_ZONE = "America/Los_Angeles"
     with (shared / "bpa-1999" / "interruptions.csv").open(encoding="utf-8", newline="") as file:

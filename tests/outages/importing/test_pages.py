@@ -170,7 +170,7 @@ def test_unknown_words_are_asked_most_frequent_first_and_the_rest_answered_at_on
 def test_an_open_question_cannot_be_confirmed_and_a_setting_overrules_its_answer(client_as, line):
     rows = "A,forced,2024-01-13 08:00,2024-01-13 09:00\nA,forced,2024-03-13 08:00,2024-03-13 09:00"
     wizard = Wizard(client_as("Supervisor"), f"line,kind,start,end\n{rows}")
-    assert b"2 forced outages a line-year" in wizard.page.content
+    assert b"2.00 forced outages a line-year" in wizard.page.content
     assert b'value="confirm"' not in wizard.page.content
     wizard.press("confirm")
     assert not Outage.stored.exists()
@@ -233,3 +233,24 @@ def test_an_analyst_may_look_but_not_import_or_undo(client_as, line, load):
     client, address = client_as("Analyst"), f"{IMPORTS}{ImportBatch.objects.get().pk}/change/"
     assert client.get(IMPORTS).status_code == client.get(address).status_code == 200
     assert client.post(address, {"action": "undo"}).status_code == upload(client, "line").status_code == 403
+
+
+def test_a_mapping_leaves_to_the_next_file_what_its_title_tells(client_as, line):
+    client, rows = client_as("Supervisor"), "line,start,end\nA,2024-01-{0} 08:00,2024-01-{0} 09:00"
+    first = Wizard(client, "Forced outages (UTC)\n" + rows.format(13))
+    first.press("confirm")
+    first.press("save_mapping", name="Monthly")
+    Wizard(client, "Planned outages\n" + rows.format(14), mapping=SavedMapping.objects.get().pk).press(
+        "confirm"
+    )
+    stored = Outage.objects.order_by("start")
+    assert [(each.kind, each.start.hour) for each in stored] == [("forced", 8), ("scheduled", 7)]
+
+
+def test_a_column_can_be_given_another_unit(client_as):
+    wizard = Wizard(client_as("Supervisor"), "Name,Length (km)\nB,10", content="lines")
+    for field in ("length_miles", "length_km", "length_miles"):
+        wizard.press("check", column_1=field)
+        assert wizard.batch.report["columns"][1]["field"] == field
+    wizard.press("confirm")
+    assert Line.objects.get().length_km == pytest.approx(16.09344)

@@ -30,7 +30,11 @@ def outages_for(habits):
 
 def _days(record):
     start, end = record.outage.start, record.outage.end
-    while end and (midnight := datetime.combine(start.date() + timedelta(1), time(), known.ZONE)) < end:
+    while (
+        end
+        and record.repeat != "daily"
+        and (midnight := datetime.combine(start.date() + timedelta(1), time(), known.ZONE)) < end
+    ):
         yield replace(record, outage=record.outage._replace(start=start, end=midnight))
         start = midnight
     yield replace(record, outage=record.outage._replace(start=start))
