@@ -133,12 +133,8 @@ class OptionsForm(ChangesForm):
     source = forms.CharField(
         label=_("Source"), required=False, max_length=100, help_text=_("Whose ids the file has.")
     )
-    update = forms.TypedChoiceField(
-        label=_("Where the log differs"),
-        choices=[("", _("Keep what it has")), ("on", _("Overwrite it"))],
-        coerce=bool,
-        empty_value=False,
-        required=False,
+    update = optional_choice(
+        _("Where the log differs"), [("", _("Keep what it has")), ("on", _("Overwrite it"))]
     )
 
     def __init__(self, batch: ImportBatch, given: Mapping[str, Any], data: Any = None) -> None:
@@ -158,6 +154,9 @@ class OptionsForm(ChangesForm):
         unused += ["line", "kind", "update"] if batch.content in (Content.LINES, Content.SUBSTATIONS) else []
         for name in unused:
             del fields[name]
+
+    def clean_update(self) -> bool:
+        return bool(self.cleaned_data["update"])
 
     def clean_timezone(self) -> str:
         name: str = self.cleaned_data["timezone"]
@@ -200,7 +199,7 @@ class ColumnsForm(ChangesForm):
     def changes(self) -> dict[str, Any]:
         """It names only the fields that changed, so that the rest is still worked out from the file."""
         changed = self.changed()
-        chosen = self.initial | changed
+        chosen = {**self.initial, **changed}
         columns = {
             field: "+".join(each["name"] for name, each in self._columns.items() if chosen[name] == field)
             for field in filter(None, [*map(self.initial.get, changed), *changed.values()])

@@ -6,7 +6,8 @@ is gone.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from django import forms
 from django.utils.translation import gettext as _
@@ -27,7 +28,8 @@ def options_of(given: Json, answers: Mapping[str, Json] | None = None) -> dict[s
     return options | _IN_BROWSER | {"given": given, "answers": answers}
 
 
-class Item(NamedTuple):
+@dataclass(frozen=True)
+class Item:
     """A decision on the page."""
 
     decision: Json

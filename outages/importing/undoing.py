@@ -174,7 +174,7 @@ class _Undo:
 
     def _left_over_lines(self) -> set[int]:
         """Those that an earlier undo spared only because this import had outages on them."""
-        found = set()
+        found: set[int] = set()
         for other in ImportBatch.objects.filter(undone_at__isnull=False).exclude(pk=self.batch.pk):
             entries = _entries(other, Line)
             later = Line.history.filter(history_id__gt=other.trail.get(Line._meta.label, [0])[-1])

@@ -104,6 +104,8 @@ class Habits:
             self.extras -= {"carried_over", "future"}
         if self.times in ("duration", "start_date_only"):
             self.extras -= {"open"}
+        if self.dates == "dmy_short":  # 49 is as well 1949.
+            self.extras -= {"future"}
         if "row_a_day" in self.extras:
             self.extras -= {"utc", "id", "revisions"}
         if "revisions" in self.extras:
