@@ -154,6 +154,8 @@ def _read_text(text: str, order: Callable[[], str]) -> Stamp:
         text = f"{text[: numeric.start()]} {text[numeric.end() :].removeprefix('t')}".strip()
     if military := re.fullmatch(r"(\d\d)(\d\d)( ?h|hrs| hrs)?", text) if day else None:
         text = f"{military[1]}:{military[2]}"
+    elif not day:
+        text = re.sub(r"(?<=\d{4} )(\d\d)(\d\d)$", r"\1:\2", text)  # 4 March 2024 0940
     stamp = Stamp()
     if clock := _TIME.search(text):
         is_iso = numeric and len(numeric[1]) == 4 and clock["minutes"]

@@ -51,12 +51,8 @@ class Preview:
         self._titles: list[str] = []
         self.rows: dict[tuple[str, int], dict[str, Any]] = {}
 
-    @property
-    def is_full(self) -> bool:
-        return len(self.rows) >= ROWS_SHOWN
-
     def add(self, row: Row, stored: Sequence[object] = ()) -> None:
-        if self.is_full:
+        if len(self.rows) >= ROWS_SHOWN:
             return
         positions = [*range(len(row.layout.titles)), *row.layout.caption_positions]
         self._titles = self._titles or list(map(row.layout.title, positions))

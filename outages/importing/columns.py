@@ -105,19 +105,22 @@ def _assign_ids(sample: Sample) -> None:
     if not (ids := sample.of("external_id") or sample.of("outage_ref")):
         return
 
-    def revision_merit(column: Profile) -> float:
-        if column.says("revision") or column.concepts or not (is_unheaded and line and is_count(column)):
-            return column.says("revision") and (
-                is_count(column) or column.share(lambda cell: len(plain(cell)) == 1)
-            )
+    def is_said(column: Profile) -> bool:
+        return column.says("revision") and (
+            is_count(column) or all(len(plain(c)) == 1 for c in column.counts)
+        )
+
+    def counts_repeats(column: Profile) -> bool:
+        """Whether it tells apart the rows of one id, and has one value for all other rows."""
+        if column.concepts or line is None or not is_count(column):
+            return False
         rows = list(zip(ids.cells, line.cells, column.cells, strict=True))
         repeats = Counter(row[:2] for row in rows)
         singles = {row[2] for row in rows if repeats[row[:2]] == 1}
-        return len(repeats) < len(set(rows)) == len(rows) and len(singles) < 2
+        return len(repeats) < len(set(rows)) and len(singles) < 2
 
-    sample.take_best(
-        "revision", revision_merit, "number", "text", state=State.PROPOSED if is_unheaded else State.CERTAIN
-    )
+    sample.take_best("revision", is_said, "number", "text", state=State.CERTAIN)
+    sample.take_best("revision", counts_repeats, "number", "text")
 
 
 def _assign_extras(sample: Sample) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -29,6 +29,7 @@ _AMOUNTS = ["load_lost_mw", "energy_not_supplied_mwh"]
 _LENGTHS = {
     name: getattr(Outage, name).field.max_length for name in ("notes", "external_id", "source", "void_reason")
 }
+_SHORT = min(_LENGTHS.values())
 CANCELLED, FUTURE, OFF, ON = "cancelled", "future", "off", "on"
 
 
@@ -49,9 +50,11 @@ class Record(NamedTuple):
         return Problem(self.sheet, self.row, column, value, cause)
 
 
-@lru_cache(maxsize=2000)
-def _says_cancelled(text: str) -> bool:
-    return "cancelled" in vocabulary.meanings_of("status", text)
+@cache
+def _cancelling_openings() -> frozenset[str]:
+    """The first letters of such words, by which most remarks are passed at once."""
+    phrases = (phrase for meaning, phrase in vocabulary.listed("status") if meaning == CANCELLED)
+    return frozenset(phrase[:4].lower() for phrase in phrases)
 
 
 class Records:
@@ -62,14 +65,14 @@ class Records:
         self._layout: Layout | None = None
         self._proposed: dict[str, list[str]] = {}  # By rule: a sample of each row that it bears on.
         self._is_no_line = lru_cache(maxsize=10_000)(self._find_no_line)
+        self._openings = _cancelling_openings()
         self.set_aside: list[Span] = []  # The times of rows that are left out for what they are of.
 
     def __iter__(self) -> Iterator[Record]:
         for row in self._table.read():
             if row.layout is not self._layout:
                 self._use(row.layout)
-            if not self._report.preview.is_full:
-                self._report.preview.add(row)
+            self._report.preview.add(row)
             yield from self._of(row)
             if row.refused and "column:start" in self._table.open_keys:
                 row.excuse()  # Its fault may be only that of the columns taken meanwhile.
@@ -129,8 +132,8 @@ class Records:
             return True
         values = row.values
         for text in (values["kind"], values["notes"], values["cause"]):
-            if len(text) < 25 and _says_cancelled(text) and self._applies("cancelled", text):
-                return True
+            if text[:4].lower() in self._openings and CANCELLED in vocabulary.meanings_of("status", text):
+                return self._applies("cancelled", text)
         return False
 
     def _of(self, row: Row) -> list[Record]:
@@ -154,7 +157,8 @@ class Records:
         action = self._words.asked(row, "action") if "action" in self._has else ""
         if "action" in self._has and not (action or row.refused):
             row.refuse("action", _("This cell must be filled."))
-        line_id = self._lines.of(row, name, self._words.choice("asset_type", equipment) or "")
+        asset_type = equipment and self._words.equipment(equipment, is_new=not self._lines.known(name))
+        line_id = self._lines.of(row, name, asset_type)
         kind = "" if action == ON else self._words.kind(row, Kind.FORCED.value if action == "tripped" else "")
         is_daily = "daily" in self._has and self._words.asked(row, "daily") == "daily"
         if span and span[0] > self._latest_s and kind != Kind.SCHEDULED:
@@ -228,7 +232,10 @@ class Records:
         entry = Entry(line_id, kind, *span, cause_id, values["notes"], *self._id(row))
         if self._has_details and not row.refused:
             entry = self._with_details(row, entry)
-        for name, most in _LENGTHS.items():
+        is_short = (
+            len(entry.notes) + len(entry.external_id) + len(entry.source) + len(entry.void_reason) <= _SHORT
+        )
+        for name, most in () if is_short else _LENGTHS.items():
             if len(getattr(entry, name)) > most:
                 message = _("The %(field)s can have %(most)d characters at most.")
                 row.refuse(name, message % {"field": name, "most": most})

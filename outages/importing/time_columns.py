@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from core.sheets.decisions import Choice
 from core.sheets.profiles import Profile
 from core.sheets.sample import Sample
-from outages.importing.time_parts import END, START, Part, TimeParts, is_duration, units_for
+from outages.importing.time_parts import END, START, Part, TimeParts, is_duration, side_of, units_for
 from outages.importing.timings import Moment, Timing, moments, positions_of, timings
 
 _FIELDS = {side: (f"{side}_date", side, f"{side}_minute") for side in (START, END)}
@@ -104,6 +104,7 @@ class _Search:
         if taken:
             self._settle_duration(taken)
         self._place_planned()
+        self._keep_unreadable_end()
         if not self._sample.layout.positions(*_FIELDS[START]):
             question = _(
                 "No column holds dates with their years. Name the start's, as in --column start=A+B."
@@ -173,6 +174,18 @@ class _Search:
             ]
             choices.append(sample.choice("duration", [], columns={} if timing.end else {END: ""}))
             sample.ask("duration", _("Which column holds the duration, and in what unit?"), choices, free)
+
+    def _keep_unreadable_end(self) -> None:
+        """Ends in a spelling that can't be read must refuse their rows, and not be passed over."""
+
+        def merit(column: Profile) -> float:
+            is_end = side_of(column.title) == (END, 2) and not column.says(
+                "planned", "other_time", "id", "notes"
+            )
+            return is_end * (column.share(lambda cell: sum(map(str.isdigit, str(cell))) >= 8) - 0.8)
+
+        if not self._sample.layout.positions(*_FIELDS[END]):
+            self._sample.take_best(END, merit, "text")
 
     def _place_planned(self) -> None:
         """For the rows that have no actual times."""

@@ -18,6 +18,7 @@ from core.sheets.headers import Layout, header_key
 from core.sheets.reading import Row
 from core.sheets.report import Report
 from outages.importing.fields import DURATION, ImportOptions
+from outages.importing.plain_times import PlainTimes
 from outages.importing.time_parts import with_month
 from outages.importing.zones import UNIVERSAL, zone_named
 from outages.log import CLOCK_TOLERANCE
@@ -27,7 +28,7 @@ _MIDNIGHT, _NO_TIME, _DAY = time(), timedelta(0), timedelta(1)
 _MOST_DAYS = 1100  # Of daily work.
 # What a column that is not read may hold.
 _ANY_DIGIT = re.compile(r".*\d.*")
-_CLOCK = re.compile(r"\d\d?[:.h]\d\d(:[\d.]+)? ?([ap]\.?m\.?)?")
+_CLOCK = re.compile(r"\d\d?[:.h]\d\d(:[\d.]+)? ?([ap]\.?m\.?)?( ?(-|to) ?\d.*)?")
 _DATE = re.compile(r"\d{1,4}[ ./-]\w{1,9}[ ./-]\d{2,4}( 00:00(:00)?)?")
 _HALF_DAY = re.compile(r"[ap]\.?m\.?")
 _DURATION_PART = re.compile(r"\W*(days|hrs?|hours|mins?|minutes?)\W*")
@@ -91,6 +92,10 @@ class Times:
             self._sides.append((start, end))
         self._start, self._end = self._sides[0]
         self._duration, self._unread = layout.columns.get("duration"), self._table.unread(layout)
+        is_plain = len(self._start.positions) == len(self._end.positions) == 1
+        is_plain &= layout.columns.keys().isdisjoint(["duration", "time_zone", "daily", "planned_start"])
+        is_plain &= not (self._start.zone or self._end.zone)
+        self._plain = PlainTimes(self._table.conventions.stamp, self._zone) if is_plain else None
         needs_none = "end" in self._options.columns or "action" in layout.columns
         self._lacks_end = not (self._end.positions or self._duration or needs_none)
         if self._lacks_end:
@@ -232,6 +237,12 @@ class Times:
         """None for a row that it refuses, and where no column holds the start. It may lie in the future."""
         if row.layout is not self._layout:
             self._use(row)
+        if self._plain:
+            start_s = self._plain.instant_s(row.cells[self._start.positions[0]])
+            end_s = self._plain.instant_s(row.cells[self._end.positions[0]])
+            if start_s and end_s and start_s <= end_s:
+                self.at_midnight = False
+                return start_s, end_s
         self._start, self._end = self._sides[as_planned]
         if not self._start.positions:
             return None

@@ -16,6 +16,7 @@ from core.sheets.headers import header_key
 from core.sheets.reading import Row
 from core.sheets.report import Report
 from core.text import closest, fold, name_key
+from networks.models import Line
 from networks.name_parts import equipment_in
 from outages.importing.fields import ImportOptions
 from outages.importing.kinds import kind_in, kind_of
@@ -154,6 +155,18 @@ class Words:
         pk = self._cause_ids[name_key(name)] = -len(self.causes) - 1
         self.causes[pk] = Cause(name=name)
         return pk
+
+    def equipment(self, word: str, *, is_new: bool) -> str:
+        """An unknown word is taken as a line's. For a line that `is_new`, that is a proposal."""
+        meaning = self.choice("asset_type", word)
+        if meaning is None and is_new and len(self.report.table.decisions) < _MOST_LISTED:
+            choices = [
+                Choice(str(label), {"values": {"asset_type": {word: value}}})
+                for value, label in (*Line.AssetType.choices, ("other", _("Other equipment, to be left out")))
+            ]
+            text = _("The unknown type of equipment “%s” is taken as an overhead line.") % word
+            self.report.decide(Decision(f"word:asset_type:{word}", "words", State.PROPOSED, text, choices))
+        return meaning or ""
 
     def suggest_standby(self, causes: Iterable[Cause]) -> None:
         standby = [each for each in causes if "standby" in vocabulary.meanings_of("cause", each.name)]
