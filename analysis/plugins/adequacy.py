@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,8 @@ from analysis.results import Chart, Column, Layer, Result, Table
 _CHARTED, _MOST_CONTINGENCIES = 15, 50
 # The share of the time limit that is for ranking the lines.
 _FOR_LINES = 1 / 3
+# A smaller share is not worth a bar or a sentence.
+_NOTICEABLE = 0.002
 
 
 class AdequacyStudy(AdequacyAnalysis):
@@ -47,7 +49,7 @@ class AdequacyStudy(AdequacyAnalysis):
             " ".join(self._findings(found, saved_mwh)),
             [*self._index_tables(found), self._contingencies(found), self._components(worths)],
             list(self._notes(found, worths)),
-            list(_charts(len(lost_mwh), len(saved_mwh))),
+            list(_charts(lost_mwh.values(), saved_mwh.values())),
             [self.diagram(_("Energy not supplied at each load"), node_levels=lost_mwh, legend=self._mwh)],
         )
 
@@ -147,6 +149,9 @@ class AdequacyStudy(AdequacyAnalysis):
                 "reached": self.error_text(100 * eens.error / eens.value),
                 "asked": self.error_text(asked),
             }
+        if found.generation_eens_mwh.value >= _NOTICEABLE * eens.value:
+            message = _("Too little generation would lose %s MWh even with a perfect grid.")
+            yield message % rounded(found.generation_eens_mwh.value)
         yield _("Connectivity alone would have said %s MWh.") % rounded(found.connectivity_eens_mwh.value)
         for line, mwh in list(saved_mwh.items())[:1]:
             message = _("A second circuit saves the most on %(line)s: %(mwh)s MWh.")
@@ -199,11 +204,11 @@ def _index_row(indices: Indices) -> dict[str, Any]:
     }
 
 
-def _charts(loads: int, lines: int) -> Iterator[Chart]:
-    """Of so many that lose or save anything."""
-    for title, table, x, y, count in (
-        (_("Where the energy is lost"), "loads", "load", "eens_mwh", loads),
-        (_("What a second circuit would save"), "components", "component", "second_circuit_mwh", lines),
+def _charts(lost_mwh: Collection[float], saved_mwh: Collection[float]) -> Iterator[Chart]:
+    for title, table, x, y, bars in (
+        (_("Where the energy is lost"), "loads", "load", "eens_mwh", lost_mwh),
+        (_("What a second circuit would save"), "components", "component", "second_circuit_mwh", saved_mwh),
     ):
-        if count > 1:
+        least = _NOTICEABLE * max(bars, default=0)
+        if (count := sum(bar >= least for bar in bars)) > 1:
             yield Chart(title, [Layer("bar", table, x, y, limit=min(count, _CHARTED))], horizontal=True)

@@ -22,6 +22,8 @@ from .shed_curves import CURVE_TOLERANCE
 from .study import Effort, Study
 
 _FIRST_DRAWS, _FEW_DRAWS = 150, 30
+# With so few events, it is cheap to list nearly every state that matters, even to the smallest saving.
+_FEW_EVENTS, _MANY_DRAWS = 16, 2048
 # A line's figures need this many times the relative error of EENS: they serve to rank it.
 _ROUGHER = 3
 _SECONDS_A_GROUP = 5.0
@@ -151,7 +153,8 @@ def _paired_mean(
     expectation = Expectation(
         study.failures, lambda states: sparse.csr_array(saved_mwh(states)), evaluator.effort, study.seed
     )
-    mean = expectation.mean(is_precise, seconds=goal.seconds, first_draws=goal.first_draws)
+    first_draws = _MANY_DRAWS if len(study.failures) <= _FEW_EVENTS else goal.first_draws
+    mean = expectation.mean(is_precise, seconds=goal.seconds, first_draws=first_draws)
     return list(map(estimate, mean.value[0], mean.error[0]))
 
 
