@@ -8,9 +8,10 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO
 from xml.etree import ElementTree
@@ -27,11 +28,12 @@ from python_calamine import (
 )
 
 from core.sheets.cells import NO_VALUE, Cell
+from core.sheets.large_sheets import LargeWorkbook, Place, SpooledSheet, UnusualMarkupError
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_CELLS = 40_000_000  # In the rectangle around a sheet's values, which calamine holds whole.
+LARGE_BYTES = 30_000_000  # Of XML. A larger .xlsx is read in pieces.
 
-Place = tuple[int, int]
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 # An error, or a formula whose value was never calculated.
 _NO_VALUE = re.compile(
@@ -55,6 +57,8 @@ _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 @dataclass
 class _Extras:
     height: int = 0
+    member: str = ""  # Its part of an .xlsx,
+    size_bytes: int = 0  # and that unpacked.
     has_durations: bool = False  # Of a day or more, which calamine leaves as text in .ods.
     errors: list[Place] = field(default_factory=list)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
@@ -94,9 +98,10 @@ def _xlsx_extras(archive: zipfile.ZipFile) -> dict[str, _Extras]:
     found, is_uncalculated = {}, b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        extras = found[sheet.attrib["name"]] = _Extras()
+        member = archive.getinfo(str("xl" / PurePosixPath(targets[link])).lstrip("/"))
+        extras = found[sheet.attrib["name"]] = _Extras(member=member.filename, size_bytes=member.file_size)
         rows = columns = 0
-        with archive.open(str("xl" / PurePosixPath(targets[link])).lstrip("/")) as file:
+        with archive.open(member) as file:
             for block in _blocks(file):
                 if b' t="e"' in block or b"<f" in block:
                     extras.errors += map(_place, _NO_VALUE.finditer(block))
@@ -186,14 +191,33 @@ class Workbook:
     def __init__(self, path: Path) -> None:
         with _refusing_damage():
             self._extras, self.counts_from_1904 = _extras(path), _counts_from_1904(path)
-            with path.open("rb") as file:  # By its content, whatever the file is called.
-                self._book = CalamineWorkbook.from_filelike(file)
-        self.names = self._book.sheet_names
-        sheets = self._book.sheets_metadata
+            self._path, self._large = path, None
+            if sum(each.size_bytes for each in self._extras.values()) > LARGE_BYTES:
+                self._large = LargeWorkbook(path, {name: each.member for name, each in self._extras.items()})
+            book = self._large.book_of({}) if self._large else self._book
+        self.names, sheets = book.sheet_names, book.sheets_metadata
         self.hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
         worksheets = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
         self._extras = self._extras or _xls_extras(path, worksheets)
         self._loaded: CalamineSheet | None = None
+        self._spooled: dict[str, SpooledSheet] = {}
+
+    @cached_property
+    def _book(self) -> CalamineWorkbook:
+        with self._path.open("rb") as file:  # By its content, whatever the file is called.
+            return CalamineWorkbook.from_filelike(file)
+
+    def _sheet(self, name: str) -> CalamineSheet | SpooledSheet:
+        if self._loaded is not None and self._loaded.name == name:
+            return self._loaded
+        if self._large and name not in self._spooled:
+            with suppress(UnusualMarkupError):
+                self._spooled[name] = self._large.sheet(name)
+        if name in self._spooled:
+            return self._spooled[name]
+        self._loaded = None  # One sheet in memory at a time.
+        self._loaded = self._book.get_sheet_by_name(name)
+        return self._loaded
 
     def height(self, name: str) -> int:
         """Zero where it can't be told without loading the sheet."""
@@ -202,11 +226,8 @@ class Workbook:
     def rows(self, name: str) -> Iterator[list[Cell]]:
         """From the sheet's first row and column on. Each cell of a merged range has the range's value."""
         with _refusing_damage():
-            if self._loaded is None or self._loaded.name != name:
-                self._loaded = None  # One sheet in memory at a time.
-                self._loaded = self._book.get_sheet_by_name(name)
-            sheet, extras = self._loaded, self._extras.get(name, _Extras())
-            if sheet.start is None or sheet.end is None:
+            sheet, extras = self._sheet(name), self._extras.get(name, _Extras())
+            if sheet.end is None:
                 return
             merged = sorted(sheet.merged_cell_ranges or extras.merged, reverse=True)
             errors = sorted(extras.errors, reverse=True)
