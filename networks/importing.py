@@ -281,6 +281,20 @@ def _without_other_equipment(table: Table, rows: list[Row]) -> list[Row]:
     return rows
 
 
+def _number_parallels(table: Table, rows: list[Row]) -> None:
+    """Where only the ends name a line, rows with the same ends may be its circuits."""
+    routes: dict[str, list[Row]] = {}
+    for row in (each for each in rows if not (each.positions("line") or each["circuit_number"])):
+        routes.setdefault(name_key(row["line"]), []).append(row)
+    groups = [each for each in routes.values() if len(each) > 1]
+    question = _("Are rows with the same ends parallel circuits, to be numbered in their order?")
+    samples = [each[0]["line"] for each in groups]
+    if groups and table.rule("parallel", "lines", question, state=State.OPEN, samples=samples):
+        for group in groups:
+            for number, row in enumerate(group, 1):
+                row.values["line"] += f" {number}"
+
+
 def _propose_renamed(table: Table, rows: list[Row]) -> None:
     """A new name that is near that of a line which the file lacks is taken as a further name of it."""
     keys, given = line_keys(), {name_key(row["line"]) for row in rows}
@@ -331,6 +345,7 @@ def read_lines(path: Path, options: Options | None = None) -> RegisterFile:
             rows.append(row)
     _refuse_remarks(rows, "line")
     kept = _without_other_equipment(table, rows)
+    _number_parallels(table, kept)
     _propose_renamed(table, kept)
     _suggest_ends(table, kept)
     return _file(table, kept, len(rows) - len(kept), _store_lines)

@@ -204,8 +204,9 @@ class Lines:
         voltages = {
             pk: kv for pk, line in new.items() if not line.voltage_kv and (kv := voltage_in(line.name))
         }
-        text = _("Names give new lines their ends (%(ends)d), voltage (%(voltages)d) and type (%(types)d).")
-        text %= {"ends": len(ends), "voltages": len(voltages), "types": len(types)}
+        found_by_what = {_("ends"): ends, _("voltage"): voltages, _("type"): types}
+        text = _("New lines take from their names: %s.")
+        text %= ", ".join(f"{what} ({len(each)})" for what, each in found_by_what.items() if each)
         samples = [f"{new[pk]}: {', '.join(pair)}" for pk, pair in ends.items()]
         if (ends or voltages or types) and self._table.rule(
             "ends", "lines", text, state=State.SUGGESTED, samples=samples

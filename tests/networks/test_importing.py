@@ -106,3 +106,11 @@ def test_a_respelt_line_is_not_registered_twice(run):
 def test_substations_are_read_in_another_language(run):
     run("import_substations", "Nº;Subestación;Zona;Demanda (MW);Fuente\n1;Olmo;Norte;12,5;no", "--accept")
     assert list(Substation.objects.values_list("name", "is_source", "load_mw")) == [("Olmo", False, 12.5)]
+
+
+def test_rows_with_the_same_ends_and_no_name_are_asked_about(run):
+    table = "from,to,km\nElm,Oak,4\nElm,Oak,4\nOak,Yew,9"
+    with pytest.raises(CommandError, match="--rule parallel=yes"):
+        run("import_lines", table, "--accept")
+    run("import_lines", table, "--rule", "parallel=yes")
+    assert list(Line.objects.values_list("name", flat=True)) == ["Elm-Oak 1", "Elm-Oak 2", "Oak-Yew"]

@@ -11,7 +11,7 @@ class Command(ImportCommand):
     help = (
         "Add or update lines: ends, voltage, length, rating, reactance, service dates, groups, other names."
     )
-    rules = ("swap-dates", "only-lines", "near-names", "ends")
+    rules = ("swap-dates", "only-lines", "parallel", "near-names", "ends")
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:
         file = read_lines(path, Options.of(options))
