@@ -1,6 +1,6 @@
 """Which line a row is of: one of the register, or one that the import adds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
@@ -204,7 +204,7 @@ class Lines:
         voltages = {
             pk: kv for pk, line in new.items() if not line.voltage_kv and (kv := voltage_in(line.name))
         }
-        found_by_what = {_("ends"): ends, _("voltage"): voltages, _("type"): types}
+        found_by_what: dict[str, Sized] = {_("ends"): ends, _("voltage"): voltages, _("type"): types}
         text = _("New lines take from their names: %s.")
         text %= ", ".join(f"{what} ({len(each)})" for what, each in found_by_what.items() if each)
         samples = [f"{new[pk]}: {', '.join(pair)}" for pk, pair in ends.items()]
