@@ -45,6 +45,10 @@ _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 # The surest first: a bare hyphen can be part of a substation's name.
 _BETWEEN_ENDS = [re.compile(each) for each in (r" [-–—/] | ?(?:[–—↔→]|<?->) ?", r"(?i) to ", r"-", r"/")]
 _CIRCUIT = re.compile(r"(?i)[#№]?(?:[a-z]{0,3}\.?\d{1,4}[a-z]{0,2}(?:[&,+]\d)*|i{1,3}|iv|[ab])")
+# Words for equipment that are as often parts of a place's name, as in Oak Bay or Bus Depot.
+_PLACE = re.compile(
+    r"(?i)\b(bay|switch)\b\D*$|\b(bay|switch|bus|generator) (?!bar|coupler|section|unit)[a-z]{4}"
+)
 _NUMERAL = re.compile(r"\d+|i{1,3}|iv|vi{0,3}|\w")
 _ORDINAL_ENDINGS = frozenset(["st", "nd", "rd", "th"])
 
@@ -118,9 +122,7 @@ def equipment_named(name: str) -> str:
     meanings = vocabulary.meanings_in("equipment", name)
     if "overhead" in meanings or possible_ends(name):
         return "cable" if "cable" in meanings else ""
-    # A bay and a switch are as often parts of a place's name.
-    is_place = not re.search(r"\d", name) and len(vocabulary.words_of(name)) > 1
-    return "" if is_place and {"bay", "switch"} & set(vocabulary.words_of(name)) else equipment_in(name)
+    return "" if _PLACE.search(name) else equipment_in(name)
 
 
 @lru_cache(maxsize=20_000)

@@ -159,7 +159,8 @@ class Records:
             row.refuse("action", _("This cell must be filled."))
         asset_type = equipment and self._words.equipment(equipment, is_new=not self._lines.known(name))
         line_id = self._lines.of(row, name, asset_type)
-        kind = "" if action == ON else self._words.kind(row, Kind.FORCED.value if action == "tripped" else "")
+        implied = Kind.FORCED.value if action == "tripped" else Kind.SCHEDULED.value if is_planned else ""
+        kind = "" if action == ON else self._words.kind(row, implied)
         is_daily = "daily" in self._has and self._words.asked(row, "daily") == "daily"
         if span and span[0] > self._latest_s and kind != Kind.SCHEDULED:
             row.refuse(self._times.start_positions, _("That time is in the future."))

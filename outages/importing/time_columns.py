@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from django.utils.translation import gettext as _
 
-from core.sheets.decisions import Choice
+from core.sheets.decisions import Choice, State
 from core.sheets.profiles import Profile
 from core.sheets.sample import Sample
 from outages.importing.time_parts import END, START, Part, TimeParts, is_duration, side_of, units_for
@@ -158,14 +158,18 @@ class _Search:
             and not sample.is_chosen("duration")
         ):
             sample.place("duration", held.positions, timing.unit or held.unit)
-        is_asked = any(each.key == "column:start" and each.state == "open" for each in sample.decisions)
+        is_asked = any(each.key == "column:start" and each.state == State.OPEN for each in sample.decisions)
         if not sample.lacks("duration") or timing.is_whole or is_asked:
             return
         free = [each for each in self._durations if each in sample.free(each.form) and not each.is_serial]
         said = list(filter(is_duration, free))
         is_needed = timing.end[0].has_day if timing.end else not (self._is_switching or sample.is_chosen(END))
         if timing.duration and timing.duration in free:
-            sample.assign("duration", [timing.duration.position], _("It holds durations."), unit=timing.unit)
+            is_confirming = timing.end and not timing.end[0].has_day  # It agrees with start and end.
+            state = State.CERTAIN if is_confirming and is_duration(timing.duration) else State.PROPOSED
+            sample.assign(
+                "duration", [timing.duration.position], _("It holds durations."), state, timing.unit
+            )
         elif len(said) == 1:
             sample.assign("duration", [said[0].position], _("Its header says so."))
         elif free and is_needed:

@@ -45,7 +45,13 @@ def test_names_that_differ_in_a_number_a_voltage_or_a_code_are_not_near(name, is
 
 @pytest.mark.parametrize(
     ("name", "equipment"),
-    [("Alder CB 12", "other"), ("Elm transformer 2", "transformer"), ("Elm Bay-Oak", ""), ("Oak Bay", "")],
+    [
+        ("Alder CB 12", "other"),
+        ("Elm transformer 2", "transformer"),
+        ("Elm Bay-Oak", ""),
+        ("Oak Bay", ""),
+        ("Bus Depot 2", ""),
+    ],
 )
 def test_a_name_tells_other_equipment_from_a_line(name, equipment):
     assert equipment_named(name) == equipment
