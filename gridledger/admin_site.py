@@ -5,19 +5,31 @@ from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
-from django.urls import reverse
+from django.template.response import TemplateResponse
+from django.urls import URLPattern, URLResolver, path, reverse
 from django.utils.decorators import method_decorator
 from django.utils.translation import gettext_lazy as _
 
 
 class Site(admin.AdminSite):
     site_header = site_title = "GridLedger"
-    index_title = _("Workbench")
+    index_title = _("Overview")
     index_template = "admin/workbench.html"
 
     def has_permission(self, request: HttpRequest) -> bool:
         """A role is enough: nobody has to know about the staff flag."""
         return super().has_permission(request) or request.user.has_perm("core.use_admin")
+
+    def get_urls(self) -> list[URLPattern | URLResolver]:
+        from analysis.overview import views  # This module is loaded before the models are.
+
+        refresh = path("overview/refresh/", self.admin_view(views.refresh), name="refresh_overview")
+        return [refresh, *super().get_urls()]
+
+    def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> TemplateResponse:
+        from analysis.overview import views
+
+        return super().index(request, views.page_context(request) | (extra_context or {}))
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
         """The daily work first, and all that concerns signing in under one heading."""

@@ -140,6 +140,7 @@ SCHEDULE_SECONDS: dict[str, float] = {
     "core.tasks.sweep": 15,
     "outages.tasks.aggregate": 60,
     "analysis.tasks.issue_reports": 60,
+    "analysis.tasks.refresh_overview": 60,
     "gridledger.tasks.back_up": 600,
     "gridledger.tasks.tidy": 3600,
 }

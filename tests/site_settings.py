@@ -12,4 +12,5 @@ JOB_HEARTBEAT_SECONDS = 0.2
 JOB_LOST_AFTER_SECONDS = 3.0
 JOB_MAX_ATTEMPTS = 2
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
-del SCHEDULE_SECONDS["analysis.tasks.issue_reports"]  # Each takes a worker for several seconds.
+# Each takes a worker for several seconds.
+del SCHEDULE_SECONDS["analysis.tasks.issue_reports"], SCHEDULE_SECONDS["analysis.tasks.refresh_overview"]

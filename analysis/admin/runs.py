@@ -24,7 +24,13 @@ class RunAdmin(ReadOnlyAdmin):
     actions = ["compare"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Run]:
-        return super().get_queryset(request).defer("inputs", "diagrams", "charts", "notes")
+        """The overview's own studies are reached from there."""
+        return (
+            super()
+            .get_queryset(request)
+            .filter(overviews=None)
+            .defer("inputs", "diagrams", "charts", "notes")
+        )
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("analysis.add_run")

@@ -93,7 +93,7 @@ class LoadPoints(LoadPointAnalysis):
         findings = _findings(
             counted, [self.named(row["component"]) for row in causes[:1]], total if load_mw else None
         )
-        headline = " ".join([*self.caveats(found), *findings])
+        headline = " ".join([*self.caveats(found), *findings, *_planned_findings(counted)])
         return Result(headline, tables, notes, charts if causes else [], [diagram])
 
     def _name(self, event: int) -> str:
@@ -195,3 +195,18 @@ def _findings(loads: list[dict[str, Any]], causes: list[str], total_mwh: float |
         "%(load)s loses the most, with %(hours)s hours off a year. The largest cause of all: %(cause)s."
     )
     yield finding % {"load": node_name(loads[0]["load"]), "hours": rounded(hours[0]), "cause": causes[0]}
+
+
+def _planned_findings(loads: list[dict[str, Any]]) -> Iterator[str]:
+    """They can outweigh the forced interruptions many times over."""
+    if not (planned := [row for row in loads if row["planned_hours_per_year"]]):
+        return
+    most = max(planned, key=lambda row: (row["planned_energy_mwh"] or 0, row["planned_hours_per_year"]))
+    total_mwh = sum(row["planned_energy_mwh"] or 0 for row in planned)
+    finding = (
+        _("Planned interruptions add %(mwh)s MWh a year, most at %(load)s, with %(hours)s hours off.")
+        if total_mwh
+        else _("Planned interruptions come besides, most at %(load)s, with %(hours)s hours off a year.")
+    )
+    hours = rounded(most["planned_hours_per_year"])
+    yield finding % {"mwh": rounded(total_mwh), "load": node_name(most["load"]), "hours": hours}

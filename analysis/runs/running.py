@@ -20,14 +20,14 @@ from core.jobs.attempts import Attempt
 
 def start(plugin: str, parameters: Mapping[str, Any], *, by: User | None = None) -> Run:
     """Check the parameters and queue the run for a worker."""
-    run = _new_run(plugin, parameters, by)
+    run = new_run(plugin, parameters, by)
     queueing.enqueue(run)
     return run
 
 
 def run_here(plugin: str, parameters: Mapping[str, Any], *, by: User | None = None) -> Run:
     """Run in this process. Raises ValidationError with the reason if the run fails."""
-    run = _new_run(plugin, parameters, by)
+    run = new_run(plugin, parameters, by)
     queueing.run_now(run)
     return run
 
@@ -67,7 +67,8 @@ def _valid_form(plugin: str, parameters: Mapping[str, Any]) -> Analysis:
     return form
 
 
-def _new_run(plugin: str, parameters: Mapping[str, Any], by: User | None) -> Run:
+def new_run(plugin: str, parameters: Mapping[str, Any], by: User | None) -> Run:
+    """With its parameters checked, and not yet saved."""
     form = _valid_form(plugin, parameters)
     return Run(plugin=plugin, title=str(form.title), parameters=_plain(form.parameters()), started_by=by)
 

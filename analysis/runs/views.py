@@ -12,13 +12,13 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from analysis.models import ResultTable, Run
-from analysis.plugin import TOPICS
 from analysis.rendering import exports
 from analysis.rendering.charts import figure
 from analysis.rendering.tables import table_page
 from analysis.runs import running
 from analysis.runs.comparing import compare_runs, compare_tables
 from analysis.runs.finding_plugins import all_plugins, get_plugin, plugin_names
+from analysis.runs.questions import by_question
 from core.admin import refuse, user_of
 from core.jobs import queueing
 from core.sheets import writing
@@ -44,10 +44,14 @@ def _asked(request: HttpRequest) -> dict[str, Any]:
 
 @may_start
 def choose(request: HttpRequest) -> HttpResponse:
-    topics: dict[str, list[dict[str, Any]]] = {str(topic): [] for topic in TOPICS}
-    for name, plugin in sorted(all_plugins().items(), key=lambda item: str(item[1].title)):
-        listing = {"name": name, "title": plugin.title, "description": plugin.description}
-        topics.setdefault(str(plugin.topic), []).append(listing)
+    plugins = all_plugins()
+    topics = {
+        heading: [
+            {"name": name, "title": plugins[name].title, "description": plugins[name].description}
+            for name in names
+        ]
+        for heading, names in by_question(plugins).items()
+    }
     return _page(request, "choose", _("Run an analysis"), topics=topics)
 
 

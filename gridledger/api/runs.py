@@ -2,6 +2,7 @@ from typing import Any
 
 import django_filters as filters
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework import exceptions, mixins, serializers
@@ -84,6 +85,11 @@ class Runs(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     list_query = RunQuery
     filterset_class = RunFilter
     pagination_class = NewestFirst
+
+    def get_queryset(self) -> QuerySet[Run]:
+        """The overview's own studies can be read, but are not listed."""
+        runs = super().get_queryset()
+        return runs.filter(overviews=None) if self.action == "list" else runs
 
     @extend_schema(
         request=StartSerializer,

@@ -1,5 +1,6 @@
 """Whether two rates differ by more than chance."""
 
+import math
 from typing import NamedTuple
 
 from scipy import special
@@ -33,3 +34,15 @@ def direction(now: Count, before: Count, tests: int = 1) -> int | None:
     if change_p_value(now, before) * tests >= 0.05:
         return 0
     return 1 if now.outages / now.exposure > before.outages / before.exposure else -1
+
+
+def ratio_interval(now: Count, before: Count) -> tuple[float, float]:
+    """The 95% interval of the later rate over the earlier. It holds 1 just where `direction` is 0."""
+    dispersion = max(now.dispersion, before.dispersion)
+    later, earlier = now.outages / dispersion, before.outages / dispersion
+    # Clopper and Pearson's limits of the later period's share of the bunches, and of the earlier one's.
+    least_later = special.betaincinv(later, earlier + 1, 0.025) if later else 0.0
+    least_earlier = special.betaincinv(earlier, later + 1, 0.025) if earlier else 0.0
+    scale = before.exposure / now.exposure
+    high = (1 - least_earlier) / least_earlier if least_earlier else math.inf
+    return float(scale * least_later / (1 - least_later)), float(scale * high)

@@ -1,0 +1,136 @@
+"""What data the overview lacks, what that costs, and where to supply them."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, Self
+
+from django.db.models import Count, Q
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from analysis.overview.findings import unsupplied
+from analysis.overview.study_results import StudyResults
+from analysis.rendering.number_formats import short_list
+from analysis.runs.finding_plugins import get_plugin
+from core.periods import add_months, day_of, now, this_month
+from networks.load_shapes import IEEE_RTS
+from networks.models import Line, Substation
+from outages.models import Coverage, LogStart, Total
+
+_TO_MEND = ("months_not_covered", "duplicates", "open_too_long", "missing_causes", "not_counted")
+
+
+class Gap(NamedTuple):
+    text: str
+    remedy: str
+    link: str
+    # What it takes to follow the link.
+    permission: str
+
+
+class RegisterCounts(NamedTuple):
+    """The lines are those in service today."""
+
+    lines: int
+    placed: int
+    rated: int
+    sources: int
+    loads: int
+    without_peak: int
+
+    @classmethod
+    def now(cls) -> Self:
+        today, has_ends = day_of(now()), Q(from_substation__isnull=False, to_substation__isnull=False)
+        lines = Line.objects.exclude(in_service_on__gt=today).exclude(retired_on__lte=today)
+        return cls(
+            **lines.aggregate(
+                lines=Count("pk"),
+                placed=Count("pk", filter=has_ends),
+                rated=Count("pk", filter=has_ends & Q(rating_mw__gt=0)),
+            ),
+            **Substation.objects.aggregate(
+                sources=Count("pk", filter=Q(is_source=True)),
+                loads=Count("pk", filter=Q(load_mw__gt=0)),
+                without_peak=Count("pk", filter=Q(load_mw__gt=0, peak_mw=None)),
+            ),
+        )
+
+
+def has_log() -> bool:
+    return any(model.objects.exists() for model in (LogStart, Coverage, Total))
+
+
+def _import_gap(text: str, remedy: str, content: str = "outages") -> Gap:
+    link = f"{reverse('admin:outages_importbatch_add')}?content={content}"
+    return Gap(text, remedy, link, "outages.add_importbatch")
+
+
+def _line_gap(text: str, remedy: str) -> Gap:
+    return Gap(text, remedy, reverse("admin:networks_line_changelist"), "networks.change_line")
+
+
+def of_the_register() -> Iterator[Gap]:
+    """These take two counts, so the page finds them itself, and they go as soon as they are mended."""
+    counts, marking = RegisterCounts.now(), (reverse("setup_substations"), "networks.change_substation")
+    if not counts.lines:
+        yield Gap(_("No line is in service."), _("Add lines"), reverse("setup_lines"), "networks.add_line")
+    if not has_log():
+        yield _import_gap(_("The log is empty, so no line has a failure rate."), _("Import outages"))
+    if loose := counts.lines - counts.placed:
+        text = _(
+            "Lines whose ends are not known, so that the grid is studied without them: %(loose)d of %(all)d."
+        )
+        yield _line_gap(text % {"loose": loose, "all": counts.lines}, _("Give their ends"))
+    if not counts.sources:
+        yield Gap(_("No substation is a source, so supply can't be traced."), _("Mark the sources"), *marking)
+    if not counts.loads:
+        yield Gap(_("No substation has a load, so lost energy can't be told."), _("Give the loads"), *marking)
+    if unrated := counts.placed - counts.rated:
+        text = _("Lines with no rating, on which a bottleneck would go unseen: %(unrated)d of %(all)d.")
+        yield _line_gap(text % {"unrated": unrated, "all": counts.placed}, _("Give their ratings"))
+    if counts.rated and counts.without_peak:
+        yield Gap(
+            _("Loads with no peak, so that overloads are understated: %d.") % counts.without_peak,
+            _("Give their peaks"),
+            reverse("admin:networks_substation_changelist"),
+            "networks.change_substation",
+        )
+
+
+def of_studies(results: StudyResults, refusals: Mapping[str, str]) -> Iterator[Gap]:
+    """`refusals` says by plugin why a study could not be made."""
+    for reason, plugin in {reason: plugin for plugin, reason in reversed(list(refusals.items()))}.items():
+        text = _("“%(study)s” could not be made. %(reason)s") % {
+            "study": get_plugin(plugin).title,
+            "reason": reason,
+        }
+        yield Gap(
+            text, _("Try it yourself"), reverse("admin:analysis_run_start", args=[plugin]), "analysis.add_run"
+        )
+    if loads := unsupplied(results):
+        text = _("No line joins these loads to a source, so their risk is not known: %s.") % short_list(
+            loads, 5
+        )
+        yield _line_gap(text, _("Check the lines"))
+    if year := results.runs.get("year_on_year"):
+        if year.inputs["last_month"] < f"{add_months(this_month(), -1):%Y-%m}":
+            yield _import_gap(
+                _("No ended month after %(period)s is on record.") % year.inputs, _("Import outages")
+            )
+        if not year.inputs["is_compared"]:
+            yield _import_gap(
+                _("There is no record of %(before)s to compare with.") % year.inputs, _("Import it")
+            )
+    flaws = [
+        row for row in results.rows("data_quality", "summary") if row["check"] in _TO_MEND and row["count"]
+    ]
+    if flaws:
+        listed = ", ".join(f"{row['finding'].lower()} ({row['count']:,})" for row in flaws)
+        link = results.link("data_quality")
+        yield Gap(_("The recent log has flaws: %s.") % listed, _("See which"), link, "analysis.view_run")
+    if (adequacy := results.runs.get("adequacy")) and adequacy.parameters["load_shape"] == IEEE_RTS:
+        yield Gap(
+            _("There is no year of your own hourly loads, so that of the IEEE test system stands in."),
+            _("Add a load shape"),
+            reverse("admin:networks_loadshape_add"),
+            "networks.add_loadshape",
+        )

@@ -1,0 +1,65 @@
+"""Reading the stored results of the overview's studies."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from analysis.models import Run
+from core.numbers import significant
+
+Row = dict[str, Any]
+
+
+def rough(value: float) -> str:
+    """Two digits, since the rates behind a forecast bear no more."""
+    return significant(float(f"{value:.2g}"), 2) if value >= 0.01 or not value else "< 0.01"
+
+
+class StudyResults:
+    def __init__(self, runs: Mapping[str, Run]) -> None:
+        self.runs = runs
+        self._rows: dict[tuple[str, str], list[Row]] = {}
+
+    def rows(self, plugin: str, table: str) -> list[Row]:
+        """With the hidden columns. There are none if the study was not made."""
+        if (plugin, table) not in self._rows:
+            stored = self.runs[plugin].tables.filter(name=table).first() if plugin in self.runs else None
+            values = stored.values if stored else {}
+            cells = zip(*values.values(), strict=True)
+            self._rows[plugin, table] = [dict(zip(values, row, strict=True)) for row in cells]
+        return self._rows[plugin, table]
+
+    def link(self, plugin: str) -> str:
+        return self.runs[plugin].get_absolute_url()
+
+    def keyed(self, plugin: str, table: str, key: str) -> dict[str, Row]:
+        return {row[key]: row for row in self.rows(plugin, table)}
+
+    @cached_property
+    def rates(self) -> dict[str, Row]:
+        return self.keyed("load_points", "rates", "component") or self.keyed("adequacy", "rates", "component")
+
+    def lines_in(self, cut: Row) -> list[str]:
+        """A cut's members, with the lines of a common mode in its place."""
+        return [line for member in cut["components"] for line in self._common_modes.get(member, [member])]
+
+    @cached_property
+    def _common_modes(self) -> dict[str, list[str]]:
+        modes = (row["components"] for row in self.rows("load_points", "common_modes"))
+        return {_("common mode of %s") % " + ".join(lines): lines for lines in modes}
+
+    def cut_text(self, cut: Row) -> str:
+        """What cuts the load off, to follow "when"."""
+        lines = self.lines_in(cut)
+        if len(lines) == 1:
+            return _("%s fails, as there is no way round it") % lines[0]
+        is_one_event = len(cut["components"]) == 1
+        message = _("%s trip together") if is_one_event else _("%s are out at the same time")
+        return message % listing(lines)
+
+
+def listing(names: Sequence[str]) -> str:
+    *others, last = names
+    return _("%(others)s and %(last)s") % {"others": ", ".join(others), "last": last} if others else last
