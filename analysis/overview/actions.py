@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from analysis.overview.study_results import Row, StudyResults, listing, rough
+from analysis.rendering.findings import duration_text
 from networks.models import Line
 
 _CIRCUITS, _WEAK_LINES, _RIVALS = 2, 2, 2
@@ -192,26 +193,29 @@ def _what_if(results: StudyResults, line: Line) -> str:
 
 def _weak_lines(results: StudyResults) -> Iterator[Action]:
     for row in results.rows("weak_lines", "lines"):
-        if row["stands_out"] and row["rank"]:
-            rates = {
-                name: rough(row[name]) for name in ("pooled_rate", "expected_rate", "rate_low", "rate_high")
-            }
-            reason = _(
-                "A line like it would have %(expected_rate)s: the excess is more than chance explains."
-            )
-            causes = " " + _("Leading causes: %s.") % ", ".join(row["causes"]) if row["causes"] else ""
-            doubt = _(
-                "The rate's 95%% interval is %(rate_low)s to %(rate_high)s. This counts outages, "
-                "not the harm that they do."
-            )
-            yield Action(
-                _("Find out why %s fails so often") % row["line"],
-                _("About %(pooled_rate)s forced outages a year") % rates,
-                reason % rates + causes,
-                doubt % rates,
-                results.link("weak_lines"),
-                row["line_id"],
-            )
+        if not (row["stands_out"] and row["rank"]):
+            continue
+        rates = {name: rough(row[name]) for name in ("pooled_rate", "expected_rate", "rate_low", "rate_high")}
+        reasons = [
+            _("A line like it would have %(expected_rate)s: the excess is more than chance explains.") % rates
+        ]
+        if row["causes"]:
+            reasons.append(_("Leading causes: %s.") % ", ".join(row["causes"]))
+        doubts = [
+            _("From %(rate_low)s to %(rate_high)s (95%%), as stormy and calm years move all lines alike.")
+            % rates,
+            _("This counts outages, not the harm that they do."),
+        ]
+        if row["outage_hours"] is not None:
+            doubts.append(_("It was out for %s in all.") % duration_text(row["outage_hours"]))
+        yield Action(
+            _("Find out why %s fails so often") % row["line"],
+            _("About %(pooled_rate)s forced outages a year") % rates,
+            " ".join(reasons),
+            " ".join(doubts),
+            results.link("weak_lines"),
+            row["line_id"],
+        )
 
 
 def _overloads(results: StudyResults, doubled: set[int | None]) -> Iterator[Action]:
