@@ -16,7 +16,8 @@ from .calculation import Indices, Vector
 from .islands import SOURCE, Island, divide
 
 Mask = NDArray[np.bool_]
-_LEAK = 0.01
+_LEAK = 0.01  # Of each bus to earth, so that the voltages fall off with distance.
+_MANY_FEEDERS = 16
 
 
 class Neighbourhoods:
@@ -41,6 +42,8 @@ class Neighbourhoods:
         strengths = np.append(self._strengths, self._strengths[two_way])
         self._upstream = csr_array((strengths, (arcs[:, 1], arcs[:, 0])), shape)
         self._feeds = self._upstream.sum(axis=1)
+        self.is_two_way = bool(two_way.all())
+        self.has_many_sources = np.count_nonzero(self._starts == self.size) > _MANY_FEEDERS
         both_ways = self._upstream + self._upstream.T
         self._laplacian = splu(
             (diags_array(both_ways.sum(axis=1) * (1 + _LEAK)) - both_ways).tocsc()[:-1, :-1]
@@ -62,15 +65,17 @@ class Neighbourhoods:
         voltages[centre] = np.inf
         return np.argsort(-voltages, kind="stable")
 
-    def around(self, near: Indices, core: Indices, routes: int) -> Mask:
+    def around(self, near: Indices, core: Indices | None = None, routes: int = 0) -> Mask:
         """The buses `near`, and those on so many short routes to `core`, which shun each other."""
         inside = np.zeros(self.size + 1, bool)
         inside[near] = inside[-1] = True
+        if not routes:
+            return inside
         graph, strengths = self._upstream.copy(), self._upstream.data
         heads = np.repeat(np.arange(self.size + 1), np.diff(graph.indptr))
-        uses = np.zeros(len(strengths))
+        uses, usual = np.zeros(len(strengths)), np.median(strengths)
         for _ in range(routes):
-            graph.data = (1 + 8 * (uses * np.median(strengths) / strengths) ** 2) / strengths**0.5
+            graph.data = (1 + 8 * (uses * usual / strengths) ** 2) / strengths**0.5
             _, towards, _ = dijkstra(graph, indices=core, min_only=True, return_predecessors=True)
             route, bus = np.zeros(self.size + 1, bool), self.size
             while bus >= 0:
@@ -78,6 +83,14 @@ class Neighbourhoods:
             uses += route[graph.indices] & (towards[graph.indices] == heads)
             inside |= route
         return inside
+
+    def ring(self, inside: Mask) -> Mask:
+        """The buses just outside."""
+        return np.asarray((self._upstream @ np.append(inside[:-1], False) > 0) & ~inside)
+
+    def with_outside_fed(self, inside: Mask, loads: Mapping[str, int]) -> list[Island]:
+        piece = np.where(inside, np.arange(self.size + 1), self.size)
+        return self._islands(piece[self._starts] != piece[self._ends], piece, loads)
 
     def at_worst(self, inside: Mask, loads: Mapping[str, int]) -> list[Island]:
         """With nothing outside."""

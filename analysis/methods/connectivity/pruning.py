@@ -33,6 +33,11 @@ class Effort(NamedTuple):
     most_pairs: int
 
 
+class Unreliability(NamedTuple):
+    total: float
+    from_pruning: float  # Known only for an upper bound.
+
+
 class _Message(NamedTuple):
     border: Border
     reach: Reach
@@ -74,7 +79,7 @@ class Pruner:
 
     def record(
         self, island: Island, tree: Tree, chances: Vector, effort: Effort, *, hopeful: bool
-    ) -> tuple[Calculation, dict[str, tuple[float, float]]]:
+    ) -> tuple[Calculation, dict[str, Unreliability]]:
         """Also gives each load's unreliability. No bus of the island may be able to fail."""
         calculation = Calculation()
         works, leaves = calculation.step(ONE, ONE, _WORKS), []
@@ -90,7 +95,8 @@ class Pruner:
         for load, bus in island.loads.items():
             is_unfed = border_states.is_unfed(seen[bus].reach)
             calculation.output(load, seen[bus].value, is_unfed)
-            lost[load] = float(seen[bus].chances[is_unfed].sum()), float(seen[bus].unpruned[is_unfed].sum())
+            total, unpruned = (float(each[is_unfed].sum()) for each in (seen[bus].chances, seen[bus].unpruned))
+            lost[load] = Unreliability(total, total - unpruned)
         return calculation, lost
 
     def _join(
