@@ -1,11 +1,12 @@
 """The network engine beside graphillion and SCRAM: the same answers, and at what cost.
 
     pip install graphillion        # and Debian's scram
-    python -m benchmarks.engine [FOLDER]
+    python -m benchmarks.engine [FOLDER] [--bounds]
 
-FOLDER holds MATPOWER's case300.m and case1354pegase.m, and an .expected.json for each. Every measurement
-runs in a process of its own, on one thread. A time leaves out reading the case, and for the peers also
-preparing their input. The engine's and SCRAM's is the best of three.
+FOLDER holds MATPOWER's case300.m and case1354pegase.m, and an .expected.json for each. With --bounds it
+solves grids that are past the exact method: case89pegase.m, case_ACTIVSg2000.m and invented meshes. Every
+measurement runs in a process of its own, on one thread. A time leaves out reading the case, and for the peers
+also preparing their input. The engine's and SCRAM's is the best of three.
 """
 
 import argparse
@@ -32,6 +33,7 @@ from analysis.methods.connectivity.cuts import minimal_cuts
 from analysis.methods.connectivity.model import Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.methods.connectivity.supply import Solver
+from benchmarks.invented_grids import geometric, lattice, planar
 from networks.formats.matpower import read_matpower
 
 CAP_SECONDS = 120.0
@@ -81,6 +83,12 @@ def _engine(pipe: Connection, work: Callable[[Network], Any], network: Network) 
         answer = work(network)
         seconds.append(time.perf_counter() - started)
     pipe.send(Measured(min(seconds), _peak_megabytes(resource.RUSAGE_SELF), answer))
+
+
+def _gaps(pipe: Connection, network: Network) -> None:
+    started = time.process_time()
+    gaps = sorted(supply.relative_gap for supply in Solver(network).supply().values())
+    pipe.send(Measured(time.process_time() - started, _peak_megabytes(resource.RUSAGE_SELF), gaps))
 
 
 def _graphillion(pipe: Connection, problems: Any) -> None:
@@ -146,18 +154,47 @@ def compare_cuts(name: str, pair: Network, counts: list[int]) -> None:
     show("", "SCRAM", theirs, ours)
 
 
+def read_case(folder: Path, case: str, availability: float = 0.99) -> Network:
+    return Network.from_definition(read_matpower((folder / f"{case}.m").read_text())).with_availability(
+        availability
+    )
+
+
+def measure_bounds(folder: Path) -> None:
+    texas = read_case(folder, "case_ACTIVSg2000")
+    for name, network in {
+        "PEGASE 89": read_case(folder, "case89pegase"),
+        "ACTIVSg2000": texas,
+        "ACTIVSg2000, one source": replace(texas, sources=texas.sources[:1]),
+        "Planar, 3,000 buses, 150 sources": planar(3000, 150),
+        "Lattice, 54 × 54, 150 sources": lattice(54, 150),
+        "Lattice, 54 × 54, one source": lattice(54, 1),
+        "Geometric, 3,000 buses, one source": geometric(3000, 1, 4),
+    }.items():
+        measured = apart(_gaps, network)
+        show(name, "engine", measured)
+        if gaps := measured.answer:
+            over = [sum(gap > limit for gap in gaps) for limit in (1e-6, 1e-3)]
+            print(f"  {len(gaps)} loads: {over[0]} over 1e-6, {over[1]} over 1e-3; widest gap {gaps[-1]:.1e}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument(
         "folder", nargs="?", type=Path, default=Path(__file__).parents[2] / "shared/data/grids"
     )
-    folder = parser.parse_args().folder
+    parser.add_argument("--bounds", action="store_true")
+    arguments = parser.parse_args()
+    folder = arguments.folder
     os.environ["OMP_NUM_THREADS"] = "1"
     settings.configure(USE_I18N=False)
+    if arguments.bounds:
+        measure_bounds(folder)
+        return
     for case, name in (("case300", "IEEE 300"), ("case1354pegase", "PEGASE 1354")):
         expected = json.loads((folder / f"{case}.expected.json").read_text())
-        network = Network.from_definition(read_matpower((folder / f"{case}.m").read_text()))
-        network, about = network.with_availability(expected["availability"]), expected["pair"]
+        network = read_case(folder, case, expected["availability"])
+        about = expected["pair"]
         pair = replace(network, sources=(about["source"],), loads=(about["load"],))
         compare_reliability(name, network, expected["unreliability"])
         alone = apart(_engine, bounds, pair)

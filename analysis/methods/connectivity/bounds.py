@@ -23,11 +23,12 @@ from .pruning import Effort, Pruner
 
 CLOSE_ENOUGH = 1e-8
 _TINY = 1e-150
+_CORRIDOR = 5  # More routes than this to a lone source only lengthen the borders.
 _MOST_PAIRS = 300_000  # Of one join, for the sake of memory.
 # In steps: to plan for a branch, and to find a route, for each bus of the island.
 _PLANNING_STEPS, _ROUTING_STEPS = 500, 2
-# A load with a gap above the first number counts the cost of its next attempt times the second.
-_PATIENCE = ((0.1, 0.1), (5e-4, 1), (5e-7, 30), (-1, 1000))
+# Above each gap, the factor on the cost of a load's next attempt that gives its place in the queue.
+_PATIENCE = ((0.1, 0.1), (5e-4, 1), (5e-7, 30), (-np.inf, 1000))
 
 
 @dataclass
@@ -52,7 +53,7 @@ class _Attempt(NamedTuple):
     buses: int
     routes: int
     most_pairs: int
-    outside_fed: bool  # The quicker way, which needs two-way branches and sources all around.
+    by_ring: bool  # The quicker way. It needs two-way branches, and no weak cut far from load and source.
 
 
 def enclose(
@@ -79,31 +80,41 @@ class _Search:
         return self.budget.left - self.reserve
 
     def solve_whole(self) -> None:
-        steps = 2000.0 * len(self.island.branches)
-        tree = plan(self.island.leaves, 3) if steps < self.steps_left / 4 else None
-        for most_pairs in (1000, 6000, 36_000, _MOST_PAIRS):
-            if not tree or steps > self.steps_left / 2:
-                break
+        """With ever more pairs, while that promises more than neighbourhoods do."""
+        least_steps = 2000.0 * len(self.island.branches)
+        tree = plan(self.island.leaves, 3) if least_steps < self.steps_left / 4 else None
+        most_pairs = int(min(6000, self.steps_left / 1000))
+        while tree:
             loads = {load: bus for load, bus in self.island.loads.items() if self.found[load].is_open}
             island, before = Island(self.island.branches, loads=loads), self.budget.left
-            effort = Effort(self._negligible(list(loads)), most_pairs)
-            self._at_best(island, tree, effort)
-            self._at_worst(island, tree, effort)
-            steps = (before - self.budget.left) * 3
-            gaps = [each.gap for each in self.found.values() if each.is_open]
-            if len(gaps) * 300_000 < steps or np.quantile(gaps, 0.75) > 0.01:
+            negligible = self._negligible(list(loads))
+            # What is pruned costs the lower bound a share of its value, but the upper bound all of itself.
+            self._at_best(island, tree, Effort(negligible, most_pairs // 2))
+            self._at_worst(island, tree, Effort(negligible, most_pairs))
+            self.progress()
+            steps, gaps = (
+                before - self.budget.left,
+                [each.gap for each in self.found.values() if each.is_open],
+            )
+            affordable = 0.6 * self.steps_left / steps
+            growth = min(12, _MOST_PAIRS / most_pairs, 2 * affordable - 1)
+            hopeless = 0.001 if self.places.has_many_sources else 0.99
+            if growth < 2 or len(gaps) * 100_000 < steps or np.median(gaps) > hopeless:
                 break
+            most_pairs = int(most_pairs * growth)
 
     def solve_neighbourhoods(self) -> None:
         share = max(0, self.steps_left) / len(self.found)
-        buses, most_pairs = int(np.clip(share / 500, 2, 50)), int(np.clip(share / 10, 4, 3000))
-        outside_fed = self.places.is_two_way and self.places.has_many_sources
-        attempts = dict.fromkeys(self.found, _Attempt(buses * 10_000, buses, 1 + buses // 5, most_pairs, outside_fed))
+        # Long routes to a lone source are better shared among more loads.
+        buses = int(np.clip(share / 500, 2, 50 if self.places.has_many_sources else 80))
+        most_pairs = int(np.clip(share / 10, 4, 3000))
+        first = _Attempt(buses * 10_000, buses, 1 + buses // 5, most_pairs, self.places.is_two_way)
+        attempts = dict.fromkeys(self.found, first)
 
         def turn(load: str) -> tuple[float, float]:
             """The cheapest first, but wide gaps before narrow ones."""
             found = self.found[load]
-            patience = next(factor for gap, factor in _PATIENCE if found.gap > gap or gap < 0)
+            patience = next(factor for gap, factor in _PATIENCE if found.gap > gap)
             return attempts[load].steps * patience if found.calculation else 0, -found.gap
 
         queue = sorted((turn(load), load) for load in self.found)
@@ -113,9 +124,15 @@ class _Search:
             if not found.is_open or (found.calculation and attempts[load].steps > self.steps_left / 2):
                 continue
             if queued == turn(load):
-                following, served = self._solve_around(load, attempts[load])
+                centre = load if found.calculation else self._amid_unsolved(load, buses)
+                following, served = self._solve_around(centre, attempts[centre])
                 attempts |= {other: max(following, attempts[other]) for other in served}
             heapq.heappush(queue, (turn(load), load))
+
+    def _amid_unsolved(self, load: str, buses: int) -> str:
+        """A centre that serves this load too, and overlaps less with the neighbourhoods before it."""
+        near = self._open_loads(self.places.nearest(self.places.loads[load])[: 1 + buses // 2])
+        return [other for other in near if not self.found[other].calculation][-1]
 
     def _solve_around(self, centre: str, attempt: _Attempt) -> tuple[_Attempt, list[str]]:
         """Gives the attempt to make next, and the loads that this one suited about as well as its centre."""
@@ -126,26 +143,28 @@ class _Search:
         served = list(self._open_loads(nearest[: 1 + count // 8]))
         effort = Effort(self._negligible(served), min(attempt.most_pairs, _MOST_PAIRS))
         self.budget.charge((attempt.routes + 10) * (_ROUTING_STEPS * places.size + 1000))
-        solve = self._with_outside_fed if attempt.outside_fed else self._with_routes
+        solve = self._by_ring if attempt.by_ring else self._by_routes
         from_pruning = solve(nearest, attempt, loads, effort).get(centre, 0.0)
-        if not found.calculation:  # The borders were too long. The centre alone has none.
-            alone = places.at_best(places.around(nearest[:1]), {centre: loads[centre]}, _TINY)
-            for island, tree in self._planned(alone):
-                self._at_best(island, tree, effort)
+        # Where the borders were too long, a few routes have shorter ones, and the centre alone has none.
+        for routes in (8, 0):
+            if not found.calculation or found.high == 1:
+                self._by_routes(nearest, attempt._replace(buses=1, routes=routes), {centre: loads[centre]}, effort)
         self.progress()
         following = attempt._replace(steps=max(attempt.steps, before - self.budget.left) * 2)
-        if attempt.outside_fed and found.gap > 0.1 and attempt.buses > 100:
-            return following._replace(buses=attempt.buses // 2, outside_fed=False), served
+        if attempt.by_ring and found.gap > 0.1 and attempt.buses > 100:
+            return following._replace(buses=attempt.buses // 2, by_ring=False), served
         if from_pruning > (found.high - found.low) / 2 and attempt.most_pairs < _MOST_PAIRS:
             return following._replace(most_pairs=attempt.most_pairs * 5), served
         wider = {"buses": attempt.buses * 3 // 2, "routes": attempt.routes * 3 // 2 + 1}
         return following._replace(**wider, most_pairs=attempt.most_pairs * 3 // 2), served
 
-    def _with_routes(
+    def _by_routes(
         self, nearest: Indices, attempt: _Attempt, loads: Mapping[str, int], effort: Effort
     ) -> dict[str, float]:
         """Gives how much of each upper bound comes from pruning."""
-        inside = self.places.around(nearest[: attempt.buses], nearest[: 1 + attempt.buses // 3], attempt.routes)
+        inside = self.places.around(
+            nearest[: attempt.buses], nearest[: 1 + attempt.buses // 3], attempt.routes
+        )
         for island, tree in self._planned(self.places.at_best(inside, loads, effort.least_chance)):
             self._at_best(island, tree, effort)
         from_pruning = {}
@@ -153,25 +172,35 @@ class _Search:
             from_pruning |= self._at_worst(island, tree, effort)
         return from_pruning
 
-    def _with_outside_fed(
+    def _by_ring(
         self, nearest: Indices, attempt: _Attempt, loads: Mapping[str, int], effort: Effort
     ) -> dict[str, float]:
-        """That errs only while a load is cut off together with a bus of the ring around its neighbourhood."""
-        places, near = self.places, nearest[: attempt.buses]
-        ring, with_ring = places.ring(places.around(near)), dict.fromkeys(loads, 1.0)
-        for width in (2.2, 1.5, 1):
-            outer = places.around(nearest[: int(len(near) * width)], near, int(attempt.routes * width)) | ring
+        """A perfect outside errs only by the cuts that reach the ring of buses around the neighbourhood."""
+        places, few_sources = self.places, not self.places.has_many_sources
+
+        def near(scale: float) -> Indices:
+            count = int(attempt.buses * scale)
+            return np.append(nearest[:count], places.nearest_to_source[: count // 2 if few_sources else 0])
+
+        inside, far = places.around(near(1)), dict.fromkeys(loads, 1.0)
+        ring = places.ring(inside, of_source=few_sources)
+        for scale in (2.2, 1.6, 1.1):
+            routes = min(attempt.routes, _CORRIDOR) if few_sources else attempt.routes
+            outer = places.around(near(scale), nearest[: attempt.buses], int(routes * scale)) | ring
             planned = list(self._planned(places.at_worst(outer, loads)))
             if all(tree.width <= far_cuts.MAX_BORDER for _, tree in planned):
+                buses = ring.nonzero()[0].tolist()
                 for island, tree in planned:
-                    far = ring.nonzero()[0].tolist()
-                    with_ring |= far_cuts.cut_off_with(far, island, tree, self.chances, self.budget)
+                    far |= far_cuts.beyond(
+                        buses, island, tree, self.chances, self.budget, from_ring=few_sources
+                    )
                 break
         from_pruning = {}
         effort = effort._replace(most_pairs=min(effort.most_pairs * 4, _MOST_PAIRS))
-        for island, tree in self._planned(places.with_outside_fed(places.around(near), loads)):
+        best = places.at_best(inside, loads, 0) if few_sources else places.with_outside_fed(inside, loads)
+        for island, tree in self._planned(best):
             self._at_best(island, tree, effort)
-            from_pruning |= self._at_worst(island, tree, effort, with_ring)
+            from_pruning |= self._at_worst(island, tree, effort, far)
         return from_pruning
 
     def _open_loads(self, buses: Indices) -> dict[str, int]:

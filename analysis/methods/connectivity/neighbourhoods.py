@@ -42,6 +42,7 @@ class Neighbourhoods:
         strengths = np.append(self._strengths, self._strengths[two_way])
         self._upstream = csr_array((strengths, (arcs[:, 1], arcs[:, 0])), shape)
         self._feeds = self._upstream.sum(axis=1)
+        self._source_strength = self._strengths[self._starts == self.size].sum()
         self.is_two_way = bool(two_way.all())
         self.has_many_sources = np.count_nonzero(self._starts == self.size) > _MANY_FEEDERS
         both_ways = self._upstream + self._upstream.T
@@ -49,9 +50,12 @@ class Neighbourhoods:
             (diags_array(both_ways.sum(axis=1) * (1 + _LEAK)) - both_ways).tocsc()[:-1, :-1]
         )
 
+        first = self._laplacian.solve(self._upstream[:-1, [self.size]].toarray().ravel())
+        self.nearest_to_source = np.argsort(-first.astype(np.float32), kind="stable")
+
     def isolation(self, load: str) -> float:
-        """About the chance that all the branches into the load's bus are down."""
-        return float(np.exp(-self._feeds[self.loads[load]]))
+        """About the chance that all the branches into the load's bus are down, or all at the source."""
+        return float(np.exp(-min(self._feeds[self.loads[load]], self._source_strength)))
 
     def nearest(self, centre: int) -> Indices:
         """All buses, by the voltage that a current into the centre gives them while the source is earthed.
@@ -84,9 +88,9 @@ class Neighbourhoods:
             inside |= route
         return inside
 
-    def ring(self, inside: Mask) -> Mask:
+    def ring(self, inside: Mask, *, of_source: bool) -> Mask:
         """The buses just outside."""
-        return np.asarray((self._upstream @ np.append(inside[:-1], False) > 0) & ~inside)
+        return np.asarray((self._upstream @ np.append(inside[:-1], of_source) > 0) & ~inside)
 
     def with_outside_fed(self, inside: Mask, loads: Mapping[str, int]) -> list[Island]:
         piece = np.where(inside, np.arange(self.size + 1), self.size)
@@ -105,7 +109,7 @@ class Neighbourhoods:
         _, piece = connected_components(links, directed=False)
         feeding = (self._starts == self.size) & ~inside[self._ends]
         feed = np.bincount(piece[self._ends[feeding]], self._strengths[feeding], len(piece))
-        piece[feed[piece] > -np.log(negligible)] = piece[-1]
+        piece[np.exp(-feed[piece]) < negligible] = piece[-1]
         return self._islands(piece[self._starts] != piece[self._ends], piece, loads)
 
     def _islands(self, kept: Mask, piece: Indices, loads: Mapping[str, int]) -> list[Island]:

@@ -95,7 +95,9 @@ class Pruner:
         for load, bus in island.loads.items():
             is_unfed = border_states.is_unfed(seen[bus].reach)
             calculation.output(load, seen[bus].value, is_unfed)
-            total, unpruned = (float(each[is_unfed].sum()) for each in (seen[bus].chances, seen[bus].unpruned))
+            total, unpruned = (
+                float(each[is_unfed].sum()) for each in (seen[bus].chances, seen[bus].unpruned)
+            )
             lost[load] = Unreliability(total, total - unpruned)
         return calculation, lost
 

@@ -10,6 +10,7 @@ from analysis.methods.connectivity.cuts import minimal_cuts
 from analysis.methods.connectivity.model import Component, Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.methods.connectivity.supply import Solver
+from benchmarks.invented_grids import lattice, planar
 from networks.formats.files import read_model
 
 IEEE = ["case14", "case57", "case118", "case300"]
@@ -83,7 +84,53 @@ def test_a_network_too_dense_for_any_border_still_gets_bounds():
     [supply] = Solver(from_ends(combinations(range(45), 2), 0.9, 0, 1), pairs=50_000).supply().values()
     assert not supply.exact
     # All but surely the load is lost only with all 44 branches at one end.
-    assert supply.unreliability_low <= 2e-44 <= supply.unreliability_high < 0.01
+    assert 0 < supply.unreliability_low <= 2e-44 <= supply.unreliability_high < 0.01
+
+
+@pytest.mark.parametrize(
+    ("network", "gap"),
+    [(lattice(6, 1), 1e-6), (lattice(9, 10), 1e-6), (planar(160, 1), 1e-4), (planar(200, 20), 1e-6)],
+)
+@pytest.mark.parametrize("whole_first", [True, False])
+def test_close_bounds_hold_the_exact_figures_of_a_mesh(network, gap, whole_first, monkeypatch):
+    if not whole_first:
+        monkeypatch.setattr("analysis.methods.connectivity.bounds._Search.solve_whole", lambda self: None)
+    parts = (
+        replace(part, availability=None, failure_rate_per_year=1 + index % 5, repair_hours=10 + index % 30)
+        for index, part in enumerate(network.components)
+    )
+    network = replace(network, components=tuple(parts), loads=network.loads[:12])
+    exact, bounded = Solver(network), Solver(network, pairs=1, effort=1e6)
+    truth, importances = exact.supply(), dict(exact.importances())
+    for load, supply in bounded.supply().items():
+        assert truth[load].exact
+        assert supply.relative_gap < gap
+        for name in ("unreliability", "failures_per_year", "mean_duration_hours"):
+            low, value, high = (
+                vars(supply)[f"{name}_low"],
+                vars(truth[load])[name],
+                vars(supply)[f"{name}_high"],
+            )
+            assert value is None or low <= value <= high
+    for load, importance in bounded.importances():
+        (low, high), birnbaum = importance.bounds()["birnbaum"], importances[load].birnbaum
+        noise = 1e-13 * importances[load].unreliability_if_down
+        assert all(low - noise <= birnbaum)
+        assert all(birnbaum <= high + noise)
+        top = birnbaum.argsort()[-3:]
+        assert importance.birnbaum[top] == pytest.approx(birnbaum[top], rel=0.01, abs=0)
+
+
+def test_importances_in_a_dense_core_agree_with_a_run_that_has_the_branch_out(shared):
+    network = Network.from_definition(read_model(shared / "grids/case89pegase.m")[0]).with_availability(0.99)
+    solver = Solver(network)
+    supply = solver.supply()
+    assert all(not each.exact and each.relative_gap < 1e-6 for each in supply.values())
+    load = min(supply, key=lambda load: supply[load].unreliability)
+    birnbaum = dict(solver.importances())[load].birnbaum
+    out = Solver(network.without({network.components[birnbaum.argmax()].id}), [load]).supply()[load]
+    expected = (out.unreliability - supply[load].unreliability) / 0.99
+    assert birnbaum.max() == pytest.approx(expected, rel=0.01, abs=0)
 
 
 def test_a_long_chain_needs_no_recursion():
