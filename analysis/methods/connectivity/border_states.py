@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from .calculation import Indices
 
-Reach = NDArray[np.unsignedinteger[Any]]
+Reach = NDArray[np.integer[Any]]
 
 _BLOCK_WORDS = 1 << 17  # So many fit the processor's cache.
 _HASH_FACTORS = np.frombuffer(random.Random(0).randbytes(8 * 64), "<u8") | np.uint64(1)
@@ -78,7 +78,7 @@ OF_NOTHING: Reach = np.ones((1, 1), np.uint8)
 
 def is_unfed(reach: Reach) -> NDArray[np.bool_]:
     """For each state of a border of one bus."""
-    return np.equal(reach[0] & 2, 0)
+    return np.asarray(reach[0] & 2 == 0)
 
 
 def agreeing(left: Reach, right: Reach, layout: Layout) -> NDArray[np.bool_]:
@@ -100,7 +100,7 @@ def join(left: Reach, right: Reach, lefts: Indices, rights: Indices, layout: Lay
     block = _BLOCK_WORDS // size
     for start in range(0, len(lefts), block):
         chosen = slice(start, start + block)
-        reach = np.zeros((size, len(lefts[chosen])), own.dtype)
+        reach: Reach = np.zeros((size, len(lefts[chosen])), own.dtype)
         reach[: len(left)] = left.take(lefts[chosen], axis=1)
         reach[list(layout.right)] |= right.take(rights[chosen], axis=1)
         # Each part is closed already, so a new way can only turn at a bus that they share.

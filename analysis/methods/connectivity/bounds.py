@@ -148,15 +148,17 @@ class _Search:
         # Where the borders were too long, a few routes have shorter ones, and the centre alone has none.
         for routes in (8, 0):
             if not found.calculation or found.high == 1:
-                self._by_routes(nearest, attempt._replace(buses=1, routes=routes), {centre: loads[centre]}, effort)
+                self._by_routes(
+                    nearest, attempt._replace(buses=1, routes=routes), {centre: loads[centre]}, effort
+                )
         self.progress()
         following = attempt._replace(steps=max(attempt.steps, before - self.budget.left) * 2)
         if attempt.by_ring and found.gap > 0.1 and attempt.buses > 100:
             return following._replace(buses=attempt.buses // 2, by_ring=False), served
         if from_pruning > (found.high - found.low) / 2 and attempt.most_pairs < _MOST_PAIRS:
             return following._replace(most_pairs=attempt.most_pairs * 5), served
-        wider = {"buses": attempt.buses * 3 // 2, "routes": attempt.routes * 3 // 2 + 1}
-        return following._replace(**wider, most_pairs=attempt.most_pairs * 3 // 2), served
+        buses, routes, pairs = (size * 3 // 2 for size in (attempt.buses, attempt.routes, attempt.most_pairs))
+        return following._replace(buses=buses, routes=routes + 1, most_pairs=pairs), served
 
     def _by_routes(
         self, nearest: Indices, attempt: _Attempt, loads: Mapping[str, int], effort: Effort
@@ -167,7 +169,7 @@ class _Search:
         )
         for island, tree in self._planned(self.places.at_best(inside, loads, effort.least_chance)):
             self._at_best(island, tree, effort)
-        from_pruning = {}
+        from_pruning: dict[str, float] = {}
         for island, tree in self._planned(self.places.at_worst(inside, loads)):
             from_pruning |= self._at_worst(island, tree, effort)
         return from_pruning
@@ -195,7 +197,7 @@ class _Search:
                         buses, island, tree, self.chances, self.budget, from_ring=few_sources
                     )
                 break
-        from_pruning = {}
+        from_pruning: dict[str, float] = {}
         effort = effort._replace(most_pairs=min(effort.most_pairs * 4, _MOST_PAIRS))
         best = places.at_best(inside, loads, 0) if few_sources else places.with_outside_fed(inside, loads)
         for island, tree in self._planned(best):

@@ -31,7 +31,8 @@ def factor_likeliest(
     load: str, paths: Sequence[Path], chances: Vector, steps: float
 ) -> tuple[Calculation, float, float]:
     """Follows only the likeliest states. Gives the lower bound's calculation, and both bounds."""
-    calculation, value, likelihoods, budget = Calculation(), ONE, np.ones(1), Budget(0)
+    calculation, value, budget = Calculation(), ONE, Budget(0)
+    likelihoods: Vector = np.ones(1)
     bit_of, states = _start(paths)
     for component, bit in bit_of.items():
         outcomes = [(state, state) if state <= _SUPPLIED else (_UNKNOWN, _UNKNOWN) for state in states]
