@@ -112,7 +112,7 @@ def _overloads_with(results: StudyResults, circuit: _Circuit) -> list[Row]:
 
 def _all_overloads(results: StudyResults) -> list[Row]:
     """Those with every line in come first."""
-    standing = [
+    standing: list[Row] = [
         row | {"out": []} for row in results.rows("contingencies", "flows") if (row["loading"] or 0) > 1
     ]
     return standing + results.rows("contingencies", "overloads")

@@ -154,7 +154,7 @@ class YearOnYear(LogAnalysis):
 
     def _months(self, paired: pd.DataFrame, names: dict[str, str]) -> Table:
         sums = paired.groupby("period")[["outages", "outages_before"]].sum(min_count=1)
-        rows = [{"month": f"{month:%Y-%m}", **row} for month, row in sums.to_dict("index").items()]
+        rows = sums.assign(month=[f"{month:%Y-%m}" for month in sums.index])
         columns = [
             Column("month", _("Month")),
             Column("outages", names["period"]),
