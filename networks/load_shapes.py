@@ -12,7 +12,7 @@ from core.text import name_key, quoted
 from networks.models import LoadShape
 
 PEAK, IEEE_RTS = "peak", "ieee-rts"
-MAX_HOURS = 8784
+MAX_HOURS, HOURS_IN_52_WEEKS = 8784, 52 * 168
 _IEEE_RTS_FILE = Path(__file__).parent / "data" / "ieee-rts-load-shape.csv"
 
 
@@ -33,6 +33,12 @@ def hourly_shares(name: str) -> list[float]:
     return list(LoadShape.objects.get(name=name).shares)
 
 
+def usual_shape() -> str:
+    """The site's newest that spans a year, or else the test system's."""
+    shapes = LoadShape.objects.order_by("-pk").iterator(1)
+    return next((shape.name for shape in shapes if len(shape.shares) >= HOURS_IN_52_WEEKS), IEEE_RTS)
+
+
 def _require_load(loads: list[float]) -> None:
     if not any(loads):
         raise ValidationError(_("A load shape needs at least one hour with a load above 0."))
@@ -47,7 +53,7 @@ def as_shares(loads: list[float], *, are_megawatts: bool) -> tuple[list[float], 
         notes.append(_("The highest load, %g, is taken as the peak.") % highest)
     elif highest < 1:
         notes.append(_("The loads are taken as shares of the peak, though the highest is only %g.") % highest)
-    if len(loads) < 364 * 24:
+    if len(loads) < HOURS_IN_52_WEEKS:
         message = _(
             "The shape has %d hours. Energy and hours of lost load are summed over these, not a year."
         )

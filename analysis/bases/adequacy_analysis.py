@@ -18,9 +18,7 @@ from analysis.rendering.number_formats import rounded
 from analysis.results import Result
 from core.jobs.dividing import map_on_workers
 from core.numbers import significant
-from networks.load_shapes import IEEE_RTS, PEAK, hourly_shares
-
-_HOURS_IN_52_WEEKS = 52 * 168
+from networks.load_shapes import HOURS_IN_52_WEEKS, IEEE_RTS, PEAK, hourly_shares
 
 
 class AdequacyAnalysis(CapacityAnalysis):
@@ -80,7 +78,7 @@ class AdequacyAnalysis(CapacityAnalysis):
 
     @cached_property
     def is_a_year(self) -> bool:
-        return self.adequacy_study.figures.levels.hours >= _HOURS_IN_52_WEEKS
+        return self.adequacy_study.figures.levels.hours >= HOURS_IN_52_WEEKS
 
     @property
     def period(self) -> str:

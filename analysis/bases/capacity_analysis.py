@@ -134,23 +134,27 @@ class CapacityAnalysis(ModelAnalysis):
         return least_sheds(self.grid, [()])[0]
 
     @cached_property
+    def branches_in_service(self) -> list[dict[str, Any]]:
+        return [part for part in self._branches if part["id"] not in self.taken_out]
+
+    @cached_property
     def unrated(self) -> list[str]:
         """The branches in service that are taken to carry any load."""
         return [
             part["id"]
-            for part in self._branches
-            if not (part.get("rating_mw") or "dc_max_mw" in part or part["id"] in self.taken_out)
+            for part in self.branches_in_service
+            if not (part.get("rating_mw") or "dc_max_mw" in part)
         ]
 
     def run(self, progress: Progress) -> Result:
         try:
-            warnings = list(self._base_case_warnings(3))
+            warnings = list(self.base_case_warnings(3))
             result = super().run(progress)
         except GridError as error:
             raise ValidationError(str(error)) from error
         return replace(
             result,
-            headline=" ".join(filter(None, [*warnings, str(result.headline), self._rating_caveat()])),
+            headline=" ".join(filter(None, [*warnings, str(result.headline), self.rating_caveat()])),
             tables=[*result.tables, *self._assumption_tables()],
         )
 
@@ -158,7 +162,7 @@ class CapacityAnalysis(ModelAnalysis):
         alerts = dict.fromkeys(self.power_flow.unsupplied, "danger")
         return super().diagram(title, **{"loads": self.grid.loads, "alerts": alerts, **marks})
 
-    def _base_case_warnings(self, most_named: int) -> Iterator[str]:
+    def base_case_warnings(self, most_named: int) -> Iterator[str]:
         """They open the headline, since they outweigh whatever an outage adds."""
         if cut_off := self.power_flow.unsupplied:
             message = _("These loads are in an island with no source, so they are never supplied: %s.")
@@ -170,12 +174,9 @@ class CapacityAnalysis(ModelAnalysis):
             )
             yield message % {"mw": rounded(sum(shed_mw.values())), "loads": short_list(shed_mw, most_named)}
 
-    def _rating_caveat(self) -> str:
+    def rating_caveat(self) -> str:
         """It ends the headline, so that an unrated grid never passes for a secure one."""
-        counts = {
-            "unrated": len(self.unrated),
-            "all": sum(part["id"] not in self.taken_out for part in self._branches),
-        }
+        counts = {"unrated": len(self.unrated), "all": len(self.branches_in_service)}
         if counts["unrated"] == counts["all"]:
             return str(_("No line has a rating, so loading was not checked."))
         message = _("Loading was not checked on the lines with no rating: %(unrated)d of %(all)d.")
@@ -196,7 +197,7 @@ class CapacityAnalysis(ModelAnalysis):
             )
 
     def model_notes(self) -> Iterator[str]:
-        yield from self._base_case_warnings(_NAMED)
+        yield from self.base_case_warnings(_NAMED)
         model = self._model[1]
         peak_mw, loads = peak_loads(model), self.definition["shed_order"]
         generating = {unit["node"] for unit in model.get("generators", ())}

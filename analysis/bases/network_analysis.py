@@ -131,7 +131,10 @@ class NetworkAnalysis(ModelAnalysis):
             )
         if self.assumes_independence and any(part.maintenance_per_year for part in parts):
             yield str(_("Maintenance is left out here. The load-point indices count it."))
-        yield str(
+        yield self.capacity_note()
+
+    def capacity_note(self) -> str:
+        return str(
             _(
                 "A load counts as supplied while any path joins it to a source. "
                 "Capacity and power flow are not modelled here: the contingency and adequacy studies do that."

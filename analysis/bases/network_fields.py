@@ -1,10 +1,12 @@
 """Parameters that network analyses share."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 
 from analysis.methods.connectivity.cuts import MAX_ORDER
@@ -31,6 +33,19 @@ class NameListField(forms.Field):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(required=False, widget=_Lines({"rows": 2, "cols": 30}), **options)
+
+
+class NodeInput(forms.TextInput):
+    """It suggests the model's nodes, which are looked up only when the form is shown."""
+
+    def __init__(self, nodes: Callable[[], Iterable[str]]) -> None:
+        super().__init__({"autocomplete": "off", "dir": "auto"})
+        self.nodes = nodes
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        box = super().render(name, value, {**(attrs or {}), "list": f"{name}_choices"}, renderer)
+        options = format_html_join("", '<option value="{}">', ((node,) for node in self.nodes()))
+        return format_html('{}<datalist id="{}_choices">{}</datalist>', box, name, options)
 
 
 def find_names(field: str, names: Iterable[str], known: Collection[str], refusal: object) -> tuple[str, ...]:

@@ -73,6 +73,11 @@ class _Line(NamedTuple):
         return _("%(km)g km at %(ohms)g Ω/km and %(kv)g kV") % figures
 
 
+def typical_reactance_pu(asset_type: str, voltage_kv: float | None, length_km: float | None) -> float | None:
+    """Of a line that is not in the register."""
+    return _Line("", None, None, asset_type, voltage_kv, length_km, None, None, None).typical_pu()
+
+
 class RegisterGrid:
     """The lines in service on a day, by default today, whose two ends are known."""
 

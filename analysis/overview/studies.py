@@ -15,13 +15,11 @@ from analysis.runs.finding_plugins import get_plugin, plugin_version
 from core.jobs import queueing
 from core.jobs.attempts import Attempt
 from core.periods import FIRST_MONTH, month_of, this_month
-from networks.load_shapes import IEEE_RTS
-from networks.models import LoadShape
+from networks.load_shapes import usual_shape
 from outages.statistics.exposure import CoverageRecords
 
 # An older record says little about the lines as they are today.
 _YEARS_OF_RECORD = 10
-_HOURS_IN_52_WEEKS = 52 * 168
 
 
 def work(edition: Overview, attempt: Attempt) -> None:
@@ -72,17 +70,11 @@ def _wanted() -> Iterator[tuple[str, dict[str, str]]]:
         yield "load_points", record
         yield "reinforcement", record
     if has_ratings:
-        yield "adequacy", record | {"load_shape": _load_shape()}
+        yield "adequacy", record | {"load_shape": usual_shape()}
 
 
 def _january(year: int) -> date:
     return max(date(year, 1, 1), FIRST_MONTH)
-
-
-def _load_shape() -> str:
-    """The site's newest that spans a year."""
-    shapes = LoadShape.objects.order_by("-pk").iterator(1)
-    return next((shape.name for shape in shapes if len(shape.shares) >= _HOURS_IN_52_WEEKS), IEEE_RTS)
 
 
 def _study(edition: Overview, run: Run) -> Run:

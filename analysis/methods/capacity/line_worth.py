@@ -17,7 +17,7 @@ from analysis.methods.connectivity.model import Network
 from .adequacy import Adequacy, Estimate, adequacy_by, estimate
 from .evaluation import Evaluator
 from .expectation import Expectation, Mean
-from .grid import Fields, Floats, refuse
+from .grid import Fields, Floats, Integers, refuse
 from .shed_curves import CURVE_TOLERANCE
 from .study import Effort, Study
 
@@ -44,6 +44,7 @@ class AddedBranch:
     before_mwh: Estimate
     after_mwh: Estimate
     saved_mwh: Estimate
+    saved_by_load_mwh: dict[str, Estimate]
 
 
 @dataclass(frozen=True)
@@ -64,14 +65,15 @@ def with_added_branch(study: Study, branch: Fields, effort: Effort | None = None
     with_it, availability = _with_branch(evaluator, branch), _availability(branch)
     before = adequacy_by(evaluator, effort.limit_seconds / 2).system.eens_mwh
 
-    def saved_mwh(states: sparse.csr_array) -> Floats:
-        out = study.failures.out(states)
-        return availability * (_mwh(evaluator, out) - with_it(out))[:, None]
+    def saved_mwh(states: sparse.csr_array) -> sparse.csr_array:
+        out, mwh = study.failures.out(states), study.figures.mwh
+        return availability * (evaluator(out)[:, mwh] - with_it(out)[:, mwh])
 
     goal = _Goal(_ROUGHER * study.precision, 0, effort.limit_seconds / 2, 4 * _FIRST_DRAWS)
-    [saved] = _paired_mean(evaluator, saved_mwh, goal)
+    saved, *by_load = _paired_mean(evaluator, saved_mwh, goal, summed=study.figures.mwh)
     saved = Estimate(min(saved.value, before.value), saved.error)
-    return AddedBranch(before, Estimate(before.value - saved.value, before.error + saved.error), saved)
+    after = Estimate(before.value - saved.value, before.error + saved.error)
+    return AddedBranch(before, after, saved, dict(zip(study.grid.loads, by_load, strict=True)))
 
 
 def line_worths(study: Study, found: Adequacy, effort: Effort | None = None) -> dict[str, LineWorth]:
@@ -127,10 +129,10 @@ def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Fl
         line_in = study.failures.out(states) @ all_but_line
         line_out = line_in + only_line[np.zeros(states.shape[0], np.intp)]
         chance_out = np.where(states @ modes > 0, 1, 1 - availability)
-        with_one = _mwh(evaluator, line_in)
-        if_firm = chance_out * (_mwh(evaluator, line_out) - with_one)
+        with_one = _mwh(study, evaluator(line_in))
+        if_firm = chance_out * (_mwh(study, evaluator(line_out)) - with_one)
         # While the twin is up, it stands in for the line if that is out, and doubles it if not.
-        by_twin = availability * (if_firm + (1 - chance_out) * (with_one - doubled(line_in)))
+        by_twin = availability * (if_firm + (1 - chance_out) * (with_one - _mwh(study, doubled(line_in))))
         return np.column_stack((if_firm, by_twin))
 
     return saved_mwh
@@ -142,35 +144,41 @@ def _negligible_mwh(study: Study, eens_mwh: float) -> float:
 
 
 def _paired_mean(
-    evaluator: Evaluator, saved_mwh: Callable[[sparse.csr_array], Floats], goal: _Goal
+    evaluator: Evaluator,
+    saved_mwh: Callable[[sparse.csr_array], Floats | sparse.csr_array],
+    goal: _Goal,
+    summed: Integers | None = None,
 ) -> list[Estimate]:
-    study = evaluator.study
+    """The columns in `summed` add up to the first of them, and only that one has to meet the goal."""
+    study, steering = evaluator.study, slice(None) if summed is None else summed[:1]
 
     def is_precise(mean: Mean) -> bool:
         wanted_mwh = np.maximum(goal.precision * np.abs(mean.value[0]), goal.negligible_mwh)
-        return bool(np.all(mean.error[0] <= wanted_mwh))
+        return bool(np.all((mean.error[0] <= wanted_mwh)[steering]))
 
     expectation = Expectation(
         study.failures, lambda states: sparse.csr_array(saved_mwh(states)), evaluator.effort, study.seed
     )
     first_draws = _MANY_DRAWS if len(study.failures) <= _FEW_EVENTS else goal.first_draws
-    mean = expectation.mean(is_precise, seconds=goal.seconds, first_draws=first_draws)
+    mean = expectation.mean(
+        is_precise, seconds=goal.seconds, first_draws=first_draws, steering=steering, summed=summed
+    )
     return list(map(estimate, mean.value[0], mean.error[0]))
 
 
-def _with_branch(evaluator: Evaluator, branch: Fields) -> Callable[[sparse.csr_array], Floats]:
-    """The energy lost in states of the evaluator's grid, with this branch added and up."""
+def _with_branch(evaluator: Evaluator, branch: Fields) -> Callable[[sparse.csr_array], sparse.csr_array]:
+    """The figures of states of the evaluator's grid, with this branch added and up."""
     study = evaluator.study
     name = f"{branch.get('id', '')} (added)"
     components = [*study.definition["components"], {**branch, "id": name}]
     larger = replace(study, definition={**study.definition, "components": components})
     of_larger = Evaluator(larger, evaluator.effort, like=evaluator)
     old_parts = sparse.eye_array(len(larger.grid.parts), format="csr")[np.not_equal(larger.grid.parts, name)]
-    return lambda out: _mwh(of_larger, out @ old_parts)
+    return lambda out: of_larger(out @ old_parts)
 
 
-def _mwh(evaluator: Evaluator, out: sparse.csr_array) -> Floats:
-    return np.asarray(evaluator(out)[:, [evaluator.study.figures.mwh[0]]].toarray()[:, 0])
+def _mwh(study: Study, figures: sparse.csr_array) -> Floats:
+    return np.asarray(figures[:, [study.figures.mwh[0]]].toarray()[:, 0])
 
 
 def _availability(branch: Fields) -> float:

@@ -28,6 +28,8 @@ LIMITS = {
 }
 # With power flow, a line or its twin can draw power onto a weaker one, so these savings may be negative.
 SIGNED = {("adequacy", "saved_if_firm_mwh"), ("adequacy", "second_circuit_mwh")}
+# So may these: a second feed turns the first one's planned interruptions into a risk of forced ones.
+SIGNED |= {("new_line", f"{name}_mwh") for name in ("saved", "planned_saved", "capacity_saved")}
 # Figures that together can't pass the limit.
 SUMS = {
     ("hours_per_year", "planned_hours_per_year"): YEAR,
@@ -72,7 +74,11 @@ def test_a_log_of_long_overlapping_and_open_outages_stays_in_bounds(seed):
     chance = random.Random(seed)
     lines = [
         make_line(
-            ends, ends, length_km=chance.uniform(1, 200), in_service_on=date(2020, chance.randint(1, 12), 1)
+            ends,
+            ends,
+            voltage_kv=110,
+            length_km=chance.uniform(1, 200),
+            in_service_on=date(2020, chance.randint(1, 12), 1),
         )
         for ends in ("SA", "AB", "BL", "SB", "LM")
     ]
@@ -89,9 +95,10 @@ def test_a_log_of_long_overlapping_and_open_outages_stays_in_bounds(seed):
                 with suppress(ValidationError):
                     make_outage(line, start, end, kind)
     rates = chance.choice(["pooled", "observed"])
+    needs = {"new_line": {"from_node": "S", "to_node": "M", "voltage_kv": 110, "length_km": 900}}
     found = [breaches(name, start="2020", end="2021") for name in plugins(LogAnalysis)]
     found += [
-        breaches(name, **({} if name == "contingencies" else {"rates": rates}))
+        breaches(name, **({} if name == "contingencies" else {"rates": rates}), **needs.get(name, {}))
         for name in plugins(ModelAnalysis)
     ]
     assert set().union(*found, breaches("line_design", line="SA", rates=rates)) == set()
@@ -116,7 +123,9 @@ def test_a_network_that_is_mostly_out_stays_in_bounds(seed):
     model = {"sources": ["S"], "loads": list("ABL"), "load_mw": dict.fromkeys("ABL", 5), "components": parts}
     modes = [{"components": ["0", "2"], **failures()}] * (seed % 2)
     store_definition("m", model | {"common_modes": modes}, by=None)
-    assert set().union(*(breaches(name, model="m") for name in plugins(ModelAnalysis))) == set()
+    needs = {"new_line": {"from_node": "S", "to_node": "L", "rating_mw": 6, **failures()}}
+    found = [breaches(name, model="m", **needs.get(name, {})) for name in plugins(ModelAnalysis)]
+    assert set().union(*found) == set()
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -85,7 +85,8 @@ def test_a_lines_worth_agrees_with_two_whole_studies_also_under_a_common_mode():
         assert worth.second_circuit_mwh.value == pytest.approx(before - eens_mwh(line | {"id": "twin"}))
     new = model["components"][1] | {"id": "new", "from": "n0", "to": "n2", "rating_mw": 30}
     added, after = with_added_branch(study, new), eens_mwh(new)
-    assert [mwh.value for mwh in vars(added).values()] == pytest.approx([before, after, before - after])
+    figures = (added.before_mwh, added.after_mwh, added.saved_mwh)
+    assert [mwh.value for mwh in figures] == pytest.approx([before, after, before - after])
 
 
 def test_a_small_saving_does_not_drown_in_the_error_of_the_total():
