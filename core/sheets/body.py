@@ -57,9 +57,15 @@ class Body:
         self._year, self._month = month_in(grid.name)
         self._keys = set(map(header_key, layout.titles)).union(*(each.keys for each in fields)) - {""}
         self._role = lru_cache(maxsize=10_000)(self._find_role)
+        self._is_title = lru_cache(maxsize=10_000)(self._find_title)
+        # Times and numbers are new in each row, but their first character shows that they are no title.
+        self._in_no_title = set("0123456789") - {key[0] for key in self._keys}
+
+    def _find_title(self, text: str) -> bool:
+        return header_key(text) in self._keys or header_key(split_title(text)[0]) in self._keys
 
     def _find_role(self, text: str) -> str:
-        if header_key(text) in self._keys or header_key(split_title(text)[0]) in self._keys:
+        if self._find_title(text):
             return "header"
         if len(text) < 40 and (_TOTAL.fullmatch(fold(text)) or vocabulary.is_mark("total", text)):
             return "total"
@@ -108,7 +114,8 @@ class Body:
         first = filled[0]
         role = self._role(first) if isinstance(first, str) and not first[0].isdigit() else ""
         if role == "header":  # A line may be called "Line 7", and matching a whole row as a header is slow.
-            titles = sum(isinstance(cell, str) and self._role(cell) == "header" for cell in filled)
+            texts = [cell for cell in filled if isinstance(cell, str) and cell[0] not in self._in_no_title]
+            titles = sum(map(self._is_title, texts))
             if titles * 2 > len(self._layout.columns) and (again := self._relaid(self._layout, row)):
                 self._layout = again
                 return False

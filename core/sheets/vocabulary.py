@@ -94,7 +94,11 @@ def meanings_in(category: str, cell: Cell) -> frozenset[str]:
 
 def meanings_of(category: str, cell: Cell) -> frozenset[str]:
     """Those of the cell as a whole."""
-    phrases = phrases_in(category, show(cell))
+    text = show(cell)
+    words = words_of(text)
+    if not words or words[0][:_STEM] not in _index(category, ""):  # As with most ids and remarks.
+        return frozenset()
+    phrases = phrases_in(category, text)
     return phrases[0][1] if len(phrases) == 1 else frozenset()
 
 

@@ -94,8 +94,10 @@ class Times:
         self._duration, self._unread = layout.columns.get("duration"), self._table.unread(layout)
         is_plain = len(self._start.positions) == len(self._end.positions) == 1
         is_plain &= layout.columns.keys().isdisjoint(["duration", "time_zone", "daily", "planned_start"])
-        is_plain &= not (self._start.zone or self._end.zone)
-        self._plain = PlainTimes(self._table.conventions.stamp, self._zone) if is_plain else None
+        zone = self._zone if self._options.timezone else self._start.zone or self._zone
+        self._plain = None
+        if is_plain and self._start.zone == self._end.zone and isinstance(zone, tzinfo):
+            self._plain = PlainTimes(self._table.conventions.stamp, zone)
         needs_none = "end" in self._options.columns or "action" in layout.columns
         self._lacks_end = not (self._end.positions or self._duration or needs_none)
         if self._lacks_end:
