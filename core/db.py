@@ -21,6 +21,7 @@ BRIEF_WAIT_SECONDS = 0.05
 STALLED_SECONDS = 60.0
 
 _RETRY_SECONDS = 0.003
+_TAKING_THE_LOCK = ("BEGIN IMMEDIATE", "INSERT", "UPDATE", "DELETE")
 _LOCK_KEY = 0x6C6564676572
 # Every connection shares this lock for as long as it is open. A restore needs it alone.
 IN_USE_KEY = _LOCK_KEY + 1
@@ -42,6 +43,15 @@ def writing() -> Iterator[None]:
                     cursor.execute(_END_STALLED_COPY, [*divmod(_LOCK_KEY, 2**32), STALLED_SECONDS])
                     cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_LOCK_KEY])
         yield
+
+
+@contextmanager
+def writing_a_turn() -> Iterator[None]:
+    """One of many writes in a row. Whoever waits for the lock has it before the next."""
+    with writing():
+        yield
+    if connection.vendor == "sqlite":  # It keeps no queue.
+        time.sleep(2 * _RETRY_SECONDS)
 
 
 # A holder that falls silent in the middle of a COPY counts as active, so PostgreSQL's own timeout misses it.
@@ -85,10 +95,11 @@ def _limit_wait(database: BaseDatabaseWrapper) -> None:
 
 def _begin_fairly(execute: Callable[..., Any], sql: str, *arguments: Any) -> Any:
     """SQLite asks for its lock less often the longer it has waited, so newcomers could starve an entry."""
-    if sql != "BEGIN IMMEDIATE":
+    _parameters, is_many, context = arguments
+    database = context["connection"]
+    if is_many or database.connection.in_transaction or not sql.startswith(_TAKING_THE_LOCK):
         return execute(sql, *arguments)
     deadline = time.monotonic() + _wait_seconds.get(WAIT_SECONDS)
-    database = arguments[-1]["connection"]
     database.connection.execute("PRAGMA busy_timeout = 0")
     try:
         while True:

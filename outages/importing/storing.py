@@ -1,7 +1,6 @@
 """Writing a checked file of outages: in pieces that no reader sees, then one short step that shows them."""
 
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
@@ -13,7 +12,7 @@ from django.db import connection, transaction
 from django.db.models import Max, QuerySet
 from django.utils.translation import gettext as _
 
-from core.db import insert_rows, writing
+from core.db import insert_rows, writing, writing_a_turn
 from core.jobs.attempts import Attempt, Progress, SupersededError
 from core.periods import month_of
 from core.text import fold, name_key
@@ -28,37 +27,22 @@ from outages.importing.new_lines import add_aliases, give_ends
 from outages.models import Cause, ImportBatch, Outage
 from outages.statistics.invalidation import mark_stale
 
-# A writer that waits for SQLite looks every 0.1 s, so it gets in only if the lock stays free that long.
-_HOLD_SECONDS = 0.4
-_PAUSE_SECONDS = 0.11
 COLUMNS = [*Entry._fields, "notes_folded"]
-
-
-def in_turns(steps: Iterator[object]) -> None:
-    """Run small writes in short transactions, and let other writers in between them."""
-    while True:
-        with writing():
-            until = time.monotonic() + _HOLD_SECONDS
-            if not any(time.monotonic() > until for _step in steps):
-                return
-        if connection.vendor == "sqlite":
-            time.sleep(_PAUSE_SECONDS)
+_NEW_COLUMNS = [*COLUMNS, "batch_id", "version", "first_line_id", "first_key"]
 
 
 def discard_staged(batch: ImportBatch) -> None:
     """Remove what an attempt wrote and never published."""
-
-    def steps() -> Iterator[None]:
-        unpublished = ImportBatch.objects.filter(pk=batch.pk, attempt=batch.attempt).exclude(
-            status=batch.Status.DONE
-        )
-        staged = Outage.stored.filter(batch=batch).values_list("pk", flat=True)
-        while unpublished.exists() and (ids := list(staged[:500])):
+    unpublished = ImportBatch.objects.filter(pk=batch.pk, attempt=batch.attempt).exclude(
+        status=batch.Status.DONE
+    )
+    staged = Outage.stored.filter(batch=batch).values_list("pk", flat=True)
+    while True:
+        with writing_a_turn():
+            if not (unpublished.exists() and (ids := list(staged[:1000]))):
+                return
             erase(Outage.history.filter(id__in=ids))
             erase(Outage.stored.filter(pk__in=ids))
-            yield
-
-    in_turns(steps())
 
 
 def erase(records: QuerySet[Any]) -> None:
@@ -147,24 +131,23 @@ class OutageImport:
         )
 
     def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
-        def steps() -> Iterator[None]:
-            done, reason = 0, batch.reason
-            for piece in self.file.outcomes.new_entries():
+        self._store_drafts()
+        done, reason = 0, batch.reason
+        for piece in self.file.outcomes.new_entries():
+            rows: Iterable[tuple[Any, ...]] = (
+                (*database_row(each), batch.pk, 1, each.line_id, each.key)
+                for each in map(self._with_ids, piece)
+            )
+            # PostgreSQL stores rows while the next are made. SQLite can't, so others get the lock meanwhile.
+            rows = rows if connection.vendor == "postgresql" else list(rows)
+            with writing_a_turn():
                 if not attempt.beat():
                     raise SupersededError
                 last = Outage.stored.aggregate(last=Max("pk"))["last"] or 0
-                rows = [
-                    (*database_row(each), batch.pk, 1, each.line_id, each.key)
-                    for each in map(self._with_ids, piece)
-                ]
-                insert_rows(Outage, [*COLUMNS, "batch_id", "version", "first_line_id", "first_key"], rows)
+                insert_rows(Outage, _NEW_COLUMNS, rows)
                 record_history(Outage.stored.filter(pk__gt=last), "+", batch.started_by, reason)
                 done += len(piece)
                 progress(done / (self.report.counts["added"] or 1), _("Storing outage %s") % f"{done:,}")
-                yield
-
-        self._store_drafts()
-        in_turns(steps())
 
     def catch_up(self) -> bool:
         """Whether the check still holds after what others have written since this was last asked."""

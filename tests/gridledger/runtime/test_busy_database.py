@@ -155,7 +155,8 @@ def test_a_holder_that_never_lets_go_loses_the_lock(hold, monkeypatch):
     assert Line.objects.count() == 1
 
 
-def test_a_long_wait_for_sqlite_asks_as_often_at_its_end_as_at_its_start(monkeypatch):
+@pytest.mark.parametrize("write", [db.writing()(lambda: None), lambda: Token.objects.update(name="a")])
+def test_a_long_wait_for_sqlite_asks_as_often_at_its_end_as_at_its_start(write, monkeypatch):
     if connection.vendor != "sqlite":
         pytest.skip("PostgreSQL queues its writers itself")
     pauses = []
@@ -167,7 +168,7 @@ def test_a_long_wait_for_sqlite_asks_as_often_at_its_end_as_at_its_start(monkeyp
 
     with stalled(), monkeypatch.context() as patched:
         patched.setattr(db.time, "sleep", pause)
-        with pytest.raises(TimeoutError), db.writing():
-            pass
+        with pytest.raises(TimeoutError):
+            write()
     assert len(set(pauses)) == 1
     assert make_line().pk
