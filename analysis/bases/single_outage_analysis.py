@@ -51,7 +51,12 @@ class SingleOutageAnalysis(LogAnalysis):
 
     def figures(self, per: Per) -> pd.DataFrame:
         """As in `LogAnalysis`, with the period's `first_day` too."""
-        frame = self._tally.frame(per)
-        frame = frame[frame.kind.isin(self.kinds)].join(self.lines, on="line_id")
+        return self._labelled(self._tally.frame(per, self.kinds).join(self.lines, on="line_id"), per)
+
+    def system_figures(self, per: Per) -> pd.DataFrame:
+        """The same for all lines together."""
+        return self._labelled(self._tally.system_frame(per, self.kinds), per)
+
+    def _labelled(self, frame: pd.DataFrame, per: Per) -> pd.DataFrame:
         labels = {day: self.label(day, per) for day in frame.period.unique()}
         return frame.assign(first_day=frame.period, period=frame.period.map(labels))

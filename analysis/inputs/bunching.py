@@ -91,15 +91,18 @@ class Bunching:
         served = exposure.served_s / (365.25 * 86_400)
         years = served * exposure.counted[:, self._side]
         self._parts = 1 if any(total.month for total in totals) else blocks_a_month(years.any(axis=0).sum())
+        # Only a short record is divided, and a long period around it would be mostly empty blocks.
+        self._columns = np.flatnonzero(years.any(axis=0) | (self._parts == 1))
+        months, years = [exposure.months[column] for column in self._columns], years[:, self._columns]
         if self._parts > 1 or record.is_read:
             outages = record.outages()
             counts = self._count(outages, outages["row"], len(served))
         else:
             counts = scope.counts_by_line_and_month(kind)
 
-        self._year = np.repeat([month.year for month in exposure.months], self._parts)
-        self._month = np.repeat([month.month for month in exposure.months], self._parts)
-        in_year = (self._year[:, None] == np.unique(self._year)).astype(float)
+        self._year = np.repeat([month.year for month in months], self._parts)
+        self._month = np.repeat([month.month for month in months], self._parts)
+        in_year = (self._year[:, None] == np.arange(scope.first.year, scope.last.year + 1)).astype(float)
         of_years = np.zeros((2, len(served), in_year.shape[1]))
         for total in totals:
             row, columns = exposure.row_of[total.line_id], exposure.columns(*total.months)
@@ -172,13 +175,15 @@ class Bunching:
         """Over subjects and blocks. The running month is divided as far as it has gone."""
         exposure = self._record.scope.exposure
         ours = (outages.counted & (outages["side"] == self._side)).to_numpy()
+        ours = ours & np.isin(outages["column"], self._columns)
         column, start_s = outages["column"].to_numpy()[ours], outages.start_s.to_numpy()[ours]
         begin_s, finish_s = (
             exposure.edges_s[column],
             np.minimum(exposure.edges_s[column + 1], exposure.now_s + 1),
         )
-        block = column * self._parts + (start_s - begin_s) * self._parts // (finish_s - begin_s)
-        blocks = len(exposure.months) * self._parts
+        part = (start_s - begin_s) * self._parts // (finish_s - begin_s)
+        block = np.searchsorted(self._columns, column) * self._parts + part
+        blocks = len(self._columns) * self._parts
         cells = np.bincount(np.asarray(subject)[ours] * blocks + block, minlength=subjects * blocks)
         return cells.reshape(subjects, blocks).astype(float)
 

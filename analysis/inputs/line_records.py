@@ -11,6 +11,9 @@ from analysis.methods.statistics.weak_lines import bunched_episodes, forecasts
 from outages.events import REPEAT_WITHIN
 from outages.statistics.exposure import Exposure
 
+# What the records need of the figures.
+RECORD_COLUMNS = ["line_id", "name", "length_km", "period", "first_day", "outages", "exposure_years"]
+
 
 class LineRecords:
     """Of one kind of outage. A total tells neither causes nor times: each of its outages is an episode."""

@@ -24,6 +24,8 @@ from outages.statistics.figures import pool
 # A cause with fewer outages is not tested: each test more makes the others less able to find anything.
 LEAST_OUTAGES_OF_A_CAUSE = 20
 _READ = ["month", "weather", "cause_id", "duration_hours", "momentary"]
+# What a record needs of the single outages.
+SEASON_COLUMNS = [*_READ, "counted", "outage_hours"]
 
 
 class SeasonRecord:
@@ -40,7 +42,10 @@ class SeasonRecord:
         # An outage that began before the period is not counted in it, but has hours in it.
         self._hours_by_weather = events.groupby("weather").outage_hours.sum()
         self.events = self._dated(events.loc[events.counted, _READ].rename(columns={"month": "first_day"}))
-        self.sustained = self.events[self.events.duration_hours.notna() & ~self.events.momentary]
+        self.sustained = self.events.loc[
+            self.events.duration_hours.notna() & ~self.events.momentary,
+            ["year", "month", "season", "weather", "duration_hours"],
+        ]
         whole = self.years[self.years.whole]
         self.trend: Trend | None = find_trend(whole.outages, whole.exposure_years, whole.year)
         self.tests = {
@@ -65,7 +70,7 @@ class SeasonRecord:
         at, days = pd.factorize(frame.first_day)
         parts = [(day.year, day.month, self.season_of[day.month]) for day in days]
         dated = pd.DataFrame(parts, columns=["year", "month", "season"])
-        return frame.assign(**{name: dated[name].to_numpy()[at] for name in dated.columns})
+        return frame.assign(**{name: dated[name].array.take(at) for name in dated.columns})
 
     def by(self, key: str, bunching: Bunching) -> pd.DataFrame:
         """Rates and durations by "month", "season" or "year"."""

@@ -63,7 +63,8 @@ class DataQuality(SingleOutageAnalysis):
         """An open end reaches past the coverage, to outages outside it and to a log that was let lapse."""
         scope, outages = super().scope, Outage.objects.valid()
         if not self.cleaned_data["start"]:
-            earliest = outages.filter(end__lt=day_start(scope.first)).aggregate(at=Min("start"))["at"]
+            begin = day_start(scope.first)
+            earliest = outages.filter(start__lt=begin, end__lt=begin).aggregate(at=Min("start"))["at"]
             scope = replace(scope, first=month_of(earliest)) if earliest else scope
         if not self.cleaned_data["end"]:
             latest = scope.as_of if LogStart.objects.exists() else outages.aggregate(at=Max("start"))["at"]

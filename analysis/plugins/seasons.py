@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
 from analysis.headlines.seasons import cause_finding, season_finding, trend_finding
 from analysis.inputs.season_names import four_seasons, parse_seasons, site_hemisphere
-from analysis.inputs.seasonal_log import LEAST_OUTAGES_OF_A_CAUSE, SeasonRecord
+from analysis.inputs.seasonal_log import LEAST_OUTAGES_OF_A_CAUSE, SEASON_COLUMNS, SeasonRecord
 from analysis.methods.statistics.seasons import Finding
 from analysis.plugin import Progress
 from analysis.rendering.findings import kind_word
@@ -20,6 +20,7 @@ from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from core.fields import NameField
 from outages.models import Cause
+from outages.statistics.exposure import KINDS
 from outages.statistics.figures import LogScope
 
 _KIND, _OUTAGES = Column("kind", _("Kind")), Column("outages", _("Outages"))
@@ -85,11 +86,14 @@ class Seasons(SingleOutageAnalysis):
 
     def run(self, progress: Progress) -> Result:
         season_of = self.cleaned_data["seasons"] or four_seasons(self.cleaned_data["hemisphere"])
-        months, years, events = self.figures("month"), self.figures("year"), self.events
+        months, years, events = self.system_figures("month"), self.figures("year"), self.events
         progress(0.7, _("Testing"))
         records = {
             kind: SeasonRecord(
-                months[months.kind == kind], years[years.kind == kind], events[events.kind == kind], season_of
+                months[months.kind == kind],
+                years[years.kind == kind],
+                events.loc[events["side"] == KINDS.index(kind), SEASON_COLUMNS],
+                season_of,
             )
             for kind in self.kinds
         }

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
 from analysis.headlines.weak_lines import headline, method_notes
-from analysis.inputs.line_records import LineRecords
+from analysis.inputs.line_records import RECORD_COLUMNS, LineRecords
 from analysis.methods.statistics.weak_lines import rank
 from analysis.plugin import Progress
 from analysis.rendering.findings import kind_word
@@ -67,7 +67,7 @@ class WeakLines(SingleOutageAnalysis):
         figures = self.figures("total")
         notes = self.scope_notes(figures)
         notes.append(str(_("Standby and system shutdowns say nothing about a line, and are left out.")))
-        kind, months = self.kinds[0], self.figures("month")
+        kind, months = self.kinds[0], self.figures("month")[[*RECORD_COLUMNS, "totals"]]
         records = LineRecords(self.events, months, self.scope_read.exposure, self._external)
         lines = records.summed(figures)
         lines = lines.assign(

@@ -1,5 +1,5 @@
-from datetime import datetime, timedelta
-from typing import ClassVar, Self
+from datetime import UTC, datetime, timedelta
+from typing import Any, ClassVar, Self
 
 from django.db import models
 from django.db.models import F, Q
@@ -71,6 +71,31 @@ class Cause(models.Model):
         return self.name
 
 
+class LastedAWeek(models.Func):
+    """Of an end and a start. It has no parameter, so that a database sees that its index fits a query."""
+
+    output_field = models.BooleanField()
+    template, arg_joiner = "%(expressions)s >= INTERVAL '7 days'", " - "
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        template = "JULIANDAY(%(expressions)s) >= 7"
+        return self.as_sql(compiler, connection, template=template, arg_joiner=") - JULIANDAY(", **context)
+
+
+def searches_during(begin: datetime, finish: datetime) -> list[Q]:
+    """`OutageQuerySet.during` as disjoint searches of one index each. As one, they read the whole log.
+
+    An outage that is carried in began in the week before, or is one of the few that are long or open.
+    """
+    week_before = begin.astimezone(UTC) - timedelta(days=7)
+    reaches_in = Q(start__gte=begin) | Q(end__gt=begin) | Q(end=None)
+    return [
+        Q(reaches_in, start__gte=week_before, start__lt=finish),
+        Q(LastedAWeek("end", "start"), end__gt=begin, start__lt=week_before),
+        Q(end=None, start__lt=week_before),
+    ]
+
+
 class OutageQuerySet(models.QuerySet["Outage"]):
     def valid(self) -> Self:
         """Without the voided ones, which count nowhere."""
@@ -86,11 +111,9 @@ class OutageQuerySet(models.QuerySet["Outage"]):
 
     def during(self, begin: datetime, finish: datetime) -> Self:
         """Those that start from `begin` until before `finish`, or were still out at `begin`."""
-        # Three searches of one index each. As one condition, they read the whole log.
         stored = Outage.stored.order_by().values("pk")
-        started = stored.filter(start__gte=begin, start__lt=finish)
-        carried = [stored.filter(ending, start__lt=begin) for ending in (Q(end__gt=begin), Q(end=None))]
-        return self.filter(pk__in=Listed(started.union(*carried, all=True)))
+        first, *others = (stored.filter(search) for search in searches_during(begin, finish))
+        return self.filter(pk__in=Listed(first.union(*others, all=True)))
 
 
 class PublishedOutages(models.Manager["Outage"]):
@@ -181,6 +204,9 @@ class Outage(models.Model):
             models.Index(fields=["line", "start"], name="outage_by_line"),
             models.Index(fields=["start"], name="outage_by_start"),
             models.Index(fields=["end", "start"], name="outage_by_end"),
+            models.Index(
+                fields=["end", "start"], condition=Q(LastedAWeek("end", "start")), name="long_outage_by_end"
+            ),
             models.Index(fields=["batch", "start"], name="outage_by_batch"),
             models.Index(fields=["start"], condition=Q(cause=None), name="outage_without_cause"),
             models.Index(fields=["external_id"], name="outage_by_external_id"),

@@ -6,19 +6,22 @@ in one pass, each line's instants are shifted onto a stretch of the time axis of
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from django.db.models import Q
 
-from core.db import Epoch, fetch_rows
+from core.columns import fetch_frame
+from core.db import Epoch
 from core.intervals import overlapping_pairs
 from core.periods import add_months, day_start
 from outages.models import Kind, Outage
-from outages.models.log import MOMENTARY_SECONDS
+from outages.models.log import MOMENTARY_SECONDS, searches_during
 from outages.statistics.exposure import Exposure
 
 _STRETCH_S = 2**35
+_OUTAGES_A_BLOCK = 30_000
 # Up to this many lines, reading each line's outages beats reading the period's.
 _FEW_LINES = 300
 
@@ -30,22 +33,24 @@ def load_outages(
     begin, finish = day_start(exposure.months[0]), day_start(add_months(exposure.months[-1], 1))
     outages = Outage.objects.valid().exclude(leave_out or Q(pk=None))
     if len(exposure.line_ids) <= _FEW_LINES:
-        outages = outages.filter(
-            Q(end=None) | Q(end__gte=begin), line__in=list(exposure.row_of), start__lt=finish
-        )
+        searches = [Q(Q(end=None) | Q(end__gte=begin), line__in=list(exposure.row_of), start__lt=finish)]
     else:
-        outages = outages.during(begin, finish)
-    rows = fetch_rows(outages.values_list("pk", "line_id", "kind", Epoch("start"), Epoch("end"), *fields))
-    frame = pd.DataFrame(rows, columns=["id", "line_id", "kind", "start_s", "end_s", *fields])
-    frame = frame.astype({"id": "int64", "line_id": "int64", "start_s": "int64", "end_s": "float64"})
-    frame["duration_hours"] = (frame.end_s - frame.start_s) / 3600
-    frame["momentary"] = (frame.kind == Kind.FORCED.value) & (frame.end_s - frame.start_s < MOMENTARY_SECONDS)
-    wanted = frame.line_id.isin(exposure.line_ids) & ~(frame.momentary & sustained_only)
-    frame = frame[wanted].sort_values(["line_id", "start_s", "id"], ignore_index=True)
+        searches = searches_during(begin, finish)
+    values = outages.values_list("pk", "line_id", "kind", Epoch("start"), Epoch("end"), *fields)
+    first, *others = (values.filter(search) for search in searches)
+    frame = fetch_frame(
+        first.union(*others, all=True), ["id", "line_id", "kind", "start_s", "end_s", *fields]
+    ).astype({"id": "int64", "line_id": "int64", "start_s": "int64", "end_s": "float64"})
+    side = (np.asarray(frame.kind) != Kind.FORCED.value).astype(np.int64)
+    length_s = frame.end_s - frame.start_s
+    momentary = (side == 0) & (length_s < MOMENTARY_SECONDS)
+    wanted = np.flatnonzero(frame.line_id.isin(exposure.line_ids) & ~(momentary & sustained_only))
+    order = wanted[np.lexsort([frame[name].to_numpy()[wanted] for name in ("id", "start_s", "line_id")])]
+    frame = frame.assign(duration_hours=length_s / 3600, momentary=momentary).take(order)
+    frame, side = frame.reset_index(drop=True), side[order]
 
     start_s = frame.start_s.to_numpy()
     row = np.searchsorted(exposure.line_ids, frame.line_id)
-    side = (frame.kind != Kind.FORCED.value).to_numpy(dtype=np.int64)
     column = np.searchsorted(exposure.edges_s, start_s, side="right") - 1
     starts_here = (column >= 0) & (start_s <= exposure.now_s)
     in_service = starts_here & (exposure.since_s[row] <= start_s) & (start_s < exposure.until_s[row])
@@ -63,6 +68,18 @@ def load_outages(
 
 def own_hours(outages: pd.DataFrame, exposure: Exposure) -> pd.DataFrame:
     """The hours that belong to each outage (`at`, its position) in each month (`column`)."""
+    row = outages["row"].to_numpy()
+    # Some whole lines at a time, which keeps the many intermediate arrays small.
+    firsts = np.unique([0, *np.searchsorted(row, row[::_OUTAGES_A_BLOCK])])
+    blocks = []
+    for first, after in pairwise([*firsts, len(row)]):
+        at, column, hours = _own_hours_of_block(outages.iloc[first:after], exposure)
+        blocks.append((at + first, column, hours))
+    columns = map(np.concatenate, zip(*blocks, strict=True))
+    return pd.DataFrame(dict(zip(["at", "column", "hours"], columns, strict=True)), copy=False)
+
+
+def _own_hours_of_block(outages: pd.DataFrame, exposure: Exposure) -> tuple[np.ndarray, ...]:
     row, side = outages["row"].to_numpy(), outages["side"].to_numpy()
     edges_s, shift_s = exposure.edges_s, row * _STRETCH_S
     floor_s = np.maximum(exposure.since_s, edges_s[0])[row]
@@ -86,7 +103,7 @@ def own_hours(outages: pd.DataFrame, exposure: Exposure) -> pd.DataFrame:
     forced_s = _time_within(begin_s[forced], finish_s[forced], np.stack([from_s, to_s]))
     seconds = to_s - from_s - side[at] * (forced_s[1] - forced_s[0])
     inside = exposure.counted[row[at], side[at], column]
-    return pd.DataFrame({"at": at[inside], "column": column[inside], "hours": seconds[inside] / 3600})
+    return at[inside], column[inside], seconds[inside] / 3600
 
 
 def _time_within(begins_s: np.ndarray, finishes_s: np.ndarray, instants_s: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Sums of counted outages and totals for each line, kind and month, and for longer periods."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import Literal
 
@@ -30,6 +31,10 @@ class MonthlySums:
         first_cell = (outages["row"].to_numpy() * len(KINDS) + outages["side"].to_numpy()) * shape[2]
         start_cell = first_cell + np.maximum(outages["column"].to_numpy(), 0)
 
+        def counted(chosen: pd.Series) -> np.ndarray:
+            counts = np.bincount(start_cell[chosen.to_numpy()], minlength=exposure.counted.size)
+            return counts.astype(np.int32).reshape(shape)
+
         def summed(values: pd.Series, cells: np.ndarray = start_cell) -> np.ndarray:
             sums = np.bincount(cells, values.to_numpy(dtype=float), exposure.counted.size)
             return sums.astype(float).reshape(shape)
@@ -37,11 +42,11 @@ class MonthlySums:
         hours = own_hours(outages, exposure)
         ended = outages.counted & outages.end_s.notna()
         self._months = {
-            "outages": summed(outages.counted),
-            "ended": summed(ended),
-            "left_out": summed(outages.left_out),
-            "replaced": summed(outages.replaced),
-            "totals": np.zeros(shape),
+            "outages": counted(outages.counted),
+            "ended": counted(ended),
+            "left_out": counted(outages.left_out),
+            "replaced": counted(outages.replaced),
+            "totals": np.zeros(shape, np.int32),
             "momentary": summed(outages.counted & outages.momentary),
             "outage_hours": summed(hours["hours"], first_cell[hours["at"]] + hours["column"].to_numpy()),
             "duration_hours": summed(outages.duration_hours.where(ended, 0)),
@@ -49,31 +54,33 @@ class MonthlySums:
         }
         self._months["momentary"][:, 1] = np.nan
 
-    def frame(self, per: Per) -> pd.DataFrame:
+    def frame(self, per: Per, kinds: Collection[str] = KINDS) -> pd.DataFrame:
         """A row for each line, kind and period that has exposure or an outage that was not counted."""
+        return _frame(self.exposure.line_ids, kinds, *self._by_period(per))
+
+    def system_frame(self, per: Per, kinds: Collection[str]) -> pd.DataFrame:
+        """The same for all lines together."""
+        periods, sums = self._by_period(per)
+        pooled = {name: values.sum(axis=0, keepdims=True) for name, values in sums.items()}
+        return _frame(np.zeros(1), kinds, periods, pooled).drop(columns="line_id")
+
+    def _by_period(self, per: Per) -> tuple[list[date], dict[str, np.ndarray]]:
         exposure = self.exposure
         firsts = [
             column
             for column, month in enumerate(exposure.months)
             if column == 0 or per == "month" or (per == "year" and month.month == 1)
         ]
+        has_totals = self.use_totals and exposure.totals
+        if per == "month" and not has_totals:
+            return exposure.months, self._months
         sums = {name: np.add.reduceat(values, firsts, axis=2) for name, values in self._months.items()}
-        if self.use_totals:
+        if has_totals:
             self._add_totals(sums, firsts, per)
-        cells = np.nonzero(sums["exposure_hours"] + sums["outages"] + sums["left_out"] + sums["replaced"])
         periods = [exposure.months[column] for column in firsts]
         if per == "year":
             periods[0] = periods[0].replace(month=1)
-        return pd.DataFrame(
-            {
-                "line_id": exposure.line_ids[cells[0]],
-                "kind": np.array(KINDS, dtype=object)[cells[1]],
-                "period": np.array(periods, dtype=object)[cells[2]],
-                **{
-                    name: sums[name][cells].astype(np.int64 if name in COUNTS else float) for name in MEASURES
-                },
-            }
-        )
+        return periods, sums
 
     def _add_totals(self, sums: dict[str, np.ndarray], firsts: list[int], per: Per) -> None:
         exposure = self.exposure
@@ -100,3 +107,21 @@ class MonthlySums:
             if total.outage_hours is not None and total.outages:
                 sums["ended"][cell] += total.outages
                 sums["duration_hours"][cell] += total.outage_hours
+
+
+def _frame(
+    line_ids: np.ndarray, kinds: Collection[str], periods: list[date], sums: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    told = (sums["exposure_hours"] > 0) | (sums["outages"] + sums["left_out"] + sums["replaced"] > 0)
+    told &= np.isin(KINDS, list(kinds))[:, None]
+    row, side, column = np.nonzero(told)
+    columns = {
+        "line_id": line_ids[row],
+        "kind": pd.array(KINDS, dtype="str").take(side),
+        "period": pd.Series(np.array(periods, dtype=object)[column], dtype=object, copy=False),
+        **{
+            name: sums[name][told].astype(np.int64 if name in COUNTS else float, copy=False)
+            for name in MEASURES
+        },
+    }
+    return pd.DataFrame(columns, copy=False)

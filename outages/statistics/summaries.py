@@ -10,23 +10,28 @@ from typing import Any
 
 import pandas as pd
 from django.conf import settings
-from django.db.models import F
+from django.db.models import F, QuerySet, TextField
+from django.db.models.functions import Cast
 
-from core.db import insert_rows, writing
+from core.db import fetch_rows, insert_rows, writing
 from core.jobs.attempts import Progress, no_progress
 from core.jobs.dividing import map_on_workers
 from core.models import Heartbeat
-from core.periods import FIRST_MONTH, add_months, month_of, months_between, now, this_month
+from core.periods import FIRST_MONTH, add_months, day_start, month_of, months_between, now, this_month
 from networks.models import Line
 from outages.models import MonthlySummary, Outage, SummaryState, YearlySummary
 from outages.statistics.counting_rules import load_outages
 from outages.statistics.exposure import CoverageRecords, Exposure
 from outages.statistics.freshness import lines_behind
-from outages.statistics.monthly_sums import COLUMNS, MonthlySums
+from outages.statistics.monthly_sums import COLUMNS, MonthlySums, Per
 
 _LINES_A_PIECE = 250
 # About a tenth of a second of writing, which is the longest that an operator waits.
 _LINE_MONTHS_A_WRITE = 6000
+
+_Model = type[MonthlySummary | YearlySummary]
+_Row = tuple[Any, ...]
+_PERIODS: dict[_Model, Per] = {MonthlySummary: "month", YearlySummary: "year"}
 
 
 def aggregate(*, rebuild: bool = False, progress: Progress = no_progress) -> int:
@@ -61,45 +66,59 @@ def refresh(line_ids: Sequence[int]) -> None:
         return
     coverage = CoverageRecords.load(behind[0].fresh_before.replace(month=1))
     for year in sorted({state.fresh_before.year for state in behind}):
-        first = _first_month(date(year, 1, 1), coverage, line_ids)
-        size = max(_LINE_MONTHS_A_WRITE // max(months_between(first, horizon), 1), 1)
-        same_year = [state for state in behind if state.fresh_before.year == year]
-        for start in range(0, len(same_year), size):
-            _refresh_from(date(year, 1, 1), first, horizon, same_year[start : start + size], coverage)
+        versions = {state.pk: state.version for state in behind if state.fresh_before.year == year}
+        _refresh_from(date(year, 1, 1), horizon, versions, coverage)
 
 
 def _first_month(stale_from: date, coverage: CoverageRecords, line_ids: Sequence[int]) -> date:
     """The first January in which there is anything to store."""
-    starts = (
-        Outage.objects.valid().filter(line__in=line_ids).order_by("start").values_list("start", flat=True)
-    )
-    earliest = min(coverage.span[0], month_of(starts.first() or now()))
+    earliest = coverage.span[0]
+    before = Outage.objects.valid().filter(line__in=line_ids, start__lt=day_start(earliest))
+    if start := before.order_by("start").values_list("start", flat=True).first():
+        earliest = month_of(start)
     return max(stale_from, earliest.replace(month=1))
 
 
 def _refresh_from(
-    stale_from: date, first: date, horizon: date, states: Sequence[SummaryState], coverage: CoverageRecords
+    stale_from: date, horizon: date, versions: dict[int, int], coverage: CoverageRecords
 ) -> None:
-    seen = {state.pk: state.version for state in states}
-    rows: dict[type[MonthlySummary | YearlySummary], list[list[object]]] = {
-        MonthlySummary: [],
-        YearlySummary: [],
-    }
+    line_ids = sorted(versions)
+    first = _first_month(stale_from, coverage, line_ids)
+    frames = dict.fromkeys(_PERIODS, pd.DataFrame(columns=COLUMNS))
     if first < horizon:
-        exposure = Exposure(coverage, seen, first, add_months(horizon, -1), now())
+        exposure = Exposure(coverage, line_ids, first, add_months(horizon, -1), now())
         sums = MonthlySums(load_outages(exposure), exposure)
-        rows = {MonthlySummary: _rows(sums.frame("month")), YearlySummary: _rows(sums.frame("year"))}
+        frames = {model: sums.frame(per) for model, per in _PERIODS.items()}
+    size = max(_LINE_MONTHS_A_WRITE // max(months_between(first, horizon), 1), 1)
+    for start in range(0, len(line_ids), size):
+        seen = {pk: versions[pk] for pk in line_ids[start : start + size]}
+        rows = {model: _rows(frame[frame.line_id.isin(seen)]) for model, frame in frames.items()}
+        _store(rows, seen, stale_from, horizon)
+
+
+def _store(rows: dict[_Model, list[_Row]], seen: dict[int, int], stale_from: date, horizon: date) -> None:
+    """`seen` is the version of each line from before its rows were counted."""
+    stored = {model: model.objects.filter(period__gte=stale_from) for model in rows}
+    # Reading is much cheaper than writing, and most lines of a rebuild come out as they are stored.
+    differing = {model: _differing_lines(stored[model].filter(line__in=seen), rows[model]) for model in rows}
     with writing():
-        current = SummaryState.objects.filter(pk__in=seen, fresh_before__lt=horizon).values_list(
-            "pk", "version"
-        )
-        unchanged = {pk for pk, version in current if seen[pk] == version}
-        for model, values in rows.items():
-            model.objects.filter(line__in=unchanged, period__gte=stale_from).delete()
-            insert_rows(model, COLUMNS, (row for row in values if row[0] in unchanged))
-        SummaryState.objects.filter(pk__in=unchanged).update(fresh_before=horizon)
+        current = SummaryState.objects.filter(pk__in=seen, fresh_before__lt=horizon)
+        untouched = {pk for pk, version in current.values_list("pk", "version") if seen[pk] == version}
+        for model, counted in rows.items():
+            if replaced := differing[model] & untouched:
+                stored[model].filter(line__in=replaced).delete()
+                insert_rows(model, COLUMNS, (row for row in counted if row[0] in replaced))
+        SummaryState.objects.filter(pk__in=untouched).update(fresh_before=horizon)
 
 
-def _rows(frame: pd.DataFrame) -> list[list[object]]:
-    plain: Any = frame[COLUMNS].assign(period=frame.period.map(str)).astype({"momentary": "Int64"})
-    return list(plain.to_numpy(dtype=object, na_value=None).tolist())
+def _differing_lines(stored: QuerySet[Any], counted: list[_Row]) -> set[int]:
+    columns = [Cast(name, TextField()) if name == "period" else name for name in COLUMNS]
+    return {row[0] for row in set(fetch_rows(stored.values_list(*columns))) ^ set(counted)}
+
+
+def _rows(frame: pd.DataFrame) -> list[_Row]:
+    """As the database takes and gives them."""
+    at, periods = pd.factorize(frame.period)
+    plain: Any = frame.assign(period=periods.map(str)[at], momentary=frame.momentary.astype("Int64"))
+    columns = (plain[name].to_numpy(dtype=object, na_value=None).tolist() for name in COLUMNS)
+    return list(zip(*columns, strict=True))

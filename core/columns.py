@@ -1,0 +1,61 @@
+"""Reading a million rows into a table, without a Python object for each cell of it at once.
+
+The database gathers each column into one JSON array, so its driver hands over a single row.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+import pandas as pd
+from django.core.exceptions import EmptyResultSet
+from django.db import connection, models
+
+from core.db import fetch_rows
+
+# SQLite's JSON would round a float, and the drivers have types of their own for dates and the like.
+_EXACT_IN_JSON = (models.IntegerField, models.ForeignKey, models.CharField)
+_LONG_READ_CHARACTERS = 2_000_000
+
+
+def fetch_frame(values: models.QuerySet[Any, Any], names: Sequence[str]) -> pd.DataFrame:
+    """`pd.DataFrame(fetch_rows(values), columns=names)`, in no certain order."""
+    compiler = values.query.get_compiler(connection=connection)
+    try:
+        rows_sql, parameters = compiler.as_sql()
+    except EmptyResultSet:
+        return pd.DataFrame(columns=names)
+    fields = [expression.output_field for expression, _sql, _alias in compiler.select]
+    if not all(isinstance(field, _EXACT_IN_JSON) for field in fields):
+        return pd.DataFrame(fetch_rows(values), columns=names)
+    gather = (
+        "array_to_json(array_agg({}))::text" if connection.vendor == "postgresql" else "json_group_array({})"
+    )
+    aliases = [f"c{at}" for at in range(len(names))]
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"WITH found ({', '.join(aliases)}) AS ({rows_sql}) "
+            f"SELECT {', '.join(map(gather.format, aliases))} FROM found",
+            parameters,
+        )
+        arrays = list(cursor.fetchone())
+        if connection.vendor == "sqlite" and len(arrays[0]) > _LONG_READ_CHARACTERS:
+            cursor.execute("PRAGMA shrink_memory")  # The read has filled the cache of pages.
+    columns = [_column(orjson.loads(arrays.pop(0) or "[]")) for _name in names]
+    return pd.DataFrame(dict(enumerate(columns)), copy=False).set_axis(list(names), axis="columns")
+
+
+def _column(cells: list[int | str | None]) -> pd.Series:
+    """Of the type that pandas would infer, which takes it much longer."""
+    sample = next((cell for cell in cells if cell is not None), None)
+    if isinstance(sample, int):
+        try:
+            return pd.Series(np.fromiter(cells, np.int64, len(cells)), copy=False)
+        except TypeError:  # Some are NULL.
+            return pd.Series(np.array(cells, dtype=float), copy=False)
+    if isinstance(sample, str):
+        # Equal texts become one object.
+        codes, texts = pd.factorize(np.array(cells, dtype=object))
+        return pd.Series(pd.array(texts, dtype="str").take(codes, allow_fill=True), copy=False)
+    return pd.Series(cells, dtype=object)
