@@ -21,10 +21,13 @@ class Site(admin.AdminSite):
         return super().has_permission(request) or request.user.has_perm("core.use_admin")
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
-        from analysis.overview import views  # This module is loaded before the models are.
+        # This module is loaded before the models are.
+        from analysis.admin import register_copy
+        from analysis.overview import views
 
         refresh = path("overview/refresh/", self.admin_view(views.refresh), name="refresh_overview")
-        return [refresh, *super().get_urls()]
+        copy = path("register/copy/", self.admin_view(register_copy.copy), name="copy_register")
+        return [refresh, copy, *super().get_urls()]
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> TemplateResponse:
         from analysis.overview import views

@@ -1,6 +1,6 @@
 """Saving and copying network models."""
 
-from itertools import count
+from itertools import chain, count
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
@@ -39,10 +39,15 @@ def store_definition(name: str, definition: Definition, *, by: User | None) -> t
         return save_model(model, by=by), is_new
 
 
+def free_name(wanted: str) -> str:
+    """With a number after it, if it is taken."""
+    names = chain([wanted], (f"{wanted[:190]} ({number})" for number in count(2)))
+    return next(name for name in names if not NetworkModel.objects.filter(name=name).exists())
+
+
 def copy_model(model: NetworkModel, *, by: User | None) -> NetworkModel:
     with writing():
-        names = (f"{model.name[:190]} ({number})" for number in count(2))
-        name = next(name for name in names if not NetworkModel.objects.filter(name=name).exists())
+        name = free_name(model.name)
         return save_model(
             NetworkModel(name=name, description=model.description, definition=model.definition), by=by
         )

@@ -3,9 +3,11 @@ from typing import Any
 from django.db.models import QuerySet
 from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework import mixins, serializers
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from analysis.inputs import register_copy
 from core.db import writing
 from gridledger.api.fields import Strict
 from gridledger.api.resource import Resource
@@ -40,6 +42,15 @@ class ModelSerializer(ModelHeadSerializer):
         return super().to_representation(instance) | {"definition": model_store.exported(instance)}
 
 
+class RegisterCopySerializer(Strict):
+    name = serializers.CharField(
+        max_length=200,
+        required=False,
+        validators=[model_store.check_name],
+        help_text="By default, today's date.",
+    )
+
+
 @described(list="List the stored network models, without their definitions.", retrieve="Read a model.")
 class NetworkModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     queryset = NetworkModel.objects.all()
@@ -59,6 +70,17 @@ class NetworkModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def create(self, request: Request) -> Response:
         """Add a model."""
         return self.show_new(self._save(NetworkModel(), self.body(ModelSerializer)))
+
+    @extend_schema(request=RegisterCopySerializer, responses={201: ModelSerializer})
+    @action(["post"], detail=False, url_path="copy-register")
+    def copy_register(self, request: Request) -> Response:
+        """Copy the lines in service into a new model, with their ratings, loads and rates from the log."""
+        for permission in register_copy.PERMISSIONS:
+            self.require(permission)
+        model = register_copy.copy_register(**self.body(RegisterCopySerializer), by=self.user)
+        answer = self.show_new(model)
+        answer["Location"] = request.build_absolute_uri(f"../{model.pk}/")
+        return answer
 
     @extend_schema(request=ModelSerializer)
     def partial_update(self, request: Request, id: str) -> Response:

@@ -1,7 +1,7 @@
 from typing import Any
 from uuid import uuid4
 
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.db.models import F, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
@@ -83,7 +83,7 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     @action(["post"], detail=True)
     def copy(self, request: Request, id: str) -> Response:
         """Plan the same work for another time."""
-        self._require("outages.add_plan")
+        self.require("outages.add_plan")
         model, given = self.get_object(), self.body(forms.PlanCopySerializer)
         end = model.end and given["start"] + (model.end - model.start)
         return self._make(
@@ -104,7 +104,7 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     @action(["post"], detail=True)
     def start(self, request: Request, id: str) -> Response:
         """Confirm that the line is out. This logs a scheduled outage, once."""
-        self._require("outages.add_outage")
+        self.require("outages.add_outage")
         given = self.body(forms.PlanStartSerializer)
         at = given.get("start") or now()
         plans.start_plan(self.get_object(), at=at, by=self.user, overlaps_seen=overlaps_seen(given))
@@ -145,10 +145,6 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         response = self.show_new(first, status, repeats=[plan.pk for plan in repeats])
         response["Location"] = reverse("api:plans-detail", [first.pk], request=self.request)
         return response
-
-    def _require(self, permission: str) -> None:
-        if not self.user.has_perm(permission):
-            raise PermissionDenied(_("This user's roles lack the permission %s.") % permission)
 
     def handle_exception(self, exc: Exception) -> Response:
         if isinstance(exc, log.OverlapError | plans.PlanOverlapError):

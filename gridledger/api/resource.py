@@ -4,8 +4,10 @@ from typing import Any, ClassVar
 
 from django.contrib.auth.models import User
 from django.db.models import Model
+from django.utils.translation import gettext as _
 from django_filters import FilterSet
 from rest_framework import serializers
+from rest_framework.exceptions import PermissionDenied
 from rest_framework.metadata import SimpleMetadata
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -42,6 +44,10 @@ class Resource(GenericViewSet[Any]):
     def user(self) -> User:
         assert isinstance(self.request.user, User)
         return self.request.user
+
+    def require(self, permission: str) -> None:
+        if not self.user.has_perm(permission):
+            raise PermissionDenied(_("This user's roles lack the permission %s.") % permission)
 
     def body(self, form: type[serializers.Serializer[Any]]) -> dict[str, Any]:
         given = form(data=self.request.data, partial=self.request.method == "PATCH")
