@@ -1,15 +1,15 @@
-"""A site to try things on: real lines and published totals, with an invented log."""
+"""A site to try things on: an invented grid with its log, and the examples of published studies."""
 
 from django.contrib.auth.models import Group, User
 
 from core.models import Heartbeat
-from gridledger.demo import control_room, decisions, indices, log, models, statistics
+from gridledger.demo import control_room, grid, log, models, studies
 from gridledger.roles import ROLES
 
 PASSWORD = "demo"
 _BUILT = "demo built"
 # Each has a `build()` that can be repeated. Those that add to the log come before those that analyse it.
-_PARTS = [log, decisions, models, indices, control_room, statistics]
+_PARTS = [grid, log, control_room, studies, models]
 
 
 def is_built() -> bool:
@@ -25,4 +25,7 @@ def build() -> str:
     for part in _PARTS:
         part.build()
     Heartbeat.record(_BUILT)
-    return f"Sign in as admin, {', '.join(map(str.lower, ROLES))}. The password is {PASSWORD}."
+    sign_in = f"Sign in as admin, {', '.join(map(str.lower, ROLES))}. The password is {PASSWORD}."
+    if grid.is_there():
+        return sign_in
+    return f"{sign_in}\nThis demo keeps its own lines. Delete its folder to start afresh on a meshed grid."
