@@ -15,12 +15,17 @@ from gridledger.runtime.data_folder import without_site
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")])
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 # These never end, or have tests of their own.
 NOT_RUN = ("test", "serve", "web", "worker", "scheduler", "analyse night_trips")
 
 
 def commands_on(page):
-    blocks = "".join(re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)).replace("\\\n", "")
+    return commands_in(page.read_text("utf-8"))
+
+
+def commands_in(text):
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).replace("\\\n", "")
     for typed in re.findall(r"^python3 run\.py (.*)", blocks, re.MULTILINE):
         words = shlex.split(typed, comments=True)
         command = " ".join(words).removeprefix("demo").strip()
@@ -52,12 +57,26 @@ def started_once(tmp_path_factory):
 @pytest.mark.slow
 @pytest.mark.xdist_group("manual")
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(commands_on(page))], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if any(commands_on(page)) and page != TUTORIAL],
+    ids=lambda page: page.name,
 )
 def test_a_pages_commands_work_in_their_order(page, started_once, tmp_path):
     shutil.copytree(started_once, tmp_path, dirs_exist_ok=True)
     for words in commands_on(page):
         run(words, tmp_path)
+
+
+@pytest.mark.slow
+def test_each_step_of_the_tutorial_prints_what_is_quoted_under_it(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    quoted = []
+    for step in re.split(r"(?=```sh\n)", TUTORIAL.read_text("utf-8")):
+        printed = " ".join(" ".join(run(words, tmp_path) for words in commands_in(step)).split())
+        for quote in re.findall(r"(?:^> .*\n)+", step, re.MULTILINE):
+            quoted.append(" ".join(re.sub(r"(?m)^> ", "", quote).split()))
+            assert [part for part in quoted[-1].split("…") if part.strip() not in printed] == []
+    assert len(quoted) >= 6
 
 
 def anchors(page):
