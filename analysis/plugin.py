@@ -29,6 +29,8 @@ class Analysis(forms.Form):
     topic: ClassVar[StrOrPromise] = gettext_lazy("Other")
     # Choosing a value of the field named "preset" fills in these values, which can then be changed.
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    # This field and those after it are folded away on the page while they hold their defaults.
+    folded_from: ClassVar[str] = ""
 
     def run(self, progress: Progress) -> Result:
         """Compute from `self.cleaned_data`, and change nothing."""

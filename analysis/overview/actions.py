@@ -6,9 +6,9 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
 
-from analysis.overview.study_results import Row, StudyResults, listing, rough
+from analysis.headlines.savings import rate_doubt, rough
+from analysis.overview.study_results import Row, StudyResults, listing
 from analysis.rendering.findings import duration_text
 from networks.models import Line
 
@@ -138,7 +138,7 @@ def _build(results: StudyResults, circuit: _Circuit, rivals: list[_Circuit]) -> 
     if circuit.planned_mwh:
         reason = _("It would also spare %s MWh a year of planned interruptions.")
         reasons.append(reason % rough(circuit.planned_mwh))
-    doubts = [_rate_doubt(results.rates[name]) for name in failing if name in results.rates]
+    doubts = [rate_doubt(results.rates[name]) for name in failing if name in results.rates]
     if circuit.study == "adequacy":
         shape = results.runs["adequacy"].parameters["load_shape"]
         doubts.append(_("It assumes that all loads follow the shape “%s”.") % shape)
@@ -163,21 +163,8 @@ def _build(results: StudyResults, circuit: _Circuit, rivals: list[_Circuit]) -> 
     )
 
 
-def _rate_doubt(rate: Row) -> str:
-    doubt = ngettext(
-        "The saving moves with the failure rate of %(line)s: %(rate)s a year (95%% interval %(low)s to "
-        "%(high)s), with %(outages)d failure logged in %(years)s years.",
-        "The saving moves with the failure rate of %(line)s: %(rate)s a year (95%% interval %(low)s to "
-        "%(high)s), with %(outages)d failures logged in %(years)s years.",
-        rate["outages"],
-    )
-    figures = {"rate": "failure_rate_per_year", "low": "rate_low", "high": "rate_high", "years": "years"}
-    return doubt % (rate | {word: rough(rate[column] or 0) for word, column in figures.items()})
-
-
 def _what_if(results: StudyResults, line: Line) -> str:
-    """A twin of the line, judged on the same record and load shape."""
-    run = results.runs.get("adequacy") or results.runs.get("reinforcement")
+    """A twin of the line."""
     query = {
         "from_node": line.from_substation,
         "to_node": line.to_substation,
@@ -186,8 +173,14 @@ def _what_if(results: StudyResults, line: Line) -> str:
             for name in ("length_km", "voltage_kv", "rating_mw")
             if (value := getattr(line, name))
         },
-        **{name: run.parameters.get(name) for name in ("start", "load_shape") if run},
     }
+    return new_line_query(results, **query)
+
+
+def new_line_query(results: StudyResults, **line: object) -> str:
+    """It fills in `new_line` with the overview's own period and load shape."""
+    run = results.runs.get("adequacy") or results.runs.get("reinforcement")
+    query = line | {name: run.parameters.get(name) for name in ("start", "load_shape") if run}
     return urlencode({name: value for name, value in query.items() if value})
 
 
@@ -204,7 +197,7 @@ def _weak_lines(results: StudyResults) -> Iterator[Action]:
         doubts = [
             _("From %(rate_low)s to %(rate_high)s (95%%), as stormy and calm years move all lines alike.")
             % rates,
-            _("This counts outages, not the harm that they do."),
+            _("This counts outages, momentary ones too, and not the harm that they do."),
         ]
         if row["outage_hours"] is not None:
             doubts.append(_("It was out for %s in all.") % duration_text(row["outage_hours"]))
@@ -226,7 +219,7 @@ def _overloads(results: StudyResults, doubled: set[int | None]) -> Iterator[Acti
         if (line := involved[0]) and not any(each and each.pk in doubled for each in involved):
             yield Action(
                 _("Plan for an overload of %s") % line,
-                _("Up to %s of its rating") % f"{row['loading']:.0%}",
+                _("%s of its rating at peak") % f"{row['loading']:.0%}",
                 _overload_text(row),
                 _("That is before generation is moved, and says nothing of how likely it is."),
                 results.link("contingencies"),

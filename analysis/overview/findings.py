@@ -6,7 +6,8 @@ from django.utils.dateformat import format as format_date
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from analysis.overview.study_results import Row, StudyResults, rough
+from analysis.headlines.savings import rough
+from analysis.overview.study_results import Row, StudyResults
 from analysis.rendering.findings import three_digits
 from core.periods import parse_period
 
@@ -75,7 +76,11 @@ def _substation(results: StudyResults, load: Row, shed: Row | None) -> dict[str,
             "study": results.link("adequacy"),
         }
     cut = next(cut for cut in results.rows("load_points", "cuts") if cut["load"] == load["load"])
-    reason = _("Off for about %(hours)s h a year, %(share)d%% of that when %(cut)s.") % {
+    reason = (
+        _("Off for about %(hours)s h a year, when %(cut)s.")
+        if round(cut["share"], 2) == 1
+        else _("Off for about %(hours)s h a year, %(share)d%% of that when %(cut)s.")
+    ) % {
         "hours": rough(load["hours_per_year"]),
         "share": round(100 * cut["share"]),
         "cut": results.cut_text(cut),

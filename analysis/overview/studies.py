@@ -44,6 +44,7 @@ def work(edition: Overview, attempt: Attempt) -> None:
         "year": findings.year(results),
         "at_risk": findings.at_risk(results),
         "actions": [action._asdict() for action in actions.worth_doing(results)],
+        "new_line_query": actions.new_line_query(results),
         "none_because": actions.none_because(results),
         "gaps": [gap._asdict() for gap in gaps.of_studies(results, refusals)],
     }

@@ -7,14 +7,8 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from analysis.models import Run
-from core.numbers import significant
 
 Row = dict[str, Any]
-
-
-def rough(value: float) -> str:
-    """Two digits, since the rates behind a forecast bear no more."""
-    return significant(float(f"{value:.2g}"), 2) if value >= 0.01 or not value else "< 0.01"
 
 
 class StudyResults:

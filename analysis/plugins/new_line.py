@@ -26,13 +26,13 @@ from analysis.bases.network_analysis import LoadBatch
 from analysis.bases.network_fields import NodeInput, find_names
 from analysis.bases.network_studies import stage
 from analysis.headlines.new_line import findings
+from analysis.headlines.savings import rate_doubt
 from analysis.inputs.planned_line import Figure, PlannedLine
 from analysis.inputs.register_model import register_network
 from analysis.methods.capacity.grid import GridError
 from analysis.methods.capacity.line_worth import AddedBranch, with_added_branch
 from analysis.methods.connectivity.model import HOURS_PER_YEAR, Network
 from analysis.plugin import Progress
-from analysis.rendering.findings import three_digits
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from networks.load_shapes import HOURS_IN_52_WEEKS, PEAK, hourly_shares, usual_shape
@@ -40,6 +40,8 @@ from networks.models import NetworkModel
 from outages.statistics.invalidation import data_state
 
 _CHARTED = 15
+# A smaller share of the best load's saving is not worth a bar or a colour.
+_NOTICEABLE = 0.002
 _MWH, _YEARS = _("MWh a year"), _("years")
 _SAVINGS = [
     Column("before_mwh", _("Lost by force now"), _MWH),
@@ -62,6 +64,7 @@ def _number(label: StrOrPromise, least: float, most: float, hint: StrOrPromise =
 class NewLine(LoadPointAnalysis):
     title = _("What if we build it?")
     description = _("The lost energy that a new line between two substations would save, and its payback.")
+    folded_from = "reactance_pu"
 
     from_node = forms.CharField(label=_("From"), help_text=_("A substation, or a node of the model."))
     to_node = forms.CharField(label=_("To"))
@@ -169,8 +172,9 @@ class NewLine(LoadPointAnalysis):
             closing = list(self._capacity_caveats(line))
             notes += self._capacity_notes()
 
-        loads = sorted(rows.values(), key=_most_helped_first)
-        saved_mwh = {row["load"]: mwh for row in loads if (mwh := -_most_helped_first(row)) > 0}
+        loads = sorted(rows.values(), key=_saved_mwh, reverse=True)
+        least_mwh = max(_NOTICEABLE * _saved_mwh(loads[0]), 0)
+        saved_mwh = {row["load"]: _saved_mwh(row) for row in loads if _saved_mwh(row) > least_mwh}
         marks = {"levels": {line["id"]: sum(saved_mwh.values())}, "node_levels": saved_mwh, "legend": _MWH}
         return Result(
             " ".join([*caveats, *findings(summary, loads, data), *closing]),
@@ -285,15 +289,7 @@ class NewLine(LoadPointAnalysis):
                 )
         relieved = [parts[at].id for at, mwh in relief.most_common(1) if mwh > 0]
         rates: Any = next((table.rows for table in self._rated[1] if table.name == "rates"), ())
-        message = _(
-            "The saving is no surer than the rates of the lines that it relieves. The chief one is %(line)s: "
-            "%(failure_rate_per_year)s failures a year (95%% interval %(rate_low)s to %(rate_high)s)."
-        )
-        for row in (row for row in rates if row["component"] in relieved):
-            words = {
-                key: three_digits(row[key]) for key in ("failure_rate_per_year", "rate_low", "rate_high")
-            }
-            yield message % (words | {"line": row["line"]})
+        return (rate_doubt(row) for row in rates if row["component"] in relieved)
 
     def _capacity_caveats(self, line: Mapping[str, Any]) -> Iterator[str]:
         if "rating_mw" not in line:
@@ -373,8 +369,8 @@ def _sums(loads: list[dict[str, Any]]) -> dict[str, Any]:
     return sums | {"saved_mwh": _fall(sums["before_mwh"], sums["after_mwh"])}
 
 
-def _most_helped_first(row: Mapping[str, Any]) -> float:
-    return -float(row.get("capacity_saved_mwh", row.get("saved_mwh")) or 0)
+def _saved_mwh(row: Mapping[str, Any]) -> float:
+    return float(row.get("capacity_saved_mwh", row.get("saved_mwh")) or 0)
 
 
 def _chart(summary: Mapping[str, Any], helped: int) -> Chart:

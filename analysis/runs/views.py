@@ -1,5 +1,6 @@
 """The admin's pages for starting an analysis and reading its result."""
 
+from itertools import takewhile
 from typing import Any
 
 from django.contrib import admin
@@ -12,6 +13,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from analysis.models import ResultTable, Run
+from analysis.plugin import Analysis
 from analysis.rendering import exports
 from analysis.rendering.charts import figure
 from analysis.rendering.tables import table_page
@@ -70,7 +72,20 @@ def fill_in(request: HttpRequest, name: str) -> HttpResponse:
         like = request.GET.get("like", "")
         asked = get_object_or_404(Run, pk=like).parameters if like.isdecimal() else _asked(request)
         form = plugin(initial=plugin().defaults(asked.get("preset")) | asked)
-    return _page(request, "fill_in", plugin.title, form=form, presets=plugin.presets)
+    return _page(request, "fill_in", plugin.title, form=form, presets=plugin.presets, **_folded(form))
+
+
+def _folded(form: Analysis) -> dict[str, Any]:
+    """The form in two parts. The second is open if it holds an error, or a value that someone chose."""
+    main = list(takewhile(lambda field: field.name != form.folded_from, form.visible_fields()))
+    more, defaults = form.visible_fields()[len(main) :], type(form)().defaults()
+    return {
+        "main": {"visible_fields": main, "non_field_errors": form.non_field_errors()},
+        "more": {"visible_fields": more},
+        "is_open": any(
+            field.errors or str(field.value() or "") != str(defaults.get(field.name) or "") for field in more
+        ),
+    }
 
 
 @may_view

@@ -106,7 +106,7 @@ def test_rates_come_from_the_logs_lines_of_that_voltage(grid):  # noqa: F811
     assert summary(run)["before_mwh"] == pytest.approx(
         sum(row["energy_not_supplied_mwh"] for row in rows(run_here("load_points", {}), "loads"))
     )
-    assert any("The chief one is Spur" in note for note in run.notes)
+    assert any("moves with the failure rate of Spur" in note for note in run.notes)
     given = figures(run_here("new_line", TIE | {"repair_hours": 9}))
     assert given == figures(run) | {"repair_hours": 9}
 

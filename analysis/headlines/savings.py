@@ -1,0 +1,31 @@
+"""How a forecast saving and its doubt are worded."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from core.numbers import significant
+
+
+def rough(value: float) -> str:
+    """Two digits, since the rates behind a forecast bear no more."""
+    return significant(float(f"{value:.2g}"), 2) if value >= 0.01 or not value else "< 0.01"
+
+
+def rate_doubt(rate: Mapping[str, Any]) -> str:
+    """`rate` is a row of the table `rates`."""
+    doubt = ngettext(
+        "The saving moves with the failure rate of %(line)s: %(rate)s a year (95%% interval %(low)s to "
+        "%(high)s), with %(outages)d lasting failure logged in %(years)s years.",
+        "The saving moves with the failure rate of %(line)s: %(rate)s a year (95%% interval %(low)s to "
+        "%(high)s), with %(outages)d lasting failures logged in %(years)s years.",
+        rate["outages"],
+    )
+    figures = {"rate": "failure_rate_per_year", "low": "rate_low", "high": "rate_high", "years": "years"}
+    doubt %= dict(rate) | {word: rough(rate[column] or 0) for word, column in figures.items()}
+    # Pooling draws a line that is unlike all others too far towards them.
+    if rate["years"] and (own := rate["outages"] / rate["years"]) > rate["rate_high"]:
+        doubt += " " + _("That rate is pooled with other lines: by its own record it is %s.") % rough(own)
+    return doubt
