@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 
 from core.db import BRIEF_WAIT_SECONDS, WAIT_SECONDS, busy_message, is_busy, waiting_at_most, writing
+from gridledger.runtime.right_of_way import READING
 from gridledger.runtime.web_server import THREADS
 from outages.statistics.invalidation import data_state
 
@@ -26,7 +27,7 @@ class WritingQueue:
         self.is_stuck = False
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if request.method in ("GET", "HEAD", "OPTIONS"):
+        if request.method in READING:
             return self.get_response(request)
         if not self._find_place():
             with waiting_at_most(BRIEF_WAIT_SECONDS if self.is_stuck else WAIT_SECONDS):

@@ -12,6 +12,8 @@ from django.conf import settings
 from django.core.management import CommandError
 from waitress.server import create_server
 
+from gridledger.runtime.right_of_way import EntriesFirst
+
 THREADS = 8
 EVERY_ADDRESS = ("0.0.0.0", "::")
 
@@ -48,7 +50,8 @@ def serve(listener: socket.socket) -> None:
     """Answer requests until Ctrl-C or SIGTERM. Those under way are then given a few seconds to finish."""
     from gridledger.wsgi import application
 
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns of every request that waits.
+    threads = EntriesFirst()
+    threads.set_thread_count(THREADS)
     behind_proxy: dict[str, Any] = {
         "trusted_proxy": settings.PROXY,
         "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"},
@@ -56,7 +59,7 @@ def serve(listener: socket.socket) -> None:
     logger.info("Started: GridLedger %s at %s", settings.VERSION, address(listener))
     with suppress(KeyboardInterrupt):
         create_server(
-            application, sockets=[listener], threads=THREADS, **(behind_proxy if settings.PROXY else {})
+            application, sockets=[listener], _dispatcher=threads, **(behind_proxy if settings.PROXY else {})
         ).run()
     logger.info("Stopped: the web server.")
 
