@@ -65,10 +65,10 @@ class Body:
         return header_key(text) in self._keys or header_key(split_title(text)[0]) in self._keys
 
     def _find_role(self, text: str) -> str:
-        if self._find_title(text):
-            return "header"
         if len(text) < 40 and (_TOTAL.fullmatch(fold(text)) or vocabulary.is_mark("total", text)):
             return "total"
+        if self._find_title(text):
+            return "header"
         return "remark" if _REMARK.match(text) else ""
 
     def _is_total(self, row: list[Cell], word: str) -> bool:
@@ -140,13 +140,13 @@ class Body:
         grid, first_row, dittos = self._grid, self._layout.first_row, ditto_marks()
         rows = grid.rows()
         top = [[cell for cell in row if cell != ""] for row in islice(rows, first_row)]
-        for number, filled in enumerate(top[: -1 if any(self._layout.titles) else None], 1):
+        for number, filled in enumerate(top[: -1 if any(self._layout.titles) else None], grid.above + 1):
             if filled:
                 self.passed.append(f"{grid.name} {number}".strip())
                 self._note(filled[0] if len(set(filled)) == 1 else " ".join(map(show, dict.fromkeys(filled))))
         self._title = " ".join(self.remarks)
         above: list[Cell] = []
-        for number, row in enumerate(rows, first_row + 1):
+        for number, row in enumerate(rows, grid.above + first_row + 1):
             filled = [cell for cell in row if cell != ""]
             if not filled or (is_space(filled[0]) and all(map(is_space, filled))):
                 continue

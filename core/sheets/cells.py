@@ -36,7 +36,9 @@ _ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ/0]+[!?]|##+)")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufeff\u200b]")
 _NUMBER = re.compile(r"([+-]?[\d.,]+(?:[ '’]\d{3}(?:[.,]\d+)?)*)(e[+-]?\d{1,3})? ?([^\d]*)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([., '’])\d{3})(?:\1\d{3})*")
-_CLOCK = re.compile(r"(?:(\d{1,5}) ?(?:d|days?),? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h)?")
+_CLOCK = re.compile(
+    r"(?:(\d{1,5}) ?(?:d|days?),? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h(?:rs?)?)?"
+)
 _AMOUNT = re.compile(r"([\d.,]+) ?([a-z]+)\.?,? ?")
 _YES = frozenset(["1", "y", "yes", "true", "t", "x", "✓", "ja", "wahr", "oui", "si", "sí", "да", "نعم"])
 _NO = frozenset(["0", "n", "no", "false", "f", "nein", "falsch", "non", "нет", "لا"])
@@ -160,7 +162,8 @@ def read_hours(cell: Cell, decimal_mark: Callable[[str], str], unit: str) -> flo
     if clock := _CLOCK.fullmatch(text):
         days, hours, minutes, seconds = map(float, clock.groups("0"))
         if HOURS.get(unit, 1) != 1:
-            raise CellError(_("The column is in “%s”, but this reads as hours and minutes.") % unit)
+            hint = " " + _("If it is, give --column duration_hours=HEADER.")
+            raise CellError(_("The column is in “%s”, but this reads as hours and minutes.") % unit + hint)
         return days * 24 + hours + minutes / 60 + seconds / 3600
     text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1h\2m", text)
     if len(text) < 60 and not _AMOUNT.sub("", text):

@@ -64,7 +64,7 @@ class ImportCommand(Command):
         questions = report.in_state(State.OPEN)
         if not (questions or report.in_state(State.PROPOSED)):
             return
-        if all(each.topic == "coverage" for each in questions):
+        if report.is_read:
             yield _("Read so, the file gives:")
             told = [*report.summary(), *report.table.notes, *report.meaning.get("warnings", ())]
             yield from (f"  {line}" for line in told)

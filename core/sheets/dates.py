@@ -1,12 +1,15 @@
 """Dates and times as people write them, with one order of day and month for a whole file."""
 
+import gettext
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
+from django import conf
 from django.utils import dates, translation
 from django.utils.translation import gettext as _
 
@@ -17,7 +20,12 @@ from core.wall_clock import possible_instants_s
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _LANGUAGES = ("en", "de", "fr", "es", "pt", "it", "nl", "tr", "ru", "ar", "ckb", "fa")
-_FILLERS = frozenset(["of", "at", "de", "del", "um", "uhr", "h", "hrs", "st", "nd", "rd", "th", "er", "г"])
+_CLOCK_WORDS = "h|hr|hrs|hs|hours|horas|uhr|uur|godz|saat|ч|час|lt"
+_FILLERS = frozenset(
+    ["of", "at", "de", "del", "um", "kl", "klo", "st", "nd", "rd", "th", "er", "г", *_CLOCK_WORDS.split("|")]
+)
+_BARE_CLOCK = re.compile(rf"(\d\d)-?(\d\d) ?(?:{_CLOCK_WORDS})?\.?")  # 0940 hrs, or 09-40.
+_TWO_YEARS = re.compile(r"(?<![\d./-])((?:19|20)\d\d) ?[/–-] ?(?:19|20)?(\d\d)(?![\d./-])")
 
 _ISO = re.compile(r"(19|2\d)\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?([+-]\d\d:\d\d)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ t]?(\d\d)(\d\d)(\d\d)?(z?))?")
@@ -26,7 +34,7 @@ NUMERIC_DATE = re.compile(r"(?<![\d:.])(\d{1,4}) ?([./-]) ?(\d{1,2}) ?\2 ?(\d{4}
 _HALF_DAY = r"(?P<half>[ap]\.? ?m\b\.?|[صم]\b)"
 _ZONE = (
     r"(?:(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>0?\d|1[0-4]):?(?P<minutes>00|30|45)?(?![\d/.-])"
-    r"|\(?(?P<zone>z|utc|[a-z]{1,3}[sd]t|[cewm]et|gmt|msk|mes?z)\b\)?)"
+    r"|\(?(?P<zone>z|utc|[a-z]{1,3}[sd]t|[cewm]et|gmt|msk|wib|wita?|mes?z)\b\)?)"
 )
 _TIME = re.compile(
     r"(?:(?<=\d)t)?(?<!\d)(?P<hour>\d\d?)(?:(?:[:.]| ?h ?)(?P<minute>\d\d)(?!\d)"
@@ -81,12 +89,28 @@ def _calendar_words(languages: tuple[str, ...]) -> dict[str, int]:
     return words | {word: numbers.pop() for word, numbers in months.items() if len(numbers) == 1}
 
 
+@cache
+def _rarer_months() -> dict[str, int]:
+    """Names in full, in every language that Django has, unless two languages disagree."""
+    found: dict[str, set[int]] = {}
+    with translation.override(None):
+        months = {number: str(name) for number, name in dates.MONTHS.items()}
+    for path in Path(conf.__file__).parent.glob("locale/*/LC_MESSAGES/django.mo"):
+        with path.open("rb") as file:
+            catalogue = gettext.GNUTranslations(file)
+        for number, name in months.items():
+            for each in (catalogue.gettext(name), catalogue.pgettext("alt. month", name)):
+                found.setdefault(fold(each), set()).add(number)
+    return {name: min(numbers) for name, numbers in found.items() if len(numbers) == 1 and len(name) > 3}
+
+
 def month_number(word: str) -> int | None:
     """1 to 12 for a month's name, 0 for a word that may stand beside a date, else None."""
     if word in _FILLERS:
         return 0
     number = _english_months().get(word)
-    return _calendar_words(_LANGUAGES).get(word) if number is None else number
+    number = _calendar_words(_LANGUAGES).get(word) if number is None else number
+    return _rarer_months().get(word) if number is None else number
 
 
 def full_year(text: str) -> int:
@@ -152,8 +176,8 @@ def _read_text(text: str, order: Callable[[], str]) -> Stamp:
     if numeric := NUMERIC_DATE.search(text):
         day = date_in_order((numeric[1], numeric[3], numeric[4]), "ymd" if len(numeric[1]) == 4 else order())
         text = f"{text[: numeric.start()]} {text[numeric.end() :].removeprefix('t')}".strip()
-    if military := re.fullmatch(r"(\d\d)(\d\d)( ?h|hrs| hrs)?", text) if day else None:
-        text = f"{military[1]}:{military[2]}"
+    if (bare := _BARE_CLOCK.fullmatch(text)) and (day or not text.isdecimal()):
+        text = f"{bare[1]}:{bare[2]}"
     elif not day:
         text = re.sub(r"(?<=\d{4} )(\d\d)(\d\d)$", r"\1:\2", text)  # 4 March 2024 0940
     stamp = Stamp()
@@ -170,7 +194,7 @@ def _read_text(text: str, order: Callable[[], str]) -> Stamp:
         raise CellError(_("This is not a date and time. Write it as 2024-01-31 14:05."))
     if day and any(word.isdecimal() for word in words):
         raise CellError(_("This is not a date and time. Write it as 2024-01-31 14:05."))
-    if not day and (words or not clock):
+    if not day and not (clock and _FILLERS.issuperset(words)):
         day = _named_date(words)
     return Stamp(day, stamp.time, stamp.zone)
 
@@ -242,6 +266,12 @@ def read_stamp(cells: Sequence[Cell], order: Callable[[], str]) -> Stamp:
     return Stamp(first.day, first.time if last.time is None else last.time, last.zone or first.zone)
 
 
+def first_of_two_years(text: str) -> int | None:
+    """Of a financial year such as 2023-24."""
+    spans = _TWO_YEARS.findall(text)
+    return next((int(first) for first, second in spans if (int(first) + 1) % 100 == int(second)), None)
+
+
 @lru_cache(maxsize=5000)
 def month_in(text: str) -> tuple[int | None, int | None]:
     """The year and the month that a title names, each only if it names one alone."""
@@ -261,6 +291,7 @@ def month_in(text: str) -> tuple[int | None, int | None]:
     }
     if months and not years and len(words) == 2 and is_short:
         years = {full_year(word) for word in words if re.fullmatch(r"\d\d", word)}
+    years = set() if first_of_two_years(text) else years
     return years.pop() if len(years) == 1 else None, months.pop() if len(months) == 1 else None
 
 

@@ -24,7 +24,8 @@ CODE_PAGES = (
     *("gbk", "cp932", "cp949", "cp950"),
 )
 _PAGE_OF_LANGUAGE = {
-    **dict.fromkeys(["es", "pt", "fr", "de"], "cp1252"),
+    **dict.fromkeys(["es", "pt", "fr", "de", "it", "nl"], "cp1252"),
+    "pl": "cp1250",
     "ru": "cp1251",
     "ar": "cp1256",
     "ckb": "cp1256",
@@ -99,8 +100,9 @@ def _code_page(
     telling = next((each for each in zip(*spellings, strict=False) if len(set(each)) > 1), None)
     examples = zip(pages, telling or [each[0] for each in spellings], strict=True)
     choices = [Choice(f"{page}: “{word[:30]}”", {"encoding": page}) for page, word in islice(examples, 6)]
-    if spoken:
-        text, evidence = _("The code page is %s.") % spoken, _("It spells words of a language that uses it.")
+    if spoken or len(likely) == 1:
+        text = _("The code page is %s.") % pages[0]
+        evidence = _("It spells words of a language that uses it.") if spoken else _("No other gives words.")
         decide(Decision("encoding", "file", State.PROPOSED, text, choices, evidence))
     else:
         decide(

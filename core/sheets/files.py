@@ -35,6 +35,7 @@ class Grid:
     encoding: str = ""
     separator: str = ""
     counts_from_1904: bool = False  # Its serial numbers of days do, as old workbooks from a Mac.
+    above: int = 0  # The rows of its sheet that it leaves out at the top.
 
 
 def check_size(size: int) -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
+from core.sheets import blocks
 from core.sheets.body import Body
 from core.sheets.cells import Cell
 from core.sheets.decisions import Choice, Decision, State
@@ -45,7 +47,7 @@ class Parts:
             message = _("The file has no sheet “%s”.") % missing[0] + did_you_mean(missing[0], names)
             raise ValidationError(message, code="sheets")
         grids = [grid for grid in table.grids if (fold(grid.name) in wanted if wanted else not grid.hidden)]
-        found = [(grid, self._first_header(list(islice(grid.rows(), HEAD_ROWS)))) for grid in grids]
+        found = [part for grid in grids for part in self._tables_of(grid)]
         found = [(grid, layout) for grid, layout in found if any(layout.titles) or len(layout.titles) > 1]
         if not found:
             raise ValidationError(_("The file is empty."))
@@ -60,6 +62,17 @@ class Parts:
         if not wanted and (others := [name for name in names if name not in [p[0].name for p in parts]]):
             table.note(_("Sheets not read, being hidden or holding no such table: %s.") % ", ".join(others))
         return parts
+
+    def _tables_of(self, sheet: Grid) -> Iterator[Part]:
+        def headed(grid: Grid) -> Part:
+            return grid, self._first_header(list(islice(grid.rows(), HEAD_ROWS)))
+
+        if not self._schema.assign:
+            yield headed(sheet)
+            return
+        for grid, layout in map(headed, blocks.side_by_side(sheet)):
+            found = blocks.one_below_another(grid, layout.first_row, partial(self._other_header, layout))
+            yield from map(headed, found) if len(found) > 1 else [(grid, layout)]
 
     def _first_header(self, head: Rows) -> Layout:
         if self._schema.assign:
@@ -119,14 +132,14 @@ class Parts:
             judged.append((alike, sample, is_wanted, is_named))
         kept = [each for each in judged if each[2]]
         kept = kept or [max(judged, key=lambda each: (each[3], each[1].size))]
-        layouts: dict[str, Layout] = {}
+        layouts: dict[Grid, Layout] = {}
         for alike, sample, _is_wanted, _is_named in kept:
             sample.settle_units()
             sample.layout.wants_captions = any(title in CAPTIONS for title, _value in table.options.where)
             for decision in sample.decisions:
-                table.decide(decision if len(kept) == 1 else _for_several(decision, alike[0][0].name))
-            layouts |= {grid.name: replace(sample.layout, first_row=own.first_row) for grid, own in alike}
-        return [(grid, layouts[grid.name]) for grid, _layout in found if grid.name in layouts]
+                table.decide(decision if len(kept) == 1 else _for_several(decision, alike[0][0]))
+            layouts |= {grid: replace(sample.layout, first_row=own.first_row) for grid, own in alike}
+        return [(grid, layouts[grid]) for grid, _layout in found if grid in layouts]
 
     def relaid(self, grid: Grid, layout: Layout, row: list[Cell]) -> Layout | None:
         """Under a header further down, a column that keeps its title keeps its field."""
@@ -172,9 +185,12 @@ class Parts:
         return ValidationError(message, code="columns")
 
 
-def _for_several(decision: Decision, sheet: str) -> Decision:
+def _for_several(decision: Decision, grid: Grid) -> Decision:
     """--column holds for every sheet, so it can't spell out what holds for one of several layouts."""
     choices = [Choice(each.label, {"accept": True}) for each in decision.choices[:1]]
     if decision.state == State.OPEN:
-        choices = [replace(each, options={**each.options, "sheets": [sheet]}) for each in decision.choices]
+        only = {"sheets": [grid.name]} if grid.name else {}
+        choices = [replace(each, options={**each.options, **only}) for each in decision.choices]
+    below = _("below row %d") % grid.above if grid.above else ""
+    sheet = f"{grid.name} {below}".strip() or _("The first table")
     return replace(decision, key=f"{decision.key}:{sheet}", text=f"{sheet}: {decision.text}", choices=choices)

@@ -41,7 +41,7 @@ def form_of(cell: Cell) -> Form:
         return "empty"
     if isinstance(cell, timedelta) and cell > timedelta(1):
         return "duration"
-    if not re.search(r"\d", text):
+    if not re.search(r"\d", text) or re.fullmatch(r"\d\d-\d\d", text):  # That may be a line, or a time.
         return "text"
     if number_in(cell) is not None and not re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", text):
         return "number"

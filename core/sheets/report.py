@@ -95,9 +95,17 @@ class Report:
         sheets = [grid.name for grid in self.table.grids]
         return sorted(self.table.problems, key=lambda problem: (sheets.index(problem.sheet), problem.row))
 
+    @property
+    def is_read(self) -> bool:
+        """Whether its outages are known, though not yet what they cover."""
+        return all(each.topic == "coverage" for each in self.in_state(State.OPEN))
+
     def options(self) -> dict[str, Any]:
         """Those that were given, with every choice that was taken spelt out."""
-        return spelt_out(asdict(self.table.given), self.decisions)
+        # The months that it covers follow from all else, so they are not fixed while that is in doubt.
+        is_unsure = not self.is_read or (self.table.problems and not self.table.options.skip_invalid)
+        taken = [each for each in self.decisions if not (is_unsure and each.topic == "coverage")]
+        return spelt_out(asdict(self.table.given), taken)
 
     def told(self, *states: State) -> Iterator[str]:
         for state in states:
@@ -154,7 +162,7 @@ class Report:
             "sheets": [grid.name for grid in self.table.grids if grid.name],
             "columns": columns_of(self.table),
             "fields": fields_of(self.table),
-            "meaning": self.meaning,
+            "meaning": self.meaning if self.is_read else {},
             "preview": self.preview.as_json(self.table.problems),
             "lists": [
                 {"heading": heading, "count": len(found), "first": [each._asdict() for each in found[:100]]}

@@ -82,11 +82,13 @@ class Sample:
         evidence: str,
         state: State = State.PROPOSED,
         unit: str = "",
+        others: Sequence[Choice] = (),
         **more: Any,
     ) -> None:
         """`more` are further options that go with the column."""
-        unit = unit or unit_in(self.layout.title(positions[-1]), self._fields[field].units)
-        choices = [self.choice(field, positions, unit, **more)]
+        units = {unit_in(self.layout.title(n), self._fields[field].units) for n in positions}
+        unit = unit or (units.pop() if len(units) == 1 else "")
+        choices = [self.choice(field, positions, unit, **more), *others]
         choices += [] if field in ("start", self.table.fields[0].name) else [self.choice(field, [])]
         text = _("%(field)s: %(column)s.") % {"field": self._fields[field].label, "column": choices[0].label}
         filled = zip(*(self.profiles[n].cells for n in positions), strict=True)

@@ -14,6 +14,7 @@ from core.sheets.sample import Sample
 from core.text import name_key
 from networks import line_columns
 from networks.name_parts import whole_line_in
+from outages.importing.durations import doubt_hours, join_columns
 from outages.importing.fields import options_of
 from outages.importing.kinds import assign_kind
 from outages.importing.time_columns import assign_times
@@ -186,7 +187,10 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
     texts = [each for position, each in sample.profiles.items() if position >= 0 and each.form == "text"]
     action = max(texts, key=_actions, default=None)
     action = action if action and _actions(action) > 0.6 else None
+    join_columns(sample)
     is_log = assign_times(sample, is_switching=bool(action or sample.of("action")))
+    if not sample.of("end"):
+        doubt_hours(sample, "duration")
     if action:
         _assign_action(sample, action)
     _assign_daily(sample)
@@ -201,6 +205,7 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
     has_day_apart = len(sample.layout.positions("start_date", "start")) > 1
     days = ["start_date" if sample.of("start_date") else "start"] if has_day_apart else []
     is_ticked = "" in options_of(sample.table).values.get("kind", {})
+    is_ticked = is_ticked or len(sample.layout.positions("kind")) > 1
     kinds = [] if options_of(sample.table).kind or sample.of("action") or is_ticked else ["kind"]
     line_columns.fill_down(sample, *days, *kinds)
     line_columns.judge_lone_cells(sample, names)

@@ -5,11 +5,11 @@ import re
 from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
-from core.sheets.cells import Cell, show
+from core.sheets.cells import BLANK_WORDS, Cell, plain, show
 from core.sheets.decisions import Choice
 from core.sheets.headers import header_key
 from core.sheets.profiles import Profile
-from core.sheets.sample import Sample
+from core.sheets.sample import Sample, flag_in
 from outages.importing.fields import options_of
 from outages.models import Kind
 
@@ -30,6 +30,11 @@ def kind_in(cell: Cell) -> str:
     meanings = vocabulary.meanings_in("kind", cell) & _OPPOSITE.keys()
     is_negated = any(words[0] in _NEGATIONS for words, meant in phrases if not meant)
     return kind_of(cell) or (min(meanings) if len(meanings) == 1 and not is_negated else "")
+
+
+def is_ticked(cell: Cell) -> bool:
+    """Under a header that is a kind."""
+    return plain(cell) not in BLANK_WORDS and bool(plain(cell).strip("0.,:")) and flag_in(cell) is not False
 
 
 def _merit(column: Profile) -> float:
@@ -72,7 +77,8 @@ def _assign_caption(sample: Sample) -> bool:
         is_one = len(caption.counts) == 1
         is_list = is_one and (sample.of("action") or _LIST.search(caption.samples[0]))
         is_kind = caption.share(kind_in) * caption.counts.total() > sample.size / 2
-        if is_kind and not is_list and caption is not sample.of("line"):
+        is_code = is_one and not vocabulary.meanings_in("kind", caption.samples[0]) & _OPPOSITE.keys()
+        if is_kind and not (is_list or is_code) and caption is not sample.of("line"):
             sample.assign("kind", [caption.position], _("No column holds the kind, and these do."))
             return True
     return False

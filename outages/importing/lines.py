@@ -33,6 +33,9 @@ class Lines:
         self._distinct: set[str] = set()  # Names that are of no known line, however near.
         self._declared: set[str] = set()  # Those of which the user says so.
         self._sizes: dict[int, list[Cell]] = {}
+        self._at_voltage: dict[tuple[Cell, ...], str] = {}
+        self._first_kv: dict[str, float] = {}
+        self._twins: list[str] = []
         is_offered = options.propose_lines or not self.by_id
         is_declined = options.rules.get("new-lines") == "no" or self._table.skips_faults
         is_told = options.create_lines or options.rules.get("new-lines") == "yes"
@@ -53,7 +56,25 @@ class Lines:
             raise ValidationError(_("There is no line “%s”.") % meaning + did_you_mean(meaning, self._names))
 
     def name(self, row: Row) -> str:
-        return line_name(row) or self._options.line
+        name = line_name(row) or self._options.line
+        if "voltage_kv" not in row.layout.columns:
+            return name
+        key = name, *row.raw("voltage_kv")
+        if key not in self._at_voltage:
+            self._at_voltage[key] = self._named_at(name, self._size(row, "voltage_kv", quiet=True))
+        return self._at_voltage[key]
+
+    def _named_at(self, name: str, kv: float | None) -> str:
+        """Two towns may be joined at two voltages, by two lines of one name."""
+        if not kv or not name or voltage_in(name) or self._table.verbatim:
+            return name
+        own, line = f"{name} {kv:g} kV", self.by_id.get(self.known(name) or 0)
+        first_kv = self._first_kv.setdefault(name_key(name), (line and line.voltage_kv) or kv)
+        if min(kv, first_kv) > 0.8 * max(kv, first_kv) or equipment_named(name) == "transformer":
+            return name
+        self._twins.append(own)
+        text = _("Rows of one name at another voltage are of another line.")
+        return own if self._table.rule("voltages", "lines", text, samples=self._twins) else name
 
     def known(self, name: str) -> int | None:
         return self._ids.get(name_key(name))

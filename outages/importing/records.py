@@ -9,14 +9,15 @@ from uuid import UUID
 from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
-from core.sheets.cells import BLANK_WORDS, CellError
+from core.sheets.cells import BLANK_WORDS, CellError, show
 from core.sheets.decisions import State
 from core.sheets.headers import Layout, header_key
 from core.sheets.profiles import form_of
 from core.sheets.reading import Problem, Row
 from core.sheets.report import Report
-from networks.name_parts import equipment_named, whole_line_in
+from networks.name_parts import equipment_named, looks_like_line, whole_line_in
 from outages.importing.fields import ImportOptions
+from outages.importing.kinds import is_ticked, kind_in
 from outages.importing.lines import Lines
 from outages.importing.matching import Entry
 from outages.importing.times import Span, Times
@@ -81,6 +82,9 @@ class Records:
     def _use(self, layout: Layout) -> None:
         self._layout, self._has = layout, set(layout.columns)
         self._has_details = not self._has.isdisjoint([*_DETAILS, *_AMOUNTS, "event", "voided", "void_reason"])
+        self._kind_titles = [
+            (n, layout.title(n)) for n in layout.positions("kind") if kind_in(layout.title(n))
+        ]
         ids = layout.columns.get("external_id")
         self._is_id_named = bool(
             ids and ("external_id" in self._table.chosen or header_key(ids.title) == "externalid")
@@ -100,6 +104,7 @@ class Records:
             "only-lines": _("Breakers, busbars, generators and other equipment are left out."),
             "future-ends": _("An end in the future is only expected, so its outage is still open."),
             "cancelled": _("Rows whose remark says that they were cancelled are left out."),
+            "reclosed": _("A trip that has no end, but is said to have reclosed, is momentary."),
             "times-by-duration": _("A start or end with no time of day takes it from the duration."),
         }
         self._proposed |= {"times-by-duration": self._times.completed} if self._times.completed else {}
@@ -137,7 +142,10 @@ class Records:
         return False
 
     def _of(self, row: Row) -> list[Record]:
+        if len(self._kind_titles) > 1:
+            row.values["kind"] = " ".join(each for n, each in self._kind_titles if is_ticked(row.cells[n]))
         name, equipment = self._lines.name(row), row.values["asset_type"]
+        was_known = self._lines.known(name)
         if (heading := self._is_no_line(name, equipment)) and (
             heading != _("Left out, as no lines") or self._applies("only-lines", name)
         ):
@@ -164,9 +172,13 @@ class Records:
         is_daily = "daily" in self._has and self._words.asked(row, "daily") == "daily"
         if span and span[0] > self._latest_s and kind != Kind.SCHEDULED:
             row.refuse(self._times.start_positions, _("That time is in the future."))
+        if span and span[1] is None and kind == Kind.FORCED and not action and self._has_reclosed(row):
+            span = span[0], span[0]
         entry = self._entry(row, line_id or 0, kind, span or (0, 0))
         if row.refused and self._is_nil(row):
             self._leave_out(row, _("Left out, as saying that nothing happened"), "")
+        elif row.refused and not was_known and self._is_signature(row):
+            self._leave_out(row, _("Left out, as having no time, kind or known line"), "")
         elif line_id and span and not row.refused:
             record = self._record(row, entry, action and (ON if action == ON else OFF))
             if not is_daily:
@@ -184,6 +196,24 @@ class Records:
         return not has_time and any(
             vocabulary.is_mark("none", cell) for cell in row.cells[: len(row.layout.titles)]
         )
+
+    def _is_signature(self, row: Row) -> bool:
+        cells = row.cells[: len(row.layout.titles)]
+        has_digit = re.search(r"\d", " ".join(map(show, cells)))
+        return not (has_digit or kind_in(row["kind"]) or looks_like_line(row["line"]))
+
+    def _has_reclosed(self, row: Row) -> bool:
+        """A trip with no end, of which a cell says, alone or under its header, that the line came back."""
+        titled = (
+            text
+            for title, cell in zip(row.layout.titles, row.cells, strict=False)
+            if isinstance(cell, str) and cell
+            for text in (cell, f"{title} {cell}")
+        )
+        said = {text: vocabulary.meanings_in("reclosing", text) for text in titled}
+        found = [text for text, meanings in said.items() if "held" in meanings]
+        is_denied = any("failed" in meanings for meanings in said.values())
+        return bool(found) and not is_denied and self._applies("reclosed", found[0])
 
     def _until_today(self, row: Row, record: Record) -> list[Record]:
         entry = record.entry

@@ -3,10 +3,12 @@
 The best of the `timings` is proposed, unless one that gives other outages comes close: then that is asked.
 """
 
+import re
 from collections.abc import Sequence
 
 from django.utils.translation import gettext as _
 
+from core.sheets.cells import plain
 from core.sheets.decisions import Choice, State
 from core.sheets.profiles import Profile
 from core.sheets.sample import Sample
@@ -153,6 +155,7 @@ class _Search:
         sample, held = self._sample, self._sample.layout.columns.get("duration")
         if (
             held
+            and len(held.positions) == 1
             and timing.end
             and timing.duration is sample.of("duration")
             and not sample.is_chosen("duration")
@@ -207,4 +210,12 @@ def assign_times(sample: Sample, *, is_switching: bool) -> bool:
     for field in (*_ALL_FIELDS, "duration"):
         if (column := sample.of(field)) and _is_misnamed(sample, field, column):
             sample.drop(field)
-    return _Search(sample, is_switching=is_switching).assign()
+    has_starts = _Search(sample, is_switching=is_switching).assign()
+    sample.layout.coded_clocks = {
+        n
+        for n in sample.layout.positions(*_ALL_FIELDS)
+        if n >= 0
+        and not sample.profiles[n].says("year")
+        and sample.profiles[n].share(lambda cell: re.fullmatch(r"\d{3,4}", plain(cell))) > 0.5
+    }
+    return has_starts

@@ -83,6 +83,12 @@ def _is_clock(column: Profile) -> bool:
     return bool(fits and (is_said or is_padded) and vocabulary.units_in(column.title) <= {"hours"})
 
 
+def _is_dashed_clock(column: Profile) -> bool:
+    """As 08-30, which without its header would be a line between two buses."""
+    is_said = column.says("time", START, END) and not column.says("line", "asset", "name", "date")
+    return is_said and column.share(lambda cell: re.fullmatch(r"[0-2]\d-[0-5]\d", plain(cell))) > 0.8
+
+
 def is_duration(column: Profile) -> bool:
     """By its header, or by cells such as 1h 30m."""
     has_unit = vocabulary.units_in(column.title) & {"hours", "minutes", "days"}
@@ -153,7 +159,7 @@ class TimeParts:
             is_coded = each.form == "number" and (
                 _is_serial(each, is_only_hope=not has_dates) or _is_clock(each)
             )
-            if is_coded or each.form in ("instant", "date", "clock"):
+            if is_coded or each.form in ("instant", "date", "clock") or _is_dashed_clock(each):
                 parts.append(self.part([each.position]))
             elif after and each.says("time") and after.says("minute") and _is_whole(each, 0, 24):
                 parts += [self.part([each.position, after.position])] if _is_whole(after, 0, 59) else []

@@ -9,18 +9,19 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from core.periods import now
+from core.periods import instant_at, now
 from core.sheets import vocabulary
-from core.sheets.cells import Cell, CellError, NoUnitError, plain, read_hours
+from core.sheets.cells import HOURS, Cell, CellError, NoUnitError, plain, read_hours
 from core.sheets.dates import Stamp, instants_s, read_stamp
 from core.sheets.decisions import Choice, Decision, State
 from core.sheets.headers import Layout, header_key
 from core.sheets.reading import Row
 from core.sheets.report import Report
+from outages.importing.durations import parts_of
 from outages.importing.fields import DURATION, ImportOptions
 from outages.importing.plain_times import PlainTimes
 from outages.importing.time_parts import with_month
-from outages.importing.zones import UNIVERSAL, zone_named
+from outages.importing.zones import UNIVERSAL, is_abbreviation, zone_named
 from outages.log import CLOCK_TOLERANCE
 
 Span = tuple[int, int | None]
@@ -28,7 +29,7 @@ _MIDNIGHT, _NO_TIME, _DAY = time(), timedelta(0), timedelta(1)
 _MOST_DAYS = 1100  # Of daily work.
 # What a column that is not read may hold.
 _ANY_DIGIT = re.compile(r".*\d.*")
-_CLOCK = re.compile(r"\d\d?[:.h]\d\d(:[\d.]+)? ?([ap]\.?m\.?)?( ?(-|to) ?\d.*)?")
+_CLOCK = re.compile(r"(\D{0,6}\d\d?:\d\d(:[\d.]+)?\D{0,12}|\d\d?[.h]\d\d ?([ap]\.?m\.?)?)( ?(-|to) ?\d.*)?")
 _DATE = re.compile(r"\d{1,4}[ ./-]\w{1,9}[ ./-]\d{2,4}( 00:00(:00)?)?")
 _HALF_DAY = re.compile(r"[ap]\.?m\.?")
 _DURATION_PART = re.compile(r"\W*(days|hrs?|hours|mins?|minutes?)\W*")
@@ -92,6 +93,9 @@ class Times:
             self._sides.append((start, end))
         self._start, self._end = self._sides[0]
         self._duration, self._unread = layout.columns.get("duration"), self._table.unread(layout)
+        self._duration_parts = parts_of(self._duration, layout) if self._duration else []
+        said = {n: vocabulary.concepts(layout.titles[n]) for n in self._unread}
+        self._timed = {n for n, each in said.items() if "time" in each and each <= {"time", "start", "end"}}
         is_plain = len(self._start.positions) == len(self._end.positions) == 1
         is_plain &= layout.columns.keys().isdisjoint(["duration", "time_zone", "daily", "planned_start"])
         zone = self._zone if self._options.timezone else self._start.zone or self._zone
@@ -109,7 +113,11 @@ class Times:
     def _suspect(self, cells: Sequence[Cell], pattern: re.Pattern[str], field: str, what: object) -> None:
         """Where a part of a time is missing, it must not be because of a column that wasn't recognised."""
         layout, table = self._layout, self._table
-        found = [position for position in self._unread if pattern.fullmatch(plain(cells[position]))]
+        found = [
+            n
+            for n in self._unread
+            if (_ANY_DIGIT if pattern is _CLOCK and n in self._timed else pattern).fullmatch(plain(cells[n]))
+        ]
         if not (layout and found) or not table.open_keys.isdisjoint(
             f"column:{each}" for each in ("start", "duration", field)
         ):
@@ -142,6 +150,11 @@ class Times:
         cells: Sequence[Cell] = [row.cells[position] for position in columns.positions]
         if not cells or (columns is self._end and any(map(self._is_open, cells))):
             return Stamp()
+        if coded := row.layout.coded_clocks:
+            cells = [
+                f"{cell:0>4}" if n in coded and (cell := plain(each)).isdecimal() else each
+                for n, each in zip(columns.positions, cells, strict=True)
+            ]
         if columns.month:
             cells = with_month(cells, columns.positions, columns.month)
         return self._table.conventions.stamp(cells)
@@ -158,7 +171,10 @@ class Times:
     def _instants(self, row: Row, columns: _Columns, stamp: Stamp, day: date) -> list[int]:
         zone, written = self._zone, stamp.zone
         if not self._options.timezone:
-            zone = zone_named(row.values["time_zone"]) if row.values["time_zone"] else zone
+            if is_abbreviation(named := row.values["time_zone"]):
+                written = written or named.lower()
+            elif named:
+                zone = zone_named(named)
             written = written or columns.zone
         self._clock: tzinfo = written if isinstance(written, tzinfo) else zone
         found = instants_s(datetime.combine(day, _MIDNIGHT) + (stamp.time or _NO_TIME), written, zone)
@@ -169,16 +185,18 @@ class Times:
     def _duration_s(self, row: Row, *, is_needed: bool = True) -> int | None:
         """One that is not needed is only a cross-check, and raises no question and no fault."""
         column = self._duration
-        if not column or self._is_open(cell := row.cells[column.positions[0]]):
+        if not column or any(map(self._is_open, row.raw("duration"))):
             return None
-        if len(column.positions) > 1:
-            cell = "{}h {}m".format(*(plain(each) or 0 for each in row.raw("duration")))
-            cell = "" if cell == "0h 0m" and not any(map(plain, row.raw("duration"))) else cell
         try:
-            unit = column.unit if column.unit in DURATION.units else ""
-            hours = (
-                self._table.number(DURATION, column, cell) if is_needed else read_hours(cell, _no_guess, unit)
-            )
+            hours = None
+            for part in self._duration_parts:
+                cell, unit = row.cells[part.positions[0]], part.unit if part.unit in HOURS else ""
+                found = (
+                    self._table.number(DURATION, part, cell)
+                    if is_needed
+                    else read_hours(cell, _no_guess, unit)
+                )
+                hours = hours if found is None else found + (hours or 0)
             if hours is not None and not 0 <= hours < 2e6:
                 raise CellError(_("A duration can't be negative, or last for centuries."))
         except (CellError, NoUnitError):
@@ -312,7 +330,7 @@ class Times:
         """Daily work as one span a day, between its two times of day."""
         if span[1] is None:
             return [span]
-        first, last = (datetime.fromtimestamp(each, self._clock) for each in (span[0], span[1]))
+        first, last = (instant_at(each).astimezone(self._clock) for each in (span[0], span[1]))
         overnight = last.time() <= first.time()
         days = (last.date() - first.date()).days + 1 - overnight
         if not 1 < days <= _MOST_DAYS or first.time() == last.time():

@@ -129,7 +129,7 @@ class Timing:
                 gaps_s = np.abs(self.lengths_s - durations_s(column, unit))
                 if np.sum(gaps_s < DAY_S) > 0.9 * np.isfinite(gaps_s).sum():
                     self.duration, self.unit = column, unit if len(units) == 1 else ""
-                    self.score += _CONFIRMED + _ORDER * _NEUTRAL
+                    self.score += _CONFIRMED + _ORDER * _NEUTRAL * (not _is_said(self.end, END))
                     return
 
 

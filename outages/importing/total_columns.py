@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Collection
+from datetime import date
+from itertools import pairwise
 
 from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
 from core.sheets.cells import HOURS, Cell, plain, show
-from core.sheets.dates import month_in
+from core.sheets.dates import first_of_two_years, month_in
 from core.sheets.decisions import State
 from core.sheets.headers import Across, unit_in
 from core.sheets.profiles import Profile
 from core.sheets.sample import Sample
 from networks import line_columns
+from outages.importing.durations import doubt_hours
 from outages.importing.fields import options_of
 from outages.importing.kinds import assign_kind, kind_in
 
@@ -25,6 +28,59 @@ def _names_period(cell: Cell) -> bool:
     return any(month_in(show(cell))) or bool(re.fullmatch(r"\d{4}-\d\d-01( 00:00:00)?", show(cell)))
 
 
+def _named_by_place(columns: list[Profile]) -> dict[Profile, str]:
+    """In a row of months, one whose name is unknown is told by its place. Gives titles that name them."""
+    columns = [
+        each
+        for each in columns
+        if each.title and not each.says("total", "length", "voltage", "year", "serial", "id", "circuit")
+    ]
+    known = {
+        place: month
+        for place, each in enumerate(columns)
+        if (month := month_in(each.title)[1] or month_in(each.title.split()[0])[1])
+    }
+    for width in (1, 2, 4):  # Columns for each month.
+        for shift in range(width):
+            januaries = {((place + shift) // width - month + 1) % 12 for place, month in known.items()}
+            if len(januaries) == 1 and len(set(known.values())) > 1 and not (min(known) + shift) % width:
+                months = [
+                    ((place + shift) // width - min(januaries)) % 12 + 1 for place in range(len(columns))
+                ]
+                return {
+                    each: f"{each.title} {date(2000, month, 1):%B}"
+                    for place, (each, month) in enumerate(zip(columns, months, strict=True))
+                    if not month_in(each.title)[1] and _is_in_row(place, known, months, each)
+                }
+    return {}
+
+
+def _is_in_row(place: int, known: dict[int, int], months: list[int], column: Profile) -> bool:
+    """Beyond the known months, only where that makes a whole year: "Avg" after June is not July."""
+    if min(known) <= place <= max(known):
+        return True
+    is_whole_year = sorted(set(months)) == list(range(1, 13)) and len(months) % 12 == 0
+    return is_whole_year and column.title[0].isalpha()
+
+
+def _judge_year(sample: Sample) -> None:
+    """In a year from April to March, the one year that a title gives can't be that of every month."""
+    layout, column = sample.layout, sample.of("month")
+    cells = [each.title for each in layout.across] or (column.cells if column else [])
+    found = [month_in(show(cell)) for cell in cells]
+    months = list(dict.fromkeys(month for year, month in found if month and not year))
+    steps = {(after - before) % 12 for before, after in pairwise(months)}
+    if sample.of("year") or steps != {1} or 1 not in months[1:]:
+        return
+    text = _("The months run into a second year. Is the title's year the one in which they begin?")
+    if any(map(first_of_two_years, sample.remarks)):
+        sample.table.note(_("The months run from the first of the title's two years into the second."))
+        layout.first_month = months[0]
+    else:
+        begins = sample.table.rule("year-begins", "shape", text, state=State.OPEN, samples=sample.remarks)
+        layout.first_month = months[0] if begins else -months[0]
+
+
 def _unfold(sample: Sample) -> None:
     """Columns that are headed by periods or kinds become rows."""
     layout = sample.layout
@@ -33,15 +89,16 @@ def _unfold(sample: Sample) -> None:
         for position, each in sample.profiles.items()
         if position >= 0 and each.form in ("number", "empty", "clock", "duration")
     ]
+    titles = {each: each.title for each in columns} | _named_by_place(columns)
     is_numbered = [each.title for each in columns if each.title.isdecimal()] == list(map(str, range(1, 13)))
     headed = [
         each
         for each in columns
-        if (_names_period(each.title) or kind_in(each.title) or (is_numbered and each.title.isdecimal()))
+        if (_names_period(titles[each]) or kind_in(each.title) or (is_numbered and each.title.isdecimal()))
         and "total" not in vocabulary.meanings_in("mark", each.title)
     ]
-    periods = [each for each in headed if _names_period(each.title) or each.title.isdecimal()]
-    months = [each for each in periods if month_in(each.title)[1]]
+    periods = [each for each in headed if _names_period(titles[each]) or each.title.isdecimal()]
+    months = [each for each in periods if month_in(titles[each])[1]]
     headed = months or periods or headed  # A year beside its months is their total.
     while headed and not headed[-1].counts and not _is_hours(headed[-1].title):
         headed.pop()  # Months that are still to come.
@@ -53,18 +110,18 @@ def _unfold(sample: Sample) -> None:
         after = sample.profiles.get(each.position + 1)
         layout.across.append(
             Across(
-                each.title,
+                titles[each],
                 each.position,
                 after.position if after in headed and after and _is_hours(after.title) else None,
             )
         )
     across = sample.caption("(across)")
-    across.cells[:] = [counts[n % len(counts)].title for n in range(sample.size)]
+    across.cells[:] = [titles[counts[n % len(counts)]] for n in range(sample.size)]
     for field in ("outages", "outage_hours"):
         sample.drop(field)
     if sample.lacks("outages"):
-        titles = ", ".join(each.title for each in counts[:4]) + " …" * (len(counts) > 4)
-        sample.assign("outages", [sample.caption("(count)").position], _("Each of %s holds counts.") % titles)
+        listed = ", ".join(each.title for each in counts[:4]) + " …" * (len(counts) > 4)
+        sample.assign("outages", [sample.caption("(count)").position], _("Each of %s holds counts.") % listed)
     if timed := [each.hours for each in layout.across if each.hours]:
         sample.place(
             "outage_hours", [sample.caption("(hours)").position], unit_in(layout.titles[timed[0]], HOURS)
@@ -123,7 +180,7 @@ def _assign_period(sample: Sample) -> None:
         or sample.of("year")
         or (month and month.share(lambda cell: month_in(show(cell))[0] or month.form == "date"))
     )
-    if not has_year and caption.counts and sample.lacks("period"):
+    if not has_year and (caption.counts or sample.layout.first_month) and sample.lacks("period"):
         sample.assign("period", [caption.position], _("No column holds it, and the title or sheet does."))
     elif not has_year and not month:
         columns = sample.free("text", "number")
@@ -134,6 +191,7 @@ def _assign_period(sample: Sample) -> None:
 def assign_totals(sample: Sample, names: Collection[str]) -> bool:
     sample.take_best("year", lambda each: each.says("year") and _is_year(each), "number")
     _unfold(sample)
+    _judge_year(sample)
     _assign_period(sample)
     line_columns.assign_name(sample, names, options_of(sample.table).line)
     assign_kind(sample)
@@ -144,6 +202,7 @@ def assign_totals(sample: Sample, names: Collection[str]) -> bool:
         "clock",
         "duration",
     )
+    doubt_hours(sample, "outage_hours")
     sample.take_best("outages", lambda each: each.says("count") * (2 - each.says("total")), "number")
     if sample.lacks("outages"):
         columns = [each for each in sample.free("number") if all(map(float.is_integer, each.numbers))]

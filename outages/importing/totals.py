@@ -11,7 +11,7 @@ from simple_history.utils import bulk_update_with_history
 from core.db import insert_rows
 from core.jobs.attempts import Attempt, Progress
 from core.sheets.cells import CellError, plain, show
-from core.sheets.dates import full_year, month_in, month_number
+from core.sheets.dates import first_of_two_years, full_year, month_in, month_number
 from core.sheets.preview import Preview
 from core.sheets.reading import Row
 from core.sheets.report import Report
@@ -43,6 +43,12 @@ def _period(row: Row) -> tuple[int, int | None]:
         # A caption says more than its period, as in "Forced, Jan".
         found = [(None, int(show(cell))) if show(cell) in _MONTHS else month_in(show(cell)) for cell in cells]
         year, month = (next(filter(None, each), None) for each in zip(*found, strict=True))
+        if month and (first := row.layout.first_month):
+            captions = (
+                show(row.cells[row.layout.find(name)]) for name in ("(heading)", "(sheet)", "(title)")
+            )
+            year = next(filter(None, map(first_of_two_years, captions)), year)
+            year = year and year + (month < abs(first)) - (first < 0)
         if year:
             return year, month
     unclear = CellError(_("Write a year such as 1999 or a month such as 1999-04."))

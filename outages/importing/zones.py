@@ -1,4 +1,4 @@
-"""The time zone of a file: from an option, or from what its title or a header says."""
+"""The time zone of a file: from an option, or from what its title, a header or a column says."""
 
 import re
 from contextlib import suppress
@@ -10,7 +10,8 @@ from django.conf import settings
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from core.sheets.cells import CellError, plain
+from core.sheets import vocabulary
+from core.sheets.cells import CellError, plain, show
 from core.sheets.dates import read_stamp
 from core.sheets.decisions import Choice, Decision, State
 from core.sheets.sample import Sample
@@ -19,12 +20,32 @@ from outages.importing.fields import options_of
 
 UNIVERSAL = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?[+−-] ?\d\d?(?::?[034][05])?)?(?![a-z])")
 _REGIONAL = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_]+\b")
-_ABBREVIATION = re.compile(r"\b(?:[CEW]ES?T|MES?Z|MSK|[ECMPAIB][SD]T|A[ECW][SD]T|SAST|PKT|[EWC]AT|BRT|МСК)\b")
-_ABBREVIATED = {
-    **dict.fromkeys(["CET", "CEST", "MEZ", "MESZ"], "Europe/Brussels"),
-    **dict.fromkeys(["EET", "EEST"], "Europe/Athens"),
-    **dict.fromkeys(["MSK", "МСК"], "Europe/Moscow"),
+_ABBREVIATIONS = {
+    "CET CEST MEZ MESZ": "Europe/Brussels",
+    "EET EEST": "Europe/Athens",
+    "WET WEST": "Europe/Lisbon",
+    "MSK МСК": "Europe/Moscow",
+    "BST": "Europe/London Asia/Dhaka",
+    "IST": "Asia/Kolkata Asia/Jerusalem Europe/Dublin",
+    "EST EDT": "America/New_York UTC-5",
+    "CST CDT": "America/Chicago UTC-6 Asia/Shanghai",
+    "MST MDT": "America/Denver UTC-7",
+    "PST PDT": "America/Los_Angeles UTC-8 Asia/Manila",
+    "AST ADT": "America/Halifax Asia/Baghdad",
+    "AEST AEDT": "Australia/Sydney Australia/Brisbane",
+    "ACST ACDT": "Australia/Adelaide Australia/Darwin",
+    "AWST": "Australia/Perth",
+    "NZST NZDT": "Pacific/Auckland",
+    "SAST CAT": "Africa/Johannesburg",
+    "EAT": "Africa/Nairobi",
+    "WAT": "Africa/Lagos",
+    "PKT": "Asia/Karachi",
+    "JST KST WIT": "Asia/Tokyo",
+    "WIB": "Asia/Jakarta",
+    "WITA": "Asia/Makassar",
+    "BRT": "America/Sao_Paulo",
 }
+_ABBREVIATED = {name: zones.split() for names, zones in _ABBREVIATIONS.items() for name in names.split()}
 _TIME_OF_PRINTING = re.compile(r"\d:\d\d(:\d\d)? ?([AP]M )?\(?[A-Z]{3,4}\S*")
 
 
@@ -42,40 +63,58 @@ def zone_named(name: str) -> tzinfo:
     return ZoneInfo(zones[name.lower()])
 
 
-def _offsets(zone: tzinfo) -> list[object]:
-    return [zone.utcoffset(datetime(2020, month, 15)) for month in (1, 7)]
+def is_abbreviation(name: str) -> bool:
+    return name in _ABBREVIATED and not _is_zone(name)
 
 
-def _zones_in(text: str) -> set[str]:
-    """Names for --timezone, and abbreviations that could mean several zones. Not the site's own."""
+@cache
+def _is_zone(name: str) -> bool:
+    with suppress(CellError):
+        return bool(zone_named(name))
+    return False
+
+
+def _is_the_sites(name: str) -> bool:
+    zones = zone_named(name), timezone.get_default_timezone()
+    return all(len({zone.utcoffset(datetime(2020, month, 15)) for zone in zones}) == 1 for month in (1, 7))
+
+
+def _zones_in(text: str, *, is_title: bool) -> list[list[str]]:
+    """For each mention, the zones that it may mean. A header's UTC is certain, and is not among them."""
+    text = _TIME_OF_PRINTING.sub("", text)
+    names = [name.upper().replace(" ", "").replace("−", "-") for name in UNIVERSAL.findall(text)]
+    if names := list(filter(_is_zone, names + _REGIONAL.findall(text))):
+        return [[name] for name in names if is_title]
+    if named := vocabulary.meanings_in("zone", text):
+        return [sorted(named)]
+    words = [each.upper() for each in re.findall(r"(?<=[(\[])\w+(?=[)\]])", text)]
+    if not text.isupper() or "TIME" in text or len(text) < 5:  # Or EST could be any word.
+        words += re.findall(r"\w+", text)
     site = timezone.get_default_timezone()
     own = {site.tzname(datetime(2020, month, 15)) for month in (1, 7)}
-    text = _TIME_OF_PRINTING.sub("", text)
-    names = {name.upper().replace(" ", "").replace("−", "-") for name in UNIVERSAL.findall(text)}
-    names |= {name for name in _REGIONAL.findall(text) if name in available_timezones()}
-    if not names and (not text.isupper() or re.search(r"[(\[]|TIME", text)):  # Or EST could be any word.
-        names = set(_ABBREVIATION.findall(text))
-    found = set()
-    for name in {_ABBREVIATED.get(name, name) for name in names - own}:
-        if _ABBREVIATION.fullmatch(name):
-            found.add(name)
-        else:
-            with suppress(CellError):
-                found |= {name} if _offsets(zone_named(name)) != _offsets(site) else set()
-    return found
+    return [_ABBREVIATED[word] for word in words if word in _ABBREVIATED and word not in own]
 
 
 def propose_zone(sample: Sample) -> None:
-    table = sample.table
-    stated = {zone: text for text in sample.remarks for zone in _zones_in(text)}
+    table, layout, column = sample.table, sample.layout, sample.of("time_zone")
+    texts = dict.fromkeys(sample.remarks, True)
+    texts |= {layout.title(n): False for n in layout.positions("start", "start_date", "end", "end_date")}
+    texts |= {name: False for name in map(show, column.counts if column else ()) if is_abbreviation(name)}
+    stated = {
+        zone: text
+        for text, is_title in texts.items()
+        for zones in _zones_in(text, is_title=is_title)
+        if not any(map(_is_the_sites, zones))
+        for zone in zones
+    }
     if not stated or (options_of(table).timezone and "timezone" not in table.decisions):
         return
-    choices = [Choice(name, {"timezone": name}) for name in stated if not _ABBREVIATION.fullmatch(name)]
+    choices = [Choice(name, {"timezone": name}) for name in stated]
     own = Choice(_("The site's, %s") % settings.TIME_ZONE, {"timezone": settings.TIME_ZONE})
     samples = [text[:100] for text in dict.fromkeys(stated.values())]
-    if len(choices) == len(stated) == 1:
+    if len(choices) == 1:
         state, text = State.PROPOSED, _("The times are in %s, as the sheet says.") % choices[0].label
-        table.adopt(choices[0].options)
     else:
-        state, text = State.OPEN, _("In which zone are the times? Name it as in --timezone Asia/Kolkata.")
+        state, text = State.OPEN, _("In which zone are the times? Name any other as in --timezone UTC+3.")
+    table.adopt(choices[0].options)  # If it is open, only so that the rest of the file is checked.
     table.decide(Decision("timezone", "file", state, text, [*choices, own], samples=samples))

@@ -9,7 +9,7 @@ class Command(LogImportCommand):
     content = Content.OUTAGES
     rules = (
         *("swap-dates", "fill-down", "times-by-duration", "planned-times", "future-ends", "cancelled"),
-        *("only-lines", "parts", "revisions", "same-outage", "join-days"),
+        *("only-lines", "parts", "revisions", "same-outage", "join-days", "reclosed", "voltages"),
         *("new-lines", "near-names", "aliases", "ends", "standby", "again"),
     )
 

@@ -76,7 +76,7 @@ def test_a_user_changes_their_password_and_signs_out(client_as):
     assert sign_in(client, "viewer", "pylon at dusk").status_code == 302
 
 
-def test_the_workbench_adds_a_user_with_a_role(client):
+def test_the_workbench_adds_a_user_with_a_role(client, db):
     client.force_login(User.objects.create_superuser("admin"), "django.contrib.auth.backends.ModelBackend")
     role = Group.objects.get(name="Operator")
     typed = {
