@@ -96,6 +96,8 @@ def _code_page(
         )
     if spoken := _page_of_language(head, readings):
         pages = [spoken, *(page for page in pages if page != spoken)]
+    elif len(likely) == 1:
+        pages = [*likely, *(page for page in best if page not in likely)]
     spellings = [readings[page].split(" ") for page in pages]
     telling = next((each for each in zip(*spellings, strict=False) if len(set(each)) > 1), None)
     examples = zip(pages, telling or [each[0] for each in spellings], strict=True)

@@ -107,6 +107,7 @@ class _Search:
             self._settle_duration(taken)
         self._place_planned()
         self._keep_unreadable_end()
+        self._ask_about_unread_time()
         if not self._sample.layout.positions(*_FIELDS[START]):
             question = _(
                 "No column holds dates with their years. Name the start's, as in --column start=A+B."
@@ -193,6 +194,25 @@ class _Search:
 
         if not self._sample.layout.positions(*_FIELDS[END]):
             self._sample.take_best(END, merit, "text")
+
+    def _ask_about_unread_time(self) -> None:
+        """Times in a spelling that can't be read must not leave every outage at midnight."""
+        sample, held = self._sample, self._sample.layout.positions(*_FIELDS[START])
+        unread = [
+            each
+            for each in sample.free("text", "number")
+            if each.says("time")
+            and each.concepts <= {"time", START, END, "from", "to"}
+            and each.share(lambda cell: any(map(str.isdigit, str(cell)))) > 0.5
+        ]
+        if held and unread and not self._reader.part(held).has_time:
+            ignored = [*sample.layout.positions("ignore"), *(each.position for each in unread)]
+            choices = [
+                Choice(_("Read it"), sample.choice(START, [*held, unread[0].position]).options),
+                Choice(_("Leave it out"), sample.choice("ignore", ignored).options),
+            ]
+            question = _("“%s” is not read, but may hold the time of day.") % unread[0].title
+            sample.ask(START, question, choices, unread)
 
     def _place_planned(self) -> None:
         """For the rows that have no actual times."""

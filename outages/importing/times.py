@@ -94,8 +94,6 @@ class Times:
         self._start, self._end = self._sides[0]
         self._duration, self._unread = layout.columns.get("duration"), self._table.unread(layout)
         self._duration_parts = parts_of(self._duration, layout) if self._duration else []
-        said = {n: vocabulary.concepts(layout.titles[n]) for n in self._unread}
-        self._timed = {n for n, each in said.items() if "time" in each and each <= {"time", "start", "end"}}
         is_plain = len(self._start.positions) == len(self._end.positions) == 1
         is_plain &= layout.columns.keys().isdisjoint(["duration", "time_zone", "daily", "planned_start"])
         zone = self._zone if self._options.timezone else self._start.zone or self._zone
@@ -113,11 +111,7 @@ class Times:
     def _suspect(self, cells: Sequence[Cell], pattern: re.Pattern[str], field: str, what: object) -> None:
         """Where a part of a time is missing, it must not be because of a column that wasn't recognised."""
         layout, table = self._layout, self._table
-        found = [
-            n
-            for n in self._unread
-            if (_ANY_DIGIT if pattern is _CLOCK and n in self._timed else pattern).fullmatch(plain(cells[n]))
-        ]
+        found = [position for position in self._unread if pattern.fullmatch(plain(cells[position]))]
         if not (layout and found) or not table.open_keys.isdisjoint(
             f"column:{each}" for each in ("start", "duration", field)
         ):

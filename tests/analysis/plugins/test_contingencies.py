@@ -45,6 +45,7 @@ def test_rbts_has_its_known_weak_points_worst_first():
     assert "losses, voltage and stability are not modelled" in " ".join(run.notes)
 
 
+@pytest.mark.slow
 def test_pegase_agrees_with_the_reference(shared):
     _run, tables = study(shared / "grids/case1354pegase.m")
     expected = json.loads((shared / "capacity/case1354pegase.flows.json").read_text())

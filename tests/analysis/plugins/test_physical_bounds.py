@@ -70,6 +70,7 @@ def test_every_analysis_is_tried_below():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_log_of_long_overlapping_and_open_outages_stays_in_bounds(seed):
     chance = random.Random(seed)
     lines = [
@@ -105,6 +106,7 @@ def test_a_log_of_long_overlapping_and_open_outages_stays_in_bounds(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_a_network_that_is_mostly_out_stays_in_bounds(seed):
     chance = random.Random(seed)
 

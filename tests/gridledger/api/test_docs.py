@@ -56,6 +56,7 @@ def test_the_docs_name_every_filter_and_the_rate_limit(settings):
     assert f"{settings.API_REQUESTS_PER_MINUTE:,} requests" in DOCS
 
 
+@pytest.mark.slow
 def test_the_reference_page_works_offline_and_can_write(page_as, live_server):
     page = page_as("Supervisor")
     page.goto(f"{live_server.url}/api/docs/")

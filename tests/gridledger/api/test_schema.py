@@ -37,6 +37,7 @@ def test_the_schema_is_valid_and_has_every_route(command, api, tmp_path):
     assert all(operation["summary"] and operation["security"] for operation in operations)
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api, site):
     line = make_line()
     stored = {

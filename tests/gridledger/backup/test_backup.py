@@ -72,6 +72,7 @@ def records(dump):
     return {(row["model"], row["pk"]): row["fields"] for row in rows}
 
 
+@pytest.mark.slow
 def test_a_backup_from_sqlite_restores_whole_and_so_does_one_of_the_restored_site(
     original, command, tmp_path, settings
 ):
@@ -162,6 +163,7 @@ def test_a_backup_from_a_later_version_is_refused(original, command, tmp_path):
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_a_migration_is_preceded_by_a_backup_that_can_replace_a_damaged_database(original):
     site = original
     for statement in OLDER.split(";"):

@@ -82,6 +82,7 @@ def test_killing_the_launcher_leaves_no_process_behind(site):
     socket.create_server(("127.0.0.1", site.port)).close()
 
 
+@pytest.mark.slow
 def test_behind_a_tls_proxy_the_deployment_check_is_clean_and_http_is_turned_away(new_site, monkeypatch):
     site = new_site
     monkeypatch.setitem(site.environment, "GRIDLEDGER_PROXY", "127.0.0.1")

@@ -1,5 +1,6 @@
 from datetime import date
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -18,6 +19,7 @@ CHECK = """async () => {
 }"""
 
 
+@pytest.mark.slow
 def test_axe_finds_nothing_serious_in_light_or_dark_and_every_page_fits_a_phone(visit, line, user_as):
     user, errors, script = user_as("Operator"), {}, Axe().axe_script
     sign_day(date(2024, 5, 13), by=user), sign_day(date(2024, 5, 14), by=user)

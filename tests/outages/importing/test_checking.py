@@ -159,7 +159,7 @@ def test_times_are_read_however_they_are_laid_out(line, load, spans, header, row
         ("start,id", "2024-01-13 08:00,1.23457E+15", "rounded"),
         ("start,Wieder ein", "2024-01-13 08:00,2024-01-13 09:00", "--column end="),
         ("start,Xy", "2024-01-13 08:00,30", "Which column holds the duration"),
-        ("start,Duration (h),min", "2024-01-13 08:00,2,30", "“min” is not read"),
+        ("start,Duration (h),min", "2024-01-13 08:00,2,30", r"Duration: “Duration \(h\)” \+ “min”"),
         ("Date,Time,AM/PM,Duration (min)", "2024-01-13,2:00,PM,30", "“AM/PM” is not read"),
     ],
 )

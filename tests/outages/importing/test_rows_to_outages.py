@@ -129,7 +129,7 @@ def test_days_of_no_outage_footnotes_and_other_equipment_are_left_out(read):
         Prepared by: the shift,,,Checked: yes,""") == [STORED_WORK]
 
 
-@pytest.mark.parametrize("order", permutations(range(3)), ids=str)
+@pytest.mark.parametrize("order", list(permutations(range(3))), ids=str)
 def test_days_in_several_files_give_one_outage_in_any_order(read, order):
     files = [BY_DAY + day.rpartition(",")[0] + "," for day in DAYS]
     for number in [*order, *order]:
