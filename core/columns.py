@@ -19,6 +19,17 @@ _EXACT_IN_JSON = (models.IntegerField, models.ForeignKey, models.CharField)
 _LONG_READ_CHARACTERS = 2_000_000
 
 
+class Days(models.Func):
+    """A date as the days since 1970."""
+
+    output_field = models.IntegerField()
+    template = "(%(expressions)s - DATE '1970-01-01')"
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        template = "CAST(JULIANDAY(%(expressions)s) - 2440587.5 AS integer)"
+        return self.as_sql(compiler, connection, template=template, **context)
+
+
 def fetch_frame(values: models.QuerySet[Any, Any], names: Sequence[str]) -> pd.DataFrame:
     """`pd.DataFrame(fetch_rows(values), columns=names)`, in no certain order."""
     compiler = values.query.get_compiler(connection=connection)

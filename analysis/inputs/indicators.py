@@ -46,7 +46,7 @@ class Indicators:
 
     def of_causes(self, ids: pd.Index) -> pd.DataFrame:
         """Of the forced outages. Blank throughout if no single outages are on record for the period."""
-        forced = self._counted[self._counted["side"] == 0]
+        forced = self._counted.drop(columns="id")[self._counted["side"] == 0]
         cause = forced.cause_id
         rows = pd.DataFrame(
             {
@@ -96,9 +96,8 @@ class Indicators:
     @cached_property
     def _counted(self) -> pd.DataFrame:
         outages = self.analysis.events
-        counted = outages.loc[
-            outages.counted, ["id", "line_id", "side", "cause_id", "momentary", "duration_hours"]
-        ]
+        counted = outages[["id", "line_id", "side", "cause_id", "momentary", "duration_hours"]]
+        counted = counted if outages.counted.all() else counted[outages.counted]
         cause_id = counted.cause_id.astype(float).fillna(0).astype(int)
         return counted.assign(cause_id=cause_id, mwh=counted.id.map(self.energies.mwh))
 

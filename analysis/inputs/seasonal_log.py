@@ -23,9 +23,8 @@ from outages.statistics.figures import pool
 
 # A cause with fewer outages is not tested: each test more makes the others less able to find anything.
 LEAST_OUTAGES_OF_A_CAUSE = 20
-_READ = ["month", "weather", "cause_id", "duration_hours", "momentary"]
 # What a record needs of the single outages.
-SEASON_COLUMNS = [*_READ, "counted", "outage_hours"]
+SEASON_COLUMNS = ["month", "weather", "cause_id", "duration_hours", "momentary", "counted", "outage_hours"]
 
 
 class SeasonRecord:
@@ -41,11 +40,10 @@ class SeasonRecord:
         self.years["whole"] = self.years.first_day.isin(years.first_day[years.exposure_years > 0.999])
         # An outage that began before the period is not counted in it, but has hours in it.
         self._hours_by_weather = events.groupby("weather").outage_hours.sum()
-        self.events = self._dated(events.loc[events.counted, _READ].rename(columns={"month": "first_day"}))
-        self.sustained = self.events.loc[
-            self.events.duration_hours.notna() & ~self.events.momentary,
-            ["year", "month", "season", "weather", "duration_hours"],
-        ]
+        events = events.rename(columns={"month": "first_day"})
+        self.events = events.loc[events.counted, ["first_day", "weather", "cause_id", "duration_hours"]]
+        lasted = events.counted & events.duration_hours.notna() & ~events.momentary
+        self.sustained = self._dated(events.loc[lasted, ["first_day", "weather", "duration_hours"]])
         whole = self.years[self.years.whole]
         self.trend: Trend | None = find_trend(whole.outages, whole.exposure_years, whole.year)
         self.tests = {

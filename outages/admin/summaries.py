@@ -44,13 +44,15 @@ class SummaryAdmin(ReadOnlyAdmin):
     change_list_template = "admin/outages/summaries.html"
     list_display = ["months", "line", "kind", "outage_link", "momentary", "hours_link", "exposure", "remark"]
     list_display_links = None
+    # With a join, SQLite may go through every line's summaries for one page.
+    list_select_related = ()
     list_filter = ["kind", YearFilter, "line__groups"]
     search_fields = ["line__name"]
     search_help_text = _("Any name of a line")
     ordering = ["-period", "line_id", "kind"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
-        return super().get_queryset(request).exclude(line__in=lines_behind()).select_related("line")
+        return super().get_queryset(request).exclude(line__in=lines_behind()).prefetch_related("line")
 
     def get_search_results(
         self, request: HttpRequest, summaries: QuerySet[Any], text: str
@@ -99,7 +101,8 @@ class SummaryAdmin(ReadOnlyAdmin):
         return True
 
     def _rows(self, summaries: QuerySet[Any]) -> Iterator[list[object]]:
-        for name, period, *figures in summaries.values_list("line__name", "period", *_EXPORTED).iterator():
+        rows = summaries.prefetch_related(None).values_list("line__name", "period", *_EXPORTED)
+        for name, period, *figures in rows.iterator():
             yield [name, self._label(period), *figures]
 
     def _label(self, period: date) -> str:

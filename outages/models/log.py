@@ -3,12 +3,13 @@ from typing import Any, ClassVar, Self
 
 from django.db import models
 from django.db.models import F, Q
+from django.db.models.lookups import LessThan
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
-from core.db import Listed
+from core.db import Epoch, Listed
 from core.drafts import WithoutDrafts
 from core.periods import now
 from core.validators import not_negative
@@ -75,7 +76,8 @@ class LastedAWeek(models.Func):
     """Of an end and a start. It has no parameter, so that a database sees that its index fits a query."""
 
     output_field = models.BooleanField()
-    template, arg_joiner = "%(expressions)s >= INTERVAL '7 days'", " - "
+    # PostgreSQL guesses that few rows lie between two limits, but a third of all beyond one.
+    template, arg_joiner = "%(expressions)s BETWEEN INTERVAL '7 days' AND INTERVAL '10000 years'", " - "
 
     def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
         template = "JULIANDAY(%(expressions)s) >= 7"
@@ -87,11 +89,13 @@ def searches_during(begin: datetime, finish: datetime) -> list[Q]:
 
     An outage that is carried in began in the week before, or is one of the few that are long or open.
     """
-    week_before = begin.astimezone(UTC) - timedelta(days=7)
+    week_before = begin.astimezone(UTC).replace(microsecond=0) - timedelta(days=7)
     reaches_in = Q(start__gte=begin) | Q(end__gt=begin) | Q(end=None)
+    # In seconds, it hides the index of starts, by which PostgreSQL would read all the earlier outages.
+    began_earlier = LessThan(Epoch("start"), int(week_before.timestamp()))
     return [
         Q(reaches_in, start__gte=week_before, start__lt=finish),
-        Q(LastedAWeek("end", "start"), end__gt=begin, start__lt=week_before),
+        Q(LastedAWeek("end", "start"), began_earlier, end__gt=begin),
         Q(end=None, start__lt=week_before),
     ]
 
@@ -209,6 +213,11 @@ class Outage(models.Model):
             ),
             models.Index(fields=["batch", "start"], name="outage_by_batch"),
             models.Index(fields=["start"], condition=Q(cause=None), name="outage_without_cause"),
+            models.Index(
+                fields=["start"],
+                condition=Q(energy_not_supplied_mwh__isnull=False),
+                name="outage_with_energy",
+            ),
             models.Index(fields=["external_id"], name="outage_by_external_id"),
             models.Index(fields=["event"], condition=Q(event__isnull=False), name="outage_by_event"),
         ]

@@ -45,6 +45,15 @@ class MonthlySummary(Summary):
     class Meta(Summary.Meta):
         verbose_name = _("monthly summary")
         verbose_name_plural = _("monthly summaries")
+        # And those of some lines from this one.
+        indexes = [
+            *Summary.Meta.indexes,
+            models.Index(
+                fields=["line", "kind", "period", "outages"],
+                condition=models.Q(outages__gt=0),
+                name="monthly_counts_by_line",
+            ),
+        ]
 
 
 class YearlySummary(Summary):

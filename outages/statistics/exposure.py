@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from django.db import connection
 
+from core.db import fetch_rows
 from core.periods import (
     FIRST_MONTH,
     LAST_MONTH,
@@ -74,7 +75,7 @@ class CoverageRecords:
         declared = Coverage.objects.filter(first_month__lte=last, last_month__gte=first)
         totals = Total.objects.filter(year__range=(first.year, last.year))
         return cls(
-            {pk: (since, until) for pk, since, until in dates},
+            {pk: (since, until) for pk, since, until in fetch_rows(dates)},
             list(declared.values_list("first_month", "last_month", "line_ids")),
             logged_months(first, last),
             {StoredTotal(*row) for row in totals.values_list(*StoredTotal._fields)},

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from django.db.models import Q, QuerySet, Sum
 
+from core.columns import Days, fetch_frame
 from core.db import fetch_rows
 from core.periods import add_months, month_of, now
 from outages.models import MonthlySummary, YearlySummary
@@ -93,15 +94,16 @@ class LogScope:
     def counts_by_line_and_month(self, kind: str) -> np.ndarray:
         """The outages of one kind, over the lines and months of `exposure`."""
         stored, parts = self._sources("month")
-        names = ["line_id", "period", "outages"]
-        parts = [part.loc[part.kind == kind, names] for part in parts]
+        exposure = self.exposure
+        counts = np.zeros(exposure.served_s.shape)
+        for part in (part[part.kind == kind] for part in parts if len(part)):
+            row = np.searchsorted(exposure.line_ids, part.line_id)
+            counts[row, pd.Index(exposure.months).get_indexer(pd.Index(part.period))] = part.outages
         if stored is not None:
-            rows = fetch_rows(stored.filter(kind=kind, outages__gt=0).order_by().values_list(*names))
-            parts.append(pd.DataFrame(rows, columns=names))
-        counts = np.zeros(self.exposure.served_s.shape)
-        for part in parts:
-            row = np.searchsorted(self.exposure.line_ids, part.line_id)
-            counts[row, pd.Index(self.exposure.months).get_indexer(pd.Index(part.period))] = part.outages
+            values = stored.filter(kind=kind, outages__gt=0).values_list("line_id", Days("period"), "outages")
+            line_id, day, outages = fetch_frame(values, ["line_id", "day", "outages"]).to_numpy(np.int64).T
+            first_days = np.array(exposure.months, "datetime64[D]").astype(np.int64)
+            counts[np.searchsorted(exposure.line_ids, line_id), np.searchsorted(first_days, day)] = outages
         return counts
 
     def _sources(self, per: Per) -> tuple[QuerySet[Any] | None, list[pd.DataFrame]]:

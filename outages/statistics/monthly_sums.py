@@ -1,6 +1,6 @@
 """Sums of counted outages and totals for each line, kind and month, and for longer periods."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Literal
 
@@ -27,32 +27,37 @@ class MonthlySums:
             "exposure_hours": exposure.served_s / 3600,
             "exposure_years": exposure.served_s / np.array(years_s),
         }
-        shape = exposure.counted.shape
-        first_cell = (outages["row"].to_numpy() * len(KINDS) + outages["side"].to_numpy()) * shape[2]
-        start_cell = first_cell + np.maximum(outages["column"].to_numpy(), 0)
+        self._outages, hours = outages, own_hours(outages, exposure)
+        cells = self._first_cells()[hours["at"]] + hours["column"].to_numpy()
+        self._outage_hours = self._summed(cells, hours["hours"].to_numpy())
 
-        def counted(chosen: pd.Series) -> np.ndarray:
-            counts = np.bincount(start_cell[chosen.to_numpy()], minlength=exposure.counted.size)
-            return counts.astype(np.int32).reshape(shape)
+    def _first_cells(self) -> np.ndarray:
+        """Where the months of each outage's line and kind begin in a flattened array."""
+        row, side = self._outages["row"].to_numpy(), self._outages["side"].to_numpy()
+        return np.asarray((row * len(KINDS) + side) * len(self.exposure.months))
 
-        def summed(values: pd.Series, cells: np.ndarray = start_cell) -> np.ndarray:
-            sums = np.bincount(cells, values.to_numpy(dtype=float), exposure.counted.size)
-            return sums.astype(float).reshape(shape)
+    def _summed(self, cells: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+        like = self.exposure.counted
+        sums = np.bincount(cells, values, like.size).reshape(like.shape)
+        return sums.astype(np.int32 if values is None else float, copy=False)
 
-        hours = own_hours(outages, exposure)
-        ended = outages.counted & outages.end_s.notna()
-        self._months = {
-            "outages": counted(outages.counted),
-            "ended": counted(ended),
-            "left_out": counted(outages.left_out),
-            "replaced": counted(outages.replaced),
-            "totals": np.zeros(shape, np.int32),
-            "momentary": summed(outages.counted & outages.momentary),
-            "outage_hours": summed(hours["hours"], first_cell[hours["at"]] + hours["column"].to_numpy()),
-            "duration_hours": summed(outages.duration_hours.where(ended, 0)),
-            **{name: served[:, None, :] * exposure.counted for name, served in self._served.items()},
-        }
-        self._months["momentary"][:, 1] = np.nan
+    def _by_month(self) -> Iterator[tuple[str, np.ndarray]]:
+        """One measure at a time, because together they take as much memory as the outages."""
+        outages = self._outages
+        cells = self._first_cells() + outages["column"].to_numpy()
+        counted = outages.counted.to_numpy()
+        ended = counted & outages.end_s.notna().to_numpy()
+        yield "outages", self._summed(cells[counted])
+        yield "ended", self._summed(cells[ended])
+        for name in ("left_out", "replaced"):
+            yield name, self._summed(cells[outages[name].to_numpy()])
+        yield "totals", self._summed(cells[:0])
+        # Only a forced outage can be momentary.
+        yield "momentary", self._summed(cells[counted & outages.momentary.to_numpy()]) * [[1.0], [np.nan]]
+        yield "outage_hours", self._outage_hours
+        yield "duration_hours", self._summed(cells[ended], outages.duration_hours.to_numpy()[ended])
+        for name, served in self._served.items():
+            yield name, served[:, None, :] * self.exposure.counted
 
     def frame(self, per: Per, kinds: Collection[str] = KINDS) -> pd.DataFrame:
         """A row for each line, kind and period that has exposure or an outage that was not counted."""
@@ -73,8 +78,8 @@ class MonthlySums:
         ]
         has_totals = self.use_totals and exposure.totals
         if per == "month" and not has_totals:
-            return exposure.months, self._months
-        sums = {name: np.add.reduceat(values, firsts, axis=2) for name, values in self._months.items()}
+            return exposure.months, dict(self._by_month())
+        sums = {name: np.add.reduceat(values, firsts, axis=2) for name, values in self._by_month()}
         if has_totals:
             self._add_totals(sums, firsts, per)
         periods = [exposure.months[column] for column in firsts]

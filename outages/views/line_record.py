@@ -8,7 +8,8 @@ from math import isnan
 from typing import Any
 
 from django.urls import reverse
-from django.utils.html import format_html_join
+from django.utils.html import escape
+from django.utils.safestring import mark_safe
 
 from core.periods import FIRST_MONTH, add_months, month_of, now, period_label
 from networks.models import Line
@@ -103,21 +104,27 @@ class LineRecord:
         """A strip for each year, the latest first: its outages, over the months that the log covers."""
         strips = []
         now_s = now().timestamp()
+        spans = [
+            (each.id, each.kind, each.start_s, now_s if isnan(each.end_s) else each.end_s)
+            for each in self._outages
+        ]
+        # All else in a bar is a number, so this is the only text to escape.
+        kinds = {kind: escape(kind) for kind in {each.kind for each in self._outages}}
+        address = escape(reverse("outage", args=[0])).replace("/0/", "/{}/")
         for year in range(min(self.last.year, month_of(now()).year), self.first.year - 1, -1):
             axis = Axis.over(date(year, 1, 1), date(year + 1, 1, 1))
             months = [date(year, number, 1) for number in range(1, 13)]
             runs = [list(run) for covered, run in groupby(months, self._covered.__contains__) if covered]
-            bars = [
-                (reverse("outage", args=[each.id]), each.kind, axis.place(each.start_s, end_s))
-                for each in self._outages
-                if each.start_s < axis.finish_s
-                and (end_s := now_s if isnan(each.end_s) else each.end_s) >= axis.begin_s
-            ]
+            bars = "".join(
+                _BAR.format(address.format(pk), kinds[kind], axis.place(begin_s, end_s))
+                for pk, kind, begin_s, end_s in spans
+                if begin_s < axis.finish_s and end_s >= axis.begin_s
+            )
             covered = [
                 axis.place(start_s(run[0]), min(start_s(add_months(run[-1], 1)), now_s)) for run in runs
             ]
             if bars or covered:
-                strips.append({"year": year, "covered": covered, "bars": format_html_join("", _BAR, bars)})
+                strips.append({"year": year, "covered": covered, "bars": mark_safe(bars)})
         return strips
 
 
