@@ -11,7 +11,7 @@ from core.numbers import significant
 
 def rough(value: float) -> str:
     """Two digits, since the rates behind a forecast bear no more."""
-    return significant(float(f"{value:.2g}"), 2) if value >= 0.01 or not value else "< 0.01"
+    return significant(float(f"{value:.2g}"), 2)
 
 
 def rate_doubt(rate: Mapping[str, Any]) -> str:

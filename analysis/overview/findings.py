@@ -12,6 +12,8 @@ from analysis.rendering.findings import three_digits
 from core.periods import parse_period
 
 _SUBSTATIONS = 5
+# Of the worst one's loss. To list a substation that loses less would make it look at risk.
+_LEAST_SHARE = 0.01
 # With ratings a load loses so much more that overloads, and not cuts, are most of its risk.
 _MOSTLY_OVERLOADS = 2
 
@@ -49,6 +51,7 @@ def at_risk(results: StudyResults) -> dict[str, Any]:
     # A load that no source reaches has no cut. It is a gap in the register, and listed as one.
     loads = [load for load in cut_off if lost_mwh(load) and load not in unsupplied(results)]
     worst = sorted(loads, key=lost_mwh, reverse=True)[:_SUBSTATIONS]
+    worst = [load for load in worst if lost_mwh(load) >= _LEAST_SHARE * lost_mwh(worst[0])]
     return {
         "substations": [
             _substation(results, cut_off[load], shed.get(load))
