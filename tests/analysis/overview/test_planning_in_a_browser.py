@@ -42,6 +42,7 @@ def test_from_the_overview_to_a_new_line_and_its_payback(grid, page_as, live_ser
         page.get_by_label(label, exact=True).fill(typed)
     page.get_by_role("button", name="Run", exact=True).click()
     expect(page.locator(".errorlist")).to_contain_text("two different ends")
+    expect(page.get_by_label("Repair time (h)")).to_be_hidden()
     screen("new line, refused")
     page.get_by_label("To", exact=True).fill("Mill")
     expect(run_and_read(page)).to_contain_text("most at Mill")
@@ -56,6 +57,12 @@ def test_the_nodes_on_offer_follow_the_model(grid, page_as, live_server):
     page.goto(f"{live_server.url}/admin/analysis/run/add/new_line/")
     page.get_by_label("Model").select_option("a & b")
     expect(page.locator("#from_node_choices option").first).to_have_attribute("value", "<b>")
+
+
+def test_an_option_that_was_chosen_is_never_folded_away(grid, page_as, live_server):
+    page = page_as("Analyst")
+    page.goto(f"{live_server.url}/admin/analysis/run/add/new_line/?repair_hours=0")
+    expect(page.get_by_label("Repair time (h)")).to_be_visible()
 
 
 def test_the_register_is_copied_edited_and_compared(grid, page_as, live_server, screen):
