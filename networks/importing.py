@@ -52,7 +52,9 @@ class _Records(Generic[Record]):
 
     def named(self, name: str) -> Record:
         """The known record, or one that is stored only if it is passed to `keep`."""
-        return self.known.get(name_key(name)) or self.model(name=name)
+        key = name_key(name)
+        spellings = (key, key.rstrip("."), f"{key}.")  # A stray full stop would split the grid in two.
+        return next(filter(None, map(self.known.get, spellings)), None) or self.model(name=name)
 
     def keep(self, record: Record) -> Record:
         if name_key(record.name) not in self.known:

@@ -114,3 +114,8 @@ def test_rows_with_the_same_ends_and_no_name_are_asked_about(run):
         run("import_lines", table, "--accept")
     run("import_lines", table, "--rule", "parallel=yes")
     assert list(Line.objects.values_list("name", flat=True)) == ["Elm-Oak 1", "Elm-Oak 2", "Oak-Yew"]
+
+
+def test_a_stray_full_stop_makes_no_second_substation(run):
+    run("import_lines", "line,from,to\nL1,Alder,Birch.\nL2,Birch,Cedar\nL3,Cedar.,Alder")
+    assert Substation.objects.count() == 3
