@@ -37,7 +37,7 @@ FEW_OUTAGES = 10
 def log_scope(line_ids: Iterable[int], start: date | None, end: date | None, **filters: Any) -> LogScope:
     """A missing start or end is that of the log's coverage."""
     first, last = (
-        (start, end) if start and end else CoverageRecords.load(start or FIRST_MONTH, end or LAST_MONTH).span
+        (start, end) if start and end else CoverageRecords.load_span(start or FIRST_MONTH, end or LAST_MONTH)
     )
     last = end or max(last, start or last)
     return LogScope(list(line_ids), start or min(first, last), last, **filters)

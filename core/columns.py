@@ -1,9 +1,10 @@
 """Reading a million rows into a table, without a Python object for each cell of it at once.
 
-The database gathers each column into one JSON array, so its driver hands over a single row.
+The database gathers each column into one JSON array, so its driver hands over only a few texts.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -40,17 +41,19 @@ def fetch_frame(values: models.QuerySet[Any, Any], names: Sequence[str]) -> pd.D
     fields = [expression.output_field for expression, _sql, _alias in compiler.select]
     if not all(isinstance(field, _EXACT_IN_JSON) for field in fields):
         return pd.DataFrame(fetch_rows(values), columns=names)
-    gather = (
-        "array_to_json(array_agg({}))::text" if connection.vendor == "postgresql" else "json_group_array({})"
-    )
     aliases = [f"c{at}" for at in range(len(names))]
+    if connection.vendor == "postgresql":
+        # A row for each, because the driver keeps a buffer as large as the longest row it has had.
+        gathered = (
+            f"UNNEST(ARRAY[{', '.join(f'array_to_json(array_agg({each}))::text' for each in aliases)}])"
+        )
+    else:
+        gathered = ", ".join(f"json_group_array({each})" for each in aliases)
     with connection.cursor() as cursor:
         cursor.execute(
-            f"WITH found ({', '.join(aliases)}) AS ({rows_sql}) "
-            f"SELECT {', '.join(map(gather.format, aliases))} FROM found",
-            parameters,
+            f"WITH found ({', '.join(aliases)}) AS ({rows_sql}) SELECT {gathered} FROM found", parameters
         )
-        arrays = list(cursor.fetchone())
+        arrays = list(chain.from_iterable(cursor.fetchall()))
         if connection.vendor == "sqlite" and len(arrays[0]) > _LONG_READ_CHARACTERS:
             cursor.execute("PRAGMA shrink_memory")  # The read has filled the cache of pages.
     columns = [_column(orjson.loads(arrays.pop(0) or "[]")) for _name in names]

@@ -44,7 +44,7 @@ class BunchingRecord:
 
     def __init__(self, scope: LogScope, outages: pd.DataFrame | None = None) -> None:
         """`outages` are the scope's, if they have been read already."""
-        earliest, latest = CoverageRecords.load().span
+        earliest, latest = CoverageRecords.load_span()
         first = min(scope.first, max(earliest, add_months(min(scope.last, latest), 1 - MONTHS_WANTED)))
         last = max(scope.last, min(latest, add_months(first, MONTHS_WANTED - 1)))
         is_wider = (first, last) != (scope.first, scope.last)

@@ -41,9 +41,10 @@ class SeasonRecord:
         # An outage that began before the period is not counted in it, but has hours in it.
         self._hours_by_weather = events.groupby("weather").outage_hours.sum()
         events = events.rename(columns={"month": "first_day"})
-        self.events = events.loc[events.counted, ["first_day", "weather", "cause_id", "duration_hours"]]
+        self._sum_up(events.loc[events.counted, ["first_day", "weather", "cause_id", "duration_hours"]])
         lasted = events.counted & events.duration_hours.notna() & ~events.momentary
         self.sustained = self._dated(events.loc[lasted, ["first_day", "weather", "duration_hours"]])
+        self.sustained = self.sustained.drop(columns="first_day").reset_index(drop=True)
         whole = self.years[self.years.whole]
         self.trend: Trend | None = find_trend(whole.outages, whole.exposure_years, whole.year)
         self.tests = {
@@ -64,10 +65,20 @@ class SeasonRecord:
             told.duration_hours, told.weather, bunch[told.index]
         )
 
+    def _sum_up(self, counted: pd.DataFrame) -> None:
+        """So that the outages themselves need not be kept."""
+        self.single_outages = len(counted)
+        self._by_cause = counted.groupby(["first_day", "cause_id"]).size().unstack(fill_value=0)
+        self._by_weather = counted.groupby("weather").agg(
+            outages=("duration_hours", "size"), mean_duration_hours=("duration_hours", "mean")
+        )
+
     def _dated(self, frame: pd.DataFrame) -> pd.DataFrame:
         at, days = pd.factorize(frame.first_day)
         parts = [(day.year, day.month, self.season_of[day.month]) for day in days]
-        dated = pd.DataFrame(parts, columns=["year", "month", "season"])
+        dated = pd.DataFrame(parts, columns=["year", "month", "season"]).astype(
+            {"year": "int32", "month": "int32"}
+        )
         return frame.assign(**{name: dated[name].array.take(at) for name in dated.columns})
 
     def by(self, key: str, bunching: Bunching) -> pd.DataFrame:
@@ -87,10 +98,7 @@ class SeasonRecord:
 
     def by_weather(self) -> pd.DataFrame:
         """Its outages and hours add up to those of the months."""
-        sums = self.events.groupby("weather").agg(
-            outages=("duration_hours", "size"), mean_duration_hours=("duration_hours", "mean")
-        )
-        hours = self._hours_by_weather
+        sums, hours = self._by_weather, self._hours_by_weather
         sums = sums.reindex(sums.index.union(hours.index[hours > 0])).fillna({"outages": 0})
         sums["outage_hours"] = hours
         sums["median_sustained_hours"] = self.sustained.groupby("weather").duration_hours.median()
@@ -109,8 +117,7 @@ class SeasonRecord:
         """The test of seasons for each frequent cause, with Bonferroni's adjustment for their number."""
         # A total tells no causes, so a month that has one would look calm.
         months = self.months[self.months.totals == 0]
-        counts = self.events.groupby(["first_day", "cause_id"]).size().unstack(fill_value=0)
-        counts = counts.reindex(months.first_day, fill_value=0).set_index(months.index)
+        counts = self._by_cause.reindex(months.first_day, fill_value=0).set_index(months.index)
         sizes = counts.sum().sort_values(ascending=False, kind="stable")
         frequent = sizes.index[sizes >= LEAST_OUTAGES_OF_A_CAUSE]
         years = months.groupby("season").exposure_years.sum()

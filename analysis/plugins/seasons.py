@@ -196,7 +196,11 @@ class Seasons(SingleOutageAnalysis):
                 self.caveat(months[months.kind == kind]),
             ),
             cause_finding(
-                [row for row in causes if row["kind"] == kind and row["outages"] < len(records[kind].events)]
+                [
+                    row
+                    for row in causes
+                    if row["kind"] == kind and row["outages"] < records[kind].single_outages
+                ]
             ),
             trend_finding(records[kind].trend),
         ]

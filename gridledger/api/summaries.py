@@ -81,11 +81,12 @@ class Summaries(Resource):
         self.query["page_size"] = min(max(fitting, 1), _MOST_LINES_A_PAGE)
         lines = self.paginate_queryset(self.filter_queryset(Line.objects.all())) or []
         rows = _rows(replace(scope, line_ids=[line.pk for line in lines]), lines, per, kinds)
-        page = self.get_paginated_response(self.get_serializer(rows, many=True).data)
+        page = self.get_paginated_response(rows)
         return Response({"as_of": Time().to_representation(scope.as_of), **page.data})
 
 
 def _rows(scope: LogScope, lines: Sequence[Line], per: Per, kinds: Sequence[str]) -> list[Any]:
+    """As `SummarySerializer` describes them. Passing them through it would take a fifth of a page's time."""
     from analysis.inputs.bunching import intervals_of_lines
     from analysis.methods.statistics.rates import indices, with_lengths
 
@@ -94,6 +95,7 @@ def _rows(scope: LogScope, lines: Sequence[Line], per: Per, kinds: Sequence[str]
     pattern = {"month": "%Y-%m", "year": "%Y", "total": period_label(scope.first, scope.last)}[per]
     figures = indices(with_lengths(figures.assign(length_km=float("nan")))).assign(
         line=figures.line_id,
+        momentary=figures.momentary.astype("Int64"),
         line_name=figures.line_id.map({line.pk: line.name for line in lines}),
         period=[day.strftime(pattern) for day in figures.period],
     )

@@ -22,6 +22,8 @@ from networks.models import Line
 from outages.models import Coverage, Kind, LogStart, Outage, SignedDay, Total
 
 KINDS = [Kind.FORCED.value, Kind.SCHEDULED.value]
+# By line, the days on which it entered service and was retired.
+_Service = dict[int, tuple[date | None, date | None]]
 
 
 def start_s(day: date) -> int:
@@ -64,7 +66,7 @@ class StoredTotal(NamedTuple):
 class CoverageRecords:
     """Everything that exposure is made from, as it stood at one moment."""
 
-    service: dict[int, tuple[date | None, date | None]]
+    service: _Service
     declared: list[tuple[date, date, list[int]]]
     logged: list[date]
     totals: set[StoredTotal]
@@ -72,10 +74,20 @@ class CoverageRecords:
     @classmethod
     def load(cls, first: date = FIRST_MONTH, last: date = LAST_MONTH) -> "CoverageRecords":
         dates = Line.objects.order_by().values_list("pk", "in_service_on", "retired_on")
+        service = {pk: (since, until) for pk, since, until in fetch_rows(dates)}
+        return cls._with(service, first, last)
+
+    @classmethod
+    def load_span(cls, first: date = FIRST_MONTH, last: date = LAST_MONTH) -> tuple[date, date]:
+        """`span` alone, for which the lines need not be read."""
+        return cls._with({}, first, last).span
+
+    @classmethod
+    def _with(cls, service: _Service, first: date, last: date) -> "CoverageRecords":
         declared = Coverage.objects.filter(first_month__lte=last, last_month__gte=first)
         totals = Total.objects.filter(year__range=(first.year, last.year))
         return cls(
-            {pk: (since, until) for pk, since, until in fetch_rows(dates)},
+            service,
             list(declared.values_list("first_month", "last_month", "line_ids")),
             logged_months(first, last),
             {StoredTotal(*row) for row in totals.values_list(*StoredTotal._fields)},

@@ -16,6 +16,7 @@ from networks.models import Line
 from outages.models import Cause, Kind, Outage
 from outages.statistics.exposure import KINDS, CoverageRecords, start_s
 from outages.statistics.figures import LogScope
+from outages.statistics.monthly_sums import MonthlySums
 from outages.views.timeline import Axis
 
 # Hundreds of these are drawn ten times faster here than by a template's loop.
@@ -29,11 +30,10 @@ class LineRecord:
         self.first, self.last = months or _whole_record(line)
         self.period = period_label(self.first, self.last)
         self.scope = scope = LogScope([line.pk], self.first, self.last)
-        figures: list[Any] = scope.figures("year").to_dict("records")
+        frame, exposure = scope.outages("cause_id"), scope.exposure
+        figures: list[Any] = MonthlySums(frame, exposure).frame("year").to_dict("records")
         columns = ["id", "kind", "start_s", "end_s", "counted", "outage_hours", "cause_id", "momentary"]
-        frame = scope.outages("cause_id")[columns]
-        self._outages: list[Any] = list(frame.itertuples(index=False))
-        exposure = scope.exposure
+        self._outages: list[Any] = list(frame[columns].itertuples(index=False))
         speaks = exposure.covered[0] & (exposure.served_s[0] > 0)
         self._covered = {month for month, known in zip(exposure.months, speaks, strict=True) if known}
 
@@ -129,7 +129,7 @@ class LineRecord:
 
 
 def _whole_record(line: Line) -> tuple[date, date]:
-    first, last = CoverageRecords.load().span
+    first, last = CoverageRecords.load_span()
     starts = Outage.objects.valid().filter(line=line).order_by("start").values_list("start", flat=True)
     first = max(first, (line.in_service_on or FIRST_MONTH).replace(day=1))
     first = min(first, month_of(starts.first() or now()))
