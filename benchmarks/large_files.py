@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from unittest.mock import patch
 
@@ -53,7 +54,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         invented_log.write_register(Path(folder), options.lines)
         invented_log.write_outages(path := Path(folder, "outages.csv"), options.lines)
-        path = write_workbook(path) if options.workbook else path
+        if options.workbook:
+            with ProcessPoolExecutor(1) as process:  # A command's peak would count this one's memory.
+                path = process.submit(write_workbook, path).result()
         print(f"{rows:,} rows in {path.name}, {path.stat().st_size / 1e6:.0f} MB")
         print(f"{'':28}{'seconds':>10}{'CPU s':>10}{'peak MB':>10}{'rows a second':>16}")
         for database, server in servers.items():
