@@ -18,7 +18,7 @@ from benchmarks.load import analyse
 from benchmarks.scale import scratch_site
 
 TASKS = {
-    "six analyses of the log": ["durations", "seasons", "indices"] * 2,
+    "four analyses of the log": ["durations", "seasons"] * 2,
     "one study of all loads": ["sensitivity"],
 }
 
