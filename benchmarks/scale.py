@@ -1,126 +1,206 @@
 """A national log: 2,000 lines with a million invented outages over 20 years, and a tenth of that.
 
-    python -m benchmarks.scale
-    DATABASE_URL=postgres://USER@HOST/NAME python -m benchmarks.scale
+    python -m benchmarks.scale [--release CHECKOUT]
+    DATABASE_URL=postgres://USER@HOST/NAME python -m benchmarks.scale [--release CHECKOUT]
 
-On PostgreSQL it makes databases of its own beside NAME, and drops them. Commands are timed as a user runs
-them, start-up included, and while each one runs an operator saves four entries a second.
+It prints tables in Markdown. On PostgreSQL it makes databases of its own beside NAME, and drops them.
+Commands are timed as a user runs them, start-up included, and while each runs an operator saves four entries
+a second. Both sizes and the release take turns at each task and page, so a slow spell strikes them alike.
+
+To keep a run short, the release imports only the tenth. For the rest it gets a copy of the large site,
+migrated back to its own tables and indexes. The overview is computed on the tenth, and shown on both.
 """
 
 import argparse
 import os
-import subprocess
+import shutil
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, suppress
-from multiprocessing import get_context
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from statistics import median, quantiles
 from timeit import timeit
-from typing import TYPE_CHECKING
-from urllib.parse import urlsplit
-
-import django
-import psutil
-import psycopg
 
 from benchmarks import invented_log
+from benchmarks.scale_sites import Cost, Site, scratch_database
 
-if TYPE_CHECKING:
-    from benchmarks.scale_pages import Operator
-
-Figures = dict[str, dict[str, float]]
-MANAGE = [sys.executable, str(Path(__file__).parents[1] / "manage.py")]
+CHECKOUT = Path(__file__).resolve().parents[1]
+MANAGE = [sys.executable, str(CHECKOUT / "manage.py")]
+ANALYSES = [
+    "durations",
+    "seasons",
+    "weak_lines",
+    "data_quality",
+    "events",
+    "performance",
+    "year_on_year",
+    "indices sustained=on",
+    "indices",
+]
+# Of each page on the large site. The tenth and the release, which give only a median, get every fourth.
+REQUESTS = 20
 
 
 @contextmanager
 def scratch_site() -> Iterator[Path]:
-    server, name = os.environ.get("DATABASE_URL"), f"gridledger_benchmark_{os.getpid()}"
-    with tempfile.TemporaryDirectory() as home:
+    """For this process and its children."""
+    with tempfile.TemporaryDirectory() as home, scratch_database() as url:
         os.environ.update(GRIDLEDGER_HOME=home, GRIDLEDGER_TIME_ZONE="Europe/Berlin")
         os.environ["DJANGO_SETTINGS_MODULE"] = "gridledger.settings"
-        if not server:
-            yield Path(home)
-            return
-        with psycopg.connect(server, autocommit=True) as admin:
-            admin.execute(f"CREATE DATABASE {name}")
-            os.environ["DATABASE_URL"] = urlsplit(server)._replace(path=name).geturl()
-            try:
-                yield Path(home)
-            finally:
-                admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
-
-
-def run_beside(operator: "Operator", *command: object) -> dict[str, float]:
-    began, megabytes, waits = time.perf_counter(), 0.0, [0.0]
-    process = psutil.Popen(
-        [*MANAGE, *map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    next_entry = began
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            megabytes = max(megabytes, process.memory_info().rss / 1e6)
-        if time.perf_counter() >= next_entry:
-            waits.append(operator.enter())
-            next_entry = time.perf_counter() + 0.25
-        time.sleep(0.01)
-    assert process.returncode == 0, command
-    return {"seconds": time.perf_counter() - began, "peak_mb": megabytes, "slowest_entry_s": max(waits)}
+        os.environ.update({"DATABASE_URL": url} if url else {})
+        yield Path(home)
 
 
 def pace_ms() -> float:
     """A shared machine changes its speed, and this shows by how much."""
-    return 1000 * timeit("sorted(map(str, range(100_000)))", number=100) / 100
+    return 1000 * timeit("sorted(map(str, range(100_000)))", number=30) / 30
 
 
-def measure(lines: int) -> Figures:
-    with scratch_site() as home:
-        invented_log.write_register(home, lines)
-        invented_log.write_outages(home / "outages.csv", lines)
-        for command in (
-            ["migrate"],
-            ["import_substations", home / "substations.csv"],
-            ["import_lines", home / "lines.csv"],
-        ):
-            subprocess.run([*MANAGE, *map(str, command)], check=True, stdout=subprocess.DEVNULL)
-        django.setup()
-        from analysis.runs.finding_plugins import get_plugin
-        from analysis.runs.running import run_here
-        from benchmarks.scale_pages import Operator, measure_pages
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
-        operator = Operator()
-        operator.enter()
-        figures = {"a fixed loop": {"before_ms": pace_ms()}}
-        figures["import"] = run_beside(operator, "import_outages", home / "outages.csv")
-        figures["import"]["rows_a_second"] = (
-            lines * invented_log.OUTAGES_A_LINE / figures["import"]["seconds"]
+
+def print_head(*names: str) -> None:
+    print()
+    print_row(*names)
+    print("|" + "---|" * len(names))
+
+
+def ratio(above: float | None, below: float) -> str:
+    return "" if above is None else f"{above / below:.1f}"
+
+
+def print_costs(task: str, now: Cost, tenth: Cost | None, release: Cost | None) -> None:
+    print_row(
+        task,
+        f"{now.seconds:.1f} s, {now.peak_mb:,.0f} MB",
+        f"{release.seconds:.1f} s, {release.peak_mb:,.0f} MB" if release else "",
+        ratio(release and release.seconds, now.seconds),
+        ratio(now.seconds, tenth.seconds) if tenth else "",
+        f"{now.cpu_s:.1f} s",
+        f"{now.slowest_entry_s:.2f} s",
+    )
+
+
+class Benchmark:
+    def __init__(self, cleanup: ExitStack, lines: int, release: Path | None) -> None:
+        self._cleanup, self._folder = cleanup, Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+        self._lines, self._release = lines, release
+        self.tenth, self.large = self._new_site("tenth", lines // 10), self._new_site("large", lines)
+        self.released: Site | None = None
+
+    def _site(self, label: str, checkout: Path, copy_of: str = "") -> Site:
+        site = Site(
+            checkout, self._folder / label, self._cleanup.enter_context(scratch_database(label, copy_of))
         )
-        figures["first aggregation"] = run_beside(operator, "aggregate")
-        figures["rebuild"] = run_beside(operator, "aggregate", "--rebuild")
-        figures["indices by line and year"] = run_beside(operator, "analyse", "indices", "--format", "json")
-        get_plugin("indices")
-        figures["indices by line and year"]["run_alone_s"] = timeit(
-            lambda: run_here("indices", {}), "gc.enable()", number=1
-        )
-        figures |= measure_pages(operator)
-        figures["a fixed loop"]["after_ms"] = pace_ms()
-        return figures
+        self._cleanup.callback(site.leave)
+        return site
+
+    def _files(self, lines: int) -> Path:
+        if not (folder := self._folder / f"{lines} lines").exists():
+            folder.mkdir()
+            invented_log.write_register(folder, lines)
+            invented_log.write_outages(folder / "outages.csv", lines)
+        return folder
+
+    def _new_site(self, label: str, lines: int, checkout: Path = CHECKOUT) -> Site:
+        site = self._site(label, checkout)
+        site.run("migrate")
+        site.ask("import_register", str(self._files(lines)))
+        return site
+
+    def _copy_for(self, release: Path) -> Site:
+        self.large.leave()
+        site = self._site("released", release, copy_of="large")
+        shutil.copytree(self.large.home, site.home)
+        known = sorted(release.glob("*/migrations/0*.py"))
+        migrating = Site(CHECKOUT, site.home, site.database_url)
+        migrating.ask("migrate_to", {path.parents[1].name: path.stem for path in known})
+        migrating.leave()
+        return site
+
+    def _import(self, site: Site, lines: int) -> Cost:
+        return site.cost_of("import_outages", self._files(lines) / "outages.csv")
+
+    def fill(self) -> None:
+        lines, few = self._lines, self._lines // 10
+        tenth, release = self._import(self.tenth, few), None
+        if self._release:
+            release = self._import(self._new_site("released_tenth", few, self._release), few)
+        large = self._import(self.large, lines)
+        for count, now, *others in ((few, tenth, None, release), (lines, large, tenth, None)):
+            rows = count * invented_log.OUTAGES_A_LINE
+            print_costs(f"Import of {rows:,} rows, at {rows / now.seconds:,.0f} a second", now, *others)
+        self.compare("First summaries", "aggregate")
+        self.tenth.ask("settle")
+        self.large.ask("settle")
+        self.large.ask("show_overview", self.tenth.ask("compute_overview"))
+        if self._release:
+            self.released = self._copy_for(self._release)
+            self.released.ask("settle")
+
+    def compare(self, task: str, *command: str, is_released: bool = True) -> None:
+        tenth, now = self.tenth.cost_of(*command), self.large.cost_of(*command)
+        release = self.released.cost_of(*command) if self.released and is_released else None
+        print_costs(task, now, tenth, release)
+
+    def analyses(self) -> None:
+        for analysis in ANALYSES:
+            words = analysis.split()
+            is_released = bool(self._release and (self._release / f"analysis/plugins/{words[0]}.py").exists())
+            self.compare(f"`analyse {analysis}`", "analyse", *words, is_released=is_released)
+
+    def pages(self) -> Iterator[list[str]]:
+        for page in self.large.ask("pages"):
+            sites = [self.large, self.tenth]
+            sites += [self.released] if self.released and page in self.released.ask("pages") else []
+            queries = {site: site.ask("queries_of", page) for site in sites}
+            taken_ms: dict[Site | None, list[float]] = {site: [] for site in sites}
+            for turn in range(REQUESTS):
+                for site in sites[:1] if turn % 4 else sites:
+                    taken_ms[site].append(1000 * site.ask("visit", page))
+            usual_ms = {site: median(times) for site, times in taken_ms.items()}
+            now_ms, release_ms = usual_ms[self.large], usual_ms.get(self.released)
+            yield [
+                page,
+                f"{quantiles(taken_ms[self.large], n=20, method='inclusive')[-1]:.0f} ms",
+                f"{now_ms:.0f} ms",
+                f"{release_ms:.0f} ms" if release_ms else "",
+                ratio(release_ms, now_ms),
+                ratio(now_ms, usual_ms[self.tenth]),
+                f"{queries[self.large]} ({queries[self.tenth]})",
+            ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--lines", type=int, default=2000)
-    lines = parser.parse_args().lines
-    # A process for each size, because Django's settings are read once.
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as processes:
-        small, large = processes.map(measure, [lines // 10, lines])
-    print(f"{'':38}{'':16}{lines // 10:>6} lines{lines:>6} lines   ratio")
-    for name, figures in large.items():
-        for unit, value in figures.items():
-            before = small[name][unit]
-            print(f"{name:38}{unit:16}{before:12.2f}{value:12.2f}{value / before if before else 1:8.1f}")
+    parser.add_argument("--lines", type=int, default=2000, help="each has 500 outages; at least 100")
+    parser.add_argument(
+        "--release", type=Path, metavar="CHECKOUT", help="a release's source, to time in turn"
+    )
+    options = parser.parse_args()
+    if options.lines < 100:
+        parser.error("--lines must be at least 100")
+    if options.release and not (options.release / "manage.py").is_file():
+        parser.error(f"{options.release} has no manage.py")
+    began, before_ms = time.perf_counter(), pace_ms()
+    compared = ["Release", "Release ÷ now", "Cost of ten times the data"]
+    print(f"{options.lines:,} lines on {'PostgreSQL' if os.environ.get('DATABASE_URL') else 'SQLite'}.")
+    with ExitStack() as cleanup:
+        benchmark = Benchmark(cleanup, options.lines, options.release and options.release.resolve())
+        print_head("Task", "Now", *compared, "CPU time", "Slowest entry")
+        benchmark.fill()
+        # Before the rebuild, in which the release leaves PostgreSQL's tables in need of a vacuum.
+        pages = list(benchmark.pages())
+        benchmark.analyses()
+        benchmark.compare("Rebuild of the summaries", "aggregate", "--rebuild")
+    print_head("Page", "95th percentile", "Median", *compared, "Queries (on a tenth)")
+    for cells in pages:
+        print_row(*cells)
+    print(f"\nA fixed loop took {before_ms:.1f} ms before and {pace_ms():.1f} ms after.", end=" ")
+    print(f"The run took {time.perf_counter() - began:.0f} s.")
 
 
 if __name__ == "__main__":
