@@ -5,7 +5,7 @@
 
 It starts a site of its own on 127.0.0.1, with a scratch database. Give it a Redis that no site uses.
 A reader opens a page, and an operator logs a trip, every 5 to 15 seconds. Every fifth entry is sent twice.
-All the while, files of 100,000 outages are imported one after another, and a worker analyses the whole log.
+All the while, files of 100,000 outages are imported one after another, and workers run analyses.
 """
 
 import argparse
@@ -23,7 +23,7 @@ import numpy as np
 import psutil
 
 from benchmarks.invented_log import line_name
-from benchmarks.live_site import PATIENCE_SECONDS, ROWS_A_FILE, Person, fill, manage, serving
+from benchmarks.live_site import ROWS_A_FILE, Person, fill, manage, serving
 from benchmarks.scale import scratch_site
 
 READERS, OPERATORS = 50, 10
@@ -32,25 +32,13 @@ AIM_MS = 300
 BOARD = ["/", "/risk/now/"]
 
 
-def analyse(*plugins: str) -> None:
-    """Queue them all, and wait for the workers."""
-    from analysis.runs.running import start
-
-    runs, deadline = [start(plugin, {}) for plugin in plugins], time.monotonic() + PATIENCE_SECONDS
-    for run in runs:
-        while run.status in ("queued", "running") and time.monotonic() < deadline:
-            time.sleep(0.2)
-            run.refresh_from_db(fields=["status", "error"])
-        assert run.status == "done", (run.status, run.error)
-
-
 class Shift:
     def __init__(self, seconds: float, line_ids: Sequence[int]) -> None:
         self.until, self.line_ids = time.monotonic() + seconds, line_ids
         self.times_ms: dict[str, list[float]] = defaultdict(list)
         self.errors: list[str] = []
         self.entered: list[str] = []
-        self.imports = self.analyses = 0
+        self.imports = 0
 
     def _turns(self, random: Random) -> Iterator[int]:
         """The pace does not slacken when the site is slow."""
@@ -95,9 +83,14 @@ class Shift:
         self.until = min(self.until, time.monotonic())  # Nothing is timed without an import beside it.
 
     def keep_analysing(self) -> None:
+        """Beside these, the workers have the reports and the overview that are due on a new site."""
+        from analysis.runs.running import start
+
         while time.monotonic() < self.until:
-            analyse("durations")
-            self.analyses += 1
+            run = start("durations", {})
+            while run.is_active and time.monotonic() < self.until:
+                time.sleep(0.2)
+                run.refresh_from_db(fields=["status"])
 
 
 def work_a_shift(port: int, files: Sequence[Path], seconds: float) -> Shift:
@@ -124,8 +117,11 @@ def work_a_shift(port: int, files: Sequence[Path], seconds: float) -> Shift:
 
 def report(shift: Shift) -> bool:
     """Whether every aim is met."""
+    from analysis.models import Run
     from outages.models import Outage
 
+    runs = Counter(Run.objects.values_list("status", flat=True))
+    shift.errors += Run.objects.filter(status="failed").values_list("error", flat=True)
     stored = Counter(Outage.objects.filter(batch=None).values_list("notes", flat=True))
     lost, doubled = (
         each.total() for each in (Counter(shift.entered) - stored, stored - Counter(shift.entered))
@@ -136,7 +132,7 @@ def report(shift: Shift) -> bool:
         print(
             f"{name:10}{len(times):10}" + "".join(f"{ms:10.0f}" for ms in np.percentile(times, [50, 95, 100]))
         )
-    print(f"Imports: {shift.imports}, {'whole' if is_whole else 'NOT WHOLE'}. Analyses: {shift.analyses}.")
+    print(f"Imports: {shift.imports}, {'whole' if is_whole else 'NOT WHOLE'}. Analyses: {dict(runs)}.")
     print(f"Entries: {len(shift.entered)}, lost: {lost}, doubled: {doubled}. Errors: {len(shift.errors)}.")
     for error in sorted(set(shift.errors)):
         print(error)

@@ -7,20 +7,32 @@ It uses a scratch database. Give it a Redis that no site uses. Each worker does 
 
 import argparse
 import os
+import time
 from functools import partial
 from timeit import timeit
 
 import django
 import psutil
 
-from benchmarks.live_site import fill, running
-from benchmarks.load import analyse
+from benchmarks.live_site import PATIENCE_SECONDS, fill, running
 from benchmarks.scale import scratch_site
 
 TASKS = {
     "four analyses of the log": ["durations", "seasons"] * 2,
     "one study of all loads": ["sensitivity"],
 }
+
+
+def analyse(*plugins: str) -> None:
+    """Queue them all, and wait for the workers."""
+    from analysis.runs.running import start
+
+    runs, deadline = [start(plugin, {}) for plugin in plugins], time.monotonic() + PATIENCE_SECONDS
+    for run in runs:
+        while run.status in ("queued", "running") and time.monotonic() < deadline:
+            time.sleep(0.2)
+            run.refresh_from_db(fields=["status", "error"])
+        assert run.status == "done", (run.status, run.error)
 
 
 def main() -> None:
