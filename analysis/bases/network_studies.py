@@ -59,7 +59,7 @@ def cut_notes(found: Mapping[str, CutSets], max_order: int | None) -> Iterator[s
     if max_order in reached.values():
         yield _("The list is cut short at order %d, as asked. There may be larger cuts.") % max_order
     if short := sorted((order, load) for load, order in reached.items() if order != max_order):
-        message = _("The list is cut short where the search's budget ran out. The highest order reached: %s.")
+        message = _("The list is cut short at the search's limit. The highest order reached: %s.")
         yield message % short_list(
             _("%(order)d for %(load)s") % {"order": order, "load": load} for order, load in short
         )
