@@ -36,10 +36,9 @@ ANALYSES = [
     "events",
     "performance",
     "year_on_year",
-    "indices sustained=on",
     "indices",
 ]
-# Of each page on the large site. The tenth and the release, which give only a median, get every fourth.
+# Of each page on the large site. The tenth and the release, which give only a median, get every fifth.
 REQUESTS = 20
 
 
@@ -159,7 +158,7 @@ class Benchmark:
             queries = {site: site.ask("queries_of", page) for site in sites}
             taken_ms: dict[Site | None, list[float]] = {site: [] for site in sites}
             for turn in range(REQUESTS):
-                for site in sites[:1] if turn % 4 else sites:
+                for site in sites[:1] if turn % 5 else sites:
                     taken_ms[site].append(1000 * site.ask("visit", page))
             usual_ms = {site: median(times) for site, times in taken_ms.items()}
             now_ms, release_ms = usual_ms[self.large], usual_ms.get(self.released)

@@ -6,6 +6,7 @@
 import json
 import sys
 import time
+from compileall import compile_dir
 from datetime import timedelta
 from functools import cached_property
 from importlib import import_module
@@ -15,7 +16,6 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from django.apps import apps
 from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.db import connection
@@ -42,7 +42,10 @@ class Operator:
     def import_register(self, folder: str) -> None:
         for name in ("substations", "lines"):
             call_command(f"import_{name}", Path(folder, f"{name}.csv"), stdout=StringIO())
-        import_module("analysis.plugins.seasons")  # So that no timed command has to compile the libraries.
+        # So that no timed command has to compile its modules.
+        import_module("analysis.plugins.seasons")
+        for package in ("analysis", "core", "networks", "outages"):
+            compile_dir(package, quiet=1)
 
     def migrate_to(self, names: dict[str, str]) -> None:
         """Without the backup that the command would make."""
@@ -64,8 +67,17 @@ class Operator:
         return edition.content
 
     def show_overview(self, content: dict[str, Any]) -> None:
-        model = apps.get_model("analysis.Overview")
-        model.objects.create(status=model.Status.DONE, finished_at=timezone.now(), content=content)
+        from analysis.models import Overview
+        from analysis.overview.refreshing import DataState
+
+        settled, latest = DataState.now()
+        Overview.objects.create(
+            status=Overview.Status.DONE,
+            finished_at=timezone.now(),
+            content=content,
+            settled_state=settled,
+            latest_change=latest,
+        )
 
     @cached_property
     def _line_ids(self) -> "cycle[int]":

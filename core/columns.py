@@ -3,7 +3,6 @@
 The database gathers each column into one JSON array, so its driver hands over only a few texts.
 """
 
-from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
@@ -31,7 +30,7 @@ class Days(models.Func):
         return self.as_sql(compiler, connection, template=template, **context)
 
 
-def fetch_frame(values: models.QuerySet[Any, Any], names: Sequence[str]) -> pd.DataFrame:
+def fetch_frame(values: models.QuerySet[Any, Any], names: list[str]) -> pd.DataFrame:
     """`pd.DataFrame(fetch_rows(values), columns=names)`, in no certain order."""
     compiler = values.query.get_compiler(connection=connection)
     try:
@@ -57,7 +56,7 @@ def fetch_frame(values: models.QuerySet[Any, Any], names: Sequence[str]) -> pd.D
         if connection.vendor == "sqlite" and len(arrays[0]) > _LONG_READ_CHARACTERS:
             cursor.execute("PRAGMA shrink_memory")  # The read has filled the cache of pages.
     columns = [_column(orjson.loads(arrays.pop(0) or "[]")) for _name in names]
-    return pd.DataFrame(dict(enumerate(columns)), copy=False).set_axis(list(names), axis="columns")
+    return pd.DataFrame(dict(enumerate(columns)), copy=False).set_axis(names, axis="columns")
 
 
 def _column(cells: list[int | str | None]) -> pd.Series:
