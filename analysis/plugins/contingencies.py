@@ -118,22 +118,35 @@ class ContingencyAnalysis(CapacityAnalysis):
             yield message % {"count": count, **figures}
         for order in range(1, self.cleaned_data["max_order"] + 1):
             listed = [each for each in ranked if len(each.out) == order]
-            counts = {"shed": _shedding(listed), "overload": sum(bool(each.overloads) for each in listed)}
-            what = _("Single outages") if order == 1 else _("Pairs, beyond what either does alone")
-            message = _("%(what)s: %(shed)d shed load, %(overload)d overload a line.")
-            yield (message if loading else _("%(what)s: %(shed)d shed load.")) % {"what": what, **counts}
-            yield from map(self._worst, (each for each in listed[:1] if any(each.severity)))
+            if order == 2:
+                shedding = _("Pairs that shed more load than either outage alone: %d.")
+            elif self.base_shed.total_mw:
+                shedding = _("Single outages that shed more load: %d.")
+            else:
+                shedding = _("Single outages that shed load: %d.")
+            yield shedding % _shedding(listed)
+            if loading:
+                overloading = (
+                    _("Single outages that cause or worsen an overload: %d.")
+                    if order == 1
+                    else _("Pairs that add or worsen an overload: %d.")
+                )
+                yield overloading % sum(bool(each.overloads) or each.worsens for each in listed)
+            yield from self._worst(listed[0]) if listed else ()
 
-    def _worst(self, worst: Contingency) -> str:
+    def _worst(self, worst: Contingency) -> Iterator[str]:
         out = " + ".join(self.named(worst.out))
         if worst.shed and worst.added_shed_mw:
-            return _("The worst is %(out)s, which sheds %(mw)s MW.") % {
-                "out": out,
-                "mw": rounded(worst.shed.total_mw),
-            }
-        loading, line, _flow_mw = worst.overloads[0]
-        figures = {"out": out, "line": self.named(line), "loading": f"{loading:.0%}"}
-        return _("The worst is %(out)s, which puts %(line)s at %(loading)s.") % figures
+            total_mw, base_mw = worst.shed.total_mw, self.base_shed.total_mw
+            message = (
+                _("The worst is %(out)s, which sheds %(more)s MW more than the base case, %(mw)s MW in all.")
+                if base_mw
+                else _("The worst is %(out)s, which sheds %(mw)s MW.")
+            )
+            yield message % {"out": out, "mw": rounded(total_mw), "more": rounded(total_mw - base_mw)}
+        elif overload := worst.worst:
+            figures = {"out": out, "line": self.named(overload.branch), "loading": f"{overload.loading:.0%}"}
+            yield _("The worst is %(out)s, which leaves %(line)s at %(loading)s.") % figures
 
     def _notes(self, study: Contingencies, found: list[Contingency]) -> Iterator[str]:
         grid = self.grid
@@ -166,7 +179,7 @@ class ContingencyAnalysis(CapacityAnalysis):
             message = _(
                 "All %(pairs)s pairs were screened for splits and overloads, but the least shed is computed "
                 "only for %(solved)s: those that newly split the grid, and the worst that overload it. "
-                "Others may shed load too."
+                "Others may shed load too, or worsen an overload."
             )
             yield message % {"pairs": rounded(pairs), "solved": rounded(study.pairs_solved)}
         elif self.cleaned_data["max_order"] == 1 and self.definition["common_modes"]:
@@ -192,6 +205,7 @@ def _ranking(ranked: list[Contingency]) -> Table:
         Column("overloads", _("New overloads")),
         Column("component", _("Most overloaded")),
         _LOADING,
+        Column("worsens", _("Worsens an overload")),
     ]
     rows = [
         {
@@ -199,8 +213,9 @@ def _ranking(ranked: list[Contingency]) -> Table:
             "shed_mw": each.shed and each.shed.total_mw,
             "splits": each.splits,
             "overloads": len(each.overloads),
-            "component": each.overloads[0].branch if each.overloads else None,
-            "loading": each.overloads[0].loading if each.overloads else None,
+            "component": each.worst and each.worst.branch,
+            "loading": each.worst and each.worst.loading,
+            "worsens": each.worsens,
         }
         for each in ranked
     ]

@@ -10,12 +10,11 @@ from django.utils.translation import gettext as _
 
 from analysis.inputs.register_grid import RegisterGrid
 from analysis.methods.capacity.grid import Grid, GridError
+from analysis.methods.capacity.screens import WORSE_BY
 from analysis.methods.security.operating import OperatingState
 from analysis.risk.timeline import Span, Work
 from networks.formats.capacity import peak_loads
 
-# An overload that was there before counts as made worse from this much more.
-_WORSE_BY = 0.01
 # A screen of all trips costs the square of the number of lines. So these are one screen on 2,000 lines.
 _SCREENED_PAIRS, _MOST_SCREENS = 2000**2, 60
 _CAUSES_NAMED = 3
@@ -31,6 +30,8 @@ class Overload:
     causes: Sequence[str]
     # How many more lines that trip would overload.
     more: int = 0
+    # Whether the line is overloaded before that trip too.
+    is_further: bool = False
 
     @property
     def percent(self) -> str:
@@ -39,21 +40,36 @@ class Overload:
 
 
 @dataclass(frozen=True)
+class Shortage:
+    trip: str
+    short_mw: float
+    # Where the generators are that can't give enough.
+    short_at: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Overloads:
     """Each list has the worst first."""
 
     now: list[Overload] = field(default_factory=list)
     after_trip: list[Overload] = field(default_factory=list)
+    short_after_trip: list[Shortage] = field(default_factory=list)
     # What generators would have to give beyond their capacity, and where.
     short_mw: float = 0
     short_at: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.now or self.after_trip or self.short_mw)
+        return bool(self.now or self.after_trip or self.short_after_trip or self.short_mw)
 
     @property
     def severity(self) -> tuple[float, ...]:
-        return self.short_mw, *(listed[0].loading if listed else 0 for listed in (self.now, self.after_trip))
+        now, after_trip = (listed[0].loading if listed else 0 for listed in (self.now, self.after_trip))
+        return (
+            self.short_mw,
+            now,
+            max((each.short_mw for each in self.short_after_trip), default=0),
+            after_trip,
+        )
 
 
 @dataclass
@@ -151,11 +167,18 @@ class Loading:
         causes = before.causes(out, worse) if worse else {}
         earlier = before.overloads_among(after.next_overloads) if out else after.next_overloads
         worse_trips, same_trips = _parted(after.next_overloads, earlier)
-        short_mw, short_at = sum(after.shortfalls_mw.values()), sorted(after.shortfalls_mw)
-        is_shorter = short_mw > sum(before.shortfalls_mw.values()) * (1 + _WORSE_BY)
+        short_mw, short_at = after.short_mw, sorted(after.shortfalls_mw)
+        is_shorter = after.is_shorter_than(before)
+        worse_shortages: list[Shortage] = []
+        same_shortages: list[Shortage] = []
+        for trip, state in sorted(after.next_shortages.items(), key=lambda each: -each[1].short_mw):
+            is_worse = out and state.is_shorter_than(before.without([trip]))
+            shortage = Shortage(trip, state.short_mw, sorted(state.shortfalls_mw))
+            (worse_shortages if is_worse else same_shortages).append(shortage)
         report.standing = report.standing or Overloads(
             _worst_first(Overload(line, loading, ()) for line, loading in same.items()),
-            _by_trip(same_trips),
+            _by_trip(same_trips, after.overloads),
+            same_shortages,
             *(() if is_shorter else (short_mw, short_at)),
         )
         gap = _("Of the trips that would part the grid between generators, only the heaviest were checked.")
@@ -166,7 +189,8 @@ class Loading:
                 Overload(line, loading, sorted(causes[line][:_CAUSES_NAMED] or out))
                 for line, loading in worse.items()
             ),
-            _by_trip(worse_trips),
+            _by_trip(worse_trips, after.overloads),
+            worse_shortages,
             *((short_mw, short_at) if is_shorter else ()),
         )
 
@@ -183,7 +207,7 @@ def _parted(
     after: Mapping[Key, float], before: Mapping[Key, float]
 ) -> tuple[dict[Key, float], dict[Key, float]]:
     """The overloads that are new or worse, and the others."""
-    worse = {key: loading for key, loading in after.items() if loading > before.get(key, 0) + _WORSE_BY}
+    worse = {key: loading for key, loading in after.items() if loading > before.get(key, 0) + WORSE_BY}
     return worse, {key: loading for key, loading in after.items() if key not in worse}
 
 
@@ -191,12 +215,13 @@ def _worst_first(overloads: Iterable[Overload]) -> list[Overload]:
     return sorted(overloads, key=lambda each: (-round(each.loading, 9), each.line, each.causes))
 
 
-def _by_trip(loadings: Mapping[tuple[str, str], float]) -> list[Overload]:
+def _by_trip(loadings: Mapping[tuple[str, str], float], overloaded: Collection[str]) -> list[Overload]:
     """The worst overload of each trip."""
     counts = Counter(trip for trip, _line in loadings)
     worst = dict(sorted(loadings, key=loadings.__getitem__))
     return _worst_first(
-        Overload(line, loadings[trip, line], [trip], counts[trip] - 1) for trip, line in worst.items()
+        Overload(line, loadings[trip, line], [trip], counts[trip] - 1, line in overloaded)
+        for trip, line in worst.items()
     )
 
 
@@ -209,6 +234,7 @@ def _joined(
         listed = (*found.now, None, *found.after_trip) if found else ()
         return found and [
             round(found.short_mw),
+            *((each.trip, round(each.short_mw)) for each in found.short_after_trip),
             *(each and (each.line, each.percent, each.causes) for each in listed),
         ]
 

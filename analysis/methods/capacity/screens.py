@@ -10,7 +10,10 @@ import numpy as np
 from .flows import SINGULAR, PowerFlow, batches
 from .grid import TOLERANCE_MW, Flags, Floats, Integers, refuse
 
+# An overload that was there before counts as made worse from this much more of the rating.
+WORSE_BY = 0.01
 _CLOSE_PARTNERS = 12
+_PAIRS_AT_ONCE = 512
 
 
 @dataclass(frozen=True)
@@ -24,14 +27,17 @@ class Screen:
     flow_mw: Floats
 
 
-def single_outages(power_flow: PowerFlow) -> Screen:
-    """Overloads of the base case are not listed again."""
+def single_outages(power_flow: PowerFlow, *, worsened_too: bool = False) -> Screen:
+    """Overloads of the base case are not listed again, or only where the outage makes them worse."""
     grid = power_flow.grid
-    was_within = ~grid.is_overloaded(power_flow.flow_mw)
+    standing = np.flatnonzero(grid.is_overloaded(power_flow.flow_mw))
+    worse_from = grid.loading(power_flow.flow_mw)[standing] + WORSE_BY
     found = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
     for out in batches(np.flatnonzero(~power_flow.is_bridge)):
         flow_mw = power_flow.flows_after(out)
-        branch, row = np.nonzero((grid.is_overloaded(flow_mw) & was_within).T)
+        is_listed = grid.is_overloaded(flow_mw)
+        is_listed[:, standing] = worsened_too & (grid.loading(flow_mw[:, standing], standing) > worse_from)
+        branch, row = np.nonzero(is_listed.T)
         still_in = branch != out[row]
         found.append((out[row][still_in], branch[still_in], flow_mw[row, branch][still_in]))
     out, overloaded, flow_mw = map(np.concatenate, zip(*found, strict=True))
@@ -103,6 +109,36 @@ def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = la
     return Screen(
         splitting_pairs(power_flow), meshed[triples[once, :2]], watched[triples[once, 2]], flow_mw[once]
     )
+
+
+def worst_among(power_flow: PowerFlow, out: Integers, watched: Integers) -> tuple[Integers, Floats, Flags]:
+    """For each row of `out`, one outage or a pair that splits nothing: the most loaded of `watched`, its
+    flow, and whether an overload of the base case, or of either outage alone, grows among them.
+    """
+    grid, base_mw = power_flow.grid, power_flow.flow_mw
+    involved, row = np.unique(out, return_inverse=True)
+    row = row.reshape(out.shape)
+    mutual, factors = np.empty((len(involved), len(involved))), np.empty((len(involved), len(watched)))
+    for rows in batches(np.arange(len(involved))):
+        block = power_flow.outage_factors(involved[rows])
+        mutual[rows], factors[rows] = block[:, involved], block[:, watched]
+    before = grid.loading(base_mw[watched], watched)
+    alone = grid.loading(base_mw[watched] + factors * base_mw[involved, None], watched)
+    found = []
+    for start in range(0, len(out), _PAIRS_AT_ONCE):
+        rows = row[start : start + _PAIRS_AT_ONCE]
+        moved_mw, earlier = base_mw[involved[rows]], before
+        if out.shape[1] == 2:
+            back = mutual[rows[:, ::-1], rows]
+            moved_mw = (moved_mw + back * moved_mw[:, ::-1]) / (1 - back.prod(axis=1, keepdims=True))
+            earlier = np.maximum(before, alone[rows].max(axis=1))
+        flow_mw = base_mw[watched] + np.einsum("ij,ijk->ik", moved_mw, factors[rows])
+        loading = grid.loading(flow_mw, watched)
+        worst = loading.argmax(axis=1)
+        is_worse = ((loading > earlier + WORSE_BY) & (earlier > 1)).any(axis=1)
+        found.append((watched[worst], flow_mw[np.arange(len(rows)), worst], is_worse))
+    branch, worst_mw, worsens = map(np.concatenate, zip(*found, strict=True))
+    return branch, worst_mw, worsens
 
 
 def splitting_pairs(power_flow: PowerFlow) -> Integers:

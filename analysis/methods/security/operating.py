@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from analysis.methods.capacity.flows import PowerFlow
-from analysis.methods.capacity.grid import TOLERANCE_MW, Flags, Grid
-from analysis.methods.capacity.screens import single_outages
+from analysis.methods.capacity.grid import TOLERANCE_MW, Flags, Floats, Grid
+from analysis.methods.capacity.screens import WORSE_BY, single_outages
 from analysis.methods.capacity.topology import loop_codes
 
 # A trip with generation on both its sides needs a power flow of its own. These share so many branches.
@@ -45,8 +45,23 @@ class OperatingState:
         return OperatingState(replace(grid, branches=tuple(grid.branches[at] for at in kept), **arrays))
 
     @cached_property
-    def _power_flow(self) -> PowerFlow:
+    def _at_full_load(self) -> PowerFlow:
         return PowerFlow(self._grid)
+
+    @cached_property
+    def _short_mw(self) -> Floats:
+        short_mw = self._at_full_load.generation_mw - self._grid.supply_mw
+        return np.where(short_mw > TOLERANCE_MW, short_mw, 0)
+
+    @cached_property
+    def _power_flow(self) -> PowerFlow:
+        """No line carries power that is not there: the loads of a part that is short are all cut alike."""
+        full = self._at_full_load
+        if not self._short_mw.any():
+            return full
+        short_mw, asked_mw = (np.bincount(full.island, mw) for mw in (self._short_mw, full.generation_mw))
+        served = 1 - short_mw / np.maximum(asked_mw, TOLERANCE_MW)
+        return PowerFlow(replace(self._grid, demand_mw=self._grid.demand_mw * served[full.island]))
 
     @cached_property
     def overloads(self) -> dict[str, float]:
@@ -57,21 +72,33 @@ class OperatingState:
     @cached_property
     def shortfalls_mw(self) -> dict[str, float]:
         """By node, what its generators would have to give beyond their capacity."""
-        short_mw = self._power_flow.generation_mw - self._grid.supply_mw
-        return {
-            self._grid.nodes[bus]: float(short_mw[bus]) for bus in np.flatnonzero(short_mw > TOLERANCE_MW)
-        }
+        return {self._grid.nodes[bus]: float(self._short_mw[bus]) for bus in np.flatnonzero(self._short_mw)}
+
+    @property
+    def short_mw(self) -> float:
+        return float(self._short_mw.sum())
+
+    def is_shorter_than(self, other: "OperatingState") -> bool:
+        return self.short_mw > other.short_mw * (1 + WORSE_BY)
+
+    @cached_property
+    def next_shortages(self) -> dict[str, "OperatingState"]:
+        """By trip, the state after it, where that is shorter of generation than this one."""
+        return {trip: after for trip, after in self._parted.items() if after.is_shorter_than(self)}
 
     @cached_property
     def next_overloads(self) -> dict[tuple[str, str], float]:
-        """By trip and line, the new overloads that one more trip would bring."""
-        branches, screen = self._grid.branches, single_outages(self._power_flow)
+        """By trip and line, the overloads that one more trip would bring or make worse."""
+        branches, screen = self._grid.branches, single_outages(self._power_flow, worsened_too=True)
         pairs = zip(screen.out[:, 0].tolist(), screen.overloaded.tolist(), strict=True)
         loadings = self._grid.loading(screen.flow_mw, screen.overloaded).tolist()
         found = dict(zip(((branches[trip], branches[line]) for trip, line in pairs), loadings, strict=True))
-        for trip in self._parting[: self._most_parting]:
-            after = self.without([trip]).overloads
-            found |= {(trip, line): loading for line, loading in after.items() if line not in self.overloads}
+        for trip, after in self._parted.items():
+            found |= {
+                (trip, line): loading
+                for line, loading in after.overloads.items()
+                if loading > self.overloads.get(line, 0) + WORSE_BY
+            }
         return found
 
     @property
@@ -115,6 +142,10 @@ class OperatingState:
         places = np.array([self._place[line] for line in out], dtype=np.intp)
         shares = np.abs(self._power_flow.transfer_factors(places)).sum(axis=0)
         return dict(zip(self._grid.branches, shares.tolist(), strict=True))
+
+    @cached_property
+    def _parted(self) -> dict[str, "OperatingState"]:
+        return {trip: self.without([trip]) for trip in self._parting[: self._most_parting]}
 
     @cached_property
     def _parting(self) -> list[str]:

@@ -40,7 +40,7 @@ def test_the_state_and_each_next_trip_agree_with_a_power_flow_of_their_own(seed)
     after = {trip: overloads(model, out | {trip}) for trip in ids if trip not in out}
     expected = {(trip, line): share for trip in after for line, share in (after[trip] or {}).items()}
     assert state.next_overloads == pytest.approx(
-        {key: share for key, share in expected.items() if key[1] not in now}
+        {key: share for key, share in expected.items() if share > now.get(key[1], 0) + 0.01}
     )
     asked = [(trip, line) for trip, line in product(after, after) if after[trip] is not None]
     assert state.overloads_among(asked) == pytest.approx(expected)

@@ -65,6 +65,27 @@ def test_a_line_that_is_out_changes_the_base_case():
         "The base case already sheds 10 MW at peak load, before any failure, at T."
     )
     assert by_outage(tables["shed"], "added_mw") == pytest.approx({"B": 50})
+    assert "which sheds 50 MW more than the base case, 60 MW in all." in run.headline
+
+
+@pytest.mark.parametrize("peak_mw", [70, 110, 130])
+def test_each_outage_has_its_worst_line_even_if_that_was_overloaded_before(peak_mw):
+    reactances = {"A": 0.1, "B": 0.15, "C": 0.2, "D": 0.4}
+    parts = [
+        {"id": name, "from": "S", "to": "T", "reactance_pu": x, "rating_mw": 50 if name == "A" else 200}
+        for name, x in reactances.items()
+    ]
+    _run, tables = study(twins(components=parts, peak_mw={"T": peak_mw}), max_order=2)
+    # Parallel lines share the load by their susceptances.
+    loadings = {
+        "+".join(out): peak_mw / 50 / sum(0.1 / x for name, x in reactances.items() if name not in out)
+        for out in ("B", "C", "D", "BC", "BD", "CD")
+    }
+    expected = {out: loading for out, loading in loadings.items() if loading > 1}
+    assert by_outage(tables["contingencies"], "loading") == pytest.approx(expected)
+    assert {row["component"] for row in tables["contingencies"]} == {"A"}
+    worsening = {out for out, worsens in by_outage(tables["contingencies"], "worsens").items() if worsens}
+    assert worsening == expected.keys() - by_outage(tables["overloads"], "loading").keys()
 
 
 def test_an_island_with_no_source_is_named_first():

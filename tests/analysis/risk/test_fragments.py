@@ -241,3 +241,30 @@ def test_work_is_judged_again_from_now_when_it_starts(read, lines):
     assert f"to {typed(5)} Cut off Farm, Town" in read("start_risk", plan=plan.pk)
     Plan.objects.filter(outage=outage).update(extended_end=hour(26))
     assert read("plans_risk", plan=plan.pk).startswith("Cut off Farm, Town")
+
+
+def test_a_trip_that_worsens_an_overload_is_shown(read, lines):
+    third = make_line("Town 3", ("Plant", "Town"))
+    rate(Town_2=8)
+    make_outage(third, hour(-1))
+    text = read("supply_risk")
+    assert "With Town 3 out, Town 2 is at 125%" in text
+    assert "One more trip would overload Town 2 further: 250% if Town 1 trips" in text
+
+
+def test_a_trip_that_leaves_too_little_generation_is_a_shortage_and_no_overload(read):
+    tie, _other = (make_line(f"Tie {number}", ("Grid", "Town")) for number in (1, 2))
+    make_line("Local", ("Diesel", "Town"))
+    Substation.objects.exclude(name="Town").update(is_source=True)
+    Substation.objects.filter(name="Diesel").update(capacity_mw=4)
+    rate(Local=5)
+    assert "No current outage cuts off" in read("supply_risk")
+    warning = "leave supply 6 MW short at peak load: if Tie 2 trips, there is too little generation at Diesel"
+    plan = Plan.objects.create(line=tie, start=hour(24), end=hour(34))
+    assert warning in read("plans_risk", plan=plan.pk)
+    make_outage(tie, hour(-1))
+    text = read("supply_risk")
+    assert warning in text
+    assert "would overload" not in text
+    rate(Local=2)
+    assert "would overload Local: 200% if Tie 2 trips" in read("supply_risk")
