@@ -16,7 +16,9 @@ _AMPERES = {**dict.fromkeys(["a", "amp", "amps", "ampere", "amperes", "а"], 1.0
 _OHMS = dict.fromkeys(["ohm", "ohms", "ω", "ом"], 1.0)
 # A header such as x_ohm_per_km ends in "km".
 _OHMS_PER_KM = dict.fromkeys(["km", *(f"{ohm}{per}km" for ohm in _OHMS for per in ("/", " per "))], 1.0)
-_PER_UNIT = dict.fromkeys(["pu", "p.u", "per unit", "pu on 100 mva"], 1.0)
+_PER_UNIT = dict.fromkeys(["pu", "p.u", "per unit", "pu on 100 mva"], 1.0) | dict.fromkeys(
+    ["percent", "%", "% on 100 mva", "% on 100mva"], 0.01
+)
 _RATINGS, _REACTANCES = MEGAWATTS | _MVA | _AMPERES, _PER_UNIT | _OHMS | _OHMS_PER_KM
 _DEGREES = {"°": 1.0} | {
     f"{mark}{side}": -1.0 if side in "sw" else 1.0 for mark in ("", "°", "° ") for side in "nsew"
@@ -34,16 +36,24 @@ LINE_FIELDS = [
         "number",
         "ampacity, rated current, current rating, max current, imax, max i, "
         + ", ".join(f"{title} {unit}" for title in _RATED for unit in _AMPERES),
-        units=_AMPERES,
+        units=_RATINGS,
+        offered_units=("a", "ka"),
     ),
-    Field("rating_mw", "number", f"{', '.join(_RATED)}, rate a; capacity, limit, mva", units=_RATINGS),
+    Field(
+        "rating_mw",
+        "number",
+        f"{', '.join(_RATED)}, rate a; capacity, limit, mva",
+        units=_RATINGS,
+        offered_units=("mw", "mva", "a"),
+    ),
     Field(
         "reactance_ohm",
         "number",
         "x ohm, x ohms, x ω, x ohm per, reactance ohm per; x, x1",
         units=_REACTANCES,
+        offered_units=("ohm", "pu", "percent"),
     ),
-    Field("reactance_pu", "number", "x pu, x1 pu", units=_REACTANCES),
+    Field("reactance_pu", "number", "x pu, x1 pu", units=_REACTANCES, offered_units=("pu", "percent", "ohm")),
 ]
 SUBSTATION_FIELDS = [
     Field(
@@ -80,8 +90,11 @@ def _rating(row: Row, voltage_kv: float | None) -> dict[str, float]:
     name = "current_a" if row["rating_mw"] is None else "rating_mw"
     if (rating := row[name]) is None:
         return {}
+    if rating < 0:
+        row.refuse(name, _("The rating of %s must be 0 or more.") % row["line"])
+        return {}
     unit, mw_per_ampere = _unit(row, name), math.sqrt(3) * (voltage_kv or 0) / 1000
-    if name == "current_a" or unit in _AMPERES:
+    if unit in _AMPERES or (name == "current_a" and not unit):
         if not voltage_kv:
             row.refuse(name, _("A rating in amperes needs the line's voltage."))
         row.table.note(_("Amperes under “%s” become MW at the line's voltage.") % _title(row, name))
@@ -109,7 +122,9 @@ def _reactance(row: Row, voltage_kv: float | None, length_km: float | None) -> d
     if reactance == 0:
         row.refuse(name, _("A zero reactance gives no flow. Leave the cell empty if it is not known."))
     elif unit in _PER_UNIT:
-        return {"reactance_pu": reactance, "reactance_ohm": None}
+        if _PER_UNIT[unit] != 1:
+            row.table.note(_("Percentages under “%s” are taken to be on 100 MVA.") % _title(row, name))
+        return {"reactance_pu": round(reactance, 12), "reactance_ohm": None}
     elif not voltage_kv:
         row.refuse(name, _("A reactance in ohms needs the line's voltage."))
     elif unit in _OHMS:

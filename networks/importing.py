@@ -144,7 +144,10 @@ def _line_values(
     values |= capacity_columns.line_values(row, line, values)
     if row["asset_type"]:
         word = row["asset_type"]
-        values["asset_type"] = _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word), word)
+        if found := _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word)):
+            values["asset_type"] = found
+        else:
+            row.refuse("asset_type", _("Write overhead, cable or transformer."))
     names = {name_key(name): name for name in line.names}
     for alias in _parts(row["aliases"]):
         if (owner := lines.known.get(name_key(alias), line)) is not line:

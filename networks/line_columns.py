@@ -18,7 +18,14 @@ from core.sheets.profiles import Profile, form_of, number_in
 from core.sheets.rows import Row
 from core.sheets.sample import Sample
 from core.text import name_key
-from networks.name_parts import USUAL_KV, looks_like_line, possible_ends, voltage_in, with_circuit
+from networks.name_parts import (
+    USUAL_KV,
+    equipment_in,
+    looks_like_line,
+    possible_ends,
+    voltage_in,
+    with_circuit,
+)
 
 LINE = Field(
     "line",
@@ -114,6 +121,8 @@ def assign_ends(sample: Sample, state: State) -> None:
     for end, opposite in (("from", "to"), ("to", "from")):
         said = [each for each in columns if each.says(end) and not each.says(opposite, "line", "asset")]
         found += sorted(said, key=lambda each: -within_name(each) - each.says("substation"))[:1]
+    if line and line.share(lambda cell: possible_ends(show(cell))) > 0.8:  # From and To may be zones.
+        found = [each for each in found if within_name(each) > 0.3 or each.says("substation")]
     if len(found) < 2 and line:
         found = [each for each in columns if within_name(each) > 0.8 and each.cells != line.cells]
         found.sort(key=lambda each: plain(line.cells[0]).find(plain(each.cells[0])))
@@ -234,14 +243,17 @@ def assign_sizes(sample: Sample, state: State) -> None:
         return is_length and not is_other and 1 + column.says("line", "total")
 
     sample.take_best("voltage_kv", voltage, "number", "text", state=state)
-    sample.take_best("length_km", length, "number", state=state)
+    lengths = list(filter(length, sample.free("number"))) if sample.lacks("length_km") else []
+    types = {equipment_in(each.title) for each in lengths}
+    if len(lengths) == 2 and types == {"overhead", "cable"}:
+        sample.assign("length_km", [each.position for each in lengths], _("They add up to it."), state)
+    else:
+        sample.take_best("length_km", length, "number", state=state)
     # Only a column of nothing but the usual voltages is one without a header that says so.
-    sample.take_best(
-        "voltage_kv",
-        lambda each: not each.concepts and sample.size > 3 and each.share(_is_usual_kv) == 1 > each.variety,
-        "number",
-        state=State.SUGGESTED,
-    )
+    usual = [each for each in sample.free("number") if each.share(_is_usual_kv) == 1 > each.variety]
+    if len(usual) == 1 and not usual[0].concepts and sample.size > 3 and sample.lacks("voltage_kv"):
+        evidence = _("It holds nothing but usual voltages.")
+        sample.assign("voltage_kv", [usual[0].position], evidence, State.SUGGESTED)
 
 
 def assign_equipment(sample: Sample, field: str, state: State) -> None:

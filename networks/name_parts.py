@@ -81,6 +81,9 @@ def _is_trimming(word: str) -> bool:
 @lru_cache(maxsize=20_000)
 def possible_ends(name: str) -> tuple[tuple[str, str], ...]:
     """Each way in which the name parts into two names of places."""
+    before, _kv, after = [*_VOLTAGE.split(name), "", ""][:3]
+    if after and not re.search("[-–/]", before) and (own := possible_ends(after)):
+        return own  # What stands before the voltage is only where the line is listed.
     route = _without_trimmings(name)
     for pattern in _BETWEEN_ENDS:
         pairs = [

@@ -72,6 +72,14 @@ def _ask_length(sample: Sample) -> None:
         sample.ask("length_km", question, [*choices, sample.choice("length_km", [])], columns)
 
 
+def _suggest_rating(sample: Sample) -> None:
+    ratings = [each for each in sample.free("number") if each.says("rating") and any(each.numbers)]
+    if ratings and sample.lacks("rating_mw") and sample.lacks("current_a"):
+        lowest = min(ratings, key=lambda each: max(each.numbers))
+        evidence = _("It is the lowest of the ratings.") if ratings[1:] else _("Its header says so.")
+        sample.assign("rating_mw", [lowest.position], evidence, State.SUGGESTED)
+
+
 def lines_schema(names: Collection[str]) -> Schema:
     def assign(sample: Sample) -> bool:
         line_columns.assign_name(sample, names)
@@ -83,6 +91,7 @@ def lines_schema(names: Collection[str]) -> Schema:
         line_columns.assign_equipment(sample, "asset_type", State.CERTAIN)
         for field, concept in (("retired_on", "retired"), ("in_service_on", "commissioned")):
             sample.take_best(field, lambda each, concept=concept: each.says(concept), "date", "number")  # type: ignore[misc]
+        _suggest_rating(sample)
         sample.take_best("aliases", lambda each: each.says("alias"), "text", state=State.SUGGESTED)
         if is_unheaded:
             _ask_length(sample)
@@ -112,6 +121,10 @@ def substations_schema(names: Collection[str]) -> Schema:
                     sample.choice("substation", [each.position]) for each in sample.free("text", "number")
                 ]
                 sample.ask("substation", _("Which column names the substation?"), choices, columns)
+        fed = sample.of("capacity_mw")
+        is_flag = fed and fed.form == "text" and fed.share(lambda cell: flag_in(cell) is not None) == 1
+        if fed and is_flag and sample.drop("capacity_mw") and sample.lacks("source"):
+            sample.assign("source", [fed.position], _("It holds yes and no."))
         if sample.of("peak_mw") is None:
             sample.take_best(
                 "load_mw", lambda each: each.says("load") and "var" not in each.title.lower(), "number"

@@ -1,16 +1,23 @@
-"""Several tables on one sheet: side by side, or one below another with columns of its own."""
+"""What must come apart before a sheet is read: several tables on it, and two times in one cell."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, zip_longest
 
 from core.sheets import vocabulary
 from core.sheets.cells import Cell, plain, show
 from core.sheets.files import HEAD_ROWS, Grid, Rows
+from core.sheets.headers import MAX_COLUMNS
 from core.sheets.profiles import form_of
 
 _SEARCHED_ROWS = 3000
+_CLOCK = r"\d\d?[:.h]\d\d(?::\d\d)?(?: ?[ap]m)?"
+_SPAN = re.compile(
+    rf"(?i)((?:.{{6,20}}[ T])?{_CLOCK}) ?(?:[-–—]| to | bis | a | à ) ?((?:.{{6,20}}[ T])?{_CLOCK}|)"
+    r"(?: ?h(?:rs)?)?(?: ?(\(\w+\))| ?\(\w+/\w+\))?"
+)
 
 
 def _titles(row: list[Cell]) -> list[Cell]:
@@ -70,3 +77,36 @@ def one_below_another(grid: Grid, header_rows: int, goes_on: Callable[[list[Cell
             replace(grid, rows=found, height=(last or grid.height) - first, above=first - len(titles))
         )
     return blocks
+
+
+def _span_in(cell: Cell) -> re.Match[str] | None:
+    return _SPAN.fullmatch(cell.strip()) if isinstance(cell, str) else None
+
+
+def _parted(grid: Grid, position: int, header: Cell, remark: str) -> Iterator[list[Cell]]:
+    for row in grid.rows():
+        if len(row) > position:
+            halves: list[Cell] = [row[position], ""]
+            if span := _span_in(row[position]):
+                halves = [half and f"{half} {span[3] or ''}".strip() for half in span.group(1, 2)]
+            elif header and row[position] == header:
+                halves = [f"{header} {side}{remark}" for side in ("start", "end")]
+            row = [*row[:position], *halves, *row[position + 1 :]]
+        yield row
+
+
+def spans_apart(grid: Grid) -> Grid:
+    """A column such as "08:00-09:30" as two, unless other columns have the times."""
+    head = list(islice(grid.rows(), HEAD_ROWS))
+    columns = [[cell for cell in each if cell != ""] for each in zip_longest(*head, fillvalue="")]
+    columns = columns[:MAX_COLUMNS]
+    spanned = [n for n, cells in enumerate(columns) if sum(map(bool, map(_span_in, cells))) * 3 > len(cells)]
+    if len(spanned) != 1:
+        return grid
+    cells = columns.pop(spanned[0])
+    if sum(form_of(each[-1]) in ("instant", "clock") for each in columns if each) > 1:
+        return grid
+    first = next(n for n, cell in enumerate(cells) if _span_in(cell))
+    header, zones = cells[first - 1] if first else "", re.findall(r" \(\w+/\w+\)", show(cells[first]))
+    remark = "".join(each for each in zones if each not in show(header))
+    return replace(grid, rows=partial(_parted, grid, spanned[0], header, remark))

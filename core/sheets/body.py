@@ -13,7 +13,7 @@ from core.sheets.cells import Cell, plain, show
 from core.sheets.dates import month_in
 from core.sheets.files import Grid
 from core.sheets.headers import Field, Layout, header_key, split_title
-from core.sheets.profiles import form_of
+from core.sheets.profiles import form_of, number_in
 from core.text import fold
 
 _TOTAL = re.compile(
@@ -36,6 +36,15 @@ def ditto_marks() -> frozenset[str]:
 
 def is_space(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell.strip(" \t\r\n\xa0\x00\x1a\ufeff")
+
+
+def _sum(row: list[Cell], positions: Sequence[int]) -> Cell:
+    """Cells that are no numbers are left for the reader to refuse."""
+    found = [row[n] for n in positions if len(positions) == 1 or plain(row[n]).strip("-")]
+    numbers = [number for cell in found if (number := number_in(cell)) is not None]
+    if len(found) == 1:
+        return found[0]
+    return sum(numbers) if found and len(numbers) == len(found) else " + ".join(map(show, found))
 
 
 class Body:
@@ -166,6 +175,6 @@ class Body:
                 yield layout, number, [*row, *self._captions(), "", "", ""]
             else:
                 for each in layout.across:
-                    if plain(count := row[each.outages]).strip("-") or (count := layout.blank_count) != "":
-                        hours = "" if each.hours is None else row[each.hours]
+                    count, hours = _sum(row, each.outages), _sum(row, each.hours)
+                    if plain(count).strip("-") or (count := layout.blank_count) != "":
                         yield layout, number, [*row, *self._captions(), each.title, count, hours]

@@ -62,7 +62,7 @@ class ImportCommand(Command):
     def _way_on(self, report: Report, path: Path) -> Iterator[str]:
         """What the file would mean, and the command that says so."""
         questions = report.in_state(State.OPEN)
-        if not (questions or report.in_state(State.PROPOSED)):
+        if not (questions or (report.in_state(State.PROPOSED) and not report.table.options.accept)):
             return
         if report.is_read:
             yield _("Read so, the file gives:")

@@ -18,7 +18,7 @@ from core.sheets.headers import Column, Field
 if TYPE_CHECKING:
     from core.sheets.reading import Table
 
-_MOST_KV = 1500
+_MOST_KV, _MOST_KM = 1500, 4000
 _DAYS_TO_1904 = 1462
 _GLANCED = 1000
 
@@ -46,6 +46,8 @@ class Conventions:
         number = cells.read_number(cell, mark, field.units, unit)
         if field.units is cells.KILOVOLTS and (number or 0) > _MOST_KV:
             raise CellError(_("No line has so many kV. For volts, put (V) in the header."))
+        if field.units is cells.KILOMETRES and not unit and (number or 0) > _MOST_KM:
+            raise CellError(_("No line has so many km. For metres, put (m) in the header."))
         if field.type != "integer" or number is None:
             return number
         if not number.is_integer():

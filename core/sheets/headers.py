@@ -43,6 +43,7 @@ class Field:
     synonyms: str = ""
     required: bool = False
     units: Mapping[str, float] = field(default_factory=dict)
+    offered_units: Sequence[str] = ()  # Where units of one factor still differ.
     by_header: bool = True  # Without it, a header alone never gives the field a column.
 
     @cached_property
@@ -68,6 +69,8 @@ class Field:
     @property
     def unit_names(self) -> list[str]:
         """One name for each unit that it may be in."""
+        if self.offered_units:
+            return list(self.offered_units)
         if self.units is HOURS:
             return ["minutes", "hours", "h.mm", "seconds", "days"]
         by_factor = {factor: name for name, factor in reversed(list(self.units.items()))}
@@ -78,6 +81,8 @@ class Field:
         if unit not in self.units or ":" in unit:
             return self.name
         alike = (name for name in self.unit_names if self.units[name] == self.units[unit])
+        if self.offered_units and unit not in self.offered_units:
+            return self.name
         return f"{self.stem}_{unit if unit in self.unit_names else next(alike)}"
 
     def labelled(self, name: str) -> str:
@@ -142,8 +147,8 @@ class Across(NamedTuple):
     """A column that is unfolded into rows, as a month is in a table with months across the top."""
 
     title: str
-    outages: int  # The position of the column, and of the one with its hours.
-    hours: int | None = None
+    outages: tuple[int, ...]  # The positions of the columns that add up to it, and of those with hours.
+    hours: tuple[int, ...] = ()
 
 
 class Column(NamedTuple):

@@ -70,7 +70,7 @@ class Parts:
         if not self._schema.assign:
             yield headed(sheet)
             return
-        for grid, layout in map(headed, blocks.side_by_side(sheet)):
+        for grid, layout in map(headed, map(blocks.spans_apart, blocks.side_by_side(sheet))):
             found = blocks.one_below_another(grid, layout.first_row, partial(self._other_header, layout))
             yield from map(headed, found) if len(found) > 1 else [(grid, layout)]
 

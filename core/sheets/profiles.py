@@ -73,7 +73,8 @@ class Profile:
     @cached_property
     def concepts(self) -> frozenset[str]:
         """What the header speaks of."""
-        return vocabulary.concepts(self.title) if self.position >= 0 else frozenset()
+        said = vocabulary.concepts(self.title) if self.position >= 0 else frozenset()
+        return said - {"planned"} if "actual" in said else said  # As in "Actual start (EST)".
 
     def says(self, *concepts: str) -> bool:
         return not self.concepts.isdisjoint(concepts)

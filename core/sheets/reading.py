@@ -113,7 +113,7 @@ class Table:
         """The positions of the columns that are neither a field nor a filter."""
         used = {position for column in layout.columns.values() for position in column.positions}
         used.update(layout.find(title) for title, _value in self.options.where)
-        used.update(position for each in layout.across for position in (each.outages, each.hours) if position)
+        used.update(position for each in layout.across for position in each.outages + each.hours)
         return [position for position in range(len(layout.titles)) if position not in used]
 
     def header_error(self, grid: Grid, layout: Layout, message: str) -> ValidationError:
@@ -185,13 +185,10 @@ class Table:
                 row.refuse("", _("It has more cells than the header. Put text with a separator in quotes."))
                 continue
             for each, positions, read in readers:
-                cell = (
-                    row.cells[positions[0]]
-                    if len(positions) == 1
-                    else " ".join(map(cells.show, row.raw(each.name)))
-                )
                 try:
-                    if cell != "":
+                    if len(positions) > 1:
+                        row.values[each.name] = _read_several(each, read, row.raw(each.name))
+                    elif (cell := row.cells[positions[0]]) != "":
                         row.values[each.name] = read(cell)
                     if each.required and row.values[each.name] in ("", None):
                         raise CellError(_("This cell must be filled."))
@@ -208,6 +205,14 @@ class Table:
         else:
             read = {"name": cells.read_name, "flag": _read_flag, "date": self.conventions.day}[field.type]
         return lru_cache(maxsize=10_000, typed=True)(read)
+
+
+def _read_several(field: Field, read: Callable[[Cell], Any], found: list[Cell]) -> Any:
+    """Numbers add up, and all else is joined."""
+    if field.type not in ("number", "integer"):
+        return read(" ".join(map(cells.show, found)))
+    numbers = [number for cell in found if (number := read(cell)) is not None]
+    return sum(numbers) if numbers else None
 
 
 def _read_flag(cell: Cell) -> bool | None:

@@ -93,7 +93,8 @@ class Report:
 
     def problems(self) -> list[Problem]:
         sheets = [grid.name for grid in self.table.grids]
-        return sorted(self.table.problems, key=lambda problem: (sheets.index(problem.sheet), problem.row))
+        found = dict.fromkeys(self.table.problems)  # A row with months across it is read once for each.
+        return sorted(found, key=lambda problem: (sheets.index(problem.sheet), problem.row))
 
     @property
     def is_read(self) -> bool:

@@ -52,6 +52,7 @@ class Sample:
     def free(self, *forms: Form) -> list[Profile]:
         """The columns of these forms that no field has."""
         taken = {position for column in self.layout.columns.values() for position in column.positions}
+        taken.update(position for each in self.layout.across for position in each.outages + each.hours)
         unread = (each for position, each in self.profiles.items() if position >= 0 and position not in taken)
         return [each for each in unread if each.form in forms]
 

@@ -130,7 +130,7 @@ def header_parts(title: str) -> tuple[tuple[Words, frozenset[str]], ...]:
     """As `phrases_in`, with words that are written as one taken apart."""
     parts = []
     for words, meanings in () if is_label(title) else phrases_in("header", title):
-        glued = _unglued(words[0]) if len(words) == 1 and len(words[0]) < 40 else []
+        glued = _unglued(words[0]) if len(words) == 1 and len(words[0]) < 40 and not meanings else []
         parts += [(words, each) for each in (glued if len(glued) > 1 else [meanings or next(iter(glued))])]
     return tuple(parts)
 

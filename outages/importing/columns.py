@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from core.sheets import vocabulary
 from core.sheets.cells import Cell, plain, show
 from core.sheets.decisions import Choice, Decision, State
-from core.sheets.profiles import Profile
+from core.sheets.profiles import Profile, form_of
 from core.sheets.sample import Sample
 from core.text import name_key
 from networks import line_columns
@@ -69,6 +69,36 @@ def _assign_daily(sample: Sample) -> None:
 
     sample.take_flag("daily", "repeat", {"daily": "continuous", "continuous": "daily"})
     sample.take_best("daily", merit, "text")
+
+
+def is_live(cell: Cell) -> bool:
+    return "live" in vocabulary.meanings_of("work", cell)
+
+
+def _assign_energised(sample: Sample) -> None:
+    """A column of "in service" and "out of service" may also tell the state now: then "out" has no end."""
+    end = sample.of("end") or sample.of("end_date") or sample.of("duration")
+
+    def merit(column: Profile) -> float:
+        pairs = zip(end.cells if end else (), column.cells, strict=False)
+        ends = [cell for cell, word in pairs if "dead" in vocabulary.meanings_of("work", word)]
+        is_telling = ends and sum(form_of(cell) not in ("empty", "text") for cell in ends) * 2 > len(ends)
+        return (
+            bool(is_telling and not column.says("status"))
+            * any(map(is_live, column.counts))
+            * (column.known("work") - 0.5)
+        )
+
+    column = max(sample.free("text"), key=merit, default=None)
+    if not (column and merit(column) > 0 and sample.lacks("energised")):
+        return
+    if column.share(is_live) >= 0.5:
+        question = _("Does this column tell work on a live line, which is no outage?")
+        choices = [sample.choice("energised", each) for each in ([column.position], [])]
+        sample.ask("energised", question, choices, [column])
+    else:
+        evidence = _("Rows in which the line stayed in service are no outages, and are left out.")
+        sample.assign("energised", [column.position], evidence)
 
 
 def _is_code(cell: Cell) -> bool:
@@ -194,6 +224,7 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
     if action:
         _assign_action(sample, action)
     _assign_daily(sample)
+    _assign_energised(sample)
     _assign_status(sample)
     line_columns.assign_name(sample, names, options_of(sample.table).line)
     assign_kind(sample)

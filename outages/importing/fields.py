@@ -90,6 +90,7 @@ OUTAGE_FIELDS = [
     # Only a new line needs these, so a bad one must not refuse another line's outage.
     *(replace(each, type="raw") for each in (LENGTH, VOLTAGE)),
     *(Field(name, by_header=False) for name in ("asset_type", "status", "daily", "action", "revision")),
+    Field("energised", by_header=False),  # Whether the line stayed in service during the work.
     Field("outage_ref", by_header=False),  # An id that, unlike external_id, does not keep equal rows apart.
     *(Field(name, "moment", by_header=False) for name in ("planned_start", "planned_end")),
     # An export's own: the zone of its dates, and a number that tells two equal outages apart.

@@ -146,7 +146,8 @@ class Lines:
         field = LENGTH if name == LENGTH.name else VOLTAGE
         try:
             cells = [cell for cell in row.raw(name) if cell != ""]
-            size = self._table.number(field, row.layout.columns[name], cells[0]) if cells else None
+            sizes = [self._table.number(field, row.layout.columns[name], cell) for cell in cells]
+            size = sum(filter(None, sizes)) if any(each is not None for each in sizes) else None
             Line._meta.get_field(name).run_validators(size)  # type: ignore[union-attr]
         except (CellError, ValidationError) as error:
             if not quiet:

@@ -16,6 +16,7 @@ from core.sheets.profiles import form_of
 from core.sheets.reading import Problem, Row
 from core.sheets.report import Report
 from networks.name_parts import equipment_named, looks_like_line, whole_line_in
+from outages.importing.columns import is_live
 from outages.importing.fields import ImportOptions
 from outages.importing.kinds import is_ticked, kind_in
 from outages.importing.lines import Lines
@@ -151,6 +152,10 @@ class Records:
         ):
             self.set_aside += filter(None, [self._times.read(row)])
             self._leave_out(row, heading)
+            return []
+        if "energised" in self._has and is_live(row["energised"]):
+            self.set_aside += filter(None, [self._times.read(row)])
+            self._leave_out(row, _("Left out, as work on a live line"), "energised")
             return []
         if self._is_cancelled(row):
             return self._cancelled(row, name)

@@ -148,8 +148,8 @@ class _Search:
                 evidence = _("It holds dates and times.") if side == START else _("It follows the start.")
                 sample.assign(side, positions_of(moment), evidence, columns=unused)
         if is_open:
-            columns = list({part.column: None for each in distinct[:6] for part in each.start + each.end})
-            choices = [self._choice(each, cleared) for each in distinct[:6]]
+            columns = list({part.column: None for each in distinct[:8] for part in each.start + each.end})
+            choices = [self._choice(each, cleared) for each in distinct[:8]]
             sample.ask(START, _("Which columns hold the start and the end?"), choices, columns)
 
     def _settle_duration(self, timing: Timing) -> None:

@@ -72,7 +72,8 @@ def _is_serial(column: Profile, *, is_only_hope: bool) -> bool:
 
 def _is_clock(column: Profile) -> bool:
     """As 0830, 8.30, or Excel's fraction of a day."""
-    if column.says("duration", "date", "day", "id", "number", "count") or not column.numbers:
+    is_other = column.says("duration", "date", "day", "id", "number", "count", "load", "voltage", "energy")
+    if is_other or not column.numbers:
         return False
     if all(0 <= each <= 1 for each in column.numbers):
         return column.share(lambda cell: len(show(cell)) > 6) > 0.3

@@ -14,7 +14,8 @@ from core.sheets.profiles import Profile
 from outages.importing.time_parts import DAY_S, END, START, Part, Seconds, durations_s, is_duration, units_for
 
 Moment = tuple[Part, ...]  # A day and a time in one part or two. An end may be only a time.
-_ORDER, _COLUMN, _CONFIRMED, _NEIGHBOURS, _LEFT_TO_RIGHT = 10, 1.5, 3, 0.6, 0.3  # The points for each.
+# The points for each.
+_ORDER, _COLUMN, _CONFIRMED, _NEIGHBOURS, _LEFT_TO_RIGHT, _FOLLOWING = 10, 1.5, 3, 0.6, 0.3, 0.05
 _NEUTRAL = 0.55  # The share of ends after their starts that speaks neither for a way nor against it.
 _MOST_PARTS, _MOST_TIMINGS = 8, 12
 
@@ -92,6 +93,7 @@ class Timing:
     def judge(self) -> None:
         self.score = _ORDER * self._order() + _COLUMN * bool(self.duration)
         self.score += _LEFT_TO_RIGHT * (positions_of(self.start) < positions_of(self.end))
+        self.score += _FOLLOWING * ([max(positions_of(self.start)) + 1] == positions_of(self.end)[:1])
         self.score -= 0.5 * float(np.mean(np.isnan(self.start[-1].seconds)))
         for side, moment in ((START, self.start), (END, self.end)):
             for said, clarity in (part.side for part in moment):

@@ -24,6 +24,10 @@ def _is_hours(title: str) -> bool:
     return "duration" in vocabulary.concepts(title) or bool(vocabulary.units_in(title) & {"hours", "minutes"})
 
 
+def _is_rate(column: Profile) -> bool:
+    return (column.says("rate") and not _is_hours(column.title)) or "%" in column.title
+
+
 def _names_period(cell: Cell) -> bool:
     return any(month_in(show(cell))) or bool(re.fullmatch(r"\d{4}-\d\d-01( 00:00:00)?", show(cell)))
 
@@ -81,20 +85,39 @@ def _judge_year(sample: Sample) -> None:
         layout.first_month = months[0] if begins else -months[0]
 
 
+def _goes_with(count: str, other: str, is_headed: bool) -> bool:
+    """Whether a column after a count holds its hours, and not those of a whole year or of all kinds."""
+    is_own = is_headed or not (_names_period(count) or "total" in vocabulary.concepts(other))
+    return _is_hours(other) and is_own and kind_in(other) in ("", kind_in(count) or kind_in(other))
+
+
+def _add_momentary_to_sustained(across: list[Across]) -> None:
+    """Both are forced outages."""
+    brief, lasting = (
+        [each for each in across if meaning in vocabulary.meanings_in("reclosing", each.title)]
+        for meaning in ("held", "failed")
+    )
+    if len(brief) == len(lasting) == 1:
+        across.remove(brief[0])
+        whole = lasting[0].outages + brief[0].outages, lasting[0].hours + brief[0].hours
+        across[across.index(lasting[0])] = Across(lasting[0].title, *whole)
+
+
 def _unfold(sample: Sample) -> None:
     """Columns that are headed by periods or kinds become rows."""
     layout = sample.layout
     columns = [
         each
         for position, each in sample.profiles.items()
-        if position >= 0 and each.form in ("number", "empty", "clock", "duration")
+        if position >= 0 and each.form in ("number", "empty", "clock", "duration") and not _is_rate(each)
     ]
     titles = {each: each.title for each in columns} | _named_by_place(columns)
+    titles = {each: re.sub(r"(?i)\bno\b", "number", title) for each, title in titles.items()}  # No negation.
     is_numbered = [each.title for each in columns if each.title.isdecimal()] == list(map(str, range(1, 13)))
     headed = [
         each
         for each in columns
-        if (_names_period(titles[each]) or kind_in(each.title) or (is_numbered and each.title.isdecimal()))
+        if (_names_period(titles[each]) or kind_in(titles[each]) or (is_numbered and each.title.isdecimal()))
         and "total" not in vocabulary.meanings_in("mark", each.title)
     ]
     periods = [each for each in headed if _names_period(titles[each]) or each.title.isdecimal()]
@@ -106,15 +129,12 @@ def _unfold(sample: Sample) -> None:
     is_chosen = sample.table.chosen.get("outages", ("(count)",))[0] != "(count)"
     if is_chosen or not counts or (len(counts) < 2 and sample.of("outages")):
         return
-    for each in counts:
-        after = sample.profiles.get(each.position + 1)
-        layout.across.append(
-            Across(
-                titles[each],
-                each.position,
-                after.position if after in headed and after and _is_hours(after.title) else None,
-            )
-        )
+    limits = [*(each.position for each in counts[1:]), counts[-1].position + 3]
+    for each, limit in zip(counts, limits, strict=True):
+        beside = [column for column in columns if each.position < column.position < limit]
+        hours = [c.position for c in beside if _goes_with(titles[each], titles[c], c in headed)]
+        layout.across.append(Across(titles[each], (each.position,), tuple(hours[:1])))
+    _add_momentary_to_sustained(layout.across)
     across = sample.caption("(across)")
     across.cells[:] = [titles[counts[n % len(counts)]] for n in range(sample.size)]
     for field in ("outages", "outage_hours"):
@@ -122,7 +142,7 @@ def _unfold(sample: Sample) -> None:
     if sample.lacks("outages"):
         listed = ", ".join(each.title for each in counts[:4]) + " …" * (len(counts) > 4)
         sample.assign("outages", [sample.caption("(count)").position], _("Each of %s holds counts.") % listed)
-    if timed := [each.hours for each in layout.across if each.hours]:
+    if timed := [position for each in layout.across for position in each.hours]:
         sample.place(
             "outage_hours", [sample.caption("(hours)").position], unit_in(layout.titles[timed[0]], HOURS)
         )
@@ -203,7 +223,9 @@ def assign_totals(sample: Sample, names: Collection[str]) -> bool:
         "duration",
     )
     doubt_hours(sample, "outage_hours")
-    sample.take_best("outages", lambda each: each.says("count") * (2 - each.says("total")), "number")
+    counts = [each for each in sample.free("number") if each.says("count") and not _is_rate(each)]
+    if len(counts := [each for each in counts if not each.says("total")] or counts) == 1:
+        sample.take_best("outages", counts.count, "number")
     if sample.lacks("outages"):
         columns = [each for each in sample.free("number") if all(map(float.is_integer, each.numbers))]
         choices = [sample.choice("outages", [each.position]) for each in columns[:8]]

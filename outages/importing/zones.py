@@ -28,6 +28,10 @@ _ABBREVIATIONS = {
     "BST": "Europe/London Asia/Dhaka",
     "IST": "Asia/Kolkata Asia/Jerusalem Europe/Dublin",
     "EST EDT": "America/New_York UTC-5",
+    "EPT": "America/New_York",
+    "CPT": "America/Chicago",
+    "MPT": "America/Denver",
+    "PPT": "America/Los_Angeles",
     "CST CDT": "America/Chicago UTC-6 Asia/Shanghai",
     "MST MDT": "America/Denver UTC-7",
     "PST PDT": "America/Los_Angeles UTC-8 Asia/Manila",
@@ -79,15 +83,33 @@ def _is_the_sites(name: str) -> bool:
     return all(len({zone.utcoffset(datetime(2020, month, 15)) for zone in zones}) == 1 for month in (1, 7))
 
 
+@cache
+def _zones_by_city() -> dict[str, str]:
+    regions = ("Africa", "America", "Asia", "Australia", "Europe", "Pacific")
+    zones = (each.split("/") for each in available_timezones() if each.startswith(regions) and "/" in each)
+    return {" ".join(vocabulary.words_of(parts[-1])): "/".join(parts) for parts in sorted(zones)}
+
+
+def _cities_in(text: str) -> frozenset[str]:
+    """As in "Paris time" or "hora de Lima"."""
+    words, found = vocabulary.words_of(text), set()
+    for place in (n for n, word in enumerate(words) if "time" in vocabulary.meanings_of("header", word)):
+        after = words[place + 1 + (len("".join(words[place + 1 : place + 2])) < 4) :]
+        beside = (after[:1], after[:2], words[:place][-1:], words[:place][-2:])
+        found |= {_zones_by_city().get(" ".join(each), "") for each in beside}
+    return frozenset(found - {""})
+
+
 def _zones_in(text: str, *, is_title: bool) -> list[list[str]]:
     """For each mention, the zones that it may mean. A header's UTC is certain, and is not among them."""
     text = _TIME_OF_PRINTING.sub("", text)
     names = [name.upper().replace(" ", "").replace("−", "-") for name in UNIVERSAL.findall(text)]
     if names := list(filter(_is_zone, names + _REGIONAL.findall(text))):
         return [[name] for name in names if is_title]
-    if named := vocabulary.meanings_in("zone", text):
+    if named := vocabulary.meanings_in("zone", text) or _cities_in(text):
         return [sorted(named)]
-    words = [each.upper() for each in re.findall(r"(?<=[(\[])\w+(?=[)\]])", text)]
+    words = [each.upper() for each in re.findall(r"(?<=[(\[])\w+(?=[)\]/])", text)]
+    words += [] if is_title else re.findall(r"(?<=[ _])[A-Z]+$", text)
     if not text.isupper() or "TIME" in text or len(text) < 5:  # Or EST could be any word.
         words += re.findall(r"\w+", text)
     site = timezone.get_default_timezone()

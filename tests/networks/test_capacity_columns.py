@@ -53,8 +53,8 @@ def test_a_rating_or_reactance_is_read_in_its_unit(table, header, cell, field, v
 @pytest.mark.parametrize(
     ("header", "cells", "cause"),
     [
-        ("rating_mw", "-5", "Must be 0 or more"),
-        ("Rating (A)", "-5", "Must be 0 or more"),
+        ("rating_mw", "-5", "The rating of A must be 0 or more"),
+        ("Rating (A)", "-5", "The rating of A must be 0 or more"),
         ("Rating (A)", "500", "needs the line's voltage"),
         ("kV,Rating", "33,600", "No line of this voltage"),
         ("reactance_pu", "0", "zero reactance"),

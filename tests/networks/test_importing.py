@@ -119,3 +119,20 @@ def test_rows_with_the_same_ends_and_no_name_are_asked_about(run):
 def test_a_stray_full_stop_makes_no_second_substation(run):
     run("import_lines", "line,from,to\nL1,Alder,Birch.\nL2,Birch,Cedar\nL3,Cedar.,Alder")
     assert Substation.objects.count() == 3
+
+
+def test_lengths_add_up_the_lowest_rating_holds_and_a_percentage_is_per_unit(run):
+    header = "Node 1,Node 2,OHL Length (km),Cable Length (km),X (% on 100 MVA),"
+    header += "Winter Rating (MVA),Summer Rating (MVA)"
+    run("import_lines", f"{header}\nAlder,Birch,22.5,3.25,0.9,278,222", "--accept")
+    assert Line.objects.values_list("length_km", "reactance_pu", "rating_mw").get() == (25.75, 0.009, 222)
+
+
+def test_metres_are_not_taken_as_kilometres(run):
+    with pytest.raises(CommandError, match="No line has so many km"):
+        run("import_lines", "line,length\nA-B,12345.6")
+
+
+def test_a_yes_under_generation_marks_a_source(run):
+    run("import_substations", "Substation,Generation?\nAlder,Yes\nBirch,No", "--accept")
+    assert Substation.objects.get(is_source=True).name == "Alder"

@@ -61,7 +61,7 @@ def test_columns_are_told_by_their_contents(read, table):
         (f"a,b,c,d\nElm-Oak,Wind,{FIRST}", "forced or scheduled"),
         (f"Line,Type,Start,End\nElm-Oak,Not a planned job,{FIRST}", "kind “Not a planned job”"),
         (f"Faults and switching\nLine,Start,End\nElm-Oak,{FIRST}", "forced or scheduled"),
-        ("Line,Kind,Date,Period,Minutes\nElm-Oak,F,2024-03-14,08:00-09:30,90", "“Period” is not read"),
+        ("Line,Kind,Date,Period,Minutes\nElm-Oak,F,2024-03-14,08:00 to 9,90", "“Period” is not read"),
         ("Line,Kind,Date,Revival,Minutes\nElm-Oak,F,2024-03-14,14_03_2024_0930,90", "Revival “14_03"),
         (f"Kind,Start,End\nforced,{FIRST}", "--line NAME"),
         (f"All times IST\nLine,Kind,Start,End\nElm-Oak,F,{FIRST}", "In which zone"),

@@ -114,7 +114,13 @@ def test_one_name_at_two_voltages_is_two_lines_in_every_later_file_too(read):
 
 @pytest.mark.parametrize(
     ("title", "start", "utc_hour"),
-    [("Horário de Brasília", "Start", 11), ("Log", "Начало (мск)", 5), ("Trips (WIB)", "Start", 1)],
+    [
+        ("Horário de Brasília", "Start", 11),
+        ("Log", "Начало (мск)", 5),
+        ("Trips (WIB)", "Start", 1),
+        ("Log", "Début (heure de Paris)", 7),
+        ("Log", "START_PPT", 15),
+    ],
 )
 def test_a_zone_is_known_by_its_everyday_name(read, title, start, utc_hour):
     read(f"{title}\nLine,Type,{start},End\nA-B,forced,2024-03-14 08:00,2024-03-14 09:00")
@@ -205,3 +211,53 @@ def test_months_that_run_into_a_second_year(totals, rows, title, rule, year):
 def test_it_is_asked_which_of_two_years_a_title_names(totals):
     with pytest.raises(ValidationError, match="run into a second year"):
         totals("Forced outages 2023", "Line,Nov,Dec,Jan", "A-B,1,2,3")
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "expected"),
+    [
+        (
+            "Momentary Outages,Sustained Outages,Sustained Hours,Outages per 100 miles",
+            "5,2,11.5,14",
+            [(7, 11.5)],
+        ),
+        (
+            "Forced No.,Forced Hours,Planned No.,Planned Hours,Availability %",
+            "3,10,1,40,99",
+            [(3, 10), (1, 40)],
+        ),
+        ("N° fallas,Tasa de falla,Horas fuera,N° mantenimientos", "3,3.75,10.5,2", [(3, 10.5), (2, None)]),
+    ],
+)
+def test_each_count_keeps_its_own_hours_and_a_rate_is_no_count(totals, header, row, expected):
+    totals(f"Line,Year,{header}", f"A-B,2023,{row}")
+    assert list(Total.objects.order_by("kind").values_list("outages", "outage_hours")) == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Date,Time", "14.03.2024,08:00-09:30"),
+        ("Period (CET/CEST)", "14.03.2024 08:00 - 14.03.2024 09:30 (CET/CEST)"),
+    ],
+)
+def test_a_start_and_an_end_in_one_cell_come_apart(read, header, cells):
+    assert read(f"Line,Type,{header}\nA-B,forced,{cells}") == ["A-B f 03-14 08:00 03-14 09:30"]
+
+
+@pytest.mark.parametrize(("header", "last_end", "count"), [("Work", "09:00", 2), ("State", "", 3)])
+def test_work_on_a_live_line_is_left_out_but_a_line_back_in_service_is_not(read, header, last_end, count):
+    found = read(f"""
+        Line,Type,Date,Off,On,{header}
+        A-B,planned,2024-03-14,08:00,09:00,In service
+        B-C,planned,2024-03-15,08:00,{last_end},Out of service
+        C-D,planned,2024-03-16,08:00,{last_end},Out of service
+    """)
+    assert len(found) == count
+
+
+@pytest.mark.parametrize("name", ["420 kV Alder - Birch", "LINE ALDER 500 KV ALDER-BIRCH"])
+def test_a_names_ends_beat_zones_under_from_and_to(read, name):
+    read(f"Line,From,To,Type,Start,End\n{name},NO1,SE3,forced,2024-03-14 08:00,2024-03-14 09:00")
+    line = Line.objects.get()
+    assert (line.from_substation.name.lower(), line.to_substation.name.lower()) == ("alder", "birch")
