@@ -20,6 +20,8 @@ class Column:
     link: str = ""
     # Only there for links and charts: neither shown nor exported.
     hidden: bool = False
+    # A key for programs: exported, but not on the page.
+    for_programs: bool = False
 
 
 @dataclass(frozen=True)

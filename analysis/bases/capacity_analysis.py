@@ -73,7 +73,7 @@ class CapacityAnalysis(ModelAnalysis):
             raise ValidationError(message % short_list(self.named(lacking), _NAMED))
         if not any(mw > 0 for mw in peak_loads(model).values()):
             raise ValidationError(
-                _("No load has its MW. Give each load its peak_mw, or at least its load_mw.")
+                _("No load has its MW. Give each its peak load (peak_mw), or at least its load (load_mw).")
             )
 
     @cached_property
@@ -207,7 +207,7 @@ class CapacityAnalysis(ModelAnalysis):
             _("The reactances of these lines are estimates, and so are the flows: %s."): self.named(
                 self._register.estimated if self._register else []
             ),
-            _("These loads have no peak_mw, so their load_mw stands for it. If that is a mean, the risk is "
+            _("These loads have no peak given, so their load stands for it. If that is a mean, the risk is "
               "understated: %s."): [node for node in loads if node not in model.get("peak_mw", {})],
             _("These loads have no MW, and are left out: %s."): [
                 node for node in model["loads"] if node not in peak_mw
@@ -224,11 +224,10 @@ class CapacityAnalysis(ModelAnalysis):
         }  # fmt: skip
         yield from (message % short_list(names, _NAMED) for message, names in remarks.items() if names)
         if len(loads) > 1 and not set(loads) <= set(model.get("shed_order", ())):
-            yield str(
-                _(
-                    "The total shed is unique, but its split among the loads is a convention: "
-                    "where shed_order does not say, they are shed in the model's order."
-                )
+            yield _("The total shed is unique, but its split among the loads is a convention: %s.") % (
+                _("the register does not say which substation is shed first")
+                if self._register
+                else _("where shed_order does not say, they are shed in the model's order")
             )
         if self.needs_probabilities and any(part.maintenance_per_year for part in parts):
             yield str(_("Maintenance is left out here. The load-point indices count it."))

@@ -1,7 +1,7 @@
 """What connectivity and capacity analyses share: which model, what is out, and the rates from the log."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
 from hashlib import sha256
@@ -20,12 +20,13 @@ from analysis.rendering.number_formats import short_list
 from analysis.results import Result, Table
 from core.fields import MonthField
 from core.periods import FIRST_MONTH, LAST_MONTH
+from core.text import name_key, quoted
 from networks.formats.definition import Definition
 from networks.model_store import REGISTER, exported
 from networks.models import NetworkModel
 from outages.statistics.invalidation import data_state
 
-_DRAWN = ("id", "name", "from", "to", "directed", "node")
+_DRAWN = ("id", "from", "to", "directed", "node")
 
 
 def _model_choices() -> list[tuple[str, str]]:
@@ -44,7 +45,9 @@ class ModelAnalysis(Analysis):
     needs_probabilities: ClassVar[bool] = True
 
     model = _ModelField(label=_("Model"), choices=_model_choices, initial=REGISTER)
-    out = NameListField(label=_("Out of service"), help_text=_("Ids of components, one on each line."))
+    out = NameListField(
+        label=_("Out of service"), help_text=_("Ids or names of components, one on each line.")
+    )
     availability = forms.FloatField(
         label=_("Availability of every branch"),
         required=False,
@@ -88,13 +91,25 @@ class ModelAnalysis(Analysis):
             raise ValidationError({"end": _("The period ends before it starts.")})
         self.check_model()
         ids = dict.fromkeys(part.id for part in parts)
-        data["out"] = find_names("out", data["out"], ids, _("The model has no component %s."))
+        data["out"] = find_names(
+            "out", self._as_ids(data["out"], ids), ids, _("The model has no component %s.")
+        )
         has_data = any(part.has_data or part.line for part in parts)
         if self.needs_probabilities and not has_data and data["availability"] is None:
             message = _(
                 "The model has no reliability data. Give an availability for every branch, such as 0.99."
             )
             raise ValidationError({"availability": message})
+
+    def _as_ids(self, names: Collection[str], ids: Collection[str]) -> Iterator[str]:
+        """An id comes before any other component's name or ends."""
+        keys = set(map(name_key, ids)) if names else set()
+        for name in names:
+            called = [] if name_key(name) in keys else self.named.ids_called(name)
+            if len(called) > 1:
+                message = _("%(name)s fits several components. Give the id of one: %(ids)s.")
+                raise ValidationError({"out": message % {"name": quoted(name), "ids": short_list(called)}})
+            yield called[0] if called else name
 
     def data_state(self) -> str:
         model, definition, _notes = self._model
@@ -144,7 +159,10 @@ class ModelAnalysis(Analysis):
         is_register = self.cleaned_data["model"] == REGISTER
         if coordinates := register_coordinates() if is_register else definition.get("coordinates"):
             drawn["coordinates"] = coordinates
-        components = [{key: part[key] for key in _DRAWN if key in part} for part in definition["components"]]
+        components = [
+            {key: part[key] for key in _DRAWN if key in part} | {"name": self.named.details(part["id"])}
+            for part in definition["components"]
+        ]
         return {"title": title, **drawn, "components": components, "out": self.cleaned_data["out"], **marks}
 
     def run(self, progress: Progress) -> Result:

@@ -23,6 +23,7 @@ def headline(ranked: pd.DataFrame, fit: PooledRates, period: str, kind: str, cav
         "period": period,
         "outages": f"{first.own_outages:,}",
         "count": f"{standing_out:,}",
+        "certain": f"{ranked.beyond_chance.sum():,}",
         "lines": f"{len(ranked):,}",
         "yardstick": _("its length predicts") if fit.method == "length" else _("the average line has"),
         "caveat": caveat,
@@ -36,7 +37,8 @@ def headline(ranked: pd.DataFrame, fit: PooledRates, period: str, kind: str, cav
         text = _(
             "Look at %(line)s first: its record in %(period)s suggests %(pooled_rate)s %(kind)s outages a "
             "year (95%% interval %(rate_low)s to %(rate_high)s), where %(yardstick)s "
-            "%(expected_rate)s%(caveat)s. Lines that stand out: %(count)s of %(lines)s."
+            "%(expected_rate)s%(caveat)s. Lines that stand out: %(count)s of %(lines)s. "
+            "Those with too many outages for chance: %(certain)s."
         )
     else:
         text = _(
@@ -46,7 +48,8 @@ def headline(ranked: pd.DataFrame, fit: PooledRates, period: str, kind: str, cav
         )
     finding = text % words
     if pd.notna(first.outage_hours):
-        finding += " " + _("%(line)s was out for %(time)s in all.") % {
+        finding += " " + _("The %(kind)s outages of %(line)s kept it out for %(time)s in all.") % {
+            "kind": kind,
             "line": first["name"],
             "time": duration_text(first.outage_hours),
         }
@@ -92,8 +95,12 @@ def method_notes(ranked: pd.DataFrame, fit: PooledRates, forecast: list[dict[str
         _(
             "The order goes by the steady rate, in which a line's worst month counts for at most one episode "
             "more than its second worst. Lines that stand out, with the whole interval of that rate above "
-            "what their length predicts, come first, by their excess over it. It counts outages, not their "
-            "harm."
+            "the steady prediction, come first, by their excess over it. That prediction is fitted to the "
+            "steady counts, and so differs a little from “Length predicts”. It counts outages, not harm."
+        ),
+        _(
+            "Among many lines, some stand out by bad luck. “Beyond chance” allows for the number of lines, "
+            "and asks that the pooled rate's whole interval lie above what length predicts."
         ),
     ]
     if fit.method == "length" and len(unmeasured := ranked.name[ranked.length_km.isna()]):

@@ -189,9 +189,12 @@ def _weak_lines(results: StudyResults) -> Iterator[Action]:
         if not (row["stands_out"] and row["rank"]):
             continue
         rates = {name: rough(row[name]) for name in ("pooled_rate", "expected_rate", "rate_low", "rate_high")}
-        reasons = [
-            _("A line like it would have %(expected_rate)s: the excess is more than chance explains.") % rates
-        ]
+        reason = (
+            _("A line like it would have %(expected_rate)s: the excess is more than chance explains.")
+            if row.get("beyond_chance")
+            else _("A line like it would have %(expected_rate)s, though the excess may be bad luck.")
+        )
+        reasons = [reason % rates]
         if row["causes"]:
             reasons.append(_("Leading causes: %s.") % ", ".join(row["causes"]))
         doubts = [
@@ -200,7 +203,7 @@ def _weak_lines(results: StudyResults) -> Iterator[Action]:
             _("This counts outages, momentary ones too, and not the harm that they do."),
         ]
         if row["outage_hours"] is not None:
-            doubts.append(_("It was out for %s in all.") % duration_text(row["outage_hours"]))
+            doubts.append(_("They kept it out for %s in all.") % duration_text(row["outage_hours"]))
         yield Action(
             _("Find out why %s fails so often") % row["line"],
             _("About %(pooled_rate)s forced outages a year") % rates,

@@ -131,14 +131,18 @@ class AdequacyStudy(AdequacyAnalysis):
 
     def _findings(self, found: Adequacy, saved_mwh: Mapping[str, float]) -> Iterator[str]:
         eens, hours = found.system.eens_mwh, found.system.lole_hours.value
-        figures = {"mwh": rounded(eens.value), "error": self.error_text(eens.error), "period": self.period}
+        figures = {
+            "mwh": three_digits(eens.value),
+            "error": self.error_text(eens.error),
+            "period": self.period,
+        }
         if not eens.value:
             unseen = _(
                 "No state that was met sheds load. Those not met could lose %(error)s MWh %(period)s at most."
             )
             yield unseen % figures if eens.error else str(_("No state of the grid sheds load."))
             return
-        message = _("%(mwh)s ± %(error)s MWh are not supplied %(period)s, and load is shed for %(hours)s h.")
+        message = _("About %(mwh)s MWh are not supplied %(period)s, and load is shed for %(hours)s h.")
         yield message % {**figures, "hours": three_digits(hours)}
         if eens.error > self.cleaned_data["precision"] * eens.value * (1 + 1e-9):
             message = _(
@@ -151,13 +155,20 @@ class AdequacyStudy(AdequacyAnalysis):
             }
         if found.generation_eens_mwh.value >= _NOTICEABLE * eens.value:
             message = _("Too little generation would lose %s MWh even with a perfect grid.")
-            yield message % rounded(found.generation_eens_mwh.value)
-        yield _("Connectivity alone would have said %s MWh.") % rounded(found.connectivity_eens_mwh.value)
+            yield message % three_digits(found.generation_eens_mwh.value)
+        yield _("Connectivity alone would have said %s MWh.") % three_digits(
+            found.connectivity_eens_mwh.value
+        )
         for line, mwh in list(saved_mwh.items())[:1]:
             message = _("A second circuit saves the most on %(line)s: %(mwh)s MWh.")
             yield message % {"line": self.named(line), "mwh": three_digits(mwh)}
 
     def _notes(self, found: Adequacy, worths: Mapping[str, LineWorth]) -> Iterator[StrOrPromise]:
+        if found.system.eens_mwh.value:
+            yield _(
+                "The error of the computation is ± %s MWh. The failure rates and loads behind it are far "
+                "less certain, and no ± here allows for that."
+            ) % self.error_text(found.system.eens_mwh.error)
         yield from self.method_notes(found)
         if found.system.lolf_per_year is None:
             yield _("Some components have an availability but no failure rate, so there is no frequency.")

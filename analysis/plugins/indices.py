@@ -10,7 +10,7 @@ from django.utils.dates import MONTHS_3
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.headlines.indices import finding
+from analysis.headlines.indices import carried_over_notes, finding
 from analysis.inputs.bunching import BunchingRecord
 from analysis.log_analysis import LogAnalysis
 from analysis.methods.statistics.rates import indices, with_lengths
@@ -98,6 +98,7 @@ class Indices(LogAnalysis):
             notes.append(
                 str(_("Momentary outages lower the mean duration. “Durations” gives it without them."))
             )
+        notes += carried_over_notes(parts)
         grid = self._grid()
         charts = list(self._charts(by, grid)) if figures.exposure_hours.any() else []
         return Result(self._headline(figures), [*tables, grid], notes, charts)

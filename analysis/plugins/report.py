@@ -75,7 +75,8 @@ class Report(PeriodComparison):
         ranked, ranked_before = self._both(WeakLines, window, kind=self.kinds[0])
         title = _("The weakest lines, over %s") % period_text(period_label(ranked_from, self.last))
         weakest = _beside("weakest", title, ranked, ranked_before, ["line_id"], ["rank", "pooled_rate"])
-        weakest = replace(weakest, rows=_frame(weakest).dropna(subset="rank").head(_WEAKEST))
+        serving = _frame(weakest).dropna(subset="rank")
+        weakest = replace(weakest, rows=serving.head(max(_WEAKEST, serving.stands_out.eq(True).sum())))
         progress(6 / 7, str(_("Data quality")))
         title = str(_("How complete the log was"))
         completeness = _beside(
@@ -198,7 +199,7 @@ class Report(PeriodComparison):
             duration_hours=outages.duration_hours.fillna(so_far_hours), open=outages.end_s.isna()
         )
         rows = (
-            outages.sort_values(["kind", "duration_hours"], ascending=[True, False])
+            outages.sort_values(["kind", "outage_hours", "duration_hours"], ascending=[True, False, False])
             .groupby("kind")
             .head(_LONGEST)
         )
@@ -218,7 +219,7 @@ class Report(PeriodComparison):
             Column("id", hidden=True),
             Column("line_id", hidden=True),
         ]
-        return Table("longest", _("The longest outages, standby apart"), columns, rows)
+        return Table("longest", _("The longest outages within the period, standby apart"), columns, rows)
 
 
 def _frame(table: Table) -> pd.DataFrame:

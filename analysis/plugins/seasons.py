@@ -52,7 +52,7 @@ _TESTS = [
     Column("statistic", _("Statistic")),
     Column("observations", _("Observations")),
     Column("dispersion", _("Dispersion")),
-    Column("test", _("Test")),
+    Column("test", _("Test"), for_programs=True),
 ]
 
 

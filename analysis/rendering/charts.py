@@ -166,13 +166,23 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
         if named
         else []
     )
-    sides = [("top center", "bottom center")[places.index(at) % 2] for at in range(len(places))]
+    sides = [
+        f"{('top', 'bottom')[places.index(at) % 2]} {_inward(series['x'], at)}" for at in range(len(places))
+    ]
     names = {"text": series.get("label"), "textposition": sides, "cliponaxis": False}
     return [
         trace
         | names
         | {"mode": "markers+text" if named else "markers", "marker": {"color": colour, "size": 9}}
     ]
+
+
+def _inward(xs: list[Any], at: int) -> str:
+    """The side of a point on which its name stays within the chart."""
+    known = [x for x in xs if isinstance(x, int | float)]
+    if xs[at] not in known:
+        return "center"
+    return "left" if xs[at] > (min(known) + max(known)) / 2 else "right"
 
 
 def _gaps(uppers: list[Any], lowers: list[Any]) -> list[float | None]:

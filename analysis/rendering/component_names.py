@@ -8,7 +8,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
-from core.text import fold
+from core.text import fold, name_key
 
 # In a run that keeps a model among its inputs, columns of these names hold ids, or lists of them.
 COMPONENT_COLUMNS = ("component", "components", "out", "working", "failed")
@@ -38,6 +38,15 @@ class ComponentNames:
             self._named[cell] = self._name(cell)
         return self._named[cell]
 
+    def details(self, id: str) -> str:
+        """What its full name adds to the id."""
+        return str(self(id)).removeprefix(id)[2:-1]
+
+    def ids_called(self, text: str) -> list[str]:
+        """Those of the components that results call so: in full, by name, or by their two ends."""
+        key = name_key(text)
+        return [id for id, part in self._parts.items() if key in map(name_key, _aliases(part))]
+
     def _name(self, text: str) -> str:
         if text in self._parts:
             return _described(self._parts[text])
@@ -56,6 +65,12 @@ def shown_values(table: ResultTable) -> dict[str, list[Any]]:
     return table.values | {
         name: names(table.values[name]) for name in COMPONENT_COLUMNS if name in table.values
     }
+
+
+def _aliases(part: Mapping[str, Any]) -> list[str]:
+    ends = [str(part[key]) for key in ("from", "to") if key in part]
+    names = [_described(part), part.get("name"), part.get("line"), "-".join(ends), "-".join(ends[::-1])]
+    return [name for name in names if name]
 
 
 def _described(part: Mapping[str, Any]) -> str:

@@ -10,6 +10,8 @@ from django.utils.translation import gettext as _
 from core.numbers import significant
 
 _LEAST_P_VALUE, _MOST_NINES = 0.001, 9
+# An error below this is the rounding of the computation.
+LEAST_ERROR = 1e-9
 
 
 def rounded(value: Any) -> str:
@@ -42,8 +44,27 @@ def cell_text(value: Any, column: Mapping[str, Any]) -> str:
     """As `rounded`, but a p-value stops at 0.001, and a figure with a unit needs no run of nines."""
     if isinstance(value, float) and column["name"].endswith("p_value"):
         return f"< {_LEAST_P_VALUE}" if value < _LEAST_P_VALUE else significant(value, 2)
+    if isinstance(value, int | float) and is_loading(column):
+        return loading_text(value)
+    if isinstance(value, float) and is_error(column):
+        return "≈ 0" if 0 < value < LEAST_ERROR else significant(value, 2)
     is_measure = isinstance(value, float) and column["unit"] and not 99.9 < value < 100
     return significant(value, 4) if is_measure else rounded(value)
+
+
+def is_loading(column: Mapping[str, Any]) -> bool:
+    """It is stored as a share of the rating, and shown as a percentage."""
+    return bool(column["unit"] == _("1 = its rating"))
+
+
+def is_error(column: Mapping[str, Any]) -> bool:
+    """Of the column before it."""
+    return label(column).startswith("±")
+
+
+def loading_text(loading: float) -> str:
+    """An overload never reads as 100%."""
+    return f"{max(loading, 1.001):.1%}" if 1 + 1e-9 < loading <= 1.005 else f"{loading:.0%}"
 
 
 def p_value_text(p_value: float) -> str:

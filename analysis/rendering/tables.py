@@ -1,8 +1,9 @@
 """One sorted page of a stored table, ready for the template."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from string import Formatter
 from typing import Any
 from urllib.parse import quote
@@ -11,9 +12,11 @@ from django.core.paginator import Page, Paginator
 
 from analysis.models import ResultTable
 from analysis.rendering.component_names import shown_values
-from analysis.rendering.number_formats import cell_text, label, rounded
+from analysis.rendering.number_formats import LEAST_ERROR, cell_text, is_error, is_loading, label, rounded
 
 ROWS_A_PAGE = 25
+# An error of a smaller share changes none of the digits shown.
+_UNSEEN_SHARE = 5e-5
 
 
 @dataclass(frozen=True)
@@ -28,11 +31,9 @@ class TablePage:
 def table_page(table: ResultTable, sort: str = "", number: str | int = 1) -> TablePage:
     """`sort` is a column's name, after a minus for falling order. Blanks come last either way."""
     values = table.values
-    # With no earlier period on record, its columns would only be in the way.
+    idle = set(_idle_columns(table))
     columns = [
-        column
-        for column in table.shown_columns
-        if not column["name"].endswith("_before") or any(cell is not None for cell in values[column["name"]])
+        each for each in table.shown_columns if each["name"] not in idle and not each.get("for_programs")
     ]
     order = list(range(table.row_count))
     if (cells := values.get(sort.removeprefix("-"))) is not None:
@@ -44,7 +45,7 @@ def table_page(table: ResultTable, sort: str = "", number: str | int = 1) -> Tab
     headings = [
         {
             "label": label(column),
-            "unit": column["unit"],
+            "unit": "" if is_loading(column) else column["unit"],
             "numeric": numeric[name],
             "sorted": {name: "ascending", f"-{name}": "descending"}.get(sort),
             # The first click on a figure asks for the largest.
@@ -65,6 +66,20 @@ def table_page(table: ResultTable, sort: str = "", number: str | int = 1) -> Tab
         for row in page
     ]
     return TablePage(table, sort, page, headings, rows)
+
+
+def _idle_columns(table: ResultTable) -> Iterator[str]:
+    """They would only be in the way: an earlier period with no record, and errors too small to see."""
+    for previous, column in pairwise(table.shown_columns):
+        cells = table.values[column["name"]]
+        if column["name"].endswith("_before") and all(cell is None for cell in cells):
+            yield column["name"]
+        elif is_error(column) and is_numeric(cells) and is_numeric(figures := table.values[previous["name"]]):
+            pairs = zip(cells, figures, strict=True)
+            if all(
+                (error or 0) < max(LEAST_ERROR, _UNSEEN_SHARE * abs(figure or 0)) for error, figure in pairs
+            ):
+                yield column["name"]
 
 
 def is_numeric(cells: list[Any]) -> bool:

@@ -149,18 +149,24 @@ def unusual(now: Period) -> Iterator[Finding]:
 def to_look_at(year: Period, weakest: pd.DataFrame, completeness: pd.DataFrame) -> Iterator[Finding]:
     """`year` is the year or more over which the lines were ranked."""
     words = year.words
-    for row in weakest[weakest.stands_out.eq(True)].head(_NAMED).to_dict("records"):
+    standing_out = weakest[weakest.stands_out.eq(True)]
+    for place, row in enumerate(standing_out.head(_NAMED).to_dict("records"), 1):
         finding = _(
-            "%(line)s had %(outages)d outages in %(period)s%(caveat)s, where its length predicts "
-            "%(expected)s: too many for chance."
+            "%(line)s had %(outages)d outages%(own)s in %(period)s%(caveat)s, where its length predicts "
+            "%(expected)s: %(verdict)s."
         )
         rates = {
             "line": row["line"],
-            "outages": row["outages"],
+            "outages": row["outages"] - row["external_outages"],
+            "own": _(" with no external cause") if row["external_outages"] else "",
+            "verdict": _("too many for chance")
+            if row["beyond_chance"]
+            else _("high, but it may be bad luck"),
             "expected": significant(row["expected_rate"] * row["exposure_years"], 2),
         }
         causes = _(" Leading causes: %s.") % ", ".join(row["causes"][:2]) if row["causes"] else ""
-        yield finding % (words | rates) + causes, f"/lines/{int(row['line_id'])}/"
+        more = _(" In all, %d lines stand out.") % len(standing_out) * (place == _NAMED < len(standing_out))
+        yield finding % (words | rates) + causes + more, f"/lines/{int(row['line_id'])}/"
     pairs = list(year.trips.common_modes()) if year.kind == Kind.FORCED else []
     for pair in sorted(pairs, key=lambda pair: -pair["sustained"])[:1]:
         finding = _(

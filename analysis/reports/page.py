@@ -119,7 +119,7 @@ def _indices(table: ResultTable, title: str, subject: str, most: int) -> Part:
         "outages": _("Forced"),
         "outage_hours": _("Hours"),
         "rate_per_year": _("Forced, a line-year"),
-        "unavailability": _("Unavailable by force, %"),
+        "unavailability": _("Forced unavailability, %"),
         "scheduled.outages": _("Scheduled"),
         "scheduled.outage_hours": _("Hours"),
     }
@@ -143,7 +143,7 @@ def page_parts(run: Run) -> dict[str, Any]:
         if forced.get("mean_sustained_hours") is not None
         or (not forced["outages"] and "mean_sustained_hours" in forced)
         else (_("Mean of all forced, hours"), "forced", _cell(system, forced, "mean_duration_hours")),
-        (_("Unavailable by force, %"), "forced", _cell(system, forced, "unavailability")),
+        (_("Forced unavailability, %"), "forced", _cell(system, forced, "unavailability")),
         (_("Scheduled outages"), "scheduled", _cell(system, scheduled, "outages")),
         (_("Scheduled, hours"), "scheduled", _cell(system, scheduled, "outage_hours")),
     ]
@@ -183,8 +183,8 @@ def page_parts(run: Run) -> dict[str, Any]:
                 "line": _("Line"),
                 "kind": _("Kind"),
                 "cause": _("Cause"),
-                "duration_hours": _("Hours"),
-                "outage_hours": _("In this period"),
+                "outage_hours": _("Hours in this period"),
+                "duration_hours": _("In all"),
             },
             wide=True,
         ),

@@ -12,6 +12,7 @@ from analysis.inputs.register_grid import RegisterGrid
 from analysis.methods.capacity.grid import Grid, GridError
 from analysis.methods.capacity.screens import WORSE_BY
 from analysis.methods.security.operating import OperatingState
+from analysis.rendering.number_formats import loading_text
 from analysis.risk.timeline import Span, Work
 from networks.formats.capacity import peak_loads
 
@@ -35,8 +36,7 @@ class Overload:
 
     @property
     def percent(self) -> str:
-        """An overload never reads as 100%."""
-        return f"{self.loading:.0%}" if self.loading > 1.005 else f"{max(self.loading, 1.001):.1%}"
+        return loading_text(self.loading)
 
 
 @dataclass(frozen=True)

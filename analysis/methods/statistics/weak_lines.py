@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from analysis.methods.statistics.pooling import PooledRates, pool_rates
 from analysis.methods.statistics.rates import poisson_interval
@@ -44,6 +45,16 @@ def pool_episodes(
     )
 
 
+def _too_many_for_chance(
+    lines: pd.DataFrame, expected_rate: np.ndarray, line_dispersion: float
+) -> np.ndarray:
+    """If length told all, under 5% of records would give any of so many lines such a steady count."""
+    size = lines.own_outages.sum() / lines.episodes.sum()
+    expected = expected_rate * lines.exposure_years / size
+    p_value = special.gammainc(lines.steady_episodes / line_dispersion, expected / line_dispersion)
+    return np.asarray(p_value * len(lines) < 0.05)
+
+
 def rank(
     lines: pd.DataFrame, line_dispersion: float = 1, dispersion: float = 1
 ) -> tuple[pd.DataFrame, PooledRates]:
@@ -70,7 +81,11 @@ def rank(
         observed_rate=lines.own_outages / years,
         steady_rate=steady.rate,
         steady_excess=steady.rate - steady.expected,
+        steady_expected_rate=steady.expected,
         stands_out=stands_out,
+        beyond_chance=stands_out
+        & (pooled.low > pooled.expected)
+        & _too_many_for_chance(lines, pooled.expected, line_dispersion),
     )
     return ranked.iloc[np.lexsort((-pooled.rate, stands_out * steady.expected - score, ~stands_out))], pooled
 

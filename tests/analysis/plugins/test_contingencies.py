@@ -5,6 +5,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from analysis.methods.security import contingencies
+from analysis.rendering.tables import table_page
 from analysis.runs.running import run_here
 from networks.formats.files import read_model
 from networks.model_store import store_definition
@@ -144,4 +145,18 @@ def test_the_register_lists_each_estimate_and_each_line_with_no_rating():
     assert estimates == pytest.approx({"Typical": 0.2, "Unknown": 0.15})
     assert tables["unrated"] == [{"component": "Unknown"}]
     assert run.headline.endswith("Loading was not checked on the lines with no rating: 1 of 3.")
-    assert any("load_mw stands for it" in note and "Town" in note for note in run.notes)
+    assert any("load stands for it" in note and "Town" in note for note in run.notes)
+
+
+def test_a_line_is_taken_out_by_the_name_that_results_give_it():
+    model = twins()
+    model["components"].append({"id": "C", "from": "T", "to": "Elm", "reactance_pu": 0.1})
+    for name in ("T-Elm", "elm–t", "C (T–Elm)"):
+        assert "Taken as out of service: C (T–Elm)." in study(model, out=name)[0].notes
+    with pytest.raises(ValidationError, match="Give the id of one: A, B"):
+        study(model, out="S-T")
+
+
+def test_the_page_gives_loading_in_percent():
+    page = table_page(study(twins())[0].tables.get(name="flows"))
+    assert (page.headings[-1]["unit"], page.rows[0][-1]["text"]) == ("", "60%")

@@ -146,6 +146,9 @@ def test_neither_one_bad_night_nor_a_neighbours_trouble_makes_a_weak_line():
     assert (found[night.name]["outages"], found[night.name]["episodes"]) == (30, 1)
     assert (found[neighbour.name]["external_outages"], found[neighbour.name]["observed_rate"]) == (20, 0)
     assert noted(run, "Trouble in another system (20)")
+    # The bad night raises every prediction, into the weak line's own interval.
+    assert found[weak.name]["rate_low"] < found[weak.name]["expected_rate"]
+    assert "Lines that stand out: 1 of 12. Those with too many outages for chance: 0." in run.headline
 
 
 def test_the_findings_of_a_real_log(bpa_log):

@@ -189,3 +189,11 @@ def test_a_real_log_gives_every_expected_row(bpa_log, shared, settle):
     names = ["mean_duration_hours", "rate_per_year", "rate_low", "rate_high", "km_years"]
     published = [2.836120279, 1.905660, 1.783775, 2.033681, 29_273.742]
     assert [year[name] for name in names] == pytest.approx(published, rel=1e-6)
+
+
+def test_hours_carried_over_from_an_earlier_period_are_noted(lines):
+    make_outage(lines[0], "2019-12-01 00:00", "2020-02-01 00:00")
+    make_outage(lines[1], "2020-03-01 00:00", "2020-04-01 00:00")
+    found, notes = indices(kind="forced")
+    assert (found["A", "2020", "forced"]["outages"], found["A", "2020", "forced"]["outage_hours"]) == (0, 744)
+    assert [note for note in notes if "earlier period" in note][-1].endswith("They weigh most in: A (2020).")

@@ -74,3 +74,10 @@ def test_a_few_long_outages_are_no_change_in_durations(lines):
     for day in range(1, 8):
         make_outage(lines[day], f"2021-02-{3 * day:02} 08:00", f"2021-02-{3 * day:02} 1{day}:00")
     assert "was 5 min (from only 3 outages): durations scatter too much" in opening("2021-02")[0]
+
+
+def test_the_longest_outages_go_by_their_hours_in_the_period(lines):
+    make_outage(lines[0], "2020-12-10 00:00", "2021-01-01 01:00")
+    make_outage(lines[1], "2021-03-01 00:00", "2021-03-01 05:00")
+    longest = run_here("report", {"start": "2021", "end": "2021"}).tables.get(name="longest")
+    assert longest.values["outage_hours"] == [5, 1]

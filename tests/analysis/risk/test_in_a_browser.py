@@ -35,3 +35,12 @@ def test_the_plan_form_warns_that_work_on_the_other_circuit_cuts_it_off(circuits
     page.locator("input[role=combobox]").fill("Town 2")
     page.get_by_role("option", name="Plant - Town 2").click()
     expect(page.locator(".plan-risk")).to_contain_text("Cut off Town (40 MW)", **SLOW)
+
+
+def test_the_plan_form_warns_of_a_line_whose_name_was_only_pasted(circuits, page_as, live_server):
+    page = page_as("Operator")
+    page.goto(f"{live_server.url}/plans/new/")
+    page.locator("[name=start]").fill("2035-05-01 08:00")
+    page.locator("input[role=combobox]").fill("Plant - Town 2")
+    page.locator("[name=end]").focus()
+    expect(page.locator(".plan-risk")).to_contain_text("Town hangs on Plant - Town 1", **SLOW)

@@ -13,6 +13,7 @@ from analysis.methods.statistics.durations import describe, histogram
 from analysis.methods.statistics.rates import clustered_interval
 from analysis.methods.statistics.regression import Fit
 from analysis.methods.statistics.seasons import compare_durations, compare_rates, find_trend
+from analysis.methods.statistics.weak_lines import rank
 from benchmarks.invented_storms import CLIMATES
 
 
@@ -185,3 +186,19 @@ def test_the_worked_examples_of_the_methods_page():
 
 def test_one_year_cannot_tell_its_months_apart():
     assert compare_rates(range(12), [1] * 12, range(12), [1999] * 12) is None
+
+
+def test_where_length_tells_all_hardly_a_record_has_a_line_beyond_chance():
+    generator, km = np.random.default_rng(0), np.linspace(5, 600, 200)
+
+    def ranked(factors):
+        counts = generator.poisson((0.5 + 0.02 * km) * factors)
+        lines = pd.DataFrame(dict.fromkeys(["own_outages", "episodes", "steady_episodes"], counts))
+        return rank(lines.assign(exposure_years=1.0, length_km=km))[0]
+
+    assert sum(ranked(1).beyond_chance.any() for _ in range(20)) <= 1
+    lines = ranked(generator.gamma(2, 0.5, len(km)))
+    p_values = stats.poisson.sf(lines.episodes - 1, lines.expected_rate)
+    assert 0 < lines.beyond_chance.sum() < lines.stands_out.sum()
+    assert p_values[lines.beyond_chance].max() < 0.05 / len(km)
+    assert list(lines.steady_excess) == list(lines.steady_rate - lines.steady_expected_rate)
