@@ -165,10 +165,9 @@ class AdequacyStudy(AdequacyAnalysis):
 
     def _notes(self, found: Adequacy, worths: Mapping[str, LineWorth]) -> Iterator[StrOrPromise]:
         if found.system.eens_mwh.value:
-            yield _(
-                "The error of the computation is ± %s MWh. The failure rates and loads behind it are far "
-                "less certain, and no ± here allows for that."
-            ) % self.error_text(found.system.eens_mwh.error)
+            yield _("The system's EENS is computed to ± %s MWh.") % self.error_text(
+                found.system.eens_mwh.error
+            )
         yield from self.method_notes(found)
         if found.system.lolf_per_year is None:
             yield _("Some components have an availability but no failure rate, so there is no frequency.")

@@ -34,6 +34,7 @@ def figure(chart: Mapping[str, Any], tables: Mapping[str, ResultTable]) -> Data:
                 colour_of[key] = _KIND_COLOURS.get(name) or next(colours)
             label = " ".join(filter(None, [layer["name"], name]))
             traces += _traces(layer, series, _text(label), colour_of[key])
+    _turn_names_inward(traces)
     first = chart["layers"][0]
     table = tables[first["table"]]
     x_axis = _axis(table, first["x"], chart["log_x"], [x for trace in traces for x in trace["x"]])
@@ -166,9 +167,7 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
         if named
         else []
     )
-    sides = [
-        f"{('top', 'bottom')[places.index(at) % 2]} {_inward(series['x'], at)}" for at in range(len(places))
-    ]
+    sides = [("top center", "bottom center")[places.index(at) % 2] for at in range(len(places))]
     names = {"text": series.get("label"), "textposition": sides, "cliponaxis": False}
     return [
         trace
@@ -177,12 +176,15 @@ def _traces(layer: Mapping[str, Any], series: dict[str, list[Any]], name: str, c
     ]
 
 
-def _inward(xs: list[Any], at: int) -> str:
-    """The side of a point on which its name stays within the chart."""
-    known = [x for x in xs if isinstance(x, int | float)]
-    if xs[at] not in known:
-        return "center"
-    return "left" if xs[at] > (min(known) + max(known)) / 2 else "right"
+def _turn_names_inward(traces: list[Data]) -> None:
+    """Or the chart's edge would cut off the names of the points near it."""
+    xs = [x for trace in traces for x in trace["x"] if isinstance(x, int | float)]
+    middle = (min(xs, default=0) + max(xs, default=0)) / 2
+    for trace in (trace for trace in traces if trace.get("mode") == "markers+text"):
+        trace["textposition"] = [
+            side.replace("center", "left" if x > middle else "right") if isinstance(x, int | float) else side
+            for side, x in zip(trace["textposition"], trace["x"], strict=True)
+        ]
 
 
 def _gaps(uppers: list[Any], lowers: list[Any]) -> list[float | None]:

@@ -27,7 +27,8 @@ class ComponentNames:
 
     @cached_property
     def _parts(self) -> dict[str, Mapping[str, Any]]:
-        return {part["id"]: part for model in self._models for part in model.get("components", ())}
+        lists = (model.get(key, ()) for model in self._models for key in ("components", "generators"))
+        return {part["id"]: part for parts in lists for part in parts}
 
     def __call__(self, cell: Any) -> Any:
         if isinstance(cell, list | tuple):

@@ -15,8 +15,8 @@ from analysis.rendering.component_names import shown_values
 from analysis.rendering.number_formats import LEAST_ERROR, cell_text, is_error, is_loading, label, rounded
 
 ROWS_A_PAGE = 25
-# An error of a smaller share changes none of the digits shown.
-_UNSEEN_SHARE = 5e-5
+# An error of a smaller share of its figure is not worth a column.
+_LEAST_ERROR_SHARE = 0.001
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def table_page(table: ResultTable, sort: str = "", number: str | int = 1) -> Tab
 
 
 def _idle_columns(table: ResultTable) -> Iterator[str]:
-    """They would only be in the way: an earlier period with no record, and errors too small to see."""
+    """They would only be in the way: an earlier period with no record, and errors too small to matter."""
     for previous, column in pairwise(table.shown_columns):
         cells = table.values[column["name"]]
         if column["name"].endswith("_before") and all(cell is None for cell in cells):
@@ -77,7 +77,8 @@ def _idle_columns(table: ResultTable) -> Iterator[str]:
         elif is_error(column) and is_numeric(cells) and is_numeric(figures := table.values[previous["name"]]):
             pairs = zip(cells, figures, strict=True)
             if all(
-                (error or 0) < max(LEAST_ERROR, _UNSEEN_SHARE * abs(figure or 0)) for error, figure in pairs
+                (error or 0) < max(LEAST_ERROR, _LEAST_ERROR_SHARE * abs(figure or 0))
+                for error, figure in pairs
             ):
                 yield column["name"]
 

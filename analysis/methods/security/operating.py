@@ -76,7 +76,7 @@ class OperatingState:
 
     @property
     def short_mw(self) -> float:
-        return float(self._short_mw.sum())
+        return round(float(self._short_mw.sum()), 6)
 
     def is_shorter_than(self, other: "OperatingState") -> bool:
         return self.short_mw > other.short_mw * (1 + WORSE_BY)

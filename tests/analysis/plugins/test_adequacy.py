@@ -5,6 +5,7 @@ from django.core.exceptions import ValidationError
 
 from analysis.methods.capacity import line_worth
 from analysis.plugins.adequacy import AdequacyStudy
+from analysis.rendering.tables import table_page
 from analysis.runs.running import run_here
 from core.jobs.attempts import SupersededError
 from networks.formats.files import read_model
@@ -108,3 +109,20 @@ def test_progress_only_rises_and_can_stop_the_study():
 def test_bad_parameters_are_refused(parameters, message):
     with pytest.raises(ValidationError, match=message):
         study(twins(), **parameters)
+
+
+def test_the_page_leaves_out_errors_too_small_to_matter():
+    line = {"id": "A", "from": "S", "to": "T", "reactance_pu": 0.1, "availability": 0.99}
+    store_definition(
+        "m", {"sources": ["S"], "loads": ["T"], "peak_mw": {"T": 10}, "components": [line]}, by=None
+    )
+    run = run_here("adequacy", {"model": "m"})
+    assert run.headline.startswith("About 876 MWh are not supplied")
+    system = run.tables.get(name="system")
+    assert [heading["label"] for heading in table_page(system).headings] == [
+        "EENS",
+        "LOLE",
+        "LOLP",
+        "Frequency",
+    ]
+    assert "eens_error_mwh" in system.rows()[0]
