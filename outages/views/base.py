@@ -1,5 +1,6 @@
 """What every page that writes has in common."""
 
+from collections.abc import Sequence
 from http import HTTPStatus
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -32,6 +33,8 @@ class ActionView(PermissionRequiredMixin, FormView[Form], Generic[Form]):
     heading: ClassVar[StrOrPromise]
     button: ClassVar[StrOrPromise]
     was_kept = False
+    # What `act` has to say besides its news.
+    warnings: Sequence[str] = ()
 
     def act(self, form: Form, by: User) -> str:
         """Call the service and say what happened."""
@@ -77,6 +80,8 @@ class ActionView(PermissionRequiredMixin, FormView[Form], Generic[Form]):
             response.status_code = HTTPStatus.SERVICE_UNAVAILABLE
             return response
         messages.success(self.request, news)
+        for warning in self.warnings:
+            messages.warning(self.request, warning)
         return HttpResponseRedirect(self.get_success_url())
 
     def refused(self, form: Form, error: ValidationError) -> HttpResponse:

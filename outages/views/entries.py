@@ -19,6 +19,7 @@ from outages.forms.shifts import ReasonForm
 from outages.models import Kind, Outage
 from outages.selections import MOST_OUTAGES, event_outages
 from outages.templatetags.control_room import isolated, moment, named
+from outages.uncounted import outage_warnings
 from outages.views.base import ActionView, Form
 from outages.views.editing import EditView
 from outages.views.history import revisions
@@ -38,6 +39,7 @@ def outage(request: HttpRequest, pk: int) -> HttpResponse:
         "is_event_open": any(each.end is None for each in event),
         "overlaps": log.overlapping(outage)[:20],
         "revisions": revisions(outage),
+        "uncounted": outage_warnings([outage]),
         "is_closed": is_closed(month_of(outage.start)),
     }
     return render(request, "outages/outage.html", context)
@@ -58,7 +60,7 @@ class Enter(ActionView[EntryForm]):
 
     def act(self, form: EntryForm, by: User) -> str:
         outages, is_new = log.record_event(form.outages(), by=by, overlaps_seen=form.overlaps_seen)
-        first = outages[0]
+        first, self.warnings = outages[0], outage_warnings(outages)
         if not is_new:
             news = _("This entry was already saved, so nothing was added: %(lines)s, %(time)s.")
         elif first.is_momentary:
@@ -83,6 +85,10 @@ class OutageAction(ActionView[Form]):
     @property
     def home(self) -> str:
         return self.outage.get_absolute_url()
+
+    def warn_if_uncounted(self, saved: Outage) -> None:
+        """The outage's own page says so itself."""
+        self.warnings = outage_warnings([saved]) if self.get_success_url() != self.home else ()
 
 
 class Restore(OutageAction[RestoreForm]):
@@ -113,6 +119,7 @@ class Correct(OutageAction[ActionForm], EditView):
     def act(self, form: ActionForm, by: User) -> str:
         seen = Outage(pk=self.outage.pk, version=form.cleaned_data["version"])
         saved = log.correct_outage(seen, by=by, overlaps_seen=form.overlaps_seen, **form.values)
+        self.warn_if_uncounted(saved)
         return _("Saved: %s.") % named(saved)
 
 
@@ -137,4 +144,6 @@ class Unvoid(OutageAction[ActionForm]):
 
     def act(self, form: ActionForm, by: User) -> str:
         counted = log.unvoid_outage(self.outage, by=by, overlaps_seen=form.overlaps_seen)
-        return _("Counts again: %s.") % named(counted)
+        self.warn_if_uncounted(counted)
+        news = _("No longer voided: %s.") if outage_warnings([counted]) else _("Counts again: %s.")
+        return news % named(counted)

@@ -19,6 +19,7 @@ from outages.forms.base import ActionForm
 from outages.forms.shifts import ReasonForm
 from outages.models import Month, Outage
 from outages.shifts import read_sheets
+from outages.uncounted import month_warning
 from outages.views.base import ActionView, Form
 from outages.views.unfinished import Unfinished
 
@@ -50,6 +51,7 @@ def month(request: HttpRequest, month: date) -> HttpResponse:
         "first_column": (month.weekday() - first_weekday) % 7 + 1,
         "sheets": sheets,
         "gaps": gaps,
+        "uncounted": month_warning(month),
         "causeless": [outages[pk] for pk in causeless],
         "still_open": [outages[pk] for pk in still_open],
         "overlaps": [[outages[pk] for pk in pair] for pair in overlaps],
@@ -78,7 +80,10 @@ class Close(MonthAction[ActionForm]):
         count = Unfinished.of(self.month, read_sheets(self.month, periods.add_months(self.month, 1))).count
         warning = ngettext("%d thing is still unfinished.", "%d things are still unfinished.", count) % count
         advice = _("Its counts, hours and exposure then stay as they are, until a supervisor reopens it.")
-        return super().get_context_data(warning=count and warning, advice=advice, **context)
+        warnings = [warning] if count else []
+        if uncounted := month_warning(self.month):
+            warnings[:0] = [uncounted, str(_("Do that first: a closed month can't be covered."))]
+        return super().get_context_data(warning=" ".join(warnings), advice=advice, **context)
 
     def act(self, form: ActionForm, by: User) -> str:
         closing.close_month(self.month, by=by)

@@ -20,6 +20,7 @@ from outages.forms.plans import CancelRepeatsForm, ExtendForm, PlanChangeForm, P
 from outages.models import Plan
 from outages.repeats import Window
 from outages.templatetags.control_room import isolated, moment, named
+from outages.uncounted import outage_warnings
 from outages.views.base import ActionView, Form
 from outages.views.editing import EditView
 from outages.views.entries import OutageAction
@@ -138,6 +139,7 @@ class StartPlan(PlanAction[StartForm]):
     def act(self, form: StartForm, by: User) -> str:
         at = form.cleaned_data["start"]
         outage, is_new = plans.start_plan(self.plan, at=at, by=by, overlaps_seen=form.overlaps_seen)
+        self.warnings = outage_warnings([outage])
         if is_new:
             news = _("Logged: %(lines)s taken out at %(time)s.")
         else:

@@ -14,6 +14,7 @@ from outages.forms.lines import whole_numbers
 from outages.forms.selections import CorrectTimesForm, RestoreSeveralForm, SelectionForm, SetCauseForm
 from outages.models import Kind, Outage
 from outages.templatetags.control_room import moment
+from outages.uncounted import outage_warnings
 from outages.views import unfinished
 from outages.views.base import ActionView
 
@@ -65,6 +66,7 @@ class SelectionView(ActionView[SelectionForm]):
     def act(self, form: SelectionForm, by: User) -> str:
         seen = form.cleaned_data["outage"]
         saved = selections.correct_outages(seen, by=by, overlaps_seen=form.overlaps_seen, **form.changes)
+        self.warnings = outage_warnings(saved)
         count = sum(after.version != before.version for before, after in zip(seen, saved, strict=True))
         return ngettext("%d outage is changed.", "%d outages are changed.", count) % count
 

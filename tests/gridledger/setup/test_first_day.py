@@ -57,5 +57,7 @@ def test_from_an_empty_site_to_the_first_trip(free_zone, admin_user, page, live_
     page.get_by_role("combobox").fill("sud")
     page.get_by_label("Start").fill("3/4/2024 14:05")
     page.get_by_role("button", name="Tripped", exact=True).click()
-    expect(page.get_by_role("status")).to_contain_text("Plant - Süd tripped at 3 Apr 2024 14:05")
+    expect(page.get_by_role("status")).to_contain_text(
+        ["Plant - Süd tripped at 3 Apr 2024 14:05", "Not counted yet"]
+    )
     expect(page.locator(".supply-risk").first).to_contain_text("Cut off")
