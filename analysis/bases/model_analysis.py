@@ -152,13 +152,18 @@ class ModelAnalysis(Analysis):
         """For sentences: `self.named(id)` or `self.named(ids)`. Tables and charts need nothing."""
         return ComponentNames(self._model[1])
 
+    @cached_property
+    def coordinates(self) -> dict[str, list[float]]:
+        """The latitude and longitude of each node that has them."""
+        is_register = self.cleaned_data["model"] == REGISTER
+        return register_coordinates() if is_register else self._model[1].get("coordinates", {})
+
     def diagram(self, title: object, **marks: Any) -> dict[str, Any]:
         """The model with these marks, which `networks.drawing` describes."""
         model, definition = self._rated[0].to_definition(), self._model[1]
         drawn: dict[str, Any] = {key: model[key] for key in ("sources", "loads", "paths") if key in model}
-        is_register = self.cleaned_data["model"] == REGISTER
-        if coordinates := register_coordinates() if is_register else definition.get("coordinates"):
-            drawn["coordinates"] = coordinates
+        if self.coordinates:
+            drawn["coordinates"] = self.coordinates
         components = [
             {key: part[key] for key in _DRAWN if key in part} | {"name": self.named.details(part["id"])}
             for part in definition["components"]

@@ -2,24 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from analysis.models import Overview, Run
 from analysis.overview import actions, findings, gaps, refreshing
+from analysis.overview.period import january, recent_start
 from analysis.overview.study_results import StudyResults
 from analysis.runs import running
 from analysis.runs.finding_plugins import get_plugin, plugin_version
 from core.jobs import queueing
 from core.jobs.attempts import Attempt
-from core.periods import FIRST_MONTH, month_of, this_month
+from core.periods import month_of, this_month
 from networks.load_shapes import usual_shape
 from outages.statistics.exposure import CoverageRecords
-
-# An older record says little about the lines as they are today.
-_YEARS_OF_RECORD = 10
 
 
 def work(edition: Overview, attempt: Attempt) -> None:
@@ -61,21 +58,17 @@ def _wanted() -> Iterator[tuple[str, dict[str, str]]]:
         yield "contingencies", {}
     if not gaps.has_log():
         return
-    first, last = CoverageRecords.load().span
-    recent = CoverageRecords.load(_january(last.year + 1 - _YEARS_OF_RECORD)).span[0]
-    record = {"start": f"{recent:%Y-%m}"} if recent > first else {}
+    first, last = CoverageRecords.load_span()
+    recent = recent_start()
+    record = {"start": f"{recent:%Y-%m}"} if recent else {}
     yield "year_on_year", {}
     yield "weak_lines", record
-    yield "data_quality", {"start": f"{max(recent, _january(last.year - 1)):%Y-%m}"}
+    yield "data_quality", {"start": f"{max(recent or first, january(last.year - 1)):%Y-%m}"}
     if has_supply:
         yield "load_points", record
         yield "reinforcement", record
     if has_ratings:
         yield "adequacy", record | {"load_shape": usual_shape()}
-
-
-def _january(year: int) -> date:
-    return max(date(year, 1, 1), FIRST_MONTH)
 
 
 def _study(edition: Overview, run: Run) -> Run:

@@ -29,12 +29,16 @@ from analysis.headlines.new_line import findings
 from analysis.headlines.savings import rate_doubt
 from analysis.inputs.planned_line import Figure, PlannedLine
 from analysis.inputs.register_model import register_network
+from analysis.log_analysis import log_scope
 from analysis.methods.capacity.grid import GridError
 from analysis.methods.capacity.line_worth import AddedBranch, with_added_branch
 from analysis.methods.connectivity.model import HOURS_PER_YEAR, Network
 from analysis.plugin import Progress
+from analysis.rendering.findings import period_text, three_digits
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
+from core.periods import period_label
+from networks.drawing.geography import distance_km
 from networks.load_shapes import HOURS_IN_52_WEEKS, PEAK, hourly_shares, usual_shape
 from networks.models import NetworkModel
 from outages.statistics.invalidation import data_state
@@ -42,6 +46,8 @@ from outages.statistics.invalidation import data_state
 _CHARTED = 15
 # A smaller share of the best load's saving is not worth a bar or a colour.
 _NOTICEABLE = 0.002
+# The earth is no sphere, and a length is rounded.
+_LEAST_SHARE_OF_DISTANCE = 0.99
 _MWH, _YEARS = _("MWh a year"), _("years")
 _SAVINGS = [
     Column("before_mwh", _("Lost by force now"), _MWH),
@@ -152,7 +158,7 @@ class NewLine(LoadPointAnalysis):
         }
         summary = _sums(list(rows.values()))
         summary["payback_years"] = self._payback_years(summary["saved_mwh"], summary)
-        caveats = [*dict.fromkeys([*built.caveats(after), *self._connected(built)])]
+        caveats = [*dict.fromkeys([*self._too_short(), *built.caveats(after), *self._connected(built)])]
         notes = [*self._doubt(before, after, built.counted_mw), *self.method_notes(before)]
         notes += built.method_notes(after)
 
@@ -177,7 +183,7 @@ class NewLine(LoadPointAnalysis):
         saved_mwh = {row["load"]: _saved_mwh(row) for row in loads if _saved_mwh(row) > least_mwh}
         marks = {"levels": {line["id"]: sum(saved_mwh.values())}, "node_levels": saved_mwh, "legend": _MWH}
         return Result(
-            " ".join([*caveats, *findings(summary, loads, data), *closing]),
+            " ".join([*caveats, *findings(summary, loads, data), *closing, *self._period()]),
             list(self._tables(summary, loads, figures)),
             list(dict.fromkeys(map(str, [*notes, *self._own_notes(figures)]))),
             [_chart(summary, len(saved_mwh))] if len(saved_mwh) > 1 else [],
@@ -269,6 +275,23 @@ class NewLine(LoadPointAnalysis):
                 for key, value, origin in figures
             ],
         )
+
+    def _too_short(self) -> Iterator[str]:
+        data = self.cleaned_data
+        one, other = (self.coordinates.get(data[end]) for end in ("from_node", "to_node"))
+        if not (one and other and data["length_km"]):
+            return
+        if data["length_km"] < _LEAST_SHARE_OF_DISTANCE * (straight_km := distance_km(one, other)):
+            message = _(
+                "Check the length and the cost: %(length)g km is too short, "
+                "as the coordinates put the two ends %(straight)s km apart."
+            )
+            yield message % {"length": data["length_km"], "straight": three_digits(straight_km)}
+
+    def _period(self) -> Iterator[str]:
+        if self._planned.reads_log or self._rated[1]:
+            scope = log_scope((), self.cleaned_data["start"], self.cleaned_data["end"])
+            yield _("The log's rates are those of %s.") % period_text(period_label(scope.first, scope.last))
 
     def _connected(self, built: Self) -> Iterator[str]:
         if loads := [load for load in self.unsupplied if load in built.counted_mw]:

@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from analysis.models import ResultTable, Run
+from analysis.overview.period import offered_start
 from analysis.plugin import Analysis
 from analysis.rendering import exports
 from analysis.rendering.charts import figure
@@ -72,7 +73,11 @@ def fill_in(request: HttpRequest, name: str) -> HttpResponse:
         like = request.GET.get("like", "")
         asked = get_object_or_404(Run, pk=like).parameters if like.isdecimal() else _asked(request)
         form = plugin(initial=plugin().defaults(asked.get("preset")) | asked)
-    return _page(request, "fill_in", plugin.title, form=form, presets=plugin.presets, **_folded(form))
+    start = offered_start(form)
+    if start and not (form.is_bound or "like" in request.GET or form.initial.keys() & {"start", "end"}):
+        form = plugin(initial={**form.initial, "start": start})
+    context = {"form": form, "presets": plugin.presets, "offered_start": start, **_folded(form)}
+    return _page(request, "fill_in", plugin.title, **context)
 
 
 def _folded(form: Analysis) -> dict[str, Any]:

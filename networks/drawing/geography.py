@@ -13,6 +13,15 @@ Points = NDArray[np.complex128]
 
 # Nodes closer than this would hide each other, as the voltages of one substation do.
 _LEAST_GAP = 0.4
+_EARTH_RADIUS_KM = 6371
+
+
+def distance_km(one: Sequence[float], other: Sequence[float]) -> float:
+    """Along the great circle between two places, each a latitude and a longitude."""
+    north, east, other_north, other_east = map(math.radians, (*one, *other))
+    across = math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
+    haversine = math.sin((north - other_north) / 2) ** 2 + across
+    return 2 * _EARTH_RADIUS_KM * math.asin(math.sqrt(min(haversine, 1)))
 
 
 def positions_on_map(

@@ -2,13 +2,18 @@ addEventListener("DOMContentLoaded", () => {
   const form = document.querySelector(".analysis-form");
   django.jQuery(form).find("select[multiple]").select2({ theme: "admin-autocomplete" });
 
-  // The nodes on offer are those of the chosen model.
+  // The nodes on offer, and the period unless someone chose one, are those of the chosen model.
+  const { start } = form.elements;
+  let offeredStart = form.dataset.offeredStart;
   form.elements.model?.addEventListener("change", async ({ target }) => {
     const lists = form.querySelectorAll("datalist");
-    if (!lists.length) return;
+    if (!lists.length && !start) return;
     const answer = await fetch(`?${new URLSearchParams({ model: target.value })}`);
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
     for (const list of lists) list.replaceChildren(...(page.getElementById(list.id)?.children ?? []));
+    const offered = page.querySelector(".analysis-form").dataset.offeredStart;
+    if (start?.value === offeredStart && !form.elements.end.value) start.value = offered;
+    offeredStart = offered;
   });
 
   const presets = JSON.parse(document.getElementById("presets").textContent);

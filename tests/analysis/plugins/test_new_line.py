@@ -7,7 +7,7 @@ from django.core.exceptions import ValidationError
 from analysis.runs.running import is_stale, run_here
 from networks.load_shapes import store_shares
 from networks.model_store import exported, store_definition
-from networks.models import Line, NetworkModel
+from networks.models import Line, NetworkModel, Substation
 from networks.register import save_line
 from tests.analysis.overview.conftest import grid  # noqa: F401
 from tests.factories import at, make_line, make_outage
@@ -220,3 +220,17 @@ def test_bad_input_is_refused_with_its_cause(grid, changes, refusal):  # noqa: F
     with pytest.raises(ValidationError) as raised:
         run_here("new_line", TIE | changes)
     assert refusal in " ".join(raised.value.messages)
+
+
+def test_the_finding_names_its_period_and_a_length_that_cannot_reach(grid):  # noqa: F811
+    # Paris and London are 344 km apart.
+    Substation.objects.filter(name="Plant").update(latitude=48.8566, longitude=2.3522)
+    Substation.objects.filter(name="Mill").update(latitude=51.5074, longitude=-0.1278)
+    short = run_here("new_line", TIE).headline
+    assert short.startswith(
+        "Check the length and the cost: 30 km is too short, as the coordinates put the two ends 344 km apart."
+    )
+    assert short.endswith("The log's rates are those of 2023 to 2024.")
+    enough = run_here("new_line", TIE | {"length_km": 344, "start": "2024-02"}).headline
+    assert enough.startswith("A line from")
+    assert enough.endswith("February 2024 to December 2024.")

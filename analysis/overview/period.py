@@ -1,0 +1,41 @@
+"""The period that the overview rests on, with which the forms begin too."""
+
+from datetime import date
+
+from analysis.bases.model_analysis import ModelAnalysis
+from analysis.plugin import Analysis
+from analysis.plugins.weak_lines import WeakLines
+from core.periods import FIRST_MONTH
+from networks.models import Line, NetworkModel
+from networks.names import LineNames
+from outages.statistics.exposure import CoverageRecords
+
+# An older record says little about the lines as they are today.
+_YEARS_OF_RECORD = 10
+
+
+def january(year: int) -> date:
+    return max(date(year, 1, 1), FIRST_MONTH)
+
+
+def recent_start() -> date | None:
+    """The first covered month of the last years. None if the log has nothing older."""
+    first, last = CoverageRecords.load_span()
+    recent = CoverageRecords.load_span(january(last.year + 1 - _YEARS_OF_RECORD))[0]
+    return recent if recent > first else None
+
+
+def offered_start(form: Analysis) -> str:
+    """What a blank form begins with, so that its run compares with the overview."""
+    start = recent_start() if isinstance(form, ModelAnalysis | WeakLines) and "start" in form.fields else None
+    if start is None:
+        return ""
+    # A model of lines that were gone by then would lose their whole record.
+    if "model" in form.fields and (model := NetworkModel.objects.filter(name=form["model"].value()).first()):
+        names = LineNames()
+        tied = [names.find(part["line"]) for part in model.definition["components"] if part.get("line")]
+        if not tied or set(tied) & set(
+            Line.objects.filter(retired_on__lte=start).values_list("pk", flat=True)
+        ):
+            return ""
+    return f"{start:%Y-%m}"
