@@ -1,6 +1,7 @@
 from datetime import datetime
 from typing import ClassVar, Self
 
+from django.apps import apps
 from django.conf import settings
 from django.db import models
 from django.utils import timezone
@@ -44,6 +45,14 @@ class Job(models.Model):
     @property
     def is_active(self) -> bool:
         return self.status in (self.Status.QUEUED, self.Status.RUNNING)
+
+    def jobs_ahead(self) -> int:
+        """Those of any kind that hold a worker, or are older and wait for one."""
+        ahead = models.Q(status=self.Status.RUNNING) | models.Q(
+            status=self.Status.QUEUED, created_at__lt=self.created_at
+        )
+        kinds = (model for model in apps.get_models() if issubclass(model, Job) and model is not Subtask)
+        return sum(kind._base_manager.filter(ahead, in_foreground=False).count() for kind in kinds)
 
 
 class Subtask(Job):

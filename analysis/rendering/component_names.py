@@ -51,11 +51,22 @@ class ComponentNames:
     def _name(self, text: str) -> str:
         if text in self._parts:
             return _described(self._parts[text])
-        before, after = _("common mode of %s").split("%s")
-        if text.startswith(before) and text.endswith(after):
-            members = text.removeprefix(before).removesuffix(after).split(" + ")
-            return _("common mode of %s") % " + ".join(self(members))
-        return text
+        members = _mode_members(text)
+        return _("common mode of %s") % " + ".join(self(members)) if members else text
+
+
+def in_any_order(cell: Any) -> Any:
+    """A cell of components, the same however the members of its cut or common mode are ordered."""
+    if isinstance(cell, list):
+        return sorted(map(in_any_order, cell), key=str)
+    members = _mode_members(cell) if isinstance(cell, str) else []
+    return _("common mode of %s") % " + ".join(sorted(members)) if members else cell
+
+
+def _mode_members(text: str) -> list[str]:
+    before, after = _("common mode of %s").split("%s")
+    is_mode = text.startswith(before) and text.endswith(after)
+    return text.removeprefix(before).removesuffix(after).split(" + ") if is_mode else []
 
 
 def shown_values(table: ResultTable) -> dict[str, list[Any]]:

@@ -1,16 +1,20 @@
 """Two runs of one plugin, figure by figure."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
-from analysis.rendering.component_names import COMPONENT_COLUMNS, ComponentNames
+from analysis.rendering.component_names import COMPONENT_COLUMNS, ComponentNames, in_any_order
 from analysis.rendering.number_formats import heading, label, rounded
 from analysis.rendering.tables import is_numeric
 from analysis.results import Column, Table
 from analysis.runs.running import stored_table
+
+# A change under this share of the largest figure in its unit can wait, however many percent it is.
+_NOTICEABLE = 0.001
 
 
 def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
@@ -20,13 +24,13 @@ def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
     figures = [column for column in columns if column not in keys]
     names = [column["name"] for column in keys]
     in_first, in_second = _rows_by_key(names, first), _rows_by_key(names, second)
-    named = ComponentNames.of(first.run, second.run)
+    named, largest = ComponentNames.of(first.run, second.run), _largest_by_unit(figures, first, second)
 
     def shown(table: ResultTable, name: str, row: int | None) -> Any:
         cell = None if row is None else table.values[name][row]
         return named(cell) if name in COMPONENT_COLUMNS else cell
 
-    def rows() -> Iterator[dict[str, Any]]:
+    def rows() -> Iterator[tuple[int, dict[str, Any]]]:
         for key in in_first | in_second:
             table, row = (first, in_first[key]) if key in in_first else (second, in_second[key])
             subject = {f"key_{at}": shown(table, name, row) for at, name in enumerate(names)}
@@ -34,13 +38,12 @@ def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
                 before = shown(first, column["name"], in_first.get(key))
                 after = shown(second, column["name"], in_second.get(key))
                 if before is not None or after is not None:
-                    yield {
-                        **subject,
-                        "figure": heading(column),
-                        "first": before,
-                        "second": after,
-                        "change": _change_percent(before, after),
-                    }
+                    both = {"first": before, "second": after, "change": _change_percent(before, after)}
+                    alike = (_matched(column["name"], cell) for cell in (before, after))
+                    yield (
+                        _rank(largest[_unit(column)], *alike),
+                        {**subject, "figure": heading(column), **both},
+                    )
 
     layout = [
         *(Column(f"key_{at}", label(column), column["unit"]) for at, column in enumerate(keys)),
@@ -49,7 +52,7 @@ def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
         Column("second", f"#{second.run_id}"),
         Column("change", _("Change"), "%"),
     ]
-    changed_first = sorted(rows(), key=lambda row: rounded(row["first"]) == rounded(row["second"]))
+    changed_first = [row for _place, row in sorted(rows(), key=itemgetter(0))]
     return stored_table(first.run, Table(first.name, first.title, layout, changed_first))
 
 
@@ -78,11 +81,37 @@ def _rows_by_key(names: list[str], table: ResultTable) -> dict[tuple[Any, ...], 
     rows: dict[tuple[Any, ...], int] = {}
     seen: dict[tuple[Any, ...], int] = {}
     for row in range(table.row_count):
-        cells = (table.values[name][row] for name in names)
+        cells = (_matched(name, table.values[name][row]) for name in names)
         key = tuple(rounded(cell) if isinstance(cell, list) else cell for cell in cells)
         seen[key] = seen.get(key, -1) + 1
         rows[*key, seen[key]] = row
     return rows
+
+
+def _matched(name: str, cell: Any) -> Any:
+    return in_any_order(cell) if name in COMPONENT_COLUMNS else cell
+
+
+def _unit(column: dict[str, Any]) -> str:
+    """Columns without one have nothing in common."""
+    return str(column["unit"] or column["name"])
+
+
+def _largest_by_unit(figures: list[dict[str, Any]], *tables: ResultTable) -> dict[str, float]:
+    largest: dict[str, float] = {}
+    for column in figures:
+        cells = (cell for table in tables for cell in table.values[column["name"]])
+        sizes = (abs(cell) for cell in cells if type(cell) in (int, float))
+        largest[_unit(column)] = max([largest.get(_unit(column), 0), *sizes])
+    return largest
+
+
+def _rank(largest: float, before: Any, after: Any) -> int:
+    """0 for a change, 1 for a slight one, and 2 for none."""
+    if rounded(before) == rounded(after):
+        return 2
+    are_numbers = all(cell is None or type(cell) in (int, float) for cell in (before, after))
+    return int(are_numbers and abs((after or 0) - (before or 0)) < _NOTICEABLE * largest)
 
 
 def _change_percent(before: Any, after: Any) -> float | None:

@@ -5,6 +5,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from analysis.methods.connectivity.budget import Budget
+from analysis.rendering.component_names import in_any_order
 from analysis.runs.comparing import compare_runs
 from analysis.runs.running import run_here
 from networks.model_store import store_definition
@@ -315,3 +316,14 @@ def test_a_sum_names_the_loads_that_it_lacks(plugin):
 def test_a_load_of_no_mw_is_not_said_to_have_no_cut():
     store(*PAIR, load_mw={"L": 0})
     assert "have no demand" in analyse("load_points")[0].headline
+
+
+def test_a_comparison_matches_cuts_in_any_order_and_puts_slight_changes_later():
+    runs, pair = [], [branch("1", "SA", 5, 10), branch("2", "SA", 3, 10), branch("5", "AL", 1, 1)]
+    for order, rate in ((1, 1), (-1, 2)):
+        store(branch("3", "SK", rate * 1e-11, 1), *pair[::order], branch("4", "SM", rate, 4), loads="KLM")
+        runs.append(analyse("load_points")[0])
+    tables = {table.name: list(table.rows()) for table in compare_runs(*runs)}
+    assert {row["change"] for row in tables["cuts"] if row["key_0"] == "L"} == {0}
+    assert list(dict.fromkeys(row["key_0"] for row in tables["loads"] if row["change"])) == ["M", "K"]
+    assert in_any_order(["common mode of b + a", "c"]) == in_any_order(["c", "common mode of a + b"])

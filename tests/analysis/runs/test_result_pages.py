@@ -5,7 +5,7 @@ import pytest
 from openpyxl import load_workbook
 from playwright.sync_api import expect
 
-from analysis.models import Run
+from analysis.models import Overview, Run
 from analysis.rendering.number_formats import rounded
 from analysis.runs import running
 from analysis.runs.comparing import compare_runs
@@ -126,3 +126,18 @@ def test_two_runs_stand_side_by_side_even_for_different_periods(lines, client_as
 )
 def test_numbers_are_rounded_without_hiding_what_matters(value, text):
     assert rounded(value) == text
+
+
+def test_the_earlier_run_is_the_base_from_either_page_and_can_be_swapped(lines, client_as):
+    client, (early, late) = client_as("Analyst"), (running.run_here("indices", {}) for _ in range(2))
+    address = f"/admin/analysis/run/{early.pk}/compare/{late.pk}/"
+    assert all(address in client.get(run.get_absolute_url()).text for run in (early, late))
+    assert f'/{late.pk}/compare/{early.pk}/">Swap them' in client.get(address).text
+
+
+def test_a_waiting_run_says_how_many_jobs_are_ahead(lines, client_as):
+    Overview.objects.create(status="running")
+    for status, in_foreground in (("running", True), ("done", False), ("queued", False)):
+        Run.objects.create(plugin="indices", status=status, in_foreground=in_foreground)
+    run, _later = (Run.objects.create(plugin="indices", status="queued") for _ in range(2))
+    assert "2 jobs are ahead of it" in client_as("Analyst").get(run.get_absolute_url()).text
