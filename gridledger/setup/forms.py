@@ -11,9 +11,12 @@ from django.conf import settings
 from django.contrib.auth.forms import UserCreationForm
 from django.contrib.auth.models import Group, User
 from django.core.exceptions import ValidationError
+from django.http import QueryDict
 from django.utils.translation import gettext_lazy as _
 
 from core.date_order import DateOrder
+from core.searching import search_key
+from core.text import name_key
 from core.validators import not_negative, positive
 from gridledger.roles import DESCRIPTIONS
 from gridledger.setup.profile import ZoneMovesError, why_zone_is_fixed
@@ -127,6 +130,27 @@ class LinesForm(TableForm):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.add_rows(range(_TYPED_LINES))
+        # Each typed name that a search takes for another, with that other.
+        self.alike: dict[str, str] = {}
+        self.differing = self.data.getlist("differs") if isinstance(self.data, QueryDict) else []
+
+    def query_alike(self, substations: Iterable[str], lines: Iterable[str]) -> None:
+        """Refuse names that differ from others only by accents or letter variants, unless they are ticked."""
+        errors = {}
+        for columns, names in ((("from_substation", "to_substation"), substations), (("name",), lines)):
+            known = {name_key(name): name for name in names}
+            loosely = {search_key(key): name for key, name in known.items()}
+            for cell in (f"{column}_{key}" for key in self.keys for column in columns):
+                name = self.cleaned_data[cell]
+                if not name or name_key(name) in known:
+                    continue
+                other = loosely.setdefault(search_key(name_key(name)), name)
+                if name_key(other) != name_key(name):
+                    self.alike[name] = other
+                    if name not in self.differing:
+                        errors[cell] = _("Is this “%s”?") % other
+        if errors:
+            raise ValidationError(errors)
 
     @property
     def rows(self) -> list[tuple[None, Iterable[forms.BoundField]]]:

@@ -103,6 +103,9 @@ class Lines(StepPage, ActionView[LinesForm]):
             raise ValidationError(_("Type at least one line."))
         with register.changing():
             known = {name_key(each.name): each for each in Substation.objects.all()}
+            form.query_alike(
+                (each.name for each in known.values()), Line.objects.values_list("name", flat=True)
+            )
             for key, cells in rows.items():
                 try:
                     _add_line(cells, known, by)

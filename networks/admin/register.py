@@ -12,11 +12,25 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from core.admin import ServiceAdmin, refuse, user_of
+from core.searching import search_key
 from core.sheets.writing import download
+from core.text import name_key
 from networks import register
 from networks.exporting import line_sheet, substation_sheet
 from networks.models import Line, LineGroup, Substation
 from networks.names import LineNames
+
+
+def _warn_of_alike(request: HttpRequest, record: Line | Substation, form: Any) -> None:
+    if "name" not in form.changed_data:
+        return
+    key = search_key(name_key(record.name))
+    for other in type(record).objects.exclude(pk=record.pk).values_list("name", flat=True):
+        if search_key(name_key(other)) == key:
+            message = _(
+                "There is also “%s”, which differs only by accents or letter variants. Both are kept."
+            )
+            messages.warning(request, message % other)
 
 
 class RegisterAdmin(ServiceAdmin):
@@ -24,6 +38,7 @@ class RegisterAdmin(ServiceAdmin):
 
     def save_model(self, request: HttpRequest, record: Any, form: Any, change: bool) -> None:
         register.save_named(record, by=user_of(request))
+        _warn_of_alike(request, record, form)
 
     def delete_model(self, request: HttpRequest, record: Any) -> None:
         register.remove(record, by=user_of(request))
@@ -87,6 +102,7 @@ class LineAdmin(RegisterAdmin):
     ]
     list_filter = ["voltage_kv", "groups", "asset_type"]
     list_select_related = ["from_substation", "to_substation"]
+    search_fields = ["name", "from_substation__name", "to_substation__name"]
     list_per_page = 50
     autocomplete_fields = ["from_substation", "to_substation", "groups"]
     formfield_overrides = {TextField: {"widget": AdminTextareaWidget({"rows": 3})}}
@@ -97,11 +113,13 @@ class LineAdmin(RegisterAdmin):
 
     def save_model(self, request: HttpRequest, record: Line, form: Any, change: bool) -> None:
         register.save_line(record, by=user_of(request))
+        _warn_of_alike(request, record, form)
 
     def get_search_results(
         self, request: HttpRequest, records: QuerySet[Any], text: str
     ) -> tuple[QuerySet[Any], bool]:
-        return records.filter(pk__in=LineNames().search(text)) if text else records, False
+        by_ends = super().get_search_results(request, records, text)[0]
+        return by_ends | records.filter(pk__in=LineNames().search(text)) if text else records, False
 
     @admin.action(description=_("Download for Excel"), permissions=["view"])
     def export(self, request: HttpRequest, chosen: QuerySet[Line]) -> HttpResponseBase:

@@ -10,7 +10,7 @@ from core.text import fold
 from networks.models import Substation
 from networks.names import LineNames
 from outages.filters import OutageFilter
-from outages.models import Cause, Outage
+from outages.models import Cause, ImportBatch, Outage
 from tests.factories import make_line, make_outage, make_total
 
 ALIKE = [
@@ -72,6 +72,10 @@ def test_the_database_finds_what_python_does_and_takes_no_character_for_a_patter
 
 def test_every_search_box_of_the_workbench_ignores_accents(admin_client):
     make_total(make_line("Süd - Nord", ends=("Süd", "Nord")), "2020", 3)
+    make_line("L7", ends=("Évry", "Łódź"))
+    ImportBatch.objects.create(file_name="Störungen Süd.xlsx")
+    for page in ("networks/line/?q=evry", "networks/line/?q=lodz+l7", "outages/importbatch/?q=storungen+sud"):
+        assert admin_client.get(f"/admin/{page}").context["cl"].result_count == 1, page
     Cause.objects.create(name="Vögel im Süden")
     for page in ("networks/line", "networks/substation", "outages/cause", "outages/total"):
         assert admin_client.get(f"/admin/{page}/?q=sud").context["cl"].result_count == 1, page

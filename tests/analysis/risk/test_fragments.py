@@ -68,7 +68,7 @@ def test_ended_and_voided_outages_leave_the_grid_normal(read, lines):
 
 def test_one_circuit_out_leaves_the_substation_on_the_other(read, lines):
     make_outage(lines["Town 1"], hour(-1))
-    assert "Town hangs on Town 2 Behind it, and on a single line already: Farm" in read("supply_risk")
+    assert "Town hangs on Town 2 Its trip would also cut off: Farm" in read("supply_risk")
 
 
 def test_both_circuits_out_cut_off_all_behind_them(read, lines):
@@ -79,8 +79,9 @@ def test_both_circuits_out_cut_off_all_behind_them(read, lines):
 
 def test_an_opened_ring_names_each_line_on_the_way(read, lines):
     make_outage(lines["Ring A"], hour(-1))
-    assert "West hangs on Ring C Single line East hangs on Ring B Fed in turn only through Ring C" in read(
-        "supply_risk"
+    assert (
+        "West hangs on Ring C Single line East hangs on Ring B A trip of Ring C would cut off the same"
+        in read("supply_risk")
     )
 
 

@@ -61,8 +61,27 @@ def test_typed_lines_are_stored_whole_or_not_at_all(client_as):
     ]:
         assert list(client.post("/setup/lines/", typed | row).context["form"].errors) == [cell]
     assert not Substation.objects.exists()
-    client.post("/setup/lines/", typed | {"from_substation_1": "NORD", "to_substation_1": "Sud"})
+    client.post(
+        "/setup/lines/", typed | {"from_substation_1": "NORD", "to_substation_1": "Sud", "differs": "Sud"}
+    )
     assert [line.name for line in Line.objects.order_by("pk")] == ["Süd - Nord", "Nord - Sud"]
+
+
+def test_names_that_differ_only_by_accents_or_letter_variants_are_queried(client_as):
+    make_line("Côte", ends=("هەولێر", "Nord"))
+    client = client_as("Supervisor")
+    typed = {"from_substation_0": "Évry", "to_substation_0": "هەولیر", "name_0": "cote"}
+    typed |= {"from_substation_1": "evry", "to_substation_1": "nord"}
+    page = client.post("/setup/lines/", typed)
+    assert set(page.context["form"].errors) == {"to_substation_0", "name_0", "from_substation_1"}
+    assert "“<bdi>evry</bdi>” is not “<bdi>Évry</bdi>”" in page.text
+    assert (Line.objects.count(), Substation.objects.count()) == (1, 2)
+    client.post(
+        "/setup/lines/", typed | {"to_substation_0": "هەولێر", "name_0": "", "from_substation_1": "ÉVRY"}
+    )
+    assert (Line.objects.count(), Substation.objects.count()) == (3, 3)
+    added = client.post("/admin/networks/substation/add/", {"name": "Evry", "shed_order": 0}, follow=True)
+    assert "There is also “Évry”" in added.text
 
 
 def test_marking_substations_leaves_alone_what_was_not_touched(client_as):
