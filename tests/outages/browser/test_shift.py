@@ -67,7 +67,9 @@ def test_several_lines_trip_and_reclose_in_one_action_a_few_minutes_ago(visit, l
     page.get_by_role("button", name="−5").click()
     expect(page.locator("[name=start]")).to_have_value("2024-03-31 01:57")  # Back over the skipped hour
     page.get_by_role("button", name="Tripped and reclosed").click()
-    expect(page.get_by_role("status")).to_contain_text("North - South; East - West tripped and reclosed")
+    expect(page.get_by_role("status").first).to_contain_text(
+        "North - South; East - West tripped and reclosed"
+    )
     assert set(Outage.objects.values_list("start", "end")) == {(at("2024-03-31 01:57"),) * 2}
 
 
