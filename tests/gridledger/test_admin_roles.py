@@ -19,7 +19,7 @@ from analysis.models import Report, Run
 from gridledger.api import tokens
 from gridledger.models import Token
 from networks.model_store import store_definition
-from networks.models import Line, LineGroup, Substation
+from networks.models import Line, LineGroup, LoadShape, Substation
 from outages.models import Cause, ImportBatch, SavedMapping
 from outages.statistics.summaries import aggregate
 from tests.factories import cover, make_line, make_outage, make_total
@@ -28,12 +28,15 @@ from tests.factories import cover, make_line, make_outage, make_total
 MAY_WRITE = {
     "Viewer": (),
     "Operator": (),
-    "Analyst": ("analysis_", "networks_networkmodel", "networks_historicalnetworkmodel", "django_admin_log"),
+    "Analyst": (
+        *("analysis_", "networks_networkmodel", "networks_historicalnetworkmodel", "django_admin_log"),
+        *("networks_loadshape", "networks_historicalloadshape"),
+    ),
     "Supervisor": ("analysis_", "networks_", "outages_", "django_admin_log"),
 }
 # What the walk must manage to change, or its bodies prove nothing.
 MUST_WRITE = {
-    "Analyst": {"networks_networkmodel", "analysis_run"},
+    "Analyst": {"networks_networkmodel", "networks_loadshape", "analysis_run"},
     "Supervisor": {
         *(f"networks_{name}" for name in ("line", "linegroup", "substation", "networkmodel")),
         *(f"outages_{name}" for name in ("cause", "coverage", "total", "logstart", "savedmapping")),
@@ -93,6 +96,7 @@ def requests(administrator, client):
     upload = SimpleUploadedFile("lines.csv", b"name\nEast - West\n")
     ImportBatch.objects.create(content="lines", file_name="lines.csv", upload=upload)
     SavedMapping.objects.create(name="Monthly")
+    LoadShape.objects.create(name="Flat", shares=[1.0])
     tokens.issue(Token(user=administrator, name="SCADA"))
     AccessAttempt.objects.create(failures_since_start=1)
     AccessFailureLog.objects.create()
