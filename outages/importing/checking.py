@@ -1,5 +1,6 @@
 """Checking a file of outages against the log. Nothing is written here."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -39,12 +40,12 @@ class OutageFile:
         self._settle(self._match(progress))
         self._conclude(path)
 
-    def knows(self, stored: Stored) -> bool:
-        """Whether a row of the file may be this outage."""
+    def knows_any(self, outages: Sequence[Stored]) -> bool:
+        """Whether a row of the file may be one of these. They are asked together, as the file may be long."""
         _line, starts, _end, refs, _flags = self._rows.index.columns
-        ref = stored.entry.external_id
-        has_start = np.isin([stored.first_start, stored.entry.start], starts).any()
-        return bool(has_start or (ref and hash(ref) in refs))
+        instants = [at for each in outages for at in (each.first_start, each.entry.start)]
+        hashes = [hash(each.entry.external_id) for each in outages if each.entry.external_id]
+        return bool(np.isin(starts, instants).any() or np.isin(refs, hashes).any())
 
     def _match(self, progress: Progress) -> list[tuple[Record, list[Stored]]]:
         """Deal with the plain cases. The others wait, as a later row may be exactly their outage."""

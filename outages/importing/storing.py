@@ -156,7 +156,7 @@ class OutageImport:
         ids = since.exclude(history_type="+", batch__isnull=False).values_list("id", flat=True)
         self._last_entry = last
         touched = fetch(Outage.objects.filter(pk__in=list(ids))) if ids else []
-        return premises() == self._premises and not any(map(self.file.knows, touched))
+        return premises() == self._premises and not (touched and self.file.knows_any(touched))
 
     def _show_register(self, batch: ImportBatch | None, by: User | None, reason: str) -> None:
         with register.changing():
