@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
 from analysis.rendering.component_names import shown_values
-from analysis.rendering.number_formats import cell_text, heading, rounded
+from analysis.rendering.number_formats import cell_texts, heading, rounded
 from core.sheets.writing import Sheet
 
 
@@ -65,7 +65,7 @@ def as_text(run: Run) -> Iterator[str]:
         columns, named = [], shown_values(table)
         for column in table.shown_columns:
             values = named[column["name"]]
-            cells = [column["name"], *(cell_text(value, column) for value in values)]
+            cells = [column["name"], *cell_texts(values, column)]
             align = str.rjust if any(isinstance(value, int | float) for value in values) else str.ljust
             width = max(map(len, cells))
             columns.append([align(cell, width) for cell in cells])

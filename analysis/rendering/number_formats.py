@@ -40,16 +40,23 @@ def rounded(value: Any) -> str:
     return significant(value, 4)
 
 
-def cell_text(value: Any, column: Mapping[str, Any]) -> str:
+def cell_texts(values: Iterable[Any], column: Mapping[str, Any]) -> list[str]:
     """As `rounded`, but a p-value stops at 0.001, and a figure with a unit needs no run of nines."""
-    if isinstance(value, float) and column["name"].endswith("p_value"):
-        return f"< {_LEAST_P_VALUE}" if value < _LEAST_P_VALUE else significant(value, 2)
-    if isinstance(value, int | float) and is_loading(column):
-        return loading_text(value)
-    if isinstance(value, float) and is_error(column):
-        return "≈ 0" if 0 < value < LEAST_ERROR else significant(value, 2)
-    is_measure = isinstance(value, float) and column["unit"] and not 99.9 < value < 100
-    return significant(value, 4) if is_measure else rounded(value)
+    holds_p, holds_loadings = column["name"].endswith("p_value"), is_loading(column)
+    holds_errors, has_unit = is_error(column), bool(column["unit"])
+
+    def text(value: Any) -> str:
+        if holds_loadings and isinstance(value, int | float):
+            return loading_text(value)
+        if not isinstance(value, float):
+            return rounded(value)
+        if holds_p:
+            return f"< {_LEAST_P_VALUE}" if value < _LEAST_P_VALUE else significant(value, 2)
+        if holds_errors:
+            return "≈ 0" if 0 < value < LEAST_ERROR else significant(value, 2)
+        return significant(value, 4) if has_unit and not 99.9 < value < 100 else rounded(value)
+
+    return list(map(text, values))
 
 
 def is_loading(column: Mapping[str, Any]) -> bool:

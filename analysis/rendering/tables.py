@@ -12,7 +12,7 @@ from django.core.paginator import Page, Paginator
 
 from analysis.models import ResultTable
 from analysis.rendering.component_names import shown_values
-from analysis.rendering.number_formats import LEAST_ERROR, cell_text, is_error, is_loading, label, rounded
+from analysis.rendering.number_formats import LEAST_ERROR, cell_texts, is_error, is_loading, label, rounded
 
 ROWS_A_PAGE = 25
 # An error of a smaller share of its figure is not worth a column.
@@ -57,7 +57,7 @@ def table_page(table: ResultTable, sort: str = "", number: str | int = 1) -> Tab
     rows = [
         [
             {
-                "text": cell_text(named[column["name"]][row], column),
+                "text": cell_texts([named[column["name"]][row]], column)[0],
                 "numeric": numeric[column["name"]],
                 "link": cell_link(column["link"], values, row),
             }

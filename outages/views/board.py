@@ -92,16 +92,16 @@ def _is_standby(outage: Outage) -> bool:
 
 def _events(since: datetime) -> list[Event]:
     """Each start and each restoration, the latest first."""
-    outages = Outage.objects.valid().select_related("line", "cause")
+    # Asked for a range of ends with their lines, SQLite may read the whole log, a line at a time.
+    outages = Outage.objects.valid().during(since - timedelta(seconds=1), since + timedelta(days=2))
     events = []
-    for outage in outages.filter(start__gte=since):
-        if outage.is_momentary:
+    for outage in outages.select_related("line", "cause"):
+        if outage.start >= since and outage.is_momentary:
             events.append(Event(outage.start, _("Reclosed"), "warning", outage))
-        else:
+        elif outage.start >= since:
             what = _("Tripped") if outage.kind == Kind.FORCED else _("Taken out")
             events.append(Event(outage.start, what, outage.kind, outage))
-    for outage in outages.filter(end__gte=since):
-        if outage.end and not outage.is_momentary:
+        if outage.end and outage.end >= since and not outage.is_momentary:
             events.append(Event(outage.end, _("Restored"), "success", outage))
     return sorted(events, key=lambda event: event.at)[::-1]
 
