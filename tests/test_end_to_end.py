@@ -1,10 +1,12 @@
 """The main job as users do it: in a browser, on a site with real workers."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.site import Site
 
 
+@pytest.mark.slow
 def test_an_outage_logged_in_the_browser_is_in_the_result_that_a_worker_computes(page, tmp_path):
     (tmp_path / "lines.csv").write_text("line,length_km\nHill - Lake,50\nLake - Town,20\n")
     with Site(tmp_path) as site:

@@ -113,6 +113,7 @@ def test_a_user_without_a_role_sees_nothing_of_the_log(addresses):
         assert not wrote, (method, address)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", sorted(READERS))
 def test_a_role_opens_its_own_pages_and_no_others(addresses, user_as, role):
     for address, method, response, wrote in walk(user_as(role), addresses):

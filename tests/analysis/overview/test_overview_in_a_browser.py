@@ -1,9 +1,11 @@
+import pytest
 from playwright.sync_api import expect
 
 from analysis.models import Overview
 from tests.factories import work_off
 
 
+@pytest.mark.slow
 def test_from_the_overview_to_the_line_to_build(grid, page_as, live_server, screen):
     page = page_as("Supervisor")
     page.goto(f"{live_server.url}/admin/")

@@ -26,6 +26,7 @@ def lines(db):
     return lines
 
 
+@pytest.mark.slow
 def test_an_engineer_starts_watches_and_reads_a_run(lines, page_as, live_server):
     page = page_as("Analyst")
     page.goto(f"{live_server}/admin/")

@@ -31,6 +31,7 @@ def refuses(site, setting, *arguments):
     return done.returncode and f"change_time_zone {setting}" in done.stderr and "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_stray_zone_is_refused_everywhere_until_it_is_changed_on_purpose(tmp_path):
     backup = tmp_path / "backup.zip"
     with Site(tmp_path) as site:
@@ -53,6 +54,7 @@ def test_a_stray_zone_is_refused_everywhere_until_it_is_changed_on_purpose(tmp_p
         assert refuses(site, "Asia/Tokyo", "aggregate")
 
 
+@pytest.mark.slow
 def test_months_closed_before_they_kept_their_zone_have_the_one_that_was_remembered(tmp_path):
     with Site(tmp_path) as site:
         site.python(

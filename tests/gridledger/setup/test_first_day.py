@@ -1,10 +1,12 @@
 """The first day, in a real browser."""
 
+import pytest
 from playwright.sync_api import expect
 
 from networks.models import Substation
 
 
+@pytest.mark.slow
 def test_from_an_empty_site_to_the_first_trip(free_zone, admin_user, page, live_server, screen):
     def sign_in(name, password):
         page.context.clear_cookies()

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import pytest
 from playwright.sync_api import expect
 
 from outages.models import Month, Outage
@@ -13,6 +14,7 @@ def refresh(page):
         page.evaluate("htmx.trigger(document.body, 'refresh')")
 
 
+@pytest.mark.slow
 def test_a_shift_from_the_trip_to_the_close_of_the_month(visit, line, clock):
     make_line("North - East")
     page = visit("/")

@@ -1,5 +1,6 @@
 """Planned work and a storm night, wide and on a phone."""
 
+import pytest
 from playwright.sync_api import expect
 
 from core.models import SiteProfile
@@ -8,6 +9,7 @@ from outages.models import Outage, Plan
 from tests.factories import at, make_line, make_outage
 
 
+@pytest.mark.slow
 def test_work_from_its_plan_to_the_report_of_its_overrun(visit, clock, screen):
     SiteProfile.objects.create(date_order="dmy")
     make_line("Nord - Süd 1", ends=("Nord", "Süd"))
@@ -64,6 +66,7 @@ def test_work_from_its_plan_to_the_report_of_its_overrun(visit, clock, screen):
     assert Plan.objects.latest("pk").end == at("2024-05-16 14:00")
 
 
+@pytest.mark.slow
 def test_a_storm_is_restored_explained_and_put_right_in_three_steps(visit, screen):
     trips = [make_outage(make_line(f"Line {number}"), f"2024-05-15 03:{number}0") for number in range(4)]
     page = visit("/")

@@ -54,6 +54,7 @@ def press(page):
     return run
 
 
+@pytest.mark.slow
 def test_bpas_file_takes_an_empty_site_to_its_rate_in_six_clicks(
     page_as, live_server, shared, settings, press
 ):
@@ -75,6 +76,7 @@ def test_bpas_file_takes_an_empty_site_to_its_rate_in_six_clicks(
     assert (len(rates), sum(rates) / 477) == (477, pytest.approx(1.905660, abs=1e-6))
 
 
+@pytest.mark.slow
 def test_a_messy_workbook_is_imported_and_undone_on_a_phone(page_as, live_server, tmp_path, spans, press):
     line = make_line("North-South")
     write_messy_workbook(tmp_path / "book.xlsx")

@@ -147,6 +147,7 @@ def stored():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.django_db
 @settings(max_examples=30)
 @given(
