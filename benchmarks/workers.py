@@ -3,13 +3,14 @@
     DATABASE_URL=postgres://USER@HOST/NAME REDIS_URL=redis://HOST/0 python -m benchmarks.workers
 
 It uses a scratch database. Give it a Redis that no site uses. Each worker does one job at a time.
+A time is the better of two.
 """
 
 import argparse
 import os
 import time
 from functools import partial
-from timeit import timeit
+from timeit import repeat
 
 import django
 import psutil
@@ -50,7 +51,7 @@ def main() -> None:
             with running(*["worker --queue jobs --concurrency 1"] * workers):
                 analyse(*["indices"] * workers)  # So that their start is not timed.
                 for name, plugins in TASKS.items():
-                    seconds[name, workers] = timeit(partial(analyse, *plugins), number=1)
+                    seconds[name, workers] = min(repeat(partial(analyse, *plugins), number=1, repeat=2))
     print(f"{'seconds':28}{'one worker':>12}{'two':>12}{'gain':>8}")
     for name in TASKS:
         one, two = seconds[name, 1], seconds[name, 2]
