@@ -4,7 +4,6 @@ from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from analysis.inputs.register_grid import RegisterGrid
 from analysis.rendering.number_formats import short_list
 from core.db import writing
 from core.periods import day_of, now
@@ -17,6 +16,8 @@ PERMISSIONS = ("networks.add_networkmodel", "networks.view_line", "networks.view
 
 def copy_register(name: str = "", *, by: User | None) -> NetworkModel:
     """Its lines stay tied to the log, so their rates follow it. The description says what is left out."""
+    from analysis.inputs.register_grid import RegisterGrid  # It loads pandas, which start-up can do without.
+
     today = day_of(now()).isoformat()
     with writing():
         grid = RegisterGrid()

@@ -2,9 +2,7 @@
 
 from datetime import date
 
-from analysis.bases.model_analysis import ModelAnalysis
 from analysis.plugin import Analysis
-from analysis.plugins.weak_lines import WeakLines
 from core.periods import FIRST_MONTH
 from networks.models import Line, NetworkModel
 from networks.names import LineNames
@@ -27,6 +25,9 @@ def recent_start() -> date | None:
 
 def offered_start(form: Analysis) -> str:
     """What a blank form begins with, so that its run compares with the overview."""
+    from analysis.bases.model_analysis import ModelAnalysis  # Start-up can do without their pandas.
+    from analysis.plugins.weak_lines import WeakLines
+
     start = recent_start() if isinstance(form, ModelAnalysis | WeakLines) and "start" in form.fields else None
     if start is None:
         return ""
