@@ -77,6 +77,7 @@ class Site:
             "DATABASE_URL": self.database_url,
             "REDIS_URL": self.redis_url,
             "SITE_NAME": self.name,
+            "DJANGO_ALLOW_ASYNC_UNSAFE": "",  # An earlier browser test may have set it for this process.
             "PYTHONDONTWRITEBYTECODE": "",  # Else each of some hundred processes compiles the source again.
             **environment,
         }
