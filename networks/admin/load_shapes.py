@@ -11,7 +11,7 @@ from django.http.response import HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
 from core.admin import ServiceAdmin, user_of
-from core.sheets.options import Options
+from core.sheets.decisions.options import Options
 from core.sheets.writing import download
 from networks.admin.uploads import READING_FIELDSET, ReadingForm, saved
 from networks.exporting import shape_sheet

@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from core.admin import ServiceAdmin, user_of
-from core.sheets.options import Options
+from core.sheets.decisions.options import Options
 from networks.admin.uploads import READING_FIELDSET, ReadingForm, saved
 from networks.drawing import render_svg
 from networks.formats.definition import Definition, clean_definition, doubts, loads_of

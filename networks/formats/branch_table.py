@@ -7,9 +7,9 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from core.sheets.cells import HOURS, MEGAWATTS
-from core.sheets.options import Options
-from core.sheets.reading import Field, read_table
+from core.sheets.decisions.options import Options
+from core.sheets.tables.reading import Field, read_table
+from core.sheets.values.units import HOURS, MEGAWATTS
 from core.text import name_key, quoted
 
 from .capacity import generator_at

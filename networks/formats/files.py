@@ -6,8 +6,8 @@ from pathlib import Path
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from core.sheets.encodings import detect_encoding
-from core.sheets.options import Options
+from core.sheets.decisions.options import Options
+from core.sheets.files.encodings import detect_encoding
 
 from .branch_table import read_tables
 from .definition import Definition

@@ -9,9 +9,10 @@ from pathlib import Path
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from core.sheets.cells import MEGAWATTS, Cell, plain
-from core.sheets.options import Options
-from core.sheets.reading import Field, Row, Table, read_table
+from core.sheets.cells import Cell, plain
+from core.sheets.decisions.options import Options
+from core.sheets.tables.reading import Field, Row, Table, read_table
+from core.sheets.values.units import MEGAWATTS
 from networks.load_shapes import MAX_HOURS, as_shares
 
 _FIELDS = (

@@ -13,8 +13,8 @@ from django.utils.translation import gettext_lazy as _
 
 from core.admin import LooseSearch, refuse, user_of
 from core.jobs import queueing
-from core.sheets.files import MAX_BYTES, MAX_ROWS
-from core.sheets.report import OUTCOMES
+from core.sheets.files.grids import MAX_BYTES, MAX_ROWS
+from core.sheets.reports.report import OUTCOMES
 from core.sheets.writing import Sheet, download
 from outages.importing import batches
 from outages.importing.fields import TEMPLATES

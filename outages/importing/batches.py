@@ -12,9 +12,9 @@ from django.utils.translation import gettext as _
 from core.db import writing
 from core.jobs import queueing
 from core.jobs.attempts import Attempt, Progress, no_progress
-from core.sheets.report import Report, StoppedError
+from core.sheets.reports.report import Report, StoppedError
 from core.storable import storable
-from networks.importing import read_lines, read_substations
+from networks.importing.storing import read_lines, read_substations
 from outages.importing.fields import ImportOptions
 from outages.importing.history import leaving_trail
 from outages.importing.storing import OutageImport, discard_staged

@@ -7,8 +7,8 @@ import numpy as np
 from django.utils.translation import gettext as _
 
 from core.jobs.attempts import Progress, no_progress
-from core.sheets.preview import Preview
-from core.sheets.report import Report
+from core.sheets.reports.preview import Preview
+from core.sheets.reports.report import Report
 from outages.importing import earlier
 from outages.importing.fields import ImportOptions, options_of
 from outages.importing.lines import Lines

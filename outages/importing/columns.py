@@ -8,12 +8,12 @@ from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
 from core.sheets.cells import Cell, plain, show
-from core.sheets.decisions import Choice, Decision, State
-from core.sheets.profiles import Profile, form_of
-from core.sheets.sample import Sample
+from core.sheets.decisions.choices import Choice, Decision, State
+from core.sheets.tables.column_assignment import Sample
+from core.sheets.values.recognising_column_types import Profile, form_of
 from core.text import name_key
-from networks import line_columns
-from networks.name_parts import whole_line_in
+from networks.importing import line_columns
+from networks.importing.name_parts import whole_line_in
 from outages.importing.durations import doubt_hours, join_columns
 from outages.importing.fields import options_of
 from outages.importing.kinds import assign_kind

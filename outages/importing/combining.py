@@ -14,8 +14,8 @@ from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 
 from core.intervals import OPEN_END_S
-from core.sheets.decisions import State
-from core.sheets.report import Report
+from core.sheets.decisions.choices import State
+from core.sheets.reports.report import Report
 from outages.importing.matching import Entry, fetch, instant
 from outages.importing.records import OFF, ON, Record
 from outages.models import Outage

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
-from core.sheets.commands import ImportCommand
-from core.sheets.report import Report
+from core.sheets.reports.commands import ImportCommand
+from core.sheets.reports.report import Report
 from outages.importing.batches import import_file
 from outages.models import Kind
 

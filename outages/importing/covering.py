@@ -9,8 +9,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from core.periods import month_range, parse_period, period_label, this_month
-from core.sheets.decisions import Choice, Decision, State
-from core.sheets.report import Report
+from core.sheets.decisions.choices import Choice, Decision, State
+from core.sheets.reports.report import Report
 from core.text import did_you_mean, name_key
 from networks.models import Line, LineGroup
 from outages.closing import ClosedMonths

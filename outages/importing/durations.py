@@ -4,11 +4,13 @@ from itertools import groupby
 
 from django.utils.translation import gettext as _
 
-from core.sheets.cells import HOURS, Cell, plain
-from core.sheets.decisions import State
-from core.sheets.headers import Column, Layout, unit_in
-from core.sheets.profiles import Profile
-from core.sheets.sample import Sample
+from core.sheets.cells import Cell, plain
+from core.sheets.decisions.choices import State
+from core.sheets.layout.columns import Column, Layout
+from core.sheets.layout.fields import unit_in
+from core.sheets.tables.column_assignment import Sample
+from core.sheets.values.recognising_column_types import Profile
+from core.sheets.values.units import HOURS
 from outages.importing.kinds import is_ticked, kind_in
 from outages.importing.time_parts import is_duration, side_of
 

@@ -9,9 +9,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from core.db import fetch_rows
-from core.sheets.date_order import swapped
-from core.sheets.decisions import Choice, Decision, State
-from core.sheets.report import Report
+from core.sheets.decisions.choices import Choice, Decision, State
+from core.sheets.reports.report import Report
+from core.sheets.values.date_order import swapped
 from outages.importing.matching import instant
 from outages.models import ImportBatch, Outage
 from outages.models.imports import Content

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from core.sheets.cells import HOURS, MEGAWATT_HOURS, MEGAWATTS
-from core.sheets.options import Options
-from core.sheets.reading import Field, Table
-from networks.line_columns import CIRCUIT, LENGTH, LINE, VOLTAGE
-from networks.register_columns import LINE_FIELDS, SUBSTATION_FIELDS
+from core.sheets.decisions.options import Options
+from core.sheets.tables.reading import Field, Table
+from core.sheets.values.units import HOURS, MEGAWATT_HOURS, MEGAWATTS
+from networks.importing.line_columns import CIRCUIT, LENGTH, LINE, VOLTAGE
+from networks.importing.register_columns import LINE_FIELDS, SUBSTATION_FIELDS
 from outages.models.imports import Content
 
 

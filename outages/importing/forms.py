@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from core.periods import parse_period
 from core.sheets.cells import CellError
-from core.sheets.files import check_size
+from core.sheets.files.grids import check_size
 from networks.models import Line, LineGroup
 from networks.names import LineNames
 from outages.importing.words import CHOICES

@@ -6,10 +6,10 @@ from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
 from core.sheets.cells import BLANK_WORDS, Cell, plain, show
-from core.sheets.decisions import Choice
-from core.sheets.headers import header_key
-from core.sheets.profiles import Profile
-from core.sheets.sample import Sample, flag_in
+from core.sheets.decisions.choices import Choice
+from core.sheets.layout.fields import header_key
+from core.sheets.tables.column_assignment import Sample, flag_in
+from core.sheets.values.recognising_column_types import Profile
 from outages.importing.fields import options_of
 from outages.models import Kind
 

@@ -6,13 +6,13 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.sheets.cells import BLANK_WORDS, Cell, CellError
-from core.sheets.decisions import Choice, Decision, State
-from core.sheets.reading import Row
-from core.sheets.report import Report
+from core.sheets.decisions.choices import Choice, Decision, State
+from core.sheets.reports.report import Report
+from core.sheets.tables.reading import Row
 from core.text import did_you_mean, name_key
-from networks.line_columns import LENGTH, VOLTAGE, line_name, refuse_nameless
+from networks.importing.line_columns import LENGTH, VOLTAGE, line_name, refuse_nameless
+from networks.importing.name_parts import NearNames, ends_in, equipment_named, station_keys, voltage_in
 from networks.models import Line, Substation
-from networks.name_parts import NearNames, ends_in, equipment_named, station_keys, voltage_in
 from outages.importing.fields import ImportOptions
 from outages.importing.words import note_unknown
 

@@ -7,7 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from core.intervals import OPEN_END_S
-from core.sheets.reading import Table
+from core.sheets.tables.reading import Table
 from outages.importing.matching import Entry, Stored, fetch, instant
 from outages.importing.records import Record
 from outages.models import Outage

@@ -9,7 +9,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from core.jobs.attempts import Progress
-from core.sheets.report import Report
+from core.sheets.reports.report import Report
 from outages.importing.combining import Combining, Index, Placed
 from outages.importing.fields import ImportOptions
 from outages.importing.lines import Lines

@@ -8,8 +8,8 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from core.periods import day_of
-from core.sheets.reading import Problem
-from core.sheets.report import Report
+from core.sheets.reports.report import Report
+from core.sheets.tables.reading import Problem
 from outages.closing import ClosedMonths
 from outages.importing.covering import Covering
 from outages.importing.fields import ImportOptions

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 
 from core.sheets.cells import Cell, CellError
-from core.sheets.dates import NUMERIC_DATE, Stamp
+from core.sheets.values.dates import NUMERIC_DATE, Stamp
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([+-]\d\d:\d\d)?)?")
 _SECONDS = {f":{second:02}": second for second in range(60)}

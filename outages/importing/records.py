@@ -10,12 +10,13 @@ from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
 from core.sheets.cells import BLANK_WORDS, CellError, show
-from core.sheets.decisions import State
-from core.sheets.headers import Layout, header_key
-from core.sheets.profiles import form_of
-from core.sheets.reading import Problem, Row
-from core.sheets.report import Report
-from networks.name_parts import equipment_named, looks_like_line, whole_line_in
+from core.sheets.decisions.choices import State
+from core.sheets.layout.columns import Layout
+from core.sheets.layout.fields import header_key
+from core.sheets.reports.report import Report
+from core.sheets.tables.reading import Problem, Row
+from core.sheets.values.recognising_column_types import form_of
+from networks.importing.name_parts import equipment_named, looks_like_line, whole_line_in
 from outages.importing.columns import is_live
 from outages.importing.fields import ImportOptions
 from outages.importing.kinds import is_ticked, kind_in

@@ -12,7 +12,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext as _
 
-from core.sheets.decisions import State, answered
+from core.sheets.decisions.choices import State, answered
 from outages.importing.forms import ChangesForm, ColumnsForm, OptionsForm, WordsForm, optional_choice
 from outages.models import ImportBatch
 

@@ -7,11 +7,11 @@ from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 
 from core.db import Epoch, fetch_rows
-from core.sheets.options import as_arguments
-from core.sheets.reading import Table
+from core.sheets.decisions.options import as_arguments
+from core.sheets.tables.reading import Table
 from core.text import name_key
+from networks.importing.name_parts import NearNames, is_respelling, numerals_in, possible_ends
 from networks.models import Line
-from networks.name_parts import NearNames, is_respelling, numerals_in, possible_ends
 from outages.importing.lines import Lines
 from outages.importing.matching import instant
 from outages.models import Outage

@@ -3,9 +3,9 @@
 from functools import partial
 from pathlib import Path
 
-from core.sheets.reading import Schema, Table
-from networks.importing import known_names
-from networks.line_rows import line_keys
+from core.sheets.tables.reading import Schema, Table
+from networks.importing.line_rows import line_keys
+from networks.importing.storing import known_names
 from outages.importing.columns import assign_outages
 from outages.importing.fields import OUTAGE_FIELDS, TOTAL_FIELDS, ImportOptions
 from outages.importing.total_columns import assign_totals

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from django.utils.translation import gettext as _
 
 from core.sheets.cells import plain
-from core.sheets.decisions import Choice, State
-from core.sheets.profiles import Profile
-from core.sheets.sample import Sample
+from core.sheets.decisions.choices import Choice, State
+from core.sheets.tables.column_assignment import Sample
+from core.sheets.values.recognising_column_types import Profile
 from outages.importing.time_parts import END, START, Part, TimeParts, is_duration, side_of, units_for
 from outages.importing.timings import Moment, Timing, moments, positions_of, timings
 

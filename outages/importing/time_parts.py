@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from core.periods import now
 from core.sheets import vocabulary
-from core.sheets.cells import HOURS, Cell, CellError, NoUnitError, plain, read_hours, show
-from core.sheets.dates import Stamp, day_in, read_stamp
-from core.sheets.headers import unit_in
-from core.sheets.profiles import Profile, stamp_in
-from core.sheets.sample import Sample
+from core.sheets.cells import Cell, CellError, plain, show
+from core.sheets.layout.fields import unit_in
+from core.sheets.tables.column_assignment import Sample
+from core.sheets.values.dates import Stamp, day_in, read_stamp
+from core.sheets.values.numbers import NoUnitError, read_hours
+from core.sheets.values.recognising_column_types import Profile, stamp_in
+from core.sheets.values.units import HOURS
 
 DAY_S = 86_400
 JUDGED_ROWS = 120

@@ -11,12 +11,15 @@ from django.utils.translation import gettext as _
 
 from core.periods import instant_at, now
 from core.sheets import vocabulary
-from core.sheets.cells import HOURS, Cell, CellError, NoUnitError, plain, read_hours
-from core.sheets.dates import Stamp, instants_s, read_stamp
-from core.sheets.decisions import Choice, Decision, State
-from core.sheets.headers import Layout, header_key
-from core.sheets.reading import Row
-from core.sheets.report import Report
+from core.sheets.cells import Cell, CellError, plain
+from core.sheets.decisions.choices import Choice, Decision, State
+from core.sheets.layout.columns import Layout
+from core.sheets.layout.fields import header_key
+from core.sheets.reports.report import Report
+from core.sheets.tables.reading import Row
+from core.sheets.values.dates import Stamp, instants_s, read_stamp
+from core.sheets.values.numbers import NoUnitError, read_hours
+from core.sheets.values.units import HOURS
 from outages.importing.durations import parts_of
 from outages.importing.fields import DURATION, ImportOptions
 from outages.importing.plain_times import PlainTimes

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from core.sheets.profiles import Profile
+from core.sheets.values.recognising_column_types import Profile
 from outages.importing.time_parts import DAY_S, END, START, Part, Seconds, durations_s, is_duration, units_for
 
 Moment = tuple[Part, ...]  # A day and a time in one part or two. An end may be only a time.

@@ -8,13 +8,15 @@ from itertools import pairwise
 from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
-from core.sheets.cells import HOURS, Cell, plain, show
-from core.sheets.dates import first_of_two_years, month_in
-from core.sheets.decisions import State
-from core.sheets.headers import Across, unit_in
-from core.sheets.profiles import Profile
-from core.sheets.sample import Sample
-from networks import line_columns
+from core.sheets.cells import Cell, plain, show
+from core.sheets.decisions.choices import State
+from core.sheets.layout.columns import Across
+from core.sheets.layout.fields import unit_in
+from core.sheets.tables.column_assignment import Sample
+from core.sheets.values.dates import first_of_two_years, month_in
+from core.sheets.values.recognising_column_types import Profile
+from core.sheets.values.units import HOURS
+from networks.importing import line_columns
 from outages.importing.durations import doubt_hours
 from outages.importing.fields import options_of
 from outages.importing.kinds import assign_kind, kind_in

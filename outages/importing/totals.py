@@ -11,10 +11,10 @@ from simple_history.utils import bulk_update_with_history
 from core.db import insert_rows
 from core.jobs.attempts import Attempt, Progress
 from core.sheets.cells import CellError, plain, show
-from core.sheets.dates import first_of_two_years, full_year, month_in, month_number
-from core.sheets.preview import Preview
-from core.sheets.reading import Row
-from core.sheets.report import Report
+from core.sheets.reports.preview import Preview
+from core.sheets.reports.report import Report
+from core.sheets.tables.reading import Row
+from core.sheets.values.dates import first_of_two_years, full_year, month_in, month_number
 from outages.closing import ClosedMonths, closed_message
 from outages.coverage import check_total
 from outages.importing.fields import PERIOD, ImportOptions, options_of

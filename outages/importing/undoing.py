@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from core.db import Epoch, writing
 from core.periods import month_of, now
 from networks import register
-from networks.importing import record_groups_in_history
+from networks.importing.storing import record_groups_in_history
 from networks.models import Line, LineGroup, Substation
 from outages.closing import ClosedMonths, Footprint
 from outages.importing.history import MODELS, last_entry, premises, record_history, tracked_columns

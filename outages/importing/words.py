@@ -11,13 +11,13 @@ from django.utils.translation import gettext_lazy
 
 from core.sheets import vocabulary
 from core.sheets.cells import BLANK_WORDS, CellError
-from core.sheets.decisions import Choice, Decision, State
-from core.sheets.headers import header_key
-from core.sheets.reading import Row
-from core.sheets.report import Report
+from core.sheets.decisions.choices import Choice, Decision, State
+from core.sheets.layout.fields import header_key
+from core.sheets.reports.report import Report
+from core.sheets.tables.reading import Row
 from core.text import closest, fold, name_key
+from networks.importing.name_parts import equipment_in
 from networks.models import Line
-from networks.name_parts import equipment_in
 from outages.importing.fields import ImportOptions
 from outages.importing.kinds import kind_in, kind_of
 from outages.models import Cause, Kind, Outage

@@ -12,9 +12,9 @@ from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
 from core.sheets.cells import CellError, plain, show
-from core.sheets.dates import read_stamp
-from core.sheets.decisions import Choice, Decision, State
-from core.sheets.sample import Sample
+from core.sheets.decisions.choices import Choice, Decision, State
+from core.sheets.tables.column_assignment import Sample
+from core.sheets.values.dates import read_stamp
 from core.text import did_you_mean
 from outages.importing.fields import options_of
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from core.sheets.commands import ImportCommand
-from core.sheets.options import Options
-from core.sheets.report import Report
+from core.sheets.decisions.options import Options
+from core.sheets.reports.commands import ImportCommand
+from core.sheets.reports.report import Report
 from networks.formats.hourly_loads import read_shares
 from networks.load_shapes import store_shares
 

@@ -5,7 +5,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from core import commands
-from core.sheets.options import Options, add_arguments
+from core.sheets.decisions.options import Options, add_arguments
 from networks.formats.definition import doubts, loads_of
 from networks.formats.files import read_model
 from networks.model_store import store_definition

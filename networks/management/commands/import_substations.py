@@ -1,10 +1,10 @@
 from pathlib import Path
 from typing import Any
 
-from core.sheets.commands import ImportCommand
-from core.sheets.options import Options
-from core.sheets.report import Report
-from networks.importing import read_substations
+from core.sheets.decisions.options import Options
+from core.sheets.reports.commands import ImportCommand
+from core.sheets.reports.report import Report
+from networks.importing.storing import read_substations
 
 
 class Command(ImportCommand):

@@ -9,7 +9,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from playwright.sync_api import expect
 
 from analysis.models import Run
-from core.sheets import files
+from core.sheets.files import grids as files
 from networks.models import Line, Substation
 from outages.importing.fields import TEMPLATES
 from outages.models import Coverage, ImportBatch, Outage, SavedMapping, Total

@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from core.sheets.dates import read_stamp
+from core.sheets.values.dates import read_stamp
 from outages.importing.plain_times import PlainTimes
 
 

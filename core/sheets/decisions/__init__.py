@@ -1,0 +1,1 @@
+"""What is settled or asked about a file, and the options that give the answers."""

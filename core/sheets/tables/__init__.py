@@ -1,0 +1,1 @@
+"""Stage 4, a whole file as one table of fields, with the decisions that it took to read it."""

@@ -1,0 +1,1 @@
+"""Stage 2, cells to values: numbers, durations and dates, and which of these a column holds."""

@@ -1,0 +1,1 @@
+"""The register's importer: lines and substations from spreadsheets."""

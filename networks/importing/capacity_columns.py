@@ -1,0 +1,180 @@
+"""The columns of a table of lines or substations that capacity studies and drawings use."""
+
+import math
+import re
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from core.sheets.cells import CellError, plain
+from core.sheets.layout.fields import header_key
+from core.sheets.tables.reading import Field, Row
+from core.sheets.values.numbers import read_number
+from core.sheets.values.units import MEGAWATTS
+from networks.models import Line, Substation
+
+_MVA = {"mva": 1.0, "мва": 1.0, "kva": 0.001}
+_AMPERES = {**dict.fromkeys(["a", "amp", "amps", "ampere", "amperes", "а"], 1.0), "ka": 1000.0}
+_OHMS = dict.fromkeys(["ohm", "ohms", "ω", "ом"], 1.0)
+# A header such as x_ohm_per_km ends in "km".
+_OHMS_PER_KM = dict.fromkeys(["km", *(f"{ohm}{per}km" for ohm in _OHMS for per in ("/", " per "))], 1.0)
+_PER_UNIT = dict.fromkeys(["pu", "p.u", "per unit", "pu on 100 mva"], 1.0) | dict.fromkeys(
+    ["percent", "%", "% on 100 mva", "% on 100mva"], 0.01
+)
+_RATINGS, _REACTANCES = MEGAWATTS | _MVA | _AMPERES, _PER_UNIT | _OHMS | _OHMS_PER_KM
+_DEGREES = {"°": 1.0} | {
+    f"{mark}{side}": -1.0 if side in "sw" else 1.0 for mark in ("", "°", "° ") for side in "nsew"
+}
+_SEXAGESIMAL = re.compile(
+    r"(-?)(\d{1,3}) ?[°o] ?([0-5]?\d(?:[.,]\d+)?) ?['′’] ?(?:([0-5]?\d(?:[.,]\d+)?) ?[\"'′’”]*)? ?([nsew]?)"
+)
+_RATED = ("rating", "thermal rating", "continuous rating", "cont rating", "normal rating", "thermal limit")
+# More than the heaviest bundle of conductors carries.
+_MOST_AMPERES = 6000
+
+LINE_FIELDS = [
+    Field(
+        "current_a",
+        "number",
+        "ampacity, rated current, current rating, max current, imax, max i, "
+        + ", ".join(f"{title} {unit}" for title in _RATED for unit in _AMPERES),
+        units=_RATINGS,
+        offered_units=("a", "ka"),
+    ),
+    Field(
+        "rating_mw",
+        "number",
+        f"{', '.join(_RATED)}, rate a; capacity, limit, mva",
+        units=_RATINGS,
+        offered_units=("mw", "mva", "a"),
+    ),
+    Field(
+        "reactance_ohm",
+        "number",
+        "x ohm, x ohms, x ω, x ohm per, reactance ohm per; x, x1",
+        units=_REACTANCES,
+        offered_units=("ohm", "pu", "percent"),
+    ),
+    Field("reactance_pu", "number", "x pu, x1 pu", units=_REACTANCES, offered_units=("pu", "percent", "ohm")),
+]
+SUBSTATION_FIELDS = [
+    Field(
+        "peak_mw", "number", "peak load, peak demand, max load, maximum load, maximum demand", units=MEGAWATTS
+    ),
+    Field(
+        "capacity_mw",
+        "number",
+        "generation, generation capacity, generating capacity, installed capacity, pmax",
+        units=MEGAWATTS | _MVA,
+    ),
+    Field("latitude", "raw", "lat, breitengrad, latitud, широта"),
+    Field("longitude", "raw", "lon, long, lng, längengrad, longitud, долгота"),
+]
+
+
+def line_values(row: Row, line: Line, values: dict[str, Any]) -> dict[str, Any]:
+    """The rating and the reactance. `values` are the row's others, which outrank the line's own."""
+    voltage_kv, length_km = (values.get(name, getattr(line, name)) for name in ("voltage_kv", "length_km"))
+    return _rating(row, voltage_kv) | _reactance(row, voltage_kv, length_km)
+
+
+def _title(row: Row, name: str) -> str:
+    return row.layout.columns[name].title
+
+
+def _unit(row: Row, name: str) -> str:
+    """As the cell names it, or else the header."""
+    in_cell = re.split(r"\d", plain(row.raw(name)[0]))[-1].strip(" .")
+    return in_cell or row.layout.columns[name].unit
+
+
+def _rating(row: Row, voltage_kv: float | None) -> dict[str, float]:
+    name = "current_a" if row["rating_mw"] is None else "rating_mw"
+    if (rating := row[name]) is None:
+        return {}
+    if rating < 0:
+        row.refuse(name, _("The rating of %s must be 0 or more.") % row["line"])
+        return {}
+    unit, mw_per_ampere = _unit(row, name), math.sqrt(3) * (voltage_kv or 0) / 1000
+    if unit in _AMPERES or (name == "current_a" and not unit):
+        if not voltage_kv:
+            row.refuse(name, _("A rating in amperes needs the line's voltage."))
+        row.table.note(_("Amperes under “%s” become MW at the line's voltage.") % _title(row, name))
+        return {"rating_mw": round(rating * mw_per_ampere, 6)}
+    if unit in _MVA:
+        row.table.note(_("MVA under “%s” are taken as MW, at a power factor of 1.") % _title(row, name))
+    elif not unit:
+        row.table.note(_("Numbers under “%s” are taken as MW.") % _title(row, name))
+        if voltage_kv and rating > _MOST_AMPERES * mw_per_ampere:
+            row.refuse(name, _("No line of this voltage carries so many MW. Put (A) or (MW) in the header."))
+    return {"rating_mw": rating}
+
+
+def _reactance(row: Row, voltage_kv: float | None, length_km: float | None) -> dict[str, float | None]:
+    name = "reactance_ohm" if row["reactance_pu"] is None else "reactance_pu"
+    if (reactance := row[name]) is None:
+        return {}
+    if not (unit := _unit(row, name)):
+        message = _(
+            "“%(title)s” is not read, as it may be ohms or per unit. Put (ohm) or (pu) in the header, "
+            "or give --column “reactance_ohm=%(title)s” or “reactance_pu=%(title)s”."
+        )
+        row.table.note(message % {"title": _title(row, name)})
+        return {}
+    if reactance == 0:
+        row.refuse(name, _("A zero reactance gives no flow. Leave the cell empty if it is not known."))
+    elif unit in _PER_UNIT:
+        if _PER_UNIT[unit] != 1:
+            row.table.note(_("Percentages under “%s” are taken to be on 100 MVA.") % _title(row, name))
+        return {"reactance_pu": round(reactance, 12), "reactance_ohm": None}
+    elif not voltage_kv:
+        row.refuse(name, _("A reactance in ohms needs the line's voltage."))
+    elif unit in _OHMS:
+        return {"reactance_pu": None, "reactance_ohm": reactance}
+    elif length_km:
+        return {"reactance_pu": None, "reactance_ohm": reactance * length_km}
+    else:
+        row.refuse(name, _("A reactance per km needs the line's length."))
+    return {}
+
+
+def substation_values(row: Row, station: Substation) -> dict[str, float | None]:
+    values = {"peak_mw": row["peak_mw"], **{name: _degrees(row, name) for name in ("latitude", "longitude")}}
+    known = [
+        values[name] is not None or getattr(station, name) is not None for name in ("latitude", "longitude")
+    ]
+    if any(known) and not all(known) and not row.refused:
+        row.refuse(
+            "latitude" if known[0] else "longitude", _("Give both latitude and longitude, or neither.")
+        )
+    is_only_load = row["peak_mw"] is not None and not row.table.has("load_mw")
+    if is_only_load and header_key(_title(row, "peak_mw")).startswith("peakload"):
+        message = _("“%s” is taken as the mean load too, which overstates lost energy. Add a column load_mw.")
+        row.table.note(message % _title(row, "peak_mw"))
+        values["load_mw"] = row["peak_mw"]
+    if row["capacity_mw"] is not None:
+        title = _title(row, "capacity_mw")
+        if _unit(row, "capacity_mw") in _MVA:
+            row.table.note(
+                _("“%s” is not read: in MVA it is likely the transformers', not generation.") % title
+            )
+        else:
+            row.table.note(_("“%s” is taken as the generation that can be fed in there.") % title)
+            values["capacity_mw"] = row["capacity_mw"]
+    return values
+
+
+def _degrees(row: Row, name: str) -> float | None:
+    """From 36.19, 36.19° N or 36°11'24"N."""
+    if not (text := "".join(map(plain, row.raw(name)))):
+        return None
+    if match := _SEXAGESIMAL.fullmatch(text):
+        parts = (float(part.replace(",", ".")) for part in match.groups("0")[1:4])
+        degrees = sum(part / 60**place for place, part in enumerate(parts))
+        return -degrees if match[1] or match[5] in ("s", "w") else degrees
+    try:
+        # No angle reaches a thousand, so either mark is a decimal one.
+        return read_number(row.raw(name)[0], lambda number: "," if "," in number else ".", _DEGREES)
+    except CellError as error:
+        row.refuse(name, str(error))
+        return None

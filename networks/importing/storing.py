@@ -1,0 +1,305 @@
+"""Lines and substations from a table. A known name updates its record, and a blank cell changes nothing."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from django.apps import apps
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.db import models, transaction
+from django.db.models import Max
+from django.utils.translation import gettext as _
+from simple_history.utils import bulk_create_with_history, bulk_update_with_history
+
+from core.sheets.cells import BLANK_WORDS
+from core.sheets.decisions.options import Options
+from core.sheets.reports.preview import Preview
+from core.sheets.reports.report import Report
+from core.sheets.tables.reading import Problem, Row, Table
+from core.text import name_key
+from networks import register
+from networks.importing import capacity_columns
+from networks.importing.line_columns import line_name, refuse_nameless
+from networks.importing.line_rows import line_keys, settle_lines
+from networks.importing.name_parts import equipment_in
+from networks.importing.register_columns import lines_schema, substations_schema
+from networks.models import Line, LineGroup, Substation
+
+_COLUMN_OF = {"from_substation": "from", "to_substation": "to"}
+_ASSET_TYPES = {
+    name_key(str(word)): value for value, label in Line.AssetType.choices for word in (value, label)
+}
+
+Record = TypeVar("Record", Line, Substation, LineGroup)
+
+
+class _Records(Generic[Record]):
+    """All records of a model by name, with the new and the changed ones saved in bulk."""
+
+    def __init__(self, model: type[Record]) -> None:
+        self.model: type[Record] = model
+        self.known: dict[str, Record] = {
+            name_key(name): record
+            for record in model.objects.all()
+            for name in getattr(record, "names", [record.name])
+        }
+        self.new: list[Record] = []
+        self.changed: dict[int, Record] = {}
+        self._fields = {"name"}
+        self._given: dict[tuple[str, str], tuple[Any, int]] = {}
+
+    def named(self, name: str) -> Record:
+        """The known record, or one that is stored only if it is passed to `keep`."""
+        key = name_key(name)
+        spellings = (key, key.rstrip("."), f"{key}.")  # A stray full stop would split the grid in two.
+        return next(filter(None, map(self.known.get, spellings)), None) or self.model(name=name)
+
+    def keep(self, record: Record) -> Record:
+        if name_key(record.name) not in self.known:
+            self.new.append(record)
+        self.known.update(dict.fromkeys(map(name_key, getattr(record, "names", [record.name])), record))
+        return record
+
+    def check(self, row: Row, record: Record, values: Mapping[str, Any]) -> None:
+        for name, value in values.items():
+            column = (
+                _COLUMN_OF.get(name, name.removeprefix("is_")) if name != "name" else row.table.fields[0].name
+            )
+            earlier, number = self._given.get((record.name, name), (value, 0))
+            if name != "aliases" and name_key(str(earlier)) != name_key(str(value)):
+                row.refuse(column, _("Row %d gives another value for the same name.") % number)
+            try:
+                if isinstance(value, models.Model):
+                    value.clean_fields()
+                else:
+                    self.model._meta.get_field(name).clean(value, record)  # type: ignore[union-attr]
+            except ValidationError as error:
+                row.refuse(column, " ".join(error.messages))
+
+    def apply(self, row: Row, record: Record, values: Mapping[str, Any], *, more: bool = False) -> str:
+        """Give the row's outcome. `more` says that something else about the record changes."""
+        repeated = (record.name, "name") in self._given
+        self._given.update({(record.name, name): (value, row.number) for name, value in values.items()})
+        changes = {name: value for name, value in values.items() if getattr(record, name) != value}
+        for name, value in changes.items():
+            setattr(record, name, value)
+        self.keep(record)
+        if record.pk and (changes or more):
+            self.changed[record.pk] = record
+            self._fields.update(changes)
+        if repeated:
+            return "updated" if changes or more else "repeated"
+        return "added" if record.pk is None else "updated" if changes or more else "unchanged"
+
+    def save(self, by: User | None) -> None:
+        bulk_create_with_history(self.new, self.model, 500, default_user=by)
+        if self.changed:
+            bulk_update_with_history(list(self.changed.values()), self.model, self._fields, 100, by)
+
+
+def _count(report: Report, row: Row, outcome: str) -> None:
+    report.counts[outcome] += 1
+    name = row.table.fields[0].name
+    if outcome == "repeated":
+        cause = _("An earlier row has this name. If they are two, name them apart.")
+        report.find(_("Repeated rows"), row.problem(name, cause))
+    elif outcome == "added" and len(row.layout.columns) > 1 and _is_lone(row):
+        cause = _("If it is a heading, delete its row.")
+        report.find(_("New, with nothing but a name"), row.problem(name, cause))
+
+
+def _is_lone(row: Row) -> bool:
+    return sum(cell != "" for cell in row.cells) == 1
+
+
+def _parts(text: str) -> list[str]:
+    names = (" ".join(part.split()) for part in re.split(r"[;|\n]", text))
+    return [name for name in names if name not in BLANK_WORDS]
+
+
+def _filled(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None and value != ""}
+
+
+def record_groups_in_history(after_history_id: int) -> None:
+    """Bulk writes leave a line's groups out of its history: add them to the entries made since."""
+    through = apps.get_model("networks", "HistoricalLine_groups")
+    entries = dict(Line.history.filter(history_id__gt=after_history_id).values_list("id", "history_id"))
+    through.objects.bulk_create(
+        through(id=pk, line_id=line, linegroup_id=group, history_id=entries[line])
+        for pk, line, group in Line.groups.through.objects.values_list("pk", "line", "linegroup")
+        if line in entries
+    )
+
+
+def _line_values(
+    row: Row, line: Line, lines: _Records[Line], stations: _Records[Substation]
+) -> dict[str, Any]:
+    values = _filled({name: row[name] for name in ("voltage_kv", "length_km", "in_service_on", "retired_on")})
+    values |= {
+        field: stations.named(row[end]) for field, end in _COLUMN_OF.items() if row[end] not in BLANK_WORDS
+    }
+    values |= capacity_columns.line_values(row, line, values)
+    if row["asset_type"]:
+        word = row["asset_type"]
+        if found := _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word)):
+            values["asset_type"] = found
+        else:
+            row.refuse("asset_type", _("Write overhead, cable or transformer."))
+    names = {name_key(name): name for name in line.names}
+    for alias in _parts(row["aliases"]):
+        if (owner := lines.known.get(name_key(alias), line)) is not line:
+            row.refuse(
+                "aliases",
+                _("“%(name)s” is already a name of the line %(line)s.") % {"name": alias, "line": owner},
+            )
+        elif name_key(alias) not in names:
+            names[name_key(alias)] = alias
+            values["aliases"] = "\n".join(list(names.values())[1:])
+    values["name"] = line.name
+    lines.check(row, line, values)
+    one, other, first, last = (
+        values[name] if name in values else getattr(line, name)
+        for name in (*_COLUMN_OF, "in_service_on", "retired_on")
+    )
+    if one and other and name_key(one.name) == name_key(other.name):
+        row.refuse(
+            "to", _("The two ends must differ. For a transformer, enter each voltage as a substation.")
+        )
+    if first and last and last <= first:
+        row.refuse("retired_on", _("A line can only be retired after it entered service."))
+    return values
+
+
+def _store_lines(rows: Iterable[Row], report: Report, by: User | None) -> None:
+    lines, stations, groups = _Records(Line), _Records(Substation), _Records(LineGroup)
+    stations_by_id: dict[int | None, Substation] = {
+        station.pk: station for station in stations.known.values()
+    }
+    for line in lines.known.values():  # Or each end would be fetched by itself.
+        line.from_substation = stations_by_id.get(line.from_substation_id)
+        line.to_substation = stations_by_id.get(line.to_substation_id)
+    members = set(Line.groups.through.objects.values_list("line__name", "linegroup__name"))
+    joining: list[tuple[Line, LineGroup]] = []
+    for row in rows:
+        line = lines.named(row["line"])
+        values = _line_values(row, line, lines, stations)
+        if any(len(name) > 200 for name in _parts(row["group"])):
+            row.refuse("group", _("A name can have 200 characters at most."))
+        if row.refused:
+            continue
+        for end in _COLUMN_OF.keys() & values.keys():
+            stations.keep(values[end])
+        joined = len(joining)
+        for name in _parts(row["group"]):
+            group = groups.keep(groups.named(name))
+            if (line.name, group.name) not in members:
+                members.add((line.name, group.name))
+                joining.append((line, group))
+        _count(report, row, lines.apply(row, line, values, more=len(joining) > joined))
+    last_entry = Line.history.aggregate(last=Max("history_id"))["last"] or 0
+    for records in (stations, groups, lines):
+        records.save(by)
+    through = Line.groups.through
+    through.objects.bulk_create(through(line_id=line.pk, linegroup_id=group.pk) for line, group in joining)
+    record_groups_in_history(last_entry)
+    report.list_new(_("New substations"), [station.name for station in stations.new])
+    report.list_new(_("New groups"), [group.name for group in groups.new])
+
+
+def _store_substations(rows: Iterable[Row], report: Report, by: User | None) -> None:
+    stations = _Records(Substation)
+    for row in rows:
+        station = stations.named(row["substation"])
+        values = _filled(
+            {
+                "name": station.name,
+                "is_source": row["source"],
+                "load_mw": row["load_mw"],
+                "is_junction": row["junction"],
+                **capacity_columns.substation_values(row, station),
+            }
+        )
+        stations.check(row, station, values)
+        if not row.refused:
+            _count(report, row, stations.apply(row, station, values))
+    stations.save(by)
+
+
+@dataclass
+class RegisterFile:
+    """A file that has been read, so that storing it holds the write lock only briefly."""
+
+    report: Report
+    rows: list[Row]
+    unreadable: list[Problem]
+    left_out: int
+    _store: Callable[[Iterable[Row], Report, User | None], None]
+
+    def store(self, *, by: User | None, dry_run: bool = False) -> Report:
+        self.report = Report(self.report.table, preview=self.report.preview)
+        self.report.counts["left_out"] = self.left_out
+        self.report.table.problems = list(self.unreadable)
+        with transaction.atomic():
+            with register.changing():
+                self._store(self.rows, self.report, by)
+                self.report.check()
+            transaction.set_rollback(dry_run)
+        return self.report
+
+
+def known_names() -> list[str]:
+    lines = Line.objects.values_list("name", "aliases")
+    return [*(" ".join(names) for names in lines), *Substation.objects.values_list("name", flat=True)]
+
+
+def _refuse_remarks(rows: list[Row], name: str) -> None:
+    """A signature or a remark under the table would otherwise become a line or a substation."""
+    lone = list(map(_is_lone, rows))
+    for position, row in enumerate(rows[1:], 1):
+        if not lone[position - 1] and row.number > rows[position - 1].number + 1 and all(lone[position:]):
+            for remark in rows[position:]:
+                remark.refuse(name, _("This stands alone under the table. Delete it, or close the gap."))
+
+
+def _file(table: Table, rows: list[Row], left_out: int, store: Any) -> RegisterFile:
+    shown = [each for each in table.fields if each is table.fields[0] or table.has(each.name)]
+    preview = Preview([each.labelled(each.name) for each in shown])
+    for row in rows:
+        preview.add(row, [] if row.refused else [row[each.name] for each in shown])
+    report, good = Report(table, preview=preview), [row for row in rows if not row.refused]
+    return RegisterFile(report, good, list(table.problems), left_out, store)
+
+
+def read_lines(path: Path, options: Options | None = None) -> RegisterFile:
+    table = Table(path, lines_schema(line_keys()), options or Options(), known_names())
+    rows = []
+    for row in table.read():
+        row.values["line"] = line_name(row)
+        if not refuse_nameless(row, row["line"]) or row.refused:
+            rows.append(row)
+    _refuse_remarks(rows, "line")
+    kept = settle_lines(table, rows)
+    return _file(table, kept, len(rows) - len(kept), _store_lines)
+
+
+def read_substations(path: Path, options: Options | None = None) -> RegisterFile:
+    names = set(map(name_key, Substation.objects.values_list("name", flat=True)))
+    table = Table(path, substations_schema(names), options or Options(), known_names())
+    rows = list(table.read()) if table.has("substation") else []
+    for row in rows:
+        if not (row.refused or any(map(str.isalnum, row["substation"]))):
+            row.refuse("substation", _("This is not a name."))
+    _refuse_remarks(rows, "substation")
+    return _file(table, rows, 0, _store_substations)
+
+
+def import_lines(path: Path, *, by: User | None = None) -> Report:
+    return read_lines(path).store(by=by)
+
+
+def import_substations(path: Path, *, by: User | None = None) -> Report:
+    return read_substations(path).store(by=by)
