@@ -284,6 +284,9 @@ def figures(client):
         paths += [f"plans/{plan.pk}/", f"plans/{plan.pk}/history/"]
     paths += [f"runs/{run.pk}/result/" for run in rows("analysis.Run").filter(status="done")]
     found = answers(client, paths)
+    # The queued import teaches a line a further name. The aliases are compared among the stored rows.
+    for line in found["lines/"]["results"]:
+        del line["aliases"]
     # These are measured on the five years around a period, which reach up to the clock.
     for path in paths[:3]:
         for row in found[path]["results"]:
