@@ -16,7 +16,7 @@ from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
-from analysis.inputs.bunching import BunchingRecord
+from analysis.inputs.outage_dispersion import DispersionRecord
 from analysis.plugin import Analysis
 from analysis.rendering.findings import period_text
 from analysis.rendering.number_formats import short_list
@@ -123,9 +123,9 @@ class LogAnalysis(Analysis):
         return frame[frame.kind.isin(self.kinds)]
 
     @cached_property
-    def bunching(self) -> BunchingRecord:
+    def dispersions(self) -> DispersionRecord:
         """By kind, the dispersions for clustered intervals."""
-        return BunchingRecord(self.scope)
+        return DispersionRecord(self.scope)
 
     @property
     def period_name(self) -> str:

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from analysis.methods.statistics.bunching import Scatter, blocks_a_month, dispersions, scatter, with_allowance
+from analysis.methods.statistics.dispersion import (
+    Scatter,
+    blocks_a_month,
+    dispersions,
+    scatter,
+    with_allowance,
+)
 from analysis.methods.statistics.durations import mean_interval
 from analysis.methods.statistics.rates import clustered_interval
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import pandas as pd
 from django.db.models import Q
 
-from analysis.inputs.bunching import BunchingRecord
+from analysis.inputs.outage_dispersion import DispersionRecord
 from analysis.log_analysis import LogAnalysis
 from core.periods import this_month
 from outages.models import Kind
@@ -46,8 +46,8 @@ class SingleOutageAnalysis(LogAnalysis):
         return self._read if chosen.all() else self._read[chosen]
 
     @cached_property
-    def bunching(self) -> BunchingRecord:
-        return BunchingRecord(self.scope_read, self._read)
+    def dispersions(self) -> DispersionRecord:
+        return DispersionRecord(self.scope_read, self._read)
 
     def figures(self, per: Per) -> pd.DataFrame:
         """As in `LogAnalysis`, with the period's `first_day` too."""

@@ -6,7 +6,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from analysis.inputs.bunching import Bunching
+from analysis.inputs.outage_dispersion import Dispersion
 from analysis.methods.statistics.rates import clustered_interval
 from analysis.rendering.findings import kind_word, three_digits
 from analysis.rendering.number_formats import short_list
@@ -16,10 +16,10 @@ from outages.statistics.figures import pool
 _LEAST_HOURS, _LEAST_SHARE = 24, 0.25
 
 
-def finding(kind: str, figures: pd.DataFrame, bunching: Bunching, period: str, caveat: str) -> str:
+def finding(kind: str, figures: pd.DataFrame, clustering: Dispersion, period: str, caveat: str) -> str:
     sums = pool(figures, ["kind"])
     outages, years, momentary = int(sums.outages[0]), sums.exposure_years[0], sums.momentary[0]
-    low, high = clustered_interval([outages], bunching.of(years=years))
+    low, high = clustered_interval([outages], clustering.of(years=years))
     text = ngettext(
         "In %(period)s the log has %(outages)s %(kind)s outage%(momentary)s: %(rate)s a line-year, "
         "with a 95%% interval of %(low)s to %(high)s%(caveat)s.",

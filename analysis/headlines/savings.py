@@ -14,7 +14,7 @@ def rough(value: float) -> str:
     return significant(float(f"{value:.2g}"), 2)
 
 
-def rate_doubt(rate: Mapping[str, Any]) -> str:
+def rate_uncertainty(rate: Mapping[str, Any]) -> str:
     """`rate` is a row of the table `rates`."""
     doubt = ngettext(
         "The saving moves with the failure rate of %(line)s: %(rate)s a year (95%% interval %(low)s to "

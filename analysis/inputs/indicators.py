@@ -55,9 +55,9 @@ class Indicators:
             }
         )
         rows = rows.reindex(ids, fill_value=0).assign(**self._itemised)
-        bunching = self.analysis.bunching[FORCED]
-        measured = bunching.of_causes().reindex(rows.index, fill_value=1)
-        rows["dispersion"] = bunching.allowing(measured, rows.exposure_years)
+        clustering = self.analysis.dispersions[FORCED]
+        measured = clustering.of_causes().reindex(rows.index, fill_value=1)
+        rows["dispersion"] = clustering.allowing(measured, rows.exposure_years)
         return self._completed(rows, forced, cause, rows.forced_outages).where(
             rows.exposure_years > 0, axis=0
         )
@@ -125,15 +125,15 @@ class Indicators:
         out = pd.DataFrame({kind: shares[kind] for kind in self.analysis.kinds}).sum(axis=1, skipna=False)
         standby_hours = self.standby_hours.groupby(subject).sum().reindex(subjects, fill_value=0)
         standby = standby_hours / sums.groupby("subject").exposure_hours.max()
-        forced, bunching = of_kind[FORCED], self.analysis.bunching[FORCED]
-        measured = bunching.of_subjects(
+        forced, clustering = of_kind[FORCED], self.analysis.dispersions[FORCED]
+        measured = clustering.of_subjects(
             pd.DataFrame({"line_id": subject.index, "subject": subject.to_numpy()})
         )
         rows = forced[["measured_outages", "km_years", "exposure_years"]].assign(
             lines=figures.groupby("subject").line_id.nunique(),
             forced_outages=forced.outages,
             sustained_outages=forced.outages - forced.momentary,
-            dispersion=bunching.allowing(measured.reindex(subjects), forced.exposure_years.fillna(0)),
+            dispersion=clustering.allowing(measured.reindex(subjects), forced.exposure_years.fillna(0)),
             availability_percent=100 * (1 - out + standby).clip(0, 1),
             availability_with_standby_percent=100 * (1 - out).clip(0, 1),
             forced_availability_percent=100 * (1 - shares[FORCED]),

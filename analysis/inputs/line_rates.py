@@ -15,7 +15,7 @@ from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from analysis.inputs.bunching import BunchingRecord
+from analysis.inputs.outage_dispersion import DispersionRecord
 from analysis.log_analysis import log_scope
 from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.statistics.pooling import NoOutagesError, pool_durations, pool_rates
@@ -86,7 +86,7 @@ class LineRates:
     @cached_property
     def forced_limits(self) -> pd.DataFrame:
         """By line: low and high, the clustered 95% interval of the rate in `forced`."""
-        rates, bunching = self.forced, BunchingRecord(self._independent)[Kind.FORCED.value]
+        rates, bunching = self.forced, DispersionRecord(self._independent)[Kind.FORCED.value]
         pooled = pool_rates(
             rates.outages, rates.years, self.lines.length_km, bunching.of_a_typical_line, bunching.of()
         )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext as _
 
-from analysis.inputs.bunching import Bunching
+from analysis.inputs.outage_dispersion import Dispersion
 from analysis.methods.statistics.rates import ratio
 from analysis.methods.statistics.regression import MIN_POINTS, Fit
 from analysis.methods.statistics.seasons import (
@@ -81,10 +81,10 @@ class SeasonRecord:
         )
         return frame.assign(**{name: dated[name].array.take(at) for name in dated.columns})
 
-    def by(self, key: str, bunching: Bunching) -> pd.DataFrame:
+    def by(self, key: str, clustering: Dispersion) -> pd.DataFrame:
         """Rates and durations by "month", "season" or "year"."""
         sums = pool(self.years if key == "year" else self.months, [key])
-        limits = bunching.intervals(sums, bunching.of(years=0))
+        limits = clustering.intervals(sums, clustering.of(years=0))
         if key == "season":
             order = list(self.season_of.values())
             sums = sums.assign(order=sums.season.map(order.index))

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from django.utils.translation import gettext as _
 
-from analysis.headlines.savings import rate_doubt, rough
+from analysis.headlines.savings import rate_uncertainty, rough
 from analysis.overview.study_results import Row, StudyResults, listing
 from analysis.rendering.findings import duration_text
 from networks.models import Line
@@ -138,7 +138,7 @@ def _build(results: StudyResults, circuit: _Circuit, rivals: list[_Circuit]) -> 
     if circuit.planned_mwh:
         reason = _("It would also spare %s MWh a year of planned interruptions.")
         reasons.append(reason % rough(circuit.planned_mwh))
-    doubts = [rate_doubt(results.rates[name]) for name in failing if name in results.rates]
+    doubts = [rate_uncertainty(results.rates[name]) for name in failing if name in results.rates]
     if circuit.study == "adequacy":
         shape = results.runs["adequacy"].parameters["load_shape"]
         doubts.append(_("It assumes that all loads follow the shape “%s”.") % shape)

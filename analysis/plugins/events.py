@@ -149,8 +149,8 @@ class Events(SingleOutageAnalysis):
                     **dict.fromkeys(["rate_low_clustered", "rate_high_clustered", "link"]),
                 }
             )
-        bunching = self.bunching[Kind.FORCED.value]
-        low, high = clustered_interval([len(trips)], bunching.of(years=sums.exposure_years))
+        clustering = self.dispersions[Kind.FORCED.value]
+        low, high = clustered_interval([len(trips)], clustering.of(years=sums.exposure_years))
         rows[0] |= {
             "rate_low_clustered": low[0] / sums.exposure_years,
             "rate_high_clustered": high[0] / sums.exposure_years,

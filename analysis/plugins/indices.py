@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from analysis.headlines.indices import carried_over_notes, finding
-from analysis.inputs.bunching import BunchingRecord
+from analysis.inputs.outage_dispersion import DispersionRecord
 from analysis.log_analysis import LogAnalysis
 from analysis.methods.statistics.rates import indices, with_lengths
 from analysis.plugin import Progress
@@ -59,8 +59,8 @@ class Indices(LogAnalysis):
         return self.scope.outages("cause_id")
 
     @cached_property
-    def bunching(self) -> BunchingRecord:
-        return BunchingRecord(self.scope, self._with_causes if self.cleaned_data["by"] == "cause" else None)
+    def dispersions(self) -> DispersionRecord:
+        return DispersionRecord(self.scope, self._with_causes if self.cleaned_data["by"] == "cause" else None)
 
     def run(self, progress: Progress) -> Result:
         by, per = self.cleaned_data["by"], self.cleaned_data["per"]
@@ -93,7 +93,7 @@ class Indices(LogAnalysis):
                 _("Of unknown length, and so not in the rate per km-year: %s.") % short_list(unmeasured)
             )
         if figures.exposure_hours.any():
-            notes += self.bunching.notes(self.kinds)
+            notes += self.dispersions.notes(self.kinds)
         if figures.momentary.sum():
             notes.append(
                 str(_("Momentary outages lower the mean duration. “Durations” gives it without them."))
@@ -121,7 +121,7 @@ class Indices(LogAnalysis):
         membership = pd.DataFrame([member[:2] for member in members], columns=["line_id", "subject"])
         keys: dict[str, object] = {"System": ""} if by == "system" else {}
         keys |= {subject: key for _pk, subject, key in members}
-        measured = {kind: self.bunching[kind].of_subjects(membership) for kind in self.kinds}
+        measured = {kind: self.dispersions[kind].of_subjects(membership) for kind in self.kinds}
         return keys, figures.merge(membership.astype({"line_id": "int64"}), on="line_id"), measured
 
     def _by_cause(self, figures: pd.DataFrame, per: Per) -> _Subjects:
@@ -150,7 +150,8 @@ class Indices(LogAnalysis):
         everyone = shared.merge(pd.DataFrame({"subject": list(subjects)}), how="cross")
         parts = pd.concat([everyone, *own]).reindex(columns=[*_KEYS, *MEASURES, *_LENGTH_SUMS])
         measured = {
-            kind: self.bunching[kind].of_causes().rename(names).groupby(level=0).max() for kind in self.kinds
+            kind: self.dispersions[kind].of_causes().rename(names).groupby(level=0).max()
+            for kind in self.kinds
         }
         return subjects, parts.fillna(0).astype(dict.fromkeys([*MEASURES, *_LENGTH_SUMS], float)), measured
 
@@ -170,7 +171,7 @@ class Indices(LogAnalysis):
         months = {period: self.months_of(period) for period in periods}
         of_kind = {kind: sums[sums.kind == kind] for kind in self.kinds}
         clustered = pd.concat(
-            self.bunching[kind].intervals(own, own.subject.map(measured[kind]).astype(float).fillna(1))
+            self.dispersions[kind].intervals(own, own.subject.map(measured[kind]).astype(float).fillna(1))
             for kind, own in of_kind.items()
         )
         rows = (
@@ -269,7 +270,7 @@ class Indices(LogAnalysis):
             )
         of_kind = {kind: figures[figures.kind == kind] for kind in self.kinds}
         return " ".join(
-            finding(kind, own, self.bunching[kind], self.period_name, self.caveat(own))
+            finding(kind, own, self.dispersions[kind], self.period_name, self.caveat(own))
             for kind, own in of_kind.items()
             if own.exposure_hours.any()
         )

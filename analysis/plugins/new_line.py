@@ -26,7 +26,7 @@ from analysis.bases.network_analysis import LoadBatch
 from analysis.bases.network_fields import NodeInput, find_names
 from analysis.bases.network_studies import stage
 from analysis.headlines.new_line import findings
-from analysis.headlines.savings import rate_doubt
+from analysis.headlines.savings import rate_uncertainty
 from analysis.inputs.planned_line import Figure, PlannedLine
 from analysis.inputs.register_model import register_network
 from analysis.log_analysis import log_scope
@@ -312,7 +312,7 @@ class NewLine(LoadPointAnalysis):
                 )
         relieved = [parts[at].id for at, mwh in relief.most_common(1) if mwh > 0]
         rates: Any = next((table.rows for table in self._rated[1] if table.name == "rates"), ())
-        return (rate_doubt(row) for row in rates if row["component"] in relieved)
+        return (rate_uncertainty(row) for row in rates if row["component"] in relieved)
 
     def _capacity_caveats(self, line: Mapping[str, Any]) -> Iterator[str]:
         if "rating_mw" not in line:

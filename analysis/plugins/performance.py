@@ -195,7 +195,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
                 "The average interruption time and the system minutes are for the whole period, not for a "
                 "year."
             )
-        yield from self.bunching.notes([FORCED])
+        yield from self.dispersions.notes([FORCED])
 
 
 def _beside(now: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:

@@ -75,7 +75,8 @@ class Regression(LogAnalysis):
         measured = measured.assign(rate_per_year=measured.outages / measured.exposure_years)
         groups = dict(iter(measured.groupby(["period", "kind"])))
         storms = {
-            kind: self.bunching[kind].of() - self.bunching[kind].of_a_typical_line for kind in self.kinds
+            kind: self.dispersions[kind].of() - self.dispersions[kind].of_a_typical_line
+            for kind in self.kinds
         }
         samples = [
             LengthSample(period, kind, groups.get((period, kind), measured[:0]), max(storms[kind], 0))
@@ -132,9 +133,9 @@ class Regression(LogAnalysis):
         members = self.lines.dropna(subset="length_km").voltage_kv.fillna(0).rename("subject").reset_index()
         parts = []
         for kind in self.kinds:
-            own, bunching = sums[sums.kind == kind], self.bunching[kind]
-            dispersion = own.voltage_kv.fillna(0).map(bunching.of_subjects(members)).astype(float)
-            parts.append(own.join(bunching.intervals(own, dispersion)))
+            own, clustering = sums[sums.kind == kind], self.dispersions[kind]
+            dispersion = own.voltage_kv.fillna(0).map(clustering.of_subjects(members)).astype(float)
+            parts.append(own.join(clustering.intervals(own, dispersion)))
         rows = pd.concat(parts).sort_values(keys, ascending=[True, True, False])
         lines_per_100km = ratio(100 * rows.exposure_years, rows.km_years)
         rows = rows.assign(

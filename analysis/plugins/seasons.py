@@ -99,7 +99,7 @@ class Seasons(SingleOutageAnalysis):
         }
         rows = {
             key: pd.concat(
-                record.by(key, self.bunching[kind]).assign(kind=kind) for kind, record in records.items()
+                record.by(key, self.dispersions[kind]).assign(kind=kind) for kind, record in records.items()
             )
             for key in ("season", "month", "year")
         }
@@ -174,7 +174,7 @@ class Seasons(SingleOutageAnalysis):
             if rows[key][key].nunique() > 1
         ]
         notes = self.scope_notes(years, "year") + _notes(records, season_of)
-        notes += self.bunching.notes(self.kinds)
+        notes += self.dispersions.notes(self.kinds)
         if cause:
             notes.insert(0, _("Only outages with this cause: %s.") % cause)
         if yearly := years.totals.sum() - months.totals.sum():

@@ -83,9 +83,11 @@ class WeakLines(SingleOutageAnalysis):
             words = {"kind": kind_word(kind), "period": self.period_name, "caveat": self.caveat(figures)}
             return Result(text % words, [self._table(figures[:0])], notes)
         progress(0.6, _("Ranking"))
-        bunching = self.bunching[kind]
+        clustering = self.dispersions[kind]
         # Episodes take out a line's repeat trips. In totals they remain.
-        ranked, fit = rank(lines, bunching.of_a_typical_line if figures.totals.any() else 1, bunching.of())
+        ranked, fit = rank(
+            lines, clustering.of_a_typical_line if figures.totals.any() else 1, clustering.of()
+        )
         retired = Line.objects.filter(retired_on__lte=day_of(self.scope.as_of)).values_list("pk", flat=True)
         ranked = ranked.assign(retired=ranked.index.isin(list(retired))).sort_values("retired", kind="stable")
         ranked["rank"] = [None if gone else place for place, gone in enumerate(ranked.retired, 1)]

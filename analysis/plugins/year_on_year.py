@@ -145,7 +145,7 @@ class YearOnYear(LogAnalysis):
 
     def _test(self, kind: str, paired: pd.DataFrame) -> dict[str, Any]:
         years = paired.exposure_years.sum()
-        dispersion = self.bunching[kind].of(set(paired.line_id), years)
+        dispersion = self.dispersions[kind].of(set(paired.line_id), years)
         now, before = (Count(paired[name].sum(), years, dispersion) for name in ("outages", "outages_before"))
         low, high = ratio_interval(now, before)
         moved = direction(now, before) or 0

@@ -50,7 +50,9 @@ class Period:
     def count(self) -> Count:
         years = self.figures.exposure_years.sum()
         return Count(
-            self.figures.outages.sum(), years, self.form.bunching[self.kind].of(years=years) if years else 1
+            self.figures.outages.sum(),
+            years,
+            self.form.dispersions[self.kind].of(years=years) if years else 1,
         )
 
     @cached_property

@@ -87,7 +87,7 @@ class Summaries(Resource):
 
 def _rows(scope: LogScope, lines: Sequence[Line], per: Per, kinds: Sequence[str]) -> list[Any]:
     """As `SummarySerializer` describes them. Passing them through it would take a fifth of a page's time."""
-    from analysis.inputs.bunching import intervals_of_lines
+    from analysis.inputs.outage_dispersion import intervals_of_lines
     from analysis.methods.statistics.rates import indices, with_lengths
 
     figures = scope.figures(per)

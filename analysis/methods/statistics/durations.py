@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from analysis.methods.statistics.bunching import BLOCKS_WANTED
+from analysis.methods.statistics.dispersion import BLOCKS_WANTED
 
 PERCENTILES = {
     "shortest": 0,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from analysis.methods.statistics.bunching import blocks_a_month, scatter, with_allowance
 from analysis.methods.statistics.changes import Count, change_p_value, direction
+from analysis.methods.statistics.dispersion import blocks_a_month, scatter, with_allowance
 from benchmarks.invented_storms import CLIMATES
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.methods.statistics.bunching import scatter
+from analysis.methods.statistics.dispersion import scatter
 from analysis.methods.statistics.durations import describe, mean_interval
 from analysis.methods.statistics.rates import clustered_interval, poisson_interval
 from benchmarks.invented_storms import (

@@ -10,7 +10,13 @@ from django.utils.translation import gettext as _
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from analysis.methods.statistics.bunching import Scatter, blocks_a_month, dispersions, scatter, with_allowance
+from analysis.methods.statistics.dispersion import (
+    Scatter,
+    blocks_a_month,
+    dispersions,
+    scatter,
+    with_allowance,
+)
 from analysis.methods.statistics.rates import clustered_interval, ratio
 from analysis.rendering.findings import period_text
 from core.periods import add_months, period_label
@@ -27,9 +33,9 @@ _MONTHS_TO_TRUST = 6
 
 
 def intervals_of_lines(scope: LogScope, sums: pd.DataFrame) -> pd.DataFrame:
-    """`Bunching.intervals` for rows of line_id and kind, whose short records lean on the whole register."""
+    """`Dispersion.intervals` for rows of line_id and kind, whose short records lean on the whole register."""
     every = list(Line.objects.order_by("pk").values_list("pk", flat=True))
-    record = BunchingRecord(
+    record = DispersionRecord(
         replace(scope, line_ids={*scope.line_ids, *every[:: len(every) // _MOST_PEERS + 1]})
     )
     parts = [
@@ -39,7 +45,7 @@ def intervals_of_lines(scope: LogScope, sums: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts) if parts else pd.DataFrame(columns=["rate_low_clustered", "rate_high_clustered"])
 
 
-class BunchingRecord:
+class DispersionRecord:
     """The stretch of the log on which dispersions are measured. It is read once for both kinds."""
 
     def __init__(self, scope: LogScope, outages: pd.DataFrame | None = None) -> None:
@@ -51,11 +57,11 @@ class BunchingRecord:
         self.scope = replace(scope, first=first, last=last) if is_wider else scope
         self._period = period_label(max(first, min(earliest, last)), min(last, max(latest, first)))
         self._outages = None if is_wider else outages
-        self._kinds: dict[str, Bunching] = {}
+        self._kinds: dict[str, Dispersion] = {}
 
-    def __getitem__(self, kind: str) -> "Bunching":
+    def __getitem__(self, kind: str) -> "Dispersion":
         if kind not in self._kinds:
-            self._kinds[kind] = Bunching(self, kind)
+            self._kinds[kind] = Dispersion(self, kind)
         return self._kinds[kind]
 
     @property
@@ -73,16 +79,16 @@ class BunchingRecord:
         ) % period_text(self._period)
         if all(self[kind].is_measurable for kind in kinds):
             return [note]
-        return [note, _("The record is too short to measure the bunching, so intervals may be too narrow.")]
+        return [note, _("The record is too short to measure the dispersion, so intervals may be too narrow.")]
 
 
-class Bunching:
+class Dispersion:
     """One kind of outage, counted by line and block of time. φ is what `clustered_interval` takes.
 
     `years` are the line-years behind the count that φ is wanted for; by default, all that the record has.
     """
 
-    def __init__(self, record: BunchingRecord, kind: str) -> None:
+    def __init__(self, record: DispersionRecord, kind: str) -> None:
         self._record, self._side = record, KINDS.index(kind)
         scope, exposure = record.scope, record.scope.exposure
         self._line_ids = pd.Index(exposure.line_ids)

@@ -87,7 +87,7 @@ def test_every_reader_gives_a_line_the_same_interval_with_summaries_or_without(c
 def test_totals_are_judged_by_how_their_years_scatter():
     line = make_line()
     make_total(line, "2001", 20)
-    assert noted(run_here("indices", {}), "too short to measure the bunching")
+    assert noted(run_here("indices", {}), "too short to measure the dispersion")
     for year, outages in enumerate([100, 30, 90, 10, 110], 2002):
         make_total(line, str(year), outages)
     assert system(per="total")[0]["dispersion"] > np.var([20, 100, 30, 90, 10, 110], ddof=1) / 60
@@ -119,7 +119,7 @@ def test_five_outages_of_one_month_show_neither_a_slope_nor_how_outages_bunch():
     cover("2001-01")
     store([*lines[:3], *lines[:2]], [1, 5, 11, 17, 25])
     assert "can't tell" in run_here("regression", {"kind": "forced"}).headline
-    assert noted(run_here("indices", {}), "too short to measure the bunching")
+    assert noted(run_here("indices", {}), "too short to measure the dispersion")
 
 
 def test_the_hours_by_weather_add_up_to_those_by_season():

@@ -19,7 +19,7 @@ def forced_rate_limits(record: LineRecord) -> tuple[float, float] | None:
     """The clustered 95% interval, in outages a year. None where the log does not cover the line."""
     import pandas as pd  # It is slow to load, and every page loads the tags.
 
-    from analysis.inputs.bunching import intervals_of_lines
+    from analysis.inputs.outage_dispersion import intervals_of_lines
 
     forced = record.indices[0]
     if not forced["exposure_years"]:
