@@ -14,9 +14,12 @@ from django.utils.functional import cached_property
 from django.utils.text import capfirst
 from simple_history.admin import SimpleHistoryAdmin
 
+from core.db import writing
 from core.errors import explain
 from core.fields import DayField
 from core.searching import search_key
+from core.snapshots import write_snapshot
+from core.stale_admin_forms import refuse_if_stale, stored_values
 
 
 def user_of(request: HttpRequest) -> User:
@@ -40,34 +43,57 @@ class LooseSearch(admin.ModelAdmin[Any]):
         return queryset, False
 
 
-class ServiceAdmin(LooseSearch, SimpleHistoryAdmin):  # type: ignore[misc]
-    """For a model with history whose `save_model` and `delete_model` call services.
+class GuardedAdmin(LooseSearch):
+    """A change form that never overwrites unseen what someone else saved while it was open.
 
-    What a service refuses is shown on the form, with all that was typed.
+    That refusal, and any `ValidationError` raised while saving, is shown on the form with all that was typed.
     """
-
-    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
-        if type(db_field) is DateField:
-            options["form_class"] = DayField
-        return super().formfield_for_dbfield(db_field, request, **options)
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         try:
             return super().changeform_view(request, *args, **kwargs)
         except ValidationError as refusal:
+            # The second pass saves nothing, because `get_form` now makes the refusal an error of the form.
             request.META["refusal"] = refusal
             return super().changeform_view(request, *args, **kwargs)
 
     def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         form = super().get_form(request, *args, **kwargs)
-        if (refusal := request.META.get("refusal")) is None:
+        refusal = request.META.get("refusal")
+        if refusal is None:
             return form
 
         def clean(self: ModelForm[Any]) -> None:
+            form.clean(self)
             for name, errors in refusal.update_error_dict({}).items():
                 self.add_error(name if name in self.fields else None, errors)
 
         return type(form.__name__, (form,), {"clean": clean})
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> Any:
+        if request.method == "POST":
+            context["seen"] = request.POST.get("seen", "")
+        elif context["original"] is not None:
+            context["seen"] = write_snapshot(stored_values(context["adminform"].form))
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def save_form(self, request: HttpRequest, form: Any, change: bool) -> Any:
+        if change:
+            # The view's own transaction keeps the lock from here until the record is saved.
+            with writing():
+                refuse_if_stale(request, form)
+        return super().save_form(request, form, change)
+
+
+class ServiceAdmin(GuardedAdmin, SimpleHistoryAdmin):  # type: ignore[misc]
+    """For a model with history whose `save_model` and `delete_model` call services."""
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
+        if type(db_field) is DateField:
+            options["form_class"] = DayField
+        return super().formfield_for_dbfield(db_field, request, **options)
 
     def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         try:

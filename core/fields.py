@@ -11,11 +11,17 @@ from django.utils.translation import gettext as _
 from core.date_order import in_order, year_first
 from core.models import SiteProfile
 from core.periods import parse_period
+from core.site_dates import day_text
 from core.text import did_you_mean, fold, name_key
 
 
 class DayField(forms.DateField):
     """Takes a date in the site's order, or with the year first."""
+
+    def prepare_value(self, value: Any) -> Any:
+        if isinstance(value, date):
+            return day_text(value)
+        return value
 
     def to_python(self, value: Any) -> date | None:
         if not (value and isinstance(value, str)):

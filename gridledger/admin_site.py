@@ -1,3 +1,5 @@
+from functools import wraps
+from http import HTTPStatus
 from typing import Any
 
 from django.contrib import admin
@@ -5,10 +7,22 @@ from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, URLResolver, path, reverse
 from django.utils.decorators import method_decorator
 from django.utils.translation import gettext_lazy as _
+
+
+def _asks_with_nul(request: HttpRequest) -> bool:
+    """Whether a NUL, which PostgreSQL refuses, is in a value that the admin looks up unchecked.
+
+    Those are the address and the ticked rows of a list. A form's fields refuse a NUL themselves.
+    """
+    texts = [request.path, *request.POST.getlist("_selected_action")]
+    for name, values in request.GET.lists():
+        texts += [name, *values]
+    return "\0" in "".join(texts)
 
 
 class Site(admin.AdminSite):
@@ -19,6 +33,17 @@ class Site(admin.AdminSite):
     def has_permission(self, request: HttpRequest) -> bool:
         """A role is enough: nobody has to know about the staff flag."""
         return super().has_permission(request) or request.user.has_perm("core.use_admin")
+
+    def admin_view(self, view: Any, cacheable: bool = False) -> Any:
+        """Every page of the admin passes through here, so this is where a NUL is turned away."""
+
+        @wraps(view)
+        def checked_view(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+            if _asks_with_nul(request):
+                return render(request, "400.html", status=HTTPStatus.BAD_REQUEST)
+            return view(request, *args, **kwargs)
+
+        return super().admin_view(checked_view, cacheable)
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
         # This module is loaded before the models are.

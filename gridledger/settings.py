@@ -227,6 +227,8 @@ TIME_ZONE = data_folder.time_zone()
 FORMAT_MODULE_PATH = "core.formats"
 
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 100_000  # A group's form sends a field for each line.
+# The form of the largest network model sends all its JSON, which is far over Django's 2.5 MB.
+DATA_UPLOAD_MAX_MEMORY_SIZE = 50_000_000
 MEDIA_ROOT = HOME / data_folder.UPLOADS
 STATIC_URL = "/static/"
 _plotly = find_spec("plotly")

@@ -46,6 +46,35 @@ class StaleEditError(ValidationError):
         super().__init__(_("Someone else has changed this outage in the meantime."), code="stale")
 
 
+class UndoneError(ValidationError):
+    """The outage left the log, with the import that brought it, since the editor read it."""
+
+    def __init__(self) -> None:
+        message = _("This outage is no longer in the log: the import that brought it was undone.")
+        super().__init__(message, code="undone")
+
+
+def current_outage(pk: int) -> Outage:
+    """The outage as it is stored now. Raises `UndoneError` if it has left the log."""
+    outage = Outage.objects.select_related("line").filter(pk=pk).first()
+    if outage is None:
+        raise UndoneError
+    return outage
+
+
+def was_undone(pk: int) -> bool:
+    """Whether an outage that is not in the log once was, and left it with an undone import."""
+    return Outage.stored.filter(pk=pk, batch__undone_at__isnull=False).exists()
+
+
+def end_by_the_minute(start: datetime, end: datetime) -> datetime:
+    """The instant meant by an end that was typed without seconds: 00:05 is not before a trip at 00:05:27."""
+    seconds_before_start = start.timestamp() - end.timestamp()
+    if end.second == 0 and 0 < seconds_before_start < 60:
+        return start
+    return end
+
+
 def record_event(
     outages: Sequence[Outage], *, by: User | None, overlaps_seen: Container[int] = ()
 ) -> tuple[list[Outage], bool]:
@@ -79,7 +108,7 @@ def correct_outage(
 ) -> Outage:
     """Change some fields. `outage.version` is the version that the editor saw."""
     with writing():
-        before = Outage.objects.select_related("line").get(pk=outage.pk)
+        before = current_outage(outage.pk)
         after = copy(before)
         for name, value in changes.items():
             setattr(after, name, _whole_utc(value) if isinstance(value, datetime) else value)

@@ -8,7 +8,7 @@ from uuid import UUID, uuid4
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
@@ -16,8 +16,9 @@ from core.db import writing
 from core.history import save_as
 from core.periods import add_months, day_of, day_start, now
 from core.text import fold
+from core.validators import plausible_date
 from networks.models import Line
-from outages.log import ANY_OVERLAP, record_event
+from outages.log import ANY_OVERLAP, current_outage, record_event, void_outage
 from outages.models import Kind, Outage, Plan
 from outages.repeats import Repeat, Window
 
@@ -34,6 +35,18 @@ class PlanOverlapError(ValidationError):
         super().__init__(message, code="overlap")
 
 
+class StalePlanError(ValidationError):
+    """Someone else changed the plan since the editor read it."""
+
+    def __init__(self) -> None:
+        super().__init__(_("Someone else has changed this plan in the meantime."), code="stale")
+
+
+def outage_counts() -> Q:
+    """Matches the plans whose outage is in the log: neither voided, nor gone with an undone import."""
+    return Q(Exists(Outage.objects.valid().filter(pk=OuterRef("outage"))))
+
+
 def upcoming() -> QuerySet[Plan]:
     """Plans that were neither started nor cancelled, also those whose time has come."""
     waiting = Plan.objects.filter(cancelled=False, outage=None)
@@ -48,11 +61,23 @@ def under_way() -> QuerySet[Plan]:
 
 def started(months: tuple[date, date] | None = None) -> QuerySet[Plan]:
     """Work that really began, in these months or ever. The latest is first."""
-    found = Plan.objects.filter(outage__voided=False).select_related("line", "cause", "outage__line")
+    found = Plan.objects.filter(outage_counts()).select_related("line", "cause", "outage__line")
     if months:
         begin, finish = day_start(months[0]), day_start(add_months(months[1], 1))
         found = found.filter(outage__start__gte=begin, outage__start__lt=finish)
     return found.order_by("-outage__start", "-pk")
+
+
+def windows_of(first: Window, repeat: Repeat | None, line_count: int) -> list[Window]:
+    """The times of the work and of each repeat. Too many for one entry are refused."""
+    if repeat is None:
+        return [first]
+    days = repeat.days_after(first)
+    plan_count = len(days) * line_count
+    if plan_count > MOST_REPEATED_PLANS:
+        message = _("That makes %(count)d plans, and one entry takes %(most)d at most.")
+        raise ValidationError({"repeat_until": message % {"count": plan_count, "most": MOST_REPEATED_PLANS}})
+    return [first.days_later(day) for day in days]
 
 
 def make_plans(
@@ -70,17 +95,14 @@ def make_plans(
     """
     first = Window(fields.pop("start"), fields.pop("end", None))
     _check_times(first)
-    days = repeat.days_after(first) if repeat else range(1)
-    if repeat and len(days) * len(lines) > MOST_REPEATED_PLANS:
-        message = _("That makes %(count)d plans, and one entry takes %(most)d at most.")
-        counts = {"count": len(days) * len(lines), "most": MOST_REPEATED_PLANS}
-        raise ValidationError({"repeat_until": message % counts})
-    entry = entry or (uuid4() if repeat else None)
+    windows = windows_of(first, repeat, len(lines))
+    if repeat and not entry:
+        entry = uuid4()
     with writing():
         if entry and (stored := list(Plan.objects.filter(entry=entry))):
             return stored
         made, overlaps = [], []
-        for window, line in product(map(first.days_later, days), lines):
+        for window, line in product(windows, lines):
             plan = Plan(line=line, entry=entry, start=window.start, end=window.end, **fields)
             others = _overlapping(plan)
             if twin := _twin(plan, others):
@@ -102,7 +124,7 @@ def change_plan(
             return current
         _require_waiting(current)
         if current.version != plan.version:
-            raise ValidationError(_("Someone else has changed this plan in the meantime."), code="stale")
+            raise StalePlanError
         known = _overlapping(current)
         for name, value in changes.items():
             setattr(current, name, value)
@@ -151,25 +173,61 @@ def start_plan(
     return outage, True
 
 
+def put_back(plan: Plan, *, by: User | None) -> Plan:
+    """Take back a start that was a mistake: the outage is voided, and the plan waits again."""
+    with writing():
+        plan = Plan.objects.get(pk=plan.pk)
+        if plan.state == "waiting":
+            return plan
+        if not plan.can_be_put_back:
+            raise ValidationError(
+                _("Only work that was started from a plan, and has not ended, can be put back.")
+            )
+        assert plan.outage_id is not None
+        reason = _("The work was started by mistake.")
+        outage = current_outage(plan.outage_id)
+        if not outage.voided:
+            void_outage(outage, reason=reason, by=by)
+        plan.outage = None
+        plan.extended_end = None
+        plan.version += 1
+        save_as(plan, by, reason)
+    return plan
+
+
+def window_of_copy(plan: Plan) -> Window:
+    """The times that a copy is offered with: those of the next day, and tomorrow at the earliest."""
+    days_since_start = (day_of(now()) - day_of(plan.start)).days
+    return Window(plan.start, plan.end).days_later(max(days_since_start, 0) + 1)
+
+
 def extend_work(outage: Outage, *, until: datetime, reason: str, by: User | None) -> Plan:
     """Say when a line that is out for work is due back, and why. Work that had no plan gets one."""
     if not reason.strip():
         raise ValidationError({"reason": _("Say why the work takes longer.")})
     with writing():
-        outage = Outage.objects.get(pk=outage.pk)
+        outage = current_outage(outage.pk)
         if outage.end or outage.voided or outage.kind != Kind.SCHEDULED:
             raise ValidationError(_("Only scheduled work whose line is still out can be extended."))
         plan = Plan.objects.filter(outage=outage).first() or Plan(
             line=outage.line, start=outage.start, cause=outage.cause, outage=outage, version=0
         )
+        _check_year("until", until)
         if until <= now():
             raise ValidationError({"until": _("That time has passed. If the line is back, restore it.")})
         if plan.end and until <= plan.end:
             raise ValidationError({"until": _("That is not later than the planned end.")})
-        if until != plan.extended_end:
+        is_sent_twice = until == plan.extended_end and reason.strip() == _latest_reason(plan)
+        if not is_sent_twice:
             plan.extended_end, plan.version = until, plan.version + 1
             save_as(plan, by, reason.strip())
     return plan
+
+
+def _latest_reason(plan: Plan) -> str | None:
+    reasons = plan.history.order_by("-history_id").values_list("history_change_reason", flat=True)
+    reason: str | None = reasons.first()
+    return reason
 
 
 def _overlapping(plan: Plan) -> list[Plan]:
@@ -202,12 +260,23 @@ def _require_waiting(plan: Plan) -> None:
         raise ValidationError(_("This work has already started. Change its outage instead."))
 
 
+def _check_year(field: str, instant: datetime) -> None:
+    try:
+        plausible_date(instant)
+    except ValidationError as error:
+        raise ValidationError({field: error}) from None
+
+
 def _check_times(window: Window) -> None:
+    _check_year("start", window.start)
+    if window.end:
+        _check_year("end", window.end)
     if window.end and window.end.timestamp() < window.start.timestamp():
         raise ValidationError({"end": _("The end is before the start.")})
 
 
 def _store(plan: Plan, by: User | None) -> Plan:
+    _check_times(Window(plan.start, plan.end))
     if not plan.line.in_service(day_of(plan.start)):
         raise ValidationError({"line": _("%s is not in service at that time.") % plan.line})
     save_as(plan, by)

@@ -21,15 +21,28 @@ LONGEST_SHIFT_MINUTES = 366 * 24 * 60
 
 
 def event_outages(outage: Outage) -> QuerySet[Outage]:
-    """Those of its event, and those that were entered with it. None is voided."""
+    """The outages of this one's event, and those that were entered with it. None is voided.
+
+    A long event takes a while to find, so call this before taking the write lock.
+    """
     ids = set(whole_event(outage).values_list("pk", flat=True))
     if outage.event:
         ids.update(Outage.objects.filter(event=outage.event).values_list("pk", flat=True))
     return Outage.objects.valid().filter(pk__in=ids).select_related("line", "cause").order_by("start", "pk")
 
 
-def restore_lines(outages: Sequence[Outage], *, at: datetime, by: User | None) -> list[Outage]:
-    return _for_each(outages, lambda outage: log.restore_line(outage, at=at, by=by))
+def restore_lines(
+    outages: Sequence[Outage], *, at: datetime, by: User | None, by_the_minute: bool = False
+) -> list[Outage]:
+    """End open outages. With `by_the_minute`, `at` is read as `log.end_by_the_minute` says."""
+
+    def restore(outage: Outage) -> Outage:
+        end = at
+        if by_the_minute:
+            end = log.end_by_the_minute(outage.start, at)
+        return log.restore_line(outage, at=end, by=by)
+
+    return _for_each(outages, restore)
 
 
 def correct_outages(
@@ -39,11 +52,13 @@ def correct_outages(
     overlaps_seen: Container[int] = (),
     reason: str = "",
     shift: timedelta | None = None,
+    by_the_minute: bool = False,
     **changes: Any,
 ) -> list[Outage]:
     """Give each the same values, or `shift` its start and end. `version` is the one that the editor saw.
 
-    A momentary outage stays one: its end follows its start.
+    A momentary outage stays one: its end follows its start. With `by_the_minute`, a new end is read as
+    `log.end_by_the_minute` says.
     """
     if shift and changes.keys() & {"start", "end"}:
         raise ValidationError(_("Either move the times or set them, not both."))
@@ -62,6 +77,8 @@ def correct_outages(
             raise ValidationError(_("It reclosed at once. Leave it out, or edit it by itself."))
         elif outage.is_momentary and "start" in own:
             own["end"] = own["start"] + outage.duration
+        elif by_the_minute and own.get("end"):
+            own["end"] = log.end_by_the_minute(own.get("start", outage.start), own["end"])
         save = partial(log.correct_outage, outage, by=by, reason=reason.strip(), **own)
         try:
             return save(overlaps_seen=())
@@ -76,6 +93,11 @@ def correct_outages(
     return corrected
 
 
+def refuse_if_too_many(count: int) -> None:
+    if count > MOST_OUTAGES:
+        raise ValidationError(_("One change takes %d outages at most.") % MOST_OUTAGES)
+
+
 def _for_each(
     outages: Sequence[Outage], change: Callable[[Outage], Outage], *, latest_first: bool = False
 ) -> list[Outage]:
@@ -85,8 +107,7 @@ def _for_each(
     """
     if not outages:
         raise ValidationError(_("Choose at least one outage."))
-    if len(outages) > MOST_OUTAGES:
-        raise ValidationError(_("One change takes %d outages at most.") % MOST_OUTAGES)
+    refuse_if_too_many(len(outages))
     changed = {}
     with writing():
         current = Outage.objects.select_related("line").in_bulk([outage.pk for outage in outages])

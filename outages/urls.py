@@ -56,6 +56,7 @@ urlpatterns = [
     path("plans/<int:pk>/copy/", plans.CopyPlan.as_view(), name="copy_plan"),
     path("plans/<int:pk>/edit/", plans.ChangePlan.as_view(), name="change_plan"),
     path("plans/<int:pk>/start/", plans.StartPlan.as_view(), name="start_plan"),
+    path("plans/<int:pk>/put-back/", plans.PutBack.as_view(), name="put_back_plan"),
     path("plans/<int:pk>/cancel/", plans.CancelPlan.as_view(), name="cancel_plan"),
     path("days/", days.today, name="today"),
     path("days/<day:day>/", days.day, name="day"),

@@ -1,31 +1,24 @@
 from datetime import datetime
+from typing import Any
 
-from django import forms
 from django.contrib.auth.decorators import permission_required
+from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from analysis.risk.supply import Register
 from analysis.risk.timeline import Work, lines_out_now
-from analysis.risk.work import loading_of, work_risks
+from analysis.risk.work import loading_of, risk_of_repeated_work, work_risks
 from core.periods import day_of, now
 from networks.drawing import render_svg
-from outages.forms.base import ActionForm
-from outages.forms.clock import ClockField
-from outages.forms.lines import LinesField
+from outages import plans
+from outages.forms.lines import whole_numbers
+from outages.forms.plans import PlanForm
 from outages.models import Plan
+from outages.repeats import Window
 
 _MOST_PLANS = 100
-
-
-class PlannedWork(ActionForm):
-    """The plan form's own fields, so that both read the same lines and times."""
-
-    line = LinesField(several=True)
-    start = ClockField(empty="unset", required=True)
-    end = ClockField(empty="unset")
-    plan = forms.IntegerField(required=False, min_value=0, max_value=2**63 - 1)
 
 
 @require_safe
@@ -50,15 +43,36 @@ def supply_risk(request: HttpRequest) -> HttpResponse:
 @require_safe
 @permission_required("outages.view_outage", raise_exception=True)
 def plan_risk(request: HttpRequest) -> HttpResponse:
-    """Empty while the form is half filled: its own checks tell what is wrong with it."""
-    form = PlannedWork(request.GET)
+    """The risk of the work in the plan form, with all its repeats.
+
+    The plan form itself reads the lines and times, so what is checked is what would be saved. The answer is
+    empty while the form is half filled: its own checks tell what is wrong with it.
+    """
+    changed_plan = _plan_named(request, "plan")
+    copied_plan = _plan_named(request, "copy_of")
+    initial: dict[str, Any] = {}
+    plan_id = None
+    if changed_plan:
+        initial = {"start": changed_plan.start, "end": changed_plan.end}
+        plan_id = changed_plan.pk
+    elif copied_plan:
+        initial = plans.window_of_copy(copied_plan)._asdict()
+    form = PlanForm(request.GET, initial=initial)
     if not form.is_valid():
         return HttpResponse()
-    start, end = form.cleaned_data["start"], form.cleaned_data["end"]
-    if end and end <= start:
+
+    lines = form.cleaned_data["line"]
+    first = Window(form.cleaned_data["start"], form.cleaned_data["end"])
+    if first.end and first.end <= first.start:
         return HttpResponse()
-    work = Work([line.pk for line in form.cleaned_data["line"]], start, end, form.cleaned_data["plan"])
-    return render(request, "analysis/risk/plan.html", {"found": next(work_risks([work]))})
+    try:
+        windows = plans.windows_of(first, form.cleaned_data["repeat"], len(lines))
+    except ValidationError:
+        return HttpResponse()
+    line_ids = [line.pk for line in lines]
+    works = [Work(line_ids, window.start, window.end, plan_id) for window in windows]
+    context = {"found": risk_of_repeated_work(works), "repeats": len(works) - 1}
+    return render(request, "analysis/risk/plan.html", context)
 
 
 @require_safe
@@ -79,10 +93,12 @@ def plans_risk(request: HttpRequest) -> HttpResponse:
     return render(request, "analysis/risk/plans.html", {"risks": work_risks(works)})
 
 
+def _plan_named(request: HttpRequest, parameter: str) -> Plan | None:
+    return Plan.objects.filter(pk__in=whole_numbers(request.GET.getlist(parameter)[:1])).first()
+
+
 def _waiting_plans(request: HttpRequest) -> list[Plan]:
-    ids = [
-        int(text) for text in request.GET.getlist("plan")[:_MOST_PLANS] if text.isdecimal() and len(text) < 19
-    ]
+    ids = whole_numbers(request.GET.getlist("plan")[:_MOST_PLANS])
     return list(Plan.objects.filter(pk__in=ids, cancelled=False, outage=None).order_by("start", "pk"))
 
 

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from analysis.risk.supply import Register, Risk
@@ -89,6 +90,26 @@ def work_risks(works: Sequence[Work]) -> Iterator[WorkRisk]:
         risks, report = register.plan_risks(work, others), loading.during(work, others) if loading else None
         overloads = report.stretches if report else {}
         found = [Stretch(*time, risks.get(time), overloads.get(time)) for time in risks | overloads]
-        found.sort(key=lambda stretch: stretch.start)
-        found.sort(key=lambda stretch: stretch.severity, reverse=True)
-        yield WorkRisk(work, True, found, register.unplaced(work.lines), report)
+        yield WorkRisk(work, True, _worst_first(found), register.unplaced(work.lines), report)
+
+
+def risk_of_repeated_work(works: Sequence[Work]) -> WorkRisk:
+    """One verdict on all the times at which the same work is done."""
+    risks = list(work_risks(works))
+    stretches: list[Stretch] = []
+    unplaced: list[str] = []
+    loading = risks[0].loading
+    for risk in risks:
+        stretches += risk.stretches
+        unplaced += risk.unplaced
+        # The loading counts as checked only if it was checked for each time.
+        if risk.loading and not risk.loading.is_checked:
+            loading = risk.loading
+    has_sources = all(risk.has_sources for risk in risks)
+    return WorkRisk(works[0], has_sources, _worst_first(stretches), list(dict.fromkeys(unplaced)), loading)
+
+
+def _worst_first(stretches: Sequence[Stretch]) -> list[Stretch]:
+    """Stretches that are equally bad stay in order of time."""
+    in_order_of_time = sorted(stretches, key=attrgetter("start"))
+    return sorted(in_order_of_time, key=attrgetter("severity"), reverse=True)

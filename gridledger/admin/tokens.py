@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.utils.translation import gettext_lazy as _
 
-from core.admin import LooseSearch, user_of
+from core.admin import GuardedAdmin, user_of
 from gridledger.api import tokens
 from gridledger.models import Token
 
@@ -21,7 +21,7 @@ def _may_speak_for(request: HttpRequest) -> QuerySet[User]:
 
 
 @admin.register(Token)
-class TokenAdmin(LooseSearch):
+class TokenAdmin(GuardedAdmin):
     list_display = ["name", *_FACTS]
     list_select_related = ["user"]
     search_fields = ["name", "user__username", "beginning"]

@@ -10,22 +10,40 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from core.admin import LooseSearch
+from core.admin import GuardedAdmin
+from gridledger.accounts import access
+from gridledger.accounts.forms import PasswordResetForm
 
 admin.site.unregister([Group, User])
 
 
 @admin.register(Group)
-class GroupAdmin(LooseSearch, auth_admin.GroupAdmin):
+class GroupAdmin(GuardedAdmin, auth_admin.GroupAdmin):
     pass
 
 
 @admin.register(User)
-class UserAdmin(LooseSearch, auth_admin.UserAdmin):  # type: ignore[type-arg]
+class UserAdmin(GuardedAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg]
     list_display = ["username", "first_name", "last_name", "roles", "is_superuser", "is_active"]
     list_filter = ["groups", "is_active"]
     filter_horizontal = ["user_permissions"]
     add_fieldsets = [(None, {"fields": ["username", "usable_password", "password1", "password2", "groups"]})]
+    readonly_fields = ["last_login", "date_joined"]
+    change_password_form = PasswordResetForm
+
+    def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
+        """Deleting a user would erase their name from the history. They are made inactive instead."""
+        return False
+
+    def save_model(self, request: HttpRequest, user: User, form: Any, change: bool) -> None:
+        if change and not (user.is_active and user.is_superuser):
+            access.refuse_if_only_administrator(user)
+        super().save_model(request, user, form, change)
+        # Also on making a user active, since they may have been made inactive elsewhere than here.
+        if change and "is_active" in form.changed_data:
+            access.end_sessions(user)
+            access.revoke_tokens(user)
+            self.message_user(request, _("The earlier sign-ins and API tokens of %s no longer work.") % user)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         return super().get_queryset(request).prefetch_related("groups")

@@ -48,8 +48,9 @@ def _translated(error: Exception) -> Exception:
         return exceptions.PermissionDenied(*error.args)
     if not isinstance(error, ValidationError):
         return error
-    if getattr(error, "code", None) == "closed":
-        return Conflict("closed", *error.messages)
+    code = getattr(error, "code", "")
+    if code in ("closed", "undone"):
+        return Conflict(code, *error.messages)
     return exceptions.ValidationError(by_field(error))
 
 

@@ -128,3 +128,11 @@ class LineIdOrName(serializers.Field[Line, Any, int, Any]):
         if not isinstance(data, str | int):
             raise ValidationError(_("Give a line's id as a number, or one of its names as text."))
         return (LineName() if isinstance(data, str) else LineId()).run_validation(data)
+
+
+class Versioned(Strict):
+    """The body of a change that is refused if someone else has changed the record since it was read."""
+
+    version = serializers.IntegerField(
+        required=False, min_value=1, help_text="The version that you read. If it is not the latest: 409."
+    )

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from gridledger.api.fields import MAX_ID, Choice, LineIdOrName, Named, Number, Period, Strict, Time
+from gridledger.api.fields import MAX_ID, Choice, LineIdOrName, Named, Number, Period, Strict, Time, Versioned
 from gridledger.api.listing import LinesQuery
 from outages.models import Cause, Kind, Outage
 from outages.selections import LONGEST_SHIFT_MINUTES, MOST_OUTAGES
@@ -54,23 +54,24 @@ class EntrySerializer(_Arrival):
     )
 
 
-class CorrectionSerializer(_Facts):
-    version = serializers.IntegerField(
-        required=False, min_value=1, help_text="The version that you read. If it is not the latest: 409."
-    )
+class CorrectionSerializer(_Facts, Versioned):
     reason = _text(10_000, "Kept in the history.")
     accept_overlaps = serializers.BooleanField(required=False)
 
 
-class EndSerializer(Strict):
+class _End(Strict):
     end = Time(required=False, help_text="By default, now.")
 
 
-class VoidSerializer(Strict):
+class EndSerializer(_End, Versioned):
+    pass
+
+
+class VoidSerializer(Versioned):
     reason = serializers.CharField(max_length=10_000)
 
 
-class UnvoidSerializer(Strict):
+class UnvoidSerializer(Versioned):
     accept_overlaps = serializers.BooleanField(required=False)
 
 
@@ -94,7 +95,7 @@ class _Selection(Strict):
         return attrs
 
 
-class EndSeveralSerializer(_Selection, EndSerializer):
+class EndSeveralSerializer(_Selection, _End):
     pass
 
 

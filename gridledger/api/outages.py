@@ -5,10 +5,12 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.validators import EMPTY_VALUES
 from django.db.models import F
+from django.http import Http404
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework import mixins
 from rest_framework.decorators import action
+from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -98,33 +100,34 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         changes = self.body(forms.CorrectionSerializer)
         seen = overlaps_seen(changes)
         with writing():
-            outage = self.get_object()
-            outage.version = changes.pop("version", outage.version)
+            outage = self._as_read(changes)
             return self.show(log.correct_outage(outage, by=self.user, overlaps_seen=seen, **changes))
 
     @extend_schema(request=forms.EndSerializer)
     @action(["post"], detail=True)
     def end(self, request: Request, id: str) -> Response:
         """End an open outage."""
-        end = self.body(forms.EndSerializer).get("end") or now()
+        given = self.body(forms.EndSerializer)
+        end = given.get("end") or now()
         with writing():
-            return self.show(log.restore_line(self.get_object(), at=end, by=self.user))
+            return self.show(log.restore_line(self._as_read(given), at=end, by=self.user))
 
     @extend_schema(request=forms.VoidSerializer)
     @action(["post"], detail=True)
     def void(self, request: Request, id: str) -> Response:
         """Void an outage. It stays in the log, and counts nowhere."""
-        reason = self.body(forms.VoidSerializer)["reason"]
+        given = self.body(forms.VoidSerializer)
         with writing():
-            return self.show(log.void_outage(self.get_object(), reason=reason, by=self.user))
+            return self.show(log.void_outage(self._as_read(given), reason=given["reason"], by=self.user))
 
     @extend_schema(request=forms.UnvoidSerializer)
     @action(["post"], detail=True)
     def unvoid(self, request: Request, id: str) -> Response:
         """Let a voided outage count again."""
-        seen = overlaps_seen(self.body(forms.UnvoidSerializer))
+        given = self.body(forms.UnvoidSerializer)
+        seen = overlaps_seen(given)
         with writing():
-            return self.show(log.unvoid_outage(self.get_object(), by=self.user, overlaps_seen=seen))
+            return self.show(log.unvoid_outage(self._as_read(given), by=self.user, overlaps_seen=seen))
 
     @extend_schema(responses=forms.HistorySerializer)
     @action(["get"], detail=True)
@@ -139,11 +142,15 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def end_several(self, request: Request) -> Response:
         """End several open outages, all or none. Of an event, those that are still open."""
         given = self.body(forms.EndSeveralSerializer)
-        is_event, at = "event_of" in given, given.get("end") or now()
+        is_event = "event_of" in given
+        at = given.get("end") or now()
+        ids = _selected_ids(given, only_open=True)
         with writing():
-            outages = [each for each in _selected(given) if not (is_event and each.end)]
-            if is_event and not outages:
-                return self._show_all([])
+            outages = _outages_with(ids)
+            if is_event:
+                outages = [outage for outage in outages if outage.end is None]
+                if not outages:
+                    return self._show_all([])
             return self._show_all(selections.restore_lines(outages, at=at, by=self.user))
 
     @extend_schema(request=forms.CorrectSeveralSerializer, responses=page_of(forms.OutageSerializer))
@@ -153,13 +160,29 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         changes = self.body(forms.CorrectSeveralSerializer)
         seen, versions = overlaps_seen(changes), changes.pop("versions", {})
         shift = timedelta(minutes=changes.pop("shift_minutes", 0))
+        ids = _selected_ids(changes)
+        _check_versions_are_of(ids, versions)
         with writing():
-            outages = _selected(changes)
+            outages = _outages_with(ids)
             for outage in outages:
                 outage.version = versions.get(str(outage.pk), outage.version)
             return self._show_all(
                 selections.correct_outages(outages, by=self.user, overlaps_seen=seen, shift=shift, **changes)
             )
+
+    def get_object(self) -> Any:
+        try:
+            return super().get_object()
+        except Http404:
+            if log.was_undone(int(self.kwargs["id"])):
+                raise NotFound(log.UndoneError().message) from None
+            raise
+
+    def _as_read(self, body: dict[str, Any]) -> Outage:
+        """The outage with the body's `version`, for the service to check. That is taken out of the body."""
+        outage: Outage = self.get_object()
+        outage.version = body.pop("version", outage.version)
+        return outage
 
     def _show_all(self, outages: Sequence[Outage]) -> Response:
         return Response({"next": None, "results": self.get_serializer(outages, many=True).data})
@@ -176,14 +199,42 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return super().handle_exception(exc)
 
 
-def _selected(body: dict[str, Any]) -> list[Outage]:
-    """Takes the fields that name the outages out of the body."""
-    field = "event_of" if "event_of" in body else "outages"
-    ids = [body.pop(field)] if field == "event_of" else body.pop(field)
+def _selected_ids(body: dict[str, Any], *, only_open: bool = False) -> list[int]:
+    """The ids that `outages` or `event_of` names, which is taken out of the body.
+
+    With `only_open`, an event's outages that have ended are left out.
+    """
+    if "outages" in body:
+        return list(body.pop("outages"))
+    (member,) = _outages_with([body.pop("event_of")], "event_of")
+    event = selections.event_outages(member)
+    if only_open:
+        event = event.filter(end=None)
+    ids = list(event.values_list("pk", flat=True)[: selections.MOST_OUTAGES + 1])
+    selections.refuse_if_too_many(len(ids))
+    return ids
+
+
+def _outages_with(ids: Sequence[int], field: str = "outages") -> list[Outage]:
+    """The outages with these ids, in their order. An id that is not in the log is an error of `field`."""
     found = Outage.objects.in_bulk(ids)
-    if missing := [pk for pk in ids if pk not in found]:
-        raise ValidationError({field: _("There is no outage with the id %d.") % missing[0]})
-    return list(selections.event_outages(found[ids[0]])) if field == "event_of" else [found[pk] for pk in ids]
+    for pk in ids:
+        if pk in found:
+            continue
+        if log.was_undone(pk):
+            message = _("Outage %d is no longer in the log: the import that brought it was undone.")
+        else:
+            message = _("There is no outage with the id %d.")
+        raise ValidationError({field: message % pk})
+    return [found[pk] for pk in ids]
+
+
+def _check_versions_are_of(ids: Sequence[int], versions: dict[str, int]) -> None:
+    """A mistyped key in `versions` would leave the outage that was meant unguarded."""
+    selected = set(map(str, ids))
+    for key in versions:
+        if key not in selected:
+            raise ValidationError({"versions": _("“%s” is not the id of one of these outages.") % key[:40]})
 
 
 def overlap_conflict(error: log.OverlapError | PlanOverlapError) -> Conflict:

@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from core.validators import plausible_date
-from gridledger.api.fields import Choice, LineIdOrName, Named, Period, Strict, Time
+from gridledger.api.fields import Choice, LineIdOrName, Named, Period, Strict, Time, Versioned
 from gridledger.api.listing import LinesQuery
 from outages.models import Cause, Plan
 from outages.repeats import Every, Repeat
@@ -42,23 +42,24 @@ class PlanCopySerializer(NewPlanSerializer):
     end = Time(required=False, allow_null=True, help_text="By default, the work lasts as long.")
 
 
-class PlanChangeSerializer(_Work):
-    version = serializers.IntegerField(
-        required=False, min_value=1, help_text="The version that you read. If it is not the latest: 409."
-    )
+class PlanChangeSerializer(_Work, Versioned):
     accept_overlaps = serializers.BooleanField(required=False)
 
 
-class PlanStartSerializer(Strict):
+class PlanStartSerializer(Versioned):
     start = Time(required=False, help_text="When the line really went out. By default, now.")
     accept_overlaps = serializers.BooleanField(required=False)
 
 
-class PlanCancelSerializer(Strict):
+class PlanCancelSerializer(Versioned):
     with_repeats = serializers.BooleanField(required=False, help_text="Also its later repeats on this line.")
 
 
-class ExtensionSerializer(Strict):
+class PutBackSerializer(Versioned):
+    pass
+
+
+class ExtensionSerializer(Versioned):
     until = Time(help_text="When the line is due back.")
     reason = serializers.CharField(max_length=10_000)
 

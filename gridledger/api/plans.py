@@ -31,15 +31,15 @@ _RECEIPTS = {201: forms.PlanReceiptSerializer, 200: forms.PlanReceiptSerializer}
 
 
 def _in_state(state: str) -> Q:
-    under_way = Q(outage__voided=False, outage__end=None)
-    finished = Q(outage__voided=False, outage__end__isnull=False)
+    under_way = plans.outage_counts() & Q(outage__end=None)
+    finished = plans.outage_counts() & Q(outage__end__isnull=False)
     ended_late = Q(outage__end__gt=F("end")) & Q(outage__end__gt=F("outage__start"))
     return {
         "waiting": Q(cancelled=False, outage=None),
         "under_way": under_way,
         "finished": finished,
         "cancelled": Q(cancelled=True),
-        "voided": Q(outage__voided=True),
+        "voided": Q(outage__isnull=False) & ~plans.outage_counts(),
         "overdue": under_way & Q(due__lt=now()),
         "overran": (under_way & Q(end__lt=now())) | (finished & ended_late),
     }[state]
@@ -107,24 +107,38 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         self.require("outages.add_outage")
         given = self.body(forms.PlanStartSerializer)
         at = given.get("start") or now()
-        plans.start_plan(self.get_object(), at=at, by=self.user, overlaps_seen=overlaps_seen(given))
+        with writing():
+            plans.start_plan(self._as_read(given), at=at, by=self.user, overlaps_seen=overlaps_seen(given))
         return self.show(self.get_object())
+
+    @extend_schema(request=forms.PutBackSerializer)
+    @action(["post"], detail=True, url_path="put-back")
+    def put_back(self, request: Request, id: str) -> Response:
+        """Take back a start that was a mistake. The outage is voided, and the plan waits again."""
+        self.require("outages.change_outage")
+        given = self.body(forms.PutBackSerializer)
+        with writing():
+            return self.show(plans.put_back(self._as_read(given), by=self.user))
 
     @extend_schema(request=forms.ExtensionSerializer)
     @action(["post"], detail=True)
     def extend(self, request: Request, id: str) -> Response:
         """Say when work that is under way will end, and why."""
-        outage, given = self.get_object().outage, self.body(forms.ExtensionSerializer)
-        if outage is None:
-            raise ValidationError(_("This work has not started. Change the plan instead."))
-        return self.show(plans.extend_work(outage, by=self.user, **given))
+        given = self.body(forms.ExtensionSerializer)
+        with writing():
+            outage = self._as_read(given).outage
+            if outage is None:
+                raise ValidationError(_("This work has not started. Change the plan instead."))
+            return self.show(plans.extend_work(outage, by=self.user, **given))
 
     @extend_schema(request=forms.PlanCancelSerializer)
     @action(["post"], detail=True)
     def cancel(self, request: Request, id: str) -> Response:
         """Cancel a plan that has not started."""
-        plan = self.get_object()
-        return self.show(plans.cancel_plan(plan, by=self.user, **self.body(forms.PlanCancelSerializer)))
+        given = self.body(forms.PlanCancelSerializer)
+        with writing():
+            plan = self._as_read(given)
+            return self.show(plans.cancel_plan(plan, by=self.user, **given))
 
     @extend_schema(responses=outage_forms.HistorySerializer)
     @action(["get"], detail=True)
@@ -135,6 +149,13 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         )
         changes = outage_forms.changes_between(versions, forms.PlanVersionSerializer())
         return Response({"next": None, "results": list(changes)})
+
+    def _as_read(self, body: dict[str, Any]) -> Plan:
+        """The plan, if it still has the body's `version`. That is taken out of the body."""
+        plan: Plan = self.get_object()
+        if body.pop("version", plan.version) != plan.version:
+            raise plans.StalePlanError
+        return plan
 
     def _make(self, fields: dict[str, Any]) -> Response:
         line, seen, entry = fields.pop("line"), overlaps_seen(fields), uuid4()
@@ -149,6 +170,6 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def handle_exception(self, exc: Exception) -> Response:
         if isinstance(exc, log.OverlapError | plans.PlanOverlapError):
             exc = overlap_conflict(exc)
-        elif isinstance(exc, ValidationError) and getattr(exc, "code", None) == "stale":
+        elif isinstance(exc, plans.StalePlanError):
             exc = Conflict("stale", *exc.messages)
         return super().handle_exception(exc)

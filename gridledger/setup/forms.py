@@ -167,11 +167,19 @@ class SubstationsForm(TableForm):
     }
 
     def __init__(self, *arguments: Any, substations: Sequence[Substation], **options: Any) -> None:
-        initial = {f"{name}_{each.pk}": getattr(each, name) for each in substations for name in self.columns}
         super().__init__(*arguments, **options)
-        self.initial = initial
+        self.initial = {**self.initial, **self.cells_of(substations)}
         self.substations = substations
         self.add_rows(each.pk for each in substations)
+
+    @classmethod
+    def cells_of(cls, substations: Sequence[Substation]) -> dict[str, Any]:
+        """The stored value of each cell, by the name of its field."""
+        cells = {}
+        for substation in substations:
+            for column in cls.columns:
+                cells[f"{column}_{substation.pk}"] = getattr(substation, column)
+        return cells
 
     @property
     def rows(self) -> list[tuple[Substation, Iterable[forms.BoundField]]]:

@@ -42,15 +42,21 @@ def why_zone_is_fixed() -> str:
     return ""
 
 
+def ask_about_zone(time_zone: str, *, accept_moves: bool) -> None:
+    """Refuse a new zone that can't be taken, or that would move stored times without the user's consent."""
+    if time_zone in ("", settings.TIME_ZONE):
+        return
+    _check_zone(time_zone)
+    if not accept_moves and (Outage.objects.exists() or Plan.objects.exists()):
+        raise ZoneMovesError(time_zone)
+
+
 def change_profile(
     *, by: User | None, time_zone: str = "", accept_moves: bool = False, **changes: Any
 ) -> SiteProfile:
     old_zone = settings.TIME_ZONE
     is_new_zone = time_zone not in ("", old_zone)
-    if is_new_zone:
-        _check_zone(time_zone)
-        if not accept_moves and (Outage.objects.exists() or Plan.objects.exists()):
-            raise ZoneMovesError(time_zone)
+    ask_about_zone(time_zone, accept_moves=accept_moves)
     with writing():
         profile = SiteProfile.current()
         if is_new_zone or any(getattr(profile, name) != value for name, value in changes.items()):

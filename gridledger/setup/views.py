@@ -23,16 +23,18 @@ from django.views.generic.base import ContextMixin
 from core.db import writing
 from core.models import SiteProfile
 from core.periods import now
+from core.snapshots import StaleFormError, fingerprint
 from core.text import name_key
 from gridledger.setup import checklist
 from gridledger.setup.forms import LinesForm, PersonForm, SiteForm, SubstationsForm
-from gridledger.setup.profile import change_profile
+from gridledger.setup.profile import ask_about_zone, change_profile
 from networks import register
 from networks.models import Line, Substation
 from outages.forms.base import ActionForm
 from outages.forms.lines import whole_numbers
 from outages.templatetags.control_room import moment
 from outages.views.base import ActionView
+from outages.views.editing import EditView
 
 _SUBSTATIONS_A_PAGE = 50
 _LATEST_LINES = 10
@@ -60,7 +62,7 @@ class StepPage(ContextMixin):
         return [f"setup/{self.step}.html"]
 
 
-class Site(StepPage, ActionView[SiteForm]):
+class Site(StepPage, EditView[SiteForm]):
     step, permission_required, form_class = "site", "core.change_siteprofile", SiteForm
     heading, button = _("Name, time zone and dates"), _("Save and go on")
 
@@ -70,6 +72,19 @@ class Site(StepPage, ActionView[SiteForm]):
 
     def get_initial(self) -> dict[str, Any]:
         return model_to_dict(SiteProfile.current())
+
+    def stored_values(self) -> dict[str, Any]:
+        profile = SiteProfile.current()
+        return {"name": profile.name, "date_order": profile.date_order, "time_zone": settings.TIME_ZONE}
+
+    def perform(self, form: SiteForm, by: User) -> str:
+        """Counting what a new zone would move reads the whole log, so that comes before the lock."""
+        seen_zone = self.seen_by(form).get("time_zone")
+        is_zone_new_to_user = seen_zone not in (None, fingerprint(settings.TIME_ZONE))
+        if is_zone_new_to_user and form.cleaned_data["time_zone"] != settings.TIME_ZONE:
+            raise StaleFormError
+        ask_about_zone(form.cleaned_data["time_zone"], accept_moves=form.accepts_moves)
+        return super().perform(form, by)
 
     def act(self, form: SiteForm, by: User) -> str:
         change_profile(by=by, accept_moves=form.accepts_moves, **form.values)
@@ -128,7 +143,7 @@ def _add_line(cells: dict[str, Any], known: dict[str, Substation], by: User) -> 
     register.save_line(Line(name=name, **ends, **numbers), by=by)
 
 
-class Substations(StepPage, ActionView[SubstationsForm]):
+class Substations(StepPage, EditView[SubstationsForm]):
     step, permission_required, form_class = "substations", "networks.change_substation", SubstationsForm
     heading, button = _("Sources and loads"), _("Save and go on")
 
@@ -141,13 +156,26 @@ class Substations(StepPage, ActionView[SubstationsForm]):
     def home(self) -> str:
         return f"{self.request.path}?page={self.page.number + 1}" if self.page.has_next() else self.following
 
+    @cached_property
+    def substations(self) -> list[Substation]:
+        """The rows of the table. A sent form has those that it showed: another may have been added since."""
+        if self.sent is None:
+            return list(self.page)
+        shown = whole_numbers(self.sent.getlist("row"))[:_SUBSTATIONS_A_PAGE]
+        return list(Substation.objects.filter(pk__in=shown))
+
     def get_form_kwargs(self) -> dict[str, Any]:
-        options = super().get_form_kwargs()
-        if "data" not in options:
-            return options | {"substations": list(self.page)}
-        # The rows that were shown: another may have been added since.
-        shown = whole_numbers(options["data"].getlist("row"))[:_SUBSTATIONS_A_PAGE]
-        return options | {"substations": list(Substation.objects.filter(pk__in=shown))}
+        return super().get_form_kwargs() | {"substations": self.substations}
+
+    def stored_values(self) -> dict[str, Any]:
+        return SubstationsForm.cells_of(self.substations)
+
+    def forget_records(self) -> None:
+        vars(self).pop("substations", None)
+
+    def matters(self, name: str, form: SubstationsForm) -> bool:
+        """Only the cells that this user changed are saved, so only those can overwrite anything."""
+        return name in form.changed_data
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         without_ends = Line.objects.filter(Q(from_substation=None) | Q(to_substation=None)).count()

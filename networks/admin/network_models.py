@@ -131,7 +131,8 @@ class NetworkModelAdmin(ServiceAdmin):
     def render_change_form(
         self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
     ) -> Any:
-        if model := kwargs.get("obj"):
+        model = kwargs.get("obj")
+        if model and not context["errors"]:
             context["diagram"] = render_svg(model.definition)
         return super().render_change_form(request, context, *args, **kwargs)
 

@@ -11,7 +11,7 @@ from django.shortcuts import redirect, render
 from django.urls import URLPattern, path, reverse
 from django.utils.translation import gettext_lazy as _
 
-from core.admin import LooseSearch, refuse, user_of
+from core.admin import GuardedAdmin, LooseSearch, refuse, user_of
 from core.jobs import queueing
 from core.sheets.files.grids import MAX_BYTES, MAX_ROWS
 from core.sheets.reports.report import OUTCOMES
@@ -185,7 +185,7 @@ class ImportAdmin(LooseSearch):
 
 
 @admin.register(SavedMapping)
-class SavedMappingAdmin(admin.ModelAdmin[SavedMapping]):
+class SavedMappingAdmin(GuardedAdmin):
     list_display = ["name", "content"]
     readonly_fields = ["content", "options"]
 

@@ -1,6 +1,6 @@
 import json
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 from uuid import NAMESPACE_OID, UUID, uuid4, uuid5
 
@@ -11,7 +11,6 @@ from django.http import QueryDict
 from django.utils.translation import gettext as _
 
 from core.periods import day_of, day_start, now
-from core.text import fold
 from outages.forms.clock import NIGHT, ClockField, ClockInput, Reading
 from outages.forms.lines import whole_numbers
 from outages.log import OverlapError
@@ -22,6 +21,8 @@ class ActionForm(forms.Form):
     """A form that knows when it was sent twice, pins "now", and shows a service's refusal by its field."""
 
     token = forms.CharField(widget=forms.HiddenInput, required=False, initial=lambda: uuid4().hex)
+    # What the form showed of the record that it changes: see core.snapshots.
+    seen = forms.CharField(widget=forms.HiddenInput, required=False)
     use_required_attribute = False
 
     def __init__(self, data: QueryDict | None = None, *, sent_at: datetime | None = None, **options: Any):
@@ -60,29 +61,68 @@ class ActionForm(forms.Form):
     def write(self, name: str, value: object) -> None:
         """Put a value into the bound form as if it had been typed."""
         assert isinstance(self.data, QueryDict)
+        if isinstance(value, datetime):
+            value = Reading.of(value)
         if isinstance(value, Reading):
             self.data[name], self.data[f"{name}_fold"] = value.text, value.fold
         else:
             self.data[name] = "" if value is None else str(getattr(value, "pk", value))
 
     def _spell_out_times(self, sent_at: datetime) -> None:
-        """A form that comes back shows whole times, so "now" stays the moment at which it was first sent."""
-        today = day_of(sent_at)
-        day = today
-        is_small_hours = sent_at - day_start(today) < NIGHT
+        """Write each time with its date, so that a form that comes back still means the same."""
+        start_day: date | None = None
         for name, field in self.fields.items():
             if not isinstance(field, ClockField):
                 continue
             reading = ClockInput().value_from_datadict(self.data, {}, name)
-            if fold(reading.text) in ("now", fold(_("now"))) or (field.empty == "now" and not reading.text):
+            if reading.says_now or (field.empty == "now" and not reading.text):
                 reading = Reading.of(sent_at)
-            elif day >= today:  # After a start on an earlier day, an end without a date could be on either.
-                if is_small_hours and reading.is_late_evening and not field.ahead:
-                    self.write(name, reading.on(today - timedelta(days=1)))
-                    continue
-                reading = reading.on(day)
-            self.write(name, reading)
-            day = reading.wall.date() if reading.wall else day
+            day = None
+            if reading.is_time_alone:
+                day = self._day_meant(name, reading, start_day, sent_at)
+            if day is None:
+                self.write(name, reading)
+                start_day = reading.day or start_day
+                continue
+            self.write(name, reading.on(day))
+            # After a start last night, the end may be on either side of midnight, and is read by itself.
+            if day == self._day_shown(name) or not self._is_last_night(name, reading, sent_at):
+                start_day = day
+
+    def _day_meant(
+        self, name: str, reading: Reading, start_day: date | None, sent_at: datetime
+    ) -> date | None:
+        """The day of a time that was typed without one, or None if the user must be asked.
+
+        `start_day` is given for an end: the day in the form's box for the start.
+        """
+        today = day_of(sent_at)
+        day_shown = self._day_shown(name)
+        if start_day is None and day_shown not in (None, today):
+            return day_shown  # A correction of the time leaves the record on its day.
+        if start_day is not None and start_day != today and day_shown == start_day:
+            return start_day
+        if start_day is not None and start_day < today:
+            return None
+        if start_day is not None and day_shown is not None and day_shown > start_day:
+            return None
+        if self._is_last_night(name, reading, sent_at):
+            return today - timedelta(days=1)
+        return start_day or today
+
+    def _day_shown(self, name: str) -> date | None:
+        """The day of the stored time that the box was opened with."""
+        shown = self.initial.get(name)
+        if isinstance(shown, datetime):
+            return day_of(shown)
+        return None
+
+    def _is_last_night(self, name: str, reading: Reading, sent_at: datetime) -> bool:
+        """Whether a late time was typed soon after midnight. A planned time never lies behind."""
+        field = self.fields[name]
+        assert isinstance(field, ClockField)
+        is_small_hours = sent_at - day_start(day_of(sent_at)) < NIGHT
+        return is_small_hours and reading.is_late_evening and not field.ahead
 
 
 class NotesField(forms.CharField):

@@ -46,6 +46,16 @@ class Reading:
         return Reading(f"{day} {':'.join(part.zfill(2) for part in match.groups() if part)}", self.fold)
 
     @property
+    def says_now(self) -> bool:
+        return fold(self.text) in ("now", fold(_("now")))
+
+    @property
+    def day(self) -> date | None:
+        if self.wall is None:
+            return None
+        return self.wall.date()
+
+    @property
     def is_time_alone(self) -> bool:
         return re.fullmatch(_TIME, fold(self.text)) is not None
 
@@ -83,7 +93,9 @@ class Reading:
     def instant(self) -> datetime:
         example = in_order("2024-03-25 14:05", self.date_order)
         if self.is_time_alone:
-            raise ValidationError(_("The start is on an earlier day, so give the date too: %s.") % example)
+            raise ValidationError(
+                _("The day is not clear from the start, so give the date too: %s.") % example
+            )
         if not self.wall:
             raise ValidationError(_("Type the date and the time as %s, or 14:05 for today.") % example)
         if not (found := self.possible_instants):

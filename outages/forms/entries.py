@@ -1,5 +1,6 @@
 """Entering, ending and correcting outages."""
 
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -8,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from outages.forms.base import ActionForm, CauseField, NotesField, offer_causes
 from outages.forms.clock import ClockField
 from outages.forms.lines import LinesField
+from outages.log import end_by_the_minute
 from outages.models import Kind, Outage
 
 DETAILS = ["fault_type", "weather", "location", "mode", "load_lost_mw", "energy_not_supplied_mwh"]
@@ -28,7 +30,7 @@ class CauseForm(ActionForm):
                 field.choices = [("", "–"), *field.widget.choices[1:]]
         kinds = Kind.values if "kind" in self.fields else [self.initial["kind"]]
         offer_causes(self, kinds)
-        self.order_fields(["line", "kind", "start", "end", "reclosed", "cause", *DETAILS, "notes"])
+        self.order_fields(["line", "kind", "start", "end", "reclosed", "cause", *DETAILS, "notes", "reason"])
 
 
 class CorrectionForm(CauseForm):
@@ -36,10 +38,19 @@ class CorrectionForm(CauseForm):
     kind = forms.ChoiceField(label=_("Kind"), choices=Kind.choices, widget=forms.RadioSelect)
     start = ClockField(label=_("Start"), empty="unset", required=True)
     end = ClockField(label=_("End"), empty="open")
+    reason = NotesField(label=_("Reason for the change, for the history"), rows=2, required=False)
+
+    def clean_end(self) -> datetime | None:
+        start = self.cleaned_data.get("start")
+        end: datetime | None = self.cleaned_data["end"]
+        if start and end:
+            return end_by_the_minute(start, end)
+        return end
 
 
 class EntryForm(CorrectionForm):
     version = None  # type: ignore[assignment]
+    reason = None  # type: ignore[assignment]
     line = LinesField(label=_("Line, or several lines"), several=True)
     kind = forms.ChoiceField(
         label=_("Kind"), choices=Kind.choices, widget=forms.RadioSelect, initial=Kind.FORCED, required=False

@@ -13,7 +13,7 @@ from core.periods import day_of
 from outages.forms.base import ActionForm, CauseField, NotesField, offer_causes
 from outages.forms.clock import ClockField, Reading
 from outages.forms.lines import whole_numbers
-from outages.models import Outage
+from outages.models import Kind, Outage
 from outages.selections import LONGEST_SHIFT_MINUTES
 
 
@@ -35,6 +35,11 @@ class SelectionForm(ActionForm):
         super().__init__(*arguments, **options)
         self.offered = offered
 
+    @property
+    def ticked_by_all(self) -> Sequence[Outage]:
+        """The outages that the box "All" ticks."""
+        return self.offered
+
     def clean_outage(self) -> list[Outage]:
         """Each with the version that its row showed."""
         offered = {str(outage.pk): copy(outage) for outage in self.offered}
@@ -55,6 +60,11 @@ class SelectionForm(ActionForm):
 
 class RestoreSeveralForm(SelectionForm):
     end = ClockField(label=_("Back in service at"), empty="now")
+
+    @property
+    def ticked_by_all(self) -> Sequence[Outage]:
+        """Only the forced outages: people may still be working on a line that is out by schedule."""
+        return [outage for outage in self.offered if outage.kind == Kind.FORCED]
 
 
 class SetCauseForm(SelectionForm):

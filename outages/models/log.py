@@ -5,13 +5,13 @@ from django.db import models
 from django.db.models import F, Q
 from django.db.models.lookups import LessThan
 from django.urls import reverse
-from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from core.db import Epoch, Listed
 from core.drafts import WithoutDrafts
 from core.periods import now
+from core.site_dates import time_text
 from core.validators import not_negative
 from networks.models import Line
 from outages.models.imports import ImportBatch
@@ -226,7 +226,7 @@ class Outage(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"
+        return f"{self.line}, {time_text(self.start)}"
 
     def get_absolute_url(self) -> str:
         return reverse("outage", args=[self.pk])

@@ -8,7 +8,9 @@ from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from core.periods import now
+from core.site_dates import time_text
 from networks.models import Line
+from outages.models.log import Outage
 
 
 class SignedDay(models.Model):
@@ -63,17 +65,33 @@ class Plan(models.Model):
         default_permissions = ("add", "change", "view")
 
     def __str__(self) -> str:
-        return f"{self.line}, {timezone.localtime(self.start):%Y-%m-%d %H:%M}"
+        return f"{self.line}, {time_text(self.start)}"
 
     def get_absolute_url(self) -> str:
         return reverse("plan", args=[self.pk])
 
     @property
     def state(self) -> str:
-        """Waiting, under_way, finished, cancelled, or voided if its outage is."""
+        """One of waiting, cancelled, under_way, finished, and voided for an outage that counts nowhere."""
         if self.outage is None:
             return "cancelled" if self.cancelled else "waiting"
-        return "voided" if self.outage.voided else "finished" if self.outage.end else "under_way"
+        if self.outage.voided or self._is_outage_undone():
+            return "voided"
+        if self.outage.end:
+            return "finished"
+        return "under_way"
+
+    def _is_outage_undone(self) -> bool:
+        if self.outage is None or self.outage.batch_id is None:
+            return False
+        return not Outage.objects.filter(pk=self.outage.pk).exists()
+
+    @property
+    def can_be_put_back(self) -> bool:
+        """Whether its start can be taken back. A plan that an extension made was never waiting."""
+        if self.state not in ("under_way", "voided"):
+            return False
+        return not self.history.filter(history_type="+", outage_id__isnull=False).exists()
 
     @property
     def due_back(self) -> datetime | None:
@@ -87,7 +105,7 @@ class Plan(models.Model):
     @property
     def overrun(self) -> timedelta | None:
         """How long the line was out past the planned end, so far. An extension does not shorten it."""
-        if self.outage is None or self.outage.voided or self.end is None:
+        if self.outage is None or self.end is None or self.state == "voided":
             return None
         # Work that was put off until after its planned end was not out in between.
         return _excess(self.outage.end or now(), max(self.end, self.outage.start, key=datetime.timestamp))

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from core.date_order import in_order
 from core.models import SiteProfile
+from core.site_dates import time_text
 from outages.models import Outage, Plan
 
 register = template.Library()
@@ -40,7 +41,10 @@ def moment(instant: datetime | None, day: date | None = None) -> str:
 
 @register.filter
 def stamp(instant: datetime | None) -> str:
-    return f"{instant.astimezone(timezone.get_default_timezone()):%Y-%m-%d %H:%M}" if instant else ""
+    """The date, in the site's order, and the time."""
+    if instant is None:
+        return ""
+    return time_text(instant)
 
 
 @register.filter

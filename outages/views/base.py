@@ -10,7 +10,7 @@ from django.contrib.auth.mixins import PermissionRequiredMixin
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import OperationalError
-from django.http import HttpResponse, HttpResponseRedirect
+from django.http import HttpResponse, HttpResponseRedirect, QueryDict
 from django.urls import reverse
 from django.utils.decorators import method_decorator
 from django.utils.http import url_has_allowed_host_and_scheme
@@ -33,12 +33,18 @@ class ActionView(PermissionRequiredMixin, FormView[Form], Generic[Form]):
     heading: ClassVar[StrOrPromise]
     button: ClassVar[StrOrPromise]
     was_kept = False
+    # What was typed into the form, once `get_form_kwargs` has run. None for a form that is only opened.
+    sent: QueryDict | None = None
     # What `act` has to say besides its news.
     warnings: Sequence[str] = ()
 
     def act(self, form: Form, by: User) -> str:
         """Call the service and say what happened."""
         raise NotImplementedError
+
+    def perform(self, form: Form, by: User) -> str:
+        """Call `act`. `EditView` adds its guard here."""
+        return self.act(form, by)
 
     @property
     def home(self) -> str:
@@ -55,6 +61,7 @@ class ActionView(PermissionRequiredMixin, FormView[Form], Generic[Form]):
         if self.request.method == "GET" and (kept := take_kept(self.request)):
             options["data"], options["sent_at"] = kept
             self.was_kept = True
+        self.sent = options.get("data")
         return options
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
@@ -70,7 +77,7 @@ class ActionView(PermissionRequiredMixin, FormView[Form], Generic[Form]):
     def form_valid(self, form: Form) -> HttpResponse:
         assert isinstance(self.request.user, User)
         try:
-            news = self.act(form, self.request.user)
+            news = self.perform(form, self.request.user)
         except ValidationError as error:
             return self.refused(form, error)
         except OperationalError as error:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from django.contrib.auth.decorators import permission_required
 from django.contrib.auth.models import User
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
@@ -22,6 +23,7 @@ from outages.views import unfinished, unsent_forms
 from outages.views.base import ActionView
 
 _LISTED = 6
+_MISSED_LISTED = 3
 _EVENTS_LISTED = 15
 _OUT_LISTED = 150
 _MOST_COUNTED = 99
@@ -48,36 +50,83 @@ def board_state(request: HttpRequest) -> HttpResponse:
 
 
 def _state() -> dict[str, Any]:
-    instant, months = now(), unfinished.open_months()
-    outages = Outage.objects.valid().select_related("line", "cause", "plan")
-    out = sorted(
-        outages.out_now(),
-        key=lambda each: (each.kind != Kind.FORCED, not _is_overdue(each), -each.start.timestamp()),
-    )
-    standby = [each for each in out if _is_standby(each)]
-    out = [each for each in out if not _is_standby(each)]
-    events, causeless = _events(day_start(day_of(instant))), unfinished.without_cause(months)
-    causeless_count = len(causeless.values_list("pk")[: _MOST_COUNTED + 1])
-    notes = list(HandoverNote.objects.select_related("written_by").order_by("-written_at", "-pk")[:3])
+    """The context of the parts of the board that refresh themselves."""
+    instant = now()
+    events = _events(day_start(day_of(instant)))
     return {
         "now": instant,
+        "events": events[:_EVENTS_LISTED],
+        "event_count": len(events),
+        "notes": _handover_notes(instant),
+        **_lines_out(),
+        **_gaps(),
+        **_waiting_plans(instant),
+    }
+
+
+def _lines_out() -> dict[str, Any]:
+    """What is out now, with standby lines set apart."""
+    outages = Outage.objects.valid().select_related("line", "cause", "plan")
+    out, standby = [], []
+    forced_lines, scheduled_lines = set(), set()
+    for outage in sorted(outages.out_now(), key=_most_urgent_first):
+        if _is_standby(outage):
+            standby.append(outage)
+            continue
+        out.append(outage)
+        if outage.kind == Kind.FORCED:
+            forced_lines.add(outage.line_id)
+        else:
+            scheduled_lines.add(outage.line_id)
+    return {
         "out": out[:_OUT_LISTED],
-        "forced_count": len({each.line_id for each in out if each.kind == Kind.FORCED}),
-        "scheduled_count": len({each.line_id for each in out if each.kind != Kind.FORCED}),
+        "forced_count": len(forced_lines),
+        "scheduled_count": len(scheduled_lines),
         "overdue_count": sum(map(_is_overdue, out)),
         "never_ended_count": outages.never_ended().count(),
         "standby": standby[:_OUT_LISTED],
         "standby_count": len(standby),
         "more_out": max(len(out), len(standby)) > _OUT_LISTED,
-        "events": events[:_EVENTS_LISTED],
-        "event_count": len(events),
-        "causeless": list(causeless[:_LISTED]),
-        "causeless_count": causeless_count,
-        "causeless_label": f"{_MOST_COUNTED}+" if causeless_count > _MOST_COUNTED else causeless_count,
-        "unsigned": unfinished.unsigned_days(months),
-        "plans": list(plans.upcoming()[:_LISTED]),
-        "notes": notes[:1] + [note for note in notes[1:] if instant - note.written_at < timedelta(days=1)],
     }
+
+
+def _gaps() -> dict[str, Any]:
+    """The outages that lack a cause, and the days that lack a signature."""
+    months = unfinished.open_months()
+    causeless = unfinished.without_cause(months)
+    count = len(causeless.values_list("pk")[: _MOST_COUNTED + 1])
+    return {
+        "causeless": list(causeless[:_LISTED]),
+        "causeless_count": count,
+        "causeless_label": f"{_MOST_COUNTED}+" if count > _MOST_COUNTED else count,
+        "unsigned": unfinished.unsigned_days(months),
+    }
+
+
+def _waiting_plans(instant: datetime) -> dict[str, Any]:
+    """All of today's plans, then the next ones, then the latest of those that were never started."""
+    today = day_of(instant)
+    left_over = Q(end__lte=instant) | Q(end=None, start__lt=day_start(today))
+    missed = plans.upcoming().filter(left_over).reverse()
+    ahead = plans.upcoming().exclude(left_over)
+    today_count = ahead.filter(start__lt=day_start(today + timedelta(days=1))).count()
+    listed_count = min(max(today_count, _LISTED), _OUT_LISTED)
+    return {
+        "plans": [*ahead[:listed_count], *missed[:_MISSED_LISTED]],
+        "more_missed": missed[_MISSED_LISTED:].count(),
+    }
+
+
+def _handover_notes(instant: datetime) -> list[HandoverNote]:
+    """The latest note, and up to two more of the last 24 hours."""
+    notes = list(HandoverNote.objects.select_related("written_by").order_by("-written_at", "-pk")[:3])
+    recent = [note for note in notes[1:] if instant - note.written_at < timedelta(days=1)]
+    return notes[:1] + recent
+
+
+def _most_urgent_first(outage: Outage) -> tuple[bool, bool, float]:
+    """Forced outages, then overdue work, then the rest. Among each, the latest is first."""
+    return outage.kind != Kind.FORCED, not _is_overdue(outage), -outage.start.timestamp()
 
 
 def _is_overdue(outage: Outage) -> bool:

@@ -1,16 +1,17 @@
 """An outage's page, and all that is done to one."""
 
 from functools import cached_property
+from http import HTTPStatus
 from typing import Any
 
 from django.contrib.auth.decorators import permission_required
 from django.contrib.auth.models import User
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
 
-from core.db import writing
 from core.periods import month_of
+from core.snapshots import Snapshot
 from outages import log
 from outages.closing import is_closed
 from outages.forms.base import ActionForm
@@ -21,22 +22,38 @@ from outages.selections import MOST_OUTAGES, event_outages
 from outages.templatetags.control_room import isolated, moment, named
 from outages.uncounted import outage_warnings
 from outages.views.base import ActionView, Form
-from outages.views.editing import EditView
-from outages.views.history import revisions
+from outages.views.editing import EditView, initial_values, revisions_since, snapshot_of_version, values_of
+from outages.views.history import Revision, revisions
+
+# A form that only ends or extends an outage is not stopped by a colleague's new cause or note.
+IDENTIFYING_FIELDS = ("line", "kind", "start", "end", "voided")
 
 
 def _find(pk: int) -> Outage:
-    return get_object_or_404(Outage.objects.select_related("line", "cause", "batch"), pk=pk)
+    outage = Outage.objects.select_related("line", "cause", "batch").filter(pk=pk).first()
+    if outage is not None:
+        return outage
+    if log.was_undone(pk):
+        raise log.UndoneError
+    raise Http404
+
+
+def _undone_page(request: HttpRequest, error: log.UndoneError) -> HttpResponse:
+    return render(request, "outages/undone.html", {"reason": error.message}, status=HTTPStatus.NOT_FOUND)
 
 
 @permission_required("outages.view_outage", raise_exception=True)
 def outage(request: HttpRequest, pk: int) -> HttpResponse:
-    outage = _find(pk)
-    event = list(event_outages(outage)[: MOST_OUTAGES + 1])
+    try:
+        outage = _find(pk)
+    except log.UndoneError as error:
+        return _undone_page(request, error)
+    whole_event = event_outages(outage)
+    event = list(whole_event[: MOST_OUTAGES + 1])
     context = {
         "outage": outage,
         "linked": [each for each in event if each != outage],
-        "is_event_open": any(each.end is None for each in event),
+        "is_event_open": whole_event.filter(end=None).exists(),
         "overlaps": log.overlapping(outage)[:20],
         "revisions": revisions(outage),
         "uncounted": outage_warnings([outage]),
@@ -75,7 +92,9 @@ class Enter(ActionView[EntryForm]):
         }
 
 
-class OutageAction(ActionView[Form]):
+class OutageAction(EditView[Form]):
+    """A form that changes one outage."""
+
     permission_required = "outages.change_outage"
 
     @cached_property
@@ -86,6 +105,21 @@ class OutageAction(ActionView[Form]):
     def home(self) -> str:
         return self.outage.get_absolute_url()
 
+    def dispatch(self, request: HttpRequest, *arguments: Any, **options: Any) -> HttpResponseBase:
+        try:
+            return super().dispatch(request, *arguments, **options)
+        except log.UndoneError as error:
+            return _undone_page(request, error)
+
+    def stored_values(self) -> dict[str, Any]:
+        return values_of(self.outage)
+
+    def forget_records(self) -> None:
+        vars(self).pop("outage", None)
+
+    def missed_revisions(self, seen: Snapshot) -> list[Revision]:
+        return revisions_since(self.outage, seen.get("version", ""))
+
     def warn_if_uncounted(self, saved: Outage) -> None:
         """The outage's own page says so itself."""
         self.warnings = outage_warnings([saved]) if self.get_success_url() != self.home else ()
@@ -95,26 +129,31 @@ class Restore(OutageAction[RestoreForm]):
     form_class = RestoreForm
     heading, button = _("Restore the line"), _("Confirm: it is back in service")
 
+    def matters(self, name: str, form: RestoreForm) -> bool:
+        return name in IDENTIFYING_FIELDS
+
     def act(self, form: RestoreForm, by: User) -> str:
-        with writing():
-            outage = _find(self.outage.pk)
-            # "Now", sent twice or by two operators, is one restoration.
-            if outage.end and not form.as_sent.get("end"):
-                news = _("%(line)s was already restored at %(time)s.")
-            else:
-                outage = log.restore_line(outage, at=form.cleaned_data["end"], by=by)
-                news = _("%(line)s restored at %(time)s.")
+        outage = self.outage
+        # "Now", sent twice or by two operators, is one restoration.
+        if outage.end and not form.as_sent.get("end"):
+            news = _("%(line)s was already restored at %(time)s.")
+        else:
+            end = log.end_by_the_minute(outage.start, form.cleaned_data["end"])
+            outage = log.restore_line(outage, at=end, by=by)
+            news = _("%(line)s restored at %(time)s.")
         return news % {"line": isolated(outage.line), "time": moment(outage.end)}
 
 
-class Correct(OutageAction[ActionForm], EditView):
+class Correct(OutageAction[ActionForm]):
     form_class: type[ActionForm] = CorrectionForm
     template_name = "outages/entry.html"
     heading, button = _("Edit the outage"), _("Save")
 
-    @property
-    def subject(self) -> Outage:
-        return self.outage
+    def get_initial(self) -> dict[str, Any]:
+        return initial_values(self.outage)
+
+    def seen_by(self, form: ActionForm) -> Snapshot:
+        return super().seen_by(form) or snapshot_of_version(self.outage, form.cleaned_data["version"])
 
     def act(self, form: ActionForm, by: User) -> str:
         seen = Outage(pk=self.outage.pk, version=form.cleaned_data["version"])

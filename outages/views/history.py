@@ -8,6 +8,8 @@ from django.db import models
 from django.template.defaultfilters import yesno
 from django.utils.text import capfirst
 
+from core.date_order import in_order
+from core.site_dates import site_date_order
 from outages.forms.clock import Reading
 from outages.forms.entries import DETAILS
 from outages.models import Outage, Plan
@@ -56,7 +58,10 @@ def _shown(record: models.Model, field: "models.Field[Any, Any]") -> object:
     value = getattr(record, field.name, None)
     if isinstance(value, datetime):
         reading = Reading.of(value)
-        return f"{reading.text} {reading.offsets[int(reading.fold)]}" if reading.fold else reading.text
+        text = in_order(reading.text, site_date_order())
+        if reading.fold:
+            return f"{text} {reading.offsets[int(reading.fold)]}"
+        return text
     if isinstance(value, bool):
         return yesno(value)
     return dict(field.flatchoices).get(value, value)

@@ -1,7 +1,7 @@
 """Planned work beside what really happened."""
 
 from collections import defaultdict
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from django import forms
@@ -34,17 +34,26 @@ class Row(NamedTuple):
     reasons: list[str]
 
 
-def _rows(form: ReportForm, work: list[Plan]) -> list[Row]:
+def _reasons_for_extending(work: list[Plan]) -> dict[int, list[str]]:
+    """The reasons given for each plan's extensions, by the plan's id and in their order."""
+    extended_ids = [plan.pk for plan in work if plan.extended_end]
     reasons: dict[int, list[str]] = defaultdict(list)
-    due_back: dict[int, datetime | None] = {}
-    versions = Plan.history.filter(id__in=[plan.pk for plan in work if plan.extended_end]).order_by(
-        "history_id"
-    )
-    for pk, until, reason in versions.values_list("id", "extended_end", "history_change_reason"):
-        if until != due_back.get(pk):
-            reasons[pk].append(reason)
-        due_back[pk] = until
-    return [Row(plan, reasons[plan.pk]) for plan in work if plan.overrun or not form.cleaned_data["overran"]]
+    line_before: dict[int, int] = {}
+    for version in Plan.history.filter(id__in=extended_ids).order_by("history_id"):
+        is_merge_of_lines = line_before.get(version.id, version.line_id) != version.line_id
+        line_before[version.id] = version.line_id
+        if version.extended_end is None:
+            reasons[version.id] = []  # Putting a plan back takes its extensions back too.
+        elif version.history_change_reason and not is_merge_of_lines:
+            reasons[version.id].append(version.history_change_reason)
+    return reasons
+
+
+def _rows(form: ReportForm, work: list[Plan]) -> list[Row]:
+    if form.cleaned_data["overran"]:
+        work = [plan for plan in work if plan.overrun]
+    reasons = _reasons_for_extending(work)
+    return [Row(plan, reasons[plan.pk]) for plan in work]
 
 
 @permission_required("outages.view_plan", raise_exception=True)

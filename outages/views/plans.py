@@ -14,17 +14,17 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
 from core.periods import day_of, now
+from core.snapshots import Snapshot
 from outages import plans
 from outages.forms.base import ActionForm
 from outages.forms.plans import CancelRepeatsForm, ExtendForm, PlanChangeForm, PlanForm, StartForm
 from outages.models import Plan
-from outages.repeats import Window
 from outages.templatetags.control_room import isolated, moment, named
 from outages.uncounted import outage_warnings
 from outages.views.base import ActionView, Form
-from outages.views.editing import EditView
-from outages.views.entries import OutageAction
-from outages.views.history import revisions
+from outages.views.editing import EditView, initial_values, revisions_since, snapshot_of_version, values_of
+from outages.views.entries import IDENTIFYING_FIELDS, OutageAction
+from outages.views.history import Revision, revisions
 
 _NAMED_IN_NEWS = 5
 
@@ -89,14 +89,14 @@ class CopyPlan(MakePlan):
     heading = _("Copy the plan")
 
     def get_initial(self) -> dict[str, Any]:
-        """The same work on the next day, and tomorrow at the earliest."""
         model = _find(self.kwargs["pk"])
-        days = max((day_of(now()) - day_of(model.start)).days, 0) + 1
-        window = Window(model.start, model.end).days_later(days)
+        window = plans.window_of_copy(model)
         return {"line": model.line, "cause": model.cause, "notes": model.notes, **window._asdict()}
 
 
-class PlanAction(ActionView[Form]):
+class PlanAction(EditView[Form]):
+    """A form that changes one plan."""
+
     permission_required: str | list[str] = "outages.change_plan"
 
     @cached_property
@@ -107,14 +107,25 @@ class PlanAction(ActionView[Form]):
     def home(self) -> str:
         return reverse("plans")
 
+    def stored_values(self) -> dict[str, Any]:
+        return values_of(self.plan)
 
-class ChangePlan(PlanAction[ActionForm], EditView):
+    def forget_records(self) -> None:
+        vars(self).pop("plan", None)
+
+    def missed_revisions(self, seen: Snapshot) -> list[Revision]:
+        return revisions_since(self.plan, seen.get("version", ""))
+
+
+class ChangePlan(PlanAction[ActionForm]):
     form_class, template_name = PlanChangeForm, "outages/plan.html"
     heading, button = _("Change the plan"), _("Save the plan")
 
-    @property
-    def subject(self) -> Plan:
-        return self.plan
+    def get_initial(self) -> dict[str, Any]:
+        return initial_values(self.plan)
+
+    def seen_by(self, form: ActionForm) -> Snapshot:
+        return super().seen_by(form) or snapshot_of_version(self.plan, form.cleaned_data["version"])
 
     def act(self, form: ActionForm, by: User) -> str:
         seen = Plan(pk=self.plan.pk, version=form.cleaned_data["version"])
@@ -147,6 +158,19 @@ class StartPlan(PlanAction[StartForm]):
         return news % {"lines": isolated(outage.line), "time": moment(outage.start)}
 
 
+class PutBack(PlanAction[ActionForm]):
+    permission_required = ["outages.change_plan", "outages.change_outage"]
+    form_class = ActionForm
+    heading, button = _("Put the plan back"), _("Put it back")
+    extra_context = {
+        "advice": _("For work that was started by mistake. Its outage is voided, and the plan waits again.")
+    }
+
+    def act(self, form: ActionForm, by: User) -> str:
+        waiting = plans.put_back(self.plan, by=by)
+        return _("Waiting again: %s.") % named(waiting)
+
+
 class Extend(OutageAction[ExtendForm]):
     permission_required = "outages.change_plan"
     form_class = ExtendForm
@@ -155,6 +179,21 @@ class Extend(OutageAction[ExtendForm]):
     def get_initial(self) -> dict[str, Any]:
         due_back = self.outage.plan.due_back if hasattr(self.outage, "plan") else None
         return {"until": due_back} if due_back and due_back > now() else {}
+
+    def stored_values(self) -> dict[str, Any]:
+        plan_version = 0
+        if hasattr(self.outage, "plan"):
+            plan_version = self.outage.plan.version
+        return super().stored_values() | {"plan_version": plan_version}
+
+    def matters(self, name: str, form: ExtendForm) -> bool:
+        return name in (*IDENTIFYING_FIELDS, "plan_version")
+
+    def missed_revisions(self, seen: Snapshot) -> list[Revision]:
+        missed = super().missed_revisions(seen)
+        if hasattr(self.outage, "plan"):
+            missed += revisions_since(self.outage.plan, seen.get("plan_version", ""))
+        return missed
 
     def act(self, form: ExtendForm, by: User) -> str:
         extended = plans.extend_work(self.outage, by=by, **form.values)

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
 from core.db import writing
-from outages import selections
+from outages import log, selections
 from outages.forms.lines import whole_numbers
 from outages.forms.selections import CorrectTimesForm, RestoreSeveralForm, SelectionForm, SetCauseForm
 from outages.models import Kind, Outage
@@ -65,7 +65,9 @@ class SelectionView(ActionView[SelectionForm]):
 
     def act(self, form: SelectionForm, by: User) -> str:
         seen = form.cleaned_data["outage"]
-        saved = selections.correct_outages(seen, by=by, overlaps_seen=form.overlaps_seen, **form.changes)
+        saved = selections.correct_outages(
+            seen, by=by, overlaps_seen=form.overlaps_seen, by_the_minute=True, **form.changes
+        )
         self.warnings = outage_warnings(saved)
         count = sum(after.version != before.version for before, after in zip(seen, saved, strict=True))
         return ngettext("%d outage is changed.", "%d outages are changed.", count) % count
@@ -85,18 +87,27 @@ class RestoreSeveral(SelectionView):
 
     def act(self, form: SelectionForm, by: User) -> str:
         at = form.cleaned_data["end"]
+        ticked = form.cleaned_data["outage"]
         with writing():
-            ticked = list(Outage.objects.filter(pk__in=[each.pk for each in form.cleaned_data["outage"]]))
+            to_restore = []
             # "Now", sent twice or by two operators, is one restoration.
-            out = [each for each in ticked if not each.end or (form.as_sent.get("end") and each.end != at)]
-            if out:
-                selections.restore_lines(out, at=at, by=by)
-        news, earlier = [], len(ticked) - len(out)
-        if out:
+            for seen in ticked:
+                stored = log.current_outage(seen.pk)
+                if stored.end is None:
+                    to_restore.append(seen)
+                elif form.as_sent.get("end") and stored.end != log.end_by_the_minute(stored.start, at):
+                    to_restore.append(stored)  # The service refuses it as already ended.
+            if to_restore:
+                selections.restore_lines(to_restore, at=at, by=by, by_the_minute=True)
+
+        news = []
+        count = len(to_restore)
+        if count:
             told = ngettext(
-                "%(count)d line restored at %(time)s.", "%(count)d lines restored at %(time)s.", len(out)
+                "%(count)d line restored at %(time)s.", "%(count)d lines restored at %(time)s.", count
             )
-            news.append(told % {"count": len(out), "time": moment(at)})
+            news.append(told % {"count": count, "time": moment(at)})
+        earlier = len(ticked) - count
         if earlier:
             news.append(ngettext("%d was already restored.", "%d were already restored.", earlier) % earlier)
         return " ".join(news)

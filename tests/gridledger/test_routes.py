@@ -27,6 +27,7 @@ FORMS = {
     **dict.fromkeys(["enter", "restore", "add_cause", "correct", "void", "unvoid", "handover"], OPERATORS),
     **dict.fromkeys(["make_plan", "change_plan", "start_plan", "cancel_plan", "sign_day"], OPERATORS),
     **dict.fromkeys(["copy_plan", "extend", "restore_several", "set_cause", "correct_times"], OPERATORS),
+    "put_back_plan": OPERATORS,
     **dict.fromkeys(["close_month", "reopen_month"], frozenset({"Supervisor"})),
 }
 WORDS = {"day": "2024-04-10", "month": "2024-04", "name": "indices", "ending": "csv", "app_label": "outages"}

@@ -121,6 +121,9 @@ function typedTime(box) {
   const [, first, second, third, hour, minute, seconds = ""] = parts;
   // Until 03:00, a time alone from 21:00 on is last night's.
   let date = siteClock.text(siteClock.now() - (hour >= 21 && !isAhead(box) ? 3 * HOUR_MS : 0)).slice(0, 10).split("-");
+  // In a box that was opened with another day than today, a time alone stays on that day.
+  const today = siteClock.text(siteClock.now()).slice(0, 10);
+  if (box.dataset.day && box.dataset.day !== today) date = box.dataset.day.split("-");
   if (first) {
     const yearLast = { dmy: [third, second, first], mdy: [third, first, second] }[dateOrder(box)];
     if (first.length < 4 && !yearLast) return NaN;
@@ -187,9 +190,10 @@ document.addEventListener("keydown", (event) => {
 document.addEventListener("change", ({ target }) => {
   const form = target.form;
   if (!target.matches("[data-tick-all], [name=outage]")) return;
-  const boxes = [...form.elements].filter(({ name }) => name === "outage");
-  if ("tickAll" in target.dataset) boxes.forEach((box) => { box.checked = target.checked; });
-  else [...form.elements].find(({ dataset }) => "tickAll" in dataset).checked = boxes.every(({ checked }) => checked);
+  const boxes = [...form.elements].filter(({ name, dataset }) => name === "outage" && !("byItself" in dataset));
+  const all = [...form.elements].find(({ dataset }) => "tickAll" in dataset);
+  if (target === all) boxes.forEach((box) => { box.checked = all.checked; });
+  else if (all) all.checked = boxes.every(({ checked }) => checked);
 });
 
 // The server makes one record of a form that comes twice. This only spares the user the second message.

@@ -7,13 +7,15 @@
   const dialog = document.getElementById("dialog");
   const refresher = document.getElementById("refresher");
   const isSignIn = (xhr) => xhr.responseURL && new URL(xhr.responseURL).pathname === trouble.dataset.signIn;
+  const timeZone = document.documentElement.dataset.zone;
+  const contactFormat = new Intl.DateTimeFormat("en-GB", { timeZone, dateStyle: "medium", timeStyle: "medium" });
   let lastContactMs = siteClock.now();
 
   function report(kind) {
     if (!kind) lastContactMs = siteClock.now();
     document.body.classList.toggle("out-of-date", Boolean(kind));
     for (const notice of trouble.children) notice.hidden = notice.dataset.trouble !== kind;
-    for (const time of trouble.querySelectorAll("time")) time.textContent = siteClock.text(lastContactMs);
+    for (const time of trouble.querySelectorAll("time")) time.textContent = contactFormat.format(lastContactMs);
   }
 
   document.addEventListener("htmx:afterRequest", ({ detail: { xhr, elt } }) => {

@@ -24,7 +24,7 @@ def test_the_zone_of_a_log_in_use_changes_once_its_moves_were_seen(free_zone, cl
     assert (settings.TIME_ZONE, SiteProfile.objects.count()) == ("Europe/Berlin", 0)
     client.post("/setup/site/", SITE | {"accept_moves": "Asia/Tokyo"})
     assert (get_default_timezone_name(), data_folder.time_zone()) == ("Asia/Tokyo", "Asia/Tokyo")
-    assert "2024-04-01 05:00" in client.get("/log/").text
+    assert "01/04/2024 05:00" in client.get("/log/").text
     assert "Berlin to Asia/Tokyo" in SiteProfile.history.get().history_change_reason
 
 
