@@ -60,16 +60,16 @@ class Site(admin.AdminSite):
         return super().index(request, views.page_context(request) | (extra_context or {}))
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
-        """The daily work first, and all that concerns signing in under one heading."""
+        """The menu: the daily work first, and all that concerns signing in under one heading."""
         apps = {app["app_label"]: app for app in super().get_app_list(request, app_label)}
-        own = [apps.pop(label) for label in ("analysis", "outages", "networks") if label in apps]
-        rest = list(apps.values())
-        if app_label or not rest:
-            return own + rest
-        return [
-            *own,
-            rest[0] | {"name": _("Access"), "models": [model for app in rest for model in app["models"]]},
-        ]
+        daily_work = [apps.pop(label) for label in ("analysis", "outages", "networks") if label in apps]
+        others = list(apps.values())
+        if app_label or not others:
+            return daily_work + others
+        access_models = []
+        for app in others:
+            access_models += app["models"]
+        return [*daily_work, others[0] | {"name": _("Access"), "models": access_models}]
 
     @method_decorator(login_not_required)
     def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:

@@ -26,11 +26,15 @@ DESCRIPTIONS = {
 
 
 def create_roles(**_signal: object) -> None:
-    permissions = {
-        f"{permission.content_type.app_label}.{permission.codename}": permission
-        for permission in Permission.objects.select_related("content_type")
-        if not permission.content_type.model.startswith("historical")
-    }
+    """Make each role's group if it is missing, and add the permissions that its patterns match."""
+    permissions = {}
+    for permission in Permission.objects.select_related("content_type"):
+        if not permission.content_type.model.startswith("historical"):
+            permissions[f"{permission.content_type.app_label}.{permission.codename}"] = permission
     for role, patterns in ROLES.items():
-        granted = [one for name, one in permissions.items() if any(fnmatch(name, each) for each in patterns)]
-        Group.objects.get_or_create(name=role)[0].permissions.add(*granted)
+        granted = []
+        for name, permission in permissions.items():
+            if any(fnmatch(name, pattern) for pattern in patterns):
+                granted.append(permission)
+        group, _is_new = Group.objects.get_or_create(name=role)
+        group.permissions.add(*granted)

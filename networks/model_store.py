@@ -1,7 +1,5 @@
 """Saving and copying network models."""
 
-from itertools import chain, count
-
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
@@ -31,7 +29,7 @@ def save_model(model: NetworkModel, *, by: User | None) -> NetworkModel:
 
 
 def store_definition(name: str, definition: Definition, *, by: User | None) -> tuple[NetworkModel, bool]:
-    """The model of this name, and whether it is new. One that is replaced stays in its history."""
+    """Save a definition under this name, and tell whether the model is new. An old one stays in history."""
     with writing():
         model = NetworkModel.objects.filter(name=name).first() or NetworkModel(name=name)
         is_new = model.pk is None
@@ -40,9 +38,13 @@ def store_definition(name: str, definition: Definition, *, by: User | None) -> t
 
 
 def free_name(wanted: str) -> str:
-    """With a number after it, if it is taken."""
-    names = chain([wanted], (f"{wanted[:190]} ({number})" for number in count(2)))
-    return next(name for name in names if not NetworkModel.objects.filter(name=name).exists())
+    """The wanted name if no model has it, and else that name with the first free number after it."""
+    name = wanted
+    number = 1
+    while NetworkModel.objects.filter(name=name).exists():
+        number += 1
+        name = f"{wanted[:190]} ({number})"
+    return name
 
 
 def copy_model(model: NetworkModel, *, by: User | None) -> NetworkModel:

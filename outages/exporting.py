@@ -14,15 +14,21 @@ _FIELDS = [
     *("source", "fault_type", "weather", "location", "mode", "load_lost_mw", "energy_not_supplied_mwh"),
     *("event", "voided", "void_reason"),
 ]
+_BY_NAME = {"line": "line__name", "cause": "cause__name"}
 
 
 def _rows(outages: QuerySet[Outage]) -> Iterator[list[object]]:
+    """For each outage its fields, its duration in hours, the time zone and its id."""
     zone = timezone.get_current_timezone_name()
-    columns = [f"{name}__name" if name in ("line", "cause") else name for name in _FIELDS]
-    ordered = outages if outages.ordered else outages.order_by("start", "pk")
-    for *values, pk in ordered.values_list(*columns, "pk").iterator(chunk_size=2000):
-        start, end = values[2:4]
-        yield [*values, (end - start).total_seconds() / 3600 if end else None, zone, pk]
+    columns = [_BY_NAME.get(field, field) for field in _FIELDS]
+    if not outages.ordered:
+        outages = outages.order_by("start", "pk")
+    for *values, pk in outages.values_list(*columns, "pk").iterator(chunk_size=2000):
+        _line, _kind, start, end = values[:4]
+        duration_hours = None
+        if end:
+            duration_hours = (end - start).total_seconds() / 3600
+        yield [*values, duration_hours, zone, pk]
 
 
 def log_sheet(outages: QuerySet[Outage]) -> Sheet:
@@ -30,5 +36,5 @@ def log_sheet(outages: QuerySet[Outage]) -> Sheet:
 
 
 def log_download(outages: QuerySet[Outage], filename: str) -> StreamingHttpResponse:
-    """CSV or Excel, by the name's ending."""
+    """The outages as a CSV or Excel file, by the ending of the file's name."""
     return download(filename, [log_sheet(outages)])

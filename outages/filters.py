@@ -120,7 +120,8 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
     def by_text(self, outages: OutageQuerySet, _name: str, text: str) -> OutageQuerySet:
         """Each word is in a name of the line, the cause or the notes. Or the text is an external id."""
         names, causes = LineNames(), list(Cause.objects.values_list("pk", "name"))
-        if line_ids := names.named_like(text):
+        line_ids = names.named_like(text)
+        if line_ids:
             return outages.filter(Q(line__in=line_ids) | holding("notes_folded", text))
         matches = Q()
         for word in search_key(text).split():
@@ -139,18 +140,28 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
 
     def by_event(self, outages: OutageQuerySet, _name: str, pk: int) -> OutageQuerySet:
         member = Outage.objects.filter(pk=int(pk)).first()
-        return outages & whole_event(member) if member else outages.none()
+        if member is None:
+            return outages.none()
+        return outages & whole_event(member)
 
     def by_repeat(self, outages: OutageQuerySet, _name: str, wanted: bool) -> OutageQuerySet:
-        forced, start = outages.filter(kind=Kind.FORCED), OuterRef("start")
+        """The forced outages that follow another one of their line within `REPEAT_WITHIN`."""
+        if not wanted:
+            return outages
+        forced = outages.filter(kind=Kind.FORCED)
+        start = OuterRef("start")
         earlier = forced.filter(line=OuterRef("line"), start__range=(start - REPEAT_WITHIN, start))
         earlier = earlier.exclude(start=start, pk__gte=OuterRef("pk"))
-        return forced.filter(Exists(earlier)) if wanted else outages
+        return forced.filter(Exists(earlier))
 
     def by_together(self, outages: OutageQuerySet, _name: str, wanted: bool) -> OutageQuerySet:
-        forced, start = outages.filter(kind=Kind.FORCED), OuterRef("start")
+        """The forced outages that start within `TOGETHER_WITHIN` of one on another line."""
+        if not wanted:
+            return outages
+        forced = outages.filter(kind=Kind.FORCED)
+        start = OuterRef("start")
         near = forced.filter(start__range=(start - TOGETHER_WITHIN, start + TOGETHER_WITHIN))
-        return forced.filter(Exists(near.exclude(line=OuterRef("line")))) if wanted else outages
+        return forced.filter(Exists(near.exclude(line=OuterRef("line"))))
 
     def by_lines(self, outages: OutageQuerySet, _name: str, lines: Sequence[Line]) -> OutageQuerySet:
         return outages.filter(line__in=list(lines)) if lines else outages
@@ -166,5 +177,8 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         return outages.exclude(**{f"{name}__in": list(records)}) if records else outages
 
     def by_sustained(self, outages: OutageQuerySet, _name: str, wanted: bool) -> OutageQuerySet:
-        lasting = Q(end=None) | Q(end__gte=F("start") + timedelta(seconds=MOMENTARY_SECONDS))
-        return outages.filter(Q(kind=Kind.SCHEDULED) | lasting) if wanted else outages
+        """Leave out the momentary forced outages."""
+        if not wanted:
+            return outages
+        sustained = Q(end=None) | Q(end__gte=F("start") + timedelta(seconds=MOMENTARY_SECONDS))
+        return outages.filter(Q(kind=Kind.SCHEDULED) | sustained)

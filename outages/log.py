@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 from copy import copy
 from datetime import UTC, datetime, timedelta
 from typing import Any
-from uuid import uuid4
+from uuid import UUID, uuid4
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
@@ -30,7 +30,7 @@ ANY_OVERLAP = range(2**63 - 1)
 
 
 class OverlapError(ValidationError):
-    """Ask, and send the entry again with the ids of `others` in `overlaps_seen`."""
+    """The entry overlaps other outages. To save it anyway, pass their ids as `overlaps_seen`."""
 
     def __init__(self, others: Sequence[Outage]) -> None:
         self.others = others
@@ -87,18 +87,17 @@ def record_event(
         require_storable(outage)
     event = outages[0].event or uuid4()
     with writing():
-        stored = list(Outage.objects.filter(event=event)) or [
-            each for outage in outages for each in _same_external_id(outage)
-        ]
+        stored = _already_stored(event, outages)
         if stored:
             return stored, False
+        overlaps: list[Outage] = []
         for outage in outages:
             _check(None, outage)
-        _ask_about([other for outage in outages for other in overlapping(outage)], overlaps_seen)
+            overlaps += overlapping(outage)
+        _ask_about(overlaps, overlaps_seen)
         for outage in outages:
-            end_s = int(outage.end.timestamp()) if outage.end else None
-            outage.event, outage.first_line_id = event, outage.line_id
-            outage.first_key = arrival_key(outage.kind, int(outage.start.timestamp()), end_s)
+            outage.event = event
+            _note_arrival(outage)
             _store(None, outage, by)
     return list(outages), True
 
@@ -106,20 +105,23 @@ def record_event(
 def correct_outage(
     outage: Outage, *, by: User | None, overlaps_seen: Container[int] = (), reason: str = "", **changes: Any
 ) -> Outage:
-    """Change some fields. `outage.version` is the version that the editor saw."""
+    """Change some fields of an outage. It is refused unless `outage.version` is still the latest."""
     with writing():
         before = current_outage(outage.pk)
         after = copy(before)
         for name, value in changes.items():
-            setattr(after, name, _whole_utc(value) if isinstance(value, datetime) else value)
+            if isinstance(value, datetime):
+                value = _whole_utc(value)
+            setattr(after, name, value)
         if all(getattr(before, name) == getattr(after, name) for name in changes):
             return before
         if before.version != outage.version:
             raise StaleEditError(before)
         require_storable(after)
         _check(before, after)
-        known = set(overlapping(before))
-        _ask_about([other for other in overlapping(after) if other not in known], overlaps_seen)
+        old_overlaps = set(overlapping(before))
+        new_overlaps = [other for other in overlapping(after) if other not in old_overlaps]
+        _ask_about(new_overlaps, overlaps_seen)
         after.version += 1
         _store(before, after, by, reason)
     return after
@@ -155,6 +157,24 @@ def overlapping(outage: Outage) -> QuerySet[Outage]:
     return others.exclude(pk=outage.pk).select_related("line", "cause").order_by("start")
 
 
+def _already_stored(event: UUID, outages: Sequence[Outage]) -> list[Outage]:
+    """The stored outages of an entry that was sent before, found by its event or by its external ids."""
+    stored = list(Outage.objects.filter(event=event))
+    if not stored:
+        for outage in outages:
+            stored += _same_external_id(outage)
+    return stored
+
+
+def _note_arrival(outage: Outage) -> None:
+    """Keep the line, kind and times as they came in, by which an import knows a corrected outage."""
+    end_s = None
+    if outage.end:
+        end_s = int(outage.end.timestamp())
+    outage.first_line_id = outage.line_id
+    outage.first_key = arrival_key(outage.kind, int(outage.start.timestamp()), end_s)
+
+
 def _same_external_id(outage: Outage) -> QuerySet[Outage]:
     if not outage.external_id:
         return Outage.objects.none()
@@ -163,6 +183,7 @@ def _same_external_id(outage: Outage) -> QuerySet[Outage]:
 
 
 def _ask_about(others: Sequence[Outage], seen: Container[int]) -> None:
+    """Refuse the change unless the user has seen each of the outages that it overlaps."""
     if any(other.pk not in seen for other in others):
         raise OverlapError(others)
 
@@ -173,6 +194,7 @@ def _whole_utc(instant: datetime) -> datetime:
 
 
 def _check(before: Outage | None, outage: Outage) -> None:
+    """Refuse an outage that is impossible or would change a closed month. Its times become whole UTC."""
     outage.clean_fields(exclude=["first_line_id", "first_key"])
     errors = {}
     for name in ("start", "end"):
@@ -196,14 +218,21 @@ def _check(before: Outage | None, outage: Outage) -> None:
 
 
 def _store(before: Outage | None, outage: Outage, by: User | None, reason: str = "") -> None:
-    versions = [outage, before] if before else [outage]
-    starts = [month_of(each.start) for each in versions]
+    """Save the outage, and mark the summaries stale for the lines and months that it is or was in."""
+    versions = [outage]
+    if before:
+        versions.append(before)
+    line_ids, start_months, end_months = set(), [], []
+    for version in versions:
+        line_ids.add(version.line_id)
+        start_months.append(month_of(version.start))
+        end_months.append(month_of(version.end) if version.end else LAST_MONTH)
+
     outage.notes_folded = fold(outage.notes)
     attribute(outage, by, reason)
     if outage.batch_id:
         outage.save()
     else:
-        with keeping_log(*starts, by=by):
+        with keeping_log(*start_months, by=by):
             outage.save()
-    ends = [month_of(each.end) if each.end else LAST_MONTH for each in versions]
-    mark_stale({each.line_id for each in versions}, min(starts), max(ends))
+    mark_stale(line_ids, min(start_months), max(end_months))

@@ -27,7 +27,7 @@ MOST_REPEATED_PLANS = 400
 
 
 class PlanOverlapError(ValidationError):
-    """Ask, and send the plan again with the ids of `others` in `overlaps_seen`."""
+    """The plan overlaps other plans. To save it anyway, pass their ids as `overlaps_seen`."""
 
     def __init__(self, others: Sequence[Plan]) -> None:
         self.others = others
@@ -89,7 +89,7 @@ def make_plans(
     overlaps_seen: Container[int] = ANY_OVERLAP,
     **fields: Any,
 ) -> list[Plan]:
-    """One plan for each line and time, all or none. The same `entry` again gives the same plans.
+    """Store a plan for each line and time, all or none. The same `entry` again gives the same plans.
 
     A plan that is already stored, alike in every field, comes back in place of a second one.
     """
@@ -99,14 +99,17 @@ def make_plans(
     if repeat and not entry:
         entry = uuid4()
     with writing():
-        if entry and (stored := list(Plan.objects.filter(entry=entry))):
-            return stored
+        if entry:
+            stored = list(Plan.objects.filter(entry=entry))
+            if stored:
+                return stored
         made, overlaps = [], []
         for window, line in product(windows, lines):
             plan = Plan(line=line, entry=entry, start=window.start, end=window.end, **fields)
             others = _overlapping(plan)
-            if twin := _twin(plan, others):
-                made.append(twin)
+            duplicate = _duplicate_among(others, plan)
+            if duplicate:
+                made.append(duplicate)
             else:
                 made.append(_store(plan, by))
                 overlaps += others
@@ -117,7 +120,7 @@ def make_plans(
 def change_plan(
     plan: Plan, *, by: User | None, overlaps_seen: Container[int] = ANY_OVERLAP, **changes: Any
 ) -> Plan:
-    """`plan.version` is the version that the editor saw."""
+    """Change some fields of a waiting plan. It is refused unless `plan.version` is still the latest."""
     with writing():
         current = Plan.objects.get(pk=plan.pk)
         if all(getattr(current, name) == value for name, value in changes.items()):
@@ -131,7 +134,7 @@ def change_plan(
         current.version += 1
         _check_times(Window(current.start, current.end))
         others = _overlapping(current)
-        if _twin(current, others):
+        if _duplicate_among(others, current):
             raise ValidationError(
                 _("The same work is already planned for that time. Cancel this plan instead.")
             )
@@ -141,18 +144,24 @@ def change_plan(
 
 
 def cancel_plan(plan: Plan, *, by: User | None, with_repeats: bool = False) -> Plan:
+    """Cancel a waiting plan, and with `with_repeats` its later repeats on the same line."""
     with writing():
         current = Plan.objects.get(pk=plan.pk)
-        for each in [current, *(later_repeats(current) if with_repeats else [])]:
-            if not each.cancelled:
-                _require_waiting(each)
-                each.cancelled, each.version = True, each.version + 1
-                save_as(each, by)
+        to_cancel = [current]
+        if with_repeats:
+            to_cancel += later_repeats(current)
+        for each in to_cancel:
+            if each.cancelled:
+                continue
+            _require_waiting(each)
+            each.cancelled = True
+            each.version += 1
+            save_as(each, by)
     return current
 
 
 def later_repeats(plan: Plan) -> QuerySet[Plan]:
-    """Those on its line that are still waiting."""
+    """The later plans of the same entry and line that are still waiting."""
     later = upcoming().filter(entry=plan.entry, line=plan.line_id, start__gt=plan.start)
     return later if plan.entry else later.none()
 
@@ -240,14 +249,21 @@ def _overlapping(plan: Plan) -> list[Plan]:
     return list(others.exclude(pk=plan.pk).select_related("line", "cause", "outage").order_by("start", "pk"))
 
 
-def _twin(plan: Plan, others: Sequence[Plan]) -> Plan | None:
-    def content(each: Plan) -> tuple[object, ...]:
-        return each.start.timestamp(), each.end and each.end.timestamp(), each.cause_id, fold(each.notes)
+def _duplicate_among(others: Sequence[Plan], plan: Plan) -> Plan | None:
+    """The first of the others that has this plan's times, cause and notes."""
+    for other in others:
+        if _content(other) == _content(plan):
+            return other
+    return None
 
-    return next((other for other in others if content(other) == content(plan)), None)
+
+def _content(plan: Plan) -> tuple[object, ...]:
+    end_s = plan.end.timestamp() if plan.end else None
+    return plan.start.timestamp(), end_s, plan.cause_id, fold(plan.notes)
 
 
 def _ask_about(others: Sequence[Plan], seen: Container[int]) -> None:
+    """Refuse the change unless the user has seen each unfinished plan that it overlaps."""
     unfinished = [other for other in dict.fromkeys(others) if other.state != "finished"]
     if any(other.pk not in seen for other in unfinished):
         raise PlanOverlapError(unfinished)

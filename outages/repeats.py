@@ -21,7 +21,7 @@ class Window(NamedTuple):
     end: datetime | None
 
     def days_later(self, days: int) -> "Window":
-        """At the same times by the site's clock, also after that was changed."""
+        """The window so many days later, at the same clock times even if the clocks change in between."""
         if not days:
             return self
 
@@ -39,7 +39,7 @@ class Repeat(NamedTuple):
     until: date
 
     def days_after(self, first: Window) -> range:
-        """How many days after the first time each one is."""
+        """The number of days from the first window to each window: 0, 7, 14 and so on for weekly work."""
         step = {Every.DAY: 1, Every.WEEK: 7}[Every(self.every)]
         days = range(0, (self.until - day_of(first.start)).days + 1, step)
         if len(days) < 2:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container, Sequence
 from datetime import datetime, timedelta
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -55,12 +56,12 @@ def correct_outages(
     by_the_minute: bool = False,
     **changes: Any,
 ) -> list[Outage]:
-    """Give each the same values, or `shift` its start and end. `version` is the one that the editor saw.
+    """Give each outage the same values, or move its start and end by `shift`.
 
-    A momentary outage stays one: its end follows its start. With `by_the_minute`, a new end is read as
+    Each outage's `version` must still be the latest. With `by_the_minute`, a new end is read as
     `log.end_by_the_minute` says.
     """
-    if shift and changes.keys() & {"start", "end"}:
+    if shift and ("start" in changes or "end" in changes):
         raise ValidationError(_("Either move the times or set them, not both."))
     if shift and abs(shift) > timedelta(minutes=LONGEST_SHIFT_MINUTES):
         raise ValidationError(_("Times move by a year at most."))
@@ -70,27 +71,39 @@ def correct_outages(
     overlaps: list[Outage] = []
 
     def correct(outage: Outage) -> Outage:
-        own = dict(changes)
-        if shift:
-            own |= {"start": outage.start + shift, "end": outage.end and outage.end + shift}
-        elif outage.is_momentary and "end" in own:
-            raise ValidationError(_("It reclosed at once. Leave it out, or edit it by itself."))
-        elif outage.is_momentary and "start" in own:
-            own["end"] = own["start"] + outage.duration
-        elif by_the_minute and own.get("end"):
-            own["end"] = log.end_by_the_minute(own.get("start", outage.start), own["end"])
-        save = partial(log.correct_outage, outage, by=by, reason=reason.strip(), **own)
+        own_changes = _changes_for(outage, changes, shift, by_the_minute)
+        save = partial(log.correct_outage, outage, by=by, reason=reason.strip(), **own_changes)
         try:
             return save(overlaps_seen=())
-        except log.OverlapError as error:  # All overlaps make one question.
+        except log.OverlapError as error:
+            # Go on for now, so that the user is asked about all overlaps at once.
             overlaps.extend(error.others)
             return save(overlaps_seen=log.ANY_OVERLAP)
 
+    moves_later = shift is not None and shift > timedelta()
     with writing():
-        corrected = _for_each(outages, correct, latest_first=bool(shift and shift > timedelta()))
+        corrected = _for_each(outages, correct, latest_first=moves_later)
         if any(other.pk not in overlaps_seen for other in overlaps):
             raise log.OverlapError(list(dict.fromkeys(overlaps)))
     return corrected
+
+
+def _changes_for(
+    outage: Outage, changes: dict[str, Any], shift: timedelta | None, by_the_minute: bool
+) -> dict[str, Any]:
+    """What a change to several outages means for this one. A momentary outage's end follows its start."""
+    own = dict(changes)
+    if shift:
+        own["start"] = outage.start + shift
+        if outage.end:
+            own["end"] = outage.end + shift
+    elif outage.is_momentary and "end" in own:
+        raise ValidationError(_("It reclosed at once. Leave it out, or edit it by itself."))
+    elif outage.is_momentary and "start" in own:
+        own["end"] = own["start"] + outage.duration
+    elif by_the_minute and own.get("end"):
+        own["end"] = log.end_by_the_minute(own.get("start", outage.start), own["end"])
+    return own
 
 
 def refuse_if_too_many(count: int) -> None:
@@ -101,33 +114,38 @@ def refuse_if_too_many(count: int) -> None:
 def _for_each(
     outages: Sequence[Outage], change: Callable[[Outage], Outage], *, latest_first: bool = False
 ) -> list[Outage]:
-    """A refusal names the outage, and takes back what was done to those before it.
+    """Apply `change` to each outage as it is stored now. One refusal takes all the changes back.
 
-    The order lets a line's outages move in time without running into each other on the way.
+    They go in order of their starts, so that a line's outages can move in time without running into each
+    other on the way. The changed outages come back in the order in which they were given.
     """
     if not outages:
         raise ValidationError(_("Choose at least one outage."))
     refuse_if_too_many(len(outages))
+    version_seen = {outage.pk: outage.version for outage in outages}
     changed = {}
     with writing():
-        current = Outage.objects.select_related("line").in_bulk([outage.pk for outage in outages])
-        if len(current) < len(set(outages)):
+        stored = list(Outage.objects.filter(pk__in=version_seen).select_related("line"))
+        if len(stored) < len(version_seen):
             raise ValidationError(_("One of the outages is no longer in the log."))
-        for seen in sorted(
-            set(outages), key=lambda each: (current[each.pk].start, each.pk), reverse=latest_first
-        ):
-            outage = current[seen.pk]
+        for outage in sorted(stored, key=attrgetter("start", "pk"), reverse=latest_first):
             try:
                 if outage.voided:
                     raise ValidationError(_("This outage is voided."))
-                if outage.version != seen.version:
+                if outage.version != version_seen[outage.pk]:
                     raise log.StaleEditError(outage)
-                changed[seen] = change(outage)
+                changed[outage.pk] = change(outage)
             except ValidationError as error:
-                message = _("Nothing was changed. %(outage)s: %(reason)s")
-                told = {"outage": outage, "reason": " ".join(error.messages)}
-                if hasattr(error, "error_dict"):
-                    raise ValidationError(message % told) from error
-                error.message, error.params = message % told, None
-                raise
-    return [changed[seen] for seen in dict.fromkeys(outages)]
+                raise _naming(outage, error) from None
+    return [changed[pk] for pk in version_seen]
+
+
+def _naming(outage: Outage, error: ValidationError) -> ValidationError:
+    """The refusal with the outage named in it. One about no single field keeps its class and its code."""
+    message = _("Nothing was changed. %(outage)s: %(reason)s")
+    message %= {"outage": outage, "reason": " ".join(error.messages)}
+    if hasattr(error, "error_dict"):
+        return ValidationError(message)
+    error.message = message
+    error.params = None
+    return error

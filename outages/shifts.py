@@ -42,6 +42,7 @@ class Sheet:
 
     day: date
     signature: SignedDay | None
+    # A checksum of each outage on the sheet, by the outage's id.
     marks: dict[str, int]
     # Nobody is asked to sign the days before the log start, such as those of an imported history.
     is_before_log: bool
@@ -55,17 +56,26 @@ class Sheet:
     @property
     def changed_ids(self) -> set[int]:
         """The outages that were added, changed or taken off since the day was signed."""
-        signed = self.signature.marks if self.signature else self.marks
-        return {int(pk) for pk, _mark in signed.items() ^ self.marks.items()}
+        if self.signature is None:
+            return set()
+        differing = self.signature.marks.items() ^ self.marks.items()
+        return {int(pk) for pk, _mark in differing}
 
     @property
     def state(self) -> str:
+        """One of signed, changed (since signing), earlier (than the log start), unsigned, today and ahead."""
+        if self.signature and self.signature.marks == self.marks:
+            return "signed"
         if self.signature:
-            return "signed" if self.signature.marks == self.marks else "changed"
+            return "changed"
         if self.is_before_log:
             return "earlier"
         today = day_of(now())
-        return "unsigned" if self.day < today else "today" if self.day == today else "ahead"
+        if self.day < today:
+            return "unsigned"
+        if self.day == today:
+            return "today"
+        return "ahead"
 
 
 def days_from(first: date, before: date) -> list[date]:
@@ -73,25 +83,42 @@ def days_from(first: date, before: date) -> list[date]:
 
 
 def read_sheets(first: date, before: date) -> list[Sheet]:
-    signatures = SignedDay.objects.filter(day__gte=first, day__lt=before).select_related("signed_by")
-    signed = {signature.day: signature for signature in signatures}
-    log_start = LogStart.objects.values_list("month", flat=True).first() or this_month()
-    sheets = [Sheet(day, signed.get(day), {}, day < log_start) for day in days_from(first, before)]
-    edges_s = [*(start_s(sheet.day) for sheet in sheets), start_s(before)]
+    """The sheet of each day from `first` up to `before`, with a checksum of every outage that touches it."""
+    sheets = _empty_sheets(first, before)
+    # Sheet i runs from midnights_s[i] up to midnights_s[i + 1].
+    midnights_s = [start_s(sheet.day) for sheet in sheets]
+    midnights_s.append(start_s(before))
+
     outages = Outage.objects.valid().during(day_start(first), day_start(before))
     rows = fetch_rows(outages.values_list("pk", "line_id", "kind", Epoch("start"), Epoch("end"), *_DETAILS))
-    until_s = now().timestamp()
+    just_ahead_s = now().timestamp() + 1
     for pk, line_id, kind, begin_s, end_s, *details in rows:
-        opening = bisect_right(edges_s, begin_s) - 1
-        closing = max(opening, bisect_left(edges_s, until_s + 1 if end_s is None else end_s) - 1)
-        for at in range(max(opening, 0), min(closing + 1, len(sheets))):
+        out_until_s = just_ahead_s if end_s is None else end_s
+        start_index = bisect_right(midnights_s, begin_s) - 1
+        end_index = max(start_index, bisect_left(midnights_s, out_until_s) - 1)
+        for index in range(max(start_index, 0), min(end_index + 1, len(sheets))):
+            sheet = sheets[index]
             # An end on a later day is no change to this one, and details belong to the day of the start.
-            told = [line_id, kind, end_s if end_s is not None and end_s < edges_s[at + 1] else None]
-            if at == opening:
-                told += [begin_s, *details]
-                sheets[at].forced += kind == Kind.FORCED
-                sheets[at].scheduled += kind != Kind.FORCED
-            sheets[at].marks[str(pk)] = crc32("\0".join(map(str, told)).encode())
+            ends_on_this_day = end_s is not None and end_s < midnights_s[index + 1]
+            facts = [line_id, kind, end_s if ends_on_this_day else None]
+            if index == start_index:
+                facts += [begin_s, *details]
+                if kind == Kind.FORCED:
+                    sheet.forced += 1
+                else:
+                    sheet.scheduled += 1
+            sheet.marks[str(pk)] = crc32("\0".join(map(str, facts)).encode())
+    return sheets
+
+
+def _empty_sheets(first: date, before: date) -> list[Sheet]:
+    """The days' sheets with their signatures, and no outages yet."""
+    signatures = SignedDay.objects.filter(day__gte=first, day__lt=before).select_related("signed_by")
+    signature_of = {signature.day: signature for signature in signatures}
+    log_start = LogStart.objects.values_list("month", flat=True).first() or this_month()
+    sheets = []
+    for day in days_from(first, before):
+        sheets.append(Sheet(day, signature_of.get(day), marks={}, is_before_log=day < log_start))
     return sheets
 
 
@@ -118,10 +145,12 @@ def sign_day(day: date, *, by: User, checksum_seen: int | None = None) -> Signed
 
 
 def leave_note(text: str, *, by: User, entry: UUID | None = None) -> HandoverNote:
-    """A note for the next shift. The same `entry` again is the same note."""
+    """Store a note for the next shift. The same `entry` again is the same note."""
     with writing():
-        if entry and (stored := HandoverNote.objects.filter(entry=entry).first()):
-            return stored
+        if entry:
+            stored = HandoverNote.objects.filter(entry=entry).first()
+            if stored:
+                return stored
         note = HandoverNote(text=text.strip(), written_by=by, written_at=now(), entry=entry)
         save_as(note, by)
     return note

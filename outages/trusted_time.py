@@ -18,15 +18,23 @@ _HEARTBEAT = "trusted time"
 def doubted_since() -> datetime | None:
     """If the clock has leapt ahead unconfirmed, the last instant known before that."""
     now = timezone.now()
-    latest = [
-        model.history.order_by("-history_id").values_list("history_date", flat=True).first()
-        for model in (Outage, Coverage, Total, Month)
-    ]
-    latest += [SignedDay.objects.order_by("-pk").values_list("signed_at", flat=True).first()]
-    known = [instant for instant in (*latest, Heartbeat.last_at(_HEARTBEAT)) if instant]
     # A row written under a clock that was put right since must not vouch for every date before its own.
-    last = max((instant for instant in known if instant < now + LONGEST_BELIEVED_GAP), default=now)
-    return last if now - last > LONGEST_BELIEVED_GAP else None
+    believable = [instant for instant in _latest_writes() if instant < now + LONGEST_BELIEVED_GAP]
+    last_known = max(believable, default=now)
+    if now - last_known > LONGEST_BELIEVED_GAP:
+        return last_known
+    return None
+
+
+def _latest_writes() -> list[datetime]:
+    """When each kind of record was last written, and when the running site last believed its clock."""
+    instants = [
+        Heartbeat.last_at(_HEARTBEAT),
+        SignedDay.objects.order_by("-pk").values_list("signed_at", flat=True).first(),
+    ]
+    for model in (Outage, Coverage, Total, Month):
+        instants.append(model.history.order_by("-history_id").values_list("history_date", flat=True).first())
+    return [instant for instant in instants if instant]
 
 
 def keep_up() -> None:

@@ -78,7 +78,7 @@ def plan_risk(request: HttpRequest) -> HttpResponse:
 @require_safe
 @permission_required("outages.view_outage", raise_exception=True)
 def start_risk(request: HttpRequest) -> HttpResponse:
-    """For a plan that is about to start, whenever it was meant to."""
+    """The risk of starting a plan now, whenever it was meant to start."""
     for plan in _waiting_plans(request)[:1]:
         found = next(work_risks([_work(plan, now())]))
         return render(request, "analysis/risk/plan.html", {"found": found, "starts_now": True})
@@ -103,5 +103,8 @@ def _waiting_plans(request: HttpRequest) -> list[Plan]:
 
 
 def _work(plan: Plan, start: datetime) -> Work:
-    """Work whose planned end has passed has no end."""
-    return Work([plan.line_id], start, plan.end if plan.end and plan.end > start else None, plan.pk)
+    """The plan's work if it begins at `start`. It has no end if the planned one has passed by then."""
+    end = plan.end
+    if end and end <= start:
+        end = None
+    return Work([plan.line_id], start, end, plan.pk)

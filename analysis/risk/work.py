@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import chain
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,8 @@ _LIST_SHARE = 4
 
 @dataclass(frozen=True)
 class Stretch:
+    """A part of the work's time during which the same lines are out, and what that puts at risk."""
+
     start: datetime
     end: datetime | None
     risk: Risk | None
@@ -30,9 +33,11 @@ class Stretch:
 
     @property
     def severity(self) -> tuple[float, ...]:
-        return len(self.risk.cut_off) if self.risk else 0, *(
-            self.overloads.severity if self.overloads else ()
-        )
+        """A key to sort by: first the number of substations cut off, then how bad the overloads are."""
+        cut_off_count = len(self.risk.cut_off) if self.risk else 0
+        if self.overloads:
+            return cut_off_count, *self.overloads.severity
+        return (cut_off_count,)
 
 
 @dataclass(frozen=True)
@@ -47,18 +52,28 @@ class WorkRisk:
 
     @property
     def cut_off(self) -> list[str]:
-        return sorted({name for each in self.stretches if each.risk for name in each.risk.cut_off})
+        """The substations that lose their supply at some time during the work."""
+        names: set[str] = set()
+        for stretch in self.stretches:
+            if stretch.risk:
+                names.update(stretch.risk.cut_off)
+        return sorted(names)
 
     @property
     def on_single_line(self) -> list[str]:
-        feeds = [feed for each in self.stretches if each.risk for feed in each.risk.single_feeds]
-        return sorted({name for feed in feeds for name in (*feed.substations, *feed.already_radial)})
+        """The substations that hang on a single line at some time during the work."""
+        names: set[str] = set()
+        for stretch in self.stretches:
+            if stretch.risk:
+                for feed in stretch.risk.single_feeds:
+                    names.update(feed.substations, feed.already_radial)
+        return sorted(names)
 
     @property
     def overloads(self) -> Overloads | None:
-        """Of the stretch in which they are worst."""
-        found = [each.overloads for each in self.stretches if each.overloads]
-        return max(found, key=lambda each: each.severity, default=None)
+        """The overloads of the stretch in which they are worst."""
+        found = [stretch.overloads for stretch in self.stretches if stretch.overloads]
+        return max(found, key=attrgetter("severity"), default=None)
 
 
 def loading_of(register: Register, screens_share: float = 1) -> Loading | None:
@@ -70,27 +85,40 @@ def loading_of(register: Register, screens_share: float = 1) -> Loading | None:
 
 
 def work_risks(works: Sequence[Work]) -> Iterator[WorkRisk]:
-    """Each against the lines in service when it starts, and the other outages of its time."""
-    spans = outage_spans(min(work.start for work in works)) if works else []
-    dated = Line.objects.exclude(in_service_on=None, retired_on=None).values_list(
-        "in_service_on", "retired_on"
-    )
-    changes: list[date] = sorted({day for days in dated for day in days if day}) if len(works) > 1 else []
-    eras = [bisect_right(changes, day_of(work.start)) for work in works]
+    """The risk of each work, given the lines in service when it starts and the other outages of its time."""
+    if not works:
+        return
+    spans = outage_spans(min(work.start for work in works))
+    # Works share a grid as long as no line is built or retired between their starts.
+    change_days = _days_of_register_changes() if len(works) > 1 else []
     grids: dict[int, tuple[Register, Loading | None]] = {}
-    for work, era in zip(works, eras, strict=True):
-        if era not in grids:
+    for work in works:
+        changes_before = bisect_right(change_days, day_of(work.start))
+        if changes_before not in grids:
             register = Register(day_of(work.start))
-            grids[era] = register, loading_of(register, _LIST_SHARE)
-        register, loading = grids[era]
+            grids[changes_before] = register, loading_of(register, _LIST_SHARE)
+        register, loading = grids[changes_before]
         if not register.sources:
             yield WorkRisk(work, has_sources=False)
             continue
+
         others = work.others(spans)
-        risks, report = register.plan_risks(work, others), loading.during(work, others) if loading else None
+        risks = register.plan_risks(work, others)
+        report = None
+        if loading:
+            report = loading.during(work, others)
         overloads = report.stretches if report else {}
-        found = [Stretch(*time, risks.get(time), overloads.get(time)) for time in risks | overloads]
-        yield WorkRisk(work, True, _worst_first(found), register.unplaced(work.lines), report)
+        stretches = []
+        for start, end in risks | overloads:
+            stretches.append(Stretch(start, end, risks.get((start, end)), overloads.get((start, end))))
+        yield WorkRisk(work, True, _worst_first(stretches), register.unplaced(work.lines), report)
+
+
+def _days_of_register_changes() -> list[date]:
+    """The days on which a line enters service or is retired, in order."""
+    dated = Line.objects.exclude(in_service_on=None, retired_on=None)
+    days = chain.from_iterable(dated.values_list("in_service_on", "retired_on"))
+    return sorted({day for day in days if day})
 
 
 def risk_of_repeated_work(works: Sequence[Work]) -> WorkRisk:

@@ -42,7 +42,7 @@ class OwnPasswordForm(_RevokesTokens, PasswordChangeForm):
     """A user changes their own password."""
 
 
-class PasswordResetForm(_RevokesTokens, AdminPasswordChangeForm):
+class PasswordResetForm(_RevokesTokens, AdminPasswordChangeForm):  # type: ignore[type-arg]
     """An administrator gives someone a new password, or takes it away."""
 
     def clean(self) -> dict[str, Any] | None:

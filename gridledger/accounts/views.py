@@ -5,7 +5,7 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
-from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.forms import AuthenticationForm, PasswordChangeForm
 from django.contrib.auth.views import LoginView, LogoutView, PasswordChangeView
 from django.contrib.messages.views import SuccessMessageMixin
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect, JsonResponse
@@ -31,7 +31,7 @@ def sign_out(request: HttpRequest) -> HttpResponseBase:
     return LogoutView.as_view()(request) if request.user.is_authenticated else redirect("sign_in")
 
 
-class ChangePassword(SuccessMessageMixin[OwnPasswordForm], PasswordChangeView):
+class ChangePassword(SuccessMessageMixin[PasswordChangeForm], PasswordChangeView):
     form_class = OwnPasswordForm
     template_name = "registration/password.html"
     success_url = reverse_lazy("board")

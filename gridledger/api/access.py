@@ -28,7 +28,8 @@ class BearerToken(BaseAuthentication):
             if scheme and not request._request.user.is_authenticated:
                 raise AuthenticationFailed(_("Send the token as “Authorization: Bearer TOKEN”."))
             return None
-        if token := tokens.use(secret.strip()):
+        token = tokens.use(secret.strip())
+        if token:
             return token.user, token
         raise AuthenticationFailed(_("The token is unknown or revoked, or its user is not active."))
 
@@ -44,7 +45,12 @@ class RolePermission(BasePermission):
             return False
         if view.action is None:  # The route has no such method, and will say so.
             return True
-        verb = "view" if request.method in SAFE_METHODS else "add" if view.action == "create" else "change"
+        if request.method in SAFE_METHODS:
+            verb = "view"
+        elif view.action == "create":
+            verb = "add"
+        else:
+            verb = "change"
         model = view.queryset.model._meta
         needed = f"{model.app_label}.{verb}_{model.model_name}"
         if not request.user.has_perm(needed):

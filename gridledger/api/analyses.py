@@ -64,7 +64,8 @@ class Analyses(Resource):
 
     def retrieve(self, request: Request, name: str) -> Response:
         """Read an analysis with its parameters."""
-        if plugin := all_plugins().get(name):
+        plugin = all_plugins().get(name)
+        if plugin:
             return self.show(_analysis(name, plugin))
         raise Http404
 
@@ -74,7 +75,10 @@ def _analysis(name: str, plugin: type[Analysis]) -> dict[str, object]:
     defaults = form.defaults()
     return {
         "name": name,
-        **{key: getattr(plugin, key) for key in ("title", "description", "topic", "presets")},
+        "title": plugin.title,
+        "description": plugin.description,
+        "topic": plugin.topic,
+        "presets": plugin.presets,
         "parameters": [_parameter(bound, defaults.get(bound.name)) for bound in form],
     }
 

@@ -22,11 +22,12 @@ MAX_ID = 2**63 - 1
 
 
 class Strict(serializers.Serializer[Any]):
-    """A misspelt name is refused. Ignoring it would lose a value, or a filter, in silence."""
+    """A serializer that refuses an unknown field. Ignoring it would lose a value or a filter in silence."""
 
     def to_internal_value(self, data: Any) -> Any:
         known = [name for name, field in self.fields.items() if not field.read_only]
-        if unknown := [name for name in data if name not in known][:20]:
+        unknown = [name for name in data if name not in known][:20]
+        if unknown:
             message = _("This request takes no such field.")
             raise ValidationError({name: message + did_you_mean(name, known) for name in unknown})
         return super().to_internal_value(data)
@@ -107,7 +108,8 @@ class LineId(serializers.IntegerField):
 
     def run_validation(self, data: Any = serializers.empty) -> Line:
         pk = super().run_validation(data)
-        if line := Line.objects.filter(pk=pk).first():
+        line = Line.objects.filter(pk=pk).first()
+        if line:
             return line
         raise ValidationError(_("There is no line with the id %d.") % pk)
 
@@ -122,12 +124,14 @@ class LineName(serializers.CharField):
 
 @extend_schema_field({"oneOf": [{"type": "string", "minLength": 1}, {"type": "integer", "minimum": 1}]})
 class LineIdOrName(serializers.Field[Line, Any, int, Any]):
-    """Many lines are named by a number, so the JSON type alone says which is meant."""
+    """A line, by its id as a JSON number or its name as JSON text. Many lines have a number as a name."""
 
     def to_internal_value(self, data: Any) -> Line:
         if not isinstance(data, str | int):
             raise ValidationError(_("Give a line's id as a number, or one of its names as text."))
-        return (LineName() if isinstance(data, str) else LineId()).run_validation(data)
+        if isinstance(data, str):
+            return LineName().run_validation(data)
+        return LineId().run_validation(data)
 
 
 class Versioned(Strict):

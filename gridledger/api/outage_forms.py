@@ -179,24 +179,28 @@ class HistorySerializer(serializers.Serializer[Any]):
 def changes_between(
     versions: Iterable[Any], shown_by: serializers.Serializer[Any]
 ) -> Iterator[dict[str, Any]]:
-    change = ChangeSerializer()
+    """For each version of a record, oldest first: who made it, when, why, and which fields it changed."""
+    serializer = ChangeSerializer()
     before: dict[str, Any] = {}
     for version in versions:
         after = shown_by.to_representation(version)
-        changed = [
-            name for name in after if name not in ("id", "version") and after[name] != before.get(name)
-        ]
-        yield change.to_representation(
-            {
-                "version": version.version,
-                "at": version.history_date,
-                "by": version.history_user,
-                "reason": version.history_change_reason or "",
-                "changes": {
-                    name: {"before": before.get(name), "after": after[name]}
-                    for name in changed
-                    if before or after[name] not in ("", None)
-                },
-            }
-        )
+        change = {
+            "version": version.version,
+            "at": version.history_date,
+            "by": version.history_user,
+            "reason": version.history_change_reason or "",
+            "changes": _changed_fields(before, after),
+        }
+        yield serializer.to_representation(change)
         before = after
+
+
+def _changed_fields(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    """Both values of each field that differs. A first entry lists only what was filled in."""
+    changes = {}
+    for name, value in after.items():
+        if name in ("id", "version") or value == before.get(name):
+            continue
+        if before or value not in ("", None):
+            changes[name] = {"before": before.get(name), "after": value}
+    return changes

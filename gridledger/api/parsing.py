@@ -33,12 +33,14 @@ class JSONBody(BaseParser):
         if not isinstance(data, dict) or not _is_sound(list(data)):
             raise ParseError(_("The body must be a JSON object with the names of fields as its keys."))
         message = _("This holds a number that is not finite or a broken character, or is nested too deeply.")
-        if errors := {name: message for name, value in data.items() if not _is_sound(value)}:
+        errors = {name: message for name, value in data.items() if not _is_sound(value)}
+        if errors:
             raise ValidationError(errors)
         return data
 
 
 def _is_sound(value: object, depth: int = 0) -> bool:
+    """Whether a JSON value holds only finite numbers and storable text, and is not nested too deeply."""
     if isinstance(value, dict):
         value = [*value, *value.values()]
     if isinstance(value, list):

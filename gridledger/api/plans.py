@@ -61,12 +61,14 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         found: QuerySet[Any] = queryset.alias(
             due=Coalesce("extended_end", "end"), began=Coalesce("outage__start", "start")
         )
-        if period := self.query.get("period"):
+        period = self.query.get("period")
+        if period:
             months = parse_period(period)
             found = found.filter(
                 began__gte=day_start(months[0]), began__lt=day_start(add_months(months[1], 1))
             )
-        if state := self.query.get("state"):
+        state = self.query.get("state")
+        if state:
             found = found.filter(_in_state(state))
         return found.filter(line__in=LineFilter(self.query, Line.objects.all()).qs)
 
@@ -158,11 +160,14 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return plan
 
     def _make(self, fields: dict[str, Any]) -> Response:
-        line, seen, entry = fields.pop("line"), overlaps_seen(fields), uuid4()
-        first, *repeats = made = plans.make_plans(
-            [line], by=self.user, entry=entry, overlaps_seen=seen, **fields
-        )
-        status = 201 if any(plan.entry == entry for plan in made) else 200
+        """Store the plan and its repeats. The answer is 201 if any is new, and 200 if all were stored."""
+        line = fields.pop("line")
+        seen = overlaps_seen(fields)
+        entry = uuid4()
+        made = plans.make_plans([line], by=self.user, entry=entry, overlaps_seen=seen, **fields)
+        first, *repeats = made
+        is_new = any(plan.entry == entry for plan in made)
+        status = 201 if is_new else 200
         response = self.show_new(first, status, repeats=[plan.pk for plan in repeats])
         response["Location"] = reverse("api:plans-detail", [first.pk], request=self.request)
         return response

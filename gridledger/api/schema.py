@@ -53,14 +53,12 @@ def page_of(row: type[serializers.Serializer[Any]]) -> serializers.Serializer[An
 
 
 def described(**texts: str) -> Any:
-    """For each inherited handler, the text that would be its docstring."""
-    parts = {action: text.partition(".") for action, text in texts.items()}
-    return extend_schema_view(
-        **{
-            action: extend_schema(summary=part[0], description=part[2].strip())
-            for action, part in parts.items()
-        }
-    )
+    """A class decorator that gives each inherited handler, by name, the text that would be its docstring."""
+    schemas = {}
+    for action, text in texts.items():
+        summary, _stop, description = text.partition(".")
+        schemas[action] = extend_schema(summary=summary, description=description.strip())
+    return extend_schema_view(**schemas)
 
 
 class TokenScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
@@ -90,12 +88,13 @@ class ResourceSchema(openapi.AutoSchema):
         return f"{self.view.basename}_{self.view.action}"
 
     def get_override_parameters(self) -> list[Any]:
-        if not self.view.detail:
-            return (
-                [self.view.list_query] if self.view.action == "list" and self.view.list_query().fields else []
-            )
-        key = self.view.lookup_url_kwarg
-        return [OpenApiParameter(key, int if key == "id" else str, OpenApiParameter.PATH)]
+        """The id or name in the address of one record, or the query parameters of a list."""
+        if self.view.detail:
+            key = self.view.lookup_url_kwarg
+            return [OpenApiParameter(key, int if key == "id" else str, OpenApiParameter.PATH)]
+        if self.view.action == "list" and self.view.list_query().fields:
+            return [self.view.list_query]
+        return []
 
     def get_request_serializer(self) -> None:
         """A handler that takes a body names it."""
@@ -120,20 +119,28 @@ def complete(result: dict[str, Any], **_context: object) -> dict[str, Any]:
     shapes.update(_ERROR_SHAPES)
     for path, operations in result["paths"].items():
         for method, operation in operations.items():
-            responses = operation["responses"]
-            applies = {
-                "404": "{" in path,
-                "409": method != "get" or "409" in responses,
-                "413": "requestBody" in operation,
-                "415": "requestBody" in operation,
-                "507": method != "get",
-            }
-            for status, response in responses.items():
-                response["description"] = (
-                    "Stored. The header `Location` has its address." if status == "201" else "Done."
-                )
-            responses.update({status: _refusal(status) for status in _REFUSALS if applies.get(status, True)})
+            _describe_responses(path, method, operation)
     return result
+
+
+def _describe_responses(path: str, method: str, operation: dict[str, Any]) -> None:
+    """Word an operation's successes, and add each refusal that it can give."""
+    responses = operation["responses"]
+    # A refusal that is not named here applies to every operation.
+    applies = {
+        "404": "{" in path,
+        "409": method != "get" or "409" in responses,
+        "413": "requestBody" in operation,
+        "415": "requestBody" in operation,
+        "507": method != "get",
+    }
+    for response in responses.values():
+        response["description"] = "Done."
+    if "201" in responses:
+        responses["201"]["description"] = "Stored. The header `Location` has its address."
+    for status in _REFUSALS:
+        if applies.get(status, True):
+            responses[status] = _refusal(status)
 
 
 def _refusal(status: str) -> dict[str, object]:

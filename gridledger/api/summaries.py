@@ -70,7 +70,10 @@ class Summaries(Resource):
         """
         from analysis.log_analysis import log_scope  # It loads pandas, which start-up can do without.
 
-        per, kinds = self.query["per"], [self.query["kind"]] if "kind" in self.query else Kind.values
+        per = self.query["per"]
+        kinds = Kind.values
+        if "kind" in self.query:
+            kinds = [self.query["kind"]]
         scope = log_scope([], *self.query.get("period", (None, None)))
         periods = {
             "month": months_between(scope.first, scope.last) + 1,
@@ -86,7 +89,7 @@ class Summaries(Resource):
 
 
 def _rows(scope: LogScope, lines: Sequence[Line], per: Per, kinds: Sequence[str]) -> list[Any]:
-    """As `SummarySerializer` describes them. Passing them through it would take a fifth of a page's time."""
+    """The page's rows, with the fields of `SummarySerializer`. Using that would add a fifth to the time."""
     from analysis.inputs.outage_dispersion import intervals_of_lines
     from analysis.methods.statistics.rates import indices, with_lengths
 

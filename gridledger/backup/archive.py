@@ -46,7 +46,7 @@ class Manifest:
 
 
 def write_backup(path: Path) -> None:
-    """The file appears whole or not at all, and takes the place of nothing but an older backup."""
+    """Back the site up to a file, which appears whole or not at all. Only an older backup is replaced."""
     if not path.parent.is_dir():
         raise ValidationError(f"There is no folder {path.parent}.")
     if path.exists() and path.stat().st_size and not _is_backup(path):
@@ -55,7 +55,8 @@ def write_backup(path: Path) -> None:
         scratch = Path(name)
         taken_at = timezone.localtime().isoformat(" ", "seconds")
         tables.snapshot(scratch)
-        if damage := tables.find_damage(scratch / data_folder.DATABASE):
+        damage = tables.find_damage(scratch / data_folder.DATABASE)
+        if damage:
             raise ValidationError(f"The database is damaged, so no backup was taken: {damage}")
         partial = scratch / "backup.zip"
         partial.touch(0o600)  # It holds the hashes of passwords.
@@ -90,7 +91,10 @@ def unpack(path: Path, folder: Path) -> Manifest:
                 raise
             raise ValidationError(f"{path} is damaged, or is not a GridLedger backup: {error}") from error
     database = folder / data_folder.DATABASE
-    if damage := tables.find_damage(database) if database.exists() else "it has no database":
+    if not database.exists():
+        raise ValidationError(f"{path} is damaged: it has no database")
+    damage = tables.find_damage(database)
+    if damage:
         raise ValidationError(f"{path} is damaged: {damage}")
     return manifest
 

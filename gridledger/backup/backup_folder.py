@@ -18,7 +18,7 @@ _DAY_SECONDS = 86_400
 
 
 def back_up(occasion: str) -> Path:
-    """Older backups of the same occasion go only once the new one is safe."""
+    """Write a backup named after the occasion. Only then are that occasion's oldest ones deleted."""
     folder: Path = settings.BACKUP_DIR
     # Making the parents too would quietly fill this disk when the other one is unplugged.
     if not folder.parent.is_dir():

@@ -19,7 +19,7 @@ _IN_USE = (
 
 @contextmanager
 def database_alone() -> Iterator[None]:
-    """Refused while another connection is open. One that is opened meanwhile is told that it is busy."""
+    """Lock every other connection out of the database. This is refused while another one is open."""
     take = _take_postgresql if connection.vendor == "postgresql" else _take_sqlite
     connection.ensure_connection()
     try:
@@ -43,7 +43,7 @@ def _take_postgresql() -> bool:
 
 
 def _take_sqlite() -> bool:
-    """With a write-ahead log, every open connection shares a lock on the file."""
+    """Try to lock the file alone. With a write-ahead log, any other open connection prevents that."""
     try:
         with connection.cursor() as cursor, waiting_at_most(_GRACE_SECONDS):
             # Read first: a log that is opened in exclusive mode would not be shared with other processes.

@@ -45,10 +45,11 @@ def highest_used(database: BaseDatabaseWrapper) -> Counter[str]:
 
 
 def set_counters(database: BaseDatabaseWrapper, last_ids: Mapping[str, int]) -> None:
-    """For a database in which nothing else writes meanwhile."""
+    """Make each table go on from its last id. Nothing else may write to the database meanwhile."""
     with database.cursor() as cursor:
         for table, model in _numbered().items():
-            if (last := last_ids.get(table)) is None:
+            last = last_ids.get(table)
+            if last is None:
                 continue
             if database.vendor == "postgresql":
                 cursor.execute(
@@ -62,6 +63,7 @@ def set_counters(database: BaseDatabaseWrapper, last_ids: Mapping[str, int]) -> 
 
 
 def _numbered() -> dict[str, type[Model]]:
+    """The models whose ids come from a counter, by the name of their table."""
     models = apps.get_models(include_auto_created=True)
     return {model._meta.db_table: model for model in models if isinstance(model._meta.pk, AutoField)}
 
@@ -79,7 +81,8 @@ def _remembered(database: BaseDatabaseWrapper) -> Iterator[tuple[type[Model], in
     numbered = _numbered().values()
     for model in numbered:
         yield model, highest(model, "pk")
-        if original := getattr(model, "instance_type", None):
+        original = getattr(model, "instance_type", None)  # Only a history table has one.
+        if original:
             if original in numbered:
                 yield original, highest(model, original._meta.pk.attname)
             for field in model._meta.fields:

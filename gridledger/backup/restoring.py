@@ -30,8 +30,9 @@ _ROOTS = (User, Substation, Line, NetworkModel, Run)
 def restore(
     path: Path, *, replace: bool, tell: Callable[[str], object] = logger.warning
 ) -> tuple[Manifest, Path | None]:
-    """Also returns where the data that were replaced are kept, if there were any.
+    """Put a backup in place of the site's data.
 
+    Returns its manifest, and where the data that were replaced are kept, if there were any.
     `tell` is given a sentence for each column in which a value had to be changed.
     """
     with data_folder.locked(), TemporaryDirectory(dir=settings.HOME, prefix=SCRATCH_PREFIX) as name:
@@ -55,14 +56,19 @@ def restore(
                 id_counters.set_counters(backup, id_counters.highest_used(backup) | given_out)
             if (scratch / data_folder.UPLOADS).exists():
                 shutil.copytree(scratch / data_folder.UPLOADS, settings.MEDIA_ROOT, dirs_exist_ok=True)
-            if connection.vendor == "sqlite":
-                tables.load_into_sqlite(scratch / data_folder.DATABASE)
-            else:
-                call_command("migrate", verbosity=0)
-                for note in tables.load_into_postgresql(scratch / data_folder.DATABASE):
-                    tell(note)
+            _load(scratch / data_folder.DATABASE, tell)
             data_folder.adopt_restored(time_zone=manifest.time_zone, invented=manifest.invented)
     return manifest, set_aside
+
+
+def _load(database: Path, tell: Callable[[str], object]) -> None:
+    """Replace the site's database with the rows of a SQLite file."""
+    if connection.vendor == "sqlite":
+        tables.load_into_sqlite(database)
+        return
+    call_command("migrate", verbosity=0)
+    for note in tables.load_into_postgresql(database):
+        tell(note)
 
 
 def _require(replace: bool) -> None:
@@ -76,7 +82,7 @@ def _holds_data() -> bool:
 
 
 def _move_aside() -> Path:
-    """No backup can be taken of a damaged database, but an expert may yet get rows out of it."""
+    """Move a damaged database to a new folder. It can't be backed up, but an expert may yet read it."""
     with suppress(DatabaseError), database_alone():
         pass  # If it opens at all, a site may still be running on it.
     connection.close()

@@ -144,9 +144,9 @@ def _rows(
     query = QuerySet(model).order_by("pk").values_list(*(field.attname for field in fields)).query
     key = fields.index(model._meta.pk)
     for row in query.get_compiler(connection=source).results_iter(chunked_fetch=True, chunk_size=100):
-        yield [
-            field.get_db_prep_save(
-                replacements.storable(value, field, row[key]) if replacements else value, target
-            )
-            for field, value in zip(fields, row, strict=True)
-        ]
+        stored = []
+        for field, value in zip(fields, row, strict=True):
+            if replacements:
+                value = replacements.storable(value, field, row[key])
+            stored.append(field.get_db_prep_save(value, target))
+        yield stored

@@ -11,24 +11,36 @@ _MOST_IDS_NAMED = 50
 
 
 class Replacements:
-    """Puts U+FFFD in their place, which keeps a text's length and keeps it apart from its clean twin."""
+    """Replaces those characters with U+FFFD, and remembers where.
+
+    Dropping them instead could make a name the same as another one that must differ from it.
+    """
 
     def __init__(self) -> None:
         self._ids: dict[str, list[object]] = defaultdict(list)
 
     def storable(self, value: Any, field: Field[Any, Any], pk: object) -> Any:
-        if not isinstance(value, str | list | dict) or (replaced := _replaced(value)) == value:
+        """The value of one field of one row, as PostgreSQL can store it."""
+        if not isinstance(value, str | list | dict):
             return value
-        self._ids[f"{field.model._meta.db_table}.{field.column}"].append(_replaced(pk))
+        replaced = _replaced(value)
+        if replaced != value:
+            self._ids[f"{field.model._meta.db_table}.{field.column}"].append(_replaced(pk))
         return replaced
 
     def notes(self) -> list[str]:
-        return [
-            f"{column}: a NUL or another character that PostgreSQL cannot store became U+FFFD "
-            f"in {len(ids):,} {'row' if len(ids) == 1 else 'rows'}, with id "
-            f"{', '.join(map(str, ids[:_MOST_IDS_NAMED]))}{' and more' * (len(ids) > _MOST_IDS_NAMED)}."
-            for column, ids in self._ids.items()
-        ]
+        """A sentence for each column that was changed, with the ids of its rows."""
+        notes = []
+        for column, ids in self._ids.items():
+            rows = "row" if len(ids) == 1 else "rows"
+            named = ", ".join(map(str, ids[:_MOST_IDS_NAMED]))
+            if len(ids) > _MOST_IDS_NAMED:
+                named += " and more"
+            notes.append(
+                f"{column}: a NUL or another character that PostgreSQL cannot store became U+FFFD "
+                f"in {len(ids):,} {rows}, with id {named}."
+            )
+        return notes
 
 
 def _replaced(value: Any) -> Any:

@@ -27,7 +27,8 @@ _HOUR = timedelta(hours=1)
 
 
 def build() -> None:
-    operator, supervisor = (User.objects.get(username=name) for name in ("operator", "supervisor"))
+    operator = User.objects.get(username="operator")
+    supervisor = User.objects.get(username="supervisor")
     today = day_of(now())
     with writing():
         _sign_days(today, operator)
@@ -46,24 +47,23 @@ def build() -> None:
 
 
 def _sign_days(today: date, operator: User) -> None:
-    """All but two days since the log start, each on the next morning. In bulk, as there are 1,500."""
+    """Sign all but two days since the log start, each on the next morning. In bulk, as there are 1,500."""
     first = LogStart.objects.get().month
-    signatures = [
-        SignedDay(
-            day=sheet.day,
-            marks=sheet.marks,
-            signed_by=operator,
-            signed_at=day_start(sheet.day + ONE_DAY) + timedelta(hours=6, minutes=sheet.day.day),
+    signatures = []
+    for sheet in read_sheets(first, today):
+        days_ago = (today - sheet.day).days
+        if sheet.signature or days_ago in _UNSIGNED_DAYS_AGO:
+            continue
+        next_morning = day_start(sheet.day + ONE_DAY) + timedelta(hours=6, minutes=sheet.day.day)
+        signatures.append(
+            SignedDay(day=sheet.day, marks=sheet.marks, signed_by=operator, signed_at=next_morning)
         )
-        for sheet in read_sheets(first, today)
-        if sheet.signature is None and (today - sheet.day).days not in _UNSIGNED_DAYS_AGO
-    ]
     with keeping_log(first, this_month(), by=operator):
         bulk_create_with_history(signatures, SignedDay, default_user=operator)
 
 
 def _add_past_plans(operator: User) -> None:
-    """Last year's work was planned in whole hours, and some of it overran."""
+    """Give last year's scheduled outages plans of up to eight whole hours, so that some of them overran."""
     plans = []
     for work in Outage.objects.valid().filter(
         kind=Kind.SCHEDULED, start__gt=now() - 365 * ONE_DAY, end__isnull=False
@@ -83,7 +83,7 @@ def _add_past_plans(operator: User) -> None:
 
 
 def _start_work(operator: User) -> None:
-    """It is overdue, and leaves the city on a line that cannot carry its peak."""
+    """Start work that is now overdue, and leaves the city on a line that cannot carry its peak."""
     start = now().replace(second=0, microsecond=0) - timedelta(minutes=205)
     for line in Line.objects.filter(name=grid.CITY_FEED).exclude(pk__in=_lines_out()):
         with suppress(ValidationError), writing():  # A visitor may have retired the line.

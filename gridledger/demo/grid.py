@@ -25,12 +25,12 @@ _END_OF_PUBLISHED_RECORD = date(2002, 1, 1)
 
 
 def first_month() -> date:
-    """Of the invented log: four years ago."""
+    """The first month of the invented log: four years ago."""
     return add_months(this_month(), -_MONTHS)
 
 
 def is_there() -> bool:
-    """A demo that was started with other lines keeps them."""
+    """Whether the register holds the invented grid. A demo that was started with other lines keeps them."""
     return Line.objects.filter(name=WEAK_LINE).exists()
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
+from itertools import chain
 from random import Random
 
 from analysis.inputs.register_model import register_network
@@ -30,6 +31,7 @@ _FAULTS = {
 _STORMS = [("Wind, ice or snow", Outage.Weather.WIND), ("Lightning", Outage.Weather.THUNDERSTORM)]
 _STORMS_PER_YEAR, _WORKS_PER_YEAR, _WEAKNESS = 3, 2, 3.5
 _STORM_RADIUS_DEGREES = 0.5
+_TRIP_CHANCE_AT_CENTRE = 0.75
 
 
 class Inventor:
@@ -40,40 +42,59 @@ class Inventor:
         self._network = register_network()[0]
 
     def entries_on(self, day: date) -> list[Entry]:
-        """In the order of their starts, with one outage of a line at most."""
+        """The day's entries in the order of their starts, with one outage of a line at most."""
         entries = list(self._storm(day))
-        struck = {outage.line for entry in entries for outage in entry}
-        calm = (self._fault_or_work(line, day) for line in self._lines if line not in struck)
-        entries += ([outage] for outage in calm if outage)
+        struck = {outage.line for outage in chain.from_iterable(entries)}
+        for line in self._lines:
+            if line in struck:
+                continue
+            outage = self._fault_or_work(line, day)
+            if outage:
+                entries.append([outage])
         entries.sort(key=lambda entry: entry[0].start)
-        self._add_losses([outage for entry in entries for outage in entry])
+        self._add_losses(list(chain.from_iterable(entries)))
         return entries
 
     def _storm(self, day: date) -> Iterator[Entry]:
-        """It trips lines near its centre within hours, and the circuits of one route together."""
+        """The trips of the day's storm, if it has one: near its centre, and a route's circuits together."""
         random = Random(f"storm {day}")
-        routes: dict[tuple[float, float], list[Line]] = {}
-        if random.random() < _STORMS_PER_YEAR * _STORMINESS[day.month - 1] ** 2 / 365:
-            for line in self._lines:
-                if place := _middle(line):
-                    routes.setdefault(place, []).append(line)
+        storm_chance = _STORMS_PER_YEAR * _STORMINESS[day.month - 1] ** 2 / 365
+        if random.random() >= storm_chance:
+            return
+        routes = self._lines_by_middle()
         if not routes:
             return
-        centre, (cause, weather) = random.choice(list(routes)), random.choice(_STORMS)
+        centre = random.choice(list(routes))
+        cause, weather = random.choice(_STORMS)
         onset = day_start(day) + timedelta(hours=random.uniform(0, 20))
         for place, lines in routes.items():
-            if random.random() < 0.75 * math.exp(-((math.dist(place, centre) / _STORM_RADIUS_DEGREES) ** 2)):
-                start = onset.replace(second=0, microsecond=0) + timedelta(minutes=random.randrange(180))
-                entry = [self._trip(line, start, cause, weather, random) for line in lines]
-                for outage in entry:
-                    outage.notes = "Invented. During a storm."
-                    outage.mode = Outage.Mode.COMMON if len(entry) > 1 else ""
-                yield entry
+            radii_away = math.dist(place, centre) / _STORM_RADIUS_DEGREES
+            trip_chance = _TRIP_CHANCE_AT_CENTRE * math.exp(-(radii_away**2))
+            if random.random() >= trip_chance:
+                continue
+            start = onset.replace(second=0, microsecond=0) + timedelta(minutes=random.randrange(180))
+            entry = [self._trip(line, start, cause, weather, random) for line in lines]
+            for outage in entry:
+                outage.notes = "Invented. During a storm."
+                if len(entry) > 1:
+                    outage.mode = Outage.Mode.COMMON
+            yield entry
+
+    def _lines_by_middle(self) -> dict[tuple[float, float], list[Line]]:
+        """The lines whose ends have coordinates, by their midpoint. The circuits of one route share it."""
+        routes: dict[tuple[float, float], list[Line]] = {}
+        for line in self._lines:
+            place = _middle(line)
+            if place:
+                routes.setdefault(place, []).append(line)
+        return routes
 
     def _fault_or_work(self, line: Line, day: date) -> Outage | None:
+        """The line's own outage on this day, if it has one. Longer lines fail more often."""
         random = Random(f"{line.name} {day}")
         faults_per_year = 0.6 + 0.055 * (line.length_km or 0)
-        faults_per_year *= _WEAKNESS if line.name == WEAK_LINE else 1
+        if line.name == WEAK_LINE:
+            faults_per_year *= _WEAKNESS
         if random.random() < faults_per_year * _STORMINESS[day.month - 1] / 365:
             cause = random.choices(list(_FAULTS), [weight for weight, _weather in _FAULTS.values()])[0]
             if line.name == WEAK_LINE and random.random() < 0.5:
@@ -93,6 +114,7 @@ class Inventor:
         return None
 
     def _trip(self, line: Line, start: datetime, cause: str, weather: str, random: Random) -> Outage:
+        """A forced outage. A quarter reclose at once, and the others last about two hours at the median."""
         minutes = 0 if random.random() < 0.25 else round(random.lognormvariate(4.9, 1.0)) + 1
         return Outage(
             line=line,
@@ -107,7 +129,7 @@ class Inventor:
         )
 
     def _add_losses(self, outages: list[Outage]) -> None:
-        """The load that each one cuts off, until the first of the lines that are out is back."""
+        """Give each outage the load that it cuts off, and the energy not supplied until a line is back."""
         for index, outage in enumerate(outages):
             ends = {each.line.name: each.end for each in outages[:index] if each.end}
             others = {name: end for name, end in ends.items() if end > outage.start}

@@ -33,12 +33,14 @@ _THIS_SHIFT = [
 
 
 def build() -> None:
+    """Invent the outages since the demo last ran, or the whole log if it never has."""
     operator = User.objects.get(username="operator")
     with writing():
         for old in Outage.objects.valid().filter(end=None, start__lt=now() - timedelta(days=1)):
             with suppress(ValidationError):  # A visitor may have closed its month.
                 log.restore_line(old, at=old.start + timedelta(hours=5), by=operator)
-        if since := Heartbeat.last_at(_INVENTED_UNTIL):
+        since = Heartbeat.last_at(_INVENTED_UNTIL)
+        if since:
             for entry in _entries(since):
                 with suppress(ValidationError):  # It overlaps what a visitor entered, or its month is closed.
                     log.record_event(entry, by=operator)
@@ -50,20 +52,23 @@ def build() -> None:
 
 
 def _entries(since: datetime) -> Iterator[Entry]:
-    """Those that began after `since` and have ended, on lines that were not out already."""
-    inventor, back_at = Inventor(), dict[int, datetime]()
+    """The entries that began after `since` and have ended, on lines that were not out already."""
+    inventor = Inventor()
+    back_at: dict[int, datetime] = {}
     for days in range((day_of(now()) - day_of(since)).days + 1):
         for entry in inventor.entries_on(day_of(since) + timedelta(days)):
-            ends = {each.line_id: each.end for each in entry if each.end and each.end < now()}
-            if len(ends) == len(entry) and all(
-                each.start > back_at.get(each.line_id, since) for each in entry
-            ):
+            ends = {}
+            for outage in entry:
+                was_in_service = outage.start > back_at.get(outage.line_id, since)
+                if was_in_service and outage.end and outage.end < now():
+                    ends[outage.line_id] = outage.end
+            if len(ends) == len(entry):
                 back_at |= ends
                 yield entry
 
 
 def _start_log(operator: User) -> None:
-    """In bulk: entered one by one, the outages would double the time to the first page."""
+    """Store the whole invented log in bulk. One by one, it would double the time to the first page."""
     first, outages = move_log_start(first_month(), by=None).month, []
     for entry in _entries(day_start(first)):
         event = uuid4()
@@ -80,7 +85,7 @@ def _start_log(operator: User) -> None:
 
 
 def _invent_shift(operator: User) -> None:
-    """Whenever the demo is started, its board has something to show."""
+    """Enter a few trips of the last hours, so that the board has something to show."""
     for names, minutes_ago, minutes, cause, notes in _THIS_SHIFT:
         start = now().replace(second=0) - timedelta(minutes=minutes_ago)
         for line in Line.objects.filter(name__in=names, retired_on=None):

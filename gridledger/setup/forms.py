@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from functools import cache
+from itertools import product
 from typing import Any
 from zoneinfo import available_timezones
 
@@ -86,26 +87,24 @@ class TableForm(ActionForm):
     def add_rows(self, keys: Iterable[int]) -> None:
         self.keys = list(keys)
         for key in self.keys:
-            self.fields.update({f"{name}_{key}": deepcopy(field) for name, field in self.columns.items()})
+            for column, field in self.columns.items():
+                self.fields[f"{column}_{key}"] = deepcopy(field)
 
     def row(self, key: int) -> dict[str, forms.BoundField]:
         return {name: self[f"{name}_{key}"] for name in self.columns}
 
     def changed_rows(self) -> dict[int, dict[str, Any]]:
-        """Only the cells that the user changed, so that what others changed meanwhile stays."""
+        """The cells that the user changed, by row and column. Saving only these keeps others' changes."""
         changed = set(self.changed_data)
-        rows = {
-            key: {
-                name: self.cleaned_data[cell.name]
-                for name, cell in self.row(key).items()
-                if cell.name in changed
-            }
-            for key in self.keys
-        }
-        return {key: cells for key, cells in rows.items() if cells}
+        rows: dict[int, dict[str, Any]] = {}
+        for key in self.keys:
+            for column, cell in self.row(key).items():
+                if cell.name in changed:
+                    rows.setdefault(key, {})[column] = self.cleaned_data[cell.name]
+        return rows
 
     def in_row(self, key: int, error: ValidationError) -> ValidationError:
-        """A record's refusal, by the cells of its row."""
+        """The refusal of one row's record, with each message moved to its cell, or else to the first cell."""
         by_cell: dict[str, list[ValidationError]] = {}
         for name, errors in error.update_error_dict({}).items():
             column = name if name in self.columns else next(iter(self.columns))
@@ -136,21 +135,28 @@ class LinesForm(TableForm):
 
     def query_alike(self, substations: Iterable[str], lines: Iterable[str]) -> None:
         """Refuse names that differ from others only by accents or letter variants, unless they are ticked."""
-        errors = {}
-        for columns, names in ((("from_substation", "to_substation"), substations), (("name",), lines)):
-            known = {name_key(name): name for name in names}
-            loosely = {search_key(key): name for key, name in known.items()}
-            for cell in (f"{column}_{key}" for key in self.keys for column in columns):
-                name = self.cleaned_data[cell]
-                if not name or name_key(name) in known:
-                    continue
-                other = loosely.setdefault(search_key(name_key(name)), name)
-                if name_key(other) != name_key(name):
-                    self.alike[name] = other
-                    if name not in self.differing:
-                        errors[cell] = _("Is this “%s”?") % other
+        errors = self._alike_errors(["from_substation", "to_substation"], substations)
+        errors |= self._alike_errors(["name"], lines)
         if errors:
             raise ValidationError(errors)
+
+    def _alike_errors(self, columns: Sequence[str], stored_names: Iterable[str]) -> dict[str, Any]:
+        """A question for each cell of these columns that looks like a stored name, or one typed above it."""
+        known = {name_key(name): name for name in stored_names}
+        by_search_key = {search_key(key): name for key, name in known.items()}
+        errors = {}
+        for key, column in product(self.keys, columns):
+            cell = f"{column}_{key}"
+            name = self.cleaned_data[cell]
+            if not name or name_key(name) in known:
+                continue
+            other = by_search_key.setdefault(search_key(name_key(name)), name)
+            if name_key(other) == name_key(name):
+                continue
+            self.alike[name] = other
+            if name not in self.differing:
+                errors[cell] = _("Is this “%s”?") % other
+        return errors
 
     @property
     def rows(self) -> list[tuple[None, Iterable[forms.BoundField]]]:

@@ -17,7 +17,7 @@ from outages.models import ImportBatch, Month, Outage, Plan
 
 
 class ZoneMovesError(ValidationError):
-    """Ask, and send the change again with `accept_moves`."""
+    """Another time zone would move stored times. To go ahead, send the change again with `accept_moves`."""
 
     def __init__(self, zone: str) -> None:
         moves = list(changing_time_zone.moves(ZoneInfo(zone)))
@@ -26,12 +26,13 @@ class ZoneMovesError(ValidationError):
             "Signed days may show as changed. Outages that move to another month: %(outages)d. "
             "Hours out that do: %(hours).1f."
         )
-        outages, hours = sum(len(move.outages) for move in moves), sum(move.outage_hours for move in moves)
+        outages = sum(len(move.outages) for move in moves)
+        hours = sum(move.outage_hours for move in moves)
         super().__init__(message % {"zone": zone, "outages": outages, "hours": hours}, code="zone_moves")
 
 
 def why_zone_is_fixed() -> str:
-    """Empty if it may be changed here."""
+    """The reason why the time zone can't be changed in the set-up. It is empty if it can."""
     if Month.objects.filter(closed=True).exists():
         return _(
             "Months have been closed in this zone, and another would move their outages. "
@@ -54,6 +55,7 @@ def ask_about_zone(time_zone: str, *, accept_moves: bool) -> None:
 def change_profile(
     *, by: User | None, time_zone: str = "", accept_moves: bool = False, **changes: Any
 ) -> SiteProfile:
+    """Change some fields of the site's profile and, if one is given, its time zone."""
     old_zone = settings.TIME_ZONE
     is_new_zone = time_zone not in ("", old_zone)
     ask_about_zone(time_zone, accept_moves=accept_moves)
@@ -78,7 +80,8 @@ def change_profile(
 def _check_zone(zone: str) -> None:
     if not data_folder.is_zone(zone):
         raise ValidationError({"time_zone": _("That is no time zone. Name one like Asia/Baghdad.")})
-    if reason := why_zone_is_fixed():
+    reason = why_zone_is_fixed()
+    if reason:
         raise ValidationError({"time_zone": reason})
     if ImportBatch.objects.filter(status__in=[Job.Status.QUEUED, Job.Status.RUNNING]).exists():
         raise ValidationError(

@@ -1,6 +1,7 @@
 """The steps of the set-up. Each can be opened again later."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, ClassVar
 
 from django.conf import settings
@@ -55,8 +56,11 @@ class StepPage(ContextMixin):
 
     @property
     def following(self) -> str:
-        later = self.steps[[step.name for step in self.steps].index(self.step) + 1 :]
-        return reverse(later[0].route if later else "setup")
+        """The address of the next step that this user may take, or else of the set-up's first page."""
+        for step, next_step in pairwise(self.steps):
+            if step.name == self.step:
+                return reverse(next_step.route)
+        return reverse("setup")
 
     def get_template_names(self) -> list[str]:
         return [f"setup/{self.step}.html"]
@@ -130,17 +134,22 @@ class Lines(StepPage, ActionView[LinesForm]):
 
 
 def _add_line(cells: dict[str, Any], known: dict[str, Substation], by: User) -> None:
-    """With the substations that are new. Without a name, it is called after its ends."""
-    ends = {side: cells[side] for side in ("from_substation", "to_substation") if cells.get(side)}
-    for side, name in ends.items():
-        if name_key(name) not in known:
-            register.save_named(known.setdefault(name_key(name), Substation(name=name)), by=by)
-        ends[side] = known[name_key(name)]
+    """Store one row's line, and any new substation at its ends. Without a name, it is called after those."""
+    ends = {}
+    for side in ("from_substation", "to_substation"):
+        typed = cells.get(side)
+        if not typed:
+            continue
+        key = name_key(typed)
+        if key not in known:
+            known[key] = Substation(name=typed)
+            register.save_named(known[key], by=by)
+        ends[side] = known[key]
     if not cells.get("name") and len(ends) < 2:
         raise ValidationError(_("Give a name, or both ends."))
     name = cells.get("name") or " - ".join(map(str, ends.values()))
-    numbers = {field: cells.get(field) for field in ("voltage_kv", "length_km")}
-    register.save_line(Line(name=name, **ends, **numbers), by=by)
+    line = Line(name=name, voltage_kv=cells.get("voltage_kv"), length_km=cells.get("length_km"), **ends)
+    register.save_line(line, by=by)
 
 
 class Substations(StepPage, EditView[SubstationsForm]):

@@ -72,7 +72,8 @@ class NetworkModelForm(ReadingForm, forms.ModelForm[NetworkModel]):
         widgets = {"description": forms.Textarea({"rows": 3, "class": "vLargeTextField"})}
 
     def clean_name(self) -> str:
-        check_name(name := " ".join(self.cleaned_data["name"].split()))
+        name = " ".join(self.cleaned_data["name"].split())
+        check_name(name)
         return name
 
     def clean(self) -> None:

@@ -1,11 +1,12 @@
 import json
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 from uuid import NAMESPACE_OID, UUID, uuid4, uuid5
 
 from django import forms
-from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.http import QueryDict
 from django.utils.translation import gettext as _
@@ -18,7 +19,11 @@ from outages.models import Cause, Kind, Outage
 
 
 class ActionForm(forms.Form):
-    """A form that knows when it was sent twice, pins "now", and shows a service's refusal by its field."""
+    """The base of the control room's forms.
+
+    It can tell when it is sent twice, turns "now" and times without a date into full times, and shows a
+    service's refusal beside the field.
+    """
 
     token = forms.CharField(widget=forms.HiddenInput, required=False, initial=lambda: uuid4().hex)
     # What the form showed of the record that it changes: see core.snapshots.
@@ -34,11 +39,13 @@ class ActionForm(forms.Form):
 
     @property
     def entry_id(self) -> UUID:
-        """The same for a form that is sent again, and new if anything in it was changed."""
+        """An id that is the same for a form that is sent again, and new if anything in it was changed."""
         if not self.as_sent.get("token"):
             return uuid4()
-        ignored = ("csrfmiddlewaretoken", "overlaps_seen")
-        content = sorted(each for each in self.as_sent.lists() if each[0] not in ignored and any(each[1]))
+        content = []
+        for name, values in sorted(self.as_sent.lists()):
+            if name not in ("csrfmiddlewaretoken", "overlaps_seen") and any(values):
+                content.append((name, values))
         return uuid5(NAMESPACE_OID, json.dumps(content))
 
     @property
@@ -51,12 +58,13 @@ class ActionForm(forms.Form):
         return {field.name: self.cleaned_data[field.name] for field in self.visible_fields()}
 
     def refuse(self, error: ValidationError) -> None:
+        """Show a service's refusal beside the field that it names, or else at the top of the form."""
         if isinstance(error, OverlapError):
             self.overlaps = error.others
             return
-        by_field = error.message_dict if hasattr(error, "error_dict") else {NON_FIELD_ERRORS: error.messages}
-        for name, messages in by_field.items():
-            self.add_error(name if name in self.fields else None, ValidationError(messages))
+        for name, errors in error.update_error_dict({}).items():
+            field = name if name in self.fields else None
+            self.add_error(field, ValidationError(errors))
 
     def write(self, name: str, value: object) -> None:
         """Put a value into the bound form as if it had been typed."""
@@ -140,13 +148,14 @@ class CauseField(forms.ModelChoiceField[Cause]):
 
     def offer(self, kinds: Sequence[str], current: int | None = None) -> None:
         """List the causes for these kinds of outage under headings, and the one that is already given."""
-        causes = list(Cause.objects.filter(Q(is_offered=True, kind__in=[*kinds, ""]) | Q(pk=current)))
-        headings = {**dict(Kind.choices), "": _("Other")}
-        groups = [
-            (heading, [(cause.pk, cause.name) for cause in causes if cause.kind == kind])
-            for kind, heading in headings.items()
-        ]
-        self.widget.choices = [("", _("Not given yet")), *(group for group in groups if group[1])]
+        by_kind = defaultdict(list)
+        for cause in Cause.objects.filter(Q(is_offered=True, kind__in=[*kinds, ""]) | Q(pk=current)):
+            by_kind[cause.kind].append((cause.pk, cause.name))
+        choices: list[Any] = [("", _("Not given yet"))]
+        for kind, heading in [*Kind.choices, ("", _("Other"))]:
+            if by_kind[kind]:
+                choices.append((heading, by_kind[kind]))
+        self.widget.choices = choices
 
 
 def offer_causes(form: ActionForm, kinds: Sequence[str]) -> None:

@@ -34,16 +34,22 @@ class Reading:
 
     @classmethod
     def of(cls, instant: datetime) -> Self:
+        """What the site's clock showed at this instant. Seconds are left out if they are zero."""
         wall = instant.astimezone(timezone.get_default_timezone())
-        reading = cls(wall.strftime("%Y-%m-%d %H:%M:%S" if wall.second else "%Y-%m-%d %H:%M"))
-        return cls(reading.text, str(wall.fold)) if reading.is_repeated else reading
+        text = f"{wall:%Y-%m-%d %H:%M}"
+        if wall.second:
+            text += f":{wall:%S}"
+        if cls(text).is_repeated:
+            return cls(text, str(wall.fold))
+        return cls(text)
 
     def on(self, day: date) -> "Reading":
-        """With this date, if it is a time alone."""
+        """This reading with the day put before it, if it is a time alone."""
         match = re.fullmatch(_TIME, fold(self.text))
         if match is None:
             return self
-        return Reading(f"{day} {':'.join(part.zfill(2) for part in match.groups() if part)}", self.fold)
+        time = ":".join(part.zfill(2) for part in match.groups() if part)
+        return Reading(f"{day} {time}", self.fold)
 
     @property
     def says_now(self) -> bool:
@@ -61,12 +67,13 @@ class Reading:
 
     @property
     def is_late_evening(self) -> bool:
-        """A time alone, shortly before midnight."""
+        """Whether this is a time alone, within `NIGHT` before midnight."""
         match = re.fullmatch(_TIME, fold(self.text))
         return match is not None and timedelta(hours=24 - int(match[1])) <= NIGHT
 
     @property
     def wall(self) -> datetime | None:
+        """The date and time without a zone, or None if the text is not one."""
         match = _DATE_AND_TIME.fullmatch(fold(self.text))
         if match is None or not FIRST_MONTH.year <= int(match[1]) <= LAST_MONTH.year:
             return None
@@ -78,11 +85,15 @@ class Reading:
 
     @property
     def possible_instants(self) -> list[datetime]:
-        wall, zone = self.wall, timezone.get_default_timezone()
-        return [instant_at(each) for each in possible_instants_s(wall, zone)] if wall else []
+        """The instants at which the clock showed this: none if it was skipped, and two if it came twice."""
+        if self.wall is None:
+            return []
+        instants_s = possible_instants_s(self.wall, timezone.get_default_timezone())
+        return [instant_at(instant_s) for instant_s in instants_s]
 
     @property
     def offsets(self) -> list[str]:
+        """The offset of each possible instant, such as UTC+02:00."""
         zone = timezone.get_default_timezone()
         return [f"UTC{each.astimezone(zone).isoformat()[19:]}" for each in self.possible_instants]
 
@@ -91,6 +102,7 @@ class Reading:
         return len(self.possible_instants) > 1
 
     def instant(self) -> datetime:
+        """The one instant that is meant, or a `ValidationError` that says what is unclear."""
         example = in_order("2024-03-25 14:05", self.date_order)
         if self.is_time_alone:
             raise ValidationError(
@@ -98,11 +110,14 @@ class Reading:
             )
         if not self.wall:
             raise ValidationError(_("Type the date and the time as %s, or 14:05 for today.") % example)
-        if not (found := self.possible_instants):
+        found = self.possible_instants
+        if not found:
             raise ValidationError(_("The clocks were put forward and skipped that time."))
         if len(found) > 1 and self.fold not in ("0", "1"):
             raise ValidationError(_("The clocks were put back, so that time came twice. Which is meant?"))
-        return found[-1 if self.fold == "1" else 0]
+        if self.fold == "1":
+            return found[-1]
+        return found[0]
 
 
 class ClockInput(forms.TextInput):

@@ -17,7 +17,7 @@ _NAMED_IN_A_REFUSAL = 5
 
 
 def whole_numbers(texts: Iterable[str]) -> list[int]:
-    """The texts that can be ids, each once."""
+    """The numbers of those texts that can be ids, each once and in their order."""
     return list(dict.fromkeys(int(text) for text in texts if text.isdecimal() and len(text) < 19))
 
 
@@ -51,7 +51,11 @@ class LinesField(forms.Field):
         return Choice([value.pk]) if isinstance(value, Line) else value or Choice([])
 
     def clean(self, value: Choice) -> Line | list[Line]:
-        ids = list(dict.fromkeys([*value.ids, _only_match(value.text)])) if value.text else value.ids
+        ids = list(value.ids)
+        if value.text:
+            typed_id = _only_match(value.text)
+            if typed_id not in ids:
+                ids.append(typed_id)
         if not ids:
             raise ValidationError(_("Choose a line: type any part of its name."))
         if len(ids) > MOST_LINES:
@@ -63,6 +67,7 @@ class LinesField(forms.Field):
 
 
 def _only_match(text: str) -> int:
+    """The id of the one line that the text fits. If it fits none or several, the error says which."""
     names = LineNames()
     found = names.search(text)
     if len(found) == 1:

@@ -41,15 +41,18 @@ class SelectionForm(ActionForm):
         return self.offered
 
     def clean_outage(self) -> list[Outage]:
-        """Each with the version that its row showed."""
-        offered = {str(outage.pk): copy(outage) for outage in self.offered}
-        if not offered.keys() >= set(self.cleaned_data["outage"]):
-            raise ValidationError(
-                _("A ticked outage is no longer in the log. Check the list and send it again.")
-            )
-        ticked = [offered[pk] for pk in dict.fromkeys(self.cleaned_data["outage"])]
-        for outage in ticked:
-            (outage.version,) = whole_numbers([self.data.get(f"version_{outage.pk}", "")]) or [outage.version]
+        """The ticked outages, each with the version that its row showed."""
+        offered = {str(outage.pk): outage for outage in self.offered}
+        ticked = []
+        for pk in dict.fromkeys(self.cleaned_data["outage"]):
+            if pk not in offered:
+                message = _("A ticked outage is no longer in the log. Check the list and send it again.")
+                raise ValidationError(message)
+            outage = copy(offered[pk])
+            versions = whole_numbers([self.data.get(f"version_{pk}", "")])
+            if versions:
+                outage.version = versions[0]
+            ticked.append(outage)
         return ticked
 
     @property

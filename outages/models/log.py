@@ -73,7 +73,10 @@ class Cause(models.Model):
 
 
 class LastedAWeek(models.Func):
-    """Of an end and a start. It has no parameter, so that a database sees that its index fits a query."""
+    """Whether an end is a week or more after a start.
+
+    The week is written into the SQL, not passed as a parameter, so that a database sees that its index fits.
+    """
 
     output_field = models.BooleanField()
     # PostgreSQL guesses that few rows lie between two limits, but a third of all beyond one.

@@ -119,5 +119,10 @@ class Plan(models.Model):
 
 
 def _excess(instant: datetime, limit: datetime | None) -> timedelta | None:
-    seconds = instant.timestamp() - limit.timestamp() if limit else 0
-    return timedelta(seconds=seconds) if seconds > 0 else None
+    """How long after the limit the instant lies. None if it does not, or there is no limit."""
+    if limit is None:
+        return None
+    seconds = instant.timestamp() - limit.timestamp()
+    if seconds <= 0:
+        return None
+    return timedelta(seconds=seconds)

@@ -1,4 +1,4 @@
-"""Times, lengths of time and names, as short as they can be without doubt."""
+"""Times, lengths of time and names, as short as they can be and still be clear."""
 
 from datetime import date, datetime, timedelta
 from unicodedata import bidirectional

@@ -134,7 +134,7 @@ def _is_overdue(outage: Outage) -> bool:
 
 
 def _is_standby(outage: Outage) -> bool:
-    """One that is overdue is not folded away."""
+    """Whether the board folds the outage away as standby. It never does so with one that is overdue."""
     is_kept_open = outage.kind == Kind.SCHEDULED and outage.cause is not None and outage.cause.is_standby
     return is_kept_open and not _is_overdue(outage)
 

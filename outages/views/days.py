@@ -23,7 +23,7 @@ from outages.views.timeline import Axis
 
 @permission_required("outages.view_outage", raise_exception=True)
 def today(request: HttpRequest) -> HttpResponse:
-    """Or the day that was picked."""
+    """Go to the sheet of the day that was picked, or else of today."""
     try:
         return redirect("day", date.fromisoformat(request.GET.get("day", "")))
     except ValueError:
@@ -36,17 +36,25 @@ def day(request: HttpRequest, day: date) -> HttpResponse:
 
 
 def _sheet_context(day: date) -> dict[str, Any]:
+    """All that the daily sheet shows."""
     # Read before the rows: a change in between then stops the signature, and is never signed unseen.
     sheet = read_sheet(day)
-    begin, finish, axis = day_start(day), day_start(day + ONE_DAY), Axis.over(day, day + ONE_DAY)
-    outages = Outage.objects.select_related("line", "cause").order_by("start", "pk")
-    listed = outages.filter(pk__in=list(map(int, sheet.marks)))
-    changed = sheet.changed_ids
-    rows = [
-        (each, axis.place(each.start.timestamp(), (each.end or now()).timestamp()), each.pk in changed)
-        for each in listed
-    ]
-    gone = changed - {int(pk) for pk in sheet.marks}
+    begin = day_start(day)
+    finish = day_start(day + ONE_DAY)
+    axis = Axis.over(day, day + ONE_DAY)
+    listed_ids = set(map(int, sheet.marks))
+    changed_ids = sheet.changed_ids
+
+    started, carried_over = [], []
+    outages = Outage.objects.filter(pk__in=listed_ids).select_related("line", "cause")
+    for outage in outages.order_by("start", "pk"):
+        bar = axis.place(outage.start.timestamp(), (outage.end or now()).timestamp())
+        row = (outage, bar, outage.pk in changed_ids)
+        if outage.start >= begin:
+            started.append(row)
+        else:
+            carried_over.append(row)
+    gone = changed_ids - listed_ids
     notes = HandoverNote.objects.filter(written_at__gte=begin, written_at__lt=finish)
     return {
         "sheet": sheet,
@@ -54,8 +62,8 @@ def _sheet_context(day: date) -> dict[str, Any]:
         "previous": day - ONE_DAY,
         "following": day + ONE_DAY,
         "sections": [
-            (_("Started on this day"), [row for row in rows if row[0].start >= begin]),
-            (_("Carried over"), sorted((row for row in rows if row[0].start < begin), key=_forced_first)),
+            (_("Started on this day"), started),
+            (_("Carried over"), sorted(carried_over, key=_forced_first)),
         ],
         "hours": _hours(axis),
         "gone": Outage.stored.filter(pk__in=gone).select_related("line"),

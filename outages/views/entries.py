@@ -121,8 +121,9 @@ class OutageAction(EditView[Form]):
         return revisions_since(self.outage, seen.get("version", ""))
 
     def warn_if_uncounted(self, saved: Outage) -> None:
-        """The outage's own page says so itself."""
-        self.warnings = outage_warnings([saved]) if self.get_success_url() != self.home else ()
+        """Warn if the saved outage counts in no figure, unless its own page comes next and says so."""
+        if self.get_success_url() != self.home:
+            self.warnings = outage_warnings([saved])
 
 
 class Restore(OutageAction[RestoreForm]):
@@ -159,6 +160,8 @@ class Correct(OutageAction[ActionForm]):
         seen = Outage(pk=self.outage.pk, version=form.cleaned_data["version"])
         saved = log.correct_outage(seen, by=by, overlaps_seen=form.overlaps_seen, **form.values)
         self.warn_if_uncounted(saved)
+        if saved.version == seen.version and form.values.get("reason"):
+            self.warnings = [*self.warnings, str(_("Nothing was changed, so the reason is not kept."))]
         return _("Saved: %s.") % named(saved)
 
 

@@ -37,21 +37,29 @@ class Revision:
 
 
 def revisions(subject: Outage | Plan, *, after_version: int = 0) -> list[Revision]:
-    """The latest is first."""
+    """The changes to an outage or a plan after this version, the latest first."""
     fields = [field for field in subject._meta.fields if field.name in _TOLD]
-    records = list(subject.history.select_related("history_user", "line", "cause").order_by("-history_id"))
-    return [
-        Revision(
-            record,
-            [
-                (str(capfirst(field.verbose_name)), _shown(earlier, field), _shown(record, field))
-                for field in fields
-                if earlier and getattr(earlier, field.attname) != getattr(record, field.attname)
-            ],
-        )
-        for record, earlier in zip(records, [*records[1:], None], strict=False)
-        if record.version > after_version
-    ]
+    found = []
+    earlier = None
+    for record in subject.history.select_related("history_user", "line", "cause").order_by("history_id"):
+        if record.version > after_version:
+            found.append(Revision(record, _differences(earlier, record, fields)))
+        earlier = record
+    return found[::-1]
+
+
+def _differences(
+    earlier: models.Model | None, later: models.Model, fields: "list[models.Field[Any, Any]]"
+) -> list[tuple[str, object, object]]:
+    """The label and both values of each field that differs. A first entry has none."""
+    if earlier is None:
+        return []
+    differences: list[tuple[str, object, object]] = []
+    for field in fields:
+        if getattr(earlier, field.attname) != getattr(later, field.attname):
+            label = str(capfirst(field.verbose_name))
+            differences.append((label, _shown(earlier, field), _shown(later, field)))
+    return differences
 
 
 def _shown(record: models.Model, field: "models.Field[Any, Any]") -> object:

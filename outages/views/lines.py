@@ -45,7 +45,8 @@ def line(request: HttpRequest, pk: int) -> HttpResponse:
     line = get_object_or_404(Line.objects.select_related("from_substation", "to_substation"), pk=pk)
     period, months, problem = request.GET.get("period", "").strip(), None, ""
     try:
-        months = parse_period(period) if period else None
+        if period:
+            months = parse_period(period)
     except ValidationError as error:
         problem = error.messages[0]
     latest = Outage.objects.valid().filter(line=line).select_related("line", "cause").order_by("-start")

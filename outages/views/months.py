@@ -1,6 +1,7 @@
 """The calendar of a month, what is unfinished in it, and its close."""
 
 from datetime import date
+from itertools import chain
 from typing import Any
 
 from django.contrib.auth.decorators import permission_required
@@ -35,10 +36,7 @@ def this_month(request: HttpRequest) -> HttpResponse:
 def month(request: HttpRequest, month: date) -> HttpResponse:
     sheets = read_sheets(month, periods.add_months(month, 1))
     gaps = Unfinished.of(month, sheets)
-    causeless, still_open = gaps.without_cause[:_LISTED], gaps.still_open[:_LISTED]
-    overlaps = gaps.overlaps if "overlaps" in request.GET else gaps.overlaps[:_LISTED]
-    ids = [*causeless, *still_open, *(pk for pair in overlaps for pk in pair)]
-    outages = Outage.stored.select_related("line", "cause").in_bulk(ids)
+    # Django counts the days of the week from Sunday, and Python from Monday.
     first_weekday = (get_format("FIRST_DAY_OF_WEEK") - 1) % 7
     context = {
         "month": month,
@@ -52,11 +50,25 @@ def month(request: HttpRequest, month: date) -> HttpResponse:
         "sheets": sheets,
         "gaps": gaps,
         "uncounted": month_warning(month),
-        "causeless": [outages[pk] for pk in causeless],
-        "still_open": [outages[pk] for pk in still_open],
-        "overlaps": [[outages[pk] for pk in pair] for pair in overlaps],
+        **_unfinished_outages(gaps, all_overlaps="overlaps" in request.GET),
     }
     return render(request, "outages/month.html", context)
+
+
+def _unfinished_outages(gaps: Unfinished, *, all_overlaps: bool) -> dict[str, Any]:
+    """The first few outages of each kind of gap, read in one query."""
+    causeless_ids = gaps.without_cause[:_LISTED]
+    open_ids = gaps.still_open[:_LISTED]
+    id_pairs = gaps.overlaps
+    if not all_overlaps:
+        id_pairs = id_pairs[:_LISTED]
+    ids = [*causeless_ids, *open_ids, *chain.from_iterable(id_pairs)]
+    outages = Outage.stored.select_related("line", "cause").in_bulk(ids)
+    return {
+        "causeless": [outages[pk] for pk in causeless_ids],
+        "still_open": [outages[pk] for pk in open_ids],
+        "overlaps": [[outages[first], outages[second]] for first, second in id_pairs],
+    }
 
 
 class MonthAction(ActionView[Form]):
@@ -77,12 +89,16 @@ class Close(MonthAction[ActionForm]):
     heading, button = _("Close the month"), _("Close it")
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        count = Unfinished.of(self.month, read_sheets(self.month, periods.add_months(self.month, 1))).count
-        warning = ngettext("%d thing is still unfinished.", "%d things are still unfinished.", count) % count
+        warnings = []
+        uncounted = month_warning(self.month)
+        if uncounted:
+            warnings += [uncounted, str(_("Do that first: a closed month can't be covered."))]
+        sheets = read_sheets(self.month, periods.add_months(self.month, 1))
+        count = Unfinished.of(self.month, sheets).count
+        if count:
+            unfinished = ngettext("%d thing is still unfinished.", "%d things are still unfinished.", count)
+            warnings.append(unfinished % count)
         advice = _("Its counts, hours and exposure then stay as they are, until a supervisor reopens it.")
-        warnings = [warning] if count else []
-        if uncounted := month_warning(self.month):
-            warnings[:0] = [uncounted, str(_("Do that first: a closed month can't be covered."))]
         return super().get_context_data(warning=" ".join(warnings), advice=advice, **context)
 
     def act(self, form: ActionForm, by: User) -> str:

@@ -62,7 +62,7 @@ def report(request: HttpRequest) -> HttpResponse:
     context: dict[str, object] = {"form": form}
     if form.is_valid():
         work = list(plans.started(form.months))
-        overruns = [overrun for plan in work if (overrun := plan.overrun)]
+        overruns = [plan.overrun for plan in work if plan.overrun]
         context |= {
             "period": period_label(*form.months),
             "page": Paginator(_rows(form, work), 200).get_page(request.GET.get("page")),

@@ -68,11 +68,15 @@ class MakePlan(ActionView[PlanForm]):
         made = plans.make_plans(
             values.pop("line"), by=by, entry=entry, overlaps_seen=form.overlaps_seen, **values
         )
-        new, known = (
-            [each for each in made if each.entry == entry],
-            [each for each in made if each.entry != entry],
-        )
-        news = [_("Planned: %s.") % _listed(new)] if new else []
+        new, known = [], []
+        for plan in made:
+            if plan.entry == entry:
+                new.append(plan)
+            else:
+                known.append(plan)
+        news = []
+        if new:
+            news.append(_("Planned: %s.") % _listed(new))
         if known:
             news.append(_("Already planned, so not added again: %s.") % _listed(known))
         return " ".join(news)
@@ -177,8 +181,13 @@ class Extend(OutageAction[ExtendForm]):
     heading, button = _("Extend the work"), _("Extend it")
 
     def get_initial(self) -> dict[str, Any]:
-        due_back = self.outage.plan.due_back if hasattr(self.outage, "plan") else None
-        return {"until": due_back} if due_back and due_back > now() else {}
+        """The time at which the line is due back, unless that has passed."""
+        if not hasattr(self.outage, "plan"):
+            return {}
+        due_back = self.outage.plan.due_back
+        if due_back and due_back > now():
+            return {"until": due_back}
+        return {}
 
     def stored_values(self) -> dict[str, Any]:
         plan_version = 0
@@ -208,7 +217,11 @@ class CancelPlan(PlanAction[ActionForm]):
         return CancelRepeatsForm if plans.later_repeats(self.plan).exists() else ActionForm
 
     def act(self, form: ActionForm, by: User) -> str:
-        repeats = plans.later_repeats(self.plan).count() if form.values.get("with_repeats") else 0
-        news = _("Cancelled: %s.") % named(plans.cancel_plan(self.plan, by=by, **form.values))
-        more = ngettext("So is %d later repeat.", "So are %d later repeats.", repeats) % repeats
-        return f"{news} {more}" if repeats else news
+        repeats = 0
+        if form.values.get("with_repeats"):
+            repeats = plans.later_repeats(self.plan).count()
+        cancelled = plans.cancel_plan(self.plan, by=by, **form.values)
+        news = _("Cancelled: %s.") % named(cancelled)
+        if repeats:
+            news += " " + ngettext("So is %d later repeat.", "So are %d later repeats.", repeats) % repeats
+        return news

@@ -60,47 +60,71 @@ class _FilterWithoutPeriod(OutageFilter):
 
 @permission_required("outages.view_outage", raise_exception=True)
 def log(request: HttpRequest) -> HttpResponse:
+    """A page of the filtered log, or only its rows when the browser asks for older ones."""
     found = _FilterWithoutPeriod(request.GET, Outage.objects.all())
-    context: dict[str, Any] = {"form": found.form, "chips": []}
     found.form.label_suffix = ""
+    context: dict[str, Any] = {"form": found.form, "chips": []}
     if found.is_valid():
         values = found.form.cleaned_data
-        place = Place.parse(request.GET["before"]) if "before" in request.GET else None
-        indexed = any(values[name] for name in ("line", "day", "event_of")) or values["state"] == "open"
-        context |= _page(found.qs, values["period"], place, bounded=not indexed)
-        context["chips"] = [_chip(request, found, name, each) for name in _CHIPS for each in values[name]]
-        context["chips"] += [
-            _chip(request, found, field.name, values[field.name])
-            for field in found.form.hidden_fields()
-            if values[field.name]
-        ]
-    is_sequel = request.headers.get("HX-Trigger") == "older"
-    return render(request, "outages/log_rows.html" if is_sequel else "outages/log.html", context)
+        place = None
+        if "before" in request.GET:
+            place = Place.parse(request.GET["before"])
+        # An index finds these quickly in the whole log.
+        is_indexed = values["line"] or values["day"] or values["event_of"] or values["state"] == "open"
+        context |= _page(found.qs, values["period"], place, bounded=not is_indexed)
+        context["chips"] = _chips(request, found)
+    if request.headers.get("HX-Trigger") == "older":
+        return render(request, "outages/log_rows.html", context)
+    return render(request, "outages/log.html", context)
 
 
 def _page(
     outages: OutageQuerySet, months: tuple[date, date] | None, place: Place | None, *, bounded: bool
 ) -> dict[str, Any]:
-    begin = day_start(months[0]) if months else None
-    older = place.older if place else Q()
+    """The next rows of the period that are older than `place`, and the place from which to go on.
+
+    If `bounded`, only STRETCH_ROWS rows of the log are searched for them.
+    """
     # One bound on each side: given two, a database may walk its index from the wrong one.
-    upper = Q(start__lt=day_start(add_months(months[1], 1))) if months and not place else older
-    lower = Q(start__gte=begin) if begin else Q()
-    stretch = _latest_first(Outage.stored.filter(upper, lower)).values_list("start", "pk")
-    horizon = (
-        next((Place(*row) for row in stretch[STRETCH_ROWS : STRETCH_ROWS + 1]), None) if bounded else None
-    )
-    ids = _first_ids(outages.filter(upper, horizon.this_and_newer if horizon else lower))
-    if begin and not horizon and len(ids) <= PAGE_ROWS:
-        ids += _first_ids(outages.during(begin, begin).filter(older))
+    begin = None
+    lower = upper = older = Q()
+    if months:
+        begin = day_start(months[0])
+        lower = Q(start__gte=begin)
+        upper = Q(start__lt=day_start(add_months(months[1], 1)))
+    if place:
+        upper = older = place.older
+    stretch_end = None
+    if bounded:
+        stretch_end = _end_of_stretch(Outage.stored.filter(upper, lower))
+    if stretch_end:
+        lower = stretch_end.this_and_newer
+
+    ids = _first_ids(outages.filter(upper, lower))
+    is_period_searched = stretch_end is None and len(ids) <= PAGE_ROWS
+    if begin and is_period_searched:
+        carried_in = outages.during(begin, begin)
+        ids += _first_ids(carried_in.filter(older))
     rows = list(_latest_first(Outage.stored.filter(pk__in=ids[:PAGE_ROWS]).select_related("line", "cause")))
+
     is_full = len(ids) > PAGE_ROWS
+    next_place = stretch_end
+    if is_full:
+        next_place = Place(rows[-1].start, rows[-1].pk)
     return {
         "rows": rows,
         "begin": begin,
-        "next_place": Place(rows[-1].start, rows[-1].pk) if is_full else horizon,
-        "is_searching": horizon and not is_full,
+        "next_place": next_place,
+        "is_searching": stretch_end and not is_full,
     }
+
+
+def _end_of_stretch(outages: QuerySet[Outage]) -> Place | None:
+    """The place STRETCH_ROWS back from the latest of these outages. None if there are not so many."""
+    places = _latest_first(outages).values_list("start", "pk")
+    for start, pk in places[STRETCH_ROWS : STRETCH_ROWS + 1]:
+        return Place(start, pk)
+    return None
 
 
 def _latest_first(outages: QuerySet[Outage]) -> QuerySet[Outage]:
@@ -108,7 +132,21 @@ def _latest_first(outages: QuerySet[Outage]) -> QuerySet[Outage]:
 
 
 def _first_ids(outages: QuerySet[Outage]) -> list[int]:
+    """The ids for one page, and one more to tell whether another page follows."""
     return list(_latest_first(outages).values_list("pk", flat=True)[: PAGE_ROWS + 1])
+
+
+def _chips(request: HttpRequest, found: OutageFilter) -> list[dict[str, Any]]:
+    """The filters that came with a link and have no box in the form. Each shows as a chip to remove."""
+    values = found.form.cleaned_data
+    chips = []
+    for name in _CHIPS:
+        for record in values[name]:
+            chips.append(_chip(request, found, name, record))
+    for field in found.form.hidden_fields():
+        if values[field.name]:
+            chips.append(_chip(request, found, field.name, values[field.name]))
+    return chips
 
 
 def _chip(request: HttpRequest, found: OutageFilter, name: str, record: Any) -> dict[str, Any]:

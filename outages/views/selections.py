@@ -20,19 +20,21 @@ from outages.views.base import ActionView
 
 
 class SelectionView(ActionView[SelectionForm]):
-    """The address names outages by `outage` or `event_of`, and these come ticked."""
+    """A list of outages to tick, and a change to make to them all."""
 
     permission_required = "outages.change_outage"
     template_name = "outages/several.html"
 
     def usual(self) -> QuerySet[Outage]:
-        """What is offered, unticked, if the address names none."""
+        """The outages that are offered, unticked, if the address names none."""
         return Outage.objects.valid().order_by("-start", "-pk")
 
     def fitting(self, outages: QuerySet[Outage]) -> QuerySet[Outage]:
+        """Those of the outages that this change applies to."""
         return outages
 
     def named(self) -> QuerySet[Outage] | None:
+        """The outages that the address names by `outage` or `event_of`. None if it has neither."""
         asked = self.request.GET
         if "event_of" in asked:
             return selections.event_outages(
@@ -47,21 +49,26 @@ class SelectionView(ActionView[SelectionForm]):
         return None
 
     def get_form_kwargs(self) -> dict[str, Any]:
-        options, named = super().get_form_kwargs(), self.named()
-        found = self.fitting(self.usual() if named is None else named).select_related("line", "cause")
-        offered = list(found[: selections.MOST_OUTAGES + 1])
-        self.extra_context = {"is_cut_short": len(offered) > selections.MOST_OUTAGES}
+        """Give the form the outages to offer. Those that the address names come ticked."""
+        options = super().get_form_kwargs()
+        named = self.named()
+        candidates = self.usual() if named is None else named
+        found = list(self.fitting(candidates).select_related("line", "cause")[: selections.MOST_OUTAGES + 1])
+        offered = found[: selections.MOST_OUTAGES]
+
+        self.extra_context = {"is_cut_short": len(found) > len(offered)}
         if "event_of" in self.request.GET:
             self.extra_context["advice"] = _(
                 "Trips that began within an hour of each other are taken for one event. "
                 "Untick any that was not part of it."
             )
-        del offered[selections.MOST_OUTAGES :]
-        if "data" in options:  # What was ticked stays in the list, whatever has happened to it since.
-            ticked = whole_numbers(options["data"].getlist("outage"))[: selections.MOST_OUTAGES + 1]
-            offered += Outage.objects.filter(pk__in=ticked).select_related("line", "cause")
-        ticked = [] if named is None else [outage.pk for outage in offered]
-        return options | {"offered": list(dict.fromkeys(offered)), "initial": {"outage": ticked}}
+        if self.sent is not None:  # What was ticked stays in the list, whatever has happened to it since.
+            sent_ids = whole_numbers(self.sent.getlist("outage"))[: selections.MOST_OUTAGES + 1]
+            offered += Outage.objects.filter(pk__in=sent_ids).select_related("line", "cause")
+        options["offered"] = list(dict.fromkeys(offered))
+        if named is not None:
+            options["initial"] = {"outage": [outage.pk for outage in offered]}
+        return options
 
     def act(self, form: SelectionForm, by: User) -> str:
         seen = form.cleaned_data["outage"]

@@ -16,7 +16,7 @@ class Axis:
         return cls(start_s(first), start_s(before))
 
     def place(self, begin_s: float, finish_s: float) -> str:
-        """The style of a bar."""
+        """The CSS that places a bar from one instant to another on this axis."""
         left, right = self._percent(begin_s), self._percent(finish_s)
         return f"left:{left:.2f}%;width:{max(right - left, 0):.2f}%"
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Self
+from typing import NamedTuple, Self
 
 from django.db.models import Q, QuerySet
 
@@ -43,6 +43,8 @@ def without_cause(months: Sequence[date]) -> QuerySet[Outage]:
 
 @dataclass(frozen=True)
 class Unfinished:
+    """The gaps of one month: days, and the ids of outages."""
+
     unsigned: list[date]
     changed_since_signing: list[date]
     without_cause: list[int]
@@ -51,17 +53,23 @@ class Unfinished:
 
     @classmethod
     def of(cls, month: date, sheets: Sequence[Sheet]) -> Self:
-        """Days, and ids of outages, for the month and its sheets. Standby is never unfinished."""
-        begin, finish = day_start(month), day_start(add_months(month, 1))
-        outages = Outage.objects.valid().exclude(cause__is_standby=True)
-        rows = _spans(outages.during(begin, finish))
+        """Find the gaps of a month, given its daily sheets. Standby is never unfinished."""
+        begin = day_start(month)
+        finish = day_start(add_months(month, 1))
+        spans = _spans(Outage.objects.valid().exclude(cause__is_standby=True).during(begin, finish))
+        causeless_ids, open_ids = [], []
         begin_s = begin.timestamp()
+        for span in spans:
+            if span.cause_id is None and span.start_s >= begin_s:
+                causeless_ids.append(span.pk)
+            if span.end_s is None:
+                open_ids.append(span.pk)
         return cls(
-            [sheet.day for sheet in sheets if sheet.state == "unsigned"],
-            [sheet.day for sheet in sheets if sheet.state == "changed"],
-            [pk for _line, start_s, pk, _end, cause in rows if cause is None and start_s >= begin_s],
-            [pk for _line, _start, pk, end_s, _cause in rows if end_s is None],
-            _overlapping_pairs(rows),
+            unsigned=[sheet.day for sheet in sheets if sheet.state == "unsigned"],
+            changed_since_signing=[sheet.day for sheet in sheets if sheet.state == "changed"],
+            without_cause=causeless_ids,
+            still_open=open_ids,
+            overlaps=_overlapping_pairs(spans),
         )
 
     @property
@@ -69,19 +77,34 @@ class Unfinished:
         return sum(map(len, vars(self).values()))
 
 
-_Span = tuple[int, int, int, int | None, int | None]
+class _Span(NamedTuple):
+    """The little of an outage that finding gaps needs. Spans sort by line and then by start."""
+
+    line_id: int
+    start_s: int
+    pk: int
+    end_s: int | None
+    cause_id: int | None
 
 
 def _spans(outages: OutageQuerySet) -> list[_Span]:
-    return sorted(fetch_rows(outages.values_list("line_id", Epoch("start"), "pk", Epoch("end"), "cause_id")))
+    rows = fetch_rows(outages.values_list("line_id", Epoch("start"), "pk", Epoch("end"), "cause_id"))
+    return sorted(map(_Span._make, rows))
 
 
 def _overlapping_pairs(spans: Sequence[_Span]) -> list[tuple[int, int]]:
-    """Each outage that starts inside an earlier one of its line, or with it, paired with that one."""
-    # An outage of no length still takes up its second.
-    ends_s = [OPEN_END_S if span[3] is None else max(span[3], span[1] + 1) for span in spans]
-    earlier, later = overlapping_pairs([span[0] for span in spans], [span[1] for span in spans], ends_s)
-    return [(spans[first][2], spans[second][2]) for first, second in zip(earlier, later, strict=True)]
+    """The ids of each outage that starts inside an earlier one of its line, or with it, and of that one."""
+    ids, line_ids, starts_s, ends_s = [], [], [], []
+    for line_id, start_s, pk, end_s, _cause_id in spans:
+        ids.append(pk)
+        line_ids.append(line_id)
+        starts_s.append(start_s)
+        if end_s is None:
+            ends_s.append(OPEN_END_S)
+        else:
+            ends_s.append(max(end_s, start_s + 1))  # An outage of no length still takes up its second.
+    earlier, later = overlapping_pairs(line_ids, starts_s, ends_s)
+    return [(ids[first], ids[second]) for first, second in zip(earlier, later, strict=True)]
 
 
 def _starts_in(month: date) -> Q:

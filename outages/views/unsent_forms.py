@@ -13,23 +13,27 @@ _MOST_CHARACTERS = 100_000
 
 
 def keep(request: HttpRequest) -> HttpResponse:
-    """Nothing is saved to the log: the user sees the form again and sends it."""
+    """Keep the posted form in the session, and go back to it by way of the sign-in. The log is untouched."""
     address = request.path
     typed = request.POST.copy()
     typed.pop("csrfmiddlewaretoken", None)
-    if len(content := typed.urlencode()) <= _MOST_CHARACTERS:
+    content = typed.urlencode()
+    if len(content) <= _MOST_CHARACTERS:
         kept = [form for form in request.session.get("kept", []) if form["content"] != content]
         address += f"?kept={uuid4().hex[:12]}"
         form = {"address": address, "content": content, "sent_s": now().timestamp(), "shown": False}
         request.session["kept"] = [*kept, form][-_MOST_FORMS:]
-    return HttpResponseRedirect(address) if request.user.is_authenticated else redirect_to_login(address)
+    if request.user.is_authenticated:
+        return HttpResponseRedirect(address)
+    return redirect_to_login(address)
 
 
 def take_kept(request: HttpRequest) -> tuple[QueryDict, datetime] | None:
     """What was typed into the form at this address, and when it was sent."""
     for form in request.session.get("kept", []):
         if form["address"] == request.get_full_path():
-            form["shown"] = request.session.modified = True
+            form["shown"] = True
+            request.session.modified = True
             return QueryDict(form["content"]), instant_at(form["sent_s"])
     return None
 

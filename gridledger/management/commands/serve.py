@@ -56,7 +56,8 @@ class Command(commands.Command):
 
     def prepare(self) -> str:
         """Make sure that someone can sign in, and say how."""
-        if administrator := User.objects.filter(is_superuser=True, is_active=True).order_by("pk").first():
+        administrator = User.objects.filter(is_superuser=True, is_active=True).order_by("pk").first()
+        if administrator:
             return (
                 "Sign in with your user name and password.\n"
                 f"The command `changepassword {administrator}` gives the administrator a new one."

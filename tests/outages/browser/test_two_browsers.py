@@ -59,4 +59,5 @@ def test_an_administrator_sees_a_newer_save_and_a_persons_tokens(page_as, live_s
     for name, address in {"reset": f"/admin/auth/user/{user.pk}/password/", "password": "/password/"}.items():
         page.goto(live_server.url + address)
         expect(page.get_by_label("Keep the API tokens")).not_to_be_checked()
+        expect(page.get_by_text("SCADA gateway")).to_be_visible()
         screen(name)
