@@ -5,7 +5,7 @@ from typing import Any
 from django.contrib import admin, messages
 from django.contrib.admin.utils import get_fields_from_path
 from django.contrib.auth.models import User
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
 from django.core.paginator import Paginator
 from django.db.models import DateField, Model, Q, QuerySet
 from django.forms import ModelForm
@@ -20,6 +20,8 @@ from core.fields import DayField
 from core.searching import search_key
 from core.snapshots import write_snapshot
 from core.stale_admin_forms import refuse_if_stale, stored_values
+
+_MOST_ID_DIGITS = 18
 
 
 def user_of(request: HttpRequest) -> User:
@@ -50,12 +52,21 @@ class GuardedAdmin(LooseSearch):
     """
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        self._refuse_malformed_ids(request)
         try:
             return super().changeform_view(request, *args, **kwargs)
         except ValidationError as refusal:
             # The second pass saves nothing, because `get_form` now makes the refusal an error of the form.
             request.META["refusal"] = refusal
             return super().changeform_view(request, *args, **kwargs)
+
+    def _refuse_malformed_ids(self, request: HttpRequest) -> None:
+        """Django's autocomplete box looks its value up unchecked, and fails on one that is no id."""
+        for name in self.get_autocomplete_fields(request):
+            in_address = request.GET.get(name, "").split(",")
+            for value in [*in_address, *request.POST.getlist(name)]:
+                if value and not (value.isdecimal() and len(value) <= _MOST_ID_DIGITS):
+                    raise BadRequest
 
     def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         form = super().get_form(request, *args, **kwargs)

@@ -76,3 +76,9 @@ def test_a_nul_in_any_address_of_the_admin_is_turned_away(boss):
         for ending in ("?q=%00", "?name=%00", "?%00=1", "%00/change/", "%00/history/", "add/?groups=%00"):
             assert boss.get(base + ending).status_code in (400, 404), base + ending
         assert boss.post(base, {"action": "export", "_selected_action": "\0"}).status_code == 400
+
+
+@pytest.mark.parametrize("value", ["\0", "North", "9" * 30])
+def test_an_autocomplete_box_turns_away_what_is_no_id(boss, value):
+    assert boss.post("/admin/outages/total/add/", {"line": value}).status_code == 400
+    assert boss.get("/admin/networks/line/add/", {"groups": f"1,{value}"}).status_code == 400
