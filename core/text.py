@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 _SAME_LETTER = str.maketrans("يىكهةھأإآ−", "ییکەەەااا-")
 _ARABIC_MARKS = re.compile("[\u0640\u064b-\u065f\u0670]")
 _GAP = re.compile(r"(?<=\d)(?P<between_digits>[ -]+)(?=\d)|[ -]+")
+_MAX_NAME_LENGTH = 200  # No stored name is longer, and comparing long text is slow.
 
 
 def _plain(character: str) -> str:
@@ -36,9 +37,9 @@ def name_key(name: str) -> str:
 
 
 def closest(name: str, names: Iterable[str]) -> str | None:
-    """The name that was probably meant: for a suggestion, never for a match."""
+    """Return the name that was probably meant: for a suggestion, never for a match."""
     by_key = {name_key(known): known for known in names}
-    matches = get_close_matches(name_key(name), by_key, n=1, cutoff=0.75)
+    matches = get_close_matches(name_key(name[:_MAX_NAME_LENGTH]), by_key, n=1, cutoff=0.75)
     return by_key[matches[0]] if matches else None
 
 
@@ -50,5 +51,5 @@ def quoted(value: object) -> str:
 
 def did_you_mean(name: str, names: Iterable[str]) -> str:
     """A sentence to append to a refusal, with its leading space. Empty if no name is near."""
-    meant = closest(name[:200], names)
+    meant = closest(name, names)
     return " " + _("Did you mean “%s”?") % meant if meant else ""

@@ -13,6 +13,7 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import Error as DatabaseError
 from django.db import connection
+from kombu.transport import TRANSPORT_ALIASES
 
 from core.errors import explain, explain_failure
 from gridledger.runtime import live_time_zone
@@ -51,6 +52,7 @@ def _schedule() -> dict[str, dict[str, object]]:
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "gridledger.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # They would load every page into every worker.
+TRANSPORT_ALIASES["gridledger"] = "gridledger.runtime.redis_broker:Transport"  # For a Unix socket's URL.
 app = celery.Celery("gridledger", task_cls=Task)
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.add_defaults(lambda: {"beat_schedule": _schedule()})

@@ -117,7 +117,13 @@ REDIS_URL = os.environ.get("REDIS_URL", "")
 if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://", "redis+socket://")):
     raise SystemExit("REDIS_URL must look like redis://HOST:6379/0.")
 CELERY_BROKER_URL = REDIS_URL or "localhost"
-CELERY_BROKER_TRANSPORT = None if REDIS_URL else "gridledger.runtime.broker:Transport"
+CELERY_BROKER_TRANSPORT = "gridledger.runtime.broker:Transport"
+if REDIS_URL:
+    CELERY_BROKER_TRANSPORT = "gridledger.runtime.redis_broker:Transport"
+if REDIS_URL.startswith("redis+socket://"):  # Here the URL chooses the transport: see gridledger/celery.py.
+    CELERY_BROKER_URL = "gridledger" + REDIS_URL.removeprefix("redis")
+if REDIS_URL.startswith("rediss://"):  # Left to itself, Kombu accepts any certificate.
+    CELERY_BROKER_USE_SSL = {"ssl_cert_reqs": "required", "ssl_check_hostname": True}
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {
     # A page that prompts a worker must not hang on a broker that is down.
     "max_retries": 0,

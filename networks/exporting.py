@@ -13,16 +13,13 @@ _SUBSTATION_FIELDS = ["load_mw", "peak_mw", "capacity_mw", "latitude", "longitud
 
 
 def line_sheet(lines: QuerySet[Line]) -> Sheet:
-    rows = [
-        [
-            line.name,
-            *(end and end.name for end in (line.from_substation, line.to_substation)),
-            *(getattr(line, name) for name in _LINE_FIELDS),
-            "; ".join(group.name for group in line.groups.all()),
-            "; ".join(line.names[1:]),
-        ]
-        for line in lines.select_related("from_substation", "to_substation").prefetch_related("groups")
-    ]
+    rows = []
+    for line in lines.select_related("from_substation", "to_substation").prefetch_related("groups"):
+        ends = [end and end.name for end in (line.from_substation, line.to_substation)]
+        values = [getattr(line, name) for name in _LINE_FIELDS]
+        groups = "; ".join(group.name for group in line.groups.all())
+        aliases = "; ".join(line.names[1:])
+        rows.append([line.name, *ends, *values, groups, aliases])
     return Sheet("Lines", ["line", "from", "to", *_LINE_FIELDS, "group", "aliases"], rows)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
@@ -39,23 +40,30 @@ def map_on_workers(
         queueing.enqueue(subtask)
     rows = Subtask.objects.filter(pk__in=[subtask.pk for subtask in subtasks]).order_by("-pk")
     try:
-        while unfinished := rows.exclude(status=Subtask.Status.DONE).count():
-            progress(1 - unfinished / len(subtasks))
-            if failed := rows.filter(status=Subtask.Status.FAILED).first():
-                raise ValidationError(failed.error)
-            waiting = rows.filter(status=Subtask.Status.QUEUED).first()
-            if waiting and (attempt := queueing.claim(waiting)):
-                queueing.perform_here(attempt)
-            else:
-                retry_lost_jobs(Subtask)  # The sweep's own worker may be the one that waits here.
-                time.sleep(0.1)
-        done = dict(rows.values_list("pk", "value"))
-        # With the clock set ahead, some may have been dropped as orphans.
-        return [
-            done[subtask.pk] if subtask.pk in done else function(subtask.argument) for subtask in subtasks
-        ]
+        _work_until_done(rows, len(subtasks), progress)
+        value_by_id = dict(rows.values_list("pk", "value"))
+        for subtask in subtasks:
+            if subtask.pk not in value_by_id:  # With the clock set ahead, it was dropped as an orphan.
+                value_by_id[subtask.pk] = function(subtask.argument)
+        return [value_by_id[subtask.pk] for subtask in subtasks]
     finally:
         rows.delete()
+
+
+def _work_until_done(rows: QuerySet[Subtask], total: int, progress: Progress) -> None:
+    """Do each subtask that no worker has taken, and wait for the others. Raise the first failure."""
+    while unfinished := rows.exclude(status=Subtask.Status.DONE).count():
+        progress(1 - unfinished / total)
+        failed = rows.filter(status=Subtask.Status.FAILED).first()
+        if failed:
+            raise ValidationError(failed.error)
+        waiting = rows.filter(status=Subtask.Status.QUEUED).first()
+        attempt = waiting and queueing.claim(waiting)
+        if attempt:
+            queueing.perform_here(attempt)
+        else:
+            retry_lost_jobs(Subtask)  # The sweep's own worker may be the one that waits here.
+            time.sleep(0.1)
 
 
 def work_on_subtask(subtask: Subtask, attempt: Attempt) -> None:
@@ -64,5 +72,5 @@ def work_on_subtask(subtask: Subtask, attempt: Attempt) -> None:
 
 
 def drop_orphans() -> None:
-    """Subtasks whose caller was killed."""
+    """Delete the subtasks whose caller was killed."""
     Subtask.objects.filter(created_at__lt=timezone.now() - timedelta(days=1)).delete()

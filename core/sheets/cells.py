@@ -1,4 +1,4 @@
-"""What one cell says: text, a number, a yes or no, a duration. A cell that doesn't raises CellError."""
+"""A cell, and reading it as text, a name, or a yes or no. A cell that can't be read raises CellError."""
 
 import re
 import unicodedata
@@ -24,17 +24,23 @@ class CellError(ValueError):
 
 
 def show(cell: Cell) -> str:
-    """As a spreadsheet shows it: 101, not 101.0."""
+    """Return a cell as a spreadsheet shows it: 101, not 101.0."""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
+def one_line(*cells: Cell) -> str:
+    """Join cells into one line of text with single spaces."""
+    return " ".join(" ".join(map(show, cells)).split())
+
+
 def plain(cell: Cell) -> str:
-    """The form in which numbers, dates and keywords are matched."""
+    """Return a cell in the form in which numbers, dates and keywords are matched."""
     text = fold(show(cell))
     return text if text.isascii() else text.replace("٫", ".").replace("٬", " ").replace("،", ",")
 
 
 def read_text(cell: Cell) -> str:
+    """Read text, without invisible characters or spaces at its ends."""
     text = cell if isinstance(cell, str) else show(cell)
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ")
@@ -45,9 +51,10 @@ def read_text(cell: Cell) -> str:
 
 
 def refuse_error(text: str) -> None:
+    """Raise CellError if text is a spreadsheet's error, such as #N/A."""
     if _ERROR.fullmatch(text):
         message = _("This is a spreadsheet's error, or a formula that was never calculated.")
-        raise CellError(message + " " + _("Open the file in a spreadsheet, mend any error, and save it."))
+        raise CellError(message + " " + _("Open the file in a spreadsheet, fix any error, and save it."))
 
 
 def read_verbatim(cell: Cell) -> str:
@@ -61,7 +68,7 @@ def read_name(cell: Cell) -> str:
 
 
 def disarmed(text: str) -> str:
-    """Without the apostrophe that keeps a CSV cell from being run as a formula."""
+    """Remove the apostrophe that keeps a CSV cell from being run as a formula."""
     return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 

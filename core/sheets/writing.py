@@ -11,18 +11,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import chain, count, islice
+from itertools import chain, islice
 from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
 
+from django.core.exceptions import ValidationError
 from django.http import FileResponse, StreamingHttpResponse
 from django.utils import timezone
 from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
 
 EXCEL_ROWS = 1_048_576
+_EXCEL_COLUMNS = 16_384
+_EXCEL_CELL_LENGTH = 32_767  # In UTF-16, where an emoji counts twice.
 _EXCEL_NAME_LENGTH = 31
+_FIRST_EXCEL_YEAR = 1900
 # A spreadsheet would run such text as a formula. An apostrophe disarms it, and the reader takes that off.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -77,19 +82,41 @@ def _csv_blocks(sheets: Sequence[Sheet]) -> Iterator[bytes]:
 
 
 def _free_name(wanted: str, taken: set[str]) -> str:
+    """Return a name for a sheet that Excel allows, numbered if the workbook has it already."""
     stem = re.sub(r"[\[\]:*?/\\']", " ", wanted).strip() or "Sheet"
-    endings = chain([""], (f" ({number})" for number in count(2)))
-    names = (stem[: _EXCEL_NAME_LENGTH - len(ending)] + ending for ending in endings)
-    return next(name for name in names if name.casefold() not in taken)
+    name = stem[:_EXCEL_NAME_LENGTH]
+    number = 1
+    while name.casefold() in taken:
+        number += 1
+        ending = f" ({number})"
+        name = stem[: _EXCEL_NAME_LENGTH - len(ending)] + ending
+    return name
+
+
+def _fitted(text: str) -> str:
+    """Cut text that is too long for a cell of Excel, and say so at both of its ends."""
+    if len(text) * 2 <= _EXCEL_CELL_LENGTH:
+        return text
+    encoded = text.encode("utf-16-le", "surrogatepass")
+    if len(encoded) // 2 <= _EXCEL_CELL_LENGTH:
+        return text
+    message = _("[Cut short: Excel cannot hold these %s characters. Download as CSV to get them all.]")
+    notice = message % f"{len(text):,}"
+    room = _EXCEL_CELL_LENGTH - 2 * len(f"{notice} ")
+    kept = encoded[: room * 2].decode("utf-16-le", "ignore")
+    return f"{notice} {kept} {notice}"
 
 
 def _write_cell(page: Any, row: int, column: int, value: object, formats: dict[str, Any]) -> None:
     value = _plain(value)
     if isinstance(value, str):
+        value = _fitted(value)
         if value.startswith("<r>") and value.endswith("</r>"):  # XlsxWriter would take it for markup.
             page.write_rich_string(row, column, value[0], value[1], value[2:])
         elif value:
             page.write_string(row, column, value)
+    elif isinstance(value, date) and value.year < _FIRST_EXCEL_YEAR:
+        page.write_string(row, column, str(value))
     elif isinstance(value, datetime):
         if value.replace(fold=0).utcoffset() == value.replace(fold=1).utcoffset():
             page.write_datetime(row, column, value.replace(tzinfo=None), formats["time"])
@@ -101,8 +128,24 @@ def _write_cell(page: Any, row: int, column: int, value: object, formats: dict[s
         page.write(row, column, value)
 
 
+def _add_page(book: Any, sheet: Sheet, first_row: Sequence[object], header_format: Any) -> Any:
+    """Add a worksheet with its header, and columns wide enough for the header and the first row."""
+    if len(sheet.header) > _EXCEL_COLUMNS:
+        raise ValidationError(_("The table has more columns than Excel can hold. Download it as CSV."))
+    taken = {page.name.casefold() for page in book.worksheets()}
+    page = book.add_worksheet(_free_name(str(sheet.name), taken))
+    page.freeze_panes(1, 0)
+    for column, title in enumerate(sheet.header):
+        width = max(12, len(str(title)))
+        if column < len(first_row):
+            width = max(width, len(str(first_row[column])[:40]))
+        page.set_column(column, column, width + 2)
+        page.write_string(0, column, _fitted(str(title)), header_format)
+    return page
+
+
 def write_xlsx(target: str | Path | IO[bytes], sheets: Iterable[Sheet]) -> None:
-    """A sheet with more rows than Excel allows goes on in "Name (2)", under the same header."""
+    """Write a workbook. Rows beyond Excel's limit go on in "Name (2)", under the same header."""
     import xlsxwriter
 
     with xlsxwriter.Workbook(target, {"constant_memory": True, "use_zip64": True}) as book:
@@ -113,20 +156,14 @@ def write_xlsx(target: str | Path | IO[bytes], sheets: Iterable[Sheet]) -> None:
         }
         for sheet in sheets:
             rows = iter(sheet.rows)
-            first = list(islice(rows, 1))
-            while True:
-                taken = {page.name.casefold() for page in book.worksheets()}
-                page = book.add_worksheet(_free_name(str(sheet.name), taken))
-                page.freeze_panes(1, 0)
-                for column, title in enumerate(sheet.header):
-                    shown = [str(title), *(str(row[column])[:40] for row in first if column < len(row))]
-                    page.set_column(column, column, max(12, *map(len, shown)) + 2)
-                    page.write_string(0, column, str(title), formats["header"])
-                for number, row in enumerate(islice(chain(first, rows), EXCEL_ROWS - 1), 1):
+            first_row: Sequence[object] | None = next(rows, ())
+            while first_row is not None:
+                page = _add_page(book, sheet, first_row, formats["header"])
+                rows_of_page = chain([first_row], islice(rows, EXCEL_ROWS - 2))
+                for number, row in enumerate(rows_of_page, 1):
                     for column, value in enumerate(row):
                         _write_cell(page, number, column, value, formats)
-                if not (first := list(islice(rows, 1))):
-                    break
+                first_row = next(rows, None)
 
 
 def write_file(path: Path, sheets: Sequence[Sheet]) -> None:

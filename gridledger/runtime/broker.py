@@ -6,9 +6,7 @@ its checksum is dropped.
 """
 
 import json
-import logging
 import sqlite3
-import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from queue import Empty
@@ -16,6 +14,8 @@ from typing import Any
 
 from django.conf import settings
 from kombu.transport import virtual
+
+from gridledger.runtime import checksums
 
 SCHEMA = """
     PRAGMA synchronous = OFF;
@@ -25,20 +25,13 @@ BUSY_SECONDS = 1
 # The queries are fixed, so a plain error means that the table is not as it was made.
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
-logger = logging.getLogger(__name__)
 
-
-def _checksum(message: object) -> int:
-    return zlib.crc32(json.dumps(message).encode())
-
-
-def _intact(body: bytes) -> Any:
-    """The message, or None if it is not as it was sent."""
-    with suppress(ValueError, TypeError, RecursionError):
-        message = json.loads(body)
-        if isinstance(message, dict) and message.pop("crc32", None) == _checksum(message):
-            return message
-    return None
+def _intact(body: bytes) -> dict[str, Any] | None:
+    """Decode a stored message. Return None if it is not as it was sent."""
+    try:
+        return checksums.verified(json.loads(body))
+    except (ValueError, RecursionError):
+        return None
 
 
 class Channel(virtual.Channel):
@@ -57,17 +50,19 @@ class Channel(virtual.Channel):
             raise
 
     def _put(self, queue: str, message: dict[str, Any], **kwargs: Any) -> None:
-        body = json.dumps(message | {"crc32": _checksum(message)})
+        body = json.dumps(checksums.with_checksum(message))
         with self._file() as file:
             file.execute("INSERT INTO message (queue, body) VALUES (?, ?)", (queue, body))
 
     def _get(self, queue: str, timeout: float | None = None) -> Any:
-        while (message := _intact(self._take(queue))) is None:
-            logger.warning("A damaged message was dropped from the queue %s. It will be sent again.", queue)
-        return message
+        while True:
+            message = _intact(self._take(queue))
+            if message is not None:
+                return message
+            checksums.log_dropped()
 
     def _take(self, queue: str) -> bytes:
-        """As bytes, since damaged text could be neither read nor deleted."""
+        """Remove and return the oldest message, as bytes: damaged text could not be read or deleted."""
         with self._file() as file:
             oldest = "SELECT id, CAST(body AS BLOB) FROM message WHERE queue = ? ORDER BY id LIMIT 1"
             row = file.execute(oldest, (queue,)).fetchone()

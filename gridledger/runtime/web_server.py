@@ -12,6 +12,7 @@ from django.conf import settings
 from django.core.management import CommandError
 from waitress.server import create_server
 
+from gridledger.runtime import connections
 from gridledger.runtime.right_of_way import EntriesFirst
 
 THREADS = 8
@@ -52,15 +53,18 @@ def serve(listener: socket.socket) -> None:
 
     threads = EntriesFirst()
     threads.set_thread_count(THREADS)
-    behind_proxy: dict[str, Any] = {
-        "trusted_proxy": settings.PROXY,
-        "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"},
-    }
+    limit = connections.connection_limit()
+    options: dict[str, Any] = {"connection_limit": limit}
+    if settings.PROXY:
+        options["trusted_proxy"] = settings.PROXY
+        options["trusted_proxy_headers"] = {"x-forwarded-for", "x-forwarded-proto"}
+    open_sockets: connections.Sockets = {}
     logger.info("Started: GridLedger %s at %s", settings.VERSION, address(listener))
-    with suppress(KeyboardInterrupt):
-        create_server(
-            application, sockets=[listener], _dispatcher=threads, **(behind_proxy if settings.PROXY else {})
-        ).run()
+    with suppress(KeyboardInterrupt, SystemExit):
+        create_server(application, map=open_sockets, sockets=[listener], _dispatcher=threads, **options)
+        connections.serve_connections(open_sockets, limit)
+    with suppress(KeyboardInterrupt):  # A second Ctrl-C does not wait.
+        threads.shutdown()
     logger.info("Stopped: the web server.")
 
 

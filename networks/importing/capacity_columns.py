@@ -22,8 +22,9 @@ _PER_UNIT = dict.fromkeys(["pu", "p.u", "per unit", "pu on 100 mva"], 1.0) | dic
     ["percent", "%", "% on 100 mva", "% on 100mva"], 0.01
 )
 _RATINGS, _REACTANCES = MEGAWATTS | _MVA | _AMPERES, _PER_UNIT | _OHMS | _OHMS_PER_KM
-_DEGREES = {"°": 1.0} | {
-    f"{mark}{side}": -1.0 if side in "sw" else 1.0 for mark in ("", "°", "° ") for side in "nsew"
+_DEGREES = {  # South and west are negative.
+    **dict.fromkeys(["°", "n", "°n", "° n", "e", "°e", "° e"], 1.0),
+    **dict.fromkeys(["s", "°s", "° s", "w", "°w", "° w"], -1.0),
 }
 _SEXAGESIMAL = re.compile(
     r"(-?)(\d{1,3}) ?[°o] ?([0-5]?\d(?:[.,]\d+)?) ?['′’] ?(?:([0-5]?\d(?:[.,]\d+)?) ?[\"'′’”]*)? ?([nsew]?)"
@@ -73,8 +74,9 @@ SUBSTATION_FIELDS = [
 
 
 def line_values(row: Row, line: Line, values: dict[str, Any]) -> dict[str, Any]:
-    """The rating and the reactance. `values` are the row's others, which outrank the line's own."""
-    voltage_kv, length_km = (values.get(name, getattr(line, name)) for name in ("voltage_kv", "length_km"))
+    """Return a row's rating and reactance. Its voltage and length in `values` outrank the line's own."""
+    voltage_kv = values.get("voltage_kv", line.voltage_kv)
+    length_km = values.get("length_km", line.length_km)
     return _rating(row, voltage_kv) | _reactance(row, voltage_kv, length_km)
 
 
@@ -83,19 +85,22 @@ def _title(row: Row, name: str) -> str:
 
 
 def _unit(row: Row, name: str) -> str:
-    """As the cell names it, or else the header."""
+    """Return a field's unit as the cell names it, or else as the header does."""
     in_cell = re.split(r"\d", plain(row.raw(name)[0]))[-1].strip(" .")
     return in_cell or row.layout.columns[name].unit
 
 
 def _rating(row: Row, voltage_kv: float | None) -> dict[str, float]:
+    """Return a row's rating in MW, from MW, MVA or amperes."""
     name = "current_a" if row["rating_mw"] is None else "rating_mw"
-    if (rating := row[name]) is None:
+    rating = row[name]
+    if rating is None:
         return {}
     if rating < 0:
         row.refuse(name, _("The rating of %s must be 0 or more.") % row["line"])
         return {}
-    unit, mw_per_ampere = _unit(row, name), math.sqrt(3) * (voltage_kv or 0) / 1000
+    unit = _unit(row, name)
+    mw_per_ampere = math.sqrt(3) * (voltage_kv or 0) / 1000
     if unit in _AMPERES or (name == "current_a" and not unit):
         if not voltage_kv:
             row.refuse(name, _("A rating in amperes needs the line's voltage."))
@@ -111,10 +116,13 @@ def _rating(row: Row, voltage_kv: float | None) -> dict[str, float]:
 
 
 def _reactance(row: Row, voltage_kv: float | None, length_km: float | None) -> dict[str, float | None]:
+    """Return a row's reactance in ohms or per unit, and clear the other of the two."""
     name = "reactance_ohm" if row["reactance_pu"] is None else "reactance_pu"
-    if (reactance := row[name]) is None:
+    reactance = row[name]
+    if reactance is None:
         return {}
-    if not (unit := _unit(row, name)):
+    unit = _unit(row, name)
+    if not unit:
         message = _(
             "“%(title)s” is not read, as it may be ohms or per unit. Put (ohm) or (pu) in the header, "
             "or give --column “reactance_ohm=%(title)s” or “reactance_pu=%(title)s”."
@@ -138,15 +146,21 @@ def _reactance(row: Row, voltage_kv: float | None, length_km: float | None) -> d
     return {}
 
 
+def _coordinates(row: Row, station: Substation) -> dict[str, float | None]:
+    """Return a row's latitude and longitude. Refuse it if the substation would have only one of them."""
+    latitude = _degrees(row, "latitude")
+    longitude = _degrees(row, "longitude")
+    has_latitude = latitude is not None or station.latitude is not None
+    has_longitude = longitude is not None or station.longitude is not None
+    if has_latitude != has_longitude and not row.refused:
+        field = "latitude" if has_latitude else "longitude"
+        row.refuse(field, _("Give both latitude and longitude, or neither."))
+    return {"latitude": latitude, "longitude": longitude}
+
+
 def substation_values(row: Row, station: Substation) -> dict[str, float | None]:
-    values = {"peak_mw": row["peak_mw"], **{name: _degrees(row, name) for name in ("latitude", "longitude")}}
-    known = [
-        values[name] is not None or getattr(station, name) is not None for name in ("latitude", "longitude")
-    ]
-    if any(known) and not all(known) and not row.refused:
-        row.refuse(
-            "latitude" if known[0] else "longitude", _("Give both latitude and longitude, or neither.")
-        )
+    """Return a row's peak load, coordinates and generation, and note how its headers were understood."""
+    values = {"peak_mw": row["peak_mw"], **_coordinates(row, station)}
     is_only_load = row["peak_mw"] is not None and not row.table.has("load_mw")
     if is_only_load and header_key(_title(row, "peak_mw")).startswith("peakload"):
         message = _("“%s” is taken as the mean load too, which overstates lost energy. Add a column load_mw.")
@@ -165,13 +179,14 @@ def substation_values(row: Row, station: Substation) -> dict[str, float | None]:
 
 
 def _degrees(row: Row, name: str) -> float | None:
-    """From 36.19, 36.19° N or 36°11'24"N."""
-    if not (text := "".join(map(plain, row.raw(name)))):
+    """Read an angle such as 36.19, 36.19° N or 36°11'24"N."""
+    text = "".join(map(plain, row.raw(name)))
+    if not text:
         return None
-    if match := _SEXAGESIMAL.fullmatch(text):
-        parts = (float(part.replace(",", ".")) for part in match.groups("0")[1:4])
-        degrees = sum(part / 60**place for place, part in enumerate(parts))
-        return -degrees if match[1] or match[5] in ("s", "w") else degrees
+    if match := _SEXAGESIMAL.fullmatch(text.replace(",", ".")):
+        sign, whole, minutes, seconds, side = match.groups("0")
+        degrees = float(whole) + float(minutes) / 60 + float(seconds) / 3600
+        return -degrees if sign or side in ("s", "w") else degrees
     try:
         # No angle reaches a thousand, so either mark is a decimal one.
         return read_number(row.raw(name)[0], lambda number: "," if "," in number else ".", _DEGREES)

@@ -5,14 +5,14 @@ A register, a log and a table of totals all use these.
 
 import re
 from collections.abc import Collection
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
 from core.sheets.cells import BLANK_WORDS, Cell, plain, show
 from core.sheets.decisions.choices import State
-from core.sheets.layout.fields import Field, header_key
+from core.sheets.layout.fields import VAGUE_RANK, Field, header_key
 from core.sheets.layout.record_rows import ditto_marks
 from core.sheets.tables.column_assignment import Sample
 from core.sheets.tables.rows import Row
@@ -37,12 +37,42 @@ CIRCUIT = Field("circuit_number", by_header=False)
 VOLTAGE = Field("voltage_kv", "number", "kv, nominal voltage, voltage level, spannung", units=KILOVOLTS)
 LENGTH = Field("length_km", "number", "line length, circuit length, länge; km, miles", units=KILOMETRES)
 _CIRCUIT = re.compile(r"(#|c|ckt|cct|circuit|no|l)?[ .-]*([1-9]|i{1,3}|iv|[a-d])")
+_KILOVOLTS_IN_TEXT = re.compile(r"[\d.,]+ ?(kv|кв)")
 _NOT_A_NAME = ("kind", "cause", "status", "region", "action", "length", "voltage", "weather")
 _with_circuit = lru_cache(maxsize=10_000)(with_circuit)
 
+# Points for a column as the one that names the line. Cells that are in the register outweigh any header.
+_HEADER_SAYS_LINE = 3
+_HEADER_SAYS_ASSET = 2.5  # "Equipment" and "Circuit" often hold the line, but not always.
+_HEADER_SAYS_SUBSTATION = -3
+_HEADER_SAYS_NAME = 2
+_HEADER_SAYS_OTHER_FIELD = -5  # Enough to cancel "Line name", as in "Line region name".
+_HEADER_SAYS_NOTES = -2  # Notes often mention lines.
+_HEADER_SAYS_ID = -0.5  # Of a name and a code for the same line, the name is preferred.
+_CELLS_ARE_NUMBERS = -1
+# These count in proportion to the share of such cells.
+_CELLS_ARE_REGISTERED = 6
+_CELLS_LOOK_LIKE_LINES = 3
+_CELLS_ARE_KEYWORDS = -4  # Such as "forced" or "lightning".
+_CELLS_ARE_CIRCUITS = -3
+# A column is proposed with about the points of the header "Name", and a point's lead over the next.
+_ENOUGH_POINTS = 1.9
+_CLEAR_LEAD = 0.9
+
+# Shares of a column's cells. Even a clean column has some slips and remarks.
+_NEARLY_ALL = 0.9
+_MOST = 0.8
+_HALF = 0.5
+_SOME = 0.3
+_HARDLY_ANY = 0.1
+
+_MAX_CIRCUITS = 4  # On one route.
+_MAX_EQUIPMENT_TYPES = 25  # A column with more different cells holds names or notes.
+_MAX_CHOICES = 8
+
 
 def line_name(row: Row) -> str:
-    """From its own column, or else from the two ends, and with the circuit."""
+    """Return a row's line: from its own column or else from the two ends, with the circuit added."""
     values = row.values
     name: str = values["line"]
     if not name and "line" not in row.layout.columns and values["from"] and values["to"]:
@@ -53,174 +83,301 @@ def line_name(row: Row) -> str:
 
 
 def refuse_nameless(row: Row, name: str) -> bool:
-    """Whether the row has no name. It is refused, unless the table has no such column at all."""
+    """Refuse a row that names no line, unless the table has no such column. Return whether it names none."""
+    if name and name not in ditto_marks() and any(map(str.isalnum, name)):
+        return False
     field = next((each for each in ("line", "from") if each in row.layout.columns), "")
-    is_refused = row.refused and any(row.raw(field))  # For a cell that could not be read.
-    if not name and field and not is_refused:
-        hint = " " + _("If a blank means “as above”, give --rule fill-down=yes.")
-        row.refuse(field, _("This cell must be filled.") + hint * ("start" in row.values))
-    elif name and (name in ditto_marks() or not any(map(str.isalnum, name))):
+    is_unreadable = row.refused and any(row.raw(field))  # It is refused for that already.
+    if name:
         row.refuse(field, _("This is not a name."))
-    return not name or name in ditto_marks() or not any(map(str.isalnum, name))
+    elif field and not is_unreadable:
+        cause = _("This cell must be filled.")
+        if "start" in row.values:
+            cause += " " + _("If a blank means “as above”, give --rule fill-down=yes.")
+        row.refuse(field, cause)
+    return True
 
 
-def _looks(column: Profile) -> float:
+def _share_like_lines(column: Profile) -> float:
     return column.share(lambda cell: isinstance(cell, str) and looks_like_line(cell))
 
 
-def _known(column: Profile, names: Collection[str]) -> float:
+def share_registered(column: Profile, names: Collection[str]) -> float:
+    """Return the share of a column's cells that are names in the register, whose keys are `names`."""
     return column.share(lambda cell: name_key(show(cell)) in names)
 
 
-def _merit(column: Profile, names: Collection[str]) -> float:
-    header = 3 if column.says("line") else 2.5 if column.says("asset", "circuit") else 0
-    if not header and column.says("substation", "from", "to"):
-        header = -3
-    header += 2 * column.says("name") - 5 * column.says(*_NOT_A_NAME) - 2 * column.says("notes")
-    if column.form == "number":
-        return header - 1 + 6 * _known(column, names) if header > 0 and not _is_circuit(column) else 0
-    other_words = max(map(column.known, ("kind", "cause", "equipment", "status", "action")))
-    contents = 6 * _known(column, names) + 3 * _looks(column) - 4 * other_words - 3 * _is_circuit(column)
-    return header - column.says("id", "number") / 2 + contents
+def _share_with_ends(column: Profile) -> float:
+    return column.share(lambda cell: possible_ends(show(cell)))
 
 
-def _is_circuit(column: Profile) -> bool:
-    return column.share(lambda cell: _CIRCUIT.fullmatch(plain(cell))) > 0.9
+def _holds_circuits(column: Profile) -> bool:
+    return column.share_matching(_CIRCUIT) > _NEARLY_ALL
 
 
-def _doubt_header(sample: Sample, names: Collection[str]) -> None:
-    """A header such as Name or Circuit holds the line only where the cells agree."""
-    column = sample.of("line")
-    if column is None or not column.counts:
-        return
-    is_vague = LINE.keys.get(header_key(column.title), 0) >= 4
-    is_serial = column.is_serial and column.numbers[0] <= 1
-    best = max(sample.free("text"), key=lambda each: _merit(each, names), default=None)
-    is_outdone = bool(best and max(_looks(best), _known(best, names)) > 0.5 and _merit(best, names) > 2.5)
-    has_ends = any(each.says("from") for each in sample.profiles.values() if each.form == "text")
-    if "line" in sample.layout.rivals or (
-        not _known(column, names)
-        and (
-            ((is_serial or (is_vague and _is_circuit(column))) and (is_outdone or has_ends))
-            or (is_vague and is_outdone and best and best.says("line", "asset") and _looks(column) < 0.1)
-        )
-    ):
-        sample.drop("line")
+def _header_points(column: Profile) -> float:
+    points = 0.0
+    if column.says("line"):
+        points = _HEADER_SAYS_LINE
+    elif column.says("asset", "circuit"):
+        points = _HEADER_SAYS_ASSET
+    elif column.says("substation", "from", "to"):
+        points = _HEADER_SAYS_SUBSTATION
+    if column.says("name"):
+        points += _HEADER_SAYS_NAME
+    if column.says(*_NOT_A_NAME):
+        points += _HEADER_SAYS_OTHER_FIELD
+    if column.says("notes"):
+        points += _HEADER_SAYS_NOTES
+    return points
+
+
+def _name_points(names: Collection[str], column: Profile) -> float:
+    """Score a column as the one that names the line, by its header and its cells."""
+    header_points = _header_points(column)
+    cell_points = _CELLS_ARE_REGISTERED * share_registered(column, names)
+    if column.form == "number":  # Numbers name lines only where the header says so.
+        if header_points <= 0 or _holds_circuits(column):
+            return 0
+        return header_points + _CELLS_ARE_NUMBERS + cell_points
+    if column.says("id", "number"):
+        header_points += _HEADER_SAYS_ID
+    share_of_keywords = max(map(column.known, ("kind", "cause", "equipment", "status", "action")))
+    cell_points += _CELLS_LOOK_LIKE_LINES * _share_like_lines(column)
+    cell_points += _CELLS_ARE_KEYWORDS * share_of_keywords
+    if _holds_circuits(column):
+        cell_points += _CELLS_ARE_CIRCUITS
+    return header_points + cell_points
+
+
+def _strong_rival(sample: Sample, names: Collection[str]) -> Profile | None:
+    """Return the best unassigned column of text, if its cells clearly are names of lines."""
+    best = max(sample.free("text"), key=partial(_name_points, names), default=None)
+    if best is None:
+        return None
+    holds_lines = max(_share_like_lines(best), share_registered(best, names)) > _HALF
+    if holds_lines and _name_points(names, best) > _HEADER_SAYS_ASSET:
+        return best
+    return None
+
+
+def _is_misleading_header(sample: Sample, column: Profile, names: Collection[str]) -> bool:
+    """Say whether a column headed Line, Name or Circuit holds something else than the line's name."""
+    if "line" in sample.layout.rivals:
+        return True
+    if share_registered(column, names):
+        return False
+    is_vague = LINE.keys.get(header_key(column.title), 0) >= VAGUE_RANK
+    numbers_the_rows = column.is_serial and column.numbers[0] <= 1
+    rival = _strong_rival(sample, names)
+    if numbers_the_rows or (is_vague and _holds_circuits(column)):
+        has_ends = any(each.says("from") for each in sample.profiles.values() if each.form == "text")
+        if rival or has_ends:
+            return True
+    if not (is_vague and rival and rival.says("line", "asset")):
+        return False
+    return _share_like_lines(column) < _HARDLY_ANY
+
+
+def _share_within_name(sample: Sample, column: Profile) -> float:
+    """Return the share of rows in which a column's cell is part of the line's name, as its ends are."""
+    line = sample.of("line")
+    if line is None or not sample.size:
+        return 0
+    count = 0
+    for end, name in zip(column.cells, line.cells, strict=False):
+        if len(plain(end)) > 2 and plain(end) in plain(name):
+            count += 1
+    return count / sample.size
+
+
+def _ends_by_header(sample: Sample, columns: list[Profile]) -> list[Profile]:
+    """Return the best column whose header says "from", and the best whose header says "to"."""
+
+    def merit(column: Profile) -> float:
+        return _share_within_name(sample, column) + column.says("substation")
+
+    line = sample.of("line")
+    names_hold_ends = line is not None and _share_with_ends(line) > _MOST
+    ends = []
+    for end, opposite in (("from", "to"), ("to", "from")):
+        headed = [each for each in columns if each.says(end) and not each.says(opposite, "line", "asset")]
+        if not headed:
+            continue
+        best = max(headed, key=merit)
+        # From and To may be zones. If the names hold ends, these must be among them.
+        if not names_hold_ends or _share_within_name(sample, best) > _SOME or best.says("substation"):
+            ends.append(best)
+    return ends
+
+
+def _ends_by_contents(sample: Sample, columns: list[Profile], line: Profile) -> list[Profile]:
+    """Return the columns whose cells are parts of the line's name, in the order in which it has them."""
+    ends = [each for each in columns if _share_within_name(sample, each) > _MOST and each.cells != line.cells]
+    return sorted(ends, key=lambda end: plain(line.cells[0]).find(plain(end.cells[0])))
 
 
 def assign_ends(sample: Sample, state: State) -> None:
+    """Find the columns of the two substations at a line's ends."""
     line = sample.of("line")
-
-    def within_name(column: Profile) -> float:
-        pairs = zip(column.cells, line.cells if line else (), strict=False)
-        return sum(len(plain(end)) > 2 and plain(end) in plain(name) for end, name in pairs) / (
-            sample.size or 1
-        )
-
     columns = [each for each in sample.free("text") if not each.says(*_NOT_A_NAME, "notes", "alias")]
-    found = []
-    for end, opposite in (("from", "to"), ("to", "from")):
-        said = [each for each in columns if each.says(end) and not each.says(opposite, "line", "asset")]
-        found += sorted(said, key=lambda each: -within_name(each) - each.says("substation"))[:1]
-    if line and line.share(lambda cell: possible_ends(show(cell))) > 0.8:  # From and To may be zones.
-        found = [each for each in found if within_name(each) > 0.3 or each.says("substation")]
-    if len(found) < 2 and line:
-        found = [each for each in columns if within_name(each) > 0.8 and each.cells != line.cells]
-        found.sort(key=lambda each: plain(line.cells[0]).find(plain(each.cells[0])))
-    if len(found) == 2 and sample.lacks("from") and sample.lacks("to"):
-        for end, column in zip(("from", "to"), found, strict=True):
-            sample.assign(end, [column.position], _("It holds one end of each line."), state)
+    ends = _ends_by_header(sample, columns)
+    if len(ends) < 2 and line:
+        ends = _ends_by_contents(sample, columns, line)
+    if len(ends) == 2 and sample.lacks("from") and sample.lacks("to"):
+        for field, column in zip(("from", "to"), ends, strict=True):
+            sample.assign(field, [column.position], _("It holds one end of each line."), state)
+
+
+def _is_title(cell: Cell) -> bool:
+    """Say whether a caption names a kind of outage or a year, as "Forced - 2024" does."""
+    return bool(vocabulary.meanings_in("kind", cell) or re.search(r"\d{4}", show(cell)))
 
 
 def _assign_caption(sample: Sample, names: Collection[str]) -> bool:
+    """Take the line from the headings between rows, or from the sheets' names. Return whether they do."""
     for caption in map(sample.caption, ("(heading)", "(sheet)")):
-        is_whole = caption.counts.total() == sample.size and sample.size
-        is_title = caption.share(
-            lambda cell: vocabulary.meanings_in("kind", cell) or re.search(r"\d{4}", show(cell))
-        )
-        has_ends = caption.share(lambda cell: possible_ends(show(cell))) > 0.5
-        if is_whole and (_known(caption, names) > 0.5 or (has_ends and not is_title)):
+        if not sample.size or caption.counts.total() != sample.size:
+            continue
+        looks_like_lines = _share_with_ends(caption) > _HALF and not caption.share(_is_title)
+        if looks_like_lines or share_registered(caption, names) > _HALF:
             sample.assign("line", [caption.position], _("No column names a line, and these do."))
             return True
     return False
 
 
 def assign_name(sample: Sample, names: Collection[str], given: str | None = None) -> None:
-    """`names` are the keys of the register's names. `given` is the line that an option names for
-    all rows, if any. It is None for a register, which has no such option and one row a line."""
-    _doubt_header(sample, names)
+    """Find what names each row's line and circuit, or ask.
+
+    `names` are the keys of the register's names. `given` is the line that an option names for all rows,
+    or "". It is None for a register, which has no such option and has one row for each line.
+    """
+    by_header = sample.of("line")
+    if by_header and by_header.counts and _is_misleading_header(sample, by_header, names):
+        sample.drop("line")
     if sample.lacks("line") and not given:
-        columns = sorted(sample.free("text", "number"), key=lambda each: -_merit(each, names))
-        best, second = [*(_merit(each, names) for each in columns[:2]), 0, 0][:2]
-        if best >= 1.9 and (best - second >= 0.9 or _are_one_to_one(*columns[:2])):
-            sample.assign("line", [columns[0].position], _("It holds the names of lines."))
-        elif best >= 1.9 or not (_assign_caption(sample, names) or _assign_by_ends(sample, given is None)):
-            _ask_name(sample, columns, can_be_given=given is not None)
+        _find_name(sample, names, is_register=given is None)
     _assign_circuit(sample, names)
 
 
+def _find_name(sample: Sample, names: Collection[str], *, is_register: bool) -> None:
+    """Try the column with most points, then the captions, then a register's codes, and then the ends."""
+    points = partial(_name_points, names)
+    columns = sorted(sample.free("text", "number"), key=points, reverse=True)
+    best, second = [*map(points, columns[:2]), 0, 0][:2]
+    if best >= _ENOUGH_POINTS:
+        if best - second >= _CLEAR_LEAD or _are_one_to_one(*columns[:2]):
+            sample.assign("line", [columns[0].position], _("It holds the names of lines."))
+            return
+    elif _assign_caption(sample, names) or (is_register and _assign_code(sample)) or _name_by_ends(sample):
+        return
+    _ask_name(sample, columns, can_be_given=not is_register)
+
+
 def _are_one_to_one(one: Profile, other: Profile) -> bool:
-    return len(set(zip(one.cells, other.cells, strict=True))) == len(set(one.cells)) == len(set(other.cells))
+    """Say whether two columns group the rows alike, so that either would give the same figures."""
+    pairs = set(zip(one.cells, other.cells, strict=True))
+    return len(pairs) == len(set(one.cells)) == len(set(other.cells))
 
 
-def _assign_by_ends(sample: Sample, once_each: bool) -> bool:
-    codes = [
-        each
-        for each in sample.free("text")
-        if once_each and each.says("id") and each.variety == 1 and not _is_circuit(each)
-    ]
-    if codes:
-        sample.assign("line", [codes[0].position], _("It tells the lines apart."))
-        return True
+def _assign_code(sample: Sample) -> bool:
+    """Name the lines by a column of ids that all differ. Return whether there is one."""
+    for column in sample.free("text"):
+        if column.says("id") and column.variety == 1 and not _holds_circuits(column):
+            sample.assign("line", [column.position], _("It tells the lines apart."))
+            return True
+    return False
+
+
+def _name_by_ends(sample: Sample) -> bool:
+    """Name the lines by their two ends. Return whether the table has them."""
     assign_ends(sample, State.PROPOSED)
-    if named_by_ends := bool(sample.of("from") and sample.of("to")):
-        sample.table.note(_("No column names the line, so its ends and its circuit do."))
-    return named_by_ends
+    if not (sample.of("from") and sample.of("to")):
+        return False
+    sample.table.note(_("No column names the line, so its ends and its circuit do."))
+    return True
 
 
 def _ask_name(sample: Sample, columns: list[Profile], *, can_be_given: bool) -> None:
-    columns = [each for each in columns if each.form == "text" or each.says("line", "id")][:8]
-    columns += [each for each in map(sample.caption, ("(sheet)", "(heading)")) if len(each.counts) > 1]
-    choices = [sample.choice("line", [each.position]) for each in columns]
+    offered = [each for each in columns if each.form == "text" or each.says("line", "id")][:_MAX_CHOICES]
+    for caption in map(sample.caption, ("(sheet)", "(heading)")):
+        if len(caption.counts) > 1:
+            offered.append(caption)
+    choices = [sample.choice("line", [each.position]) for each in offered]
     question = _("Which column names the line?")
     if can_be_given:
         question += " " + _("If the whole file is of one line, give --line NAME.")
-    sample.ask("line", question, choices, columns)
+    sample.ask("line", question, choices, offered)
+
+
+class _CircuitColumn:
+    """What would follow if a column's cells were added, as circuits, to the rows' names (`routes`)."""
+
+    def __init__(self, column: Profile, routes: list[str], names: Collection[str]) -> None:
+        self._column = column
+        self._routes = routes
+        self._names = names
+        self._route_by_full_name = {}
+        for route, circuit in zip(routes, map(show, column.cells), strict=True):
+            if route and circuit:
+                self._route_by_full_name[with_circuit(route, circuit)] = route
+        full_names = self._route_by_full_name.keys()
+        self._has_second_circuits = len(full_names) > len(set(self._route_by_full_name.values()))
+        registered = sum(name_key(name) in names for name in full_names - set(routes))
+        self.gives_registered_names = registered * 2 > len(full_names)
+
+    def adds_nothing(self) -> bool:
+        """Say whether the register knows the names without it, or most names end in it already."""
+        routes_are_registered = all(
+            name_key(each) in self._names for each in self._route_by_full_name.values()
+        )
+        if routes_are_registered and not (self._has_second_circuits or self.gives_registered_names):
+            return True
+        changed = sum(full_name != route for full_name, route in self._route_by_full_name.items())
+        return changed * 2 <= len(self._route_by_full_name)
+
+    def looks_like_circuits(self) -> bool:
+        """Say whether it holds a few numbers from 1 on, which tell apart rows of the same route."""
+        column = self._column
+        numbered_routes = sum(route[-1:].isdecimal() for route in self._routes)
+        if not self._has_second_circuits or numbered_routes * 2 > len(self._routes):
+            return False
+        if column.is_serial or len(column.counts) > _MAX_CIRCUITS:
+            return False
+        lowest = min(map(plain, column.counts))
+        return bool(re.search(r"\b(1|i)$", lowest)) and column.concepts <= {"id", "number", "line"}
+
+
+def _routes(sample: Sample, positions: list[int]) -> list[str]:
+    """Return each row's name without its circuit, from the columns of the line or of its ends."""
+    columns = [sample.profiles[position].cells for position in positions]
+    return ["-".join(map(show, cells)) for cells in zip(*columns, strict=True)]
 
 
 def _assign_circuit(sample: Sample, names: Collection[str]) -> None:
-    named = [
-        sample.profiles[n] for n in sample.layout.positions("line") or sample.layout.positions("from", "to")
-    ]
-    if not (named and sample.lacks("circuit_number")):
+    """Find a column that numbers parallel circuits, and so belongs to the line's name."""
+    positions = sample.layout.positions("line") or sample.layout.positions("from", "to")
+    if not (positions and sample.lacks("circuit_number")):
         return
-    routes = ["-".join(map(show, cells)) for cells in zip(*(each.cells for each in named), strict=True)]
-    is_inferred = len(named) > 1 or any(each.key == "column:line" for each in sample.decisions)
-    is_numbered = sum(route[-1:].isdecimal() for route in routes) * 2 > len(routes)
-    for column in filter(_is_circuit, sample.free("text", "number")):
-        pairs = zip(routes, map(show, column.cells), strict=True)
-        wholes = {with_circuit(route, circuit): route for route, circuit in pairs if route and circuit}
-        has_twins = len(wholes) > len(set(wholes.values()))
-        is_registered = sum(name_key(whole) in names for whole in wholes.keys() - set(routes)) * 2 > len(
-            wholes
-        )
-        is_bare = not (has_twins or is_registered) and all(
-            name_key(route) in names for route in wholes.values()
-        )
-        if is_bare or sum(whole != route for whole, route in wholes.items()) * 2 <= len(wholes):
+    routes = _routes(sample, positions)
+    # Where no plain header gave the name, it is more likely that a part of it is in another column.
+    name_is_inferred = len(positions) > 1 or any(each.key == "column:line" for each in sample.decisions)
+    for column in filter(_holds_circuits, sample.free("text", "number")):
+        circuits = _CircuitColumn(column, routes, names)
+        if circuits.adds_nothing():
             continue
-        # Without a header that says so, it must look like circuits: a few numbers from 1 on.
-        is_likely = has_twins and not (is_numbered or column.is_serial) and len(column.counts) <= 4
-        is_likely = is_likely and re.search(r"\b(1|i)$", plain(min(column.counts, key=plain))) is not None
-        is_likely = is_likely and column.concepts <= {"id", "number", "line"}
         says_circuit = column.says("circuit") and not column.says("count", "kind")
-        if says_circuit or (
-            is_likely and (is_registered or (column.concepts and (is_inferred or column.says("line"))))
-        ):
+        if not (says_circuit or circuits.looks_like_circuits()):
+            continue
+        header_fits = column.says("line") or (column.concepts and name_is_inferred)
+        if says_circuit or header_fits or circuits.gives_registered_names:
             sample.assign("circuit_number", [column.position], _("It is part of the line's name."))
             return
-        if is_likely and is_inferred and not column.concepts:
-            choices = [sample.choice("circuit_number", each) for each in ([column.position], [])]
+        if name_is_inferred:
+            choices = [
+                sample.choice("circuit_number", [column.position]),
+                sample.choice("circuit_number", []),
+            ]
             sample.ask("circuit_number", _("Does this column tell circuits apart?"), choices, [column])
             return
 
@@ -229,63 +386,95 @@ def _is_usual_kv(cell: Cell) -> bool:
     return (number_in(cell) or voltage_in(show(cell))) in USUAL_KV
 
 
-def assign_sizes(sample: Sample, state: State) -> None:
-    """Voltage and length."""
+def _voltage_merit(column: Profile) -> float:
+    """Score above zero for text such as "132 kV", or for usual voltages under a header that says so."""
+    if column.form == "text":
+        return column.share_matching(_KILOVOLTS_IN_TEXT) - _NEARLY_ALL
+    if column.says("voltage") or header_key(column.title).endswith("kv"):
+        return column.share(_is_usual_kv) - _SOME
+    return 0
 
-    def voltage(column: Profile) -> float:
-        is_said = column.says("voltage") or header_key(column.title).endswith("kv")
-        if column.form == "text":
-            return column.share(lambda cell: re.fullmatch(r"[\d.,]+ ?(kv|кв)", plain(cell))) - 0.9
-        return is_said * (column.share(_is_usual_kv) - 0.3)
 
-    def length(column: Profile) -> float:
-        is_length = column.says("length") and not column.says("duration", "location", "time", "cause")
-        is_other = re.search(r"ohm|ω|per|/ ?km|fault|span", plain(column.title))
-        return is_length and not is_other and 1 + column.says("line", "total")
+def _length_merit(column: Profile) -> float:
+    """Score 1 for a header that speaks of length, and 2 for one that says it is the whole line's."""
+    if not column.says("length") or column.says("duration", "location", "time", "cause"):
+        return 0
+    if re.search(r"ohm|ω|per|/ ?km|fault|span", plain(column.title)):  # As in "Distance to fault (km)".
+        return 0
+    return 2 if column.says("line", "total") else 1
 
-    sample.take_best("voltage_kv", voltage, "number", "text", state=state)
-    lengths = list(filter(length, sample.free("number"))) if sample.lacks("length_km") else []
-    types = {equipment_in(each.title) for each in lengths}
-    if len(lengths) == 2 and types == {"overhead", "cable"}:
+
+def _assign_length(sample: Sample, state: State) -> None:
+    if not sample.lacks("length_km"):
+        return
+    lengths = list(filter(_length_merit, sample.free("number")))
+    if sorted(equipment_in(each.title) for each in lengths) == ["cable", "overhead"]:
         sample.assign("length_km", [each.position for each in lengths], _("They add up to it."), state)
     else:
-        sample.take_best("length_km", length, "number", state=state)
-    # Only a column of nothing but the usual voltages is one without a header that says so.
-    usual = [each for each in sample.free("number") if each.share(_is_usual_kv) == 1 > each.variety]
-    if len(usual) == 1 and not usual[0].concepts and sample.size > 3 and sample.lacks("voltage_kv"):
+        sample.take_best("length_km", _length_merit, "number", state=state)
+
+
+def _suggest_unheaded_voltage(sample: Sample) -> None:
+    """Suggest the one column that repeats nothing but usual voltages, if its header says nothing."""
+    if sample.size <= 3 or not sample.lacks("voltage_kv"):  # Three numbers may be such by chance.
+        return
+    columns = [each for each in sample.free("number") if each.share(_is_usual_kv) == 1 and each.variety < 1]
+    if len(columns) == 1 and not columns[0].concepts:
         evidence = _("It holds nothing but usual voltages.")
-        sample.assign("voltage_kv", [usual[0].position], evidence, State.SUGGESTED)
+        sample.assign("voltage_kv", [columns[0].position], evidence, State.SUGGESTED)
+
+
+def assign_sizes(sample: Sample, state: State) -> None:
+    """Find the columns of a line's voltage and length."""
+    sample.take_best("voltage_kv", _voltage_merit, "number", "text", state=state)
+    _assign_length(sample, state)
+    _suggest_unheaded_voltage(sample)
+
+
+def _equipment_merit(column: Profile) -> float:
+    """Score above zero for types of equipment: some under a header such as Type, or else nearly all."""
+    if (
+        column.says("cause", "notes", "location", "name", "status")
+        or len(column.counts) > _MAX_EQUIPMENT_TYPES
+    ):
+        return 0
+    if column.says("kind", "asset"):
+        return column.known("equipment") - _SOME
+    if column.concepts:
+        return 0
+    return column.known("equipment") - _NEARLY_ALL
 
 
 def assign_equipment(sample: Sample, field: str, state: State) -> None:
-    def merit(column: Profile) -> float:
-        if column.says("cause", "notes", "location", "name", "status") or len(column.counts) > 25:
-            return 0
-        if column.says("kind", "asset"):
-            return column.known("equipment") - 0.3
-        return 0 if column.concepts else column.known("equipment") - 0.9
-
-    sample.take_best(field, merit, "text", state=state)
+    """Find the column that says whether a row is of an overhead line, a cable or something else."""
+    sample.take_best(field, _equipment_merit, "text", state=state)
 
 
 def judge_lone_cells(sample: Sample, names: Collection[str]) -> None:
-    """A cell alone in its row is a heading or a footnote, unless it is like the rest of its column."""
+    """Have a cell that is alone in its row read as a heading, unless it is a known line or a date."""
     line = sample.of("line")
-    held = {name_key(show(cell)) for cell in line.counts} if line else set()
+    names_in_file = set()
+    if line:
+        names_in_file = {name_key(show(cell)) for cell in line.counts}
     dated = {n for n, each in sample.profiles.items() if n >= 0 and each.form in ("date", "instant")}
 
     def is_record(position: int, cell: Cell) -> bool:
         if line and position == line.position:
-            return name_key(show(cell)) in held or name_key(show(cell)) in names
+            key = name_key(show(cell))
+            return key in names_in_file or key in names
         return position in dated and form_of(cell) in ("date", "instant")
 
     sample.layout.is_record = is_record
 
 
 def fill_down(sample: Sample, *fields: str) -> None:
-    """Blanks that mean "as above" in the line's column, or in the first column of each of `fields`."""
-    positions = sample.layout.positions
-    leads = positions("line") or positions("from", "to")
-    others = positions("circuit_number", "from", "to", "voltage_kv", "length_km", "asset_type")
-    followers = dict.fromkeys(others, leads[0]) if leads else {}
-    sample.fill_down([*leads, *(n for name in fields for n in positions(name)[:1])], followers)
+    """Look for blanks that mean "as above", under the line and the first column of each of `fields`."""
+    layout = sample.layout
+    positions = layout.positions("line") or layout.positions("from", "to")
+    followers = {}
+    if positions:  # What describes the line is filled in only where the line itself is.
+        describing = layout.positions("circuit_number", "from", "to", "voltage_kv", "length_km", "asset_type")
+        followers = dict.fromkeys(describing, positions[0])
+    for field in fields:
+        positions += layout.positions(field)[:1]
+    sample.fill_down(positions, followers)

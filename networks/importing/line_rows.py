@@ -17,26 +17,44 @@ from networks.models import Line, Substation
 
 
 def line_keys() -> set[str]:
-    return {name_key(name) for line in Line.objects.only("name", "aliases") for name in line.names}
+    """Return the key of every name and alias in the register."""
+    keys: set[str] = set()
+    for line in Line.objects.only("name", "aliases"):
+        keys.update(map(name_key, line.names))
+    return keys
+
+
+def _rows_of_new_lines(rows: list[Row]) -> list[Row]:
+    known = line_keys()
+    return [row for row in rows if name_key(row["line"]) not in known]
 
 
 def _without_other_equipment(table: Table, rows: list[Row]) -> list[Row]:
-    others = {row: row["line"] for row in rows if equipment_in(row["asset_type"]) == "other"}
+    """Propose to leave out the rows whose type is not a line, a cable or a transformer."""
+    lines = []
+    other_names = []
+    for row in rows:
+        if equipment_in(row["asset_type"]) == "other":
+            other_names.append(row["line"])
+        else:
+            lines.append(row)
+    if not other_names:
+        return rows
     text = _("Breakers, busbars and other equipment are left out.")
-    names = list(others.values())
-    if others and table.rule("only-lines", "rows", text, samples=names, rows=len(names), mends=True):
-        return [row for row in rows if row not in others]
+    if table.rule("only-lines", "rows", text, samples=other_names, rows=len(other_names), fixes_rows=True):
+        return lines
     return rows
 
 
 def _number_parallels(table: Table, rows: list[Row]) -> None:
-    """Where only the ends name a line, rows with the same ends may be its circuits."""
-    routes: dict[str, list[Row]] = {}
-    for row in (each for each in rows if not (each.positions("line") or each["circuit_number"])):
-        routes.setdefault(name_key(row["line"]), []).append(row)
-    groups = [each for each in routes.values() if len(each) > 1]
+    """Where only the ends name a line, ask whether rows with the same ends are its circuits."""
+    rows_by_route: dict[str, list[Row]] = {}
+    for row in rows:
+        if not (row.positions("line") or row["circuit_number"]):
+            rows_by_route.setdefault(name_key(row["line"]), []).append(row)
+    groups = [group for group in rows_by_route.values() if len(group) > 1]
     question = _("Are rows with the same ends parallel circuits, to be numbered in their order?")
-    samples = [each[0]["line"] for each in groups]
+    samples = [group[0]["line"] for group in groups]
     if groups and table.rule("parallel", "lines", question, state=State.OPEN, samples=samples):
         for group in groups:
             for number, row in enumerate(group, 1):
@@ -44,14 +62,17 @@ def _number_parallels(table: Table, rows: list[Row]) -> None:
 
 
 def _propose_renamed(table: Table, rows: list[Row]) -> None:
-    """A new name that is near that of a line which the file lacks is taken as a further name of it."""
-    keys, given = line_keys(), {name_key(row["line"]) for row in rows}
-    absent = [line for line in Line.objects.all() if given.isdisjoint(map(name_key, line.names))]
-    near = NearNames((line.name, line.voltage_kv) for line in absent)
-    found = {
-        row: near.find(row["line"], row["voltage_kv"]) for row in rows if name_key(row["line"]) not in keys
-    }
-    renamed = {row: names[0] for row, names in found.items() if len(names) == 1}
+    """Propose that a new name is an alias, if it is near the name of one line that the file lacks."""
+    names_in_file = {name_key(row["line"]) for row in rows}
+    absent_lines = NearNames()
+    for line in Line.objects.all():
+        if names_in_file.isdisjoint(map(name_key, line.names)):
+            absent_lines.add(line.name, line.voltage_kv)
+    renamed = {}
+    for row in _rows_of_new_lines(rows):
+        near_names = absent_lines.find(row["line"], row["voltage_kv"])
+        if len(near_names) == 1:
+            renamed[row] = near_names[0]
     samples = [f"{row['line']} = {name}" for row, name in renamed.items()]
     text = _("Names that are near those of known lines become further names of them.")
     if renamed and table.rule("near-names", "lines", text, samples=samples, rows=len(renamed)):
@@ -59,33 +80,35 @@ def _propose_renamed(table: Table, rows: list[Row]) -> None:
             row.values.update(line=name, aliases=f"{row['aliases']};{row['line']}")
 
 
+def _is_transformer(row: Row) -> bool:
+    return (equipment_in(row["asset_type"]) or equipment_named(row["line"])) == "transformer"
+
+
 def _suggest_ends(table: Table, rows: list[Row]) -> None:
-    keys = line_keys()
-    new = [row for row in rows if name_key(row["line"]) not in keys]
-    new = [
-        row
-        for row in new
-        if (equipment_in(row["asset_type"]) or equipment_named(row["line"])) != "transformer"
-    ]
-    stations = station_keys(Substation.objects.values_list("name", flat=True), (row["line"] for row in new))
-    found = {
-        row: ends
-        for row in new
-        if not (row["from"] or row["to"]) and (ends := ends_in(row["line"], stations))
-    }
-    samples = [f"{row['line']}: {', '.join(ends)}" for row, ends in found.items()]
+    """Suggest that new lines with no ends take them from their names."""
+    new_rows = [row for row in _rows_of_new_lines(rows) if not _is_transformer(row)]
+    new_names = [row["line"] for row in new_rows]
+    stations = station_keys(Substation.objects.values_list("name", flat=True), new_names)
+    ends_by_row = {}
+    samples = []
+    for row in new_rows:
+        if row["from"] or row["to"]:
+            continue
+        ends = ends_in(row["line"], stations)
+        if ends:
+            ends_by_row[row] = ends
+            samples.append(f"{row['line']}: {', '.join(ends)}")
     text = _("New lines take their ends, and a missing voltage, from their names.")
-    if found and table.rule("ends", "lines", text, state=State.SUGGESTED, samples=samples, rows=len(found)):
-        for row, (one, other) in found.items():
-            row.values |= {
-                "from": one,
-                "to": other,
-                "voltage_kv": row["voltage_kv"] or voltage_in(row["line"]),
-            }
+    if samples and table.rule(
+        "ends", "lines", text, state=State.SUGGESTED, samples=samples, rows=len(samples)
+    ):
+        for row, ends in ends_by_row.items():
+            row.values["from"], row.values["to"] = ends
+            row.values["voltage_kv"] = row["voltage_kv"] or voltage_in(row["line"])
 
 
 def settle_lines(table: Table, rows: list[Row]) -> list[Row]:
-    """Gives the rows that are kept, with their values completed."""
+    """Return the rows that are lines, with their names and ends completed."""
     kept = _without_other_equipment(table, rows)
     _number_parallels(table, kept)
     _propose_renamed(table, kept)

@@ -10,36 +10,18 @@ from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from core.sheets import vocabulary
+from core.sheets.values.units import MAX_VOLTAGE_KV
 from core.text import name_key
 
 USUAL_KV = frozenset(
-    [
-        11,
-        15,
-        20,
-        22,
-        30,
-        33,
-        34.5,
-        35,
-        45,
-        60,
-        63,
-        66,
-        69,
-        88,
-        90,
-        110,
-        115,
-        120,
-        132,
-        138,
-        150,
-        154,
-        161,
-        220,
-    ]
-) | {225, 230, 275, 287, 330, 345, 380, 400, 500, 525, 735, 750, 765, 800, 1000}
+    {11, 15, 20, 22, 30, 33, 34.5, 35, 45, 60, 63, 66, 69, 88, 90}
+    | {110, 115, 120, 132, 138, 150, 154, 161, 220, 225, 230, 275, 287}
+    | {330, 345, 380, 400, 500, 525, 735, 750, 765, 800, 1000}
+)
+# Longer text can't be stored as a name, and the time to take it apart grows with the square of its length.
+_MAX_NAME_LENGTH = 300
+_MIN_LETTERS_FOR_A_SLIP = 5  # In a shorter word, one letter's difference is more likely another code.
+_LETTERS_PER_FURTHER_SLIP = 10
 _VOLTAGE = re.compile(r"(?<![\d.,])(\d{1,4}(?:[.,]\d)?) ?(?:kv|кв|ك\.? ?ف)(?![^\W\d_])", re.IGNORECASE)
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 # The surest first: a bare hyphen can be part of a substation's name.
@@ -49,104 +31,143 @@ _CIRCUIT = re.compile(r"(?i)[#№]?(?:[a-z]{0,3}\.?\d{1,4}[a-z]{0,2}(?:[&,+]\d)*
 _PLACE = re.compile(
     r"(?i)\b(bay|switch)\b\D*$|\b(bay|switch|bus|generator) (?!bar|coupler|section|unit)[a-z]{4}"
 )
+_ATTACHED_NUMBER = re.compile(r"(?<=\w{3})[-/ ]?(?:\d{3}|(?<=[-/])(?:\d|I{1,3}))$")  # Birch132, or Birch-II.
+_TWO_LETTERS = re.compile(r"[^\W\d_]{2}")
 _NUMERAL = re.compile(r"\d+|i{1,3}|iv|vi{0,3}|\w")
 _ORDINAL_ENDINGS = frozenset(["st", "nd", "rd", "th"])
 
 
 def voltage_in(name: str) -> float | None:
-    found = {float(number.replace(",", ".")) for number in _VOLTAGE.findall(name)}
-    return min(found) if len(found) == 1 and 0 < min(found) <= 1500 else None
+    """Return the voltage in kV that a name states, if it states exactly one."""
+    voltages = {float(number.replace(",", ".")) for number in _VOLTAGE.findall(name)}
+    if len(voltages) != 1:
+        return None
+    voltage_kv = voltages.pop()
+    return voltage_kv if 0 < voltage_kv <= MAX_VOLTAGE_KV else None
 
 
 def _is_filler(word: str) -> bool:
-    """Such as "line" or "No", which say nothing about which line it is."""
+    """Say whether a word, like "line" or "No", tells nothing about which line is meant."""
     is_line = not vocabulary.meanings_of("equipment", word).isdisjoint({"overhead", "cable"})
     return is_line or not vocabulary.meanings_of("header", word).isdisjoint({"number", "circuit"})
 
 
-def _without_trimmings(name: str) -> str:
-    words = _VOLTAGE.sub(" ", _BRACKETS.sub(" ", name)).replace("_", " ").split()
-    while len(words) > 1 and (_is_filler(words[0]) or words[0].upper() in ("L", "LT", "ВЛ", "T/L")):
-        del words[0]
-    while len(words) > 1 and words[-2] not in "-–/" and _is_trimming(words[-1]):
-        del words[-1]
-    return re.sub(r"(?<=\w{3})[-/ ]?(?:\d{3}|(?<=[-/])(?:\d|I{1,3}))$", "", " ".join(words)).strip(" -,")
-
-
-def _is_trimming(word: str) -> bool:
+def _is_circuit_or_filler(word: str) -> bool:
     parts = re.split("[-#]", word)  # As in Ckt-II.
     return all(_CIRCUIT.fullmatch(part) or _is_filler(part) or part in ("C", "", "№", "&") for part in parts)
 
 
+def _route_in(name: str) -> str:
+    """Strip a name down to its places: "Line Alder-Birch 132 kV Ckt 2" gives "Alder-Birch"."""
+    words = _VOLTAGE.sub(" ", _BRACKETS.sub(" ", name)).replace("_", " ").split()
+    while len(words) > 1 and (_is_filler(words[0]) or words[0].upper() in ("L", "LT", "ВЛ", "T/L")):
+        del words[0]
+    while len(words) > 1 and words[-2] not in "-–/" and _is_circuit_or_filler(words[-1]):
+        del words[-1]
+    return _ATTACHED_NUMBER.sub("", " ".join(words)).strip(" -,")
+
+
+def _splits(route: str, separator: re.Pattern[str]) -> list[tuple[str, str]]:
+    """Split a route at each separator that has two letters or more on both sides."""
+    pairs = []
+    for gap in separator.finditer(route):
+        one, other = route[: gap.start()].strip(), route[gap.end() :].strip()
+        if _TWO_LETTERS.search(one) and _TWO_LETTERS.search(other):
+            pairs.append((one, other))
+    return pairs
+
+
 @lru_cache(maxsize=20_000)
 def possible_ends(name: str) -> tuple[tuple[str, str], ...]:
-    """Each way in which the name parts into two names of places."""
-    before, _kv, after = [*_VOLTAGE.split(name), "", ""][:3]
-    if after and not re.search("[-–/]", before) and (own := possible_ends(after)):
-        return own  # What stands before the voltage is only where the line is listed.
-    route = _without_trimmings(name)
-    for pattern in _BETWEEN_ENDS:
-        pairs = [
-            (route[: gap.start()].strip(), route[gap.end() :].strip()) for gap in pattern.finditer(route)
-        ]
-        if pairs := [pair for pair in pairs if all(re.search(r"[^\W\d_]{2}", end) for end in pair)]:
-            return tuple(pair for pair in pairs if name_key(pair[0]) != name_key(pair[1]))
+    """Return each way in which a line's name can be split into the names of two places."""
+    if len(name) > _MAX_NAME_LENGTH:
+        return ()
+    before_voltage, _kv, after_voltage = [*_VOLTAGE.split(name), "", ""][:3]
+    if after_voltage and not re.search("[-–/]", before_voltage):
+        ends = possible_ends(after_voltage)
+        if ends:
+            return ends  # What stands before the voltage is only where the line is listed.
+    route = _route_in(name)
+    for separator in _BETWEEN_ENDS:
+        pairs = _splits(route, separator)
+        if pairs:
+            return tuple((one, other) for one, other in pairs if name_key(one) != name_key(other))
     return ()
 
 
 def station_keys(stations: Iterable[str], lines: Iterable[str]) -> set[str]:
-    """Of these substations, and of the ends of those lines whose names part in one way only."""
-    plain_ends = (end for pairs in map(possible_ends, lines) if len(pairs) == 1 for end in pairs[0])
-    return {*map(name_key, stations), *map(name_key, plain_ends)}
+    """Return the name keys of some substations, and of the ends of lines whose names split only one way."""
+    keys = set(map(name_key, stations))
+    for line in lines:
+        pairs = possible_ends(line)
+        if len(pairs) == 1:
+            keys.update(map(name_key, pairs[0]))
+    return keys
 
 
 def ends_in(name: str, stations: Container[str]) -> tuple[str, str] | None:
-    """`stations` are the keys of known substations, which tell where a name of several hyphens parts."""
+    """Return the two ends in a name. Of several splits, the one with most known `stations` wins."""
     pairs = possible_ends(name)
-    known = [sum(name_key(end) in stations for end in pair) for pair in pairs]
-    return pairs[known.index(max(known))] if pairs and known.count(max(known)) == 1 else None
+    if not pairs:
+        return None
+    known_ends = [(name_key(one) in stations) + (name_key(other) in stations) for one, other in pairs]
+    most = max(known_ends)
+    if known_ends.count(most) > 1:
+        return None
+    return pairs[known_ends.index(most)]
 
 
 def looks_like_line(name: str) -> bool:
+    """Say whether text has a voltage or two ends, and is too short to be a sentence of notes."""
     is_short = len(name) < 90 and len(name.split()) < 14
     return is_short and bool(_VOLTAGE.search(name) or possible_ends(name))
 
 
 def equipment_in(word: str) -> str:
-    """overhead, cable, transformer, part or other, and nothing for a word that is unknown."""
+    """Return the type of equipment that a word names, the most specific first, or "" if it names none."""
     meanings = vocabulary.meanings_in("equipment", word)
-    return next(
-        (each for each in ("other", "transformer", "part", "cable", "overhead") if each in meanings), ""
-    )
+    for equipment in ("other", "transformer", "part", "cable", "overhead"):
+        if equipment in meanings:
+            return equipment
+    return ""
 
 
 def equipment_named(name: str) -> str:
-    """What a name says that it is, as "Alder CB 12" does. Any name with two ends is a line's."""
+    """Return the type of equipment that a name states, as "Alder CB 12" does. Two ends mean a line."""
     meanings = vocabulary.meanings_in("equipment", name)
     if "overhead" in meanings or possible_ends(name):
         return "cable" if "cable" in meanings else ""
-    return "" if _PLACE.search(name) else equipment_in(name)
+    if _PLACE.search(name[:_MAX_NAME_LENGTH]):
+        return ""
+    return equipment_in(name)
 
 
 @lru_cache(maxsize=20_000)
 def whole_line_in(name: str) -> str:
-    """The line of which a name such as "Elm tap to Alder-Birch" or "Alder-Birch (section 2)" is a part."""
+    """Return the line of which "Elm tap to Alder-Birch" or "Alder-Birch (section 2)" is a part, or ""."""
     words = name.split()
     marks = [n for n, word in enumerate(words) if "part" in vocabulary.meanings_of("equipment", word)]
     if not marks:
         return ""
-    after, before = " ".join(words[marks[-1] + 2 :]), " ".join(words[: marks[0]]).strip(" ,-:")
-    return after if looks_like_line(after) else before
+    after_mark = " ".join(words[marks[-1] + 2 :])  # Past the mark, and the "to" or number that follows it.
+    if looks_like_line(after_mark):
+        return after_mark
+    return " ".join(words[: marks[0]]).strip(" ,-:")
 
 
 def with_circuit(name: str, circuit: str) -> str:
-    """Unless the name ends in it already."""
-    last = [word for word in vocabulary.words_of(_VOLTAGE.sub("", name)) if not _is_filler(word)][-1:]
-    has_it = last == list(vocabulary.words_of(circuit)[-1:]) or not any(map(str.isalnum, circuit))
-    return name if has_it else f"{name} {circuit}"
+    """Add a circuit's number to a name, unless the name ends in it already."""
+    if not any(map(str.isalnum, circuit)):
+        return name
+    words = [word for word in vocabulary.words_of(_VOLTAGE.sub("", name)) if not _is_filler(word)]
+    if tuple(words[-1:]) == vocabulary.words_of(circuit)[-1:]:
+        return name
+    return f"{name} {circuit}"
 
 
 class _Spelling(NamedTuple):
+    """A name taken apart, for comparing it with others."""
+
     name: str
     numerals: tuple[str, ...]
     words: tuple[str, ...]
@@ -155,26 +176,32 @@ class _Spelling(NamedTuple):
 
 @lru_cache(maxsize=20_000)
 def _spelling(name: str, voltage_kv: float | None) -> _Spelling:
-    words = vocabulary.words_of(_VOLTAGE.sub(" ", name))
-    numerals = tuple(word for word in words if _NUMERAL.fullmatch(word))
-    kept = [w for w in words if not (w in numerals or w == "to" or w in _ORDINAL_ENDINGS or _is_filler(w))]
-    kept += vocabulary.meanings_in("equipment", name) & {"cable"}
-    return _Spelling(name, numerals, tuple(kept), voltage_in(name) or voltage_kv)
+    numerals = []
+    words = []
+    for word in vocabulary.words_of(_VOLTAGE.sub(" ", name)):
+        if _NUMERAL.fullmatch(word):
+            numerals.append(word)
+        elif not (word == "to" or word in _ORDINAL_ENDINGS or _is_filler(word)):
+            words.append(word)
+    if "cable" in vocabulary.meanings_in("equipment", name):  # A cable may run beside an overhead line.
+        words.append("cable")
+    return _Spelling(name, tuple(numerals), tuple(words), voltage_in(name) or voltage_kv)
 
 
 def numerals_in(name: str) -> tuple[str, ...]:
-    """Those that tell circuits apart."""
+    """Return the numbers and single letters in a name, which tell circuits apart."""
     return _spelling(name, None).numerals
 
 
 def is_respelling(one: str, other: str) -> bool:
-    """Whether two names have the same words, apart from their order, accents and words such as "line"."""
-    first, second = (_spelling(name, None).words for name in (one, other))
+    """Say whether two names have the same words, apart from order, accents and words such as "line"."""
+    first = _spelling(one, None).words
+    second = _spelling(other, None).words
     return "".join(first) == "".join(second) or sorted(first) == sorted(second)
 
 
 class NearNames:
-    """Finds the one known name that another is a slip or a respelling of.
+    """Finds the known names that another is a typing slip or a respelling of.
 
     Names that differ in a number or a voltage are never near, nor are short codes that differ in a letter.
     """
@@ -188,32 +215,39 @@ class NearNames:
     def add(self, name: str, voltage_kv: float | None) -> None:
         spelling = _spelling(name, voltage_kv)
         self._words.update(spelling.words)
-        alike = self._by_numerals.setdefault(spelling.numerals, {})
+        by_letters = self._by_numerals.setdefault(spelling.numerals, {})
         for words in {spelling.words, tuple(sorted(spelling.words))}:
-            alike.setdefault("".join(words), []).append(spelling)
+            by_letters.setdefault("".join(words), []).append(spelling)
 
     def _is_slip(self, given: _Spelling, known: _Spelling) -> bool:
+        """Say whether two names are respellings, or differ by a typing slip in one word."""
         if is_respelling(given.name, known.name):
             return True
-        differing = [pair for pair in zip(given.words, known.words, strict=False) if pair[0] != pair[1]]
-        if len(given.words) != len(known.words) or len(differing) != 1:
+        if len(given.words) != len(known.words):
+            return False
+        differing = [pair for pair in zip(given.words, known.words, strict=True) if pair[0] != pair[1]]
+        if len(differing) != 1:
             return False
         typed, meant = differing[0]
-        # A word that other names have is a place of its own.
-        return (
-            len(meant) >= 5 and OSA.distance(typed, meant) <= 1 + len(meant) // 10 and not self._words[typed]
-        )
+        is_another_place = self._words[typed] > 0
+        if is_another_place or len(meant) < _MIN_LETTERS_FOR_A_SLIP:
+            return False
+        return OSA.distance(typed, meant) <= 1 + len(meant) // _LETTERS_PER_FURTHER_SLIP
 
     def find(self, name: str, voltage_kv: float | None) -> list[str]:
+        """Return the known names that are near one, in alphabetical order."""
         given = _spelling(name, voltage_kv)
-        alike = self._by_numerals.get(given.numerals, {}) if given.words else {}
-        keys = {"".join(sorted(given.words))} & alike.keys()
-        close = process.extract_iter("".join(given.words), alike.keys(), scorer=OSA.distance, score_cutoff=2)
-        found = {
-            known.name
-            for key in keys.union(key for key, _distance, _index in close)
-            for known in alike[key]
-            if self._is_slip(given, known)
-            and (None in (given.voltage_kv, known.voltage_kv) or given.voltage_kv == known.voltage_kv)
-        }
-        return sorted(found)
+        if not given.words:
+            return []
+        by_letters = self._by_numerals.get(given.numerals, {})
+        candidates = list(by_letters.get("".join(sorted(given.words)), []))
+        letters = "".join(given.words)
+        close = process.extract_iter(letters, by_letters.keys(), scorer=OSA.distance, score_cutoff=2)
+        for key, _distance, _index in close:
+            candidates += by_letters[key]
+        names = set()
+        for known in candidates:
+            voltages = {given.voltage_kv, known.voltage_kv} - {None}
+            if len(voltages) < 2 and self._is_slip(given, known):
+                names.add(known.name)
+        return sorted(names)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import partial
 
 from django.utils.translation import gettext as _
 
@@ -38,108 +39,148 @@ SUBSTATION_FIELDS = [
     *capacity_columns.SUBSTATION_FIELDS,
 ]
 
+# Points for a column as the one that names the substation. Cells in the register outweigh any header.
+_HEADER_SAYS_SUBSTATION = 2
+_HEADER_SAYS_NAME = 1
+_HEADER_SAYS_OTHER_FIELD = -3
+_CELLS_ARE_REGISTERED = 4  # In proportion to the share of such cells.
+_VARIETY_OF_NAMES = 0.9  # A list of substations repeats hardly any name.
+
 
 def _is_heading(text: str) -> bool:
-    """Such as "132 kV lines" or "* Rebuilt", among rows that have more than a name."""
-    is_marked = text.startswith("*") or re.match(r"\w+:( |$)", text)
-    words = {word for word in vocabulary.words_of(text) if not word.isdecimal()}
-    is_general = all(vocabulary.concepts(word) for word in words) or "region" in vocabulary.concepts(text)
-    return bool(is_marked) or (
-        is_general
-        and len(vocabulary.words_of(text)) > 2 - ("region" in vocabulary.concepts(text))
-        and not possible_ends(text)
-    )
+    """Say whether text is a heading or a footnote, such as "132 kV lines" or "* Rebuilt", and no name."""
+    if text.startswith("*") or re.match(r"\w+:( |$)", text):
+        return True
+    if possible_ends(text):
+        return False
+    words = vocabulary.words_of(text)
+    if "region" in vocabulary.concepts(text):
+        return len(words) > 1
+    is_general = all(word.isdecimal() or vocabulary.concepts(word) for word in words)
+    return is_general and len(words) > 2  # "Line 7" is a name.
 
 
 def _judge_lone_cells(sample: Sample, field: str, names: Collection[str]) -> None:
+    """Have a cell that is alone in its row read as a record, if it is a name in the column of names."""
     column = sample.layout.columns.get(field)
 
     def is_record(position: int, cell: Cell) -> bool:
         if column is None or position not in column.positions:
             return False
-        return not sample.size or name_key(show(cell)) in names or not _is_heading(show(cell))
+        is_list_of_bare_names = not sample.size
+        return is_list_of_bare_names or name_key(show(cell)) in names or not _is_heading(show(cell))
 
     sample.layout.is_record = is_record
 
 
+def _header_says(concept: str, column: Profile) -> bool:
+    return column.says(concept)
+
+
 def _ask_length(sample: Sample) -> None:
-    """Where the headers say nothing, a column of numbers may be the length, in any unit."""
+    """Ask whether a column of numbers is the length, in a table whose headers say nothing."""
     columns = [each for each in sample.free("number") if not each.concepts and not each.is_serial]
-    if columns and sample.lacks("length_km"):
-        choices = [
-            sample.choice("length_km", [c.position], unit) for c in columns[:4] for unit in ("km", "miles")
-        ]
-        question = _("Which column holds the length, and in what unit?")
-        sample.ask("length_km", question, [*choices, sample.choice("length_km", [])], columns)
+    if not (columns and sample.lacks("length_km")):
+        return
+    choices = []
+    for column in columns[:4]:
+        for unit in ("km", "miles"):
+            choices.append(sample.choice("length_km", [column.position], unit))
+    choices.append(sample.choice("length_km", []))
+    sample.ask("length_km", _("Which column holds the length, and in what unit?"), choices, columns)
 
 
 def _suggest_rating(sample: Sample) -> None:
+    """Suggest a column of ratings. Of several, such as summer and winter, the lowest is the safe one."""
     ratings = [each for each in sample.free("number") if each.says("rating") and any(each.numbers)]
     if ratings and sample.lacks("rating_mw") and sample.lacks("current_a"):
         lowest = min(ratings, key=lambda each: max(each.numbers))
-        evidence = _("It is the lowest of the ratings.") if ratings[1:] else _("Its header says so.")
+        evidence = _("It is the lowest of the ratings.") if len(ratings) > 1 else _("Its header says so.")
         sample.assign("rating_mw", [lowest.position], evidence, State.SUGGESTED)
 
 
-def lines_schema(names: Collection[str]) -> Schema:
-    def assign(sample: Sample) -> bool:
-        line_columns.assign_name(sample, names)
-        is_log = sum(each.form in ("instant", "clock") for each in sample.profiles.values()) > 0
-        line = sample.of("line")
-        is_unheaded = line is not None and not line.concepts and not sample.is_chosen("line")
-        line_columns.assign_ends(sample, State.CERTAIN)
-        line_columns.assign_sizes(sample, State.CERTAIN)
-        line_columns.assign_equipment(sample, "asset_type", State.CERTAIN)
-        for field, concept in (("retired_on", "retired"), ("in_service_on", "commissioned")):
-            sample.take_best(field, lambda each, concept=concept: each.says(concept), "date", "number")  # type: ignore[misc]
-        _suggest_rating(sample)
-        sample.take_best("aliases", lambda each: each.says("alias"), "text", state=State.SUGGESTED)
-        if is_unheaded:
-            _ask_length(sample)
-        _judge_lone_cells(sample, "line", names)
-        is_alone = len(sample.layout.columns) == 1 < len(sample.table.grids) and len(sample.layout.titles) > 1
-        return bool(line or sample.of("from")) and not (is_log or is_alone)
+def _assign_line_columns(names: Collection[str], sample: Sample) -> bool:
+    """Find the columns of a table of lines, and return whether the sheet is one."""
+    line_columns.assign_name(sample, names)
+    line = sample.of("line")
+    is_unheaded = line is not None and not line.concepts and not sample.is_chosen("line")
+    line_columns.assign_ends(sample, State.CERTAIN)
+    line_columns.assign_sizes(sample, State.CERTAIN)
+    line_columns.assign_equipment(sample, "asset_type", State.CERTAIN)
+    sample.take_best("retired_on", partial(_header_says, "retired"), "date", "number")
+    sample.take_best("in_service_on", partial(_header_says, "commissioned"), "date", "number")
+    _suggest_rating(sample)
+    sample.take_best("aliases", partial(_header_says, "alias"), "text", state=State.SUGGESTED)
+    if is_unheaded:
+        _ask_length(sample)
+    _judge_lone_cells(sample, "line", names)
 
-    return Schema([*LINE_FIELDS, CIRCUIT], assign)
+    is_log = any(each.form in ("instant", "clock") for each in sample.profiles.values())
+    only_mentions_lines = len(sample.layout.columns) == 1 and len(sample.layout.titles) > 1
+    has_other_sheets = len(sample.table.grids) > 1
+    if is_log or (only_mentions_lines and has_other_sheets):
+        return False
+    return bool(line or sample.of("from"))
+
+
+def lines_schema(names: Collection[str]) -> Schema:
+    """Describe a table of lines. `names` are the keys of the names in the register."""
+    return Schema([*LINE_FIELDS, CIRCUIT], partial(_assign_line_columns, names))
+
+
+def _substation_points(names: Collection[str], column: Profile) -> float:
+    points = _CELLS_ARE_REGISTERED * line_columns.share_registered(column, names)
+    if column.says("name"):
+        points += _HEADER_SAYS_NAME
+    if column.says("substation"):
+        points += _HEADER_SAYS_SUBSTATION
+    elif column.says("region", "kind", "notes", "line", "from", "to"):
+        points += _HEADER_SAYS_OTHER_FIELD
+    return points
+
+
+def _guess_substation(sample: Sample) -> None:
+    """Propose the only column whose cells nearly all differ, or else ask which names the substation."""
+    columns = [each for each in sample.free("text") if each.variety > _VARIETY_OF_NAMES]
+    if len(columns) == 1:
+        sample.assign("substation", [columns[0].position], _("No other column holds names."))
+    else:
+        choices = [sample.choice("substation", [each.position]) for each in sample.free("text", "number")]
+        sample.ask("substation", _("Which column names the substation?"), choices, columns)
+
+
+def _holds_flags(column: Profile) -> bool:
+    return column.share(lambda cell: flag_in(cell) is not None) == 1
+
+
+def _is_flag_for(concept: str, column: Profile) -> bool:
+    return column.says(concept) and _holds_flags(column)
+
+
+def _is_active_load(column: Profile) -> bool:
+    return column.says("load") and "var" not in column.title.lower()
+
+
+def _assign_substation_columns(names: Collection[str], sample: Sample) -> bool:
+    """Find the columns of a table of substations, and return whether the sheet is one."""
+    sample.take_best("substation", partial(_substation_points, names), "text")
+    is_named = sample.of("substation") is not None
+    if sample.lacks("substation"):
+        _guess_substation(sample)
+    generation = sample.of("capacity_mw")
+    if generation and generation.form == "text" and _holds_flags(generation):  # "Generation: yes".
+        is_dropped = sample.drop("capacity_mw")
+        if is_dropped and sample.lacks("source"):
+            sample.assign("source", [generation.position], _("It holds yes and no."))
+    if sample.of("peak_mw") is None:
+        sample.take_best("load_mw", _is_active_load, "number")
+    for field in ("source", "junction"):
+        sample.take_best(field, partial(_is_flag_for, field), "text", "number")
+    _judge_lone_cells(sample, "substation", names)
+    is_of_lines = any(each.says("length") for each in sample.profiles.values())
+    return is_named and not is_of_lines
 
 
 def substations_schema(names: Collection[str]) -> Schema:
-    def name_merit(column: Profile) -> float:
-        known = column.share(lambda cell: name_key(show(cell)) in names)
-        is_other = column.says("region", "kind", "notes", "line", "from", "to") and not column.says(
-            "substation"
-        )
-        return 2 * column.says("substation") + column.says("name") + 4 * known - 3 * is_other
-
-    def assign(sample: Sample) -> bool:
-        is_named = sample.of("substation") or sample.take_best("substation", name_merit, "text")
-        if sample.lacks("substation"):
-            columns = [each for each in sample.free("text") if each.variety > 0.9]
-            if len(columns) == 1:
-                sample.assign("substation", [columns[0].position], _("No other column holds names."))
-            else:
-                choices = [
-                    sample.choice("substation", [each.position]) for each in sample.free("text", "number")
-                ]
-                sample.ask("substation", _("Which column names the substation?"), choices, columns)
-        fed = sample.of("capacity_mw")
-        is_flag = fed and fed.form == "text" and fed.share(lambda cell: flag_in(cell) is not None) == 1
-        if fed and is_flag and sample.drop("capacity_mw") and sample.lacks("source"):
-            sample.assign("source", [fed.position], _("It holds yes and no."))
-        if sample.of("peak_mw") is None:
-            sample.take_best(
-                "load_mw", lambda each: each.says("load") and "var" not in each.title.lower(), "number"
-            )
-        for field in ("source", "junction"):
-            sample.take_best(
-                field,
-                lambda each, field=field: (
-                    each.says(field) and each.share(lambda c: flag_in(c) is not None) == 1
-                ),  # type: ignore[misc]
-                "text",
-                "number",
-            )
-        _judge_lone_cells(sample, "substation", names)
-        return bool(is_named) and not any(each.says("length") for each in sample.profiles.values())
-
-    return Schema(SUBSTATION_FIELDS, assign)
+    """Describe a table of substations. `names` are the keys of the names in the register."""
+    return Schema(SUBSTATION_FIELDS, partial(_assign_substation_columns, names))

@@ -32,6 +32,7 @@ _COLUMN_OF = {"from_substation": "from", "to_substation": "to"}
 _ASSET_TYPES = {
     name_key(str(word)): value for value, label in Line.AssetType.choices for word in (value, label)
 }
+_MAX_NAME_LENGTH = 200
 
 Record = TypeVar("Record", Line, Substation, LineGroup)
 
@@ -41,36 +42,42 @@ class _Records(Generic[Record]):
 
     def __init__(self, model: type[Record]) -> None:
         self.model: type[Record] = model
-        self.known: dict[str, Record] = {
-            name_key(name): record
-            for record in model.objects.all()
-            for name in getattr(record, "names", [record.name])
-        }
+        self.known: dict[str, Record] = {}
+        for record in model.objects.all():
+            self._remember(record)
         self.new: list[Record] = []
         self.changed: dict[int, Record] = {}
         self._fields = {"name"}
-        self._given: dict[tuple[str, str], tuple[Any, int]] = {}
+        self._given: dict[tuple[str, str], tuple[Any, int]] = {}  # By record and field: a value and its row.
+
+    def _remember(self, record: Record) -> None:
+        for name in getattr(record, "names", [record.name]):  # Only a line has aliases.
+            self.known[name_key(name)] = record
 
     def named(self, name: str) -> Record:
-        """The known record, or one that is stored only if it is passed to `keep`."""
+        """Return the record of that name, or a new one that is stored only if it is passed to `keep`."""
         key = name_key(name)
-        spellings = (key, key.rstrip("."), f"{key}.")  # A stray full stop would split the grid in two.
-        return next(filter(None, map(self.known.get, spellings)), None) or self.model(name=name)
+        for spelling in (key, key.rstrip("."), f"{key}."):  # A stray full stop would split the grid in two.
+            if spelling in self.known:
+                return self.known[spelling]
+        return self.model(name=name)
 
     def keep(self, record: Record) -> Record:
+        """Have a record saved if it is new, and found by later rows."""
         if name_key(record.name) not in self.known:
             self.new.append(record)
-        self.known.update(dict.fromkeys(map(name_key, getattr(record, "names", [record.name])), record))
+        self._remember(record)
         return record
 
     def check(self, row: Row, record: Record, values: Mapping[str, Any]) -> None:
+        """Refuse a row whose values are invalid, or contradict an earlier row of the same name."""
         for name, value in values.items():
-            column = (
-                _COLUMN_OF.get(name, name.removeprefix("is_")) if name != "name" else row.table.fields[0].name
-            )
-            earlier, number = self._given.get((record.name, name), (value, 0))
-            if name != "aliases" and name_key(str(earlier)) != name_key(str(value)):
-                row.refuse(column, _("Row %d gives another value for the same name.") % number)
+            column = _COLUMN_OF.get(name, name.removeprefix("is_"))
+            if name == "name":
+                column = row.table.fields[0].name
+            earlier_value, earlier_row = self._given.get((record.name, name), (value, 0))
+            if name != "aliases" and name_key(str(earlier_value)) != name_key(str(value)):
+                row.refuse(column, _("Row %d gives another value for the same name.") % earlier_row)
             try:
                 if isinstance(value, models.Model):
                     value.clean_fields()
@@ -79,20 +86,25 @@ class _Records(Generic[Record]):
             except ValidationError as error:
                 row.refuse(column, " ".join(error.messages))
 
-    def apply(self, row: Row, record: Record, values: Mapping[str, Any], *, more: bool = False) -> str:
-        """Give the row's outcome. `more` says that something else about the record changes."""
-        repeated = (record.name, "name") in self._given
-        self._given.update({(record.name, name): (value, row.number) for name, value in values.items()})
-        changes = {name: value for name, value in values.items() if getattr(record, name) != value}
-        for name, value in changes.items():
-            setattr(record, name, value)
+    def apply(self, row: Row, record: Record, values: Mapping[str, Any], *, joins_group: bool = False) -> str:
+        """Set a row's values on its record, and return the row's outcome."""
+        is_repeated = (record.name, "name") in self._given
+        changed_fields = []
+        for name, value in values.items():
+            self._given[record.name, name] = (value, row.number)
+            if getattr(record, name) != value:
+                setattr(record, name, value)
+                changed_fields.append(name)
         self.keep(record)
-        if record.pk and (changes or more):
+        is_changed = bool(changed_fields) or joins_group
+        if record.pk and is_changed:
             self.changed[record.pk] = record
-            self._fields.update(changes)
-        if repeated:
-            return "updated" if changes or more else "repeated"
-        return "added" if record.pk is None else "updated" if changes or more else "unchanged"
+            self._fields.update(changed_fields)
+        if record.pk is None and not is_repeated:
+            return "added"
+        if is_changed:
+            return "updated"
+        return "repeated" if is_repeated else "unchanged"
 
     def save(self, by: User | None) -> None:
         bulk_create_with_history(self.new, self.model, 500, default_user=by)
@@ -101,6 +113,7 @@ class _Records(Generic[Record]):
 
 
 def _count(report: Report, row: Row, outcome: str) -> None:
+    """Count a row's outcome, and list the row if it is worth a second look."""
     report.counts[outcome] += 1
     name = row.table.fields[0].name
     if outcome == "repeated":
@@ -115,7 +128,7 @@ def _is_lone(row: Row) -> bool:
     return sum(cell != "" for cell in row.cells) == 1
 
 
-def _parts(text: str) -> list[str]:
+def _listed_names(text: str) -> list[str]:
     names = (" ".join(part.split()) for part in re.split(r"[;|\n]", text))
     return [name for name in names if name not in BLANK_WORDS]
 
@@ -135,46 +148,65 @@ def record_groups_in_history(after_history_id: int) -> None:
     )
 
 
-def _line_values(
-    row: Row, line: Line, lines: _Records[Line], stations: _Records[Substation]
-) -> dict[str, Any]:
-    values = _filled({name: row[name] for name in ("voltage_kv", "length_km", "in_service_on", "retired_on")})
-    values |= {
-        field: stations.named(row[end]) for field, end in _COLUMN_OF.items() if row[end] not in BLANK_WORDS
-    }
-    values |= capacity_columns.line_values(row, line, values)
-    if row["asset_type"]:
-        word = row["asset_type"]
-        if found := _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word)):
-            values["asset_type"] = found
-        else:
-            row.refuse("asset_type", _("Write overhead, cable or transformer."))
+def _asset_type(row: Row) -> dict[str, str]:
+    word = row["asset_type"]
+    if not word:
+        return {}
+    asset_type = _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word))
+    if not asset_type:
+        row.refuse("asset_type", _("Write overhead, cable or transformer."))
+        return {}
+    return {"asset_type": asset_type}
+
+
+def _aliases(row: Row, line: Line, lines: _Records[Line]) -> dict[str, str]:
+    """Return the line's aliases with the row's added, if it has new ones. Refuse those of other lines."""
+    values = {}
     names = {name_key(name): name for name in line.names}
-    for alias in _parts(row["aliases"]):
-        if (owner := lines.known.get(name_key(alias), line)) is not line:
-            row.refuse(
-                "aliases",
-                _("“%(name)s” is already a name of the line %(line)s.") % {"name": alias, "line": owner},
-            )
+    for alias in _listed_names(row["aliases"]):
+        owner = lines.known.get(name_key(alias), line)
+        if owner is not line:
+            message = _("“%(name)s” is already a name of the line %(line)s.")
+            row.refuse("aliases", message % {"name": alias, "line": owner})
         elif name_key(alias) not in names:
             names[name_key(alias)] = alias
-            values["aliases"] = "\n".join(list(names.values())[1:])
-    values["name"] = line.name
-    lines.check(row, line, values)
-    one, other, first, last = (
-        values[name] if name in values else getattr(line, name)
-        for name in (*_COLUMN_OF, "in_service_on", "retired_on")
-    )
-    if one and other and name_key(one.name) == name_key(other.name):
+            values["aliases"] = "\n".join(list(names.values())[1:])  # The first is the name itself.
+    return values
+
+
+def _check_line(row: Row, line: Line, values: Mapping[str, Any]) -> None:
+    """Refuse a row that would leave its line with two equal ends, or retired before it entered service."""
+    one_end = values.get("from_substation", line.from_substation)
+    other_end = values.get("to_substation", line.to_substation)
+    if one_end and other_end and name_key(one_end.name) == name_key(other_end.name):
         row.refuse(
             "to", _("The two ends must differ. For a transformer, enter each voltage as a substation.")
         )
-    if first and last and last <= first:
+    in_service_on = values.get("in_service_on", line.in_service_on)
+    retired_on = values.get("retired_on", line.retired_on)
+    if in_service_on and retired_on and retired_on <= in_service_on:
         row.refuse("retired_on", _("A line can only be retired after it entered service."))
+
+
+def _line_values(
+    row: Row, line: Line, lines: _Records[Line], stations: _Records[Substation]
+) -> dict[str, Any]:
+    """Return what a row says of its line, by the model's fields. Refuse the row if any of it is invalid."""
+    values = _filled({name: row[name] for name in ("voltage_kv", "length_km", "in_service_on", "retired_on")})
+    for field, column in _COLUMN_OF.items():
+        if row[column] not in BLANK_WORDS:
+            values[field] = stations.named(row[column])
+    values |= capacity_columns.line_values(row, line, values)
+    values |= _asset_type(row)
+    values |= _aliases(row, line, lines)
+    values["name"] = line.name
+    lines.check(row, line, values)
+    _check_line(row, line, values)
     return values
 
 
 def _store_lines(rows: Iterable[Row], report: Report, by: User | None) -> None:
+    """Add and update the lines of the valid rows, with the substations and groups that they name."""
     lines, stations, groups = _Records(Line), _Records(Substation), _Records(LineGroup)
     stations_by_id: dict[int | None, Substation] = {
         station.pk: station for station in stations.known.values()
@@ -187,19 +219,19 @@ def _store_lines(rows: Iterable[Row], report: Report, by: User | None) -> None:
     for row in rows:
         line = lines.named(row["line"])
         values = _line_values(row, line, lines, stations)
-        if any(len(name) > 200 for name in _parts(row["group"])):
+        if any(len(name) > _MAX_NAME_LENGTH for name in _listed_names(row["group"])):
             row.refuse("group", _("A name can have 200 characters at most."))
         if row.refused:
             continue
         for end in _COLUMN_OF.keys() & values.keys():
             stations.keep(values[end])
-        joined = len(joining)
-        for name in _parts(row["group"]):
+        joining_before = len(joining)
+        for name in _listed_names(row["group"]):
             group = groups.keep(groups.named(name))
             if (line.name, group.name) not in members:
                 members.add((line.name, group.name))
                 joining.append((line, group))
-        _count(report, row, lines.apply(row, line, values, more=len(joining) > joined))
+        _count(report, row, lines.apply(row, line, values, joins_group=len(joining) > joining_before))
     last_entry = Line.history.aggregate(last=Max("history_id"))["last"] or 0
     for records in (stations, groups, lines):
         records.save(by)
@@ -252,26 +284,36 @@ class RegisterFile:
 
 
 def known_names() -> list[str]:
+    """Return the names in the register, by which a file's code page can be recognised."""
     lines = Line.objects.values_list("name", "aliases")
     return [*(" ".join(names) for names in lines), *Substation.objects.values_list("name", flat=True)]
 
 
 def _refuse_remarks(rows: list[Row], name: str) -> None:
-    """A signature or a remark under the table would otherwise become a line or a substation."""
-    lone = list(map(_is_lone, rows))
-    for position, row in enumerate(rows[1:], 1):
-        if not lone[position - 1] and row.number > rows[position - 1].number + 1 and all(lone[position:]):
-            for remark in rows[position:]:
-                remark.refuse(name, _("This stands alone under the table. Delete it, or close the gap."))
+    """Refuse lone cells after a gap at the table's end. A signature would otherwise become a line."""
+    first_lone = len(rows)
+    while first_lone and _is_lone(rows[first_lone - 1]):
+        first_lone -= 1
+    if first_lone in (0, len(rows)):
+        return
+    has_gap = rows[first_lone].number > rows[first_lone - 1].number + 1
+    if has_gap:
+        for remark in rows[first_lone:]:
+            remark.refuse(name, _("This stands alone under the table. Delete it, or close the gap."))
 
 
 def _file(table: Table, rows: list[Row], left_out: int, store: Any) -> RegisterFile:
-    shown = [each for each in table.fields if each is table.fields[0] or table.has(each.name)]
-    preview = Preview([each.labelled(each.name) for each in shown])
+    """Gather what was read of a file: its valid rows, its problems and its preview."""
+    shown = [field for field in table.fields if field is table.fields[0] or table.has(field.name)]
+    preview = Preview([field.labelled(field.name) for field in shown])
+    valid_rows = []
     for row in rows:
-        preview.add(row, [] if row.refused else [row[each.name] for each in shown])
-    report, good = Report(table, preview=preview), [row for row in rows if not row.refused]
-    return RegisterFile(report, good, list(table.problems), left_out, store)
+        if row.refused:
+            preview.add(row)
+        else:
+            preview.add(row, [row[field.name] for field in shown])
+            valid_rows.append(row)
+    return RegisterFile(Report(table, preview=preview), valid_rows, list(table.problems), left_out, store)
 
 
 def read_lines(path: Path, options: Options | None = None) -> RegisterFile:

@@ -18,9 +18,10 @@ from typing import IO, Any
 
 from python_calamine import CalamineWorkbook
 
+from core.sheets.files.sheet_scan import Place
+
 PIECE_BYTES = 1 << 21
 
-Place = tuple[int, int]
 _FRAME = re.compile(r"(\.rels|/workbook\.xml|/styles\.xml|\[content_types]\.xml)$", re.IGNORECASE)
 _SHEET_DATA = re.compile(rb"<(\w+:|)sheetData\s*/?>")
 _NUMBERED_ROW = re.compile(rb'\s*(<(\w+:)?row\s[^>]*?\br="|</)')
@@ -42,19 +43,26 @@ class _SharedStrings:
             raise UnusualMarkupError
 
     def split_off(self, rows: bytes) -> tuple[bytes, bytes]:
-        """The rows with their strings numbered anew, and the table of just those strings."""
-        parts, xml, starts = _STRING_NUMBER.split(rows), self._xml, self._starts
-        numbers = {old: b"%d" % new for new, old in enumerate(dict.fromkeys(parts[2::3]))}
-        used = list(map(int, numbers))
-        if len(parts) // 3 != len(_STRING_CELL.findall(rows)) or max(used, default=-1) >= len(starts) - 1:
+        """Return the rows with their strings numbered anew, and the table of just those strings."""
+        parts = _STRING_NUMBER.split(rows)  # Every third part is the number of a string.
+        old_numbers = parts[2::3]
+        if len(old_numbers) != len(_STRING_CELL.findall(rows)):
             raise UnusualMarkupError
-        parts[2::3] = map(numbers.__getitem__, parts[2::3])
-        strings = [xml[starts[number] : starts[number + 1]] for number in used]
-        return b"".join(parts), b"".join([xml[: starts[0]], *strings, xml[starts[-1] :]])
+        new_numbers = {}
+        table = [self._xml[: self._starts[0]]]
+        for new_number, old_number in enumerate(dict.fromkeys(old_numbers)):
+            index = int(old_number)
+            if index >= len(self._starts) - 1:
+                raise UnusualMarkupError
+            new_numbers[old_number] = b"%d" % new_number
+            table.append(self._xml[self._starts[index] : self._starts[index + 1]])
+        table.append(self._xml[self._starts[-1] :])
+        parts[2::3] = map(new_numbers.__getitem__, old_numbers)
+        return b"".join(parts), b"".join(table)
 
 
 def _pieces(file: IO[bytes]) -> Iterator[bytes]:
-    """The sheet as several, each with a run of its rows. The last has what follows them: the merged cells."""
+    """Cut a sheet's XML into small sheets, each with a run of its rows. The last has the merged cells."""
     rest = file.read(max(PIECE_BYTES, 1 << 12))
     if not (found := _SHEET_DATA.search(rest)):
         raise UnusualMarkupError
@@ -76,7 +84,7 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
 
 
 class SpooledSheet:
-    """Has what `workbooks` uses of calamine's own sheet."""
+    """A sheet whose values wait in a temporary file. It stands in for calamine's own sheet."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -104,14 +112,15 @@ class SpooledSheet:
             rows = pickle.load(self._file)
             yield from repeat([""] * width, top - done)
             before, after = [""] * left, [""] * (width - left - len(rows[0]))
-            yield from (before + row + after for row in rows)
+            for row in rows:
+                yield before + row + after
             done = top + len(rows)
 
 
 class LargeWorkbook:
-    """`members` names the part of the archive that holds each sheet."""
+    """An .xlsx that is read in pieces. `members` names the part of the archive that holds each sheet."""
 
-    def __init__(self, path: Path, members: Mapping[str, str]) -> None:
+    def __init__(self, path: Path | IO[bytes], members: Mapping[str, str]) -> None:
         self._path, self._members = path, members
         with zipfile.ZipFile(path) as archive:
             self._frame = {name: archive.read(name) for name in archive.namelist() if _FRAME.search(name)}

@@ -14,6 +14,11 @@ from core.text import fold
 
 FieldType = Literal["name", "text", "number", "integer", "hours", "flag", "date", "moment", "raw"]
 _REMARK = re.compile(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]\W*|(.+?)(?:[ _,/]+in)?[ _,/]+([^ _,/]+)")
+# The ranks of headers. Each is one worse with a unit or remark added.
+_NAME_RANK = 0
+_STEM_RANK = 1
+_SYNONYM_RANK = 2
+VAGUE_RANK = 4
 _SYMBOLS = {"km": "km", "kv": "kV", "mw": "MW", "mwh": "MWh", "pu": "pu", "ohm": "ohm"}
 
 

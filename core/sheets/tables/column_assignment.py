@@ -159,6 +159,6 @@ class Sample:
             return
         titles = ", ".join(f"“{self.layout.title(n)}”" for n in habit)
         text = _("A blank under %s means “as above”.") % titles
-        if self.table.rule("fill-down", "shape", text, rows=max(blanks[n] for n in habit), mends=True):
+        if self.table.rule("fill-down", "shape", text, rows=max(blanks[n] for n in habit), fixes_rows=True):
             filled = {n: n for n in habit}
             self.layout.filled_down = {n: lead for n, lead in followers.items() if lead in filled} | filled

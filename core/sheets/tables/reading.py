@@ -95,11 +95,11 @@ class Table:
         state: State = State.PROPOSED,
         samples: Sequence[str] = (),
         rows: int = 0,
-        mends: bool = False,
+        fixes_rows: bool = False,
     ) -> bool:
-        """Decide a matter of yes or no, and give the answer. Without one that `mends`, rows are faulty."""
+        """Decide a matter of yes or no, and give the answer."""
         answer = self.options.rules.get(name)
-        if mends and not answer and self.skips_faults:
+        if fixes_rows and not answer and self.skips_faults:
             return False
         choices = [Choice(_("Yes"), {"rules": {name: "yes"}}), Choice(_("No"), {"rules": {name: "no"}})]
         if answer == "no":

@@ -16,3 +16,7 @@ HOURS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1 / 3600),
     **dict.fromkeys(["d", "day", "days"], 24.0),
 }
+
+# Above any line that is built, so a larger number must be in another unit.
+MAX_VOLTAGE_KV = 1500
+MAX_LENGTH_KM = 4000

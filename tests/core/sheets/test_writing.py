@@ -56,3 +56,17 @@ def test_a_download_is_csv_or_excel_by_its_name():
     sheets = [Sheet("a", ["n"], [["ü"]])]
     assert download("a.csv", sheets).getvalue() == "\ufeffn\r\nü\r\n".encode()
     assert openpyxl.load_workbook(io.BytesIO(download("a.xlsx", sheets).getvalue()))["a"]["A2"].value == "ü"
+
+
+def test_text_too_long_for_excel_says_that_it_was_cut():
+    texts = ["x" * 32_767, "x" * 32_768, "😀" * 20_000]
+    fitting, *cut = (cell.value for cell in opened([Sheet("a", ["t"], [texts])])["a"][2])
+    assert fitting == texts[0]
+    assert "32,768 characters" in cut[0]
+    for text in cut:
+        assert text.startswith("[Cut short")
+        assert len(text.encode("utf-16-le")) <= 2 * 32_767
+
+
+def test_a_date_before_excel_s_calendar_is_written_as_text():
+    assert opened([Sheet("a", ["t"], [[date(1898, 5, 1)]])])["a"]["A2"].value == "1898-05-01"

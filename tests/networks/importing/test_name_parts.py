@@ -1,6 +1,6 @@
 import pytest
 
-from networks.importing.name_parts import NearNames, ends_in, equipment_named
+from networks.importing.name_parts import NearNames, ends_in, equipment_named, possible_ends
 
 
 @pytest.mark.parametrize(
@@ -55,3 +55,7 @@ def test_names_that_differ_in_a_number_a_voltage_or_a_code_are_not_near(name, is
 )
 def test_a_name_tells_other_equipment_from_a_line(name, equipment):
     assert equipment_named(name) == equipment
+
+
+def test_text_too_long_for_a_name_is_not_taken_apart():
+    assert possible_ends("Alder - Birch " * 50) == ()
