@@ -28,31 +28,32 @@ from django.conf import settings
 
 from analysis.methods.capacity.adequacy import adequacy
 from analysis.methods.capacity.flows import PowerFlow
-from analysis.methods.capacity.grid import Fields, Floats, Grid
+from analysis.methods.capacity.grid_arrays import Floats, GridArrays
 from analysis.methods.capacity.least_shed import least_sheds
 from analysis.methods.capacity.screens import double_outages, single_outages
 from analysis.methods.capacity.study import Study
 from benchmarks import capacity_peers
 from benchmarks.engine import Measured, show
 from networks.formats.matpower import read_matpower
+from networks.grid.definitions import Definition, read_definition
 
 ROOT = Path(__file__).parents[1]
 
 
-def all_single_flows(model: Fields) -> Floats:
-    power_flow = PowerFlow(Grid.from_definition(model))
+def all_single_flows(model: Definition) -> Floats:
+    power_flow = PowerFlow(GridArrays.of(read_definition(model)))
     return power_flow.flows_after(np.flatnonzero(~power_flow.is_bridge))
 
 
-def all_single_sheds(model: Fields) -> dict[str, float]:
-    grid = Grid.from_definition(model)
+def all_single_sheds(model: Definition) -> dict[str, float]:
+    grid = GridArrays.of(read_definition(model))
     single_outages(PowerFlow(grid))
     sheds = least_sheds(grid, [[branch] for branch in grid.branches])
     return {branch: shed.total_mw for branch, shed in zip(grid.branches, sheds, strict=True)}
 
 
-def double_overloads(model: Fields) -> list[list[int]]:
-    found = double_outages(PowerFlow(Grid.from_definition(model)))
+def double_overloads(model: Definition) -> list[list[int]]:
+    found = double_outages(PowerFlow(GridArrays.of(read_definition(model))))
     return (np.column_stack((found.out, found.overloaded)) + 1).tolist()
 
 
@@ -114,7 +115,9 @@ def reliability_systems(folder: Path, seeds: int) -> None:
         name, generators, shape = (part.split("=")[1] for part in case.split())
         model = json.loads((ROOT / f"examples/{name}.json").read_text())
         study = Study(
-            model, shares=None if shape == "peak" else shares, generators_fail=generators == "failing"
+            read_definition(model),
+            shares=None if shape == "peak" else shares,
+            generators_fail=generators == "failing",
         )
         true_mwh, measured = expected["system"]["eens_mwh"], measure(partial, eens, study)
         mwh, error = measured.answer

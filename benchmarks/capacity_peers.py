@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.methods.capacity.grid import Floats, Integers
+from analysis.methods.capacity.grid_arrays import Floats, Integers
 
 Work = Callable[[], Floats]
 

@@ -30,11 +30,12 @@ from typing import Any
 from django.conf import settings
 
 from analysis.methods.connectivity.cuts import minimal_cuts
-from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.network import Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.methods.connectivity.supply import Solver
 from benchmarks.invented_grids import geometric, lattice, planar
 from networks.formats.matpower import read_matpower
+from networks.grid.definitions import read_definition
 
 CAP_SECONDS = 120.0
 PEER_MEMORY_BYTES = 8 << 30
@@ -155,7 +156,7 @@ def compare_cuts(name: str, pair: Network, counts: list[int]) -> None:
 
 
 def read_case(folder: Path, case: str, availability: float = 0.99) -> Network:
-    return Network.from_definition(read_matpower((folder / f"{case}.m").read_text())).with_availability(
+    return Network.of(read_definition(read_matpower((folder / f"{case}.m").read_text()))).with_availability(
         availability
     )
 

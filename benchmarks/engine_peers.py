@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 import psutil
 
-from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.network import Network
 
 SOURCE = "source"
 ANNEALING_MOVES = 400_000
@@ -24,7 +24,7 @@ def graphillion_problems(network: Network) -> list[tuple[list[Edge], dict[Edge, 
     """Sources and parallel branches merged, a problem for each island, and its edges in a good order."""
     graph, sources = nx.Graph(), set(network.sources)
     for part in network.components:
-        start, end = (SOURCE if node in sources else node for node in part.ends or ())
+        start, end = (SOURCE if node in sources else node for node in part.nodes)
         if start != end:
             down = graph.get_edge_data(start, end, {"down": 1.0})["down"]
             graph.add_edge(start, end, down=down * part.chances()[1])
@@ -105,8 +105,7 @@ def write_fault_tree(network: Network, load: str, path: Path) -> None:
         apart[start][end] = apart[end][start] = gate("and", before, broken) if before else broken
 
     for part in network.components:
-        assert part.ends
-        connect(*part.ends, f"e{part.id}")
+        connect(*part.nodes, f"e{part.id}")
     [source] = network.sources
     while others := [bus for bus in apart if bus not in (source, load)]:
         near = apart.pop(bus := min(others, key=lambda bus: len(apart[bus])))

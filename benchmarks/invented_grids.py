@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from analysis.methods.connectivity.model import Component, Network
+from analysis.methods.connectivity.network import Network
+from networks.grid import Branch
 
 
 def lattice(side: int, sources: int) -> Network:
@@ -33,7 +34,7 @@ def planar(buses: int, sources: int, branches_per_bus: float = 1.5) -> Network:
 
 def _network(ends: Iterable[tuple[int, int]], sources: int) -> Network:
     parts = tuple(
-        Component(str(number), ends=(str(start), str(end)), availability=0.99)
+        Branch(str(number), ends=(str(start), str(end)), availability=0.99)
         for number, (start, end) in enumerate(ends)
     )
     buses = list(Network(parts, ()).nodes)

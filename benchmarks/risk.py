@@ -39,12 +39,12 @@ def make_grid(chance):
 
 def rate_lines(chance):
     """Each line gets 1.5 to 3 times the flow that it has with every line in, and at least 60 MW."""
-    from analysis.inputs.register_grid import RegisterGrid
+    from analysis.inputs.register_grid import register_grid
     from analysis.methods.capacity.flows import PowerFlow
-    from analysis.methods.capacity.grid import Grid
+    from analysis.methods.capacity.grid_arrays import GridArrays
     from networks.models import Line
 
-    grid = Grid.from_definition(RegisterGrid().definition)
+    grid = GridArrays.of(register_grid().grid)
     flows_mw = dict(zip(grid.branches, abs(PowerFlow(grid).flow_mw), strict=True))
     lines = list(Line.objects.all())
     for line in lines:

@@ -64,8 +64,8 @@ class AdequacyAnalysis(CapacityAnalysis):
     def adequacy_study(self) -> Study:
         data = self.cleaned_data
         return Study(
-            self.definition,
-            self.taken_out,
+            self.rated.grid,
+            data["out"],
             None if data["load_shape"] == PEAK else hourly_shares(data["load_shape"]),
             generators_fail=data["generators"] == "failing",
             precision=data["precision"],

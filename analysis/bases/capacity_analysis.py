@@ -8,23 +8,23 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from analysis.bases.model_analysis import ModelAnalysis
 from analysis.bases.network_fields import choose_name
-from analysis.inputs.register_grid import RegisterGrid
+from analysis.inputs.reactances import basis_of_estimate
 from analysis.methods.capacity.flows import PowerFlow
-from analysis.methods.capacity.grid import TOLERANCE_MW, Grid, GridError
+from analysis.methods.capacity.grid_arrays import TOLERANCE_MW, GridArrays, GridError
 from analysis.methods.capacity.least_shed import Shed, least_sheds
-from analysis.methods.connectivity.model import Network
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Column, Result, Table
-from networks.formats.capacity import BRANCH_FIELDS, GENERATOR_FIELDS, peak_loads
-from networks.formats.definition import Definition
+from networks.grid import Branch
 from networks.load_shapes import PEAK, shape_choices
-from networks.model_store import REGISTER
 
 _NAMED = 30
+# A sentence with a place for some names, and those names. With none it is left unsaid.
+Remark = tuple[StrOrPromise, list[str]]
 
 
 class LoadShapeField(forms.ChoiceField):
@@ -41,24 +41,24 @@ class LoadShapeField(forms.ChoiceField):
 
 
 class CapacityAnalysis(ModelAnalysis):
-    """A subclass writes `study`, from `self.grid`, or from `self.definition` and `self.taken_out`."""
+    """An analysis by DC power flow. A subclass writes `study`, from `self.arrays`."""
 
     topic = _("Network reliability")
 
     def check_model(self) -> None:
-        network, model, _notes = self._model
-        if network.paths is not None:
+        grid = self.chosen.grid
+        if grid.paths is not None:
             raise ValidationError(_("This model lists its paths. A power flow needs branches with two ends."))
-        if not (network.sources or model.get("generators")):
+        if not (grid.sources or grid.generators):
             raise ValidationError(
                 _("No substation is marked as a source. Mark those where power enters the grid.")
             )
-        if not self._branches:
+        if not grid.branches:
             raise ValidationError(
                 _("No line is in service with both its ends known. Give the lines their ends.")
             )
-        lacking = [part["id"] for part in self._branches if not part.keys() & {"reactance_pu", "dc_max_mw"}]
-        if len(lacking) == len(self._branches) and "generators" not in model:
+        lacking = [branch.id for branch in grid.branches if not (branch.reactance_pu or branch.is_dc)]
+        if len(lacking) == len(grid.branches) and not grid.generators:
             raise ValidationError(
                 _(
                     "The model has no reactances, which a power flow needs. If it came from a MATPOWER case, "
@@ -71,80 +71,36 @@ class CapacityAnalysis(ModelAnalysis):
                 "These branches have no reactance, or a zero reactance. Give each a reactance_pu: %s."
             )
             raise ValidationError(message % short_list(self.named(lacking), _NAMED))
-        if not any(mw > 0 for mw in peak_loads(model).values()):
+        if not grid.full_shed_order:
             raise ValidationError(
                 _("No load has its MW. Give each its peak load (peak_mw), or at least its load (load_mw).")
             )
 
     @cached_property
-    def _register(self) -> RegisterGrid | None:
-        return RegisterGrid() if self.cleaned_data["model"] == REGISTER else None
-
-    @cached_property
-    def _model(self) -> tuple[Network, Definition, list[str]]:
-        """Each generator is a component of the network too, so that it gets its rates like any other."""
-        register = self._register
-        model, notes = (register.definition, register.notes) if register else (self._stored_model(), [])
-        parts = [*model["components"], *model.get("generators", ())]
-        return Network.from_definition({**model, "components": parts}), model, notes
-
-    @cached_property
-    def _branches(self) -> list[dict[str, Any]]:
-        return [part for part in self._model[1]["components"] if "from" in part]
-
-    @cached_property
-    def definition(self) -> Definition:
-        """The model with the log's rates, every peak load and a full order of shedding. Nothing is out."""
-        model, rated = self._model[1], self._rated[0].to_definition()
-        parts = {part["id"]: part for part in rated["components"]}
-
-        def with_rates(listed: str, keys: tuple[str, ...]) -> list[dict[str, Any]]:
-            return [
-                parts[part["id"]] | {key: part[key] for key in keys if key in part}
-                for part in model.get(listed, ())
-            ]
-
-        # PostgreSQL does not keep the order of a mapping, so the order comes from the model's lists.
-        peak_mw = peak_loads(model)
-        nodes = (*model.get("shed_order", ()), *model["loads"], *rated["nodes"], *model.get("nodes", ()))
-        peak_mw = {node: peak_mw[node] for node in nodes if node in peak_mw}
-        return model | {
-            "components": with_rates("components", BRANCH_FIELDS),
-            "generators": with_rates("generators", GENERATOR_FIELDS),
-            "common_modes": rated["common_modes"],
-            "peak_mw": peak_mw,
-            "shed_order": [node for node, mw in peak_mw.items() if mw > 0],
-        }
-
-    @property
-    def taken_out(self) -> tuple[str, ...]:
-        return tuple(self.cleaned_data["out"])
-
-    @cached_property
-    def grid(self) -> Grid:
-        return Grid.from_definition(self.definition, self.taken_out)
+    def arrays(self) -> GridArrays:
+        return GridArrays.of(self.grid)
 
     @cached_property
     def power_flow(self) -> PowerFlow:
-        return PowerFlow(self.grid)
+        return PowerFlow(self.arrays)
 
     @cached_property
     def base_shed(self) -> Shed:
-        """At peak load, before anything fails."""
-        return least_sheds(self.grid, [()])[0]
-
-    @cached_property
-    def branches_in_service(self) -> list[dict[str, Any]]:
-        return [part for part in self._branches if part["id"] not in self.taken_out]
+        """The least shed at peak load, before anything fails."""
+        return least_sheds(self.arrays, [()])[0]
 
     @cached_property
     def unrated(self) -> list[str]:
         """The branches in service that are taken to carry any load."""
-        return [
-            part["id"]
-            for part in self.branches_in_service
-            if not (part.get("rating_mw") or "dc_max_mw" in part)
-        ]
+        return [branch.id for branch in self.grid.branches if not branch.is_rated]
+
+    @cached_property
+    def _estimated(self) -> list[Branch]:
+        """The branches whose reactance is an estimate."""
+        if self.chosen.register is None:
+            return []
+        names = set(self.chosen.register.estimated_reactances)
+        return [branch for branch in self.chosen.grid.branches if branch.id in names]
 
     def run(self, progress: Progress) -> Result:
         try:
@@ -160,7 +116,7 @@ class CapacityAnalysis(ModelAnalysis):
 
     def diagram(self, title: object, **marks: Any) -> dict[str, Any]:
         alerts = dict.fromkeys(self.power_flow.unsupplied, "danger")
-        return super().diagram(title, **{"loads": self.grid.loads, "alerts": alerts, **marks})
+        return super().diagram(title, **{"loads": self.arrays.loads, "alerts": alerts, **marks})
 
     def base_case_warnings(self, most_named: int) -> Iterator[str]:
         """They open the headline, since they outweigh whatever an outage adds."""
@@ -176,7 +132,7 @@ class CapacityAnalysis(ModelAnalysis):
 
     def rating_caveat(self) -> str:
         """It ends the headline, so that an unrated grid never passes for a secure one."""
-        counts = {"unrated": len(self.unrated), "all": len(self.branches_in_service)}
+        counts = {"unrated": len(self.unrated), "all": len(self.grid.branches)}
         if counts["unrated"] == counts["all"]:
             return str(_("No line has a rating, so loading was not checked."))
         message = _("Loading was not checked on the lines with no rating: %(unrated)d of %(all)d.")
@@ -184,51 +140,78 @@ class CapacityAnalysis(ModelAnalysis):
 
     def _assumption_tables(self) -> Iterator[Table]:
         line = Column("component", _("Line"))
-        if self._register and self._register.estimated:
+        if self._estimated:
             columns = [
                 line,
                 Column("reactance_pu", _("Reactance"), _("pu")),
                 Column("basis", _("Estimated from")),
             ]
-            yield Table("estimated_reactances", _("Estimated reactances"), columns, self._register.estimates)
+            rows = list(map(_estimate_row, self._estimated))
+            yield Table("estimated_reactances", _("Estimated reactances"), columns, rows)
         if self.unrated:
-            yield Table(
-                "unrated", _("Lines with no rating"), [line], [{"component": id} for id in self.unrated]
-            )
+            rows = [{"component": branch} for branch in self.unrated]
+            yield Table("unrated", _("Lines with no rating"), [line], rows)
 
     def model_notes(self) -> Iterator[str]:
         yield from self.base_case_warnings(_NAMED)
-        model = self._model[1]
-        peak_mw, loads = peak_loads(model), self.definition["shed_order"]
-        generating = {unit["node"] for unit in model.get("generators", ())}
-        parts = [part for part in self._rated[0].components if part.id not in self.taken_out]
-        remarks = {
-            _("These lines have no rating, and are taken to carry any load: %s."): self.named(self.unrated),
-            _("The reactances of these lines are estimates, and so are the flows: %s."): self.named(
-                self._register.estimated if self._register else []
-            ),
-            _("These loads have no peak given, so their load stands for it. If that is a mean, the risk is "
-              "understated: %s."): [node for node in loads if node not in model.get("peak_mw", {})],
-            _("These loads have no MW, and are left out: %s."): [
-                node for node in model["loads"] if node not in peak_mw
-            ],
-            _("These sources have no generation given, and are taken as unlimited: %s."): [
-                node for node in model["sources"] if node not in generating
-            ],
-            _("Power follows the reactances, so these directed branches carry it both ways: %s."): self.named(
-                [part["id"] for part in self._branches if part.get("directed") and "dc_max_mw" not in part]
-            ),
-            _("These components have no reliability data, and are taken never to fail: %s."): self.named(
-                [part.id for part in parts if self.needs_probabilities and not part.has_data]
-            ),
-        }  # fmt: skip
-        yield from (message % short_list(names, _NAMED) for message, names in remarks.items() if names)
-        if len(loads) > 1 and not set(loads) <= set(model.get("shed_order", ())):
-            yield _("The total shed is unique, but its split among the loads is a convention: %s.") % (
-                _("the register does not say which substation is shed first")
-                if self._register
-                else _("where shed_order does not say, they are shed in the model's order")
-            )
-        if self.needs_probabilities and any(part.maintenance_per_year for part in parts):
+        for message, names in (*self._branch_remarks(), *self._node_remarks()):
+            if names:
+                yield message % short_list(names, _NAMED)
+        yield from self._shed_order_note()
+        is_maintained = any(component.maintenance_per_year for component in self.grid.components)
+        if self.needs_probabilities and is_maintained:
             yield str(_("Maintenance is left out here. The load-point indices count it."))
         yield str(_("This is a DC power flow: losses, voltage and stability are not modelled."))
+
+    def _branch_remarks(self) -> Iterator[Remark]:
+        yield _("These lines have no rating, and are taken to carry any load: %s."), self.named(self.unrated)
+        estimated = [branch.id for branch in self._estimated]
+        yield (
+            _("The reactances of these lines are estimates, and so are the flows: %s."),
+            self.named(estimated),
+        )
+        directed = [branch.id for branch in self.grid.branches if branch.directed and not branch.is_dc]
+        message = _("Power follows the reactances, so these directed branches carry it both ways: %s.")
+        yield message, self.named(directed)
+        if self.needs_probabilities:
+            without_data = [component.id for component in self.grid.components if not component.has_data]
+            message = _("These components have no reliability data, and are taken never to fail: %s.")
+            yield message, self.named(without_data)
+
+    def _node_remarks(self) -> Iterator[Remark]:
+        grid = self.chosen.grid
+        mean_only = [load.node for load in grid.loads if load.peak_mw is None and load.mean_mw]
+        message = _(
+            "These loads have no peak given, so their load stands for it. If that is a mean, the risk is "
+            "understated: %s."
+        )
+        yield message, mean_only
+        without_mw = [node for node in grid.load_points if node not in grid.peak_mw]
+        yield _("These loads have no MW, and are left out: %s."), without_mw
+        generating = {unit.node for unit in grid.generators}
+        infeeds = [node for node in grid.sources if node not in generating]
+        yield _("These sources have no generation given, and are taken as unlimited: %s."), infeeds
+
+    def _shed_order_note(self) -> Iterator[str]:
+        grid = self.chosen.grid
+        if len(grid.full_shed_order) < 2:
+            return
+        if self.chosen.register:
+            yield str(
+                _(
+                    "The total shed is unique, but its split among the loads is a convention: "
+                    "the register does not say which substation is shed first."
+                )
+            )
+        elif not set(grid.full_shed_order) <= set(grid.shed_order):
+            yield str(
+                _(
+                    "The total shed is unique, but its split among the loads is a convention: "
+                    "where shed_order does not say, they are shed in the model's order."
+                )
+            )
+
+
+def _estimate_row(branch: Branch) -> dict[str, Any]:
+    basis = basis_of_estimate(branch.asset_type, branch.voltage_kv, branch.length_km, branch.rating_mw)
+    return {"component": branch.id, "reactance_pu": branch.reactance_pu, "basis": basis}

@@ -13,9 +13,10 @@ from analysis.bases.network_fields import max_order_field
 from analysis.bases.network_studies import cut_notes, stage, unfinished_finding
 from analysis.methods.connectivity.cuts import CutSets
 from analysis.methods.connectivity.load_points import RARE, Events, LoadPoint
-from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.network import Network
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import short_list
+from networks.grid.definitions import read_definition
 
 # The loads share these steps, which take a few seconds. An order that was asked for gets more.
 _STEPS, _LEAST_STEPS, _ASKED_FOR = 20_000_000, 200_000, 30
@@ -25,7 +26,7 @@ Found = Mapping[str, Any]
 
 
 def points_of(batch: LoadBatch) -> Iterator[LoadPoint]:
-    events = Events(Network.from_definition(batch["model"]))
+    events = Events(Network.by_sections(read_definition(batch["model"])))
     return (LoadPoint.find(events, load, batch["max_order"], batch["steps"]) for load in batch["loads"])
 
 
@@ -56,6 +57,10 @@ class LoadPointAnalysis(NetworkAnalysis):
     assumes_independence = False
 
     max_order = max_order_field()
+
+    @cached_property
+    def network(self) -> Network:
+        return Network.by_sections(self.grid)
 
     def search(self, work: Callable[[LoadBatch], list[Any]], progress: Progress) -> dict[str, Found]:
         """What `work` makes of `points_of` its batch, for each load."""

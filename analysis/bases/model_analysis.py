@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
 from typing import Any, ClassVar
@@ -12,21 +12,42 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.network_fields import NameListField, choose_name, find_names
-from analysis.inputs.register_model import rates_from_log, register_coordinates, register_network
-from analysis.methods.connectivity.model import Network
+from analysis.inputs.grid_rates import RatedGrid, rates_from_log
+from analysis.inputs.register_grid import RegisterOnDay, register_grid
 from analysis.plugin import Analysis, Progress
 from analysis.rendering.component_names import ComponentNames
+from analysis.rendering.grid_diagrams import grid_diagram
 from analysis.rendering.number_formats import short_list
-from analysis.results import Result, Table
+from analysis.results import Result
 from core.fields import MonthField
 from core.periods import FIRST_MONTH, LAST_MONTH
 from core.text import name_key, quoted
-from networks.formats.definition import Definition
+from networks.grid import Component, Grid
+from networks.grid.definitions import Definition, read_definition, write_definition
 from networks.model_store import REGISTER, exported
 from networks.models import NetworkModel
 from outages.statistics.invalidation import data_state
 
-_DRAWN = ("id", "from", "to", "directed", "node")
+_MOST_NAMED_AS_OUT = 100
+
+
+@dataclass(frozen=True)
+class ChosenModel:
+    """The model of a run, as it is stored or registered."""
+
+    grid: Grid
+    # What the run keeps of it.
+    definition: Definition
+    # None for any model but the register.
+    register: RegisterOnDay | None = None
+
+
+def chosen_model(name: str) -> ChosenModel:
+    if name == REGISTER:
+        register = register_grid()
+        return ChosenModel(register.grid, write_definition(register.grid), register)
+    definition = exported(NetworkModel.objects.get(name=name))
+    return ChosenModel(read_definition(definition), definition)
 
 
 def _model_choices() -> list[tuple[str, str]]:
@@ -40,7 +61,7 @@ class _ModelField(forms.ChoiceField):
 
 
 class ModelAnalysis(Analysis):
-    """A subclass that sets the field `rates` to None reads nothing from the log."""
+    """An analysis of one grid. A subclass that sets the field `rates` to None reads nothing from the log."""
 
     needs_probabilities: ClassVar[bool] = True
 
@@ -83,18 +104,27 @@ class ModelAnalysis(Analysis):
         """What this family of analyses assumes of the model."""
         raise NotImplementedError
 
+    def studied_components(self, grid: Grid) -> Collection[Component]:
+        """The components of a grid that this family of analyses reads."""
+        return grid.components
+
+    def use_model(self, model: ChosenModel) -> None:
+        """Study this model, which need not be stored. Call it before the form is checked."""
+        self.chosen = model
+        self.fields["model"] = forms.CharField(required=False)
+
     def clean(self) -> None:
         if self.errors:
             return
-        data, parts = self.cleaned_data, self._model[0].components
+        data = self.cleaned_data
         if data.get("start") and data["end"] and data["end"] < data["start"]:
             raise ValidationError({"end": _("The period ends before it starts.")})
         self.check_model()
-        ids = dict.fromkeys(part.id for part in parts)
-        data["out"] = find_names(
-            "out", self._as_ids(data["out"], ids), ids, _("The model has no component %s.")
-        )
-        has_data = any(part.has_data or part.line for part in parts)
+        components = self.studied_components(self.chosen.grid)
+        ids = dict.fromkeys(component.id for component in components)
+        given_ids = self._as_ids(data["out"], ids)
+        data["out"] = find_names("out", given_ids, ids, _("The model has no component %s."))
+        has_data = any(component.has_data or component.line for component in components)
         if self.needs_probabilities and not has_data and data["availability"] is None:
             message = _(
                 "The model has no reliability data. Give an availability for every branch, such as 0.99."
@@ -102,83 +132,85 @@ class ModelAnalysis(Analysis):
             raise ValidationError({"availability": message})
 
     def _as_ids(self, names: Collection[str], ids: Collection[str]) -> Iterator[str]:
-        """An id comes before any other component's name or ends."""
-        keys = set(map(name_key, ids)) if names else set()
+        """Each name as a component's id. An id comes before any other component's name or ends."""
+        if not names:
+            return
+        id_keys = set(map(name_key, ids))
         for name in names:
-            called = [] if name_key(name) in keys else self.named.ids_called(name)
-            if len(called) > 1:
+            if name_key(name) in id_keys:
+                yield name
+                continue
+            fitting_ids = self.named.ids_called(name) or [name]
+            if len(fitting_ids) > 1:
                 message = _("%(name)s fits several components. Give the id of one: %(ids)s.")
-                raise ValidationError({"out": message % {"name": quoted(name), "ids": short_list(called)}})
-            yield called[0] if called else name
+                words = {"name": quoted(name), "ids": short_list(fitting_ids)}
+                raise ValidationError({"out": message % words})
+            yield fitting_ids[0]
 
     def data_state(self) -> str:
-        model, definition, _notes = self._model
-        state = "model " + sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()[:12]
-        if "rates" in self.fields and any(part.line for part in model.components):
+        digest = sha256(json.dumps(self.chosen.definition, sort_keys=True).encode()).hexdigest()
+        state = f"model {digest[:12]}"
+        if self.reads_log:
             start, end = self.cleaned_data["start"], self.cleaned_data["end"]
             state += f", log {data_state(start or FIRST_MONTH, end or LAST_MONTH)}"
         return state
 
-    def _stored_model(self) -> Definition:
-        return exported(NetworkModel.objects.get(name=self.cleaned_data["model"]))
+    @property
+    def reads_log(self) -> bool:
+        components = self.studied_components(self.chosen.grid)
+        return "rates" in self.fields and any(component.line for component in components)
 
     @cached_property
-    def _model(self) -> tuple[Network, Definition, list[str]]:
-        """As it is stored or registered, with notes on how it was made."""
-        if self.cleaned_data["model"] == REGISTER:
-            network, notes = register_network()
-            return network, network.to_definition(), notes
-        definition = self._stored_model()
-        return Network.from_definition(definition), definition, []
+    def chosen(self) -> ChosenModel:
+        return chosen_model(self.cleaned_data["model"])
+
+    def grid_to_rate(self) -> Grid:
+        """The model with the changes that the parameters ask for, before the log's rates are filled in."""
+        availability = self.cleaned_data.get("availability")
+        if availability is None:
+            return self.chosen.grid
+        return self.chosen.grid.with_availability(availability)
 
     @cached_property
-    def _rated(self) -> tuple[Network, list[Table], list[str]]:
-        """With the chosen sources and availability and the log's rates, but nothing taken out yet."""
-        data, network = self.cleaned_data, self._model[0]
+    def rated(self) -> RatedGrid:
+        """The grid with the log's rates. Nothing is taken out of it yet."""
+        data, grid = self.cleaned_data, self.grid_to_rate()
         if "rates" not in self.fields:
-            return network, [], []
-        network = replace(network, sources=data.get("source") or network.sources)
-        if data["availability"] is not None:
-            network = network.with_availability(data["availability"])
+            return RatedGrid(grid)
         try:
-            return rates_from_log(network, start=data["start"], end=data["end"], rates=data["rates"])
+            return rates_from_log(grid, start=data["start"], end=data["end"], rates=data["rates"])
         except ValidationError as error:
             if self.needs_probabilities:
                 raise
-            return network, [], [_("The log gives no rates: %s") % " ".join(error.messages)]
+            return RatedGrid(grid, notes=[_("The log gives no rates: %s") % " ".join(error.messages)])
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The grid to study: with its rates, and without what is out of service."""
+        return self.rated.grid.without(self.cleaned_data["out"])
 
     @cached_property
     def named(self) -> ComponentNames:
         """For sentences: `self.named(id)` or `self.named(ids)`. Tables and charts need nothing."""
-        return ComponentNames(self._model[1])
-
-    @cached_property
-    def coordinates(self) -> dict[str, list[float]]:
-        """The latitude and longitude of each node that has them."""
-        is_register = self.cleaned_data["model"] == REGISTER
-        return register_coordinates() if is_register else self._model[1].get("coordinates", {})
+        return ComponentNames(self.chosen.definition)
 
     def diagram(self, title: object, **marks: Any) -> dict[str, Any]:
         """The model with these marks, which `networks.drawing` describes."""
-        model, definition = self._rated[0].to_definition(), self._model[1]
-        drawn: dict[str, Any] = {key: model[key] for key in ("sources", "loads", "paths") if key in model}
-        if self.coordinates:
-            drawn["coordinates"] = self.coordinates
-        components = [
-            {key: part[key] for key in _DRAWN if key in part} | {"name": self.named.details(part["id"])}
-            for part in definition["components"]
-        ]
-        return {"title": title, **drawn, "components": components, "out": self.cleaned_data["out"], **marks}
+        return grid_diagram(self.rated.grid, self.named, title=title, out=self.cleaned_data["out"], **marks)
 
     def run(self, progress: Progress) -> Result:
         result = self.study(progress)
-        _network, tables, notes = self._rated
-        out = short_list(self.named(self.cleaned_data["out"]), 100)
-        taken_out = [_("Taken as out of service: %s.") % out] if out else []
+        notes = list(result.notes)
+        if self.cleaned_data["out"]:
+            out = short_list(self.named(self.cleaned_data["out"]), _MOST_NAMED_AS_OUT)
+            notes.append(_("Taken as out of service: %s.") % out)
+        notes += self.model_notes()
+        if self.chosen.register:
+            notes += self.chosen.register.notes()
         return replace(
             result,
-            tables=[*result.tables, *tables],
-            notes=[*result.notes, *taken_out, *self.model_notes(), *self._model[2], *notes],
+            tables=[*result.tables, *self.rated.tables],
+            notes=[*notes, *self.rated.notes],
             diagrams=result.diagrams or [self.diagram(_("The network"))],
-            inputs={"model": self._model[1], **result.inputs},
+            inputs={"model": self.chosen.definition, **result.inputs},
         )

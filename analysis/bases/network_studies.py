@@ -6,9 +6,8 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis
+from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis, network_of
 from analysis.methods.connectivity.cuts import CutSets, minimal_cuts
-from analysis.methods.connectivity.model import Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.methods.connectivity.supply import Solver, Supply
 from analysis.plugin import Progress
@@ -44,7 +43,7 @@ def find_cuts(
 
 
 def _cuts_of(batch: LoadBatch) -> list[Any]:
-    routes, never_failing = Routes(Network.from_definition(batch["model"])), set(batch["never_failing"])
+    routes, never_failing = Routes(network_of(batch)), set(batch["never_failing"])
     limits = {"steps": batch["steps"], "max_cuts": batch["max_cuts"]}
     found = (
         minimal_cuts(routes, load, batch["max_order"], never_failing=never_failing, **limits)
@@ -95,7 +94,7 @@ def find_supply(analysis: NetworkAnalysis, progress: Progress) -> dict[str, Supp
 
 
 def _supply_of(batch: LoadBatch) -> list[Any]:
-    network = Network.from_definition(batch["model"])
+    network = network_of(batch)
     solver = Solver(network, batch["loads"], mission_hours=batch["mission_hours"], effort=batch["effort"])
     return list(map(astuple, solver.supply().values()))
 

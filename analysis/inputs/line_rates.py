@@ -17,11 +17,11 @@ from django.utils.translation import gettext as _
 
 from analysis.inputs.outage_dispersion import DispersionRecord
 from analysis.log_analysis import log_scope
-from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.statistics.pooling import NoOutagesError, pool_durations, pool_rates
 from analysis.methods.statistics.rates import clustered_interval
 from analysis.rendering.number_formats import short_list
 from core.periods import period_label
+from networks.grid import HOURS_PER_YEAR
 from networks.models import Line
 from outages.models import Cause, Kind, Outage
 from outages.statistics.figures import LogScope
@@ -221,6 +221,11 @@ class LineRates:
                 rates.loc[years > 0, "source"] = "observed"
                 rates.loc[own.ended > 0, "hours"] = own.duration_hours / own.ended
         return rates
+
+
+def source_label(source: str) -> str:
+    """Where a rate of `LineRates` came from, in words."""
+    return {"observed": _("own record"), "pooled": _("pooled"), "system": _("system's rate")}[source]
 
 
 def _hours_all_out(event: pd.DataFrame) -> float:

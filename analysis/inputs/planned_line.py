@@ -9,7 +9,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from analysis.inputs.line_rates import LineRates
-from analysis.inputs.register_grid import typical_reactance_pu
+from analysis.inputs.reactances import typical_reactance_pu
 from analysis.rendering.number_formats import rounded, short_list
 from networks.models import Line
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from django.utils.translation import gettext as _
 
-from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.statistics.events import event_numbers, lines_in, repeat_trips
 from analysis.methods.statistics.joint_trips import Pair, find_pairs
 from analysis.methods.statistics.rates import clustered_interval
 from core.periods import add_months
+from networks.grid import HOURS_PER_YEAR
 from outages.events import EVENT_GAP, REPEAT_WITHIN, TOGETHER_WITHIN
 from outages.models import Cause
 from outages.models.log import MOMENTARY_SECONDS

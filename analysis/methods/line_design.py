@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from .connectivity.model import HOURS_PER_YEAR
+from networks.grid import HOURS_PER_YEAR
 
 # Energy lost after two hours' warning costs this many times as much as energy lost by plan.
 WARNED_PRICE_FACTOR = 1.25

@@ -14,6 +14,7 @@ from analysis.plugin import Progress
 from analysis.rendering.findings import three_digits
 from analysis.rendering.number_formats import rounded
 from analysis.results import Chart, Column, Layer, Result, Table
+from networks.load_shapes import PEAK, usual_shape
 
 _CHARTED, _MOST_CONTINGENCIES = 15, 50
 # The share of the time limit that is for ranking the lines.
@@ -34,6 +35,10 @@ class AdequacyStudy(AdequacyAnalysis):
         initial=True,
         help_text=_("What each line costs, and what a second circuit would save. It takes most of the time."),
     )
+
+    def page_defaults(self) -> dict[str, Any]:
+        """The page begins with the overview's shape, so that the two rank the lines alike."""
+        return {"load_shape": usual_shape()}
 
     def study(self, progress: Progress) -> Result:
         study, worths = self.adequacy_study, {}
@@ -72,7 +77,7 @@ class AdequacyStudy(AdequacyAnalysis):
         yield Table("system", _("The system"), columns, [_index_row(found.system)])
         loads = [
             {"load": load, "peak_mw": float(peak_mw), **_index_row(indices)}
-            for (load, indices), peak_mw in zip(found.loads.items(), self.grid.peak_mw, strict=True)
+            for (load, indices), peak_mw in zip(found.loads.items(), self.arrays.peak_mw, strict=True)
         ]
         yield Table(
             "loads",
@@ -98,7 +103,7 @@ class AdequacyStudy(AdequacyAnalysis):
     def _contingencies(self, found: Adequacy) -> Table:
         columns = [
             Column("out", _("Out of service")),
-            Column("common_mode", _("By a common mode"), hidden=not self.definition["common_modes"]),
+            Column("common_mode", _("By a common mode"), hidden=not self.grid.common_modes),
             Column("probability", _("Probability")),
             Column("shed_mw", _("Shed at the highest load"), _("MW")),
             Column("eens_mwh", _("EENS that it adds"), self._mwh),
@@ -144,6 +149,13 @@ class AdequacyStudy(AdequacyAnalysis):
             return
         message = _("About %(mwh)s MWh are not supplied %(period)s, and load is shed for %(hours)s h.")
         yield message % {**figures, "hours": three_digits(hours)}
+        if self.cleaned_data["load_shape"] == PEAK:
+            yield str(
+                _(
+                    "That is with every load at its peak all year, which overstates the loss and can put "
+                    "another line first. Choose a load shape for a real year's figures."
+                )
+            )
         if eens.error > self.cleaned_data["precision"] * eens.value * (1 + 1e-9):
             message = _(
                 "The time limit allowed a precision of only %(reached)s%%, not the %(asked)s%% asked for."

@@ -70,11 +70,11 @@ class ContingencyAnalysis(CapacityAnalysis):
     @property
     def _stations(self) -> set[str]:
         """The generators that stand for all of a node's. To lose one is far more than a single outage."""
-        return set(self.grid.generators).intersection(map(generator_at, self.grid.nodes))
+        return set(self.arrays.generators).intersection(map(generator_at, self.arrays.nodes))
 
     def _flow_rows(self) -> list[dict[str, Any]]:
         """The most loaded first."""
-        grid, flow_mw = self.grid, self.power_flow.flow_mw.round(9) + 0.0
+        grid, flow_mw = self.arrays, self.power_flow.flow_mw.round(9) + 0.0
         loading = grid.loading(flow_mw)
         return [
             {
@@ -98,7 +98,7 @@ class ContingencyAnalysis(CapacityAnalysis):
             [_OUT, Column("component", _("Overloaded")), _FLOW, _LOADING],
             sorted(overloads, key=lambda row: row["loading"], reverse=True),  # type: ignore[arg-type,return-value]
         )
-        sheds, generators = _shed_rows(found), set(self.grid.generators)
+        sheds, generators = _shed_rows(found), set(self.arrays.generators)
         of_lines = [row for row in sheds if row["out"][0] not in generators]
         yield Table("shed", _("Load shed, after generation is moved"), [*_SHED_COLUMNS, _SPLITS], of_lines)
         if of_generators := [row for row in sheds if row["out"][0] in generators]:
@@ -111,7 +111,7 @@ class ContingencyAnalysis(CapacityAnalysis):
     def _findings(self, ranked: list[Contingency], loading: dict[str, float]) -> Iterator[str]:
         for line in list(loading)[:1]:
             figures = {"line": self.named(line), "loading": f"{loading[line]:.0%}"}
-            if count := int(self.grid.is_overloaded(self.power_flow.flow_mw).sum()):
+            if count := int(self.arrays.is_overloaded(self.power_flow.flow_mw).sum()):
                 message = _("Lines overloaded before any failure: %(count)d, worst %(line)s at %(loading)s.")
             else:
                 message = _("Before any failure, the most loaded line is %(line)s at %(loading)s.")
@@ -149,7 +149,7 @@ class ContingencyAnalysis(CapacityAnalysis):
             yield _("The worst is %(out)s, which leaves %(line)s at %(loading)s.") % figures
 
     def _notes(self, study: Contingencies, found: list[Contingency]) -> Iterator[str]:
-        grid = self.grid
+        grid = self.arrays
         if not np.isnan(grid.output_mw).all():
             yield str(
                 _("Flows use the generators' outputs as the model gives them, and the slack takes the rest.")
@@ -182,7 +182,7 @@ class ContingencyAnalysis(CapacityAnalysis):
                 "Others may shed load too, or worsen an overload."
             )
             yield message % {"pairs": rounded(pairs), "solved": rounded(study.pairs_solved)}
-        elif self.cleaned_data["max_order"] == 1 and self.definition["common_modes"]:
+        elif self.cleaned_data["max_order"] == 1 and self.grid.common_modes:
             yield str(_("The model's common modes take out several lines at once. Study pairs to see them."))
         if study.overloads_left_out:
             yield _("The list is cut short: the %s mildest overloads are left out.") % rounded(

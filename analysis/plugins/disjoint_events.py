@@ -4,11 +4,10 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis
+from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis, network_of
 from analysis.bases.network_fields import mission_hours_field
 from analysis.bases.network_studies import stage
 from analysis.methods.connectivity.disjoint_events import Event, Events, disjoint_events, term
-from analysis.methods.connectivity.model import Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import node_name, rounded, short_list
@@ -89,7 +88,7 @@ class DisjointEvents(NetworkAnalysis):
 
 
 def _events_of(batch: LoadBatch) -> list[Any]:
-    network = Network.from_definition(batch["model"])
+    network = network_of(batch)
     routes, chances = Routes(network), [part.chances(batch["mission_hours"]) for part in network.components]
     found = (
         disjoint_events(routes, load, chances, batch["max_events"], batch["steps"]) for load in batch["loads"]

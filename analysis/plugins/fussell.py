@@ -18,11 +18,11 @@ from analysis.bases.network_studies import (
 )
 from analysis.methods.connectivity import fussell
 from analysis.methods.connectivity.fussell import Figures
-from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.connectivity.supply import Supply
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import node_name, rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
+from networks.grid import HOURS_PER_YEAR
 
 Cuts = Mapping[tuple[str, ...], Figures]
 _TOLERANCE = 0.05

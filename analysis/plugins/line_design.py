@@ -7,15 +7,14 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.inputs.line_rates import LineRates
-from analysis.inputs.register_model import source_label
-from analysis.methods.connectivity.model import HOURS_PER_YEAR
+from analysis.inputs.line_rates import LineRates, source_label
 from analysis.methods.line_design import Conditions, designs
 from analysis.plugin import Analysis, Progress
 from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from core.fields import MonthField, NameField
 from core.periods import FIRST_MONTH, LAST_MONTH
+from networks.grid import HOURS_PER_YEAR
 from networks.models import Line
 from outages.statistics.invalidation import data_state
 

@@ -22,24 +22,27 @@ from analysis.bases.load_point_analysis import (
     points_of,
     search_extent,
 )
+from analysis.bases.model_analysis import ChosenModel, chosen_model
 from analysis.bases.network_analysis import LoadBatch
 from analysis.bases.network_fields import NodeInput, find_names
 from analysis.bases.network_studies import stage
 from analysis.headlines.new_line import findings
 from analysis.headlines.savings import rate_uncertainty
+from analysis.inputs.grid_rates import RatedGrid
 from analysis.inputs.planned_line import Figure, PlannedLine
-from analysis.inputs.register_model import register_network
 from analysis.log_analysis import log_scope
-from analysis.methods.capacity.grid import GridError
+from analysis.methods.capacity.grid_arrays import GridError
 from analysis.methods.capacity.line_worth import AddedBranch, with_added_branch
-from analysis.methods.connectivity.model import HOURS_PER_YEAR, Network
 from analysis.plugin import Progress
 from analysis.rendering.findings import period_text, three_digits
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from core.periods import period_label
 from networks.drawing.geography import distance_km
+from networks.grid import HOURS_PER_YEAR, Branch
+from networks.grid.definitions import write_component
 from networks.load_shapes import HOURS_IN_52_WEEKS, PEAK, hourly_shares, usual_shape
+from networks.model_store import REGISTER
 from networks.models import NetworkModel
 from outages.statistics.invalidation import data_state
 
@@ -105,17 +108,19 @@ class NewLine(LoadPointAnalysis):
 
     @cached_property
     def _offered_nodes(self) -> list[str]:
-        stored = NetworkModel.objects.filter(name=self["model"].value()).first()
-        return sorted((Network.from_definition(stored.definition) if stored else register_network()[0]).nodes)
+        name = self["model"].value()
+        if not NetworkModel.objects.filter(name=name).exists():
+            name = REGISTER
+        return sorted(chosen_model(name).grid.buses)
 
     def check_model(self) -> None:
         super().check_model()
-        data, (network, definition, _notes) = self.cleaned_data, self._model
-        if network.paths is not None:
+        data, grid = self.cleaned_data, self.chosen.grid
+        if grid.paths is not None:
             raise ValidationError(_("This model lists its paths, so it has no nodes for a line to join."))
-        if not any(map(network.load_mw.get, data["load"] or network.targets)) and self._unrated_because:
+        if not any(map(grid.mean_mw.get, data["load"] or grid.mean_mw)) and self._unrated_because:
             raise ValidationError(_("The saving is energy, so the loads need their MW: give them load_mw."))
-        nodes = dict.fromkeys((*network.nodes, *definition.get("nodes", ())))
+        nodes = grid.buses
         for end in ("from_node", "to_node"):
             [data[end]] = find_names(end, [data[end]], nodes, _("The grid has no substation or node %s."))
         if data["from_node"] == data["to_node"]:
@@ -140,14 +145,16 @@ class NewLine(LoadPointAnalysis):
     @cached_property
     def _capacity(self) -> AdequacyAnalysis:
         """It is not valid if the model lacks what a power flow needs."""
-        return AdequacyAnalysis.bind({name: self[name].data for name in _SHARED if self[name].data})
+        capacity = AdequacyAnalysis.bind({name: self[name].data for name in _SHARED if self[name].data})
+        capacity.use_model(self.chosen)
+        return capacity
 
     def study(self, progress: Progress) -> Result:
         data, figures = self.cleaned_data, self._planned.reliability
-        taken = {part.id for part in self._model[0].components}
+        taken = self.chosen.grid.by_id
         names = (str(_("New line")) + f" {number}" * (number > 1) for number in count(1))
-        line = {"id": next(name for name in names if name not in taken)}
-        line |= {"from": data["from_node"], "to": data["to_node"], **_values(figures)}
+        name = next(name for name in names if name not in taken)
+        line = Branch(name, (data["from_node"], data["to_node"]), **_values(figures))
         built = self._with(line)
         before = self.search(_hours_of, stage(progress, 0, 0.2, str(_("Without the line"))))
         after = built.search(_hours_of, stage(progress, 0.2, 0.4, str(_("With the line"))))
@@ -173,7 +180,7 @@ class NewLine(LoadPointAnalysis):
             closing = [str(_("Ratings were not checked, so a bottleneck would go unseen."))]
         else:
             figures = [*figures, *electrical]
-            line |= _values(electrical)
+            line = replace(line, **_values(electrical))
             self._add_capacity(added, summary, rows)
             closing = list(self._capacity_caveats(line))
             notes += self._capacity_notes()
@@ -181,23 +188,23 @@ class NewLine(LoadPointAnalysis):
         loads = sorted(rows.values(), key=_saved_mwh, reverse=True)
         least_mwh = max(_NOTICEABLE * _saved_mwh(loads[0]), 0)
         saved_mwh = {row["load"]: _saved_mwh(row) for row in loads if _saved_mwh(row) > least_mwh}
-        marks = {"levels": {line["id"]: sum(saved_mwh.values())}, "node_levels": saved_mwh, "legend": _MWH}
+        marks = {"levels": {line.id: sum(saved_mwh.values())}, "node_levels": saved_mwh, "legend": _MWH}
         return Result(
             " ".join([*caveats, *findings(summary, loads, data), *closing, *self._period()]),
             list(self._tables(summary, loads, figures)),
             list(dict.fromkeys(map(str, [*notes, *self._own_notes(figures)]))),
             [_chart(summary, len(saved_mwh))] if len(saved_mwh) > 1 else [],
-            [built.diagram(_("What the new line would save"), focus=[line["from"], line["to"]], **marks)],
-            {"new_line": line},
+            [built.diagram(_("What the new line would save"), focus=list(line.ends), **marks)],
+            {"new_line": write_component(line)},
         )
 
-    def _with(self, line: Mapping[str, Any]) -> Self:
+    def _with(self, line: Branch) -> Self:
         """This analysis, of the grid with the line in it and the very same rates."""
-        built, (model, definition, _notes), rated = type(self)(), self._model, self._rated[0]
-        [part] = Network.from_definition({"components": [line], "loads": ()}).components
+        built = type(self)()
         built.cleaned_data = self.cleaned_data
-        built._model = model, definition | {"components": [*definition["components"], line]}, []
-        built._rated = replace(rated, components=(*rated.components, part)), [], []
+        components = [*self.chosen.definition["components"], write_component(line)]
+        built.chosen = ChosenModel(self.chosen.grid, self.chosen.definition | {"components": components})
+        built.rated = RatedGrid(self.rated.grid.with_added(line))
         return built
 
     @cached_property
@@ -207,18 +214,16 @@ class NewLine(LoadPointAnalysis):
             return str(_("A power flow needs all the model's loads, and its own sources."))
         if not self._capacity.is_valid():
             return " ".join(ValidationError(self._capacity.errors.as_data()).messages)
-        has_ratings = len(self._capacity.unrated) < len(self._capacity.branches_in_service)
+        has_ratings = len(self._capacity.unrated) < len(self._capacity.grid.branches)
         return "" if has_ratings else str(_("No line has a rating."))
 
-    def _with_ratings(self, line: Mapping[str, Any], progress: Progress) -> tuple[list[Figure], AddedBranch]:
+    def _with_ratings(self, line: Branch, progress: Progress) -> tuple[list[Figure], AddedBranch]:
         if self._unrated_because:
             raise GridError(self._unrated_because)
         capacity = self._capacity
-        figures = self._planned.electrical(
-            [part.get("reactance_pu", 0) for part in capacity.branches_in_service]
-        )
+        figures = self._planned.electrical([branch.reactance_pu or 0 for branch in capacity.grid.branches])
         study, effort = capacity.adequacy_study, capacity.effort(progress, 1)
-        return figures, with_added_branch(study, {**line, **_values(figures)}, effort)
+        return figures, with_added_branch(study, replace(line, **_values(figures)), effort)
 
     def _add_capacity(self, added: AddedBranch, summary: dict[str, Any], rows: dict[str, Any]) -> None:
         saved_mwh, error_mwh = added.saved_mwh
@@ -278,7 +283,7 @@ class NewLine(LoadPointAnalysis):
 
     def _too_short(self) -> Iterator[str]:
         data = self.cleaned_data
-        one, other = (self.coordinates.get(data[end]) for end in ("from_node", "to_node"))
+        one, other = (self.chosen.grid.coordinates.get(data[end]) for end in ("from_node", "to_node"))
         if not (one and other and data["length_km"]):
             return
         if data["length_km"] < _LEAST_SHARE_OF_DISTANCE * (straight_km := distance_km(one, other)):
@@ -289,7 +294,7 @@ class NewLine(LoadPointAnalysis):
             yield message % {"length": data["length_km"], "straight": three_digits(straight_km)}
 
     def _period(self) -> Iterator[str]:
-        if self._planned.reads_log or self._rated[1]:
+        if self._planned.reads_log or self.rated.tables:
             scope = log_scope((), self.cleaned_data["start"], self.cleaned_data["end"])
             yield _("The log's rates are those of %s.") % period_text(period_label(scope.first, scope.last))
 
@@ -311,11 +316,11 @@ class NewLine(LoadPointAnalysis):
                     {at: sign * mw * hours for at, hours in found[load]["events"] if at < len(parts)}
                 )
         relieved = [parts[at].id for at, mwh in relief.most_common(1) if mwh > 0]
-        rates: Any = next((table.rows for table in self._rated[1] if table.name == "rates"), ())
+        rates = self.rated.rates.values()
         return (rate_uncertainty(row) for row in rates if row["component"] in relieved)
 
-    def _capacity_caveats(self, line: Mapping[str, Any]) -> Iterator[str]:
-        if "rating_mw" not in line:
+    def _capacity_caveats(self, line: Branch) -> Iterator[str]:
+        if not line.rating_mw:
             yield str(_("With no rating given, the new line is taken to carry any load."))
         if caveat := self._capacity.rating_caveat():
             yield caveat

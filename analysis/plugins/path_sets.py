@@ -4,9 +4,8 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis
+from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis, network_of
 from analysis.bases.network_studies import stage
-from analysis.methods.connectivity.model import Network
 from analysis.methods.connectivity.paths import minimal_paths
 from analysis.methods.connectivity.routes import Routes
 from analysis.plugin import Progress
@@ -72,7 +71,7 @@ class MinimalPathSets(NetworkAnalysis):
 
 
 def _paths_of(batch: LoadBatch) -> list[Any]:
-    routes = Routes(Network.from_definition(batch["model"]))
+    routes = Routes(network_of(batch))
     found = (minimal_paths(routes, load, batch["max_paths"], batch["steps"]) for load in batch["loads"])
     return [(each.paths, each.complete) for each in found]
 

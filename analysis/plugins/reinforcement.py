@@ -20,6 +20,7 @@ from analysis.methods.connectivity.reinforcement import Savings, savings
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import rounded
 from analysis.results import Chart, Column, Layer, Result, Table
+from networks.grid import Busbar, Generator
 from networks.models import Line
 from networks.names import LineNames
 
@@ -107,7 +108,7 @@ class Reinforcement(LoadPointAnalysis):
         is_known = any(found[load]["hours"] is not None for load in load_mw)
         names, lengths = LineNames(), dict(Line.objects.values_list("pk", "length_km"))
         for at, part in enumerate(parts):
-            if part.node is None:
+            if not isinstance(part, Busbar | Generator):
                 line_id = names.find(part.line) if part.line else None
                 yield {
                     "component": part.id,

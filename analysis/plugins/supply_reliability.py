@@ -12,11 +12,11 @@ from analysis.bases.network_studies import (
     stage,
     supply_table,
 )
-from analysis.methods.connectivity.model import HOURS_PER_YEAR
 from analysis.methods.connectivity.supply import Supply
 from analysis.plugin import Progress
 from analysis.rendering.number_formats import node_name, rounded
 from analysis.results import Chart, Column, Layer, Result, Table
+from networks.grid import HOURS_PER_YEAR
 
 _CHARTED_LOADS = 20
 _SAME = 1e-4  # Figures as close as this are written alike.

@@ -3,18 +3,17 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from typing import TypeVar
 
 from django.utils.translation import gettext as _
 
-from analysis.inputs.register_grid import RegisterGrid
-from analysis.methods.capacity.grid import Grid, GridError
+from analysis.inputs.register_grid import RegisterOnDay
+from analysis.methods.capacity.grid_arrays import GridArrays, GridError
 from analysis.methods.capacity.screens import WORSE_BY
 from analysis.methods.security.operating import OperatingState
 from analysis.rendering.number_formats import loading_text
 from analysis.risk.timeline import Span, Work
-from networks.formats.capacity import peak_loads
 
 # A screen of all trips costs the square of the number of lines. So these are one screen on 2,000 lines.
 _SCREENED_PAIRS, _MOST_SCREENS = 2000**2, 60
@@ -87,16 +86,16 @@ class LoadingReport:
 
 
 class Loading:
-    """The lines in service on one day, as a grid."""
+    """Checks of the loading of one day's grid."""
 
-    def __init__(self, day: date, names: Mapping[int, str], screens_share: float = 1) -> None:
+    def __init__(self, register: RegisterOnDay, screens_share: float = 1) -> None:
         """`screens_share` scales the time that all its checks of work may take together."""
-        self._register = RegisterGrid(day)
-        self._model, self._all_names = self._register.definition, names
-        placed = {part["id"] for part in self._model["components"]}
-        self._names = {pk: name for pk, name in names.items() if name in placed}
-        self._intact = OperatingState(Grid.from_definition(self._model))
-        self._screens_each = min(max(_SCREENED_PAIRS // max(len(placed), 1) ** 2, 1), _MOST_SCREENS)
+        self._register = register
+        grid = register.grid
+        self._names = {pk: name for pk, name in register.names.items() if name in grid.by_id}
+        self._intact = OperatingState(GridArrays.of(grid))
+        screens = _SCREENED_PAIRS // max(len(grid.branches), 1) ** 2
+        self._screens_each = min(max(screens, 1), _MOST_SCREENS)
         self._screens_left = round(self._screens_each * screens_share)
 
     def now(self, out: Collection[int]) -> LoadingReport:
@@ -142,21 +141,20 @@ class Loading:
         return frozenset(self._names[pk] for pk in lines if pk in self._names)
 
     def _blank_report(self) -> LoadingReport:
-        model, parts = self._model, self._model["components"]
-        unrated = sum("rating_mw" not in part for part in parts)
-        if unrated == len(parts):
+        grid = self._register.grid
+        unrated = sum(not branch.is_rated for branch in grid.branches)
+        if unrated == len(grid.branches):
             return _unchecked(_("no line in service has both a rating and its two ends."))
-        if not any(peak_loads(model).values()):
+        if not any(grid.peak_mw.values()):
             return _unchecked(_("no substation has a load."))
         gaps = {
             _("Loading was not checked on the lines with no rating: %d."): unrated,
-            _("Lines left out of the flows, as an end is not known: %d."): len(self._all_names) - len(parts),
+            _("Lines left out of the flows, as an end is not known: %d."): len(self._register.without_ends),
         }
+        mean_only = sum(load.peak_mw is None for load in grid.loads)
         assumptions = {
-            _("Lines whose reactance is an estimate: %d."): len(self._register.estimated),
-            _("Substations whose mean load stands for their peak: %d."): len(
-                model["load_mw"].keys() - model["peak_mw"].keys()
-            ),
+            _("Lines whose reactance is an estimate: %d."): len(self._register.estimated_reactances),
+            _("Substations whose mean load stands for their peak: %d."): mean_only,
         }
         return LoadingReport(gaps=_counted(gaps), assumptions=_counted(assumptions))
 

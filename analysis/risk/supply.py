@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from analysis.methods.connectivity.single_feeds import Change, Grid, change
+from analysis.inputs.register_grid import register_grid
+from analysis.methods.connectivity.single_feeds import Change, FeedGraph, change
 from analysis.risk.timeline import Span, Work
-from core.db import fetch_rows
-from networks.models import Line, Substation
 
 _DRAWN_SUBSTATIONS = 8
 _DRAWN_LINES = 20
@@ -16,7 +15,7 @@ _DRAWN_LINES = 20
 
 class Station(NamedTuple):
     name: str
-    is_source: bool
+    is_load: bool
     load_mw: float | None
     is_junction: bool
 
@@ -46,14 +45,18 @@ class Register:
     """The lines in service on one day, as a graph."""
 
     def __init__(self, day: date) -> None:
-        self.day = day
-        rows = fetch_rows(Substation.objects.order_by().values_list("pk", *Station._fields))
-        self.stations = {pk: Station(*values) for pk, *values in rows}
-        self.sources = {pk for pk, station in self.stations.items() if station.is_source}
-        lines = Line.objects.exclude(in_service_on__gt=day).exclude(retired_on__lte=day).order_by("pk")
-        rows = fetch_rows(lines.values_list("pk", "name", "from_substation", "to_substation"))
-        self.names = {pk: name for pk, name, _one, _other in rows}
-        self.grid = Grid({pk: (one, other) for pk, _name, one, other in rows if one and other}, self.sources)
+        self.on_day = register_grid(day)
+        grid = self.on_day.grid
+        number = {node: place for place, node in enumerate(grid.buses)}
+        self.stations = {
+            number[bus.id]: Station(bus.id, bus.id in grid.peak_mw, grid.mean_mw.get(bus.id), bus.is_junction)
+            for bus in grid.buses.values()
+        }
+        self.sources = {number[node] for node in grid.sources}
+        self.names = self.on_day.names
+        key = {name: pk for pk, name in self.names.items()}
+        ends = {key[branch.id]: (number[branch.ends[0]], number[branch.ends[1]]) for branch in grid.branches}
+        self.grid = FeedGraph(dict(sorted(ends.items())), self.sources)
 
     def unplaced(self, line_ids: Iterable[int]) -> list[str]:
         """Those of which nothing can be said, because an end is not known."""
@@ -62,7 +65,7 @@ class Register:
     def never_fed(self) -> list[str]:
         """The loads that no source reaches even with every line in."""
         fed = self.grid.intact.through.keys() | self.sources
-        return sorted(each.name for pk, each in self.stations.items() if each.load_mw and pk not in fed)
+        return sorted(each.name for pk, each in self.stations.items() if each.is_load and pk not in fed)
 
     def risk(self, out: Collection[int]) -> Risk | None:
         """Against the grid with every line in. None if nothing is worse."""
@@ -128,7 +131,7 @@ class Register:
             "upright": True,
             "components": components,
             "sources": [name for pk, name in names.items() if pk in self.sources],
-            "loads": [name for pk, name in names.items() if self.stations[pk].load_mw],
+            "loads": [name for pk, name in names.items() if self.stations[pk].is_load],
             "out": [self.names[pk] for pk in lines if pk in out],
             "critical": [self.names[pk] for pk in lines if pk in critical],
             "alerts": {name: alerts[pk] for pk, name in names.items() if pk in alerts},

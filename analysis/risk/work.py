@@ -81,7 +81,7 @@ def loading_of(register: Register, screens_share: float = 1) -> Loading | None:
         return None
     from analysis.risk.loading import Loading  # It needs SciPy, which is slow to load.
 
-    return Loading(register.day, register.names, screens_share)
+    return Loading(register.on_day, screens_share)
 
 
 def work_risks(works: Sequence[Work]) -> Iterator[WorkRisk]:

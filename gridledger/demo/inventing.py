@@ -6,7 +6,8 @@ from datetime import date, datetime, timedelta
 from itertools import chain
 from random import Random
 
-from analysis.inputs.register_model import register_network
+from analysis.inputs.register_grid import register_grid
+from analysis.methods.connectivity.network import Network
 from analysis.methods.connectivity.routes import Routes
 from core.periods import day_start
 from gridledger.demo.grid import WEAK_LINE
@@ -39,7 +40,7 @@ class Inventor:
         in_service = Line.objects.filter(retired_on=None)
         self._lines = list(in_service.select_related("from_substation", "to_substation"))
         self._causes = {cause.name: cause for cause in Cause.objects.all()}
-        self._network = register_network()[0]
+        self._grid = register_grid().grid
 
     def entries_on(self, day: date) -> list[Entry]:
         """The day's entries in the order of their starts, with one outage of a line at most."""
@@ -141,8 +142,9 @@ class Inventor:
             outage.energy_not_supplied_mwh = round(lost_mw * ((back - outage.start) / timedelta(hours=1)), 1)
 
     def _supplied_mw(self, out: set[str]) -> float:
-        load_mw = self._network.load_mw
-        return sum(load_mw[load] for load in Routes(self._network.without(out)).supplied(tuple(load_mw)))
+        load_mw = self._grid.mean_mw
+        routes = Routes(Network.by_sections(self._grid.without(out)))
+        return sum(load_mw[load] for load in routes.supplied(load_mw))
 
 
 def _middle(line: Line) -> tuple[float, float] | None:

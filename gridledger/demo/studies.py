@@ -4,12 +4,13 @@ from typing import Any
 
 from django.contrib.auth.models import User
 
-from analysis.inputs.register_grid import RegisterGrid
+from analysis.inputs.register_grid import register_grid
 from analysis.models import Run
 from analysis.overview import refreshing
 from analysis.runs import running
 from core.periods import this_month
 from gridledger.demo import grid
+from networks.grid.definitions import write_definition
 from networks.model_store import store_definition
 from outages.statistics.summaries import aggregate
 
@@ -70,7 +71,7 @@ def build() -> None:
 
 def _store_ring() -> None:
     """The register with one more line, so that there are two runs worth comparing."""
-    ring = RegisterGrid().definition
+    ring = write_definition(register_grid().grid)
     tie = {"id": "New tie", "from": "Fairhaven", "to": "Cape Wren", "reactance_pu": 0.12, "rating_mw": 100}
     ring["components"].append(tie | {"failure_rate_per_year": 2, "repair_hours": 4})
     ring["description"] = (

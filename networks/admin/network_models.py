@@ -18,9 +18,10 @@ from core.admin import ServiceAdmin, user_of
 from core.sheets.decisions.options import Options
 from networks.admin.uploads import READING_FIELDSET, ReadingForm, saved
 from networks.drawing import render_svg
-from networks.formats.definition import Definition, clean_definition, doubts, loads_of
+from networks.formats.definition import Definition, clean_definition, loads_of
 from networks.formats.files import read_model
 from networks.formats.json_model import read_json, write_json
+from networks.formats.likely_slips import likely_slips
 from networks.model_store import check_name, copy_model, exported, save_model
 from networks.models import NetworkModel
 
@@ -141,7 +142,7 @@ class NetworkModelAdmin(ServiceAdmin):
         self, request: HttpRequest, obj: NetworkModel, form: NetworkModelForm, change: bool
     ) -> None:
         save_model(obj, by=user_of(request))
-        for note in form.notes + doubts(obj.definition):
+        for note in form.notes + likely_slips(obj.definition):
             messages.warning(request, note)
 
     def get_urls(self) -> list[URLPattern]:

@@ -1,1 +1,4 @@
-"""The files that hold network models. Every reader gives a definition: plain data in the JSON format."""
+"""The files that hold network models. Every reader gives a definition: plain data in the JSON format.
+
+`networks.grid.definitions` turns a definition into the typed grid, and back.
+"""

@@ -43,24 +43,35 @@ _NODE_FIELDS = (
 
 def read_tables(branches: Path, nodes: Path | None, options: Options) -> tuple[Definition, list[str]]:
     """The model, and what was assumed in reading it. `options.sheets` and `.where` are for the branches."""
-    for_branches = dict(options.columns)
-    for_nodes = {each.name: for_branches.pop(each.name) for each in _NODE_FIELDS if each.name in for_branches}
-    parts, notes = _rows(branches, _BRANCH_FIELDS, replace(options, columns=for_branches), ("from", "to"))
+    branch_columns, node_columns = dict(options.columns), {}
+    for field in _NODE_FIELDS:
+        if field.name in branch_columns:
+            node_columns[field.name] = branch_columns.pop(field.name)
+    parts, notes = _rows(branches, _BRANCH_FIELDS, replace(options, columns=branch_columns), ("from", "to"))
     if nodes is None:
         raise ValidationError(
             _("A table of branches needs a table of nodes (--nodes): node, source, load_mw.")
         )
+    node_options = Options(columns=node_columns, encoding=options.encoding, decimal=options.decimal)
     try:
-        listed, more = _rows(
-            nodes,
-            _NODE_FIELDS,
-            Options(columns=for_nodes, encoding=options.encoding, decimal=options.decimal),
-            (),
-        )
+        node_rows, node_notes = _rows(nodes, _NODE_FIELDS, node_options, ())
     except ValidationError as error:
         raise ValidationError([_("Table of nodes: %s") % message for message in error.messages]) from None
+    _complete_branches(parts, node_rows)
+    model = _node_data(node_rows) | {"components": parts}
+    # A node that is not listed can be a junction. As a dead end it could only be a misspelling.
+    listed = set(model["nodes"])
+    junctions = [node for node, count in branch_ends(model).items() if count > 1 and node not in listed]
+    if junctions:
+        notes.append(_("Not in the table of nodes, and taken as junctions: %s.") % ", ".join(junctions[:20]))
+    model["nodes"] += junctions
+    return clean_definition(model), notes + node_notes
+
+
+def _complete_branches(parts: list[dict[str, Any]], node_rows: list[dict[str, Any]]) -> None:
+    """Give each branch an id, and spell its nodes as the table of nodes does."""
     spelling: dict[str, str] = {}
-    for row in listed:
+    for row in node_rows:
         if name_key(row["node"]) in spelling:
             raise ValidationError(_("Table of nodes: %s is given twice.") % quoted(row["node"]))
         spelling[name_key(row["node"])] = row["node"]
@@ -68,25 +79,33 @@ def read_tables(branches: Path, nodes: Path | None, options: Options) -> tuple[D
         part.setdefault("id", part.get("line") or part.get("name") or place)
         for key in part.keys() & {"from", "to", "node"}:
             part[key] = spelling.setdefault(name_key(part[key]), part[key])
-    load_mw = {row["node"]: row["load_mw"] for row in listed if row.get("load_mw")}
-    model = {
-        "sources": [row["node"] for row in listed if row.get("source")],
-        "loads": list(load_mw),
-        "components": parts,
-        "load_mw": load_mw,
-        "peak_mw": {row["node"]: row["peak_mw"] for row in listed if "peak_mw" in row},
-        "generators": [
-            {"id": generator_at(row["node"]), "node": row["node"], "capacity_mw": row["capacity_mw"]}
-            for row in listed
-            if "capacity_mw" in row
-        ],
+
+
+def _node_data(node_rows: list[dict[str, Any]]) -> Definition:
+    """The keys of the model that come from the table of nodes."""
+    model: Definition = {
+        "nodes": [],
+        "sources": [],
+        "loads": [],
+        "load_mw": {},
+        "peak_mw": {},
+        "generators": [],
     }
-    # A node that is not listed can be a junction. As a dead end it could only be a misspelling.
-    names = dict.fromkeys(row["node"] for row in listed)
-    junctions = [node for node, count in branch_ends(model).items() if count > 1 and node not in names]
-    if junctions:
-        notes.append(_("Not in the table of nodes, and taken as junctions: %s.") % ", ".join(junctions[:20]))
-    return clean_definition(model | {"nodes": [*names, *junctions]}), notes + more
+    for row in node_rows:
+        node = row["node"]
+        model["nodes"].append(node)
+        if row.get("source"):
+            model["sources"].append(node)
+        if row.get("load_mw"):
+            model["loads"].append(node)
+            model["load_mw"][node] = row["load_mw"]
+        if "peak_mw" in row:
+            model["peak_mw"][node] = row["peak_mw"]
+        if "capacity_mw" in row:
+            model["generators"].append(
+                {"id": generator_at(node), "node": node, "capacity_mw": row["capacity_mw"]}
+            )
+    return model
 
 
 def _rows(

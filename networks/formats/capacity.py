@@ -1,4 +1,4 @@
-"""The rules for what a model says of capacity: branches' electrical data, demand, generators and dispatch."""
+"""The rules for a model's electrical data: those of its branches, generators and nodes."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -7,34 +7,30 @@ from django.utils.translation import gettext as _
 
 from core.text import quoted
 
-from .fields import MAX_NUMBER, Checker
+from .fields import MAX_NAME_LENGTH, MAX_NUMBER, Checker
 
 _AC_FIELDS = ("reactance_pu", "tap", "shift_degrees")
 _DC_FIELDS = ("dc_min_mw", "dc_max_mw", "dc_flow_mw")
-BRANCH_FIELDS = ("reactance_pu", "rating_mw", "tap", "shift_degrees", *_DC_FIELDS)
-GENERATOR_FIELDS = ("id", "name", "node", "capacity_mw", "output_mw")
-_NEVER_NEGATIVE = ("rating_mw", "tap")
+BRANCH_FIELDS = (
+    *("reactance_pu", "rating_mw", "tap", "shift_degrees", *_DC_FIELDS),
+    *("length_km", "resistance_pu", "charging_pu"),
+)
+_GENERATOR_FIGURES = ("output_mw", "voltage_setpoint_pu", "output_mvar", "min_mvar", "max_mvar")
+GENERATOR_FIELDS = ("node", "capacity_mw", *_GENERATOR_FIGURES)
+_BUS_NAMES = ("name", "external_id")
+_BUS_FIGURES = ("voltage_kv", "reactive_mvar", "shunt_mw", "shunt_mvar")
+_NEVER_NEGATIVE = ("rating_mw", "tap", "length_km", "voltage_kv")
+_GENERATION = " (generation)"
+_NODE_LETTERS_IN_AN_ID = MAX_NAME_LENGTH - 20
 
 
 def generator_at(node: str) -> str:
     """The id of the one generator that stands for all of a node's."""
-    return f"{node[:180]} (generation)"
-
-
-def peak_loads(model: Mapping[str, Any]) -> dict[str, float]:
-    """By node, in MW. A load with no peak has its mean."""
-    means = {
-        node: mw for node, mw in model.get("load_mw", {}).items() if node not in model.get("regions", ())
-    }
-    return means | dict(model.get("peak_mw", {}))
+    return node[:_NODE_LETTERS_IN_AN_ID] + _GENERATION
 
 
 def branch_data(check: Checker, where: str, given: Mapping[str, Any]) -> dict[str, float]:
-    data = {
-        key: check.number(where, key, given[key], least=0 if key in _NEVER_NEGATIVE else -MAX_NUMBER)
-        for key in BRANCH_FIELDS
-        if key in given
-    }
+    data = _figures(check, where, given, BRANCH_FIELDS)
     if data and "from" not in given:
         check.error(where, _("only a branch can have %s.") % ", ".join(data))
     if data.get("reactance_pu") == 0:
@@ -51,45 +47,61 @@ def branch_data(check: Checker, where: str, given: Mapping[str, Any]) -> dict[st
     return data
 
 
-def generator_data(
-    check: Checker, where: str, given: Mapping[str, Any], nodes: Collection[str]
-) -> dict[str, Any]:
-    data: dict[str, Any] = {
+def generator_data(check: Checker, where: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    required = {
         "node": check.name(where, "node", given.get("node", "")),
         "capacity_mw": check.number(where, "capacity_mw", given.get("capacity_mw", "")),
     }
-    check.known(where, data["node"], nodes, _("%s is an unknown node."))
-    if "output_mw" in given:
-        data["output_mw"] = check.number(where, "output_mw", given["output_mw"], least=-MAX_NUMBER)
-    return data
+    return required | _figures(check, where, given, _GENERATOR_FIGURES)
 
 
 def node_data(check: Checker, given: Mapping[str, Any], nodes: Collection[str]) -> dict[str, Any]:
-    """The keys of the model that name nodes."""
-    model = _("The model")
+    """The keys of the model that name nodes. One that is not given is empty."""
     found: dict[str, Any] = {
-        "peak_mw": {
-            node: check.number(_("Node %s") % quoted(node), "peak_mw", demand, least=-MAX_NUMBER)
-            for node, demand in check.mapping("peak_mw", given.get("peak_mw", {})).items()
-        },
-        "shed_order": check.names(model, "shed_order", given.get("shed_order", [])),
-        "slack": check.names(model, "slack", given.get("slack", [])),
-        "coordinates": {
-            node: _coordinates(check, _("Node %s") % quoted(node), place)
-            for node, place in check.mapping("coordinates", given.get("coordinates", {})).items()
-        },
+        "peak_mw": {},
+        "shed_order": check.names(_("The model"), "shed_order", given.get("shed_order", [])),
+        "slack": check.names(_("The model"), "slack", given.get("slack", [])),
+        "coordinates": {},
+        "buses": {},
     }
+    for key, clean in (("peak_mw", _peak_mw), ("coordinates", _coordinates), ("buses", _bus)):
+        for node, value in check.mapping(key, given.get(key, {})).items():
+            found[key][node] = clean(check, _("Node %s") % quoted(node), value)
     for key, named in found.items():
         for node in named:
             check.known(key, node, nodes, _("%s is an unknown node."))
-    return {key: value for key, value in found.items() if value}
+    return found
+
+
+def _figures(check: Checker, where: str, given: Mapping[str, Any], keys: Collection[str]) -> dict[str, float]:
+    """Those of these optional numbers that are given."""
+    figures = {}
+    for key in keys:
+        if key in given and key in _NEVER_NEGATIVE:
+            figures[key] = check.number(where, key, given[key])
+        elif key in given:
+            figures[key] = check.number(where, key, given[key], least=-MAX_NUMBER)
+    return figures
+
+
+def _peak_mw(check: Checker, where: str, demand: object) -> float:
+    return check.number(where, "peak_mw", demand, least=-MAX_NUMBER)
 
 
 def _coordinates(check: Checker, where: str, place: object) -> list[float]:
     if not (isinstance(place, list) and len(place) == 2):
         check.error(where, _("coordinates must be [latitude, longitude]."))
         return []
+    latitude, longitude = place
     return [
-        check.number(where, key, degrees, least=-most, most=most)
-        for key, degrees, most in zip(("latitude", "longitude"), place, (90, 180), strict=True)
+        check.number(where, "latitude", latitude, least=-90, most=90),
+        check.number(where, "longitude", longitude, least=-180, most=180),
     ]
+
+
+def _bus(check: Checker, where: str, data: object) -> dict[str, Any]:
+    given = check.mapping(where, data, (*_BUS_NAMES, *_BUS_FIGURES, "is_junction"))
+    bus: dict[str, Any] = {key: check.name(where, key, given[key]) for key in _BUS_NAMES if key in given}
+    if check.flag(where, "is_junction", given.get("is_junction", False)):
+        bus["is_junction"] = True
+    return bus | _figures(check, where, given, _BUS_FIGURES)

@@ -12,14 +12,22 @@ from core.text import did_you_mean, quoted
 
 MAX_NAME_LENGTH = 200
 MAX_NUMBER = 1e12
+MOST_NAMED = 10
 _MAX_ERRORS = 20
 
 
 def is_text(value: str) -> bool:
-    """Whether every database and export can hold it."""
+    """Whether every database and export can hold this text."""
     return value.isprintable() or not any(
         unicodedata.category(letter) in ("Cc", "Cs") and letter not in "\t\r\n" for letter in value
     )
+
+
+def abridged(names: list[str]) -> str:
+    """The first few names, to end a sentence with."""
+    if len(names) > MOST_NAMED:
+        return ", ".join(names[:MOST_NAMED]) + "…"
+    return ", ".join(names) + "."
 
 
 class Checker:
@@ -64,6 +72,12 @@ class Checker:
             message = _("%(key)s must be from %(least)g to %(most)g, but is %(value)s.")
         self.error(where, message % {"key": key, "value": quoted(value), "least": least, "most": most})
         return math.nan
+
+    def flag(self, where: str, key: str, value: object) -> bool:
+        if isinstance(value, bool):
+            return value
+        self.error(where, _("%s must be true or false.") % key)
+        return False
 
     def items(self, where: str, key: str, value: object) -> list[Any]:
         if isinstance(value, list):

@@ -13,7 +13,7 @@ from .branch_table import read_tables
 from .definition import Definition
 from .json_model import read_json
 from .matpower import read_case
-from .matpower_tables import is_matpower
+from .matpower_code import is_matpower
 
 MAX_BYTES = 20_000_000
 

@@ -37,20 +37,19 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def write_json(model: Definition) -> str:
-    """With a line for each component, path list and region, which is easy to edit and to compare."""
+    """The model as JSON with a line for each component, path list and region: easy to edit and to compare."""
+    entries = [f"  {_dump(key)}: {_laid_out(key, value)}" for key, value in model.items()]
+    return "{\n" + ",\n".join(entries) + "\n}\n"
 
-    def dump(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False)
 
-    def entry(key: str, value: Any) -> str:
-        if key in ("components", "generators", "common_modes"):
-            return "[\n    " + ",\n    ".join(map(dump, value)) + "\n  ]"
-        if key in ("paths", "regions", "coordinates"):
-            return (
-                "{\n    "
-                + ",\n    ".join(f"{dump(name)}: {dump(item)}" for name, item in value.items())
-                + "\n  }"
-            )
-        return dump(value)
+def _laid_out(key: str, value: Any) -> str:
+    if key in ("components", "generators", "teed_circuits", "common_modes"):
+        return "[\n    " + ",\n    ".join(map(_dump, value)) + "\n  ]"
+    if key in ("paths", "regions", "coordinates", "buses"):
+        items = [f"{_dump(name)}: {_dump(item)}" for name, item in value.items()]
+        return "{\n    " + ",\n    ".join(items) + "\n  }"
+    return _dump(value)
 
-    return "{\n" + ",\n".join(f"  {dump(key)}: {entry(key, value)}" for key, value in model.items()) + "\n}\n"
+
+def _dump(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -1,126 +1,171 @@
-"""The tables of a MATPOWER case. A case is a MATLAB program, but it is never run: they are read as text."""
+"""The tables of a MATPOWER case, as rows of numbers with named columns."""
 
 import math
 import re
+from typing import NamedTuple, TypeVar
 
-from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.text import quoted
 
 from .fields import Checker
+from .matpower_code import CaseCode
 
-# Columns, counted from 0.
-BUS_NUMBER, BUS_TYPE, PD, GS, BASE_KV = 0, 1, 2, 4, 9
-GEN_BUS, PG, GEN_STATUS, PMAX, PMIN = 0, 1, 7, 8, 9
-FROM_BUS, TO_BUS, BR_X, RATE_A, TAP, SHIFT, BRANCH_STATUS = 0, 1, 3, 5, 8, 9, 10
-DC_STATUS, DC_FLOW, DC_MIN, DC_MAX = 2, 3, 9, 10
-_NEEDED = {
-    "bus": (BUS_NUMBER, BUS_TYPE, PD),
-    "gen": (GEN_BUS, GEN_STATUS, PMAX),
-    "branch": (FROM_BUS, TO_BUS, BRANCH_STATUS),
-    "dcline": (FROM_BUS, TO_BUS, DC_STATUS),
-}
-_COLUMNS_READ = 11
 SLACK, ISOLATED = 3, 4
-
-_STATEMENT = r"(?:^|;)[ \t]*(?:\w+\.)?"
-_CHANGE = re.compile(
-    _STATEMENT + r"(bus|gen|branch|dcline)[ \t]*\(([^=\n]{0,200})\)[ \t]*=(?!=)", re.MULTILINE
-)
-# Code may change these, since the grid's connections don't depend on them.
-_HARMLESS_COLUMNS = re.compile(
-    r"[^,]*,[\s\[,]*(?:(?:BR_[RXB]|RATE_[ABC]|Q[DG]|V[MAG]|VM(?:AX|IN))\b[\s,\]]*)+"
-)
+_BUS_TYPES = (1, 2, SLACK, ISOLATED)
 
 
-def is_matpower(text: str) -> bool:
-    return bool(re.search(_STATEMENT + r"(?:bus|gen|branch)[ \t]*=\s*\[", text, re.MULTILINE))
+class BusRow(NamedTuple):
+    number: float
+    type: float
+    demand_mw: float
+    demand_mvar: float
+    shunt_mw: float
+    shunt_mvar: float
+    area: float
+    voltage_pu: float
+    angle_degrees: float
+    base_kv: float
 
 
-def changes_branch_data(code: str) -> bool:
-    """Whether the reactances or ratings are other than the table shows."""
-    return any(re.search("BR_X|RATE_A", change[2]) for change in _CHANGE.finditer(code))
+class GeneratorRow(NamedTuple):
+    bus: float
+    output_mw: float
+    output_mvar: float
+    max_mvar: float
+    min_mvar: float
+    voltage_setpoint_pu: float
+    base_mva: float
+    status: float
+    max_mw: float
+    min_mw: float
+
+    @property
+    def buses(self) -> tuple[float, ...]:
+        return (self.bus,)
 
 
-def base_mva(code: str) -> float:
-    """Not a number, unless the case sets it at most once, to a plain one."""
-    found = re.findall(_STATEMENT + r"baseMVA[ \t]*=([^;\n]*)", code, re.MULTILINE) or ["100"]
-    return _number(found[0]) if len(found) == 1 else math.nan
+class BranchRow(NamedTuple):
+    from_bus: float
+    to_bus: float
+    resistance_pu: float
+    reactance_pu: float
+    charging_pu: float
+    rating_mva: float
+    short_term_rating_mva: float
+    emergency_rating_mva: float
+    tap: float
+    shift_degrees: float
+    status: float
+
+    @property
+    def buses(self) -> tuple[float, ...]:
+        return self.from_bus, self.to_bus
 
 
-def read_tables(code: str) -> dict[str, list[list[float]]]:
-    """Checked against the format, and against each other."""
-    for change in _CHANGE.finditer(code):
-        if not _HARMLESS_COLUMNS.fullmatch(change[2]):
-            message = _(
-                "The case changes a table with code, %s, and code is never run. Write it out with savecase."
-            )
-            raise ValidationError(message % quoted(change[0].strip("; \t=")))
+class DcLineRow(NamedTuple):
+    from_bus: float
+    to_bus: float
+    status: float
+    flow_mw: float
+    received_mw: float
+    from_mvar: float
+    to_mvar: float
+    from_voltage_pu: float
+    to_voltage_pu: float
+    min_mw: float
+    max_mw: float
+
+    @property
+    def buses(self) -> tuple[float, ...]:
+        return self.from_bus, self.to_bus
+
+
+class Tables(NamedTuple):
+    bus: list[BusRow]
+    gen: list[GeneratorRow]
+    branch: list[BranchRow]
+    dcline: list[DcLineRow]
+
+
+Row = TypeVar("Row", BusRow, GeneratorRow, BranchRow, DcLineRow)
+
+
+def base_mva(code: CaseCode) -> float:
+    """The system's base. It is NaN unless the case sets it at most once, to a plain number."""
+    values = code.values["baseMVA"] or ["100"]
+    if len(values) > 1:
+        return math.nan
+    return _number(values[0])
+
+
+def read_tables(code: CaseCode) -> Tables:
+    """The four tables, checked against the format and against each other."""
     check = Checker()
-    tables = {name: _table(check, code, name) for name in _NEEDED}
+    tables = Tables(
+        _table(check, code, "bus", BusRow, needed=("number", "type", "demand_mw")),
+        _table(check, code, "gen", GeneratorRow, needed=("bus", "status", "max_mw")),
+        _table(check, code, "branch", BranchRow, needed=("from_bus", "to_bus", "status")),
+        _table(check, code, "dcline", DcLineRow, needed=("from_bus", "to_bus", "status")),
+    )
     check.refuse_if_invalid()
-
-    numbers = set()
-    for place, row in enumerate(tables["bus"], 1):
-        number = row[BUS_NUMBER]
-        if not number.is_integer() or number in numbers:
-            check.error(
-                _row("bus", place), _("the bus number %g is repeated, or is not a whole number.") % number
-            )
-        if row[BUS_TYPE] not in (1, 2, SLACK, ISOLATED):
-            check.error(_row("bus", place), _("the bus type is %g, and not 1, 2, 3 or 4.") % row[BUS_TYPE])
-        numbers.add(number)
-    ends = [FROM_BUS, TO_BUS]
-    for name, columns in (("gen", [GEN_BUS]), ("branch", ends), ("dcline", ends)):
-        for place, row in enumerate(tables[name], 1):
-            for number in {row[column] for column in columns} - numbers:
-                check.error(_row(name, place), _("%s is an unknown node.") % quoted(f"{number:.15g}"))
+    numbers = _bus_numbers(check, tables.bus)
+    for name in ("gen", "branch", "dcline"):
+        for place, row in enumerate(getattr(tables, name), 1):
+            for number in set(row.buses) - numbers:
+                check.error(_row_called(name, place), _("%s is an unknown node.") % quoted(f"{number:.15g}"))
     check.refuse_if_invalid()
     return tables
 
 
-def without_comments(text: str) -> str:
-    lines, depth = [], 0
-    for line in text.splitlines():
-        marker = line.strip()
-        if marker in ("%{", "%}"):
-            depth = max(0, depth + (1 if marker == "%{" else -1))
-        elif not depth:
-            code, continued, _rest = re.split("[%#]", line, maxsplit=1)[0].partition("...")
-            lines.append(code + (" " if continued else "\n"))
-    return "".join(lines)
+def _bus_numbers(check: Checker, buses: list[BusRow]) -> set[float]:
+    numbers = set()
+    for place, bus in enumerate(buses, 1):
+        if not bus.number.is_integer() or bus.number in numbers:
+            message = _("the bus number %g is repeated, or is not a whole number.")
+            check.error(_row_called("bus", place), message % bus.number)
+        if bus.type not in _BUS_TYPES:
+            check.error(_row_called("bus", place), _("the bus type is %g, and not 1, 2, 3 or 4.") % bus.type)
+        numbers.add(bus.number)
+    return numbers
 
 
-def _row(table: str, place: int) -> str:
+def _row_called(table: str, place: int) -> str:
     return _("Row %(place)d of mpc.%(table)s") % {"place": place, "table": table}
 
 
-def _table(check: Checker, code: str, name: str) -> list[list[float]]:
-    found = re.findall(_STATEMENT + name + r"[ \t]*=\s*\[([^\[\]]*)\][ \t]*(?=;|$)", code, re.MULTILINE)
-    times_set = len(re.findall(_STATEMENT + name + r"[ \t]*=(?!=)", code, re.MULTILINE))
-    if name == "dcline" and not times_set:
-        return []
-    if len(found) != 1 or times_set > 1:
-        check.error(
-            f"mpc.{name}", _("a case must set this once, to a plain table of numbers in square brackets.")
-        )
-        return []
-    least_columns = max(_NEEDED[name]) + 1
-    rows = [cells for line in re.split("[;\n]", found[0]) if (cells := line.replace(",", " ").split())]
-    for place, cells in enumerate(rows, 1):
-        if len(cells) != len(rows[0]) or len(cells) < least_columns:
+def _table(check: Checker, code: CaseCode, name: str, kind: type[Row], needed: tuple[str, ...]) -> list[Row]:
+    """One table. The `needed` columns must be numbers, while others may hold expressions like 135/sqrt(3)."""
+    cells_by_row = _cells(check, code, name)
+    needed_columns = list(map(kind._fields.index, needed))
+    width = len(kind._fields)
+    rows = []
+    for place, cells in enumerate(cells_by_row, 1):
+        expected = max(len(cells_by_row[0]), max(needed_columns) + 1)
+        if len(cells) != expected:
             message = _("it has %(count)d columns, where %(needed)d are expected.")
-            needed = max(least_columns, len(rows[0]))
-            check.error(_row(name, place), message % {"count": len(cells), "needed": needed})
-    # A column that a short table lacks, such as Pmin, is 0.
-    table = [[_number(cell) for cell in (cells + ["0"] * _COLUMNS_READ)[:_COLUMNS_READ]] for cells in rows]
-    for place, row in enumerate(table, 1):
-        # Other columns may hold expressions, such as 135/sqrt(3).
-        for column in _NEEDED[name]:
+            check.error(_row_called(name, place), message % {"count": len(cells), "needed": expected})
+        # A column that a short table lacks, such as Pmin, is 0.
+        padded = cells[:width] + ["0"] * (width - len(cells))
+        row = kind._make(map(_number, padded))
+        for column in needed_columns:
             if math.isnan(row[column]):
-                check.error(_row(name, place), _("%s is not a number.") % quoted(rows[place - 1][column]))
-    return table
+                check.error(_row_called(name, place), _("%s is not a number.") % quoted(cells[column]))
+        rows.append(row)
+    return rows
+
+
+def _cells(check: Checker, code: CaseCode, name: str) -> list[list[str]]:
+    """The text of each cell of a table, row by row."""
+    values = code.values[name]
+    if name == "dcline" and not values:
+        return []
+    if len(values) != 1 or not re.fullmatch(r"\[[^\[\]]*\]", values[0]):
+        message = _("a case must set this once, to a plain table of numbers in square brackets.")
+        check.error(f"mpc.{name}", message)
+        return []
+    lines = re.split("[;\n]", values[0][1:-1].replace(",", " "))
+    return [line.split() for line in lines if line.strip()]
 
 
 def _number(cell: str) -> float:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from analysis.methods.connectivity.model import HOURS_PER_YEAR
+from networks.grid import HOURS_PER_YEAR
 
 from .evaluation import Evaluator
 from .expectation import Expectation, Mean
 from .flows import PowerFlow
 from .generation_table import GenerationTable
-from .grid import Floats, GridError, Integers
+from .grid_arrays import Floats, GridError, Integers
 from .interactions import Interactions, without_rounding
 from .screens import splitting_pairs
 from .shed_curves import CURVE_TOLERANCE
@@ -176,7 +176,7 @@ def _indices(study: Study, mean: Mean, target: int) -> Indices:
 def _splitting_events(study: Study) -> Integers:
     """The pairs of events that split the grid between them."""
     failures = study.failures
-    own = np.flatnonzero(~failures.is_common_mode)
+    own = np.flatnonzero(failures.is_own)
     event = np.full(len(study.grid.parts), -1)
     event[failures.parts[own].indices] = own
     pairs = event[splitting_pairs(PowerFlow(study.grid))]

@@ -1,11 +1,12 @@
 """The figures of any states of one grid: remembered, settled by a guessed dispatch, or solved."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .grid import Fields, Flags, Integers
+from .grid_arrays import Flags, Integers
 from .programme import ShedProgramme
 from .shed_curves import trace
 from .states import DispatchGuess, States, as_rows
@@ -104,9 +105,9 @@ class Evaluator:
         return found
 
 
-def solve_batch(batch: Fields) -> dict[str, Any]:
+def solve_batch(batch: Mapping[str, Any]) -> dict[str, Any]:
     """A worker's share of the states."""
-    study, effort = Study(**batch["study"]), Effort()
+    study, effort = Study.from_json(batch["study"]), Effort()
     found = _solved(study, ShedProgramme(study.grid), as_rows(batch["out"], len(study.grid.parts)), effort)
     rows = [each.tolist() for each in (found.data, found.indices, found.indptr)]
     return {"rows": rows, "shape": list(found.shape), "seconds": effort.spent_seconds}

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .failures import Failures
-from .grid import Floats, Integers
+from .grid_arrays import Floats, Integers
 from .interactions import Interactions, without_rounding
 from .sampling import Sampler
 from .study import Effort

@@ -1,5 +1,6 @@
 """The independent events that take parts of a grid out. A state is a row with 1 for each that is in force."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -7,11 +8,13 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from analysis.methods.connectivity.model import HOURS_PER_YEAR, Component, Network
+from networks.grid import HOURS_PER_YEAR, Component, Grid
 
-from .grid import Fields, Flags, Floats, Grid, Integers, refuse
+from .grid_arrays import Flags, Floats, GridArrays, Integers, refuse
 from .states import as_rows
 
+# The id of an event that is a common mode. No component can have it.
+_COMMON_MODE = ""
 _MOST_UNAVAILABLE = 1 - 1e-12
 # Rarity is minus the logarithm of an event's odds, in whole steps so that its sums are exact.
 _RARITY_STEPS, _MOST_RARITY = 20, 4000
@@ -22,6 +25,8 @@ class Failures:
     # A row for each event, with 1 for each of `grid.parts` that it takes out.
     parts: sparse.csr_array
     is_common_mode: Flags
+    # Whether it is one part's own failure: no common mode, and no trip of a teed circuit.
+    is_own: Flags
     unavailability: Floats
     # Both a year, and NaN for a component that has only an availability.
     failure_rate: Floats
@@ -30,31 +35,38 @@ class Failures:
     lost_mw: Floats
 
     @classmethod
-    def of(cls, grid: Grid, definition: Fields, *, generators_fail: bool) -> Self:
-        units = definition.get("generators", ())
-        network = Network.from_definition({**definition, "components": [*definition["components"], *units]})
-        firm = () if generators_fail else set(grid.generators)
-        place = {part: at for at, part in enumerate(grid.parts) if part not in firm}
-        own = [part for part in network.components if part.id in place and part.can_fail]
-        refuse(
-            "These components have a failure rate, but no repair time",
-            (part.id for part in own if not part.is_repairable),
-        )
-        events = [([place[part.id]], part) for part in own]
-        for mode in network.common_modes:
-            event = Component(
-                "", failure_rate_per_year=mode.failure_rate_per_year, repair_hours=mode.repair_hours
-            )
-            events.append(([place[part] for part in mode.components if part in place], event))
-        events = [(members, event) for members, event in events if members and event.chances()[1] > 0]
-        capacity_mw = dict(zip(grid.generators, grid.capacity_mw, strict=True))
+    def of(cls, model: Grid, arrays: GridArrays, *, generators_fail: bool) -> Self:
+        """The events of a model. `arrays` are those of the same model, and number its parts."""
+        place = {part: at for at, part in enumerate(arrays.parts)}
+        if not generators_fail:
+            for generator in arrays.generators:
+                del place[generator]
+        takes_out, events = [], []
+        for ids, event in _events(model):
+            members = [place[part] for part in ids if part in place]
+            if members and event.chances()[1] > 0:
+                takes_out.append(members)
+                events.append(event)
+        unrepaired = [event.id for event in events if not event.is_repairable]
+        refuse("These components have a failure rate, but no repair time", unrepaired)
+        capacity_mw = dict(zip(arrays.generators, arrays.capacity_mw, strict=True))
+        unavailability, failure_rate, repair_hours, lost_mw = np.zeros((4, len(events)))
+        is_common_mode, is_own = np.zeros((2, len(events)), dtype=bool)
+        for at, event in enumerate(events):
+            unavailability[at] = min(event.chances()[1], _MOST_UNAVAILABLE)
+            failure_rate[at] = event.failure_rate_per_year or np.nan
+            repair_hours[at] = event.repair_hours or np.nan
+            lost_mw[at] = capacity_mw.get(event.id, 0.0)
+            is_common_mode[at] = event.id == _COMMON_MODE
+            is_own[at] = event.id in place
         return cls(
-            parts=as_rows([members for members, _ in events], len(grid.parts)),
-            is_common_mode=np.array([not event.id for _, event in events], dtype=bool),
-            unavailability=np.minimum([event.chances()[1] for _, event in events], _MOST_UNAVAILABLE),
-            failure_rate=np.array([event.failure_rate_per_year or np.nan for _, event in events]),
-            repair_rate=HOURS_PER_YEAR / np.array([event.repair_hours or np.nan for _, event in events]),
-            lost_mw=np.array([capacity_mw.get(event.id, 0.0) for _, event in events]),
+            parts=as_rows(takes_out, len(arrays.parts)),
+            is_common_mode=is_common_mode,
+            is_own=is_own,
+            unavailability=unavailability,
+            failure_rate=failure_rate,
+            repair_rate=HOURS_PER_YEAR / repair_hours,
+            lost_mw=lost_mw,
         )
 
     def __len__(self) -> int:
@@ -119,6 +131,18 @@ class Failures:
         for rarity in self.rarity:
             counts[rarity:] = np.minimum(counts[rarity:] + counts[:-rarity], 1e18)
         return counts.cumsum()
+
+
+def _events(model: Grid) -> Iterator[tuple[list[str], Component]]:
+    """What each event takes out, and a component that has the event's reliability data."""
+    for component in model.components:
+        if component.can_fail:
+            yield model.tripped_by([component.id]), component
+    for mode in model.common_modes:
+        event = Component(
+            _COMMON_MODE, failure_rate_per_year=mode.failure_rate_per_year, repair_hours=mode.repair_hours
+        )
+        yield model.tripped_by(mode.components), event
 
 
 def log_probability(states: sparse.csr_array, unavailability: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from .grid import TOLERANCE_MW, Flags, Floats, Grid, Integers
+from .grid_arrays import TOLERANCE_MW, Flags, Floats, GridArrays, Integers
 from .load_levels import LoadLevels
 from .shed_curves import ShedCurve
 
@@ -16,7 +16,7 @@ Entries = tuple[Integers, Integers | int, Floats]
 class Figures:
     """The columns, and the rows for each way of finding a state's shed."""
 
-    def __init__(self, grid: Grid, levels: LoadLevels) -> None:
+    def __init__(self, grid: GridArrays, levels: LoadLevels) -> None:
         self.grid, self.levels = grid, levels
         # In each of these the system comes first, and then its loads. A rise is an hour that sheds after one
         # that does not.

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from .grid import BASE_MVA, Flags, Floats, Grid, GridError, Integers, refuse
+from .grid_arrays import BASE_MVA, Flags, Floats, GridArrays, GridError, Integers, refuse
 from .topology import islands, loop_codes
 
 # Below this share of a transfer on the other paths, there are in effect none.
@@ -27,7 +27,7 @@ def batches(outages: Integers) -> Iterator[Integers]:
 
 
 class PowerFlow:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: GridArrays) -> None:
         self.grid = grid
         # A DC line passes on no angle, so its ends may lie in different islands.
         self.island = islands(grid, ~grid.is_dc[None])[0]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from .grid import Floats
+from .grid_arrays import Floats
 from .study import Study
 
 _MOST_ROWS, _MOST_CELLS = 20_000, 500_000

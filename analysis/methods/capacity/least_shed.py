@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .grid import TOLERANCE_MW, Floats, Grid
+from .grid_arrays import TOLERANCE_MW, Floats, GridArrays
 from .programme import ShedProgramme
 from .states import DispatchGuess, States, as_rows
 
@@ -20,7 +20,9 @@ class Shed:
 
 
 def least_sheds(
-    grid: Grid, outages: Sequence[Collection[str]], progress: Callable[[float], None] = lambda share: None
+    grid: GridArrays,
+    outages: Sequence[Collection[str]],
+    progress: Callable[[float], None] = lambda share: None,
 ) -> list[Shed]:
     """For each set of branches, buses and generators out. The empty set is the base case."""
     place = {part: at for at, part in enumerate(grid.parts)}

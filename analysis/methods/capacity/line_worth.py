@@ -5,19 +5,19 @@ solved both ways, and the mean is taken of the difference, which is 0 in most st
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from analysis.methods.connectivity.model import Network
+from networks.grid import Branch
 
 from .adequacy import Adequacy, Estimate, adequacy_by, estimate
 from .evaluation import Evaluator
 from .expectation import Expectation, Mean
-from .grid import Fields, Floats, Integers, refuse
+from .grid_arrays import Floats, Integers, refuse
 from .shed_curves import CURVE_TOLERANCE
 from .study import Effort, Study
 
@@ -56,11 +56,10 @@ class _Goal:
     first_draws: int
 
 
-def with_added_branch(study: Study, branch: Fields, effort: Effort | None = None) -> AddedBranch:
-    """EENS without and with a branch that fails on its own. It is given as a component of the JSON format."""
+def with_added_branch(study: Study, branch: Branch, effort: Effort | None = None) -> AddedBranch:
+    """EENS without and with a branch that fails on its own."""
     effort = effort or Effort()
-    known = {*study.grid.nodes, *study.definition.get("nodes", ())}
-    refuse("The model has no such node", (branch[end] for end in ("from", "to") if branch[end] not in known))
+    refuse("The model has no such node", (end for end in branch.ends if end not in study.model.buses))
     evaluator = Evaluator(study, effort)
     with_it, availability = _with_branch(evaluator, branch), _availability(branch)
     before = adequacy_by(evaluator, effort.limit_seconds / 2).system.eens_mwh
@@ -100,11 +99,11 @@ def line_worths(study: Study, found: Adequacy, effort: Effort | None = None) -> 
     }
 
 
-def worth_of_group(group: Fields) -> list[Any]:
+def worth_of_group(group: Mapping[str, Any]) -> list[Any]:
     """A worker's share of the lines. Time that one line leaves goes to those after it."""
     effort, lines = Effort(group["seconds"]), group["lines"]
     found: list[Any] = []
-    study = Study(**group["study"])
+    study = Study.from_json(group["study"])
     evaluator, negligible_mwh = Evaluator(study, effort), _negligible_mwh(study, group["eens_mwh"])
     for done, (line, promise_mwh) in enumerate(lines):
         seconds = (effort.limit_seconds - effort.spent_seconds) / (len(lines) - done)
@@ -119,11 +118,11 @@ def worth_of_group(group: Fields) -> list[Any]:
 def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Floats]:
     """If firm, and by a twin. Each state is solved with the line out, in and doubled."""
     study = evaluator.study
-    [branch] = [part for part in study.definition["components"] if part["id"] == study.grid.branches[line]]
+    branch = study.in_service.branches[line]
     doubled, availability = _with_branch(evaluator, branch), _availability(branch)
     only_line = sparse.eye_array(len(study.grid.parts), format="csr")[[line]]
     all_but_line = sparse.diags_array(1 - only_line.toarray()[0], format="csr")
-    modes = study.failures.is_common_mode * study.failures.parts[:, [line]].toarray()[:, 0]
+    modes = ~study.failures.is_own * study.failures.parts[:, [line]].toarray()[:, 0]
 
     def saved_mwh(states: sparse.csr_array) -> Floats:
         line_in = study.failures.out(states) @ all_but_line
@@ -166,12 +165,11 @@ def _paired_mean(
     return list(map(estimate, mean.value[0], mean.error[0]))
 
 
-def _with_branch(evaluator: Evaluator, branch: Fields) -> Callable[[sparse.csr_array], sparse.csr_array]:
+def _with_branch(evaluator: Evaluator, branch: Branch) -> Callable[[sparse.csr_array], sparse.csr_array]:
     """The figures of states of the evaluator's grid, with this branch added and up."""
     study = evaluator.study
-    name = f"{branch.get('id', '')} (added)"
-    components = [*study.definition["components"], {**branch, "id": name}]
-    larger = replace(study, definition={**study.definition, "components": components})
+    name = f"{branch.id} (added)"
+    larger = replace(study, model=study.model.with_added(replace(branch, id=name)))
     of_larger = Evaluator(larger, evaluator.effort, like=evaluator)
     old_parts = sparse.eye_array(len(larger.grid.parts), format="csr")[np.not_equal(larger.grid.parts, name)]
     return lambda out: of_larger(out @ old_parts)
@@ -181,10 +179,7 @@ def _mwh(study: Study, figures: sparse.csr_array) -> Floats:
     return np.asarray(figures[:, [study.figures.mwh[0]]].toarray()[:, 0])
 
 
-def _availability(branch: Fields) -> float:
-    [part] = Network.from_definition({"components": [{"id": "", **branch}], "loads": ()}).components
-    refuse(
-        "This branch has a failure rate, but no repair time",
-        [] if part.is_repairable or not part.can_fail else [part.id],
-    )
-    return part.chances()[0]
+def _availability(branch: Branch) -> float:
+    if branch.can_fail and not branch.is_repairable:
+        refuse("This branch has a failure rate, but no repair time", [branch.id])
+    return branch.chances()[0]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.methods.connectivity.model import HOURS_PER_YEAR
+from networks.grid import HOURS_PER_YEAR
 
-from .grid import Floats
+from .grid_arrays import Floats
 
 
 class LoadLevels:

@@ -11,12 +11,13 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from .grid import BASE_MVA, TOLERANCE_MW, Flags, Floats, Grid, GridError
+from .grid_arrays import BASE_MVA, TOLERANCE_MW, Flags, Floats, GridArrays, GridError
 
 # The last load in the order of shedding weighs this much more than the first.
 _ORDER_WEIGHT = 0.001
 # For a dispatch with room to spare: each further share of a rating, and the price of using it.
 _LOADING_PRICES = ((0.5, 0), (0.25, 1), (0.25, 5))
+_DEVEX = 1
 _ERROR = highspy.HighsStatus.kError
 
 
@@ -36,7 +37,7 @@ class Solution:
 
 
 class ShedProgramme:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: GridArrays) -> None:
         self.grid = grid
         branches, buses, loads = len(grid.branches), len(grid.nodes), len(grid.loads)
         self._weight = 1 + _ORDER_WEIGHT * np.arange(loads) / max(loads, 1)
@@ -116,7 +117,7 @@ class ShedProgramme:
             self._highs.changeRowBounds(row, centre - room, centre + room)
 
 
-def roomy_dispatch(grid: Grid) -> tuple[Floats, Floats]:
+def roomy_dispatch(grid: GridArrays) -> tuple[Floats, Floats]:
     """Each bus's supply and each branch's flow at peak, chosen to keep the flows well below their ratings."""
     highs = _model(grid, np.full(len(grid.loads), 1000.0))
     rated = np.flatnonzero(np.isfinite(grid.max_mw) & ~grid.is_dc)
@@ -138,7 +139,7 @@ def roomy_dispatch(grid: Grid) -> tuple[Floats, Floats]:
     return values[branches : branches + buses], values[:branches]
 
 
-def _matrix(grid: Grid) -> sparse.csc_array:
+def _matrix(grid: GridArrays) -> sparse.csc_array:
     """Angles are in hundredths of a radian, which keeps the coefficients near 1."""
     buses = sparse.eye_array(len(grid.nodes), format="csc")
     by_angle = sparse.diags_array(grid.susceptance / BASE_MVA) @ grid.incidence
@@ -149,7 +150,7 @@ def _matrix(grid: Grid) -> sparse.csc_array:
     return sparse.block_array(blocks, format="csc")
 
 
-def _model(grid: Grid, worth_of_load: Floats) -> highspy.Highs:
+def _model(grid: GridArrays, worth_of_load: Floats) -> highspy.Highs:
     matrix = _matrix(grid)
     zero, free = np.zeros(len(grid.nodes)), np.full(len(grid.nodes), np.inf)
     freedom = np.where(grid.is_dc, np.inf, 0)
@@ -163,9 +164,11 @@ def _model(grid: Grid, worth_of_load: Floats) -> highspy.Highs:
     model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
     model.a_matrix_.value_ = matrix.data
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    # "threads" is left alone: HiGHS keeps one pool for the process, and fails if asked for another size.
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("parallel", "off")
     # Steepest edge would compute its weights anew for each state, which costs more than the few pivots.
-    for option, value in (("output_flag", False), ("threads", 1), ("simplex_dual_edge_weight_strategy", 1)):
-        highs.setOptionValue(option, value)
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
     if highs.passModel(model) == _ERROR:
         raise SolverError("The solver refuses the grid: a reactance, rating or load is far out of scale.")
     return highs

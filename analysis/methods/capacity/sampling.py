@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.special import expit, logit
 
 from .failures import Failures, log_probability
-from .grid import Flags, Floats
+from .grid_arrays import Flags, Floats
 
 _CELLS_AT_ONCE = 1_000_000
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from .flows import SINGULAR, PowerFlow, batches
-from .grid import TOLERANCE_MW, Flags, Floats, Integers, refuse
+from .grid_arrays import TOLERANCE_MW, Flags, Floats, Integers, refuse
 
 # An overload that was there before counts as made worse from this much more of the rating.
 WORSE_BY = 0.01

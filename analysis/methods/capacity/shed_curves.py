@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .grid import TOLERANCE_MW, Floats
+from .grid_arrays import TOLERANCE_MW, Floats
 from .load_levels import LoadLevels
 from .programme import ShedProgramme, Solution
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .flows import PowerFlow
-from .grid import TOLERANCE_MW, Flags, Floats, Grid, Integers
+from .grid_arrays import TOLERANCE_MW, Flags, Floats, GridArrays, Integers
 from .programme import roomy_dispatch
 from .topology import islands
 
@@ -29,18 +29,27 @@ def as_rows(sets: Sequence[Iterable[int]], width: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(sets), width))
 
 
+def _buses_up(grid: GridArrays, busbar_out: Flags) -> Flags:
+    """For each state, the buses that have not lost all their busbars."""
+    shape = (len(busbar_out), len(grid.nodes))
+    row, busbar = np.nonzero(busbar_out)
+    if not len(row):
+        return np.ones(shape, dtype=bool)
+    share_lost = np.zeros(shape)
+    np.add.at(share_lost, (row, grid.busbar_bus[busbar]), grid.busbar_share[busbar])
+    return ~np.isclose(np.minimum(share_lost, 1), 1)
+
+
 class States:
     """Each array has a row for each state."""
 
-    def __init__(self, grid: Grid, out: sparse.csr_array) -> None:
+    def __init__(self, grid: GridArrays, out: sparse.csr_array) -> None:
         """`out` has a column for each of `grid.parts`."""
         self.grid = grid
         branch_out, unit_out, busbar_out = np.split(
             out.astype(bool).toarray(), np.cumsum([len(grid.branches), len(grid.generators)]), axis=1
         )
-        self.bus_is_up: Flags = np.ones((len(busbar_out), len(grid.nodes)), dtype=bool)
-        row, busbar = np.nonzero(busbar_out)
-        self.bus_is_up[row, grid.busbar_bus[busbar]] = False
+        self.bus_is_up = _buses_up(grid, busbar_out)
         self.in_service: Flags = (
             ~branch_out & self.bus_is_up[:, grid.from_bus] & self.bus_is_up[:, grid.to_bus]
         )
@@ -48,11 +57,11 @@ class States:
         self.supply_mw: Floats = np.maximum(grid.supply_mw - lost_mw, 0) * self.bus_is_up
 
     @staticmethod
-    def batch_size(grid: Grid) -> int:
+    def batch_size(grid: GridArrays) -> int:
         return max(_CELLS_AT_ONCE // (len(grid.nodes) + len(grid.parts)), 1)
 
     @classmethod
-    def in_batches(cls, grid: Grid, out: sparse.csr_array) -> Iterator["States"]:
+    def in_batches(cls, grid: GridArrays, out: sparse.csr_array) -> Iterator["States"]:
         size = cls.batch_size(grid)
         return (cls(grid, out[start : start + size]) for start in range(0, out.shape[0], size))
 
@@ -98,7 +107,7 @@ class States:
 class DispatchGuess:
     """Starts from one dispatch with room to spare, and moves each island's generators in proportion."""
 
-    def __init__(self, grid: Grid, start: tuple[Floats, Floats] | None = None) -> None:
+    def __init__(self, grid: GridArrays, start: tuple[Floats, Floats] | None = None) -> None:
         """`start` may be that of a guess on the same grid with fewer branches."""
         self.grid, self._power_flow = grid, PowerFlow(grid)
         self.start = supply_mw, flow_mw = start or roomy_dispatch(grid)

@@ -1,13 +1,16 @@
 """What an adequacy study is of, and the work that it may take."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
+
+from networks.grid import Grid
+from networks.grid.definitions import read_definition, write_definition
 
 from .failures import Failures
 from .figures import Figures
-from .grid import Fields, Grid
+from .grid_arrays import GridArrays
 from .load_levels import LoadLevels
 
 
@@ -21,10 +24,10 @@ def _map_here(function: Callable[[Any], Any], arguments: Sequence[Any], progress
 
 @dataclass(frozen=True)
 class Study:
-    """All JSON data, so that `Study(**study.as_json())` is the same study on another worker."""
+    """A grid, and the settings of its adequacy study."""
 
-    # A model in the JSON format, with its rates filled in.
-    definition: Fields
+    # With its rates filled in.
+    model: Grid
     out: Sequence[str] = ()
     # The load in each hour, as a share of the peak. None is a year at peak.
     shares: Sequence[float] | None = None
@@ -34,15 +37,28 @@ class Study:
     seed: int = 0
 
     def as_json(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        """The study as plain data, from which `from_json` makes the same study on another worker."""
+        settings = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        model = replace(self.model, shed_order=self.model.full_shed_order)
+        return settings | {"model": write_definition(model)}
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        settings = dict(data)
+        model = read_definition(settings.pop("model"))
+        return cls(model, **settings)
 
     @cached_property
-    def grid(self) -> Grid:
-        return Grid.from_definition(self.definition, self.out)
+    def in_service(self) -> Grid:
+        return self.model.without(self.out)
+
+    @cached_property
+    def grid(self) -> GridArrays:
+        return GridArrays.of(self.in_service)
 
     @cached_property
     def failures(self) -> Failures:
-        return Failures.of(self.grid, self.definition, generators_fail=self.generators_fail)
+        return Failures.of(self.in_service, self.grid, generators_fail=self.generators_fail)
 
     @cached_property
     def figures(self) -> Figures:

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from .grid import Flags, Grid, Integers
+from .grid_arrays import Flags, GridArrays, Integers
 
 
-def islands(grid: Grid, in_service: Flags) -> Integers:
+def islands(grid: GridArrays, in_service: Flags) -> Integers:
     """Each bus's island, for each row of branches in service. No two rows share an island's number."""
     size = len(grid.nodes)
     row, branch = np.nonzero(in_service)
@@ -17,7 +17,7 @@ def islands(grid: Grid, in_service: Flags) -> Integers:
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp).reshape(-1, size)
 
 
-def loop_codes(grid: Grid, in_service: Flags) -> NDArray[np.uint64]:
+def loop_codes(grid: GridArrays, in_service: Flags) -> NDArray[np.uint64]:
     """A code for each branch: 0 for a bridge, and the same for two that split the grid between them.
 
     Each branch outside a spanning tree closes one loop, and gets 64 random bits. A branch of the tree gets

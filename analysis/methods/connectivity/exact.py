@@ -18,6 +18,7 @@ from .elimination import Border, Tree
 from .islands import Branch, Island
 
 _BOTH_UP = Pairs(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.array([0, 1, 1, 1]), 2)
+_EITHER_UP = Pairs(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.array([0, 0, 0, 1]), 2)
 
 
 class _Message(NamedTuple):
@@ -40,9 +41,8 @@ class Recorder:
     def record(self, island: Island, tree: Tree) -> Calculation:
         calculation = Calculation()
         leaves = [_branch(calculation, branch, island) for branch in island.branches]
-        for bus, components in island.failing.items():
-            up = reduce(partial(calculation.step, pairs=_BOTH_UP), map(calculation.component, components))
-            leaves.append(_Message((bus,), border_states.OF_BUS, up))
+        for bus, groups in island.failing.items():
+            leaves.append(_Message((bus,), border_states.OF_BUS, _bus_state(calculation, groups)))
         nothing = _Message((), border_states.OF_NOTHING, ONE)
         seen = tree.pass_messages(leaves, nothing, partial(self._join, calculation), island.loads.values())
         for load, bus in island.loads.items():
@@ -66,6 +66,14 @@ class Recorder:
         reach, into = border_states.join(left, right, lefts, rights, layout)
         reach = self._known.setdefault((len(reach), reach.tobytes()), reach)
         return reach, Pairs(lefts, rights, compact(into, reach.shape[1]), reach.shape[1])
+
+
+def _bus_state(calculation: Calculation, groups: list[list[int]]) -> int:
+    """The value (up, down) of a bus that needs one working component of each group."""
+    either = partial(calculation.step, pairs=_EITHER_UP)
+    both = partial(calculation.step, pairs=_BOTH_UP)
+    group_states = [reduce(either, map(calculation.component, group)) for group in groups]
+    return reduce(both, group_states)
 
 
 def _branch(calculation: Calculation, branch: Branch, island: Island) -> _Message:

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from networks.grid import Component
+
 from .calculation import Calculation, Vector
-from .model import Component
 
 # A component whose share of the unreliability is below this does not matter.
 _NEGLIGIBLE = 1e-12

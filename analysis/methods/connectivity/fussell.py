@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from .model import HOURS_PER_YEAR, Component
+from networks.grid import HOURS_PER_YEAR, Component
 
 # Above this unavailability the terms that the method leaves out are no longer small.
 VALID_BELOW = 0.1

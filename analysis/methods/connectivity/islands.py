@@ -9,12 +9,16 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from networks import grid
+
 from .elimination import Border
-from .model import Network
+from .network import Network, WholeCircuit
 from .routes import ArcGraph
 
 SOURCE = -1
 _REGION = -2
+# Two vertices, the component that joins them (None never fails), and whether it leads one way only.
+_Link = tuple[int, int, int | None, bool]
 
 
 class Branch(NamedTuple):
@@ -28,7 +32,8 @@ class Branch(NamedTuple):
 @dataclass
 class Island:
     branches: list[Branch] = field(default_factory=list)
-    failing: dict[int, list[int]] = field(default_factory=dict)  # The components of each bus that can fail.
+    # The components of each bus that can fail, in groups. The bus needs one of each group.
+    failing: dict[int, list[list[int]]] = field(default_factory=dict)
     loads: dict[str, int] = field(default_factory=dict)
 
     @property
@@ -39,56 +44,69 @@ class Island:
 def islands(network: Network, targets: Collection[str]) -> list[Island]:
     """The islands that hold these targets: any loads, or one region. A source must reach each of them."""
     vertex = {node: index for index, node in enumerate(network.nodes)}
-    failing = defaultdict(list)
-    for index, part in enumerate(network.components):
-        if part.node in vertex:
-            failing[vertex[part.node]].append(index)
+    failing = {vertex[node]: groups for node, groups in network.busbar_groups().items()}
     region = [node for target in targets for node in network.regions.get(target, ())]
-    arcs: list[tuple[int, int, int | None, bool]] = []
+    links: list[_Link] = []
     for nodes, merged in ((network.sources, SOURCE), (region, _REGION)):
         for node in nodes:
             if vertex[node] in failing or vertex[node] == SOURCE:
-                arcs.append((merged, vertex[node], None, False))
+                links.append((merged, vertex[node], None, False))
             else:
                 vertex[node] = merged
-    arcs += [
-        (vertex[part.ends[0]], vertex[part.ends[1]], index, part.directed)
-        for index, part in enumerate(network.components)
-        if part.ends
-    ]
-    return divide(arcs, failing, {name: _REGION if region else vertex[name] for name in targets})
+    for position, component in enumerate(network.components):
+        if isinstance(component, grid.Branch):
+            start, end = component.ends
+            links.append((vertex[start], vertex[end], position, component.directed))
+        elif isinstance(component, grid.Generator):
+            links.append((SOURCE, vertex[component.node], position, False))
+        elif isinstance(component, WholeCircuit):
+            # A teed circuit is a hub that can fail, with a link that can't to each of its terminals.
+            hub = len(vertex) + position
+            failing[hub] = [[position]]
+            for node in component.terminals:
+                links.append((vertex[node], hub, None, False))
+    if region:
+        return divide(links, failing, dict.fromkeys(targets, _REGION))
+    return divide(links, failing, {name: vertex[name] for name in targets})
 
 
 def islands_of_arcs(network: Network, targets: Collection[str]) -> list[Island]:
     """The same with no bus that can fail: each of those is a one-way branch from its entry to its exit."""
     graph = ArcGraph(network)
     vertex = dict.fromkeys(graph.sources, SOURCE)
-    arcs: list[tuple[int, int, int | None, bool]] = []
     by_component = defaultdict(list)
     for start, end, component in graph.arcs:
         by_component[component].append((vertex.get(start, start), vertex.get(end, end)))
+    links: list[_Link] = []
     for component, ways in by_component.items():
-        if len(ways) == 2 and ways[0] == ways[1][::-1]:
-            arcs.append((*ways[0], component, False))
+        if component < 0:
+            links.append((*ways[0], None, True))
+        elif len(ways) == 2 and ways[0] == ways[1][::-1]:
+            links.append((*ways[0], component, False))
         else:
             # Power never needs a branch in both directions at once, so the two may fail independently.
-            arcs += [(*way, component, True) for way in ways]
+            links += [(*way, component, True) for way in ways]
     loads = {}
     for target in targets:
         ends = [vertex.get(graph.exit[node], graph.exit[node]) for node in network.members(target)]
-        loads[target] = _REGION if target in network.regions else ends[0]
-        arcs += [(end, _REGION, None, False) for end in ends if target in network.regions]
-    return divide(arcs, {}, loads)
+        if target in network.regions:
+            loads[target] = _REGION
+            links += [(end, _REGION, None, False) for end in ends]
+        else:
+            loads[target] = ends[0]
+    return divide(links, {}, loads)
 
 
 def divide(
-    arcs: Iterable[tuple[int, int, int | None, bool]], failing: dict[int, list[int]], loads: dict[str, int]
+    links: Iterable[_Link], failing: dict[int, list[list[int]]], loads: dict[str, int]
 ) -> list[Island]:
-    branches = [
-        Branch(tuple(end for end in (start, end) if end != SOURCE), component, directed)
-        for start, end, component, directed in arcs
-        if start != end and not (directed and end == SOURCE)
-    ]
+    """Sort the links, the buses that can fail and the loads into the islands that hold a load."""
+    branches = []
+    for start, end, component, directed in links:
+        leads_into_source = directed and end == SOURCE
+        if start != end and not leads_into_source:
+            ends = tuple(bus for bus in (start, end) if bus != SOURCE)
+            branches.append(Branch(ends, component, directed))
     neighbours = defaultdict(list)
     for branch in branches:
         neighbours[branch.ends[0]].append(branch.ends[-1])
@@ -100,7 +118,8 @@ def divide(
             found.append(Island())
             frontier = [start]
             while frontier:
-                if (bus := frontier.pop()) not in island_of:
+                bus = frontier.pop()
+                if bus not in island_of:
                     island_of[bus] = found[-1]
                     frontier += neighbours[bus]
         island_of[start].loads[name] = start

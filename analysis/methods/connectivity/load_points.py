@@ -22,9 +22,11 @@ from typing import Self
 
 import numpy as np
 
+from networks.grid import HOURS_PER_YEAR, CommonMode, Component
+
 from .budget import Budget
 from .cuts import STEPS, minimal_cuts
-from .model import HOURS_PER_YEAR, CommonMode, Component, Network
+from .network import Network
 from .routes import Path, Routes
 
 # The work for a cut with maintenance doubles with each member.

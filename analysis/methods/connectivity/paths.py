@@ -2,7 +2,8 @@
 
 In a graph they are the simple paths that touch only one source and only one load of the target. Each path
 that is found divides those still to find by where they first leave it, seen from the load (Lawler's form of
-Yen's method), so a list that is cut short holds the shortest ones.
+Yen's method), so a list that is cut short holds the shortest ones. For that order, a teed circuit counts as
+three components.
 """
 
 import heapq
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from .budget import Budget, OverBudgetError
-from .routes import Arc, ArcGraph, Path, Routes
+from .routes import Arc, ArcGraph, Path, Routes, components_on
 
 STEPS = 30_000_000
 
@@ -40,6 +41,8 @@ def minimal_paths(routes: Routes, target: str, max_paths: int, steps: float = ST
 def _search(graph: ArcGraph, ends: list[int], budget: Budget) -> Iterator[Path]:
     queue: list[tuple[int, int, list[Arc], int, frozenset[int]]] = []
     serial = count()
+    # A teed circuit that touches two sources gives the same path from each.
+    seen = set()
 
     def offer(tail: list[Arc], barred: frozenset[int]) -> None:
         """Queue the shortest path that ends with `tail` and does not enter it by a barred component."""
@@ -54,7 +57,19 @@ def _search(graph: ArcGraph, ends: list[int], budget: Budget) -> Iterator[Path]:
     offer([], frozenset())
     while queue:
         *_, way, free, barred = heapq.heappop(queue)
-        yield tuple(component for _, component in way)
+        path = components_on(way)
+        if not graph.has_teed_circuits:
+            yield path
+        elif frozenset(path) not in seen and _is_minimal(path, graph, ends, budget):
+            seen.add(frozenset(path))
+            yield path
         for position in reversed(range(free)):
             offer(way[position + 1 :], barred | {way[position][1]})
             barred = frozenset()
+
+
+def _is_minimal(path: Path, graph: ArcGraph, ends: list[int], budget: Budget) -> bool:
+    """Whether the path needs all its components. One through a teed circuit may not."""
+    others = {component for _start, _end, component in graph.arcs if component >= 0}.difference(path)
+    budget.spend(len(graph.arcs))
+    return all(graph.shortest(ends, others | {component}, budget) is None for component in path)

@@ -12,9 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from networks.grid import HOURS_PER_YEAR
+
 from .cuts import STEPS
 from .load_points import LoadPoint, Overlaps, by_order
-from .model import HOURS_PER_YEAR
 
 
 @dataclass(frozen=True)

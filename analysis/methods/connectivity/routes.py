@@ -5,10 +5,11 @@ Components go by their position in `Network.components`. A step of the budget is
 
 from collections.abc import Collection, Iterable
 from collections.abc import Set as AbstractSet
-from itertools import count
+
+from networks.grid import Branch, Generator
 
 from .budget import Budget
-from .model import Network
+from .network import Network, WholeCircuit
 
 Path = tuple[int, ...]
 Arc = tuple[int, int]  # The vertex at its other end, and its component.
@@ -16,33 +17,81 @@ _Trail = dict[int, Arc | None]
 
 
 class ArcGraph:
-    """A network in which only arcs fail: a bus that can fail is an arc from its entry to its exit."""
+    """A network in which only arcs fail. A node with busbars has an entry and an exit, with them between.
+
+    An arc that never fails has a negative number of its own in place of a component.
+    """
 
     def __init__(self, network: Network) -> None:
-        new_vertex = count()
-        self.entry = {node: next(new_vertex) for node in network.nodes}
-        self.exit = dict(self.entry)
+        self.leaving: list[list[Arc]] = []
+        self.arriving: list[list[Arc]] = []
+        # The start, the end and the component of each.
         self.arcs: list[tuple[int, int, int]] = []
-        for index, part in enumerate(network.components):
-            if part.node in self.exit:
-                inner, self.exit[part.node] = self.exit[part.node], next(new_vertex)
-                self.arcs.append((inner, self.exit[part.node], index))
-        for index, part in enumerate(network.components):
-            if part.ends:
-                for tail, head in [part.ends] if part.directed else [part.ends, part.ends[::-1]]:
-                    self.arcs.append((self.exit[tail], self.entry[head], index))
-        size = next(new_vertex)
-        self.leaving: list[list[Arc]] = [[] for _ in range(size)]
-        self.arriving: list[list[Arc]] = [[] for _ in range(size)]
-        for start, end, index in self.arcs:
-            self.leaving[start].append((end, index))
-            self.arriving[end].append((start, index))
+        self.has_teed_circuits = False
+        self.entry = {node: self._new_vertex() for node in network.nodes}
+        self.exit = dict(self.entry)
         self.sources = [self.entry[source] for source in network.sources]
-        self.fed, frontier = set[int](), list(self.sources)
+        for node, groups in network.busbar_groups().items():
+            self._add_busbars(node, groups)
+        for position, component in enumerate(network.components):
+            if isinstance(component, Branch):
+                self._add_branch(component, position)
+            elif isinstance(component, Generator):
+                self._add_generator(component, position)
+            elif isinstance(component, WholeCircuit):
+                self._add_teed_circuit(component, position)
+        self.fed = self._reached_from_sources()
+
+    def _new_vertex(self) -> int:
+        self.leaving.append([])
+        self.arriving.append([])
+        return len(self.leaving) - 1
+
+    def _add_arc(self, start: int, end: int, component: int | None) -> None:
+        if component is None:
+            component = -1 - len(self.arcs)
+        self.arcs.append((start, end, component))
+        self.leaving[start].append((end, component))
+        self.arriving[end].append((start, component))
+
+    def _add_busbars(self, node: str, groups: list[list[int]]) -> None:
+        """The groups lie in series, and the busbars of a group in parallel."""
+        for group in groups:
+            inner = self.exit[node]
+            self.exit[node] = self._new_vertex()
+            for busbar in group:
+                self._add_arc(inner, self.exit[node], busbar)
+
+    def _add_branch(self, branch: Branch, position: int) -> None:
+        start, end = branch.ends
+        self._add_arc(self.exit[start], self.entry[end], position)
+        if not branch.directed:
+            self._add_arc(self.exit[end], self.entry[start], position)
+
+    def _add_generator(self, generator: Generator, position: int) -> None:
+        """A generator is an arc from a source of its own."""
+        source = self._new_vertex()
+        self.sources.append(source)
+        self._add_arc(source, self.entry[generator.node], position)
+
+    def _add_teed_circuit(self, circuit: WholeCircuit, position: int) -> None:
+        """A teed circuit is one arc, which every terminal leads into and can be reached from."""
+        self.has_teed_circuits = True
+        way_in, way_out = self._new_vertex(), self._new_vertex()
+        self._add_arc(way_in, way_out, position)
+        for node in circuit.terminals:
+            self._add_arc(self.exit[node], way_in, None)
+            self._add_arc(way_out, self.entry[node], None)
+
+    def _reached_from_sources(self) -> set[int]:
+        reached = set()
+        frontier = list(self.sources)
         while frontier:
-            if (vertex := frontier.pop()) not in self.fed:
-                self.fed.add(vertex)
-                frontier += (other for other, _ in self.leaving[vertex])
+            vertex = frontier.pop()
+            if vertex not in reached:
+                reached.add(vertex)
+                frontier += (other for other, _component in self.leaving[vertex])
+        return reached
 
     def shortest(
         self, ends: Collection[int], down: AbstractSet[int], budget: Budget, avoid: Iterable[int] = ()
@@ -79,6 +128,11 @@ class ArcGraph:
             budget.spend(20 + 3 * (len(forward) + len(backward)) - 2.8 * len(self.sources))
 
 
+def components_on(way: Iterable[Arc]) -> Path:
+    """The components of these arcs, less the arcs that never fail."""
+    return tuple(component for _vertex, component in way if component >= 0)
+
+
 def _joined(meeting: int, forward: _Trail, backward: _Trail) -> list[Arc]:
     way, vertex = [], meeting
     while arc := forward[vertex]:
@@ -90,6 +144,16 @@ def _joined(meeting: int, forward: _Trail, backward: _Trail) -> list[Arc]:
         way.append((vertex, arc[1]))
         vertex = arc[0]
     return way
+
+
+def _minimal_among(paths: list[Path]) -> list[Path]:
+    """The paths that hold no other one, shortest first. A path's components are the bits of its mask."""
+    minimal: dict[int, Path] = {}
+    for path in sorted(paths, key=len):
+        mask = sum(1 << component for component in path)
+        if not any(shorter & mask == shorter for shorter in minimal):
+            minimal[mask] = path
+    return list(minimal.values())
 
 
 class Routes:
@@ -111,16 +175,17 @@ class Routes:
     def listed(self, target: str) -> list[Path]:
         """The minimal paths of a model that lists them, shortest first."""
         if target not in self._listed:
-            position = {name: index for index, name in enumerate(self.ids)}
-            given = self.network.paths or {}
-            paths = (path for load in self.network.members(target) for path in given[load])
-            minimal: dict[int, Path] = {}
-            for path in sorted((tuple(position[name] for name in path) for path in paths), key=len):
-                mask = sum(1 << component for component in path)
-                if not any(shorter & mask == shorter for shorter in minimal):
-                    minimal[mask] = path
-            self._listed[target] = list(minimal.values())
+            self._listed[target] = _minimal_among(self._given_paths(target))
         return self._listed[target]
+
+    def _given_paths(self, target: str) -> list[Path]:
+        position = {name: index for index, name in enumerate(self.ids)}
+        given = self.network.paths or {}
+        paths = []
+        for load in self.network.members(target):
+            for path in given[load]:
+                paths.append(tuple(position[name] for name in path))
+        return paths
 
     def surviving(self, target: str, down: AbstractSet[int], budget: Budget) -> Path | None:
         """A shortest path with no component in `down`, or None if the target is cut off."""
@@ -129,7 +194,9 @@ class Routes:
             budget.spend(10 + len(paths))
             return next(filter(down.isdisjoint, paths), None)
         way = self.graph.shortest(self.ends(target), down, budget)
-        return None if way is None else tuple(component for _, component in way)
+        if way is None:
+            return None
+        return components_on(way)
 
     def supplied(self, targets: Iterable[str]) -> list[str]:
         """Those that a source reaches while every component works."""

@@ -50,7 +50,9 @@ class Feeding:
         return radial
 
 
-class Grid:
+class FeedGraph:
+    """Lines and their two ends, with all sources merged into one root."""
+
     def __init__(self, ends: Mapping[int, tuple[int, int]], sources: AbstractSet[int]) -> None:
         self.ends = ends
         self._lines_at: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -94,7 +96,7 @@ class Grid:
                         highest[parent] = highest[node]
         return Feeding(through, bridges)
 
-    def around(self, lines: Iterable[int], worst: Collection[int]) -> "Grid":
+    def around(self, lines: Iterable[int], worst: Collection[int]) -> "FeedGraph":
         """The part in which `lines` can make a difference, while no more than `worst` is out.
 
         A node that even then hangs on no further line never changes, and nothing reaches across it. It stands
@@ -114,7 +116,7 @@ class Grid:
                 if other not in settled and other not in seen:
                     seen.add(other)
                     frontier.append(other)
-        return Grid(dict(sorted(kept.items())), set())
+        return FeedGraph(dict(sorted(kept.items())), set())
 
 
 def change(before: Feeding, after: Feeding) -> Change:

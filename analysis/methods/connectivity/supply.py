@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from networks.grid import HOURS_PER_YEAR
+
 from .bounds import Enclosure, enclose
 from .budget import Budget, OverBudgetError
 from .calculation import Calculation, Vector
@@ -16,7 +18,7 @@ from .factoring import factor, factor_likeliest
 from .frequency import Frequencies, Frequency
 from .importance import Importance
 from .islands import SOURCE, islands, islands_of_arcs
-from .model import HOURS_PER_YEAR, Network
+from .network import Network
 from .routes import Routes
 
 # Pairs of states: a few seconds, and about 200 MB.
@@ -94,7 +96,7 @@ class Solver:
         self._calculations = list(self._record(Budget(pairs)))
         self._enclosed: dict[tuple[bytes, tuple[str, ...], float], dict[str, Enclosure]] = {}
         # For the bounds, a branch at a bus that can fail is two arcs, one each way.
-        self._arcs = 2 if any(part.node for part in network.components) else 1
+        self._arcs = 2 if network.busbar_groups() else 1
 
     def _groups(self, targets: Collection[str]) -> list[list[str]]:
         """Loads share one calculation. Each region changes the graph, so it needs its own."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.methods.capacity.flows import PowerFlow
-from analysis.methods.capacity.grid import TOLERANCE_MW, GridError
+from analysis.methods.capacity.grid_arrays import TOLERANCE_MW, GridError
 from analysis.methods.capacity.least_shed import Shed, least_sheds
 from analysis.methods.capacity.screens import Screen, double_outages, single_outages, worst_among
 

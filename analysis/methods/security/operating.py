@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from analysis.methods.capacity.flows import PowerFlow
-from analysis.methods.capacity.grid import TOLERANCE_MW, Flags, Floats, Grid
+from analysis.methods.capacity.grid_arrays import TOLERANCE_MW, Flags, Floats, GridArrays
 from analysis.methods.capacity.screens import WORSE_BY, single_outages
 from analysis.methods.capacity.topology import loop_codes
 
@@ -23,7 +23,7 @@ _AT_ONCE = 64
 _BRANCH_ARRAYS = ("from_bus", "to_bus", "susceptance", "offset_mw", "min_mw", "max_mw")
 
 
-def _joined(grid: Grid, buses: Flags) -> Grid:
+def _joined(grid: GridArrays, buses: Flags) -> GridArrays:
     """With the branches of all these buses ending at the first of them."""
     bus = np.where(buses, np.argmax(buses), np.arange(len(buses)))
     return replace(grid, from_bus=bus[grid.from_bus], to_bus=bus[grid.to_bus])
@@ -32,7 +32,7 @@ def _joined(grid: Grid, buses: Flags) -> Grid:
 class OperatingState:
     """Loadings are shares of the rating, at peak load."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: GridArrays) -> None:
         self._grid = _joined(grid, grid.is_infeed)
         self._place = {branch: at for at, branch in enumerate(grid.branches)}
 

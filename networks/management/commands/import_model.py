@@ -6,8 +6,9 @@ from django.utils.translation import gettext as _
 
 from core import commands
 from core.sheets.decisions.options import Options, add_arguments
-from networks.formats.definition import doubts, loads_of
+from networks.formats.definition import loads_of
 from networks.formats.files import read_model
+from networks.formats.likely_slips import likely_slips
 from networks.model_store import store_definition
 
 
@@ -24,7 +25,7 @@ class Command(commands.Command):
         definition, notes = read_model(options["file"], options["nodes"], Options.of(options))
         name = " ".join((options["name"] or definition.get("name") or options["file"].stem).split())
         _model, is_new = store_definition(name, definition, by=None)
-        for note in notes + doubts(definition):
+        for note in notes + likely_slips(definition):
             self.stderr.write(note)
         counts = {
             "name": name,

@@ -4,8 +4,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from analysis.methods.capacity.grid import Grid
+from analysis.methods.capacity.grid_arrays import GridArrays
 from analysis.methods.security.operating import OperatingState
+from networks.grid.definitions import read_definition
 
 
 def overloads(model, out):
@@ -35,7 +36,7 @@ def test_the_state_and_each_next_trip_agree_with_a_power_flow_of_their_own(seed)
     peak_mw = {load: chance.uniform(5, 20) for load in loads}
     model = {"sources": sources, "loads": loads, "peak_mw": peak_mw, "components": parts}
     ids, out = [part["id"] for part in parts], {str(chance.randrange(len(parts)))}
-    state, now = OperatingState(Grid.from_definition(model)).without(out), overloads(model, out)
+    state, now = OperatingState(GridArrays.of(read_definition(model))).without(out), overloads(model, out)
     assert state.overloads == pytest.approx(now)
     after = {trip: overloads(model, out | {trip}) for trip in ids if trip not in out}
     expected = {(trip, line): share for trip in after for line, share in (after[trip] or {}).items()}

@@ -6,11 +6,13 @@ from django.core.exceptions import ValidationError
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.methods.connectivity.model import Network
+from analysis.methods.connectivity.network import Network
 from analysis.methods.connectivity.supply import Solver
 from networks.drawing import render_svg
-from networks.formats.definition import clean_definition, doubts
+from networks.formats.definition import clean_definition
 from networks.formats.json_model import read_json, write_json
+from networks.formats.likely_slips import likely_slips
+from networks.grid.definitions import read_definition
 
 GRAPH = {
     "sources": ["Dam"],
@@ -88,18 +90,18 @@ def test_a_faulty_model_is_refused_with_the_cause(model, message):
 
 def test_a_load_with_no_branch_is_allowed_but_remarked_on():
     model = clean_definition(GRAPH | {"loads": ["Town", "Mill", "Island"]})
-    assert doubts(model) == ["No branch ends at the load “Island”, so it is never supplied."]
+    assert likely_slips(model) == ["No branch ends at the load “Island”, so it is never supplied."]
 
 
 def test_a_dead_end_that_looks_like_another_node_is_remarked_on():
     model = read_json(json.dumps(GRAPH).replace('"from": "Town"', '"from": "Towm"'))
-    assert doubts(model) == ["“Towm” is a dead end. Did you mean “Town”?"]
+    assert likely_slips(model) == ["“Towm” is a dead end. Did you mean “Town”?"]
 
 
 def test_a_missing_rate_or_repair_time_is_remarked_on():
     data = [{"failure_rate_per_year": 1, "repair_hours": 4}, {"failure_rate_per_year": 1}, {}]
     parts = [{"id": name, "from": "S", "to": "L"} | own for name, own in zip("abc", data, strict=True)]
-    assert doubts(clean_definition({"sources": ["S"], "loads": ["L"], "components": parts})) == [
+    assert likely_slips(clean_definition({"sources": ["S"], "loads": ["L"], "components": parts})) == [
         "With no reliability data, these components never fail: c.",
         "With no repair_hours, these components are never repaired: b.",
     ]
@@ -146,5 +148,5 @@ def test_a_damaged_model_is_refused_or_can_be_solved_and_drawn(model, data):
         assert "<svg" in render_svg(definition)
         assert all(
             0 <= each.reliability <= 1
-            for each in Solver(Network.from_definition(definition)).supply().values()
+            for each in Solver(Network.of(read_definition(definition))).supply().values()
         )

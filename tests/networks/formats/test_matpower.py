@@ -61,6 +61,44 @@ def test_code_that_leaves_the_tables_alone_is_passed_over():
     assert read_matpower(CASE + code) == read_matpower(CASE)
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        "mpc = scale_load(2, mpc);",
+        "[mpc, changed] = apply_changes(1, mpc, table);",
+        "for k = 1:5, mpc.bus(k, 3) = 2 * mpc.bus(k, 3); end",
+        "for k = 1:5 mpc.bus(k, PD) = 0; end",
+        "for k = 1:5\n  mpc.bus(k, PD) *= 2;\nendfor",
+        "if heavy, mpc.bus(:, PD) = 2 * mpc.bus(:, PD); else mpc.gen(1, 8) = 0; end",
+        "x = 1, mpc.bus(mpc.bus(:, 2) == 1, 3) = 9;",
+        "mpc.bus(mpc.bus(:, 2) >= 2, :) = [];",
+        "mpc.('bus')(1, 3) = 7;",
+        "mpc(1).bus(1, 3) = 7;",
+        "text = '% no comment'; mpc.bus(1, 3) = 7;",
+        "eval('mpc.bus(1, 3) = 7;');",
+        "raise_the_loads;",
+        "if winter\n mpc.baseMVA = 10;\nend",
+    ],
+)
+def test_code_that_may_change_the_loads_or_the_grid_is_refused(code):
+    with pytest.raises(ValidationError, match="code is never run"):
+        read_matpower(CASE + code)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "[PQ, PV, REF, NONE, BUS_I, ...\n BUS_TYPE, PD] = idx_bus; define_constants;",
+        "total = sum(mpc.bus(:, 3)'); if total > 10, disp('heavy; very'); end",
+        "mpc.gencost = [2 0 0 3 0 1 0]; mpc.gencost(1, 5) = 2;\nend",
+        "mpc.bus_name = {'A]'; 'B''s (50%'; 'C'; 'D'; 'E'};",
+        "return;\nmpc = scale_load(2, mpc);",
+    ],
+)
+def test_code_that_cannot_change_them_is_passed_over(code):
+    assert read_matpower(CASE + code)["load_mw"] == {"3": 20, "4": 30}
+
+
 def test_the_usual_conversion_from_kilowatts_is_recognised():
     code = "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;\n"
     assert read_matpower(CASE + code)["load_mw"] == {"3": 0.02, "4": 0.03}

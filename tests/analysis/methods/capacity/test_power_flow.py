@@ -8,10 +8,11 @@ import pytest
 
 from analysis.methods.capacity import screens
 from analysis.methods.capacity.flows import PowerFlow
-from analysis.methods.capacity.grid import Grid, GridError
+from analysis.methods.capacity.grid_arrays import GridArrays, GridError
 from analysis.methods.capacity.least_shed import least_sheds
 from analysis.methods.capacity.programme import SolverError
 from networks.formats.files import read_model
+from networks.grid.definitions import read_definition
 from tests.analysis.methods.capacity.plain_grids import graph_of, plain_flows, plain_shed, random_grid
 
 
@@ -21,7 +22,7 @@ def line(name, reactance_pu=0.1, ends="ST", **more):
 
 def grid_of(*components, out=(), **more):
     model = {"sources": ["S"], "loads": ["T"], "peak_mw": {"T": 60}, "components": components}
-    return Grid.from_definition(model | more, out)
+    return GridArrays.of(read_definition(model | more).without(out))
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 5])
@@ -30,7 +31,7 @@ def test_the_screens_find_what_a_new_power_flow_for_each_outage_finds(seed, monk
     model = random_grid(seed, 9, 14)
     model["components"][1] |= {"tap": 1.05, "shift_degrees": 3}
     model["components"][2]["reactance_pu"] = -0.013
-    grid = Grid.from_definition(model)
+    grid = GridArrays.of(read_definition(model))
     power_flow, rating_mw = PowerFlow(grid), dict(zip(grid.branches, grid.max_mw, strict=True))
     assert power_flow.flow_mw == pytest.approx(list(plain_flows(model).values()))
 
@@ -58,17 +59,19 @@ def test_the_screens_find_what_a_new_power_flow_for_each_outage_finds(seed, monk
 def test_least_shed_agrees_with_a_programme_for_each_state(seed):
     model = random_grid(seed, 6, 9, extras=seed % 3 != 0)
     model["components"].append({"id": "bus", "node": "n1"})
-    grid, chance = Grid.from_definition(model), np.random.default_rng(seed)
+    grid, chance = GridArrays.of(read_definition(model)), np.random.default_rng(seed)
     outages = [chance.choice(grid.parts, size, replace=False).tolist() for size in (0, *[1, 2, 3, 5] * 4)]
     for out, shed in zip(outages, least_sheds(grid, outages), strict=True):
         expected = plain_shed(model, out)
         assert [shed.by_load_mw.get(load, 0) for load in grid.loads] == pytest.approx(expected, abs=1e-5)
-    assert least_sheds(Grid.from_definition(model, out), [()])[0].total_mw == pytest.approx(expected.sum())
+    assert least_sheds(GridArrays.of(read_definition(model).without(out)), [()])[0].total_mw == pytest.approx(
+        expected.sum()
+    )
 
 
 def test_flows_agree_with_pandapower_on_a_case_with_a_negative_reactance(shared):
     expected = json.loads((shared / "capacity/case300.flows.json").read_text())
-    power_flow = PowerFlow(Grid.from_definition(read_model(shared / "grids/case300.m")[0]))
+    power_flow = PowerFlow(GridArrays.of(read_definition(read_model(shared / "grids/case300.m")[0])))
     assert power_flow.flow_mw == pytest.approx(expected["base_flow_mw"], abs=1e-3)
     assert (np.flatnonzero(power_flow.is_bridge) + 1).tolist() == expected["splitting_rows"]
     for out, watched, flow_mw in expected["n1_spot_flows"]:
@@ -77,7 +80,7 @@ def test_flows_agree_with_pandapower_on_a_case_with_a_negative_reactance(shared)
 
 def test_the_pairs_of_pegase_agree_with_the_reference(shared):
     expected = json.loads((shared / "capacity/case1354pegase.flows.json").read_text())
-    grid = Grid.from_definition(read_model(shared / "grids/case1354pegase.m")[0])
+    grid = GridArrays.of(read_definition(read_model(shared / "grids/case1354pegase.m")[0]))
     found = screens.double_outages(PowerFlow(grid))
     assert (np.column_stack((found.out, found.overloaded)) + 1).tolist() == sorted(
         expected["n2_new_overloads"]
@@ -139,3 +142,18 @@ def test_a_solver_failure_is_never_read_as_no_shed(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda self: highspy.HighsModelStatus.kUnknown)
     with pytest.raises(SolverError, match="with 2 out"):
         least_sheds(grid_of(line("1", rating_mw=50), line("2", rating_mw=50)), [["2"]])
+
+
+def test_a_least_shed_is_found_after_the_process_used_highs_with_other_threads():
+    highspy.Highs.resetGlobalScheduler(True)
+    other = highspy.Highs()
+    other.setOptionValue("output_flag", False)
+    other.setOptionValue("threads", 3)
+    other.addVar(0, 1)
+    other.run()
+    try:
+        line = {"id": "1", "from": "S", "to": "T", "reactance_pu": 0.1, "rating_mw": 30}
+        grid = read_definition({"sources": ["S"], "loads": ["T"], "peak_mw": {"T": 50}, "components": [line]})
+        assert least_sheds(GridArrays.of(grid), [()])[0].total_mw == pytest.approx(20)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)

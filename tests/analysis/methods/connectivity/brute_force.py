@@ -1,11 +1,12 @@
 """Random small networks, and what trying every state of their components says."""
 
 import math
-from itertools import product
+from itertools import pairwise, permutations, product
 
 from hypothesis import strategies as st
 
-from analysis.methods.connectivity.model import Component, Network
+from analysis.methods.connectivity.network import Network, WholeCircuit
+from networks.grid import Branch, Busbar, Component, Generator, Grid, Load, Region, TeedCircuit
 
 _RATED = st.fixed_dictionaries(
     {
@@ -27,11 +28,19 @@ def graphs(draw, data):
     node = st.sampled_from(nodes)
     ends = st.lists(node, min_size=2, max_size=2, unique=True).map(tuple)
     places = [
-        {"ends": draw(ends), "directed": draw(st.sampled_from([False, False, True]))}
-        for _ in range(draw(st.integers(len(nodes) - 1, 8)))
-    ] + [{"node": name} for name in draw(st.lists(node, max_size=2))]
+        (Branch, {"ends": draw(ends), "directed": draw(st.sampled_from([False, False, True]))})
+        for _ in range(draw(st.integers(len(nodes) - 1, 6)))
+    ]
+    busbar_nodes = st.sampled_from(nodes[:2]) | node
+    for name in draw(st.lists(busbar_nodes, max_size=3)):
+        places.append((Busbar, {"node": name, "parallel": draw(st.booleans())}))
+    places += [(Generator, {"node": name}) for name in draw(st.lists(node, max_size=1))]
+    terminals = st.lists(node, min_size=3, max_size=4, unique=True).map(tuple)
+    places += [(WholeCircuit, {"terminals": each}) for each in draw(st.lists(terminals, max_size=1))]
     return Network(
-        components=tuple(Component(f"c{index}", **place, **draw(data)) for index, place in enumerate(places)),
+        components=tuple(
+            kind(f"c{index}", **place, **draw(data)) for index, (kind, place) in enumerate(places)
+        ),
         sources=tuple(draw(st.lists(node, min_size=1, max_size=2, unique=True))),
         loads=tuple(nodes),
         regions={"region": tuple(draw(st.lists(node, min_size=1, max_size=3, unique=True)))},
@@ -54,17 +63,44 @@ rated_networks = st.one_of(graphs(_RATED), path_lists(_RATED))
 networks = st.one_of(graphs(_ANY_DATA), graphs(_RATED), path_lists(_ANY_DATA))
 
 
+def as_grid(network):
+    """The same as a grid, in which a teed circuit is a chain of sections."""
+    components = []
+    for part in network.components:
+        if isinstance(part, WholeCircuit):
+            sections = [Branch(f"{part.id} {ends}", ends) for ends in pairwise(part.terminals)]
+            data = {name: value for name, value in vars(part).items() if name != "terminals"}
+            components += [*sections, TeedCircuit(**data, sections=tuple(each.id for each in sections))]
+        else:
+            components.append(part)
+    stations = {part.node for part in components if isinstance(part, Generator)} - set(network.sources)
+    return Grid(
+        tuple(part for part in components if not isinstance(part, Generator) or part.node in stations),
+        loads=tuple(map(Load, network.loads)),
+        sources=(*network.sources, *stations),
+        power_stations=tuple(stations),
+        paths=network.paths,
+        regions=tuple(Region(name, loads) for name, loads in network.regions.items()),
+    )
+
+
 def fed_loads(network, down):
     if network.paths is not None:
         return {load for load, paths in network.paths.items() if any(map(down.isdisjoint, paths))}
-    dead = {part.node for part in network.components if part.id in down}
-    arcs = [
-        arc
-        for part in network.components
-        if part.ends and part.id not in down
-        for arc in ([part.ends] if part.directed else [part.ends, part.ends[::-1]])
-    ]
-    fed = set(network.sources) - dead
+    arcs, dead, parallel = [], set(), {}
+    fed = set(network.sources)
+    for part in network.components:
+        is_up = part.id not in down
+        if isinstance(part, Busbar) and part.parallel:
+            parallel[part.node] = parallel.get(part.node) or is_up
+        elif isinstance(part, Busbar):
+            dead |= set() if is_up else {part.node}
+        elif isinstance(part, Generator):
+            fed |= {part.node} if is_up else set()
+        elif is_up:
+            arcs += [part.ends] if getattr(part, "directed", False) else permutations(part.nodes, 2)
+    dead |= {node for node, is_up in parallel.items() if not is_up}
+    fed -= dead
     while new := {end for start, end in arcs if start in fed} - fed - dead:
         fed |= new
     return fed

@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 
 from analysis.methods.connectivity.cuts import minimal_cuts
 from analysis.methods.connectivity.disjoint_events import disjoint_events
+from analysis.methods.connectivity.network import Network, WholeCircuit
 from analysis.methods.connectivity.paths import minimal_paths
 from analysis.methods.connectivity.routes import Routes
 from analysis.methods.connectivity.supply import Solver
-from tests.analysis.methods.connectivity.brute_force import Truth, networks, rated_networks
+from tests.analysis.methods.connectivity.brute_force import Truth, as_grid, networks, rated_networks
 
 quick = settings(max_examples=80, deadline=None, derandomize=True, database=None)
 
@@ -75,7 +76,9 @@ def test_paths_and_cuts_are_the_minimal_ones_each_once(network, limit):
         ):
             assert sorted(map(sorted, found)) == sorted(map(sorted, expected))
         few = minimal_paths(routes, target, limit)
-        assert list(map(len, few.paths)) == sorted(map(len, truth.paths(target)))[:limit]
+        assert len(few.paths) == min(limit, len(truth.paths(target)))
+        if not any(isinstance(part, WholeCircuit) for part in network.components):
+            assert list(map(len, few.paths)) == sorted(map(len, truth.paths(target)))[:limit]
         assert few.complete == (len(truth.paths(target)) <= limit)
 
 
@@ -147,5 +150,5 @@ def test_disjoint_events_close_in_on_the_true_value(network):
 def test_a_component_out_of_service_counts_as_failed(network, data):
     out = {data.draw(st.sampled_from(network.components)).id}
     truth = Truth(network)
-    for target, supply in Solver(network.without(out)).supply().items():
+    for target, supply in Solver(Network.of(as_grid(network).without(out))).supply().items():
         assert supply.unreliability == close(truth.unreliability(target, down=out))

@@ -7,14 +7,22 @@ import numpy as np
 import pytest
 
 from analysis.methods.connectivity.load_points import Events, LoadPoint
-from analysis.methods.connectivity.model import CommonMode, Component, Network
+from analysis.methods.connectivity.network import Network
 from analysis.methods.connectivity.reinforcement import savings
+from networks.grid import Branch, CommonMode
 
 H = 8760
 
 
 def branch(name, ends, rate, repair, maintenance=None, duration=None):
-    return Component(name, "", tuple(ends), False, None, None, rate, repair, maintenance, duration)
+    return Branch(
+        name,
+        tuple(ends),
+        failure_rate_per_year=rate,
+        repair_hours=repair,
+        maintenance_per_year=maintenance,
+        maintenance_hours=duration,
+    )
 
 
 def grid(*branches, modes=()):
@@ -144,7 +152,7 @@ def test_a_common_mode_is_a_cut_of_one_however_many_circuits_it_takes():
 
 def test_figures_are_blank_until_a_cut_is_found_and_zero_when_there_is_none():
     assert solve(grid(*PAIR), max_order=1).hours_per_year is None
-    assert solve(grid(PAIR[0], Component("bar", ends=("S", "L")))).hours_per_year == 0
+    assert solve(grid(PAIR[0], Branch("bar", ends=("S", "L")))).hours_per_year == 0
 
 
 def test_a_load_that_no_source_reaches_is_off_all_year():

@@ -7,11 +7,13 @@ from itertools import combinations, pairwise
 import pytest
 
 from analysis.methods.connectivity.cuts import minimal_cuts
-from analysis.methods.connectivity.model import Component, Network
+from analysis.methods.connectivity.network import Network
 from analysis.methods.connectivity.routes import Routes
 from analysis.methods.connectivity.supply import Solver
 from benchmarks.invented_grids import lattice, planar
 from networks.formats.files import read_model
+from networks.grid import Branch, Busbar
+from networks.grid.definitions import read_definition
 
 IEEE = ["case14", "case57", "case118", "case300"]
 
@@ -19,14 +21,14 @@ IEEE = ["case14", "case57", "case118", "case300"]
 @cache
 def grid(shared, case):
     expected = json.loads((shared / "grids" / f"{case}.expected.json").read_text())
-    network = Network.from_definition(read_model(shared / "grids" / f"{case}.m")[0])
+    network = Network.of(read_definition(read_model(shared / "grids" / f"{case}.m")[0]))
     network, about = network.with_availability(expected["availability"]), expected["pair"]
     return network, replace(network, sources=(about["source"],), loads=(about["load"],)), expected
 
 
 def from_ends(ends, availability, source, load):
     parts = (
-        Component(str(n), ends=(str(a), str(b)), availability=availability) for n, (a, b) in enumerate(ends)
+        Branch(str(n), ends=(str(a), str(b)), availability=availability) for n, (a, b) in enumerate(ends)
     )
     return Network(tuple(parts), loads=(str(load),), sources=(str(source),))
 
@@ -69,7 +71,7 @@ def test_on_a_small_budget_every_load_of_a_real_grid_is_exact_or_enclosed(shared
 def test_bounds_enclose_the_exact_values_of_a_grid_with_one_way_branches_and_failing_buses(shared):
     network, _, _ = grid(shared, "case57")
     branches = (replace(part, directed=int(part.id) % 5 == 0) for part in network.components)
-    buses = (Component(f"bus {node}", node=node, availability=0.999) for node in network.nodes)
+    buses = (Busbar(f"bus {node}", node=node, availability=0.999) for node in network.nodes)
     network = replace(network, components=(*branches, *buses))
     exact, bounded = Solver(network).supply(), Solver(network, pairs=20_000).supply()
     hard = [load for load, supply in bounded.items() if not supply.exact]
@@ -122,13 +124,14 @@ def test_close_bounds_hold_the_exact_figures_of_a_mesh(network, gap, whole_first
 
 
 def test_importances_in_a_dense_core_agree_with_a_run_that_has_the_branch_out(shared):
-    network = Network.from_definition(read_model(shared / "grids/case89pegase.m")[0]).with_availability(0.99)
+    grid = read_definition(read_model(shared / "grids/case89pegase.m")[0]).with_availability(0.99)
+    network = Network.of(grid)
     solver = Solver(network)
     supply = solver.supply()
     assert all(not each.exact and each.relative_gap < 1e-6 for each in supply.values())
     load = min(supply, key=lambda load: supply[load].unreliability)
     birnbaum = dict(solver.importances())[load].birnbaum
-    out = Solver(network.without({network.components[birnbaum.argmax()].id}), [load]).supply()[load]
+    out = Solver(Network.of(grid.without({network.components[birnbaum.argmax()].id})), [load]).supply()[load]
     expected = (out.unreliability - supply[load].unreliability) / 0.99
     assert birnbaum.max() == pytest.approx(expected, rel=0.01, abs=0)
 

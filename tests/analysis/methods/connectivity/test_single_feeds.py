@@ -3,7 +3,7 @@ import random
 import networkx as nx
 import pytest
 
-from analysis.methods.connectivity.single_feeds import Grid, change
+from analysis.methods.connectivity.single_feeds import FeedGraph, change
 
 
 def fed(ends, sources, out):
@@ -29,7 +29,7 @@ def scene(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_change_is_what_trying_every_line_finds(seed):
     ends, sources, earlier, more = scene(seed)
-    grid = Grid(ends, sources)
+    grid = FeedGraph(ends, sources)
     found = change(grid.feeding(earlier), grid.feeding(earlier | more))
     before, after = hangs_on(ends, sources, earlier), hangs_on(ends, sources, earlier | more)
     assert found.cut_off == sorted(before.keys() - after.keys())
@@ -46,7 +46,7 @@ def test_the_change_is_what_trying_every_line_finds(seed):
 
 def test_the_part_around_some_lines_gives_the_same_change_as_the_whole_grid():
     for ends, sources, earlier, more in map(scene, range(1500)):
-        grid = Grid(ends, sources)
+        grid = FeedGraph(ends, sources)
         part = grid.around(more, earlier | more | {0, 1})
         assert change(part.feeding(earlier), part.feeding(earlier | more)) == change(
             grid.feeding(earlier), grid.feeding(earlier | more)
@@ -54,5 +54,5 @@ def test_the_part_around_some_lines_gives_the_same_change_as_the_whole_grid():
 
 
 def test_a_very_long_ring_needs_no_recursion():
-    grid = Grid({line: (line, (line + 1) % 5000) for line in range(5000)}, {0})
+    grid = FeedGraph({line: (line, (line + 1) % 5000) for line in range(5000)}, {0})
     assert len(change(grid.intact, grid.feeding({0})).hanging) == 4999

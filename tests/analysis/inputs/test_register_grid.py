@@ -3,9 +3,10 @@ from datetime import date
 import pytest
 from django.core.exceptions import ValidationError
 
-from analysis.inputs.register_model import rates_from_log, register_network
-from analysis.methods.connectivity.model import CommonMode, Component, Network
+from analysis.inputs.grid_rates import rates_from_log
+from analysis.inputs.register_grid import register_grid
 from analysis.runs.running import run_here
+from networks.grid import Branch, CommonMode, Grid
 from networks.models import Substation
 from outages import log
 from outages.models import Outage
@@ -24,10 +25,8 @@ def lines():
 
 
 def rated(rates="observed", network=None, start=None, end=None):
-    network, tables, notes = rates_from_log(
-        network or register_network()[0], start=start, end=end, rates=rates
-    )
-    return network, {table.name: list(table.rows) for table in tables}, " ".join(notes)
+    found = rates_from_log(network or register_grid().grid, start=start, end=end, rates=rates)
+    return found.grid, {table.name: list(table.rows) for table in found.tables}, " ".join(found.notes)
 
 
 def trip_together(lines, start, *ends, modes=("common_mode", "common_mode")):
@@ -42,11 +41,12 @@ def test_the_register_is_a_network_that_names_the_lines_it_leaves_out(lines):
     make_line("Loose end")
     make_line("Old", ("Plant", "Town"), retired_on=date(2000, 1, 1))
     make_line("Future", ("Plant", "Town"), in_service_on=date(2150, 1, 1))
-    network, notes = register_network()
+    register = register_grid()
+    network, notes = register.grid, list(register.notes())
     assert [(part.id, part.ends) for part in network.components] == [
         (name, ("Plant", "Town")) for name in ("One", "Two")
     ]
-    assert (network.sources, network.loads, network.load_mw) == (("Plant",), ("Town",), {"Town": 20})
+    assert (network.sources, network.load_points, network.mean_mw) == (("Plant",), ("Town",), {"Town": 20})
     assert notes[0].endswith("not known: Loose end.")
     assert notes[1].endswith("today: Future, Old.")
 
@@ -160,8 +160,8 @@ def test_a_common_mode_that_has_not_ended_takes_the_shorter_repair_time(lines):
 
 def test_a_stored_model_ties_components_to_lines_under_any_of_their_names(lines):
     make_outage(lines[0], "2021-02-01 00:00", "2021-02-01 04:00")
-    own = Component("b", ends=("S", "L"), availability=0.9)
-    network = rated(network=Network((Component("a", ends=("S", "L"), line="ONE"), own), ("L",), ("S",)))[0]
+    own = Branch("b", ends=("S", "L"), availability=0.9)
+    network = rated(network=Grid((Branch("a", ends=("S", "L"), line="ONE"), own)))[0]
     assert (network.components[0].repair_hours, network.components[1]) == (4, own)
     with pytest.raises(ValidationError, match=r"Component a: There is no line “Onee”. Did you mean “One”"):
-        rated(network=Network((Component("a", ends=("S", "L"), line="Onee"),), ("L",), ("S",)))
+        rated(network=Grid((Branch("a", ends=("S", "L"), line="Onee"),)))
