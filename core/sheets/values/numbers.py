@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from core.sheets.cells import BLANK_WORDS, Cell, CellError, plain, refuse_error, show
 from core.sheets.values.units import HOURS
+from core.validators import LARGEST_FIGURE
 
 _NUMBER = re.compile(r"([+-]?[\d.,]+(?:[ '’]\d{3}(?:[.,]\d+)?)*)(e[+-]?\d{1,3})? ?([^\d]*)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([., '’])\d{3})(?:\1\d{3})*")
@@ -65,6 +66,8 @@ def read_number(
     number = cell * units.get(unit, 1.0)
     if not math.isfinite(number):
         raise CellError(_("This is not a number."))
+    if abs(number) >= LARGEST_FIGURE:
+        raise CellError(_("This number is too large to be true. Check it and its unit."))
     return number
 
 
