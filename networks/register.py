@@ -17,6 +17,8 @@ from networks.names import LineNames
 # Higher apps add to these at start-up. A guard wraps each change and may refuse it.
 guards: list[Callable[[], AbstractContextManager[object]]] = []
 on_merge: list[Callable[[Line, Line, User | None], None]] = []
+# Each gives a warning about a line that has been saved, or an empty text.
+line_checks: list[Callable[[Line], str]] = []
 
 _names: ContextVar[LineNames | None] = ContextVar("names", default=None)
 
@@ -36,8 +38,10 @@ def changing() -> Iterator[LineNames]:
 
 
 def save_line(line: Line, *, by: User | None) -> Line:
+    """Save a line. If it was renamed, its old name becomes one of its other names."""
     with changing() as names:
         line.name = " ".join(line.name.split())
+        _keep_old_name(line)
         for name in line.names:
             if (owner := names.find(name)) and owner != line.pk:
                 message = _("“%(name)s” is already a name of the line %(line)s.")
@@ -49,6 +53,22 @@ def save_line(line: Line, *, by: User | None) -> Line:
         save_as(line, by)
         names.add(line)
     return line
+
+
+def _keep_old_name(line: Line) -> None:
+    """Keep a renamed line's old name, or the next file that uses it would add the line again."""
+    old_name = Line.objects.filter(pk=line.pk).values_list("name", flat=True).first()
+    if old_name is None or name_key(old_name) == name_key(line.name):
+        return
+    aliases = {name_key(name): name for name in [*line.names[1:], old_name]}
+    aliases.pop(name_key(line.name), None)
+    line.aliases = "\n".join(aliases.values())
+
+
+def warnings_about(line: Line) -> list[str]:
+    """List what the user should know of a saved line, such as outages that its dates leave uncounted."""
+    warnings = [check(line) for check in line_checks]
+    return list(filter(None, warnings))
 
 
 def save_named(record: Substation | LineGroup, *, by: User | None) -> None:

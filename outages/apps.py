@@ -9,9 +9,10 @@ class OutagesConfig(AppConfig):
 
     def ready(self) -> None:
         from networks import register
-        from outages import causes, merging_lines
+        from outages import causes, merging_lines, uncounted
         from outages.statistics import invalidation
 
         register.guards.append(invalidation.changing_register)
         register.on_merge.append(merging_lines.move_records)
+        register.line_checks.append(uncounted.service_warning)
         post_migrate.connect(causes.start_list, sender=self)

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from core.db import writing
 from core.history import save_as
 from core.text import name_key
+from outages.closing import ClosedMonths
 from outages.models import Cause, Kind
 from outages.statistics.invalidation import mark_stale
 
@@ -48,6 +49,7 @@ def save_cause(cause: Cause, *, by: User | None) -> Cause:
         for other in Cause.objects.exclude(pk=cause.pk):
             if name_key(other.name) == name_key(cause.name):
                 raise ValidationError({"name": _("“%s” already exists.") % other})
+        ClosedMonths().check_cause(cause)
         save_as(cause, by)
         mark_stale([])
     return cause

@@ -1,4 +1,4 @@
-"""Closed months: their counts, hours and exposure stay as they are."""
+"""Closed months: every figure that their reports give stays as it is."""
 
 from bisect import bisect_right
 from datetime import date
@@ -12,10 +12,13 @@ from django.utils.translation import gettext as _
 
 from core.db import writing
 from core.history import save_as
-from core.periods import add_months, now, this_month
-from outages.models import Kind, Month, Outage
+from core.periods import add_months, day_start, now, this_month
+from outages.models import Cause, Kind, Month, Outage
 from outages.models.log import MOMENTARY_SECONDS
 from outages.statistics.exposure import start_s
+
+# The marks of a cause that decide whether its outages enter availability and failure rates.
+_CAUSE_MARKS = ("is_standby", "is_system_shutdown", "is_external")
 
 
 def closed_message(month: date) -> str:
@@ -23,60 +26,106 @@ def closed_message(month: date) -> str:
 
 
 def _closed_in_this_zone() -> list[date]:
-    """The closed months. A process that began under another zone than theirs would misplace their edges."""
-    zones = dict(Month.objects.filter(closed=True).values_list("first_day", "time_zone"))
-    if others := set(zones.values()) - {settings.TIME_ZONE}:
-        raise ValidationError(_("The site's time zone is now %s. Restart GridLedger.") % min(others))
-    return sorted(zones)
+    """List the closed months. A process that began under another time zone would misplace their edges."""
+    zone_by_month = dict(Month.objects.filter(closed=True).values_list("first_day", "time_zone"))
+    other_zones = set(zone_by_month.values()) - {settings.TIME_ZONE}
+    if other_zones:
+        raise ValidationError(_("The site's time zone is now %s. Restart GridLedger.") % min(other_zones))
+    return sorted(zone_by_month)
 
 
 class Footprint(NamedTuple):
-    """All of an outage that a count or an hour depends on."""
+    """The values of an outage on which a report's figures depend."""
 
     line_id: int
     kind: str
     cause_id: int | None
     start_s: int
     end_s: int | None
+    weather: str = ""
+    load_lost_mw: float | None = None
+    energy_not_supplied_mwh: float | None = None
+    # The outages of one event share its energy not supplied. As 32 hexadecimal digits.
+    event: str | None = None
 
     @classmethod
     def of(cls, outage: Outage) -> "Footprint | None":
+        """Take the footprint of an outage. A voided one has none."""
         if outage.voided:
             return None
-        end_s = int(outage.end.timestamp()) if outage.end else None
-        return cls(outage.line_id, outage.kind, outage.cause_id, int(outage.start.timestamp()), end_s)
+        return cls(
+            outage.line_id,
+            outage.kind,
+            outage.cause_id,
+            int(outage.start.timestamp()),
+            int(outage.end.timestamp()) if outage.end else None,
+            outage.weather,
+            outage.load_lost_mw,
+            outage.energy_not_supplied_mwh,
+            outage.event.hex if outage.event else None,
+        )
+
+    @property
+    def is_momentary(self) -> bool:
+        if self.kind != Kind.FORCED or self.end_s is None:
+            return False
+        return self.end_s - self.start_s < MOMENTARY_SECONDS
 
     def within(self, begin_s: int, finish_s: int) -> tuple[object, ...] | None:
-        end_s = finish_s if self.end_s is None else self.end_s
-        if self.start_s >= finish_s or (self.start_s < begin_s and end_s <= begin_s):
+        """Give what the report of one month shows of the outage, or None if it does not touch that month."""
+        if self.start_s >= finish_s:
             return None
-        momentary = (
-            self.kind == Kind.FORCED and self.end_s is not None and end_s - self.start_s < MOMENTARY_SECONDS
-        )
-        return (*self[:3], max(self.start_s, begin_s - 1), min(end_s, finish_s), momentary)
+        # A report lists its longest outages with their whole durations, also those that are carried in.
+        shown = (self.line_id, self.kind, self.cause_id, self.start_s, self.end_s)
+        if self.start_s < begin_s:
+            has_ended_before = self.end_s is not None and self.end_s <= begin_s
+            return None if has_ended_before else shown
+        sharing_event = self.event if self.energy_not_supplied_mwh is not None else None
+        return (*shown, self.weather, self.load_lost_mw, self.energy_not_supplied_mwh, sharing_event)
 
 
 class ClosedMonths:
-    """Read once, inside `writing()` if the answer has to hold."""
+    """The closed months, read once. Read them inside `writing()` if the answer has to hold."""
 
     def __init__(self) -> None:
         self.months = _closed_in_this_zone()
-        self._spans_s = [(start_s(month), start_s(add_months(month, 1))) for month in self.months]
-        self._finishes_s = [finish_s for _begin_s, finish_s in self._spans_s]
+        self._begins_s = [start_s(month) for month in self.months]
+        self._finishes_s = [start_s(add_months(month, 1)) for month in self.months]
 
     def check(self, before: Footprint | None, after: Footprint | None) -> None:
         """Refuse to turn one footprint into the other if a closed month would notice. None is no outage."""
         if before == after or not self.months:
             return
-        present = [each for each in (before, after) if each]
-        for at in range(
-            bisect_right(self._finishes_s, min(each.start_s for each in present)), len(self.months)
-        ):
-            span_s = self._spans_s[at]
-            if all(each.end_s is not None and each.end_s < span_s[0] for each in present):
+        footprints = [each for each in (before, after) if each]
+        first_start_s = min(each.start_s for each in footprints)
+        for position in range(bisect_right(self._finishes_s, first_start_s), len(self.months)):
+            begin_s, finish_s = self._begins_s[position], self._finishes_s[position]
+            if all(each.end_s is not None and each.end_s < begin_s for each in footprints):
                 return
-            if (before and before.within(*span_s)) != (after and after.within(*span_s)):
-                raise ValidationError(closed_message(self.months[at]), code="closed")
+            if _month_notices(before, after, begin_s, finish_s):
+                raise ValidationError(closed_message(self.months[position]), code="closed")
+
+    def check_cause(self, cause: Cause) -> None:
+        """Refuse to change how a cause is counted while a closed month has an outage with it."""
+        stored = Cause.objects.filter(pk=cause.pk).first()
+        if stored is None or all(getattr(stored, mark) == getattr(cause, mark) for mark in _CAUSE_MARKS):
+            return
+        outages = Outage.objects.valid().filter(cause=cause)
+        for month in reversed(self.months):
+            if outages.during(day_start(month), day_start(add_months(month, 1))).exists():
+                detail = _("This would change how its outages with the cause %s are counted.") % stored
+                raise ValidationError(f"{closed_message(month)} {detail}", code="closed")
+
+
+def _month_notices(before: Footprint | None, after: Footprint | None, begin_s: int, finish_s: int) -> bool:
+    """Tell whether a month's report would differ. A line that is still out may be restored after it."""
+    if before and after and before.end_s is None and after.end_s is not None:
+        becomes_momentary = after.is_momentary and after.start_s >= begin_s
+        if after.end_s >= finish_s and not becomes_momentary:
+            after = after._replace(end_s=None)
+    shown_before = before and before.within(begin_s, finish_s)
+    shown_after = after and after.within(begin_s, finish_s)
+    return shown_before != shown_after
 
 
 def is_closed(month: date) -> bool:

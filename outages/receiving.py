@@ -8,7 +8,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.utils.translation import gettext as _
 
 from core.db import writing
-from outages import log
+from outages import backing, log
 from outages.models import Outage
 from outages.models.log import arrival_key
 
@@ -51,6 +51,7 @@ def receive(fields: Mapping[str, Any], *, by: User, accept_overlaps: bool | None
             if not by.has_perm("outages.change_outage"):
                 raise PermissionDenied(_("This user may add outages, but not end them."))
             outage = log.restore_line(outage, at=sent.end, by=by)
+        backing.back_by_gateway(outage, sent)
     return Receipt(outage, False, [name for name in fields if getattr(outage, name) != getattr(sent, name)])
 
 

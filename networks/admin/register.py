@@ -113,6 +113,8 @@ class LineAdmin(RegisterAdmin):
 
     def save_model(self, request: HttpRequest, record: Line, form: Any, change: bool) -> None:
         register.save_line(record, by=user_of(request))
+        for warning in register.warnings_about(record):
+            messages.warning(request, warning)
         _warn_of_alike(request, record, form)
 
     def get_search_results(

@@ -12,11 +12,11 @@ from django.utils.translation import gettext as _
 from core.db import writing
 from core.jobs import queueing
 from core.jobs.attempts import Attempt, Progress, no_progress
-from core.sheets.reports.report import Report, StoppedError
+from core.sheets.reports.report import Report
 from core.storable import storable
-from networks.importing.storing import read_lines, read_substations
 from outages.importing.fields import ImportOptions
 from outages.importing.history import leaving_trail
+from outages.importing.register_import import RegisterImport
 from outages.importing.storing import OutageImport, discard_staged
 from outages.importing.totals import TotalsImport
 from outages.models import ImportBatch
@@ -40,27 +40,6 @@ class Checked(Protocol):
         """Write the rest, under the write lock."""
 
 
-class _RegisterImport:
-    def __init__(self, content: str, path: Path, options: ImportOptions) -> None:
-        self._file = (read_lines if content == Content.LINES else read_substations)(path, options)
-        try:
-            self._file.store(by=None, dry_run=True)
-        except StoppedError:
-            pass  # The report has it.
-        except ValidationError as error:
-            self._file.report.obstacles += error.messages
-        self.report = self._file.report
-
-    def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
-        pass
-
-    def catch_up(self) -> bool:
-        return True  # Storing checks again.
-
-    def publish(self, batch: ImportBatch) -> None:
-        self.report = self._file.store(by=batch.started_by)
-
-
 class _OutdatedError(Exception):
     """The log changed under the import, in a way that bears on it."""
 
@@ -70,7 +49,7 @@ def check(content: str, path: Path, options: ImportOptions, progress: Progress =
         return OutageImport(path, options, progress)
     if content == Content.TOTALS:
         return TotalsImport(path, options, progress)
-    return _RegisterImport(content, path, options)
+    return RegisterImport(content, path, options)
 
 
 def _share(attempt: Attempt, begin: float, size: float) -> Progress:

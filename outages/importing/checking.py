@@ -77,6 +77,9 @@ class OutageFile:
                 outcomes.compare(record, stored)
             elif held := log.take_parts(record.parts):
                 outcomes.compare(record, held[0], may_change=len(held) == 1)
+                if len(held) > 1:
+                    for part in held:
+                        outcomes.held.add_as_stored(part)
             else:
                 new.append(record)
         neighbours = Neighbours(new if self._may_join else [], self.report.table)

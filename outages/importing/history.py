@@ -6,14 +6,15 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import connection
-from django.db.models import IntegerField, Max, QuerySet, Value
+from django.db.models import IntegerField, QuerySet, Value
 from django.db.models.functions import Cast
 from django.utils import timezone
 
 from networks.models import Line, LineGroup, Substation
+from outages.backing import last_entry
 from outages.models import Cause, Coverage, ImportBatch, Month, Outage, Total
 
-# Each before those that it refers to, which is the order of an undo.
+# All that an import can write.
 MODELS: list[Any] = [Outage, Coverage, Total, Line, LineGroup, Substation, Cause]
 
 
@@ -39,17 +40,16 @@ def record_history(records: QuerySet[Any], change: str, by: User | None, reason:
         )
 
 
-def last_entry(model: Any) -> int:
-    return int(model.history.aggregate(last=Max("history_id"))["last"] or 0)
-
-
 @contextmanager
 def leaving_trail(batch: ImportBatch) -> Iterator[None]:
     """Under the write lock, the history entries of one import are an unbroken run for each model."""
     before = [last_entry(model) for model in MODELS]
     yield
-    runs = zip(MODELS, before, map(last_entry, MODELS), strict=True)
-    batch.trail = {model._meta.label: [first + 1, last] for model, first, last in runs if last > first}
+    batch.trail = {"backings": "recorded"}
+    for model, last_before in zip(MODELS, before, strict=True):
+        last = last_entry(model)
+        if last > last_before:
+            batch.trail[model._meta.label] = [last_before + 1, last]
 
 
 def premises() -> object:

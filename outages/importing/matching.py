@@ -49,9 +49,10 @@ class Entry(NamedTuple):
 
     @property
     def footprint(self) -> Footprint | None:
-        return (
-            None if self.voided else Footprint(self.line_id, self.kind, self.cause_id, self.start, self.end)
-        )
+        if self.voided:
+            return None
+        details = (self.weather, self.load_lost_mw, self.energy_not_supplied_mwh, self.event)
+        return Footprint(self.line_id, self.kind, self.cause_id, self.start, self.end, *details)
 
     def overlaps(self, other: "Entry") -> bool:
         """One with no times, which starts at 0, may be any."""

@@ -7,12 +7,13 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from core.periods import day_of
+from core.periods import day_of, day_start, month_of
 from core.sheets.reports.report import Report
 from core.sheets.tables.reading import Problem
-from outages.closing import ClosedMonths
+from outages.closing import ClosedMonths, Footprint
 from outages.importing.covering import Covering
 from outages.importing.fields import ImportOptions
+from outages.importing.held_outages import HeldOutages
 from outages.importing.lines import Lines
 from outages.importing.matching import Entry, Stored, instant
 from outages.importing.meaning import Meaning
@@ -29,6 +30,21 @@ class Change(NamedTuple):
     after: Entry
 
 
+def _footprint_so_far(before: Entry | None, after: Entry) -> Footprint | None:
+    """Give the footprint of a stored outage. One that ran to a month's last midnight counts as still out.
+
+    A file with a row for each day can't say more, and next month's file continues the outage.
+    """
+    if before is None:
+        return None
+    if before.end is None or (after.end is not None and after.end <= before.end):
+        return before.footprint
+    end = instant(before.end)
+    if end == day_start(month_of(end)):
+        return before._replace(end=None).footprint
+    return before.footprint
+
+
 class Outcomes:
     """By the rules of an entry. New outages wait in a temporary file."""
 
@@ -36,6 +52,7 @@ class Outcomes:
         self._report, self._options, self._lines, self._words = report, options, lines, words
         self.covering, self.meaning = Covering(options), Meaning()
         self.changes: dict[int, Change] = {}  # By the stored outage's id.
+        self.held = HeldOutages()
         self.altered: set[int] = set()  # Stored outages whose times or existence the file denies.
         self.line_ids: set[int] = set()  # Of the outages that are added or changed; likewise the causes.
         self.cause_ids: set[int | None] = set()
@@ -71,7 +88,7 @@ class Outcomes:
             causes.append(_("The end is before the start."))
         if self._closed.months:
             try:
-                self._closed.check(before and before.footprint, after.footprint)
+                self._closed.check(_footprint_so_far(before, after), after.footprint)
             except ValidationError as error:
                 causes.append(error.messages[0])
         if causes:
@@ -140,6 +157,8 @@ class Outcomes:
         elif stored.version == 1 and not {"start", "end", "voided"}.isdisjoint(differing):
             self.altered.add(stored.pk)
         self._see(record)
+        if may_change:
+            self.held.add(stored, entry, differs=bool(differing))
         for name in (each for each in differing if each != "void_reason" or not record.role):
             heading = (
                 _("Changes to the log")
@@ -176,6 +195,7 @@ class Outcomes:
         if afters != held and not all(self._allows(record, *pair) for pair in zip(held, afters, strict=True)):
             return
         self._see(record)
+        self.held.add_part(neighbours[0], record.entry)
         self._report.counts["unchanged" if afters == held else "updated"] += 1
         if afters != held:
             self.changes |= {

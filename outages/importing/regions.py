@@ -17,8 +17,7 @@ from django.db.models import Count
 from core.history import save_as
 from core.periods import month_range
 from networks.models import Line, LineGroup
-from outages.coverage import withdraw
-from outages.models import Coverage, ImportBatch, Outage
+from outages.models import Coverage, Outage
 
 _RARE = 0.005  # Two files of one region share so few lines by chance less often than this.
 
@@ -144,39 +143,3 @@ def leave(
 
 def has_closed_month(declaration: Coverage, closed: Collection[date]) -> bool:
     return any(declaration.first_month <= month <= declaration.last_month for month in closed)
-
-
-def withdraw_declarations(batch: ImportBatch, by: User | None, reason: str) -> list[Coverage]:
-    """For an undo. Gives those that are spared as edited. Lines that joined are no edit."""
-    spared, edited = [], ("first_month", "last_month", "note")
-    for declaration in batch.coverage.all():
-        made = declaration.history.filter(history_type="+").values_list(*edited).first()
-        if made == tuple(getattr(declaration, name) for name in edited):
-            withdraw(declaration, by=by, reason=reason)
-        else:
-            spared.append(declaration)
-    return spared
-
-
-def restore_declarations(batch: ImportBatch, by: User | None, reason: str) -> None:
-    """For an undo, once its lines are gone: put back what it changed in other imports' declarations.
-
-    A line that joined them stays if a third file has outages on it, as that file would have brought it too.
-    """
-    entries = Coverage.history.filter(history_id__range=batch.trail.get(Coverage._meta.label, (0, 0)))
-    registered = set(Line.objects.values_list("pk", flat=True))
-    for entry in entries.exclude(batch_id=batch.pk):
-        if (declaration := Coverage.objects.filter(pk=entry.id).first()) is None:
-            continue
-        whole = Coverage.objects.exclude(pk=entry.id).filter(
-            batch=entry.batch_id, first_month__lte=entry.first_month, last_month__gte=entry.last_month
-        )
-        source = entry.prev_record or whole.first()
-        before, after = set(source.line_ids if source else ()), set(entry.line_ids)
-        in_use = {pk for pk in (after - before) & registered if Outage.objects.filter(line=pk).exists()}
-        ids = (set(declaration.line_ids) - (after - before - in_use) | (before - after)) & registered
-        if entry.history_type == "+" and ids <= before:
-            withdraw(declaration, by=by, reason=reason)
-        else:
-            declaration.line_ids = sorted(ids)
-            save_as(declaration, by, reason)

@@ -1,10 +1,11 @@
 """Writing a checked file of outages: in pieces that no reader sees, then one short step that shows them."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
@@ -18,17 +19,19 @@ from core.periods import month_of
 from core.text import fold, name_key
 from networks import register
 from networks.models import Line
+from outages.backing import last_entry
 from outages.closing import ClosedMonths
 from outages.importing.checking import OutageFile
 from outages.importing.fields import ImportOptions
-from outages.importing.history import last_entry, premises, record_history
-from outages.importing.matching import Entry, fetch, instant
+from outages.importing.history import premises, record_history
+from outages.importing.matching import Entry, Stored, fetch, instant
 from outages.importing.new_lines import add_aliases, give_ends
-from outages.models import Cause, ImportBatch, Outage
+from outages.models import Backing, Cause, ImportBatch, Outage
 from outages.statistics.invalidation import mark_stale
 
 COLUMNS = [*Entry._fields, "notes_folded"]
 _NEW_COLUMNS = [*COLUMNS, "batch_id", "version", "first_line_id", "first_key"]
+Item = TypeVar("Item")
 
 
 def discard_staged(batch: ImportBatch) -> None:
@@ -37,12 +40,26 @@ def discard_staged(batch: ImportBatch) -> None:
         status=batch.Status.DONE
     )
     staged = Outage.stored.filter(batch=batch).values_list("pk", flat=True)
+    backings = Backing.objects.filter(batch=batch).values_list("pk", flat=True)
     while True:
         with writing_a_turn():
-            if not (unpublished.exists() and (ids := list(staged[:1000]))):
+            outage_ids, backing_ids = list(staged[:1000]), list(backings[:5000])
+            if not unpublished.exists() or not (outage_ids or backing_ids):
                 return
-            erase(Outage.history.filter(id__in=ids))
-            erase(Outage.stored.filter(pk__in=ids))
+            erase(Outage.history.filter(id__in=outage_ids))
+            erase(Outage.stored.filter(pk__in=outage_ids))
+            erase(Backing.objects.filter(pk__in=backing_ids))
+
+
+def add_backings(
+    batch: ImportBatch, model: Any, values_by_id: Mapping[int, dict[str, Any] | None], after_entry: int
+) -> None:
+    """Note that an import holds these stored records too. See `Backing` for the arguments."""
+    rows = []
+    for record_id, values in values_by_id.items():
+        as_json = None if values is None else json.dumps(values)
+        rows.append((batch.pk, model._meta.model_name, record_id, after_entry, as_json))
+    insert_rows(Backing, ["batch_id", "record_type", "record_id", "after_entry", "values"], rows)
 
 
 def erase(records: QuerySet[Any]) -> None:
@@ -50,9 +67,10 @@ def erase(records: QuerySet[Any]) -> None:
     records._raw_delete(records.db)
 
 
-def pieces(ids: Sequence[int]) -> Iterator[Sequence[int]]:
-    """SQLite takes only so many values in one statement."""
-    return (ids[first : first + 5000] for first in range(0, len(ids), 5000))
+def pieces(items: Sequence[Item], size: int = 5000) -> Iterator[Sequence[Item]]:
+    """Cut a long list into pieces, each small enough for one statement or one turn with the write lock."""
+    for first in range(0, len(items), size):
+        yield items[first : first + size]
 
 
 @cache
@@ -75,16 +93,17 @@ def database_row(entry: Entry) -> tuple[Any, ...]:
     return *entry[:2], start, end, *entry[4:-2], bool(entry.voided), entry.void_reason, fold(entry.notes)
 
 
-def overwrite(entries: Sequence[tuple[int, int, Entry]], by: User | None, reason: str) -> None:
-    """Give stored outages, by id, a version and new values."""
+def overwrite(changes: Sequence[tuple[Stored, Entry]], by: User | None, reason: str) -> None:
+    """Give stored outages new values and their next version. An unclaimed outage stays unclaimed."""
     quote = connection.ops.quote_name
-    columns = ", ".join(f"{quote(name)} = %s" for name in [*COLUMNS, "version"])
-    with connection.cursor() as cursor:
-        cursor.executemany(
-            f"UPDATE {quote(Outage._meta.db_table)} SET {columns} WHERE id = %s",
-            [(*database_row(entry), version, pk) for pk, version, entry in entries],
-        )
-    for ids in pieces([pk for pk, _version, _entry in entries]):
+    assignments = ", ".join(f"{quote(name)} = %s" for name in COLUMNS)
+    statement = f"""UPDATE {quote(Outage._meta.db_table)} SET {assignments}, version = version + 1,
+        unclaimed_version = CASE WHEN unclaimed_version = version THEN version + 1 ELSE unclaimed_version END
+        WHERE id = %s"""
+    for piece in pieces(changes):
+        with connection.cursor() as cursor:
+            cursor.executemany(statement, [(*database_row(after), stored.pk) for stored, after in piece])
+        ids = [stored.pk for stored, _after in piece]
         record_history(Outage.stored.filter(pk__in=ids), "~", by, reason)
 
 
@@ -102,6 +121,7 @@ def _draft_ids(model: type[Line] | type[Cause], records: Mapping[int, Any]) -> d
 class OutageImport:
     def __init__(self, path: Path, options: ImportOptions, progress: Progress) -> None:
         self._premises, self._last_entry = premises(), last_entry(Outage)
+        self._checked_at_entry = self._last_entry
         self.file = OutageFile(path, options, progress)
         self.report = self.file.report
         if ClosedMonths().months and not self.report.obstacles:
@@ -148,6 +168,20 @@ class OutageImport:
                 record_history(Outage.stored.filter(pk__gt=last), "+", batch.started_by, reason)
                 done += len(piece)
                 progress(done / (self.report.counts["added"] or 1), _("Storing outage %s") % f"{done:,}")
+        self._stage_backings(batch, attempt)
+
+    def _stage_backings(self, batch: ImportBatch, attempt: Attempt) -> None:
+        """Note the stored outages that the file holds too. That counts once the import is published."""
+        held = self.file.outcomes.held
+        for ids in pieces(list(held)):
+            values_by_id = {pk: held.stated_values(pk, self._cause_ids) for pk in ids}
+            voided_duplicates = Outage.stored.filter(pk__in=ids, voided=True).exclude(duplicate_of=None)
+            for pk, kept_id in voided_duplicates.values_list("pk", "duplicate_of"):
+                values_by_id.setdefault(kept_id, values_by_id[pk])
+            with writing_a_turn():
+                if not attempt.beat():
+                    raise SupersededError
+                add_backings(batch, Outage, values_by_id, self._checked_at_entry)
 
     def catch_up(self) -> bool:
         """Whether the check still holds after what others have written since this was last asked."""
@@ -175,10 +209,7 @@ class OutageImport:
 
     def publish(self, batch: ImportBatch) -> None:
         self._show_register(batch, batch.started_by, batch.reason)
-        changes = [
-            (stored.pk, stored.version + 1, self._with_ids(after))
-            for stored, after in self.file.outcomes.changes.values()
-        ]
+        changes = [(stored, self._with_ids(after)) for stored, after in self.file.outcomes.changes.values()]
         overwrite(changes, batch.started_by, batch.reason)
         if self.file.outcomes.line_ids:
             mark_stale(

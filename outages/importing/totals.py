@@ -15,6 +15,7 @@ from core.sheets.reports.preview import Preview
 from core.sheets.reports.report import Report
 from core.sheets.tables.reading import Row
 from core.sheets.values.dates import first_of_two_years, full_year, month_in, month_number
+from outages.backing import last_entry
 from outages.closing import ClosedMonths, closed_message
 from outages.coverage import check_total
 from outages.importing.fields import PERIOD, ImportOptions, options_of
@@ -23,6 +24,7 @@ from outages.importing.lines import Lines
 from outages.importing.meaning import meaning_of_totals
 from outages.importing.new_lines import add_aliases
 from outages.importing.schemas import open_table
+from outages.importing.storing import add_backings
 from outages.importing.words import Words
 from outages.models import ImportBatch, Kind, Total
 from outages.models.imports import Content
@@ -92,6 +94,7 @@ class TotalsImport:
         }
         self._seen: dict[tuple[int, str, int], dict[int | None, tuple[int, Total]]] = {}
         self._totals: list[Total] = []
+        self._held_ids: list[int] = []  # Of the stored totals that the file has too, with equal figures.
         taken = []
         for done, row in enumerate(table.read(), 1):
             self.report.preview.add(row)
@@ -143,6 +146,8 @@ class TotalsImport:
             )
             for name in differing:
                 self.report.find(heading, row.problem(name, _("The log has “%s”.") % getattr(stored, name)))
+            if not differing:
+                self._held_ids.append(stored.pk)
             if not (differing and self._options.update):
                 return "conflicting" if differing else "unchanged"
         try:
@@ -172,6 +177,7 @@ class TotalsImport:
         ]
         changed = [total for total in self._totals if total.pk]
         add_aliases(self._lines.aliases, batch.started_by)
+        add_backings(batch, Total, dict.fromkeys(self._held_ids), last_entry(Total))
         with changing_exposure():
             insert_rows(Total, [*_COLUMNS, "batch_id"], new)
             record_history(Total.objects.filter(batch=batch), "+", batch.started_by, batch.reason)

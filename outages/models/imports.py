@@ -32,7 +32,7 @@ class ImportBatch(Job):
     # The browser runs the job twice: first only to report what would change.
     dry_run = models.BooleanField(default=False)
     report = models.JSONField(default=dict, blank=True)
-    # What publishing changed besides adding outages, for an undo.
+    # For an undo: by model, the first and last history entry that publishing made.
     trail = models.JSONField(default=dict, blank=True)
     published = models.BooleanField(default=False)
     undone_at = models.DateTimeField(_("undone"), null=True, blank=True)
@@ -66,9 +66,25 @@ class ImportBatch(Job):
 
     @property
     def state(self) -> str:
-        if self.published or self.undone_at:
-            return str(_("Imported") if self.published else _("Undone"))
-        return str(_("Checked, not imported")) if self.is_reviewable else self.get_status_display()
+        if self.is_partly_undone:
+            return str(_("Partly undone"))
+        if self.published:
+            return str(_("Imported"))
+        if self.undone_at:
+            return str(_("Undone"))
+        if self.is_reviewable:
+            return str(_("Checked, not imported"))
+        return self.get_status_display()
+
+    @property
+    def is_partly_undone(self) -> bool:
+        """Whether a large undo has restored some outages, and has not finished."""
+        return self.published and "partly_undone" in self.trail
+
+    def entry_range(self, model: type[models.Model]) -> tuple[int, int]:
+        """Give the first and last entry that publishing added to a model's history, or zeros."""
+        first, last = self.trail.get(model._meta.label, (0, 0))
+        return first, last
 
     @property
     def files(self) -> dict[str, Path]:
@@ -88,6 +104,30 @@ class ImportBatch(Job):
     @property
     def findings_path(self) -> Path:
         return Path(f"{self.upload.path}-findings.csv")
+
+
+class Backing(models.Model):
+    """The word of an import or a gateway that it holds a record which was already stored.
+
+    See `outages.backing`.
+    """
+
+    # Empty for a gateway.
+    batch = models.ForeignKey(ImportBatch, models.CASCADE, "+", null=True, blank=True)
+    # The model's name in lower case, such as "outage".
+    record_type = models.CharField(max_length=40)
+    record_id = models.BigIntegerField()
+    # Its place in the history of that model: the latest entry at the time.
+    after_entry = models.BigIntegerField()
+    # What the source says of an outage. Empty if it agrees with the outage as that came in.
+    values = models.JSONField(null=True, blank=True)
+
+    class Meta:
+        default_permissions = ()
+        indexes = [models.Index(fields=["record_id"], name="backing_by_record")]
+
+    def __str__(self) -> str:
+        return f"{self.record_type} {self.record_id}"
 
 
 class SavedMapping(models.Model):

@@ -111,7 +111,8 @@ class OutageQuerySet(models.QuerySet["Outage"]):
     def never_ended(self) -> Self:
         """Imported with no end, over a year old and untouched since: history to tidy, not today's state."""
         long_ago = now() - timedelta(days=365)
-        return self.filter(end=None, batch__isnull=False, version=1, plan=None, start__lt=long_ago)
+        untouched = self.filter(batch__isnull=False, version=F("unclaimed_version"), plan=None)
+        return untouched.filter(end=None, start__lt=long_ago)
 
     def out_now(self) -> Self:
         return self.filter(end=None).exclude(pk__in=self.never_ended().values("pk"))
@@ -125,9 +126,10 @@ class OutageQuerySet(models.QuerySet["Outage"]):
 
 class PublishedOutages(models.Manager["Outage"]):
     def get_queryset(self) -> OutageQuerySet:
-        """An import's rows show while it is published. One that was edited since outlives an undo."""
+        """An import's rows show while it is published. One that someone has claimed outlives an undo."""
         hidden = ImportBatch.objects.filter(published=False).values("pk")
-        return OutageQuerySet(self.model, using=self._db).exclude(batch__in=hidden, version=1)
+        outages = OutageQuerySet(self.model, using=self._db)
+        return outages.exclude(batch__in=hidden, version=F("unclaimed_version"))
 
     def valid(self) -> OutageQuerySet:
         return self.get_queryset().valid()
@@ -190,6 +192,11 @@ class Outage(models.Model):
     # Empty for an entry that was typed or posted.
     batch = models.ForeignKey(ImportBatch, models.PROTECT, "outages", null=True, blank=True, db_index=False)
     version = models.PositiveIntegerField(default=1)
+    # While `version` equals this, only imports stand behind the outage. They raise both, and a person's edit
+    # raises only `version`. A gateway sets this to 0.
+    unclaimed_version = models.PositiveIntegerField(default=1, db_default=1, editable=False)
+    # The outage that counts in this one's place, after a merge of two lines that both held it.
+    duplicate_of = models.BigIntegerField(null=True, blank=True, editable=False)
     # As the outage came in, so that a second import knows it after a correction.
     first_line_id = models.BigIntegerField(editable=False)
     first_key = models.CharField(max_length=40, editable=False)
@@ -197,7 +204,8 @@ class Outage(models.Model):
     notes_folded = models.TextField(blank=True, editable=False)
 
     history = HistoricalRecords(
-        excluded_fields=["first_line_id", "first_key", "notes_folded"], no_db_index=["line", "cause", "batch"]
+        excluded_fields=["first_line_id", "first_key", "notes_folded", "duplicate_of"],
+        no_db_index=["line", "cause", "batch"],
     )
 
     objects: ClassVar[PublishedOutages] = PublishedOutages()
@@ -233,6 +241,10 @@ class Outage(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("outage", args=[self.pk])
+
+    @property
+    def is_unclaimed(self) -> bool:
+        return self.version == self.unclaimed_version
 
     @property
     def duration(self) -> timedelta:

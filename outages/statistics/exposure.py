@@ -155,6 +155,11 @@ class Exposure:
             differs[self.row_of[total.line_id], self.columns(*total.months)] = True
         return np.asarray(differs)
 
+    @property
+    def exposed(self) -> np.ndarray:
+        """Where a line was in service, and the log or a total speaks for it."""
+        return np.asarray((self.counted | self.has_total) & (self.served_s > 0)[:, None, :])
+
     def _fingerprint(self) -> np.ndarray:
-        exposed = (self.counted | self.has_total) & (self.served_s > 0)[:, None, :]
+        exposed = self.exposed
         return np.stack([exposed * self.begin_s[:, None, :], exposed * self.served_s[:, None, :]])

@@ -10,7 +10,7 @@ from django.db.models import F, Value
 from django.db.models.functions import Least
 from django.utils.translation import gettext as _
 
-from core.db import writing
+from core.db import fetch_rows, writing
 from core.periods import FIRST_MONTH, LAST_MONTH, now, this_month
 from networks.models import Line
 from outages.closing import ClosedMonths, closed_message
@@ -66,6 +66,37 @@ def _exposure_message(month: date, line_id: int, *, is_new: bool) -> str:
 
 @contextmanager
 def changing_register() -> Iterator[None]:
+    """Wrap a write to the register. Besides exposure, it guards the lengths and voltages of closed months."""
+    closed_months = ClosedMonths().months
     with changing_exposure():
+        measures_before = _lengths_and_voltages() if closed_months else {}
         yield
+        if closed_months:
+            _require_same_measures(measures_before, closed_months)
         mark_stale([])  # Names, lengths and groups are in results, though not in summaries.
+
+
+def _lengths_and_voltages() -> dict[int, tuple[float | None, float | None]]:
+    rows = fetch_rows(Line.objects.order_by().values_list("pk", "length_km", "voltage_kv"))
+    return {pk: (length_km, voltage_kv) for pk, length_km, voltage_kv in rows}
+
+
+def _require_same_measures(
+    before: dict[int, tuple[float | None, float | None]], closed_months: list[date]
+) -> None:
+    """Refuse another length or voltage for a line that a closed month counts per km and by voltage."""
+    changed_ids = []
+    for pk, measures in _lengths_and_voltages().items():
+        if before.get(pk, measures) != measures:
+            changed_ids.append(pk)
+    if not changed_ids:
+        return
+    first, last = closed_months[0], closed_months[-1]
+    exposure = Exposure(CoverageRecords.load(first, last), changed_ids, first, last, now())
+    is_exposed = exposure.exposed.any(axis=1)
+    for month in reversed(closed_months):
+        line_ids = exposure.line_ids[is_exposed[:, exposure.months.index(month)]]
+        if len(line_ids):
+            detail = _("Its rates per km and by voltage rest on the length and voltage of %s.")
+            line = Line.objects.get(pk=int(line_ids[0]))
+            raise ValidationError(f"{closed_message(month)} {detail % line}", code="closed")

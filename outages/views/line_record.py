@@ -37,7 +37,9 @@ class LineRecord:
         speaks = exposure.covered[0] & (exposure.served_s[0] > 0)
         self._covered = {month for month, known in zip(exposure.months, speaks, strict=True) if known}
 
-        self.left_out = sum(row["left_out"] + row["replaced"] for row in figures)
+        # Those outside the service dates have a warning of their own.
+        in_service = frame.start_s.between(exposure.since_s[0], exposure.until_s[0], inclusive="left")
+        self.left_out = int(((frame.left_out & in_service) | frame.replaced).sum())
         self.has_totals = any(row["totals"] for row in figures)
         self.indices = [self._indices(kind, figures, self.first, self.last) for kind in KINDS]
         self.years = [

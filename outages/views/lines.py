@@ -11,6 +11,7 @@ from core.periods import day_of, now, parse_period
 from networks.models import Line
 from networks.names import LineNames
 from outages.models import Outage
+from outages.uncounted import service_warning
 
 _SUGGESTED = 12
 
@@ -56,6 +57,7 @@ def line(request: HttpRequest, pk: int) -> HttpResponse:
         "out": latest.filter(end=None),
         "latest": latest[:10],
         "record": LineRecord(line, months),
+        "service_warning": service_warning(line),
         "period": period,
         "month_names": MONTHS_3.values(),
         "problem": problem,

@@ -7,6 +7,9 @@ from networks import register
 from networks.models import Line, LineGroup, Substation
 from networks.names import LineNames
 from outages import closing
+from outages.importing.batches import import_file
+from outages.importing.undoing import undo
+from outages.models import ImportBatch, Outage
 from outages.statistics.figures import LogScope
 from outages.statistics.summaries import aggregate
 from tests.factories import cover, make_line, make_outage, make_total
@@ -109,3 +112,59 @@ def test_an_unused_line_can_be_deleted_with_its_summaries(client_as):
     aggregate()
     client_as("Supervisor").post(f"/admin/networks/line/{line.pk}/delete/", {"post": "yes"})
     assert not Line.objects.exists()
+
+
+def test_a_merge_counts_once_what_both_lines_hold():
+    keep, drop = make_line("A"), make_line("B")
+    make_outage(keep, "1999-02-01 10:00")
+    make_outage(drop, "1999-02-01 10:01", "1999-02-01 12:00", cause="Fire")
+    for line in (keep, drop, drop):  # B reclosed twice in that minute.
+        make_outage(line, "1999-01-05 08:00", "1999-01-05 08:00")
+    make_outage(drop, "1999-02-01 10:00", "1999-02-01 12:00", kind="scheduled")
+    register.merge_lines(keep, drop, by=None)
+    valid = Outage.objects.valid()
+    assert (valid.count(), Outage.objects.count()) == (4, 6)
+    assert (valid.filter(end=None).count(), valid.filter(cause__name="Fire").count()) == (0, 1)
+
+
+def test_a_merged_outage_stays_until_every_file_that_holds_it_is_undone(tmp_path):
+    keep, drop = make_line("A"), make_line("B")
+
+    def bring(name, end):
+        path = tmp_path / "log.csv"
+        path.write_text(f"line,kind,start,end\n{name},forced,1999-02-01 10:00,1999-02-01 {end}")
+        import_file("outages", path, accept=True)
+        return ImportBatch.objects.latest("pk")
+
+    batches = [bring("A", "12:00"), bring("B", "12:01")]
+    register.merge_lines(keep, drop, by=None)
+    batches.append(bring("B", "12:01"))
+    for batch in batches:
+        assert Outage.objects.valid().count() == 1
+        undo(batch, by=None)
+    assert not Outage.objects.exists()
+
+
+def test_a_renamed_line_keeps_its_old_name_until_that_is_deleted():
+    line = make_line("Old")
+    line.name = "New"
+    register.save_line(line, by=None)
+    assert LineNames().find("old") == line.pk
+    line.name = "Old"
+    assert register.save_line(line, by=None).names == ["Old", "New"]
+    line.aliases = ""
+    assert register.save_line(line, by=None).names == ["Old"]
+
+
+def test_retiring_a_line_before_its_outages_warns_and_their_pages_say_why(client_as, tmp_path):
+    line, client = make_line("A"), client_as("Supervisor")
+    cover("1999")
+    outage = make_outage(line, "1999-06-01 10:00", "1999-06-01 12:00")
+    typed = {"name": "A", "asset_type": "overhead", "retired_on": "1999-03-01"}
+    page = client.post(f"/admin/networks/line/{line.pk}/change/", typed, follow=True).text
+    assert "1 outage of A starts outside its service dates" in page
+    assert "was not in service" in client.get(outage.get_absolute_url()).text
+    assert "outside its service dates" in client.get(f"/lines/{line.pk}/").text
+    path = tmp_path / "lines.csv"
+    path.write_text("line,retired_on\nA,1999-02-01")
+    assert "1 outage of A starts outside" in " ".join(import_file("lines", path, dry_run=True).table.notes)
