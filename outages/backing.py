@@ -82,14 +82,15 @@ def take_over_backers(kept: Outage, duplicate: Outage) -> None:
     """Let whoever stands behind a duplicate stand behind the outage that is kept in its place."""
     if duplicate.batch_id is None or not duplicate.is_unclaimed:
         claim(kept)
-    batch_ids = {duplicate.batch_id}
-    batch_ids.update(backings_of(Outage).filter(record_id=duplicate.pk).values_list("batch", flat=True))
-    for batch_id in batch_ids - {None}:
-        Backing.objects.create(
-            batch_id=batch_id,
-            record_type="outage",
-            record_id=kept.pk,
-            after_entry=last_entry(Outage),
-            values=stated_values(duplicate),
-        )
+    as_it_came_in = stated_values(duplicate.history.order_by("history_id").first() or duplicate)
+    backings = backings_of(Outage).filter(record_id=duplicate.pk).order_by("after_entry", "pk")
+    for batch_id, values in [(duplicate.batch_id, None), *backings.values_list("batch", "values")]:
+        if batch_id:
+            Backing.objects.create(
+                batch_id=batch_id,
+                record_type="outage",
+                record_id=kept.pk,
+                after_entry=last_entry(Outage),
+                values=values or as_it_came_in,
+            )
     Outage.stored.filter(Q(pk=duplicate.pk) | Q(duplicate_of=duplicate.pk)).update(duplicate_of=kept.pk)

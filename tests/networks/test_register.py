@@ -145,6 +145,17 @@ def test_a_merged_outage_stays_until_every_file_that_holds_it_is_undone(tmp_path
     assert not Outage.objects.exists()
 
 
+def test_an_update_of_two_merged_outages_can_be_undone(tmp_path):
+    lines, path = (make_line("A"), make_line("B")), tmp_path / "log.csv"
+    for notes in ("old", "new"):
+        rows = [f"{line},forced,1999-02-01 10:00,1999-02-01 12:00,{notes}" for line in lines]
+        path.write_text("\n".join(["line,kind,start,end,notes", *rows]))
+        import_file("outages", path, update=True)
+    register.merge_lines(*lines, by=None)
+    undo(ImportBatch.objects.latest("pk"), by=None)
+    assert Outage.objects.valid().get().notes == "old"
+
+
 def test_a_renamed_line_keeps_its_old_name_until_that_is_deleted():
     line = make_line("Old")
     line.name = "New"

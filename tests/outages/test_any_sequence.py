@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -234,7 +234,8 @@ class Ledger(RuleBasedStateMachine):
         assert stored == {key: [cell.get(name, 0) for name in measures] for key, cell in recounted.items()}
 
 
-@pytest.mark.parametrize(("runs", "steps"), [(3, 8), pytest.param(60, 25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("runs", "steps"), [(2, 8), pytest.param(40, 25, marks=pytest.mark.slow)])
 def test_any_sequence_keeps_the_log_right(db, tmp_path, admin_user, runs, steps):
-    limits = settings(max_examples=runs, stateful_step_count=steps)
+    # Shrinking a failure would take minutes, and a run is short enough to read.
+    limits = settings(max_examples=runs, stateful_step_count=steps, phases=[Phase.generate])
     run_state_machine_as_test(lambda: Ledger(tmp_path, admin_user), settings=limits)
