@@ -22,6 +22,7 @@ from kombu import Queue
 from core.clock import is_recent
 from core.errors import explain_failure
 from core.models import Heartbeat
+from core.site_dates import time_text
 from gridledger import __version__
 from gridledger.celery import QUEUES, app
 from outages.trusted_time import doubted_since
@@ -125,7 +126,7 @@ def _clock() -> Check:
         )
     else:
         detail = _("It shows %s.")
-    return Check("clock", _("Clock"), not since, detail % f"{timezone.localtime():%Y-%m-%d %H:%M}", since)
+    return Check("clock", _("Clock"), not since, detail % time_text(timezone.now()), since)
 
 
 @login_not_required

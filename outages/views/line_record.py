@@ -1,17 +1,19 @@
 """A line's indices, causes and timeline, counted by the same rules as every other figure."""
 
+import html
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
-from itertools import groupby
+from itertools import compress, groupby
 from math import isnan
+from operator import itemgetter
 from typing import Any
 
 from django.urls import reverse
 from django.utils.html import escape
-from django.utils.safestring import mark_safe
+from django.utils.safestring import SafeString, mark_safe
 
-from core.periods import FIRST_MONTH, add_months, month_of, now, period_label
+from core.periods import FIRST_MONTH, add_months, month_of, month_range, now, period_label
 from networks.models import Line
 from outages.models import Cause, Kind, Outage
 from outages.statistics.exposure import KINDS, CoverageRecords, start_s
@@ -22,48 +24,68 @@ from outages.views.timeline import Axis
 # Hundreds of these are drawn ten times faster here than by a template's loop.
 _BAR = '<a href="{}" tabindex="-1" class="bar {}" style="{}"></a>'
 _SUMMED = ["outages", "ended", "outage_hours", "duration_hours", "exposure_hours", "exposure_years"]
+_NO_CAUSE = 0
+
+# The sums of one year and kind, by column.
+_Row = Mapping[str, Any]
 
 
 class LineRecord:
+    """What a line's page shows for a period: by default, all the years of its record."""
+
     def __init__(self, line: Line, months: tuple[date, date] | None) -> None:
         self.line = line
         self.first, self.last = months or _whole_record(line)
         self.period = period_label(self.first, self.last)
-        self.scope = scope = LogScope([line.pk], self.first, self.last)
-        frame, exposure = scope.outages("cause_id"), scope.exposure
-        figures: list[Any] = MonthlySums(frame, exposure).frame("year").to_dict("records")
+        self.scope = LogScope([line.pk], self.first, self.last)
+        frame = self.scope.outages("cause_id")
+        exposure = self.scope.exposure
+
         columns = ["id", "kind", "start_s", "end_s", "counted", "outage_hours", "cause_id", "momentary"]
         self._outages: list[Any] = list(frame[columns].itertuples(index=False))
-        speaks = exposure.covered[0] & (exposure.served_s[0] > 0)
-        self._covered = {month for month, known in zip(exposure.months, speaks, strict=True) if known}
+        is_covered = exposure.covered[0] & (exposure.served_s[0] > 0)
+        self._covered_months = set(compress(exposure.months, is_covered))
 
-        # Those outside the service dates have a warning of their own.
+        # Outages outside the service dates have a warning of their own.
         in_service = frame.start_s.between(exposure.since_s[0], exposure.until_s[0], inclusive="left")
         self.left_out = int(((frame.left_out & in_service) | frame.replaced).sum())
-        self.has_totals = any(row["totals"] for row in figures)
-        self.indices = [self._indices(kind, figures, self.first, self.last) for kind in KINDS]
-        self.years = [
-            (year, [self._indices(kind, figures, date(year, 1, 1), date(year, 12, 1)) for kind in KINDS])
-            for year in sorted({row["period"].year for row in figures}, reverse=True)
-        ]
 
-    def _indices(
-        self, kind: str, figures: Sequence[Mapping[str, Any]], first: date, last: date
-    ) -> dict[str, Any]:
-        rows = [
-            row for row in figures if row["kind"] == kind and first.year <= row["period"].year <= last.year
-        ]
-        sums = {name: sum(row[name] for row in rows) for name in _SUMMED}
-        exposed = sums["exposure_hours"] > 0
+        yearly_rows: list[Any] = MonthlySums(frame, exposure).frame("year").to_dict("records")
+        self.has_totals = any(row["totals"] for row in yearly_rows)
+        self.indices = self._indices_by_kind(yearly_rows, self.first, self.last)
+        self.years = self._indices_by_year(yearly_rows)
+
+    def _indices_by_year(self, yearly_rows: Sequence[_Row]) -> list[tuple[int, list[dict[str, Any]]]]:
+        """Each year with its indices, the latest first."""
+        rows_of_year = defaultdict(list)
+        for row in yearly_rows:
+            rows_of_year[row["period"].year].append(row)
+        years = []
+        for year in sorted(rows_of_year, reverse=True):
+            first = max(date(year, 1, 1), self.first)
+            last = min(date(year, 12, 1), self.last)
+            years.append((year, self._indices_by_kind(rows_of_year[year], first, last)))
+        return years
+
+    def _indices_by_kind(self, rows: Sequence[_Row], first: date, last: date) -> list[dict[str, Any]]:
+        return [self._indices(kind, rows, period_label(first, last)) for kind in KINDS]
+
+    def _indices(self, kind: str, rows: Sequence[_Row], period: str) -> dict[str, Any]:
+        """The indices of one kind of outage over these rows. Without exposure they are None, not 0."""
+        sums = dict.fromkeys(_SUMMED, 0)
+        for row in rows:
+            if row["kind"] == kind:
+                for name in _SUMMED:
+                    sums[name] += row[name]
+        has_exposure = sums["exposure_hours"] > 0
+        km_years = sums["exposure_years"] * (self.line.length_km or 0)
         return {
             "kind": Kind(kind),
-            "period": period_label(max(first, self.first), min(last, self.last)),
-            "outages": sums["outages"] if exposed else None,
-            "hours": _ratio(sums["outage_hours"], exposed),
+            "period": period,
+            "outages": sums["outages"] if has_exposure else None,
+            "hours": sums["outage_hours"] if has_exposure and not isnan(sums["outage_hours"]) else None,
             "per_year": _ratio(sums["outages"], sums["exposure_years"]),
-            "per_100km_year": _ratio(
-                100 * sums["outages"], sums["exposure_years"] * (self.line.length_km or 0)
-            ),
+            "per_100km_year": _ratio(100 * sums["outages"], km_years),
             "mean_hours": _ratio(sums["duration_hours"], sums["ended"]),
             "unavailable_percent": _ratio(100 * sums["outage_hours"], sums["exposure_hours"]),
             "exposure_years": sums["exposure_years"],
@@ -71,66 +93,79 @@ class LineRecord:
 
     @property
     def mean_sustained_hours(self) -> float | None:
-        """Of the single forced outages that lasted a minute or more, and have ended."""
-        lasted_s = [
-            each.end_s - each.start_s
-            for each in self._outages
-            if each.counted and each.kind == Kind.FORCED and not (each.momentary or isnan(each.end_s))
-        ]
-        return _ratio(sum(lasted_s) / 3600, len(lasted_s))
+        """The mean duration of the sustained forced outages that have ended."""
+        durations_s = []
+        for outage in self._outages:
+            has_ended = not isnan(outage.end_s)
+            if outage.counted and outage.kind == Kind.FORCED and has_ended and not outage.momentary:
+                durations_s.append(outage.end_s - outage.start_s)
+        return _ratio(sum(durations_s) / 3600, len(durations_s))
 
     def causes(self) -> list[dict[str, Any]]:
-        """Forced first, then by number."""
+        """The number and hours of outages for each kind and cause: forced first, then the most frequent."""
         names = dict(Cause.objects.values_list("pk", "name"))
         counts: Counter[tuple[str, int]] = Counter()
         hours: dict[tuple[str, int], float] = defaultdict(float)
-        for each in self._outages:
-            if each.counted or each.outage_hours:
-                key = each.kind, int(each.cause_id) if each.cause_id in names else 0
-                counts[key] += each.counted
-                hours[key] += each.outage_hours
-        most = max([1, *counts.values()])
-        return [
-            {
-                "kind": Kind(kind),
-                "id": pk or "none",
-                "name": names.get(pk),
-                "count": count,
-                "hours": hours[kind, pk],
-                "style": f"width:{100 * count / most:.0f}%",
-            }
-            for (kind, pk), count in sorted(counts.items(), key=lambda item: (item[0][0], -item[1]))
-        ]
+        for outage in self._outages:
+            if outage.counted or outage.outage_hours:
+                cause_id = int(outage.cause_id) if outage.cause_id in names else _NO_CAUSE
+                counts[outage.kind, cause_id] += outage.counted
+                hours[outage.kind, cause_id] += outage.outage_hours
+
+        highest_count = max([1, *counts.values()])
+        rows = []
+        for (kind, cause_id), count in counts.most_common():
+            rows.append(
+                {
+                    "kind": Kind(kind),
+                    "id": cause_id or "none",
+                    "name": names.get(cause_id),
+                    "count": count,
+                    "hours": hours[kind, cause_id],
+                    "style": f"width:{100 * count / highest_count:.0f}%",
+                }
+            )
+        return sorted(rows, key=itemgetter("kind"))
 
     def timeline(self) -> list[dict[str, Any]]:
         """A strip for each year, the latest first: its outages, over the months that the log covers."""
-        strips = []
         now_s = now().timestamp()
-        spans = [
-            (each.id, each.kind, each.start_s, now_s if isnan(each.end_s) else each.end_s)
-            for each in self._outages
-        ]
-        # All else in a bar is a number, so this is the only text to escape.
-        kinds = {kind: escape(kind) for kind in {each.kind for each in self._outages}}
-        address = escape(reverse("outage", args=[0])).replace("/0/", "/{}/")
-        for year in range(min(self.last.year, month_of(now()).year), self.first.year - 1, -1):
+        last_year = min(self.last.year, month_of(now()).year)
+        strips = []
+        for year in range(last_year, self.first.year - 1, -1):
             axis = Axis.over(date(year, 1, 1), date(year + 1, 1, 1))
-            months = [date(year, number, 1) for number in range(1, 13)]
-            runs = [list(run) for covered, run in groupby(months, self._covered.__contains__) if covered]
-            bars = "".join(
-                _BAR.format(address.format(pk), kinds[kind], axis.place(begin_s, end_s))
-                for pk, kind, begin_s, end_s in spans
-                if begin_s < axis.finish_s and end_s >= axis.begin_s
-            )
-            covered = [
-                axis.place(start_s(run[0]), min(start_s(add_months(run[-1], 1)), now_s)) for run in runs
-            ]
+            bars = self._outage_bars(axis, now_s)
+            covered = self._covered_stretches(year, axis, now_s)
             if bars or covered:
-                strips.append({"year": year, "covered": covered, "bars": mark_safe(bars)})
+                strips.append({"year": year, "covered": covered, "bars": bars})
         return strips
+
+    def _outage_bars(self, axis: Axis, now_s: float) -> SafeString:
+        """The HTML of a linked bar for each outage on the axis."""
+        address = escape(reverse("outage", args=[0])).replace("/0/", "/{}/")
+        bars = []
+        for outage in self._outages:
+            end_s = now_s if isnan(outage.end_s) else outage.end_s
+            if outage.start_s < axis.finish_s and end_s >= axis.begin_s:
+                # All else in a bar is a number, so the kind is the only text to escape.
+                style = axis.place(outage.start_s, end_s)
+                bars.append(_BAR.format(address.format(outage.id), html.escape(outage.kind), style))
+        return mark_safe("".join(bars))
+
+    def _covered_stretches(self, year: int, axis: Axis, now_s: float) -> list[str]:
+        """The style of a bar for each unbroken run of covered months in the year."""
+        styles = []
+        months = month_range(date(year, 1, 1), date(year, 12, 1))
+        for is_covered, group in groupby(months, self._covered_months.__contains__):
+            if is_covered:
+                run = list(group)
+                finish_s = min(start_s(add_months(run[-1], 1)), now_s)
+                styles.append(axis.place(start_s(run[0]), finish_s))
+        return styles
 
 
 def _whole_record(line: Line) -> tuple[date, date]:
+    """The first and last month of the whole years in which the line is covered or has an outage."""
     first, last = CoverageRecords.load_span()
     starts = Outage.objects.valid().filter(line=line).order_by("start").values_list("start", flat=True)
     first = max(first, (line.in_service_on or FIRST_MONTH).replace(day=1))
@@ -140,5 +175,5 @@ def _whole_record(line: Line) -> tuple[date, date]:
 
 
 def _ratio(above: float, below: float) -> float | None:
-    """Blank where nothing is under it, or what is above it is unknown."""
+    """The quotient, or None if the divisor is 0 or the dividend is unknown."""
     return above / below if below and not isnan(above) else None
