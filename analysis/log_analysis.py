@@ -1,6 +1,6 @@
 """The base of every analysis of the log: one set of filters, and the notes that say what they left out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -32,6 +32,8 @@ from outages.statistics.monthly_sums import Per
 
 # A finding that rests on fewer outages says so.
 FEW_OUTAGES = 10
+# Months differ in length, so a share of the months is only roughly that share of the time.
+_MONTH_LENGTH_SLACK = 0.02
 
 
 def log_scope(line_ids: Iterable[int], start: date | None, end: date | None, **filters: Any) -> LogScope:
@@ -124,7 +126,7 @@ class LogAnalysis(Analysis):
 
     @cached_property
     def dispersions(self) -> DispersionRecord:
-        """By kind, the dispersions for clustered intervals."""
+        """For each kind, how much its outages cluster. Intervals of rates are widened by that."""
         return DispersionRecord(self.scope)
 
     @property
@@ -132,39 +134,68 @@ class LogAnalysis(Analysis):
         """The whole period, for a sentence."""
         return period_text(self.label(self.scope.first, "total"))
 
+    @property
+    def system_name(self) -> str:
+        """The title of figures for all the chosen lines together."""
+        data = self.cleaned_data
+        if data["group"] or data["voltage"] is not None or data["exclude"]:
+            return str(_("The chosen lines together"))
+        return str(_("The whole system"))
+
+    def scope_sentence(self) -> str:
+        data, limits = self.cleaned_data, []
+        if data["group"]:
+            limits.append(_("the group %s") % data["group"])
+        if data["voltage"] is not None:
+            limits.append(_("lines of %g kV") % data["voltage"])
+        if data["exclude"]:
+            limits.append(_("without the lines %s") % short_list(data["exclude"], 3))
+        if data["without_cause"]:
+            limits.append(_("without the causes %s") % short_list(data["without_cause"], 3))
+        if data["sustained"]:
+            limits.append(str(_("without momentary outages")))
+        return _("Scope: %s.") % "; ".join(limits) if limits else ""
+
     def caveat(self, figures: pd.DataFrame, outages: int | None = None, period: str = "") -> str:
-        """What a sentence must add before its full stop if its figure rests on little; else nothing.
+        """The brackets that a sentence must add if its figure rests on little. Empty if it need not.
 
         `figures` are those behind it, of the whole `period`. `outages` is their count, unless it is given.
         """
-        outages = int(figures.outages.sum()) if outages is None else outages
-        few = ngettext("from only %d outage", "from only %d outages", outages) % outages
-        doubts = [few] * (0 < outages < FEW_OUTAGES) + self._gaps(figures, period)
-        return f" ({'; '.join(doubts)})" if doubts else ""
-
-    def _gaps(self, figures: pd.DataFrame, period: str) -> list[str]:
-        exposure = self.scope.exposure
+        if outages is None:
+            outages = int(figures.outages.sum())
+        caveats = []
+        if 0 < outages < FEW_OUTAGES:
+            caveats.append(ngettext("from only %d outage", "from only %d outages", outages) % outages)
         first, last = parse_period(period) if period else (self.scope.first, self.scope.last)
+        if min(last, self.scope.last) >= this_month():
+            caveats.append(str(_("the period is still running")))
+        if first < self.scope.first or last > self.scope.last:
+            caveats.append(_("%s only") % period_text(self.months_of(period)))
+        caveats += self._coverage_gaps(figures, first, last)
+        return f" ({'; '.join(caveats)})" if caveats else ""
+
+    def _coverage_gaps(self, figures: pd.DataFrame, first: date, last: date) -> Iterator[str]:
+        """Say so if the log lacks whole months of this period, or lacks some lines in the other months."""
+        exposure = self.scope.exposure
         months = exposure.columns(first, last)
         served_s = exposure.served_s[:, months]
-        gaps = [str(_("the period is still running"))] * (min(last, self.scope.last) >= this_month())
-        if first < self.scope.first or last > self.scope.last:
-            gaps.append(_("%s only") % period_text(self.months_of(period)))
         if figures.empty or not served_s.any():
-            return gaps
-        share = figures.groupby("kind").exposure_hours.sum().max() * 3600 / served_s.sum()
-        known = exposure.counted if self.scope.is_filtered else exposure.counted | exposure.has_total
-        sides = [KINDS.index(kind) for kind in figures.kind.unique()]
-        covered = int((known[:, sides, months].any(axis=1) & (served_s > 0)).any(axis=0).sum())
-        begun = sum(month <= this_month() for month in exposure.months[months])
-        if covered < begun:
-            gaps.append(
-                _("the log covers %(covered)d of the %(months)d months")
-                % {"covered": covered, "months": begun}
-            )
-        if share < 0.98 * covered / served_s.any(axis=0).sum() - 0.02:
-            gaps.append(_("%d%% of the lines' time in service is on record") % round(100 * share))
-        return gaps
+            return
+        on_record = exposure.counted
+        if not self.scope.is_filtered:
+            on_record = on_record | exposure.has_total
+        kinds = [KINDS.index(kind) for kind in figures.kind.unique()]
+        is_line_month_known = on_record[:, kinds, months].any(axis=1) & (served_s > 0)
+        covered_months = int(is_line_month_known.any(axis=0).sum())
+        begun_months = sum(month <= this_month() for month in exposure.months[months])
+        if covered_months < begun_months:
+            counts = {"covered": covered_months, "months": begun_months}
+            yield _("the log covers %(covered)d of the %(months)d months") % counts
+
+        share_of_time = figures.groupby("kind").exposure_hours.sum().max() * 3600 / served_s.sum()
+        share_of_months = covered_months / served_s.any(axis=0).sum()
+        if share_of_time < (1 - _MONTH_LENGTH_SLACK) * share_of_months - _MONTH_LENGTH_SLACK:
+            yield _("%d%% of the lines' time in service is on record") % round(100 * share_of_time)
 
     def label(self, month: date, per: Per) -> str:
         """The period that holds this month, as it is printed."""
@@ -201,57 +232,55 @@ class LogAnalysis(Analysis):
         return reverse("log") + "?" + "&".join(filter(None, [chosen, query]))
 
     def scope_notes(self, figures: pd.DataFrame, per: Per = "total") -> list[str]:
-        """What the filters, the coverage and the totals did to these figures."""
-        data, scope = self.cleaned_data, self.scope
-        totals = [total for total in scope.exposure.totals if total.kind in self.kinds]
-        totals = [
-            total for total in totals if total.months[0] <= scope.last and total.months[1] >= scope.first
-        ]
-        unused = len(totals) - figures.totals.sum()
-        running = scope.last >= this_month()
-        notes = [
-            (data["exclude"], _("Lines left out: %s."), short_list(data["exclude"], 100)),
-            (data["without_cause"], _("Causes left out: %s."), short_list(data["without_cause"], 100)),
-            (data["sustained"], _("Forced outages shorter than %d seconds are left out."), MOMENTARY_SECONDS),
-            (
-                running,
-                _("The period is still running: the figures are as of %s."),
-                localize(localtime(scope.as_of)),
-            ),
-            (
-                per == "year" and (scope.first.month != 1 or (scope.last.month != 12 and not running)),
-                _("A year holds only its months within %s."),
-                period_label(scope.first, scope.last),
-            ),
-        ]
-        counts = [
-            (
-                figures.left_out.sum(),
-                _(
-                    "Outages left out because they start in a month that is not covered, "
-                    "or outside their line's service dates: %d."
-                ),
-            ),
-            (
-                figures.totals.sum(),
-                _(
-                    "Totals that stand in for lost records: %d. They tell neither causes nor single "
-                    "durations, and hours that they don't give are blank."
-                ),
-            ),
-            (
-                figures.replaced.sum(),
-                _("Outages that are kept but not counted, because a total stands for their period: %d."),
-            ),
-            (
-                unused * scope.is_filtered,
-                _("Totals left out, with their periods, because a total can't be filtered: %d."),
-            ),
-            (
-                unused * (not scope.is_filtered),
-                _("Totals left out because a year's total is never spread over months: %d."),
-            ),
-        ]
-        return [text % value for applies, text, value in notes if applies] + [
-            text % count for count, text in counts if count
-        ]
+        """Notes on what the filters, the period, the coverage and the totals did to these figures."""
+        return [*self._filter_notes(), *self._period_notes(per), *self._coverage_notes(figures)]
+
+    def _filter_notes(self) -> Iterator[str]:
+        data = self.cleaned_data
+        if data["exclude"]:
+            yield _("Lines left out: %s.") % short_list(data["exclude"], 100)
+        if data["without_cause"]:
+            yield _("Causes left out: %s.") % short_list(data["without_cause"], 100)
+        if data["sustained"]:
+            yield _("Forced outages shorter than %d seconds are left out.") % MOMENTARY_SECONDS
+
+    def _period_notes(self, per: Per) -> Iterator[str]:
+        scope = self.scope
+        is_running = scope.last >= this_month()
+        if is_running:
+            as_of = localize(localtime(scope.as_of))
+            yield _("The period is still running: the figures are as of %s.") % as_of
+        cuts_a_year = scope.first.month != 1 or (scope.last.month != 12 and not is_running)
+        if per == "year" and cuts_a_year:
+            yield _("A year holds only its months within %s.") % period_label(scope.first, scope.last)
+
+    def _coverage_notes(self, figures: pd.DataFrame) -> Iterator[str]:
+        left_out, totals, replaced = figures.left_out.sum(), figures.totals.sum(), figures.replaced.sum()
+        if left_out:
+            note = _(
+                "Outages left out because they start in a month that is not covered, "
+                "or outside their line's service dates: %d."
+            )
+            yield note % left_out
+        if totals:
+            note = _(
+                "Totals that stand in for lost records: %d. They tell neither causes nor single "
+                "durations, and hours that they don't give are blank."
+            )
+            yield note % totals
+        if replaced:
+            note = _("Outages that are kept but not counted, because a total stands for their period: %d.")
+            yield note % replaced
+        unused = self._totals_in_period() - totals
+        if unused and self.scope.is_filtered:
+            yield _("Totals left out, with their periods, because a total can't be filtered: %d.") % unused
+        elif unused:
+            yield _("Totals left out because a year's total is never spread over months: %d.") % unused
+
+    def _totals_in_period(self) -> int:
+        count = 0
+        for total in self.scope.exposure.totals:
+            first, last = total.months
+            if total.kind in self.kinds and first <= self.scope.last and last >= self.scope.first:
+                count += 1
+        return count

@@ -40,6 +40,10 @@ class Analysis(forms.Form):
         """A short text that changes whenever the data that `run` reads do. Empty if it reads none."""
         return ""
 
+    def scope_sentence(self) -> str:
+        """What the stored finding opens with if the result is for only a part of the system."""
+        return ""
+
     @classmethod
     def bind(cls, parameters: Mapping[str, Any]) -> Self:
         """The form with these values, and the defaults for the rest."""
@@ -54,8 +58,10 @@ class Analysis(forms.Form):
         return cls(values)
 
     def defaults(self, preset: object = None) -> dict[str, Any]:
+        """The fields' initial values, overlaid with those of this preset or of the default one."""
         values = {name: self[name].initial for name in self.fields if self[name].initial is not None}
-        preset = preset[0] if isinstance(preset, list) and preset else preset
+        if isinstance(preset, list) and preset:
+            preset = preset[0]
         return values | dict(self.presets.get(str(preset or values.get("preset")), {}))
 
     def parameters(self) -> dict[str, Any]:
@@ -66,13 +72,14 @@ class Analysis(forms.Form):
 
 
 def _shaped(name: str, field: forms.Field, value: Any) -> Any:
-    """A list where the field takes several values, and a single one elsewhere."""
-    values = value if isinstance(value, list) else [] if value is None else [value]
-    if any(isinstance(each, dict | list) for each in values):
-        raise ValidationError({name: _("Give text or a number.")})
-    if isinstance(field, forms.MultipleChoiceField | forms.ModelMultipleChoiceField) or getattr(
-        field.widget, "allow_multiple_selected", False
-    ):
+    """A parameter's value as a browser would send it to this field: a list, a text, or a tick."""
+    if value is None:
+        value = []
+    values = value if isinstance(value, list) else [value]
+    for each in values:
+        if isinstance(each, dict | list):
+            raise ValidationError({name: _("Give text or a number.")})
+    if _takes_several(field):
         return [str(each) for each in values if each != ""]
     if len(values) > 1:
         raise ValidationError({name: _("Give only one value.")})
@@ -82,3 +89,9 @@ def _shaped(name: str, field: forms.Field, value: Any) -> Any:
     if text.lower() not in _YES + _NO:
         raise ValidationError({name: _("Give true or false.")})
     return text.lower() in _YES
+
+
+def _takes_several(field: forms.Field) -> bool:
+    if isinstance(field, forms.MultipleChoiceField | forms.ModelMultipleChoiceField):
+        return True
+    return bool(getattr(field.widget, "allow_multiple_selected", False))

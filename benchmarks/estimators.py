@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.methods.statistics.events import repeat_trips
-from analysis.methods.statistics.weak_lines import bunched_episodes, forecasts
+from analysis.methods.statistics.weak_lines import episodes_set_aside, forecasts
 from benchmarks.invented_storms import CLIMATES, DAY, TAILS, coverage_and_width, duration_coverage_and_width
 
 BPA = Path(__file__).parents[2] / "shared/data/bpa-1999/interruptions.csv"
@@ -77,7 +77,7 @@ def held_out_errors(
         record = {
             "own_outages": np.bincount(line[known], minlength=lines),
             "episodes": monthly.sum(axis=1),
-            "steady_episodes": monthly.sum(axis=1) - bunched_episodes(monthly),
+            "steady_episodes": monthly.sum(axis=1) - episodes_set_aside(monthly),
             "exposure_years": years / 2,
             "length_km": length_km,
         }

@@ -5,18 +5,31 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext_lazy as _
 
 from analysis.models import Report
+from analysis.reports import staleness
 from core.admin import ReadOnlyAdmin
 
 
 @admin.register(Report)
 class ReportAdmin(ReadOnlyAdmin):
-    list_display = ["__str__", "edition", "final", "run__status", "run__created_at", "run__headline"]
+    list_display = [
+        "__str__",
+        "edition",
+        "final",
+        "is_current",
+        "run__status",
+        "run__created_at",
+        "run__headline",
+    ]
     list_select_related = ["run"]
     list_filter = ["run__status"]
 
     @admin.display(description=_("final"), boolean=True)
     def final(self, report: Report) -> bool:
         return report.is_final
+
+    @admin.display(description=_("up to date"), boolean=True)
+    def is_current(self, report: Report) -> bool:
+        return report == report.all_editions().first() and not staleness.has_log_changed(report)
 
     def change_view(
         self, request: HttpRequest, object_id: str, *args: object, **kwargs: object

@@ -10,7 +10,7 @@ from django.utils.text import Truncator
 from django.utils.translation import gettext_lazy as _
 
 from analysis.models import Run
-from analysis.runs import views
+from analysis.runs import running, views
 from core.admin import ReadOnlyAdmin
 
 
@@ -22,6 +22,8 @@ class RunAdmin(ReadOnlyAdmin):
     list_select_related = ["started_by"]
     search_fields = ["title", "headline"]
     actions = ["compare"]
+    # Each row is checked against today's data.
+    list_per_page = 25
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Run]:
         """The overview's own studies are reached from there."""
@@ -43,6 +45,8 @@ class RunAdmin(ReadOnlyAdmin):
 
     @admin.display(description=_("status"), ordering="status")
     def state(self, run: Run) -> str:
+        if running.is_stale(run):
+            return format_html('<span class="status status-queued">{}</span>', _("Out of date"))
         return format_html('<span class="status status-{}">{}</span>', run.status, run.get_status_display())
 
     @admin.action(description=_("Compare two results"), permissions=["view"])

@@ -1,4 +1,4 @@
-"""How a forecast saving and its doubt are worded."""
+"""How a forecast saving and its uncertainty are worded."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,17 +15,17 @@ def rough(value: float) -> str:
 
 
 def rate_uncertainty(rate: Mapping[str, Any]) -> str:
-    """`rate` is a row of the table `rates`."""
-    doubt = ngettext(
+    """A sentence on how uncertain the failure rate behind a saving is. `rate` is a row of `rates`."""
+    sentence = ngettext(
         "The saving moves with the failure rate of %(line)s: %(rate)s a year (95%% interval %(low)s to "
-        "%(high)s), with %(outages)d lasting failure logged in %(years)s years.",
+        "%(high)s), with %(outages)d sustained outage logged in %(years)s years.",
         "The saving moves with the failure rate of %(line)s: %(rate)s a year (95%% interval %(low)s to "
-        "%(high)s), with %(outages)d lasting failures logged in %(years)s years.",
+        "%(high)s), with %(outages)d sustained outages logged in %(years)s years.",
         rate["outages"],
     )
     figures = {"rate": "failure_rate_per_year", "low": "rate_low", "high": "rate_high", "years": "years"}
-    doubt %= dict(rate) | {word: rough(rate[column] or 0) for word, column in figures.items()}
+    sentence %= dict(rate) | {word: rough(rate[column] or 0) for word, column in figures.items()}
     # Pooling draws a line that is unlike all others too far towards them.
     if rate["years"] and (own := rate["outages"] / rate["years"]) > rate["rate_high"]:
-        doubt += " " + _("That rate is pooled with other lines: by its own record it is %s.") % rough(own)
-    return doubt
+        sentence += " " + _("That rate is pooled with other lines: by its own record it is %s.") % rough(own)
+    return sentence

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.methods.statistics.events import repeat_trips
-from analysis.methods.statistics.weak_lines import bunched_episodes, forecasts
+from analysis.methods.statistics.weak_lines import episodes_set_aside, forecasts
 from outages.events import REPEAT_WITHIN
 from outages.statistics.exposure import Exposure
 
@@ -46,7 +46,7 @@ class LineRecords:
             external_outages=external,
             own_outages=sums.outages - external,
             episodes=episodes,
-            steady_episodes=episodes - bunched_episodes(self._episodes[row, months]),
+            steady_episodes=episodes - episodes_set_aside(self._episodes[row, months]),
         )
 
     def trial(self, figures: pd.DataFrame) -> Iterator[dict[str, Any]]:

@@ -52,17 +52,17 @@ class SeasonRecord:
             "duration_trend": _duration_trend(whole),
         }
         months, sustained = self.months, self.sustained
-        bunch = sustained.year * 12 + sustained.month
+        cluster = sustained.year * 12 + sustained.month
         for by in ("season", "month"):
             self.tests[f"rate_by_{by}"] = compare_rates(
                 months.outages, months.exposure_years, months[by], months.year
             )
             self.tests[f"duration_by_{by}"] = compare_durations(
-                sustained.duration_hours, sustained[by], bunch
+                sustained.duration_hours, sustained[by], cluster
             )
         told = sustained[sustained.weather != ""]
         self.tests["duration_by_weather"] = compare_durations(
-            told.duration_hours, told.weather, bunch[told.index]
+            told.duration_hours, told.weather, cluster[told.index]
         )
 
     def _sum_up(self, counted: pd.DataFrame) -> None:

@@ -18,7 +18,7 @@ TWO_CONDUCTOR_REPAIR_SHARE = 0.8
 
 @dataclass(frozen=True)
 class Conditions:
-    """All that the four designs depend on. Rates are of lasting faults, a year."""
+    """All that the four designs depend on. Rates are of sustained faults, a year."""
 
     length_km: float
     rate_per_100km: float
@@ -85,7 +85,7 @@ class Design:
         return lost_mw * HOURS_PER_YEAR * (forced_price * sudden + (planned_price or 0) * at_planned_price)
 
     def within_the_year(self) -> Self:
-        """The formulas have no upper limit. Time off by force is held at what the plan leaves."""
+        """The formulas have no upper limit. Forced outage time is held at what the plan leaves."""
         room = 1 - self.planned_unavailability
         if self.forced_unavailability <= room:
             return self
@@ -126,7 +126,7 @@ def single_circuit(given: Conditions) -> Design:
 
 
 def three_conductors(given: Conditions) -> Design:
-    """The plain line: off for every lasting fault, and for its maintenance (eq. 47 to 51)."""
+    """The plain line: off for every sustained fault, and for its maintenance (eq. 47 to 51)."""
     w, stuck = given.rate_per_year, given.transients_per_fault * given.breaker_failure_chance
     return Design(
         w * (1 + stuck),

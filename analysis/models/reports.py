@@ -35,6 +35,10 @@ class Report(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("report", args=[self.pk])
 
+    def all_editions(self) -> models.QuerySet["Report"]:
+        """The editions for this report's period, the latest first."""
+        return Report.objects.filter(first_month=self.first_month, last_month=self.last_month)
+
     @property
     def is_yearly(self) -> bool:
         return self.first_month != self.last_month

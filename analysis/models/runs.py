@@ -72,9 +72,18 @@ class ResultTable(models.Model):
     def shown_columns(self) -> list[dict[str, Any]]:
         return [column for column in self.columns if not column["hidden"]]
 
+    def column(self, name: str) -> dict[str, Any]:
+        """The description of one column: its label, unit, link and so on."""
+        return next(column for column in self.columns if column["name"] == name)
+
     def rows(self) -> list[dict[str, Any]]:
-        names = [column["name"] for column in self.shown_columns]
-        return [
-            dict(zip(names, row, strict=True))
-            for row in zip(*(self.values[name] for name in names), strict=True)
-        ]
+        """Each row by column name, without the hidden columns."""
+        return self._rows([column["name"] for column in self.shown_columns])
+
+    def all_rows(self) -> list[dict[str, Any]]:
+        """Each row by column name, with the hidden columns."""
+        return self._rows(list(self.values))
+
+    def _rows(self, names: list[str]) -> list[dict[str, Any]]:
+        columns = [self.values[name] for name in names]
+        return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -19,20 +19,25 @@ _MOSTLY_OVERLOADS = 2
 
 
 def year(results: StudyResults) -> dict[str, Any]:
-    if not (run := results.runs.get("year_on_year")):
+    """The comparison with last year, and its bars by month. Empty if it could not be made."""
+    run = results.runs.get("year_on_year")
+    if run is None:
         return {}
-    months = results.rows("year_on_year", "months")
-    most = max((row[name] or 0 for row in months for name in ("outages", "outages_before")), default=0)
+    measures = []
+    for row in results.rows("year_on_year", "comparison"):
+        measures.append(row | {"value": _figure(row["value"]), "value_before": _figure(row["value_before"])})
+    months, most_in_a_month = [], 0
+    for row in results.rows("year_on_year", "months"):
+        first_day, _last = parse_period(row["month"])
+        months.append(row | {"month": format_date(first_day, "M")})
+        most_in_a_month = max(most_in_a_month, row["outages"] or 0, row["outages_before"] or 0)
     return {
         "headline": run.headline,
         "year": int(run.inputs["last_month"][:4]),
         "is_compared": run.inputs["is_compared"],
-        "measures": [
-            row | {name: _figure(row[name]) for name in ("value", "value_before")}
-            for row in results.rows("year_on_year", "comparison")
-        ],
-        "months": [row | {"month": format_date(parse_period(row["month"])[0], "M")} for row in months],
-        "most_in_a_month": most,
+        "measures": measures,
+        "months": months,
+        "most_in_a_month": most_in_a_month,
     }
 
 
@@ -41,54 +46,64 @@ def _figure(value: float | None) -> str:
 
 
 def at_risk(results: StudyResults) -> dict[str, Any]:
-    """By the larger of the two studies' lost energy: each counts something that the other leaves out."""
-    cut_off, shed = (results.keyed(plugin, "loads", "load") for plugin in ("load_points", "adequacy"))
+    """The substations with the most energy not supplied (ENS).
 
-    def lost_mwh(load: str) -> float:
-        with_ratings = shed.get(load, {}).get("eens_mwh")
-        return float(max(cut_off[load]["energy_not_supplied_mwh"] or 0, with_ratings or 0))
-
+    Each goes by the larger figure of two studies, as each study counts something that the other leaves out.
+    """
+    cut_off = results.keyed("load_points", "loads", "load")
+    shed = results.keyed("adequacy", "loads", "load")
     # A load that no source reaches has no cut. It is a gap in the register, and listed as one.
-    loads = [load for load in cut_off if lost_mwh(load) and load not in unsupplied(results)]
-    worst = sorted(loads, key=lost_mwh, reverse=True)[:_SUBSTATIONS]
-    worst = [load for load in worst if lost_mwh(load) >= _LEAST_SHARE * lost_mwh(worst[0])]
-    return {
-        "substations": [
-            _substation(results, cut_off[load], shed.get(load))
-            | {"lost_mwh": rough(lost_mwh(load)), "percent": round(100 * lost_mwh(load) / lost_mwh(worst[0]))}
-            for load in worst
-        ],
-        "headline": results.runs["load_points"].headline if cut_off else "",
-    }
+    unreached = unsupplied(results)
+    ens_mwh = {}
+    for name, load in cut_off.items():
+        with_ratings_mwh = shed.get(name, {}).get("eens_mwh") or 0
+        mwh = max(load["energy_not_supplied_mwh"] or 0, with_ratings_mwh)
+        if mwh and name not in unreached:
+            ens_mwh[name] = mwh
+
+    substations = []
+    for name in sorted(ens_mwh, key=ens_mwh.__getitem__, reverse=True)[:_SUBSTATIONS]:
+        share_of_worst = ens_mwh[name] / max(ens_mwh.values())
+        if share_of_worst >= _LEAST_SHARE:
+            figures = {"lost_mwh": rough(ens_mwh[name]), "percent": round(100 * share_of_worst)}
+            substations.append(_substation(results, cut_off[name], shed.get(name)) | figures)
+    return {"substations": substations, "headline": results.runs["load_points"].headline if cut_off else ""}
 
 
 def unsupplied(results: StudyResults) -> list[str]:
+    """The loads that no line joins to a source."""
     run = results.runs.get("load_points")
     return list(run.diagrams[0]["alerts"]) if run else []
 
 
 def _substation(results: StudyResults, load: Row, shed: Row | None) -> dict[str, Any]:
-    cut_mwh, planned_mwh = load["energy_not_supplied_mwh"] or 0, load["planned_energy_mwh"]
-    row = {"name": load["load"], "planned_mwh": rough(planned_mwh) if planned_mwh else ""}
-    if shed and shed["eens_mwh"] > _MOSTLY_OVERLOADS * cut_mwh:
+    """Why a substation is at risk. `load` is its row in `load_points`, and `shed` that in `adequacy`."""
+    cut_mwh = load["energy_not_supplied_mwh"] or 0
+    shed_mwh = shed["eens_mwh"] if shed else 0
+    if shed and shed_mwh > _MOSTLY_OVERLOADS * cut_mwh:
         reason = _("Load is shed for about %s h a year, mostly for want of capacity.")
-        doubt = _("How a shortage is shared among the substations is a convention.")
-        return row | {
-            "reason": reason % rough(shed["lole_hours"]),
-            "doubt": doubt,
-            "study": results.link("adequacy"),
-        }
-    cut = next(cut for cut in results.rows("load_points", "cuts") if cut["load"] == load["load"])
-    reason = (
-        _("Off for about %(hours)s h a year, when %(cut)s.")
-        if round(cut["share"], 2) == 1
-        else _("Off for about %(hours)s h a year, %(share)d%% of that when %(cut)s.")
-    ) % {
-        "hours": rough(load["hours_per_year"]),
-        "share": round(100 * cut["share"]),
-        "cut": results.cut_text(cut),
+        reason %= rough(shed["lole_hours"])
+        uncertainty = _("How a shortage is shared among the substations is a convention.")
+    else:
+        reason, uncertainty = _costliest_cut(results, load)
+    return {
+        "name": load["load"],
+        "planned_mwh": rough(load["planned_energy_mwh"]) if load["planned_energy_mwh"] else "",
+        "reason": reason,
+        "uncertainty": uncertainty,
+        "study": results.link("adequacy" if shed_mwh > cut_mwh else "load_points"),
     }
+
+
+def _costliest_cut(results: StudyResults, load: Row) -> tuple[str, str]:
+    """A sentence on what most often cuts the load off, and one on how many outages that rests on."""
+    cut = next(cut for cut in results.rows("load_points", "cuts") if cut["load"] == load["load"])
+    percent = round(100 * cut["share"])
+    if percent == 100:
+        reason = _("Off for about %(hours)s h a year, when %(cut)s.")
+    else:
+        reason = _("Off for about %(hours)s h a year, %(share)d%% of that when %(cut)s.")
+    words = {"hours": rough(load["hours_per_year"]), "share": percent, "cut": results.cut_text(cut)}
     outages = sum(results.rates[line]["outages"] for line in results.lines_in(cut) if line in results.rates)
-    doubt = ngettext("That rests on %d logged failure.", "That rests on %d logged failures.", outages)
-    study = "adequacy" if shed and shed["eens_mwh"] > cut_mwh else "load_points"
-    return row | {"reason": reason, "doubt": doubt % outages, "study": results.link(study)}
+    uncertainty = ngettext("That rests on %d logged failure.", "That rests on %d logged failures.", outages)
+    return reason % words, uncertainty % outages

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from analysis.overview.findings import unsupplied
 from analysis.overview.study_results import StudyResults
+from analysis.rendering.findings import period_text
 from analysis.rendering.number_formats import short_list
 from analysis.runs.finding_plugins import get_plugin
 from core.periods import add_months, day_of, now, this_month
@@ -16,7 +17,8 @@ from networks.load_shapes import IEEE_RTS
 from networks.models import Line, Substation
 from outages.models import Coverage, LogStart, Total
 
-_TO_MEND = ("months_not_covered", "duplicates", "open_too_long", "missing_causes", "not_counted")
+# The checks of `data_quality` whose findings distort the studies.
+_CHECKS_THAT_MATTER = ("months_not_covered", "duplicates", "open_too_long", "missing_causes", "not_counted")
 
 
 class Gap(NamedTuple):
@@ -28,7 +30,7 @@ class Gap(NamedTuple):
 
 
 class RegisterCounts(NamedTuple):
-    """The lines are those in service today."""
+    """How many lines are in service today, have both ends and have a rating, and the substations by role."""
 
     lines: int
     placed: int
@@ -69,7 +71,7 @@ def _line_gap(text: str, remedy: str) -> Gap:
 
 
 def of_the_register() -> Iterator[Gap]:
-    """These take two counts, so the page finds them itself, and they go as soon as they are mended."""
+    """The gaps in the register. They take only two queries, so the page finds them anew each time."""
     counts, marking = RegisterCounts.now(), (reverse("setup_substations"), "networks.change_substation")
     if not counts.lines:
         yield Gap(_("No line is in service."), _("Add lines"), reverse("setup_lines"), "networks.add_line")
@@ -83,7 +85,11 @@ def of_the_register() -> Iterator[Gap]:
     if not counts.sources:
         yield Gap(_("No substation is a source, so supply can't be traced."), _("Mark the sources"), *marking)
     if not counts.loads:
-        yield Gap(_("No substation has a load, so lost energy can't be told."), _("Give the loads"), *marking)
+        yield Gap(
+            _("No substation has a load, so energy not supplied can't be told."),
+            _("Give the loads"),
+            *marking,
+        )
     if unrated := counts.placed - counts.rated:
         text = _("Lines with no rating, on which a bottleneck would go unseen: %(unrated)d of %(all)d.")
         yield _line_gap(text % {"unrated": unrated, "all": counts.placed}, _("Give their ratings"))
@@ -97,40 +103,58 @@ def of_the_register() -> Iterator[Gap]:
 
 
 def of_studies(results: StudyResults, refusals: Mapping[str, str]) -> Iterator[Gap]:
-    """`refusals` says by plugin why a study could not be made."""
-    for reason, plugin in {reason: plugin for plugin, reason in reversed(list(refusals.items()))}.items():
-        text = _("“%(study)s” could not be made. %(reason)s") % {
-            "study": get_plugin(plugin).title,
-            "reason": reason,
-        }
-        yield Gap(
-            text, _("Try it yourself"), reverse("admin:analysis_run_start", args=[plugin]), "analysis.add_run"
-        )
-    if loads := unsupplied(results):
-        text = _("No line joins these loads to a source, so their risk is not known: %s.") % short_list(
-            loads, 5
-        )
-        yield _line_gap(text, _("Check the lines"))
-    if year := results.runs.get("year_on_year"):
-        if year.inputs["last_month"] < f"{add_months(this_month(), -1):%Y-%m}":
-            yield _import_gap(
-                _("No ended month after %(period)s is on record.") % year.inputs, _("Import outages")
-            )
-        if not year.inputs["is_compared"]:
-            yield _import_gap(
-                _("There is no record of %(before)s to compare with.") % year.inputs, _("Import it")
-            )
-    flaws = [
-        row for row in results.rows("data_quality", "summary") if row["check"] in _TO_MEND and row["count"]
-    ]
-    if flaws:
-        listed = ", ".join(f"{row['finding'].lower()} ({row['count']:,})" for row in flaws)
-        link = results.link("data_quality")
-        yield Gap(_("The recent log has flaws: %s.") % listed, _("See which"), link, "analysis.view_run")
-    if (adequacy := results.runs.get("adequacy")) and adequacy.parameters["load_shape"] == IEEE_RTS:
+    """The gaps that the studies came upon. `refusals` says by plugin why a study could not be made."""
+    yield from _refused_studies(refusals)
+    loads = unsupplied(results)
+    if loads:
+        text = _("No line joins these loads to a source, so their risk is not known: %s.")
+        yield _line_gap(text % short_list(loads, 5), _("Check the lines"))
+    yield from _missing_months(results)
+    yield from _flaws_in_the_log(results)
+    adequacy = results.runs.get("adequacy")
+    if adequacy and adequacy.parameters["load_shape"] == IEEE_RTS:
         yield Gap(
             _("There is no year of your own hourly loads, so that of the IEEE test system stands in."),
             _("Add a load shape"),
             reverse("admin:networks_loadshape_add"),
             "networks.add_loadshape",
         )
+
+
+def _refused_studies(refusals: Mapping[str, str]) -> Iterator[Gap]:
+    """Each reason once, with the first study that it stopped."""
+    first_stopped: dict[str, str] = {}
+    for plugin, reason in refusals.items():
+        first_stopped.setdefault(reason, plugin)
+    for reason, plugin in first_stopped.items():
+        words = {"study": get_plugin(plugin).title, "reason": reason}
+        text = _("“%(study)s” could not be made. %(reason)s") % words
+        link = reverse("admin:analysis_run_start", args=[plugin])
+        yield Gap(text, _("Try it yourself"), link, "analysis.add_run")
+
+
+def _missing_months(results: StudyResults) -> Iterator[Gap]:
+    """A log that stops before last month, or has no year before to compare with."""
+    run = results.runs.get("year_on_year")
+    if run is None:
+        return
+    if run.inputs["last_month"] < f"{add_months(this_month(), -1):%Y-%m}":
+        text = _("No ended month after %(period)s is on record.")
+        yield _import_gap(text % run.inputs, _("Import outages"))
+    if not run.inputs["is_compared"]:
+        text = _("There is no record of %(before)s to compare with.")
+        yield _import_gap(text % run.inputs, _("Import it"))
+
+
+def _flaws_in_the_log(results: StudyResults) -> Iterator[Gap]:
+    flaws = []
+    for row in results.rows("data_quality", "summary"):
+        if row["check"] in _CHECKS_THAT_MATTER and row["count"]:
+            flaws.append(f"{row['finding'].lower()} ({row['count']:,})")
+    if flaws:
+        start = period_text(results.runs["data_quality"].parameters["start"])
+        text = _("The log from %(start)s on has flaws: %(flaws)s.") % {
+            "start": start,
+            "flaws": ", ".join(flaws),
+        }
+        yield Gap(text, _("See which"), results.link("data_quality"), "analysis.view_run")

@@ -17,12 +17,11 @@ class StudyResults:
         self._rows: dict[tuple[str, str], list[Row]] = {}
 
     def rows(self, plugin: str, table: str) -> list[Row]:
-        """With the hidden columns. There are none if the study was not made."""
+        """A study's table, with its hidden columns. It is empty if the study was not made."""
         if (plugin, table) not in self._rows:
-            stored = self.runs[plugin].tables.filter(name=table).first() if plugin in self.runs else None
-            values = stored.values if stored else {}
-            cells = zip(*values.values(), strict=True)
-            self._rows[plugin, table] = [dict(zip(values, row, strict=True)) for row in cells]
+            run = self.runs.get(plugin)
+            stored = run and run.tables.filter(name=table).first()
+            self._rows[plugin, table] = stored.all_rows() if stored else []
         return self._rows[plugin, table]
 
     def link(self, plugin: str) -> str:

@@ -1,6 +1,5 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from functools import cached_property
 from itertools import groupby
 
@@ -17,9 +16,10 @@ from analysis.rendering.findings import clock_times
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from core.intervals import overlapping_pairs
-from core.periods import add_months, day_of, day_start, month_of, period_label, this_month
+from core.periods import FIRST_MONTH, add_months, day_of, day_start, month_of, period_label, this_month
 from networks.models import Line
 from outages.models import Cause, Kind, LogStart, Outage, SignedDay
+from outages.shifts import days_from
 from outages.statistics.exposure import KINDS
 from outages.statistics.figures import LogScope
 
@@ -37,6 +37,8 @@ _OTHER = Column("other_id", _("The earlier outage"), link="/outages/{other_id}/"
 
 @dataclass(frozen=True)
 class _Check:
+    """One check: the records to fix, how many it found, and how many it looked at."""
+
     table: Table
     findings: int
     checked: int
@@ -44,7 +46,7 @@ class _Check:
 
 class DataQuality(SingleOutageAnalysis):
     title = _("Data quality")
-    description = _("What is missing or doubtful in the log, with a link to each record to mend.")
+    description = _("What is missing or doubtful in the log, with a link to each record to fix.")
     outage_fields = ("cause_id", "batch_id")
 
     forced_days = forms.FloatField(
@@ -55,7 +57,9 @@ class DataQuality(SingleOutageAnalysis):
     )
 
     def data_state(self) -> str:
-        signed = SignedDay.objects.aggregate(Count("pk"), Max("pk"))
+        first = self.cleaned_data["start"] or FIRST_MONTH
+        after = add_months(self.cleaned_data["end"] or this_month(), 1)
+        signed = SignedDay.objects.filter(day__gte=first, day__lt=after).aggregate(Count("pk"), Max("pk"))
         return " ".join(map(str, [super().data_state(), *signed.values()]))
 
     @cached_property
@@ -65,76 +69,58 @@ class DataQuality(SingleOutageAnalysis):
         if not self.cleaned_data["start"]:
             begin = day_start(scope.first)
             earliest = outages.filter(start__lt=begin, end__lt=begin).aggregate(at=Min("start"))["at"]
-            scope = replace(scope, first=month_of(earliest)) if earliest else scope
+            if earliest:
+                scope = replace(scope, first=month_of(earliest))
         if not self.cleaned_data["end"]:
             latest = scope.as_of if LogStart.objects.exists() else outages.aggregate(at=Max("start"))["at"]
-            scope = (
-                replace(scope, last=max(scope.last, min(month_of(latest), this_month()))) if latest else scope
-            )
+            if latest:
+                scope = replace(scope, last=max(scope.last, min(month_of(latest), this_month())))
         return scope
 
     def run(self, progress: Progress) -> Result:
         checks = [self._months(), self._days(), *self._outages(), self._lengths()]
-        rows = [
-            {
-                "check": check.table.name,
-                "finding": check.table.title,
-                "count": check.findings,
-                "checked": check.checked,
-                "percent": 100 * check.findings / check.checked if check.checked else None,
-            }
-            for check in checks
-        ]
-        columns = [
-            Column("finding", _("Finding")),
-            Column("count", _("Found")),
-            Column("checked", _("Out of")),
-            Column("percent", _("Share"), "%"),
-            Column("check", _("Table")),
-        ]
         figures = self.figures("total")
-        notes = self.scope_notes(figures)
-        notes.append(
-            str(
-                _(
-                    "Days are signed from the log start on, so imported history has none to sign. A standby "
-                    "outage may stay open for ever."
-                )
-            )
-        )
-        if max(check.findings for check in checks) > MAX_LISTED:
-            notes.append(
-                _("A list holds its latest %d findings. Choose a shorter period for the rest.") % MAX_LISTED
-            )
+        notes: list[StrOrPromise] = [
+            *self.scope_notes(figures),
+            _(
+                "Days are signed from the log start on, so imported history has none to sign. A standby "
+                "outage may stay open for ever."
+            ),
+        ]
+        if any(check.findings > MAX_LISTED for check in checks):
+            note = _("A list holds its latest %d findings. Choose a shorter period for the rest.")
+            notes.append(note % MAX_LISTED)
+        with_findings = [check.table for check in checks if check.findings]
+        without_findings = [check.table for check in checks if not check.findings]
         chart = Chart(
             _("Findings, as a share of what was checked"),
             [Layer("bar", "summary", "finding", "percent")],
             horizontal=True,
         )
+        tables = [_summary(checks), *with_findings, *without_findings]
+        return Result(self._headline(checks, figures), tables, notes, [chart])
+
+    def _headline(self, checks: list[_Check], figures: pd.DataFrame) -> str:
+        """What was found, and which checks had nothing to look at."""
         words = {"period": self.period_name, "caveat": self.caveat(figures)}
-        found = [
-            _("%(finding)s: %(count)s of %(checked)s.")
-            % {"finding": check.table.title, "count": f"{check.findings:,}", "checked": f"{check.checked:,}"}
-            for check in checks
-            if check.findings
-        ]
+        found, not_checked = [], []
+        for check in checks:
+            title = str(check.table.title)
+            if check.findings:
+                counts = {"finding": title, "count": f"{check.findings:,}", "checked": f"{check.checked:,}"}
+                found.append(_("%(finding)s: %(count)s of %(checked)s.") % counts)
+            elif not check.checked:
+                not_checked.append(title.lower())
+        if len(not_checked) == len(checks):
+            return _("There is nothing to check in %(period)s.") % words
         if found:
-            headline = " ".join([_("The log of %(period)s has things to check%(caveat)s.") % words, *found])
-        elif any(check.checked for check in checks):
-            headline = (
-                _("These checks find nothing missing or doubtful in the log of %(period)s%(caveat)s.") % words
-            )
+            opening = _("The log of %(period)s has things to check%(caveat)s.")
         else:
-            headline = _("There is nothing to check in %(period)s.") % words
-        return Result(
-            headline,
-            [
-                Table("summary", _("Summary"), columns, rows),
-                *(check.table for check in sorted(checks, key=lambda check: not check.findings)),
-            ],
-            notes,
-            [chart],
-        )
+            opening = _("These checks find nothing missing or doubtful in the log of %(period)s%(caveat)s.")
+        sentences = [opening % words, *found]
+        if not_checked:
+            sentences.append(_("With nothing on record to check: %s.") % ", ".join(not_checked))
+        return " ".join(sentences)
 
     def _months(self) -> _Check:
         """Runs of months in which the same lines were in service with neither coverage nor a total."""
@@ -145,7 +131,8 @@ class DataQuality(SingleOutageAnalysis):
         for _lines, group in groupby(columns, key=lambda column: lacking[:, column].tobytes()):
             run = list(group)
             first, last = exposure.months[run[0]], exposure.months[run[-1]]
-            if names := sorted(self.lines.name[exposure.line_ids[lacking[:, run[0]]]]):
+            names = sorted(self.lines.name[exposure.line_ids[lacking[:, run[0]]]])
+            if names:
                 rows.append(
                     {
                         "period": period_label(first, last),
@@ -174,12 +161,10 @@ class DataQuality(SingleOutageAnalysis):
         return _Check(table, int(lacking.any(axis=0).sum()), int(exposure.served_s.any(axis=0).sum()))
 
     def _days(self) -> _Check:
+        """The past days since the log start that nobody has signed."""
         log_start, today = LogStart.objects.first(), day_of(self.scope.as_of)
         first = max(self.scope.first, log_start.month) if log_start else today
-        days = [
-            first + timedelta(step)
-            for step in range((min(add_months(self.scope.last, 1), today) - first).days)
-        ]
+        days = days_from(first, min(add_months(self.scope.last, 1), today))
         signed = set(SignedDay.objects.filter(day__gte=first).values_list("day", flat=True))
         rows = [{"day": day.isoformat()} for day in reversed(days) if day not in signed]
         table = Table(
@@ -192,14 +177,16 @@ class DataQuality(SingleOutageAnalysis):
 
     def _outages(self) -> Iterator[_Check]:
         events = self.events
-        started = events[events.month.notna()]
+        # An outage that began before the period has no month.
+        started = events.dropna(subset="month")
         yield self._listed(
             "missing_causes", _("Outages without a cause"), started[started.cause_id.isna()], len(started)
         )
 
         earlier, later = overlapping_pairs(events.line_id, events.start_s, events.end_s)
         overlaps = events.iloc[later].assign(other_id=events.id.to_numpy()[earlier])
-        twice, sharing = (found[found.month.notna()] for found in (duplicates(events), overlaps))
+        twice = duplicates(events).dropna(subset="month")
+        sharing = overlaps.dropna(subset="month")
         yield self._listed(
             "overlaps", _("Overlaps"), sharing[~sharing.id.isin(twice.id)], len(started), _OTHER
         )
@@ -239,3 +226,25 @@ class DataQuality(SingleOutageAnalysis):
             "missing_lengths", _("Lines without a length"), columns, rows.rename(columns={"name": "line"})
         )
         return _Check(table, len(rows), len(serving))
+
+
+def _summary(checks: list[_Check]) -> Table:
+    rows = []
+    for check in checks:
+        rows.append(
+            {
+                "check": check.table.name,
+                "finding": check.table.title,
+                "count": check.findings,
+                "checked": check.checked,
+                "percent": 100 * check.findings / check.checked if check.checked else None,
+            }
+        )
+    columns = [
+        Column("finding", _("Finding")),
+        Column("count", _("Found")),
+        Column("checked", _("Out of")),
+        Column("percent", _("Share"), "%"),
+        Column("check", _("Table")),
+    ]
+    return Table("summary", _("Summary"), columns, rows)

@@ -204,8 +204,8 @@ class Indices(LogAnalysis):
             Column("mean_duration_hours", _("Mean duration"), _("h")),
             Column("unavailability", _("Unavailability")),
             Column("dispersion", _("Dispersion")),
-            Column("rate_low", _("If unbunched, from")),
-            Column("rate_high", _("If unbunched, to")),
+            Column("rate_low", _("If independent, from")),
+            Column("rate_high", _("If independent, to")),
             Column("key", hidden=True),
             Column("months", hidden=True),
         ]

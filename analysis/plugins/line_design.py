@@ -76,7 +76,7 @@ class LineDesign(Analysis):
         ),
     )
     length_km = _number(_("Length (km)"), 10_000)
-    rate_per_100km = _number(_("Lasting faults of one circuit (a year per 100 km)"), 10_000)
+    rate_per_100km = _number(_("Sustained faults of one circuit (a year per 100 km)"), 10_000)
     repair_hours = _number(_("Repair time of one circuit (h)"), HOURS_PER_YEAR)
     both_rate_per_100km = _number(_("Faults of both circuits at once (a year per 100 km)"), 10_000)
     both_repair_hours = _number(_("Repair time of both circuits (h)"), HOURS_PER_YEAR)
@@ -93,8 +93,8 @@ class LineDesign(Analysis):
 
     load_mw = _number(_("Peak load (MW)"), 1e6, hint=_("With the prices, it gives the yearly damage."))
     load_share_lost = _number(_("Share of the load that an interruption takes"), 1, 1)
-    forced_price = _number(_("Price of energy lost by force (per MWh)"), 1e15)
-    planned_price = _number(_("Price of energy lost by plan (per MWh)"), 1e15)
+    forced_price = _number(_("Price of energy not supplied, forced outages (per MWh)"), 1e15)
+    planned_price = _number(_("Price of energy not supplied, planned outages (per MWh)"), 1e15)
     cost_double_circuit = _number(_("Yearly cost: double circuit"), 1e18, hint=_("In the prices' currency."))
     cost_single_circuit = _number(_("Yearly cost: single circuit with phase control"), 1e18)
     cost_three_conductors = _number(_("Yearly cost: three conductors"), 1e18)
@@ -107,7 +107,7 @@ class LineDesign(Analysis):
     )
     breaker_failure_chance = _number(_("Chance that a breaker fails on demand"), 1, 0.10)
     maintenance_share = _number(_("Share of the year in maintenance, for one circuit or phase"), 1, 0.01)
-    transients_per_fault = _number(_("Transient faults for each lasting one"), 1000, 3)
+    transients_per_fault = _number(_("Transient faults for each sustained one"), 1000, 3)
     switching_share = _number(_("Switching time, as a share of the repair time"), 100, 0.25)
     clearing_share = _number(_("Time to clear a transient fault, as a share of the repair time"), 100, 0.2)
     balancer_availability = _number(_("Balancing device: availability"), 1, 0.9)
@@ -274,7 +274,7 @@ def _findings(rows: list[dict[str, Any]]) -> Iterator[str]:
     if rows[0]["failure_rate_per_year"] is None:
         yield str(_("The double circuit lacks its figures, so only the other three are compared."))
     yield _("Fewest interruptions: %(design)s, %(value)s a year.") % least("failure_rate_per_year")
-    finding = _("Least time off by force: %(design)s, %(value)s hours a year.")
+    finding = _("Least forced outage time: %(design)s, %(value)s hours a year.")
     yield finding % least("forced_unavailability", HOURS_PER_YEAR)
 
 
@@ -282,7 +282,7 @@ def _notes(given: Conditions, rows: list[dict[str, Any]]) -> Iterator[StrOrPromi
     if rows[0]["failure_rate_per_year"] is None:
         yield _("The double circuit is blank: it needs the rate and repair time of faults on both circuits.")
     if any(row["total_cost"] is None for row in rows):
-        yield _("Damage needs the load and the prices of lost energy, and the total needs the yearly cost.")
+        yield _("Damage needs the load and the prices of ENS, and the total needs the yearly cost.")
     if any((row["forced_unavailability"] or 0) > _RARE for row in rows):
         message = _(
             "The formulas hold for rare outages. An unavailability above %g is overstated, "

@@ -125,7 +125,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             }
             for each in _SYSTEM
         ]
-        return Table("system", _("The whole system"), columns, rows)
+        return Table("system", self.system_name, columns, rows)
 
     def _causes(self) -> Table:
         periods = self.indicators, self.earlier.indicators

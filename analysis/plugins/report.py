@@ -19,6 +19,7 @@ from analysis.plugins.weak_lines import WeakLines
 from analysis.rendering.findings import clock_times, kind_word, period_text
 from analysis.reports import opening
 from analysis.reports.opening import SECTIONS, Period
+from analysis.reports.staleness import first_quoted_month
 from analysis.results import Chart, Column, Layer, Result, Table
 from core.jobs.attempts import no_progress
 from core.periods import add_months, month_range, period_label
@@ -64,8 +65,10 @@ class Report(PeriodComparison):
         return Period(self.alike(LogAnalysis, *self.before))
 
     def data_state(self) -> str:
-        own = self.alike(DataQuality, self.scope.first, self.scope.last).data_state()
-        return f"{own} {data_state(add_months(self.scope.first, -max(self.months, 24)), self.scope.last)}"
+        """It ends with the id of the last change to the log, which `reports.staleness` reads."""
+        completeness = self.alike(DataQuality, self.before[0], self.scope.last).data_state()
+        first_quoted = first_quoted_month(self.scope.first, self.months)
+        return f"{completeness} {data_state(first_quoted, self.scope.last)}"
 
     def run(self, progress: Progress) -> Result:
         indices, notes = self._indices(progress)
@@ -107,8 +110,11 @@ class Report(PeriodComparison):
         notes: list[StrOrPromise] = []
         for step, (by, title) in enumerate(_INDICES.items()):
             progress(step / 7, str(title))
+            if by == "system":
+                title = self.system_name
             now, before = self._both(Indices, by=by, per="total")
-            notes += now.notes if by == "system" else []
+            if by == "system":
+                notes += now.notes
             table = _beside(f"by_{by}", title, now, before, ["subject", "kind"], _COMPARED)
             rows = _frame(table).sort_values(
                 ["kind", "outages", "outage_hours"], ascending=[True, False, False]
@@ -142,11 +148,12 @@ class Report(PeriodComparison):
             "unusual": opening.unusual(self.now),
             "look_at": opening.to_look_at(year, weakest, completeness),
         }
-        rows = [
-            {"section": section, "heading": SECTIONS[section], "finding": text, "link": link or None}
-            for section, findings in sections.items()
-            for text, link in (findings if self.now.count.exposure else [])
-        ]
+        rows: list[dict[str, Any]] = []
+        if self.now.count.exposure:
+            for section, findings in sections.items():
+                for text, link in findings:
+                    row: dict[str, Any] = {"section": section, "heading": SECTIONS[section], "finding": text}
+                    rows.append(row | {"link": link or None})
         columns = [
             Column("heading", _("Section")),
             Column("finding", _("Finding"), link="{link}"),

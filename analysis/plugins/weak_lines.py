@@ -7,10 +7,12 @@ import pandas as pd
 from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
 from analysis.headlines.weak_lines import headline, method_notes
 from analysis.inputs.line_records import RECORD_COLUMNS, LineRecords
+from analysis.methods.statistics.pooling import PooledRates
 from analysis.methods.statistics.weak_lines import rank
 from analysis.plugin import Progress
 from analysis.rendering.findings import kind_word
@@ -55,6 +57,7 @@ class WeakLines(SingleOutageAnalysis):
 
     @cached_property
     def blameless(self) -> list[int]:
+        """The ids of the causes that say nothing about a line: standby and system shutdowns."""
         causes = Cause.objects.filter(Q(is_standby=True) | Q(is_system_shutdown=True))
         return list(causes.values_list("pk", flat=True))
 
@@ -65,79 +68,67 @@ class WeakLines(SingleOutageAnalysis):
 
     def run(self, progress: Progress) -> Result:
         figures = self.figures("total")
-        notes = self.scope_notes(figures)
-        notes.append(str(_("Standby and system shutdowns say nothing about a line, and are left out.")))
-        kind, months = self.kinds[0], self.figures("month")[[*RECORD_COLUMNS, "totals"]]
+        months = self.figures("month")[[*RECORD_COLUMNS, "totals"]]
         records = LineRecords(self.events, months, self.scope_read.exposure, self._external)
         lines = records.summed(figures)
         lines = lines.assign(
             outage_hours=figures.set_index("line_id").outage_hours, causes=self._causes(lines.index)
         )
-        notes += self._external_notes()
+        notes: list[StrOrPromise] = [
+            *self.scope_notes(figures),
+            _("Standby and system shutdowns say nothing about a line, and are left out."),
+            *self._external_notes(),
+        ]
         if not lines.own_outages.any():
-            text = (
-                _("Every %(kind)s outage in %(period)s had an external cause, so no line is weak%(caveat)s.")
-                if lines.outages.any()
-                else _("No %(kind)s outage counts in %(period)s, so no line can be called weak%(caveat)s.")
-            )
-            words = {"kind": kind_word(kind), "period": self.period_name, "caveat": self.caveat(figures)}
-            return Result(text % words, [self._table(figures[:0])], notes)
+            return Result(self._nothing_to_rank(lines, figures), [self._table(figures[:0])], notes)
+
         progress(0.6, _("Ranking"))
-        clustering = self.dispersions[kind]
-        # Episodes take out a line's repeat trips. In totals they remain.
-        ranked, fit = rank(
-            lines, clustering.of_a_typical_line if figures.totals.any() else 1, clustering.of()
-        )
-        retired = Line.objects.filter(retired_on__lte=day_of(self.scope.as_of)).values_list("pk", flat=True)
-        ranked = ranked.assign(retired=ranked.index.isin(list(retired))).sort_values("retired", kind="stable")
-        ranked["rank"] = [None if gone else place for place, gone in enumerate(ranked.retired, 1)]
-        ranked = ranked.assign(rank=ranked["rank"].astype("Int64"))
+        ranked, fit = self._ranked(lines, has_totals=bool(figures.totals.any()))
 
         progress(0.8, _("Trying the rates on a later period"))
-        yearly_totals = figures.totals.sum() > months.totals.sum()
-        trial = records.trial(self.figures("year") if yearly_totals else months)
+        has_yearly_totals = figures.totals.sum() > months.totals.sum()
+        trial = records.trial(self.figures("year") if has_yearly_totals else months)
         forecast = [row | {"estimator": _ESTIMATORS[row["estimator"]]} for row in trial]
         notes += method_notes(ranked, fit, forecast)
-        if yearly_totals:
+        if has_yearly_totals:
             notes.append(
-                str(_("A year's total can't show that its outages came in one month, so it counts in full."))
+                _("A year's total can't show that its outages came in one month, so it counts in full.")
             )
+
         serving = ranked[~ranked.retired]
-        charted = min(int(serving.stands_out.sum()) or _CHARTED_LINES, _CHARTED_LINES)
-        chart = Chart(
-            _("The lines that stand out")
-            if serving.stands_out.any()
-            else _("The highest rates, though no line stands out"),
-            [
-                Layer(
-                    "bar",
-                    "lines",
-                    "line",
-                    "pooled_rate",
-                    "rate_low",
-                    "rate_high",
-                    limit=charted,
-                    name=_("Pooled rate, 95%"),
-                ),
-                Layer(
-                    "points",
-                    "lines",
-                    "line",
-                    "expected_rate",
-                    limit=charted,
-                    name=_("What length predicts"),
-                ),
-            ],
-            horizontal=True,
-        )
+        caveat = self.caveat(figures, int(serving.own_outages.iloc[0]) if len(serving) else None)
+        finding = headline(serving, fit, self.period_name, kind_word(self.kinds[0]), caveat)
+        is_tested = fit.method != "system"
+        if not is_tested:
+            ranked = ranked.assign(stands_out=None, beyond_chance=None)
         tables = [
             self._table(ranked.reset_index()),
             Table("forecast", _("How well the earlier half foretold the later"), _FORECAST, forecast),
         ]
-        caveat = self.caveat(figures, int(serving.own_outages.iloc[0]) if len(serving) else None)
-        return Result(
-            headline(serving, fit, self.period_name, kind_word(kind), caveat), tables, notes, [chart]
-        )
+        return Result(finding, tables, notes, [_chart(int(serving.stands_out.sum()), is_tested)])
+
+    def _nothing_to_rank(self, lines: pd.DataFrame, figures: pd.DataFrame) -> str:
+        if lines.empty:
+            text = _("The log does not cover these lines in %(period)s, so they can't be ranked.")
+        elif lines.outages.any():
+            text = _(
+                "Every %(kind)s outage in %(period)s had an external cause, so no line is weak%(caveat)s."
+            )
+        else:
+            text = _("No %(kind)s outage counts in %(period)s, so no line can be called weak%(caveat)s.")
+        words = {"kind": kind_word(self.kinds[0]), "period": self.period_name, "caveat": self.caveat(figures)}
+        return text % words
+
+    def _ranked(self, lines: pd.DataFrame, has_totals: bool) -> tuple[pd.DataFrame, PooledRates]:
+        """The lines with their estimates, the weakest first. Retired lines come last, and have no rank."""
+        dispersion = self.dispersions[self.kinds[0]]
+        # Episodes take out a line's repeat trips. In totals they remain.
+        line_dispersion = dispersion.of_a_typical_line if has_totals else 1
+        ranked, fit = rank(lines, line_dispersion, dispersion.of())
+        retired = Line.objects.filter(retired_on__lte=day_of(self.scope.as_of)).values_list("pk", flat=True)
+        ranked = ranked.assign(retired=ranked.index.isin(list(retired))).sort_values("retired", kind="stable")
+        places = pd.Series(range(1, len(ranked) + 1), ranked.index, dtype="Int64")
+        return ranked.assign(rank=places.mask(ranked.retired)), fit
 
     @cached_property
     def _external(self) -> list[int]:
@@ -145,22 +136,27 @@ class WeakLines(SingleOutageAnalysis):
 
     def _external_notes(self) -> Iterator[str]:
         counts = self.events.cause_id[self.events.counted].value_counts()
-        seen = [
-            (cause, f"{cause} ({counts[cause.pk]:,})") for cause in Cause.objects.all() if cause.pk in counts
-        ]
-        if marked := [text for cause, text in seen if cause.is_external]:
+        marked, likely = [], []
+        for cause in Cause.objects.all():
+            if cause.pk not in counts:
+                continue
+            counted = f"{cause} ({counts[cause.pk]:,})"
+            if cause.is_external:
+                marked.append(counted)
+            elif _SOUNDS_EXTERNAL.search(cause.name):
+                likely.append(counted)
+        if marked:
             yield _("These causes are external, and enter neither rates nor ranks: %s.") % short_list(marked)
-        if likely := [
-            text for cause, text in seen if not cause.is_external and _SOUNDS_EXTERNAL.search(cause.name)
-        ]:
+        if likely:
             yield _(
                 "These causes sound as if the trouble began elsewhere, yet count against the line: %s. If it "
                 "did, tick “external” under Causes in the Workbench, and run this again."
             ) % short_list(likely)
-        elif seen and not marked:
+        elif len(counts) and not marked:
             yield str(_("No cause of these outages is marked as external, so all count against their line."))
 
     def _causes(self, line_ids: pd.Index) -> pd.Series:
+        """For each line, its commonest causes with their counts, such as "Lightning (4)"."""
         names = dict(Cause.objects.values_list("pk", "name"))
         counts = (
             self.events.loc[self.events.counted, ["line_id", "cause_id"]]
@@ -202,3 +198,26 @@ class WeakLines(SingleOutageAnalysis):
             Column("line_id", hidden=True),
         ]
         return Table("lines", _("Lines, the weakest first"), columns, rows.rename(columns={"name": "line"}))
+
+
+def _chart(standing_out: int, is_tested: bool) -> Chart:
+    """The pooled rates of the lines that stand out, or else of the first lines, beside their predictions."""
+    if standing_out:
+        title = _("The lines that stand out")
+    elif is_tested:
+        title = _("The highest rates, though no line stands out")
+    else:
+        title = _("The rates of lines that are too few to compare")
+    limit = min(standing_out or _CHARTED_LINES, _CHARTED_LINES)
+    rates = Layer(
+        "bar",
+        "lines",
+        "line",
+        "pooled_rate",
+        "rate_low",
+        "rate_high",
+        limit=limit,
+        name=_("Pooled rate, 95%"),
+    )
+    predicted = Layer("points", "lines", "line", "expected_rate", limit=limit, name=_("What length predicts"))
+    return Chart(title, [rates, predicted], horizontal=True)

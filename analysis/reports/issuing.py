@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from functools import cached_property
+from operator import itemgetter
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
@@ -9,6 +10,7 @@ from django.db.models import Max
 from django.utils.translation import gettext as _
 
 from analysis.models import Report, Run
+from analysis.reports import staleness
 from analysis.runs import running
 from analysis.runs.finding_plugins import get_plugin
 from core.clock import is_recent
@@ -66,19 +68,29 @@ class Calendar:
         return list(reports.only("first_month", "last_month", "closing", "run__status", "run__created_at"))
 
     def due(self) -> set[Period]:
-        """Every month since the site's first report, and of older history only the end and what is closed."""
-        began = min(self._editions[0].run.created_at, now()) if self._editions else now()
-        recent = {month for month in self.covered if month >= add_months(month_of(began), -RECENT_MONTHS)}
-        months = {*self.closings, *recent, *sorted(self.covered)[-1:]}
-        whole_years = {
-            month.year for month in self.covered if month.year < this_month().year
-        } | self.years_of_totals
-        years = {month.year for month in months if month.year < this_month().year} | set(
-            sorted(whole_years)[-1:]
-        )
-        return {(month, month) for month in months} | {
-            (date(year, 1, 1), date(year, 12, 1)) for year in years
-        }
+        """The periods that should have a report, whether or not they have ended.
+
+        They are every month since shortly before the site's first report, and of older history only its last
+        month and the closed ones. The years of those months are due too, and the last year on record.
+        """
+        first_report_at = now()
+        if self._editions:
+            first_report_at = min(self._editions[0].run.created_at, first_report_at)
+        recent_from = add_months(month_of(first_report_at), -RECENT_MONTHS)
+        months = {month for month in self.covered if month >= recent_from}
+        months.update(self.closings)
+        if self.covered:
+            months.add(max(self.covered))
+
+        years = _past_years(months)
+        years_on_record = _past_years(self.covered) | self.years_of_totals
+        if years_on_record:
+            years.add(max(years_on_record))
+
+        periods = {(month, month) for month in months}
+        for year in years:
+            periods.add((date(year, 1, 1), date(year, 12, 1)))
+        return periods
 
     def missing(self) -> list[Period]:
         """The ended periods with no report, or none since they were closed: the latest first."""
@@ -88,18 +100,21 @@ class Calendar:
             # An edition stands for the open period too, so reopening brings no new one.
             for closing in {0, report.closing}:
                 runs.setdefault((period, closing), []).append(report.run)
-        periods = [
-            period
-            for period in self.due()
-            if period[1] <= self.ended
-            and self.covers(period)
-            and _needs_edition(runs.get((period, self.closing(period)), []))
-        ]
-        return sorted(periods, key=lambda period: period[::-1], reverse=True)
+        missing = []
+        for period in self.due():
+            editions = runs.get((period, self.closing(period)), [])
+            if period[1] <= self.ended and self.covers(period) and _needs_edition(editions):
+                missing.append(period)
+        # By the last month, and then by the first.
+        return sorted(missing, key=itemgetter(1, 0), reverse=True)
+
+
+def _past_years(months: set[date]) -> set[int]:
+    return {month.year for month in months if month.year < this_month().year}
 
 
 def _needs_edition(runs: list[Run]) -> bool:
-    """Whether there is none yet, or the last has failed and its wait is over."""
+    """Whether a period with these runs has no report yet, or its last has failed and its wait is over."""
     if not runs or runs[-1].status != Run.Status.FAILED:
         return not runs
     failures = sum(run.status == Run.Status.FAILED for run in runs)
@@ -109,7 +124,10 @@ def _needs_edition(runs: list[Run]) -> bool:
 def issue_missing() -> list[Report]:
     """Queue the next few reports that are due. Only when there are some does it take the write lock."""
     Report.objects.filter(last_month__gte=this_month(), closing=0).update(closing=PREMATURE)
-    if not _room() or not (missing := Calendar().missing()):
+    if not _room():
+        return []
+    missing = Calendar().missing()
+    if not missing:
         return []
     running_month = month_of(doubted_since() or now())
     if all(last >= running_month for _first, last in missing):
@@ -138,31 +156,48 @@ def issue(period: Period, *, by: User | None) -> Report:
 
 
 def outdated_by(report: Report, calendar: Calendar) -> str:
-    """Why a new edition would differ, or nothing."""
-    closing = calendar.closing((report.first_month, report.last_month))
+    """Why a new edition would differ from this one. Empty if it would not."""
     if report.run.status in (Run.Status.FAILED, Run.Status.CANCELLED):
         return report.run.error or _("It was cancelled.")
     if report.closing == PREMATURE or report.last_month > calendar.ended:
         return _("The clock was set back after this edition, to before the period's end. Do not rely on it.")
-    if closing != report.closing:
-        return (
-            _("The period was reopened after this edition.")
-            if report.closing
-            else _("The period has been closed since.")
-        )
-    # A closed period's figures can't change.
-    if not report.closing and running.is_stale(report.run):
+    if calendar.closing((report.first_month, report.last_month)) != report.closing:
+        if report.closing:
+            return _("The period was reopened after this edition.")
+        return _("The period has been closed since.")
+    if staleness.has_log_changed(report):
+        if report.closing:
+            return _(
+                "The log has changed since this edition, in an earlier month that it quotes or in an outage "
+                "that was still open."
+            )
         return _("The log has changed since this edition.")
+    if staleness.has_anything_changed(report):
+        return _("The register or the causes have changed since this edition. A new one would go by them.")
     return ""
 
 
+def is_out_of_date(report: Report, calendar: Calendar) -> bool:
+    """Whether a computed report needs a warning.
+
+    A final one needs none for a change to the register alone, or each new line would mark them all.
+    """
+    if report.run.status != Run.Status.DONE or not outdated_by(report, calendar):
+        return False
+    is_still_final = report.closing > 0 and report.closing == calendar.closing(
+        (report.first_month, report.last_month)
+    )
+    return not is_still_final or staleness.has_log_changed(report)
+
+
 def _room() -> int:
+    """How many more reports may be queued now."""
     active = Report.objects.filter(run__status__in=[Run.Status.QUEUED, Run.Status.RUNNING])
     return max(AT_ONCE - active.count(), 0)
 
 
 def _load_plugins() -> None:
-    """Their libraries take a second to import, which nobody should spend holding the write lock."""
+    """Import the plugins before the write lock is taken, as their libraries take a second to load."""
     for name in ("report", "durations", "regression", "seasons", "events", "performance"):
         get_plugin(name)
 

@@ -1,4 +1,4 @@
-"""What of a report fits on two printed pages. The workbook has the rest."""
+"""The parts of a report that fit on two printed pages. The workbook has the rest."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,19 +11,22 @@ from core.numbers import significant
 from core.periods import parse_period
 
 Row = dict[str, Any]
-_TEXTS = {"subject", "line", "start", "kind", "cause", "causes", "finding"}
+_TEXT_COLUMNS = {"subject", "line", "start", "kind", "cause", "causes", "finding"}
 
 
 @dataclass(frozen=True)
 class Cell:
     text: str
     link: str = ""
+    # The same figure of the period before, which is printed in brackets.
     before: str = ""
     is_number: bool = False
 
 
 @dataclass(frozen=True)
 class Part:
+    """The head of one table."""
+
     title: str
     headings: list[Cell]
     rows: list[list[Cell]]
@@ -38,82 +41,71 @@ class Section:
     findings: list[Cell]
 
 
+def page_parts(run: Run) -> dict[str, Any]:
+    """The template's context for a report that is done."""
+    tables = {table.name: table for table in run.tables.all()}
+    parts = []
+    if _has_figures(tables["by_group"], "key"):
+        parts.append(_indices(tables["by_group"], _("By group"), _("Group"), most=4))
+    parts += [
+        _indices(tables["by_line"], _("By line, the most forced outages first"), _("Line"), most=10),
+        _weakest_lines(tables["weakest"]),
+        _longest_outages(tables["longest"]),
+        _causes(tables["by_cause"]),
+        _completeness(tables["completeness"]),
+    ]
+    is_compared = _has_figures(tables["by_system"], "outages_before")
+    return {
+        "sections": opening_sections(run),
+        "before": period_text(run.inputs["before"]) if is_compared else "",
+        "notes": run.inputs.get("page_notes", run.notes),
+        "key_figures": _key_figures(tables["by_system"]),
+        "parts": parts,
+        **_monthly_bars(tables["by_month"]),
+    }
+
+
 def opening_sections(run: Run) -> list[Section]:
-    """None for a report that was stored without findings, or that the log does not cover."""
+    """The findings by section. A report stored without any, or that the log does not cover, has none."""
     table = run.tables.filter(name="findings").first()
     if table is None or not any(run.tables.get(name="by_system").values["exposure_hours"]):
         return []
-    rows = _rows(table)
-    found = {
-        name: [Cell(row["finding"], row["link"] or "") for row in rows if row["section"] == name]
-        for name in ("changed", "unusual", "look_at")
-    }
+    found: dict[str, list[Cell]] = {"changed": [Cell(run.headline)], "unusual": [], "look_at": []}
+    for row in table.all_rows():
+        found[row["section"]].append(Cell(row["finding"], row["link"] or ""))
+    # Only an edition of an earlier release has an empty section. It does not tell what was checked.
+    nothing = [Cell(_("This edition lists nothing here."))]
     return [
-        Section(_("What changed"), [Cell(run.headline), *found["changed"]]),
-        Section(
-            _("What is unusual"),
-            found["unusual"] or [Cell(_("No day, line or outage stands out from the rest."))],
-        ),
-        Section(_("What to look at"), found["look_at"] or [Cell(_("The record singles out no line."))]),
+        Section(_("What changed"), found["changed"]),
+        Section(_("What is unusual"), found["unusual"] or nothing),
+        Section(_("What to look at"), found["look_at"] or nothing),
     ]
 
 
-def _figure(name: str, value: Any) -> str:
-    if value is None:
-        return "–"
-    if isinstance(value, bool):
-        return _("yes") if value else _("no")
-    if "unavailability" in name:
-        return significant(100 * value, 2) if 0 < value < 1e-4 else f"{100 * value:.3f}"
-    if name.endswith(("outages", "count", "checked", "rank")):
-        return f"{value:,.0f}"
-    return f"{value:,.{int(value < 1000)}f}" if "hours" in name else three_digits(value)
-
-
-def _cell(table: ResultTable, row: Row, name: str) -> Cell:
-    if name.startswith("scheduled."):
-        return _cell(table, row["scheduled"], name.removeprefix("scheduled."))
-    value = row[name]
-    link = next(column["link"] for column in table.columns if column["name"] == name)
-    link = "" if any(row[key] is None for key in row if f"{{{key}}}" in link) else link.format_map(row)
-    if name in _TEXTS:
-        return Cell(", ".join(value[:2]) if isinstance(value, list) else value or "–", link)
-    text = _figure(name, value) + "+" * bool(name == "duration_hours" and row["open"])
-    before = _figure(name, row[f"{name}_before"]) if row.get(f"{name}_before") is not None else ""
-    return Cell(text, link if value else "", before, is_number=True)
-
-
-def _rows(table: ResultTable) -> list[Row]:
-    return [dict(zip(table.values, row, strict=True)) for row in zip(*table.values.values(), strict=True)]
-
-
-def _part(
-    table: ResultTable,
-    title: str,
-    rows: list[Row],
-    most: int,
-    headings: dict[str, str],
-    *,
-    wide: bool = False,
-) -> Part:
-    cells = [[_cell(table, row, name) for name in headings] for row in rows[:most]]
-    head = [Cell(label, is_number=name not in _TEXTS) for name, label in headings.items()]
-    for at, heading in enumerate(head):
-        # A column with brackets keeps room for them in every row, so that its figures line up.
-        if any(row[at].before for row in cells):
-            head[at] = replace(heading, before=_("before"))
-            for row in cells:
-                row[at] = replace(row[at], before=row[at].before or "–")
-    return Part(title, head, cells, max(len(rows) - most, 0), wide)
-
-
-def _forced(table: ResultTable) -> list[Row]:
-    return [row for row in _rows(table) if row["kind"] == "forced"]
+def _key_figures(system: ResultTable) -> list[tuple[str, str, Cell]]:
+    """The figures at the head of the page, each with its label and the kind that colours it."""
+    forced, scheduled = system.all_rows()
+    # Totals, and reports stored without the column, tell no sustained durations.
+    is_sustained_known = forced.get("mean_sustained_hours") is not None
+    is_quiet = "mean_sustained_hours" in forced and not forced["outages"]
+    if is_sustained_known or is_quiet:
+        mean_label, mean_column = _("Sustained, mean hours"), "mean_sustained_hours"
+    else:
+        mean_label, mean_column = _("Mean of all forced, hours"), "mean_duration_hours"
+    return [
+        (_("Forced outages"), "forced", _cell(system, forced, "outages")),
+        (_("Forced, hours"), "forced", _cell(system, forced, "outage_hours")),
+        (mean_label, "forced", _cell(system, forced, mean_column)),
+        (_("Forced unavailability, %"), "forced", _cell(system, forced, "unavailability")),
+        (_("Scheduled outages"), "scheduled", _cell(system, scheduled, "outages")),
+        (_("Scheduled, hours"), "scheduled", _cell(system, scheduled, "outage_hours")),
+    ]
 
 
 def _indices(table: ResultTable, title: str, subject: str, most: int) -> Part:
-    scheduled = {row["subject"]: row for row in _rows(table) if row["kind"] == "scheduled"}
-    rows = [row | {"scheduled": scheduled[row["subject"]]} for row in _forced(table)]
+    """A row for each line or group, with its forced and scheduled figures side by side."""
+    scheduled = {row["subject"]: row for row in _of_kind(table, "scheduled")}
+    rows = [row | {"scheduled": scheduled[row["subject"]]} for row in _of_kind(table, "forced")]
     headings = {
         "subject": subject,
         "outages": _("Forced"),
@@ -126,99 +118,123 @@ def _indices(table: ResultTable, title: str, subject: str, most: int) -> Part:
     if table.name == "by_line":
         # One line's count in a month, times twelve, would pass for its yearly rate.
         del headings["rate_per_year"]
-    return _part(table, title, rows, most, headings, wide=True)
+    return _part(table, title, rows, headings, most=most, wide=True)
 
 
-def page_parts(run: Run) -> dict[str, Any]:
-    tables = {table.name: table for table in run.tables.all()}
-    system, causes, longest, weakest, completeness = (
-        tables[name] for name in ("by_system", "by_cause", "longest", "weakest", "completeness")
-    )
-    forced, scheduled = _rows(system)
-    key_figures = [
-        (_("Forced outages"), "forced", _cell(system, forced, "outages")),
-        (_("Forced, hours"), "forced", _cell(system, forced, "outage_hours")),
-        # Totals, and reports stored without them, tell no sustained durations.
-        (_("Sustained, mean hours"), "forced", _cell(system, forced, "mean_sustained_hours"))
-        if forced.get("mean_sustained_hours") is not None
-        or (not forced["outages"] and "mean_sustained_hours" in forced)
-        else (_("Mean of all forced, hours"), "forced", _cell(system, forced, "mean_duration_hours")),
-        (_("Forced unavailability, %"), "forced", _cell(system, forced, "unavailability")),
-        (_("Scheduled outages"), "scheduled", _cell(system, scheduled, "outages")),
-        (_("Scheduled, hours"), "scheduled", _cell(system, scheduled, "outage_hours")),
-    ]
-    groups = _indices(tables["by_group"], _("By group"), _("Group"), 4)
-    in_groups = any(row["key"] is not None for row in _rows(tables["by_group"]))
-    by_length = _forced(longest)[:3] + [row for row in _rows(longest) if row["kind"] != "forced"][:2]
-    found = [
-        row
-        for row in _rows(completeness)
-        if row["count"] or row["count_before"] or row["check"] == "months_not_covered"
-    ]
-    parts = [
-        *[groups] * in_groups,
-        _indices(tables["by_line"], _("By line, the most forced outages first"), _("Line"), 10),
-        _part(
-            weakest,
-            weakest.title,
-            _rows(weakest),
-            6,
-            {
-                "line": _("Line"),
-                "rank": _("Rank"),
-                "pooled_rate": _("Pooled rate a year"),
-                "expected_rate": _("Length predicts"),
-                "stands_out": _("Stands out"),
-                "causes": _("Leading causes"),
-            },
-            wide=True,
-        ),
-        _part(
-            longest,
-            longest.title,
-            by_length,
-            5,
-            {
-                "start": _("Start"),
-                "line": _("Line"),
-                "kind": _("Kind"),
-                "cause": _("Cause"),
-                "outage_hours": _("Hours in this period"),
-                "duration_hours": _("In all"),
-            },
-            wide=True,
-        ),
-        _part(
-            causes,
-            _("Causes of forced outages"),
-            _forced(causes),
-            8,
-            {"subject": _("Cause"), "outages": _("Outages"), "outage_hours": _("Hours")},
-        ),
-        _part(
-            completeness,
-            completeness.title,
-            found,
-            8,
-            {"finding": _("Finding"), "count": _("Found"), "checked": _("Out of")},
-        ),
-    ]
-    return {
-        "sections": opening_sections(run),
-        "before": period_text(run.inputs["before"])
-        if forced["outages_before"] is not None or scheduled["outages_before"] is not None
-        else "",
-        "notes": run.inputs.get("page_notes", run.notes),
-        "key_figures": key_figures,
-        "parts": parts,
-        **_bars(tables["by_month"]),
+def _weakest_lines(table: ResultTable) -> Part:
+    headings = {
+        "line": _("Line"),
+        "rank": _("Rank"),
+        "pooled_rate": _("Pooled rate a year"),
+        "expected_rate": _("Length predicts"),
+        "stands_out": _("Stands out"),
+        "causes": _("Leading causes"),
     }
+    return _part(table, table.title, table.all_rows(), headings, most=6, wide=True)
 
 
-def _bars(table: ResultTable) -> dict[str, Any]:
-    months = [row | {"day": parse_period(row["month"])[0]} for row in _forced(table)]
-    return {
-        "months": months,
-        "has_year_before": any(row["outages_before"] is not None for row in months),
-        "tallest": max(row[name] or 0 for row in months for name in ("outages", "outages_before")),
+def _longest_outages(table: ResultTable) -> Part:
+    headings = {
+        "start": _("Start"),
+        "line": _("Line"),
+        "kind": _("Kind"),
+        "cause": _("Cause"),
+        "outage_hours": _("Hours in this period"),
+        "duration_hours": _("In all"),
     }
+    rows = _of_kind(table, "forced")[:3] + _of_kind(table, "scheduled")[:2]
+    return _part(table, table.title, rows, headings, most=len(rows), wide=True)
+
+
+def _causes(table: ResultTable) -> Part:
+    headings = {"subject": _("Cause"), "outages": _("Outages"), "outage_hours": _("Hours")}
+    return _part(table, _("Causes of forced outages"), _of_kind(table, "forced"), headings, most=8)
+
+
+def _completeness(table: ResultTable) -> Part:
+    """The checks that found something in either period, and always that of the coverage."""
+    rows = []
+    for row in table.all_rows():
+        if row["count"] or row["count_before"] or row["check"] == "months_not_covered":
+            rows.append(row)
+    headings = {"finding": _("Finding"), "count": _("Found"), "checked": _("Out of")}
+    return _part(table, table.title, rows, headings, most=8)
+
+
+def _monthly_bars(table: ResultTable) -> dict[str, Any]:
+    months, tallest = [], 0
+    for row in _of_kind(table, "forced"):
+        months.append(row | {"day": parse_period(row["month"])[0]})
+        tallest = max(tallest, row["outages"] or 0, row["outages_before"] or 0)
+    has_year_before = any(month["outages_before"] is not None for month in months)
+    return {"months": months, "has_year_before": has_year_before, "tallest": tallest}
+
+
+def _of_kind(table: ResultTable, kind: str) -> list[Row]:
+    return [row for row in table.all_rows() if row["kind"] == kind]
+
+
+def _has_figures(table: ResultTable, column: str) -> bool:
+    return any(value is not None for value in table.values[column])
+
+
+def _part(
+    table: ResultTable, title: str, rows: list[Row], headings: dict[str, str], most: int, wide: bool = False
+) -> Part:
+    """The first `most` rows as cells. `headings` gives the columns to show, and their labels."""
+    cells = []
+    for row in rows[:most]:
+        cells.append([_cell(table, row, name) for name in headings])
+    head = []
+    for position, (name, label) in enumerate(headings.items()):
+        heading = Cell(label, is_number=name not in _TEXT_COLUMNS)
+        # A column with brackets keeps room for them in every row, so that its figures line up.
+        if any(row[position].before for row in cells):
+            heading = replace(heading, before=_("before"))
+            for shown in cells:
+                shown[position] = replace(shown[position], before=shown[position].before or "–")
+        head.append(heading)
+    return Part(title, head, cells, max(len(rows) - most, 0), wide)
+
+
+def _cell(table: ResultTable, row: Row, name: str) -> Cell:
+    """One value as it is printed. A name such as "scheduled.outages" reads the row's scheduled half."""
+    if name.startswith("scheduled."):
+        return _cell(table, row["scheduled"], name.removeprefix("scheduled."))
+    value, link = row[name], _link(table, row, name)
+    if isinstance(value, list):
+        return Cell(", ".join(value[:2]), link)
+    if name in _TEXT_COLUMNS:
+        return Cell(value or "–", link)
+    text = _figure(name, value)
+    if name == "duration_hours" and row["open"]:
+        text += "+"
+    before = ""
+    if row.get(f"{name}_before") is not None:
+        before = _figure(name, row[f"{name}_before"])
+    return Cell(text, link if value else "", before, is_number=True)
+
+
+def _link(table: ResultTable, row: Row, name: str) -> str:
+    """The column's link, filled in from the row. It is empty if the row lacks a value that it needs."""
+    pattern: str = table.column(name)["link"]
+    for key, value in row.items():
+        if value is None and f"{{{key}}}" in pattern:
+            return ""
+    return pattern.format_map(row)
+
+
+def _figure(name: str, value: Any) -> str:
+    """A number with the digits that suit its column."""
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return _("yes") if value else _("no")
+    if "unavailability" in name:
+        percent = 100 * value
+        return significant(percent, 2) if 0 < percent < 0.01 else f"{percent:.3f}"
+    if name.endswith(("outages", "count", "checked", "rank")):
+        return f"{value:,.0f}"
+    if "hours" not in name:
+        return three_digits(value)
+    return f"{value:,.1f}" if value < 1000 else f"{value:,.0f}"

@@ -8,7 +8,7 @@ from analysis.plugin import Analysis
 
 # Under each, the one to try first comes first.
 _QUESTIONS = {
-    _("What should we build or mend next?"): (
+    _("What should we build or fix next?"): (
         *("reinforcement", "adequacy", "new_line", "weak_lines", "line_design"),
     ),
     _("Who is at risk of losing supply?"): ("load_points", "contingencies", "supply_reliability"),

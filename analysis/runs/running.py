@@ -50,7 +50,7 @@ def work(run: Run, attempt: Attempt) -> None:
     tables = [stored_table(run, table) for table in result.tables]
     _check_charts(result)
     outcome = {
-        "headline": result.headline,
+        "headline": f"{form.scope_sentence()} {result.headline}".strip(),
         "notes": list(result.notes),
         "charts": [asdict(chart) for chart in result.charts],
         "diagrams": list(result.diagrams),
@@ -68,58 +68,61 @@ def _valid_form(plugin: str, parameters: Mapping[str, Any]) -> Analysis:
 
 
 def new_run(plugin: str, parameters: Mapping[str, Any], by: User | None) -> Run:
-    """With its parameters checked, and not yet saved."""
+    """A run whose parameters are checked, not yet saved."""
     form = _valid_form(plugin, parameters)
     return Run(plugin=plugin, title=str(form.title), parameters=_plain(form.parameters()), started_by=by)
 
 
 def _check_charts(result: Result) -> None:
-    columns = {table.name: {column.name for column in table.columns} for table in result.tables}
-    for layer in (layer for chart in result.charts for layer in chart.layers):
-        named = {
-            layer.x,
-            layer.y,
-            layer.low,
-            layer.high,
-            layer.value,
-            layer.label,
-            layer.split_by,
-            *layer.where,
-        }
-        if missing := named - columns.get(layer.table, set()) - {""}:
-            raise LookupError(f"a chart names {sorted(missing)}, which the table {layer.table} does not have")
+    """Fail the run if a chart names a column that its table lacks, as its page could not be drawn."""
+    columns = {}
+    for table in result.tables:
+        columns[table.name] = {column.name for column in table.columns}
+    for chart in result.charts:
+        for layer in chart.layers:
+            roles = [layer.x, layer.y, layer.low, layer.high, layer.value, layer.label, layer.split_by]
+            missing = {*roles, *layer.where} - columns.get(layer.table, set()) - {""}
+            if missing:
+                raise LookupError(
+                    f"a chart names {sorted(missing)}, which the table {layer.table} does not have"
+                )
 
 
 def stored_table(run: Run, table: Table) -> ResultTable:
-    names = [column.name for column in table.columns]
+    """A plugin's table in the form that is stored, not yet saved."""
     rows: Any = table.rows
-    cells: list[list[Any]]
-    if hasattr(rows, "columns"):
-        cells = [rows[name].tolist() if len(rows) else [] for name in names]
-    else:
+    if not hasattr(rows, "columns"):
         rows = list(rows)
-        cells = [[row[name] for row in rows] for name in names]
+    cells = [_column_values(rows, column.name) for column in table.columns]
     return ResultTable(
         run=run,
         name=table.name,
         title=str(table.title),
-        columns=_plain([asdict(column) for column in table.columns]),
+        columns=_plain(list(map(asdict, table.columns))),
         row_count=len(rows),
         packed_values=zlib.compress(_as_json(cells), level=1),
     )
 
 
+def _column_values(rows: Any, name: str) -> list[Any]:
+    """One column of a list of dicts or of a DataFrame. An empty DataFrame need not have the column."""
+    if isinstance(rows, list):
+        return [row[name] for row in rows]
+    return list(rows[name].tolist()) if len(rows) else []
+
+
 def _as_json(data: Any) -> bytes:
-    """NaN and infinity become null."""
+    """The data as JSON, in which NaN and infinity become null."""
     return orjson.dumps(data, _simpler, orjson.OPT_NON_STR_KEYS)
 
 
 def _simpler(value: Any) -> Any:
+    """A value of pandas, NumPy or Django as one that JSON has."""
     if type(value).__name__ in ("NAType", "NaTType"):
         return None
     return value.tolist() if hasattr(value, "tolist") else DjangoJSONEncoder().default(value)
 
 
 def _plain(data: Any) -> Any:
-    """Without lazy text, NumPy's types, NaN or infinity."""
+    """A copy of the data without lazy text, NumPy's types, NaN or infinity."""
     return orjson.loads(_as_json(data))

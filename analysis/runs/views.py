@@ -1,11 +1,11 @@
 """The admin's pages for starting an analysis and reading its result."""
 
-from itertools import takewhile
 from typing import Any
 
 from django.contrib import admin
 from django.contrib.auth.decorators import permission_required
 from django.core.exceptions import ValidationError
+from django.forms import BoundField
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.http import content_disposition_header
@@ -21,6 +21,7 @@ from analysis.rendering.tables import table_page
 from analysis.runs import running
 from analysis.runs.comparing import compare_runs, compare_tables
 from analysis.runs.finding_plugins import all_plugins, get_plugin, plugin_names
+from analysis.runs.outdated_choices import keep_choices
 from analysis.runs.questions import by_question
 from core.admin import refuse, user_of
 from core.jobs import queueing
@@ -42,19 +43,22 @@ def _page(request: HttpRequest, name: str, title: object, **context: Any) -> Htt
 
 
 def _asked(request: HttpRequest) -> dict[str, Any]:
-    return {name: values if len(values) > 1 else values[0] for name, values in request.GET.lists()}
+    """The parameters in the address. One that is given several times is a list."""
+    asked: dict[str, Any] = {}
+    for name, values in request.GET.lists():
+        asked[name] = values if len(values) > 1 else values[0]
+    return asked
 
 
 @may_start
 def choose(request: HttpRequest) -> HttpResponse:
     plugins = all_plugins()
-    topics = {
-        heading: [
-            {"name": name, "title": plugins[name].title, "description": plugins[name].description}
-            for name in names
-        ]
-        for heading, names in by_question(plugins).items()
-    }
+    topics: dict[str, list[dict[str, object]]] = {}
+    for heading, names in by_question(plugins).items():
+        topics[heading] = []
+        for name in names:
+            plugin = plugins[name]
+            topics[heading].append({"name": name, "title": plugin.title, "description": plugin.description})
     return _page(request, "choose", _("Run an analysis"), topics=topics)
 
 
@@ -76,20 +80,30 @@ def fill_in(request: HttpRequest, name: str) -> HttpResponse:
     start = offered_start(form)
     if start and not (form.is_bound or "like" in request.GET or form.initial.keys() & {"start", "end"}):
         form = plugin(initial={**form.initial, "start": start})
-    context = {"form": form, "presets": plugin.presets, "offered_start": start, **_folded(form)}
-    return _page(request, "fill_in", plugin.title, **context)
+    warnings = keep_choices(form)
+    context = {"form": form, "presets": plugin.presets, "offered_start": start, "warnings": warnings}
+    return _page(request, "fill_in", plugin.title, **context, **_folded(form))
 
 
 def _folded(form: Analysis) -> dict[str, Any]:
     """The form in two parts. The second is open if it holds an error, or a value that someone chose."""
-    main = list(takewhile(lambda field: field.name != form.folded_from, form.visible_fields()))
-    more, defaults = form.visible_fields()[len(main) :], type(form)().defaults()
+    main: list[BoundField] = []
+    more: list[BoundField] = []
+    for field in form.visible_fields():
+        if more or field.name == form.folded_from:
+            more.append(field)
+        else:
+            main.append(field)
+    defaults = type(form)().defaults()
+    is_open = False
+    for field in more:
+        is_default = str(field.value() or "") == str(defaults.get(field.name) or "")
+        if field.errors or not is_default:
+            is_open = True
     return {
         "main": {"visible_fields": main, "non_field_errors": form.non_field_errors()},
         "more": {"visible_fields": more},
-        "is_open": any(
-            field.errors or str(field.value() or "") != str(defaults.get(field.name) or "") for field in more
-        ),
+        "is_open": is_open,
     }
 
 
@@ -101,6 +115,11 @@ def result(request: HttpRequest, pk: int) -> HttpResponse:
             return render(request, "analysis/run/progress.html", {"run": run})
         return HttpResponse(headers={"HX-Refresh": "true"})
     tables = {table.name: table for table in run.tables.all()}
+    figures = []
+    for chart in run.charts:
+        drawn = figure(chart, tables)
+        if drawn["data"]:
+            figures.append(drawn)
     others = Run.objects.filter(plugin=run.plugin, status=Run.Status.DONE).exclude(pk=pk)
     return _page(
         request,
@@ -109,7 +128,7 @@ def result(request: HttpRequest, pk: int) -> HttpResponse:
         run=run,
         is_stale=running.is_stale(run),
         can_run=run.plugin in plugin_names() and request.user.has_perm("analysis.add_run"),
-        figures=[each for chart in run.charts if (each := figure(chart, tables))["data"]],
+        figures=figures,
         diagrams=[render_svg(diagram) for diagram in run.diagrams],
         pages=[table_page(table) for table in tables.values()],
         others=others.only("parameters", "created_at")[:10],
@@ -130,16 +149,23 @@ def table(request: HttpRequest, pk: int, name: str) -> HttpResponse:
 @may_view
 def download(request: HttpRequest, pk: int, ending: str) -> HttpResponseBase:
     run = get_object_or_404(Run, pk=pk, status=Run.Status.DONE)
-    stem = f"{run.plugin}-{run.pk}"
+    is_stale = running.is_stale(run)
+    # A CSV file has no place for a warning but its name.
+    stem = f"{run.plugin}-{run.pk}-out-of-date" if is_stale else f"{run.plugin}-{run.pk}"
     if ending == "xlsx":
-        return writing.download(f"{stem}.xlsx", exports.as_workbook(run))
+        return writing.download(f"{stem}.xlsx", exports.as_workbook(run, is_stale=is_stale))
     if ending == "csv":
         chosen = get_object_or_404(run.tables, name=request.GET.get("table"))
         return writing.download(f"{stem}-{chosen.name}.csv", [exports.as_sheet(chosen)])
-    if ending not in ("json", "inputs"):
-        raise Http404
-    data, name = (run.inputs, f"{stem}-inputs") if ending == "inputs" else (exports.as_json(run), stem)
-    disposition = content_disposition_header(True, f"{name}.json") or ""
+    if ending == "json":
+        return _json_file(f"{stem}.json", exports.as_json(run) | {"stale": is_stale})
+    if ending == "inputs":
+        return _json_file(f"{stem}-inputs.json", run.inputs)
+    raise Http404
+
+
+def _json_file(name: str, data: dict[str, Any]) -> JsonResponse:
+    disposition = content_disposition_header(True, name) or ""
     return JsonResponse(data, headers={"Content-Disposition": disposition})
 
 
@@ -165,13 +191,18 @@ def again(request: HttpRequest, pk: int) -> HttpResponse:
 def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
     first = get_object_or_404(Run, pk=pk)
     second = get_object_or_404(Run, pk=other, plugin=first.plugin)
-    both = first.shown_parameters, second.shown_parameters
+    parameters = []
+    for name in first.shown_parameters | second.shown_parameters:
+        parameters.append(
+            (name, [first.shown_parameters.get(name, ""), second.shown_parameters.get(name, "")])
+        )
     return _page(
         request,
         "compare",
         _("%(first)s beside #%(second)d") % {"first": first, "second": second.pk},
         runs=[first, second],
         against=second.pk,
-        parameters=[(name, [each.get(name, "") for each in both]) for name in both[0] | both[1]],
-        pages=[table_page(table) for table in compare_runs(first, second)],
+        stale_runs=list(filter(running.is_stale, [first, second])),
+        parameters=parameters,
+        pages=list(map(table_page, compare_runs(first, second))),
     )

@@ -1,1 +1,1 @@
-"""The statistics of outages: rates, durations, seasons and rankings, each with its doubt."""
+"""The statistics of outages: rates, durations, seasons and rankings, each with its uncertainty."""

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from scipy import special
 
+# How often chance alone may be taken for a change.
+FALSE_ALARM_SHARE = 0.05
+
 
 class Count(NamedTuple):
     outages: float
@@ -13,11 +16,12 @@ class Count(NamedTuple):
 
 
 def change_p_value(now: Count, before: Count) -> float:
-    """Two-sided. With one rate for both periods, their bunches divide like the exposure: binomially."""
-    dispersion, share = (
-        max(now.dispersion, before.dispersion),
-        now.exposure / (now.exposure + before.exposure),
-    )
+    """The two-sided p-value of the two periods having one rate.
+
+    With one rate, their clusters of outages would divide between them as their exposure does: binomially.
+    """
+    dispersion = max(now.dispersion, before.dispersion)
+    share = now.exposure / (now.exposure + before.exposure)
     later, earlier = now.outages / dispersion, before.outages / dispersion
     as_many = special.betainc(later, earlier + 1, share) if later else 1.0
     as_few = special.betainc(earlier, later + 1, 1 - share) if earlier else 1.0
@@ -31,7 +35,7 @@ def direction(now: Count, before: Count, tests: int = 1) -> int | None:
     """
     if not (now.exposure > 0 and before.exposure > 0):
         return None
-    if change_p_value(now, before) * tests >= 0.05:
+    if change_p_value(now, before) * tests >= FALSE_ALARM_SHARE:
         return 0
     return 1 if now.outages / now.exposure > before.outages / before.exposure else -1
 
@@ -40,7 +44,7 @@ def ratio_interval(now: Count, before: Count) -> tuple[float, float]:
     """The 95% interval of the later rate over the earlier. It holds 1 just where `direction` is 0."""
     dispersion = max(now.dispersion, before.dispersion)
     later, earlier = now.outages / dispersion, before.outages / dispersion
-    # Clopper and Pearson's limits of the later period's share of the bunches, and of the earlier one's.
+    # Clopper and Pearson's limits of the later period's share of the clusters, and of the earlier one's.
     least_later = special.betaincinv(later, earlier + 1, 0.025) if later else 0.0
     least_earlier = special.betaincinv(earlier, later + 1, 0.025) if earlier else 0.0
     scale = before.exposure / now.exposure

@@ -2,7 +2,7 @@
 
 Time is cut into blocks that are long beside a storm, so that their counts are nearly independent. The
 variance of a sum of blocks is then the sum of their squared departures from what was to be expected, and φ
-is that over the number of outages. On a line with few outages this comes to Σs² / Σs over its bunches of
+is that over the number of outages. On a line with few outages this comes to Σs² / Σs over its clusters of
 size s. On a busy grid the unrelated trips that share a block are in the expectation, and drop out.
 
 What is to be expected follows the exposure, each year's own level and the time of year: a trend or a season
@@ -20,8 +20,8 @@ BLOCKS_WANTED = 36
 _MOST_BLOCKS_A_MONTH = 10
 # Blocks within one month share their storms, so they differ less than blocks far apart do.
 _WITHIN_MONTH_ALLOWANCE = 1.5
-# What similar lines suggest weighs as much as this many bunches of a subject's own.
-_PRIOR_BUNCHES = 20
+# What similar lines suggest weighs as much as this many clusters of a subject's own.
+_PRIOR_CLUSTERS = 20
 # One line that trips a hundred times in a night says nothing about the others.
 _TYPICAL_LINES = 0.98
 _LEAST_FREEDOM = 6
@@ -94,8 +94,8 @@ def dispersions(subjects: Scatter, lines: Scatter, system: Scatter) -> np.ndarra
     one_line, all_lines = lines.typical, float(system.dispersion[0])
     share = subjects.outages / max(float(system.outages[0]), 1)
     expected = one_line + max(all_lines - one_line, 0) * share
-    own, bunches = subjects.dispersion, subjects.outages / expected
-    leaning = (bunches * own + _PRIOR_BUNCHES * expected) / (bunches + _PRIOR_BUNCHES)
+    own, clusters = subjects.dispersion, subjects.outages / expected
+    leaning = (clusters * own + _PRIOR_CLUSTERS * expected) / (clusters + _PRIOR_CLUSTERS)
     return np.asarray(np.maximum(own, leaning))
 
 

@@ -17,10 +17,10 @@ def poisson_interval(counts: ArrayLike, level: float = 0.95) -> tuple[np.ndarray
 def clustered_interval(counts: ArrayLike, dispersion: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The same, as if the outages had come `dispersion` at a time."""
     size = np.asarray(dispersion, dtype=float)
-    bunches = np.asarray(counts, dtype=float) / size
-    low, high = poisson_interval(bunches)
-    # Less than one bunch gives a lower limit that differs from 0 in name only.
-    return np.where(low > bunches / 1000, low * size, 0), high * size
+    clusters = np.asarray(counts, dtype=float) / size
+    low, high = poisson_interval(clusters)
+    # Less than one cluster gives a lower limit that differs from 0 in name only.
+    return np.where(low > clusters / 1000, low * size, 0), high * size
 
 
 def ratio(above: pd.Series, below: pd.Series) -> pd.Series:

@@ -101,7 +101,7 @@ class Fit:
 
     @property
     def influential(self) -> np.ndarray:
-        """Whether each point carries the fit. Cook's distance alone would let twins hide each other."""
+        """Whether each point carries the fit. By Cook's distance alone, two like points hide each other."""
         far_out = self.leverage > max(4 / self.n, _LEAST_HIGH_LEVERAGE)
         return np.asarray(far_out | ((self.cooks_distance > 1) & (self.n > MIN_POINTS + 1)))
 

@@ -1,4 +1,4 @@
-"""Whether rates and durations differ between months, seasons or years, when outages come in bunches.
+"""Whether rates and durations differ between months, seasons or years, when outages come in clusters.
 
 One storm trips ten lines, so outages are not independent and a plain Poisson test finds seasons everywhere.
 Here one observation is a whole month (for a trend, a whole year), and a difference has to stand out against
@@ -99,10 +99,10 @@ def _added_term(
     return Finding(statistic, p_value, len(values), variance / poisson_variance), variance
 
 
-def compare_durations(hours: ArrayLike, label: ArrayLike, bunch: ArrayLike) -> Finding | None:
-    """The Kruskal–Wallis test between labels, where each bunch counts once, with its median."""
+def compare_durations(hours: ArrayLike, label: ArrayLike, cluster: ArrayLike) -> Finding | None:
+    """The Kruskal–Wallis test between labels, where each cluster counts once, with its median."""
     classes = pd.factorize(np.asarray(label))[0]
-    medians = pd.Series(np.asarray(hours, dtype=float)).groupby([classes, np.asarray(bunch)]).median()
+    medians = pd.Series(np.asarray(hours, dtype=float)).groupby([classes, np.asarray(cluster)]).median()
     ranks = medians.rank()
     groups = ranks.groupby(level=0)
     if not 1 < groups.ngroups < len(ranks) or ranks.nunique() == 1:

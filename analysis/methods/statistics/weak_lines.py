@@ -17,7 +17,7 @@ from analysis.methods.statistics.rates import poisson_interval
 from analysis.methods.statistics.regression import MIN_POINTS, Fit
 
 
-def bunched_episodes(monthly: np.ndarray) -> np.ndarray:
+def episodes_set_aside(monthly: np.ndarray) -> np.ndarray:
     """How many episodes of each line's worst month to set aside, from counts over lines and months."""
     second, worst = np.sort(np.pad(monthly, [(0, 0), (2, 0)]), axis=1)[:, -2:].T
     return np.asarray(np.maximum(worst - second - 1, 0))

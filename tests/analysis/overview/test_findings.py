@@ -21,8 +21,8 @@ def test_without_ratings_the_only_feed_is_to_be_doubled(grid, client_as):
     assert "Mill is cut off when Spur fails" in action["reason"]
     # 48 hours of work in two years, at 3 MW.
     assert "72 MWh a year of planned" in action["reason"]
-    assert "8 lasting failures logged in 2 years" in action["doubt"]
-    assert "by its own record it is 4." in action["doubt"]
+    assert "8 sustained outages logged in 2 years" in action["uncertainty"]
+    assert "by its own record it is 4." in action["uncertainty"]
     assert parse_qs(action["what_if"])["to_node"] == ["Mill"]
     assert [row["name"] for row in content["at_risk"]["substations"]] == ["Mill", "Town"]
     assert "Planned interruptions add 71.9" in Run.objects.get(plugin="load_points").headline

@@ -29,5 +29,5 @@ def test_from_the_overview_to_the_line_to_build(grid, page_as, live_server, scre
     page.get_by_role("link", name="All records").click()
     expect(page.locator("#records").get_by_role("link", name="Substations")).to_be_visible()
     page.get_by_role("link", name="Run an analysis").click()
-    expect(page.get_by_role("heading", name="What should we build or mend next?")).to_be_visible()
+    expect(page.get_by_role("heading", name="What should we build or fix next?")).to_be_visible()
     screen("analyses by question")

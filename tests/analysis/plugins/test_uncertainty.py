@@ -1,4 +1,4 @@
-"""Results on logs whose outages come in bunches, are few, or begin elsewhere."""
+"""Results on logs whose outages come in clusters, are few, or begin elsewhere."""
 
 from datetime import timedelta
 

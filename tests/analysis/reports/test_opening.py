@@ -35,10 +35,11 @@ def test_a_steady_rise_is_a_change_and_its_cause_is_named(lines):
     changed, unusual, look_at = opening("2021")
     assert "2021 had 40 forced outages, or 4 a line-year. The rate is up on 2020, which had 10" in changed
     assert "“Birds” went from 0 to 40" in changed
-    assert (unusual, look_at) == (
-        "No day, line or outage stands out from the rest.",
-        "The record singles out no line.",
+    assert unusual == (
+        "In 2021 no day had a burst of forced outages beyond chance, and no line tripped 5 times in a row. "
+        "No outage of a day or more made up 25% of the forced hours."
     )
+    assert look_at.startswith("Over 2021, no line had clearly more forced outages than a line like it.")
 
 
 def test_the_same_rise_in_one_storm_is_unusual_but_no_change(lines):
@@ -73,7 +74,7 @@ def test_a_few_long_outages_are_no_change_in_durations(lines):
     trips(lines, "2021-01-05 10:00", 3, timedelta(days=9))
     for day in range(1, 8):
         make_outage(lines[day], f"2021-02-{3 * day:02} 08:00", f"2021-02-{3 * day:02} 1{day}:00")
-    assert "was 5 min (from only 3 outages): durations scatter too much" in opening("2021-02")[0]
+    assert "was 5 min (from only 3 outages): too few outages to test" in opening("2021-02")[0]
 
 
 def test_the_longest_outages_go_by_their_hours_in_the_period(lines):

@@ -48,7 +48,7 @@ def test_the_poisson_interval_fails_on_the_same_storms():
     assert ((low <= 100 * climate.rate) & (100 * climate.rate <= high)).mean() < 0.6
 
 
-def test_the_dispersion_of_a_sparse_line_is_that_of_its_bunches():
+def test_the_dispersion_of_a_sparse_line_is_that_of_its_clusters():
     counts, month = np.zeros((1, 120)), np.arange(120)
     counts[0, [3, 40, 101]] = 1, 2, 6
     found = scatter(counts, np.ones((1, 120)), month // 12, month % 12).dispersion

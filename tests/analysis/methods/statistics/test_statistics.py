@@ -105,7 +105,7 @@ def test_the_trend_is_that_of_statsmodels():
     )
 
 
-def test_the_test_of_durations_is_scipys_on_the_medians_of_the_bunches():
+def test_the_test_of_durations_is_scipys_on_the_medians_of_the_clusters():
     hours = [1, 1, 90, 2, 3, 3, 8, 9, 5]
     finding = compare_durations(hours, list("aaaaabbcc"), [1, 1, 1, 2, 3, 4, 5, 6, 7])
     assert (finding.statistic, finding.p_value) == pytest.approx(
@@ -113,7 +113,7 @@ def test_the_test_of_durations_is_scipys_on_the_medians_of_the_bunches():
     )
 
 
-def test_without_bunches_the_interval_is_the_exact_one_and_with_them_it_is_wider():
+def test_without_clusters_the_interval_is_the_exact_one_and_with_them_it_is_wider():
     low, high = clustered_interval([0, 12], 1)
     assert [*low, *high] == pytest.approx([0, *stats.chi2.ppf([0.025, 0.975, 0.975], [24, 2, 26]) / 2])
     assert np.ravel(clustered_interval([12], 4)) / 2 == pytest.approx(stats.chi2.ppf([0.025, 0.975], [6, 8]))
@@ -123,8 +123,8 @@ def stormy_months(random, years, storms=3):
     """Storms come at random, and each trips five lines on average."""
     month, year = np.tile(np.arange(1, 13), years), np.repeat(np.arange(years), 12)
     exposure = np.tile([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], years) / 30
-    bunches = random.poisson(storms * exposure)
-    outages = bunches + random.negative_binomial(np.maximum(bunches, 1), 0.2) * (bunches > 0)
+    clusters = random.poisson(storms * exposure)
+    outages = clusters + random.negative_binomial(np.maximum(clusters, 1), 0.2) * (clusters > 0)
     return outages, exposure, month, year
 
 
