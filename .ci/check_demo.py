@@ -41,7 +41,8 @@ def fetch_pages(session: requests.Session, url: str) -> None:
 def main(command: list[str]) -> None:
     with socket.create_server(("127.0.0.1", 0)) as listener:
         port = listener.getsockname()[1]
-    with TemporaryDirectory() as folder, requests.Session() as session:
+    # On Windows the demo's processes may still hold their files when the folder is removed.
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder, requests.Session() as session:
         session.trust_env = False
         environment = os.environ | {"GRIDLEDGER_HOME": folder, "DJANGO_SUPERUSER_PASSWORD": "check"}
         with subprocess.Popen([*command, "demo", f"--port={port}"], cwd=folder, env=environment) as demo:

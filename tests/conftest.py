@@ -14,6 +14,27 @@ hypothesis_settings.register_profile(
 )
 hypothesis_settings.load_profile("seeded")
 
+# Many tests in these folders are of pure computation. All others are taken to touch the database.
+MIXED_FOLDERS = [Path(__file__).parent / name for name in ("analysis", "networks", "core/sheets")]
+DATABASE_FIXTURES = {"db", "transactional_db", "live_server"}
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "database: may touch the database; set automatically")
+    config.addinivalue_line("markers", "browser: drives Chromium; set automatically")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the tests by what they use, so that CI repeats only those that another set-up can change."""
+    for item in items:
+        is_in_mixed_folder = any(item.path.is_relative_to(folder) for folder in MIXED_FOLDERS)
+        asks_for_database = item.get_closest_marker("django_db") or DATABASE_FIXTURES & set(item.fixturenames)
+        if asks_for_database or not is_in_mixed_folder:
+            item.add_marker("database")
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
+
 
 @pytest.fixture(scope="session")
 def shared():
