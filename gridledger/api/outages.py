@@ -1,4 +1,4 @@
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -61,6 +61,22 @@ class _FilterInIdOrder(OutageFilter):
             return outages.filter(line__in=ids)
         # The sum hides the lines' index, by which SQLite would fetch and sort all their outages each page.
         return outages.alias(any_line=F("line") + 0).filter(any_line__in=ids)
+
+
+def filtered_outages(filters: Mapping[str, Any]) -> OutageQuerySet:
+    """The outages that the list gives for these filters, for the Python interface."""
+    query = forms.OutageQuery(data=filters)
+    if not query.is_valid():
+        raise ValidationError({name: str(_first_message(errors)) for name, errors in query.errors.items()})
+    outages: OutageQuerySet = _FilterInIdOrder(dict(query.validated_data), Outage.objects.all()).qs
+    return outages
+
+
+def _first_message(errors: Any) -> object:
+    """The errors of a list's items are nested under their positions."""
+    while not isinstance(errors, str):
+        errors = next(iter(errors.values())) if isinstance(errors, Mapping) else errors[0]
+    return errors
 
 
 @described(

@@ -30,6 +30,11 @@ def folder() -> Path:
     return Path(os.environ.get("GRIDLEDGER_HOME") or Path.home() / ".gridledger").expanduser().resolve()
 
 
+def holds_a_site() -> bool:
+    """Whether a site has ever started in the folder. Unlike `prepare`, this creates nothing."""
+    return any((folder() / name).exists() for name in (DATABASE, _SETTINGS, "secret-key"))
+
+
 def prepare() -> Path:
     """Create the folder if it is missing, and take what the environment lacks from its settings file."""
     path = folder()
