@@ -30,8 +30,20 @@ class Days(models.Func):
         return self.as_sql(compiler, connection, template=template, **context)
 
 
+def _gathering_sql(rows_sql: str, width: int) -> str:
+    """Wrap a query in one that gives each of its columns as a JSON array."""
+    aliases = [f"c{position}" for position in range(width)]
+    if connection.vendor == "postgresql":
+        arrays = ", ".join(f"array_to_json(array_agg({alias}))::text" for alias in aliases)
+        # A row for each, because the driver keeps a buffer as large as the longest row it has had.
+        gathered = f"UNNEST(ARRAY[{arrays}])"
+    else:
+        gathered = ", ".join(f"json_group_array({alias})" for alias in aliases)
+    return f"WITH found ({', '.join(aliases)}) AS ({rows_sql}) SELECT {gathered} FROM found"
+
+
 def fetch_frame(values: models.QuerySet[Any, Any], names: list[str]) -> pd.DataFrame:
-    """`pd.DataFrame(fetch_rows(values), columns=names)`, in no certain order."""
+    """Return a query's rows as a DataFrame with these names for its columns, in no certain order."""
     compiler = values.query.get_compiler(connection=connection)
     try:
         rows_sql, parameters = compiler.as_sql()
@@ -40,18 +52,8 @@ def fetch_frame(values: models.QuerySet[Any, Any], names: list[str]) -> pd.DataF
     fields = [expression.output_field for expression, _sql, _alias in compiler.select]
     if not all(isinstance(field, _EXACT_IN_JSON) for field in fields):
         return pd.DataFrame(fetch_rows(values), columns=names)
-    aliases = [f"c{at}" for at in range(len(names))]
-    if connection.vendor == "postgresql":
-        # A row for each, because the driver keeps a buffer as large as the longest row it has had.
-        gathered = (
-            f"UNNEST(ARRAY[{', '.join(f'array_to_json(array_agg({each}))::text' for each in aliases)}])"
-        )
-    else:
-        gathered = ", ".join(f"json_group_array({each})" for each in aliases)
     with connection.cursor() as cursor:
-        cursor.execute(
-            f"WITH found ({', '.join(aliases)}) AS ({rows_sql}) SELECT {gathered} FROM found", parameters
-        )
+        cursor.execute(_gathering_sql(rows_sql, len(names)), parameters)
         arrays = list(chain.from_iterable(cursor.fetchall()))
         if connection.vendor == "sqlite" and len(arrays[0]) > _LONG_READ_CHARACTERS:
             cursor.execute("PRAGMA shrink_memory")  # The read has filled the cache of pages.
@@ -60,7 +62,7 @@ def fetch_frame(values: models.QuerySet[Any, Any], names: list[str]) -> pd.DataF
 
 
 def _column(cells: list[int | str | None]) -> pd.Series:
-    """Of the type that pandas would infer, which takes it much longer."""
+    """Make a column of the type that pandas would infer, in much less time than pandas takes."""
     sample = next((cell for cell in cells if cell is not None), None)
     if isinstance(sample, int):
         try:

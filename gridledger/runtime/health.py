@@ -42,7 +42,7 @@ class Check:
 
 
 def _examine() -> tuple[list[Check], list[Check]]:
-    """The parts that must be alive, and the regular work that should be recent."""
+    """Check the parts that must be alive, and the regular work that should be recent."""
     try:
         beats = dict(Heartbeat.objects.values_list("name", "beat_at"))
         database = Check("database", _("Database"), True, connection.display_name)
@@ -51,8 +51,11 @@ def _examine() -> tuple[list[Check], list[Check]]:
         database = Check("database", _("Database"), False, explain_failure(error))
 
     def recent(name: str, title: str, heartbeats: list[str], limit: timedelta, good: str, bad: str) -> Check:
-        last_at = min(beats[each] for each in heartbeats) if beats.keys() >= set(heartbeats) else None
-        ok = last_at is not None and is_recent(last_at, limit)
+        """Check that the oldest of some heartbeats is no older than `limit`."""
+        if not beats.keys() >= set(heartbeats):
+            return Check(name, title, False, bad)
+        last_at = min(map(beats.__getitem__, heartbeats))
+        ok = is_recent(last_at, limit)
         return Check(name, title, ok, good if ok else bad, last_at)
 
     silence = timedelta(seconds=settings.PROCESS_HEARTBEAT_SECONDS * 3 + 5)

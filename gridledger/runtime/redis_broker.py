@@ -21,7 +21,7 @@ class Channel(redis.Channel):
 
     def _brpop_read(self, **options: Any) -> Any:
         try:
-            return super()._brpop_read(**options)
+            return super()._brpop_read(**options)  # type: ignore[misc]
         except (ValueError, TypeError, ArithmeticError, RecursionError):  # It could not be decoded.
             checksums.log_dropped()
             raise Empty from None
@@ -30,7 +30,7 @@ class Channel(redis.Channel):
 class Transport(redis.Transport):
     Channel = Channel
 
-    def _deliver(self, message: object, queue: str) -> None:
+    def _deliver(self, message: object, queue: str | None) -> None:
         intact = checksums.verified(message)
         if intact is None:
             checksums.log_dropped()

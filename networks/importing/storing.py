@@ -205,15 +205,18 @@ def _line_values(
     return values
 
 
+def _attach_ends(lines: _Records[Line], stations: _Records[Substation]) -> None:
+    """Give each line the substations that are already loaded, or each end would be fetched by itself."""
+    by_id: dict[int | None, Substation] = {station.pk: station for station in stations.known.values()}
+    for line in lines.known.values():
+        line.from_substation = by_id.get(line.from_substation_id)
+        line.to_substation = by_id.get(line.to_substation_id)
+
+
 def _store_lines(rows: Iterable[Row], report: Report, by: User | None) -> None:
     """Add and update the lines of the valid rows, with the substations and groups that they name."""
     lines, stations, groups = _Records(Line), _Records(Substation), _Records(LineGroup)
-    stations_by_id: dict[int | None, Substation] = {
-        station.pk: station for station in stations.known.values()
-    }
-    for line in lines.known.values():  # Or each end would be fetched by itself.
-        line.from_substation = stations_by_id.get(line.from_substation_id)
-        line.to_substation = stations_by_id.get(line.to_substation_id)
+    _attach_ends(lines, stations)
     members = set(Line.groups.through.objects.values_list("line__name", "linegroup__name"))
     joining: list[tuple[Line, LineGroup]] = []
     for row in rows:
@@ -223,8 +226,9 @@ def _store_lines(rows: Iterable[Row], report: Report, by: User | None) -> None:
             row.refuse("group", _("A name can have 200 characters at most."))
         if row.refused:
             continue
-        for end in _COLUMN_OF.keys() & values.keys():
-            stations.keep(values[end])
+        for end in _COLUMN_OF:
+            if end in values:
+                stations.keep(values[end])
         joining_before = len(joining)
         for name in _listed_names(row["group"]):
             group = groups.keep(groups.named(name))

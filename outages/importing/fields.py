@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from core.sheets.decisions.options import Options
-from core.sheets.tables.reading import Field, Table
+from core.sheets.tables.reading import Field
+from core.sheets.tables.state import TableState
 from core.sheets.values.units import HOURS, MEGAWATT_HOURS, MEGAWATTS
 from networks.importing.line_columns import CIRCUIT, LENGTH, LINE, VOLTAGE
 from networks.importing.register_columns import LINE_FIELDS, SUBSTATION_FIELDS
@@ -28,7 +29,7 @@ class ImportOptions(Options):
     propose_lines: bool = False  # Offer to create unknown lines even where the register has some.
 
 
-def options_of(table: Table) -> ImportOptions:
+def options_of(table: TableState) -> ImportOptions:
     """Those that were given, with what the reading has proposed so far."""
     return ImportOptions.of(vars(table.options))
 

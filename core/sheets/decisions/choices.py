@@ -25,6 +25,8 @@ class State(StrEnum):
 
 @dataclass(frozen=True)
 class Choice:
+    """One answer to a decision, with the options that give it."""
+
     label: str
     options: Mapping[str, Any] = field(default_factory=dict)
     effect: str = ""  # What follows from it, such as the rate that it gives.
@@ -32,7 +34,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Decision:
-    """Unless it is open, its first choice is the one taken."""
+    """One matter that was settled or must be asked. Unless it is open, its first choice was taken."""
 
     key: str  # The same in every reading of the file: "date_order", "column:start", "word:kind:Z".
     topic: Topic
@@ -42,18 +44,22 @@ class Decision:
     evidence: str = ""
     samples: Sequence[str] = ()  # Cells of the file.
     rows: int = 0  # How many it bears on, where that is known.
-    refuses_rows: bool = False  # While it is open those rows are faulty, so they can be skipped.
+    refuses_rows: bool = False  # While it is open those rows are invalid, and can be skipped.
+
+
+def _added_filters(held: Iterable[Sequence[str]], new: Iterable[Sequence[str]]) -> list[list[str]]:
+    filters = list(map(list, held))
+    return filters + [each for each in map(list, new) if each not in filters]
 
 
 def answered(options: Mapping[str, Any], *answers: Mapping[str, Any]) -> dict[str, Any]:
-    """`options` with those of some choices. Mappings merge, filters add up, and all else is replaced."""
+    """Add choices' options to `options`. Mappings merge, filters add up, and all else is replaced."""
     merged = dict(options)
     for answer in answers:
         for name, value in answer.items():
             held = merged.get(name)
             if name == "where":
-                kept = [list(each) for each in held or ()]
-                value = kept + [list(each) for each in value if list(each) not in kept]
+                value = _added_filters(held or (), value)
             elif isinstance(value, Mapping) and isinstance(held, Mapping):
                 value = answered(held, value)
             merged[name] = value
@@ -61,19 +67,29 @@ def answered(options: Mapping[str, Any], *answers: Mapping[str, Any]) -> dict[st
 
 
 def spelt_out(options: Mapping[str, Any], decisions: Iterable[Decision]) -> dict[str, Any]:
-    """The options with which all but the open decisions are certain."""
-    taken = (each.choices[0] for each in decisions if each.choices and each.state != State.OPEN)
-    return answered(options, *(choice.options for choice in taken))
+    """Add to `options` those of every choice that was taken, so that only open decisions remain."""
+    taken = [each.choices[0].options for each in decisions if each.choices and each.state != State.OPEN]
+    return answered(options, *taken)
+
+
+def _choice_line(choice: Choice) -> str:
+    label = f"{choice.label} ({choice.effect})" if choice.effect else choice.label
+    return f"{label}: {as_arguments(choice.options)}"
 
 
 def described(decision: Decision) -> Iterator[str]:
-    """Lines of plain text, with the options that make each other choice."""
-    rows = " " + _("Rows: %d.") % decision.rows if decision.rows else ""
-    yield f"{decision.text} {decision.evidence}".strip() + rows
-    if decision.samples and decision.state != State.CERTAIN:
+    """Yield a decision as lines of plain text, with the options that make each choice not yet taken."""
+    headline = f"{decision.text} {decision.evidence}".strip()
+    if decision.rows:
+        headline += " " + _("Rows: %d.") % decision.rows
+    yield headline
+    if decision.state == State.CERTAIN:
+        return
+    if decision.samples:
         yield "    " + _("Such as: %s") % " | ".join(decision.samples)
-    is_open = decision.state == State.OPEN
-    for choice in decision.choices[not is_open :] if decision.state != State.CERTAIN else ():
-        label = f"{choice.label} ({choice.effect})" if choice.effect else choice.label
-        label = label if is_open else _("Otherwise, %s") % label
-        yield f"    {label}: {as_arguments(choice.options)}"
+    if decision.state == State.OPEN:
+        for choice in decision.choices:
+            yield "    " + _choice_line(choice)
+    else:
+        for choice in decision.choices[1:]:
+            yield "    " + _("Otherwise, %s") % _choice_line(choice)

@@ -24,34 +24,50 @@ class Options:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
-        """From a command's arguments or stored JSON. Other keys are left out."""
+        """Make options from a command's arguments or stored JSON. Other keys are left out."""
         known = {each.name: given[each.name] for each in fields(cls) if given.get(each.name)}
         known["columns"] = dict(given.get("columns") or {})
         known["rules"] = dict(given.get("rules") or {})
         return cls(**known)
 
 
+def _typed_values(name: str, value: Any) -> list[str]:
+    """Return what follows an option's flag, once for each time that the flag is typed."""
+    if name == "values":
+        typed = []
+        for field_name, meanings in value.items():
+            for word, meaning in meanings.items():
+                typed.append(f"{field_name}:{word}={meaning}")
+        return typed
+    if name == "where":
+        return list(map("=".join, value))
+    if isinstance(value, Mapping):
+        return list(map("=".join, value.items()))
+    if name == "decimal":
+        return ["point" if value == "." else "comma"]
+    if isinstance(value, str):
+        return [value]
+    return list(value)
+
+
 def as_arguments(options: Mapping[str, Any]) -> str:
-    """Options as they are typed after a command."""
+    """Write options as they are typed after a command."""
     words: list[str] = []
     for name, value in options.items():
         flag = "--" + _FLAGS.get(name, name).replace("_", "-")
-        if name == "values":
-            value = [f"{kind}:{word}={to}" for kind, meant in value.items() for word, to in meant.items()]
-        elif name == "where" or isinstance(value, Mapping):
-            value = ["=".join(each) for each in (value if name == "where" else value.items())]
-        elif name == "decimal" and value:
-            value = "point" if value == "." else "comma"
         if value is True:
             words.append(flag)
         elif value:
-            for each in [value] if isinstance(value, str) else value:
-                words += [quote(f"{flag}={each}")] if each.startswith("-") else [flag, quote(each)]
+            for typed in _typed_values(name, value):
+                if typed.startswith("-"):  # By itself it would be taken for a flag.
+                    words.append(quote(f"{flag}={typed}"))
+                else:
+                    words += [flag, quote(typed)]
     return " ".join(words)
 
 
 def quote(word: str) -> str:
-    """For the shell of this system."""
+    """Quote a word for the shell of this system."""
     quoted = shlex.quote(word)
     return '"{}"'.format(word.replace('"', '""')) if os.name == "nt" and quoted != word else quoted
 
@@ -64,7 +80,7 @@ def pair(text: str) -> tuple[str, str]:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options that `Options.of` reads."""
+    """Add to a command the options that `Options.of` reads."""
     add = parser.add_argument
     add(
         "--column",

@@ -9,8 +9,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
+from typing import IO
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
@@ -31,7 +32,7 @@ _PAGE_OF_LANGUAGE = {
     "ckb": "cp1256",
     "tr": "cp1254",
 }
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -41,29 +42,78 @@ _MARKS = {
 _WORD_BYTES = re.compile(rb"[\x40-\x7b\x7d-\xff]+")
 _LETTERS = re.compile(r"[^\W\d_]+")
 _PUNCTUATION = "\xa0\xad–—‘’‚“”„«»…°·×€"
+_SIGNS_WITHIN_WORDS = "²³،؛؟，。、"
+_LEAD_IN_KNOWN_WORDS = 2  # One word of a language may be spelt by chance.
+# So much of a file's text is enough to judge a code page by.
+_WORDS_JUDGED = 2000
+_CHARACTERS_JUDGED = 100_000
+
+Readings = dict[str, str]  # By code page: the file's words that are not ASCII, with spaces between.
 
 
-def _is_wordlike(text: str) -> bool:
-    for pair in pairwise(text):
-        if "".join(pair).isascii() or any(mark in _PUNCTUATION for mark in pair):
-            continue
-        if all(letter.isalpha() or unicodedata.category(letter) == "Mn" for letter in pair):
-            scripts = {unicodedata.name(letter, "?").split()[0] for letter in pair}
-            if (len(scripts) > 1 and "LATIN" in scripts) or (pair[0].islower() and pair[1].isupper()):
-                return False
-        elif not any(unicodedata.category(mark) == "Mn" or mark in "²³،؛؟，。、" for mark in pair):
-            return False
-    return not re.search("[\x80-\x9f]|[À-ž]{4}", text)
+def _is_accent(character: str) -> bool:
+    return unicodedata.category(character) == "Mn"
+
+
+def _can_follow(first: str, second: str) -> bool:
+    """Say whether two characters can stand side by side in a real word."""
+    if (first + second).isascii() or first in _PUNCTUATION or second in _PUNCTUATION:
+        return True
+    pair = (first, second)
+    if not all(each.isalpha() or _is_accent(each) for each in pair):
+        return any(_is_accent(each) or each in _SIGNS_WITHIN_WORDS for each in pair)
+    scripts = {unicodedata.name(each, "?").split()[0] for each in pair}
+    mixes_scripts = len(scripts) > 1 and "LATIN" in scripts
+    return not mixes_scripts and not (first.islower() and second.isupper())
+
+
+def _is_wordlike(word: str) -> bool:
+    """Say whether text could be a word. A wrong code page gives control codes and runs of accents."""
+    if re.search("[\x80-\x9f]|[À-ž]{4}", word):
+        return False
+    return all(_can_follow(first, second) for first, second in pairwise(word))
+
+
+def _gives_words(reading: str) -> bool:
+    return all(map(_is_wordlike, reading.split(" ", _WORDS_JUDGED)[:_WORDS_JUDGED]))
+
+
+def _has_only_punctuation(readings: Readings) -> bool:
+    """Say whether all that is not ASCII is single signs, on which the Windows code pages agree."""
+    signs = re.findall("[^\x00-\x7f]+", readings.get("cp1252", ""))
+    return bool(signs) and all(len(sign) == 1 and sign in _PUNCTUATION + "±§" for sign in signs)
+
+
+def _count_known_words(readings: Readings, known_names: Iterable[str]) -> dict[str, int]:
+    """Count, for each code page, how many words of the known names it spells."""
+    known_words: set[str] = set()
+    for name in known_names:
+        known_words.update(word for word in _LETTERS.findall(fold(name)) if not word.isascii())
+    counts = dict.fromkeys(readings, 0)
+    if known_words:
+        for page, text in readings.items():
+            counts[page] = len(known_words.intersection(_LETTERS.findall(fold(text[:_CHARACTERS_JUDGED]))))
+    return counts
 
 
 def _page_of_language(head: bytes, pages: Iterable[str]) -> str:
-    """The page in which the first rows hold most words of a language that is written in it."""
-    hits = dict.fromkeys(["", *pages], 0)
+    """Return the code page in which the first rows have clearly most words of its languages, or ""."""
+    counts = dict.fromkeys(["", *pages], 0)
     for language, page in _PAGE_OF_LANGUAGE.items():
-        if page in hits:
-            hits[page] = max(hits[page], vocabulary.count_known(language, head.decode(page, "replace")))
-    best, second = [*sorted(hits, key=hits.__getitem__, reverse=True), ""][:2]
-    return best if hits[best] >= hits[second] + 2 else ""
+        if page in counts:
+            counts[page] = max(counts[page], vocabulary.count_known(language, head.decode(page, "replace")))
+    best, second = sorted(counts, key=counts.__getitem__, reverse=True)[:2]
+    return best if counts[best] >= counts[second] + _LEAD_IN_KNOWN_WORDS else ""
+
+
+def _choices(pages: list[str], readings: Readings) -> list[Choice]:
+    """Offer the first few code pages, each with its spelling of a word on which they differ."""
+    spellings_by_word = list(zip(*(readings[page].split(" ") for page in pages), strict=False))
+    examples = next((each for each in spellings_by_word if len(set(each)) > 1), spellings_by_word[0])
+    choices = []
+    for page, word in zip(pages[:6], examples, strict=False):
+        choices.append(Choice(f"{page}: “{word[:30]}”", {"encoding": page}))
+    return choices
 
 
 def _refuse(decision: Decision) -> None:
@@ -73,73 +123,89 @@ def _refuse(decision: Decision) -> None:
 def _code_page(
     words: set[bytes], known: Iterable[str], head: bytes, decide: Callable[[Decision], None]
 ) -> str:
+    """Choose the code page of a file that is not UTF-8. Unless that is certain, propose it or ask."""
     readings = {}
     for page in CODE_PAGES:
         with suppress(UnicodeDecodeError):
             readings[page] = b" ".join(sorted(words)).decode(page)
-    signs = re.findall("[^\x00-\x7f]+", readings.get("cp1252", ""))
-    if signs and all(len(sign) == 1 and sign in _PUNCTUATION + "±§" for sign in signs):
-        return "cp1252"  # The Windows code pages agree on these.
-    known_words = {word for name in known for word in _LETTERS.findall(fold(name)) if not word.isascii()}
-    hits = {
-        page: len(known_words.intersection(_LETTERS.findall(fold(text[:100_000])))) if known_words else 0
-        for page, text in readings.items()
-    }
-    best = [page for page in readings if hits[page] == max(hits.values())]
-    likely = [page for page in best if all(map(_is_wordlike, readings[page].split(" ", 2000)[:2000]))]
-    pages = likely or best
-    if len({readings[page] for page in pages}) == 1 and (hits[pages[0]] or "cp1252" in likely):
-        return pages[0]
-    if not pages:
+    if not readings:
         raise ValidationError(
             _("The file is in no known code page. Name it with --encoding."), code="encoding"
         )
-    if spoken := _page_of_language(head, readings):
-        pages = [spoken, *(page for page in pages if page != spoken)]
-    elif len(likely) == 1:
-        pages = [*likely, *(page for page in best if page not in likely)]
-    spellings = [readings[page].split(" ") for page in pages]
-    telling = next((each for each in zip(*spellings, strict=False) if len(set(each)) > 1), None)
-    examples = zip(pages, telling or [each[0] for each in spellings], strict=True)
-    choices = [Choice(f"{page}: “{word[:30]}”", {"encoding": page}) for page, word in islice(examples, 6)]
-    if spoken or len(likely) == 1:
-        text = _("The code page is %s.") % pages[0]
-        evidence = _("It spells words of a language that uses it.") if spoken else _("No other gives words.")
-        decide(Decision("encoding", "file", State.PROPOSED, text, choices, evidence))
-    else:
-        decide(
-            Decision(
-                "encoding", "file", State.OPEN, _("The file is not UTF-8. Which is its code page?"), choices
-            )
-        )
-    return pages[0]
+    if _has_only_punctuation(readings):
+        return "cp1252"
+
+    known_words = _count_known_words(readings, known)
+    most_known = max(known_words.values())
+    best_pages = [page for page in readings if known_words[page] == most_known]
+    wordlike_pages = [page for page in best_pages if _gives_words(readings[page])]
+    pages = wordlike_pages or best_pages
+    all_agree = len(set(map(readings.get, pages))) == 1
+    if all_agree and (most_known or "cp1252" in wordlike_pages):
+        return pages[0]
+
+    proposed = _page_of_language(head, readings)
+    evidence = _("It spells words of a language that uses it.")
+    if not proposed and len(wordlike_pages) == 1:
+        proposed, pages = wordlike_pages[0], best_pages
+        evidence = _("No other gives words.")
+    if not proposed:
+        question = _("The file is not UTF-8. Which is its code page?")
+        decide(Decision("encoding", "file", State.OPEN, question, _choices(pages, readings)))
+        return pages[0]
+    choices = _choices(list(dict.fromkeys([proposed, *pages])), readings)
+    decide(
+        Decision("encoding", "file", State.PROPOSED, _("The code page is %s.") % proposed, choices, evidence)
+    )
+    return proposed
+
+
+def _checked_name(encoding: str) -> str:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        message = _("“%s” is not an encoding. Examples for --encoding: utf-8, cp1252, cp1256.")
+        raise ValidationError(message % encoding, code="encoding") from None
+    return encoding
+
+
+def _unmarked_utf16(head: bytes) -> str:
+    """Recognise UTF-16 by its zero bytes: digits and separators have one, always on the same side."""
+    even_zeros, odd_zeros = head[::2].count(0), head[1::2].count(0)
+    if abs(even_zeros - odd_zeros) <= max(len(head) / 10, 3):  # A few are only stray NULs.
+        return ""
+    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+
+
+def _words_beyond_ascii(file: IO[bytes]) -> set[bytes]:
+    words: set[bytes] = set()
+    for line in file:
+        if not line.isascii():
+            words.update(word for word in _WORD_BYTES.findall(line) if not word.isascii())
+    return words
 
 
 def detect_encoding(
     path: Path, stated: str, known: Iterable[str], decide: Callable[[Decision], None] = _refuse
 ) -> str:
-    """A byte-order mark outranks `stated`. `known` are names that the file is likely to hold."""
+    """Return a text file's encoding. A byte-order mark outranks the one that the user `stated`.
+
+    `known` are names that the file is likely to hold.
+    """
     with path.open("rb") as file:
         head = file.read(4096)
-        if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
-            return marked
+        for mark, encoding in _BYTE_ORDER_MARKS.items():
+            if head.startswith(mark):
+                return encoding
         if stated:
-            try:
-                "a".encode(stated)
-            except (LookupError, ValueError):
-                message = _("“%s” is not an encoding. Examples for --encoding: utf-8, cp1252, cp1256.")
-                raise ValidationError(message % stated, code="encoding") from None
-            return stated
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) > max(len(head) / 10, 3):
-            return "utf-16-be" if even > odd else "utf-16-le"
+            return _checked_name(stated)
+        utf16 = _unmarked_utf16(head)
+        if utf16:
+            return utf16
         file.seek(0)
-        words: set[bytes] = set()
-        for line in file:
-            if not line.isascii():
-                words.update(word for word in _WORD_BYTES.findall(line) if not word.isascii())
-    text = b" ".join(words).decode("utf-8", "replace")
-    broken = [word for word in text.split(" ") if "\ufffd" in word]
+        words = _words_beyond_ascii(file)
+    as_utf8 = b" ".join(words).decode("utf-8", "replace")
+    broken = [word for word in as_utf8.split(" ") if "\ufffd" in word]
     if not broken:
         return "utf-8"
     if len(broken) * 2 <= len(words):

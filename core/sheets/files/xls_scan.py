@@ -62,7 +62,7 @@ def _workbook_stream(file: bytes) -> bytes:
     (first_of_directory,) = struct.unpack_from("<I", file, 48)
     (first_of_small_table,) = struct.unpack_from("<I", file, 60)
     directory = _chain(data, sector_bytes, table, first_of_directory)
-    streams = {}
+    streams: dict[str, tuple[int, ...]] = {}  # By name: the first sector and the size.
     for offset in range(0, len(directory), _DIRECTORY_ENTRY_BYTES):
         name = directory[offset : offset + 64].decode("utf-16-le", "replace").partition("\0")[0]
         streams.setdefault(name.lower(), struct.unpack_from("<II", directory, offset + 116))

@@ -13,16 +13,16 @@ from core.sheets.files.sheet_scan import BlankCell, SheetScan, WorkbookScan
 
 _BLOCK_BYTES = 1 << 22
 _PLAIN_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
-# A sheet with none of these has no error and no formula, and writes every cell as _PLAIN_CELL expects.
+# A sheet with none of these has no error or uncalculated formula, and writes cells as _PLAIN_CELL expects.
 _NOT_PLAIN = [
-    re.compile(
-        rb'<(?:c(?! r="[A-Z]{1,3}\d+")[\s>]|f[\s>/]|!)'
-    ),  # Another form of cell, a formula, a comment.
+    re.compile(rb'<(?:c(?! r="[A-Z]{1,3}\d+")[\s>]|!)'),  # Another form of cell, or a comment.
+    re.compile(rb"<f[\s>/](?![^<]*(?:</f>)?<v>[^<\s])"),  # A formula that is not plainly followed by a value.
     re.compile(rb":[cf][\s>/]"),  # A cell or formula with a namespace prefix.
     re.compile(rb'"(?:e"|&#)'),  # The type of an error, or an attribute that is spelt in codes.
     re.compile(rb"'(?:e'|&#)"),
     re.compile(rb"\x00"),  # UTF-16.
 ]
+_FORMULA_OF_ZERO = re.compile(rb"<f[\s>/][^<]*(?:</f>)?<v>0(?:\.0)?\s*<")
 
 
 @lru_cache(maxsize=20_000)
@@ -104,19 +104,20 @@ class _SheetParser:
 
 
 def _runs_of_rows(file: IO[bytes]) -> Iterator[bytes]:
-    """Yield a sheet's XML in blocks that don't end inside a tag."""
+    """Yield a sheet's XML in blocks that end with a row."""
     rest = b""
     while block := file.read(_BLOCK_BYTES):
-        whole, opening, rest = (rest + block).rpartition(b"<")
-        rest = opening + rest
-        yield whole
+        rows, row_end, rest = (rest + block).rpartition(b"row>")
+        yield rows + row_end
     yield rest
 
 
-def _measure_plain_sheet(file: IO[bytes], scan: SheetScan) -> bool:
-    """Measure a sheet of plain values, in a third of the time of parsing it. Return False for any other."""
+def _measure_plain_sheet(file: IO[bytes], scan: SheetScan, zeros_are_uncalculated: bool) -> bool:
+    """Measure a sheet that has nothing unusual, faster than by parsing it. Return False for any other."""
     for block in _runs_of_rows(file):
         if any(pattern.search(block) for pattern in _NOT_PLAIN):
+            return False
+        if zeros_are_uncalculated and _FORMULA_OF_ZERO.search(block):
             return False
         cells = _PLAIN_CELL.findall(block)
         if not cells:
@@ -163,7 +164,7 @@ def _scan_sheet(archive: ZipFile, name: str, member: str, zeros_are_uncalculated
 
     scan = SheetScan(name, member)
     with archive.open(member) as file:
-        is_plain = _measure_plain_sheet(file, scan)
+        is_plain = _measure_plain_sheet(file, scan, zeros_are_uncalculated)
     if not is_plain:
         scan = parsed(set())
     if scan.may_have_strays:  # Only now is it worth reading the shared strings.

@@ -1,4 +1,4 @@
-"""The layout of a table."""
+"""The layout of a table: its headers, and which column holds which field."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -34,15 +34,18 @@ class Column(NamedTuple):
 
 @dataclass(eq=False)
 class Layout:
+    """How the rows under one header are to be read. Columns are known by position, from 0."""
+
     titles: list[str]
     first_row: int = 0  # The number of rows down to and including the header.
     columns: dict[str, Column] = field(default_factory=dict)
-    doubts: list[ValidationError] = field(default_factory=list)
+    errors: list[ValidationError] = field(default_factory=list)  # Of --column options that fit no header.
     rivals: dict[str, list[int]] = field(default_factory=dict)  # Columns that fit a field just as well.
     # Whether a cell alone in its row is a record, and no heading. None takes all rows as they are.
     is_record: Callable[[int, Cell], bool] | None = None
     wants_captions: bool = False
-    filled_down: dict[int, int] = field(default_factory=dict)  # And whose blank sets each off.
+    # Columns whose blanks mean "as above", each with the column that must be blank too for that.
+    filled_down: dict[int, int] = field(default_factory=dict)
     free_text: set[int] = field(default_factory=set)  # Where "same" is no ditto mark.
     coded_clocks: set[int] = field(default_factory=set)  # Where 55 is 00:55, as 1405 is 14:05.
     first_month: int = 0  # Of a year that is not the calendar's. Negative if a title names its end.
@@ -51,40 +54,63 @@ class Layout:
 
     @property
     def caption_positions(self) -> list[int]:
-        return sorted({n for column in self.columns.values() for n in column.positions if n < 0})
+        """The positions of the captions that are read as fields."""
+        return sorted({position for position in self.positions(*self.columns) if position < 0})
 
     @cached_property
     def has_captions(self) -> bool:
+        """Whether the captions are added to the end of each row."""
         return self.wants_captions or bool(self.caption_positions)
 
     def positions(self, *fields: str) -> list[int]:
-        return [n for name in fields if name in self.columns for n in self.columns[name].positions]
+        """Return the positions of the columns of those fields that the table has."""
+        positions: list[int] = []
+        for name in fields:
+            if name in self.columns:
+                positions += self.columns[name].positions
+        return positions
+
+    def used_positions(self) -> set[int]:
+        """Return the positions of all the columns that are read, as fields or as periods across the top."""
+        used = set(self.positions(*self.columns))
+        for period in self.across:
+            used.update(period.outages, period.hours)
+        return used
 
     def title(self, position: int) -> str:
-        return CAPTIONS[position] if position < 0 else self.titles[position] or f"#{position + 1}"
+        """Return a column's header, or its number, as #3, if it has none."""
+        if position < 0:
+            return CAPTIONS[position]
+        return self.titles[position] or f"#{position + 1}"
 
     def name(self, position: int) -> str:
-        """As --column takes it."""
+        """Name a column as --column takes it: by its header if that is unmistakable, or else by number."""
         title = self.title(position)
-        is_telling = self.has_title(title) and self.find(title) == position and not {"+", "="} & set(title)
-        return title if is_telling else f"#{position + 1}"
+        if self.has_title(title) and self.find(title) == position and "+" not in title and "=" not in title:
+            return title
+        return f"#{position + 1}"
 
     def has_title(self, title: str) -> bool:
+        """Say whether exactly one column answers to a name."""
         try:
-            return self.find(title) is not None
+            self.find(title)
         except ValidationError:
             return False
+        return True
 
     def row_filter(self, where: Sequence[Sequence[str]]) -> Callable[[Sequence[Cell]], bool] | None:
+        """Return a test of whether a row has the values that --where asks for, or None if it asks nothing."""
         wanted: dict[int, set[str]] = {}
         for title, value in where:
             wanted.setdefault(self.find(title), set()).add(fold(value))
-        if not wanted:
-            return None
-        return lambda cells: all(fold(show(cells[n])) in values for n, values in wanted.items())
+
+        def is_wanted(cells: Sequence[Cell]) -> bool:
+            return all(fold(show(cells[position])) in values for position, values in wanted.items())
+
+        return is_wanted if wanted else None
 
     def find(self, title: str) -> int:
-        """The position of a column that the user named: by its header, as #3, or as a caption."""
+        """Return the position of a column that the user named: by its header, as #3, or as a caption."""
         if title in CAPTIONS and title not in self.titles:
             return CAPTIONS.index(title) - len(CAPTIONS)
         if re.fullmatch(r"#[1-9]\d{0,3}", title) and int(title[1:]) <= len(self.titles):

@@ -1,4 +1,4 @@
-"""The fields that a table may hold."""
+"""The fields that a table may hold, and the headers and units by which each is recognised."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -24,6 +24,7 @@ _SYMBOLS = {"km": "km", "kv": "kV", "mw": "MW", "mwh": "MWh", "pu": "pu", "ohm":
 
 @lru_cache(maxsize=10_000)
 def header_key(title: str) -> str:
+    """Reduce a header to its letters and digits, in which form headers are compared."""
     return re.sub(r"[\W_]+", "", fold(title))
 
 
@@ -50,10 +51,15 @@ class Field:
         """The rank of each header: the lower, the surer."""
         stem, _gap, unit = self.name.rpartition("_")
         usual, _semicolon, vague = self.synonyms.partition(";")
-        ranked = [(4, vague), (2, usual), (1, stem if unit in self.units else ""), (0, self.name)]
-        return {
-            header_key(title): rank for rank, titles in ranked for title in titles.split(",") if title.strip()
-        }
+        titles_by_rank = {VAGUE_RANK: vague, _SYNONYM_RANK: usual}
+        if unit in self.units:
+            titles_by_rank[_STEM_RANK] = stem
+        titles_by_rank[_NAME_RANK] = self.name
+        ranks = {}
+        for rank, titles in titles_by_rank.items():
+            for title in filter(str.strip, titles.split(",")):
+                ranks[header_key(title)] = rank
+        return ranks
 
     @property
     def stem(self) -> str:
@@ -72,50 +78,66 @@ class Field:
             return list(self.offered_units)
         if self.units is HOURS:
             return ["minutes", "hours", "h.mm", "seconds", "days"]
-        by_factor = {factor: name for name, factor in reversed(list(self.units.items()))}
-        return ["km", "miles", "m"] if self.units is KILOMETRES else list(reversed(by_factor.values()))
+        if self.units is KILOMETRES:
+            return ["km", "miles", "m"]
+        first_name_by_factor: dict[float, str] = {}
+        for name, factor in self.units.items():
+            first_name_by_factor.setdefault(factor, name)
+        return list(first_name_by_factor.values())
 
     def with_unit(self, unit: str) -> str:
-        """As --column names it: duration_minutes for a duration in "min"."""
+        """Return the field's name as --column takes it: duration_minutes for a duration in "min"."""
         if unit not in self.units or ":" in unit:
             return self.name
-        alike = (name for name in self.unit_names if self.units[name] == self.units[unit])
-        if self.offered_units and unit not in self.offered_units:
+        if unit in self.unit_names:
+            return f"{self.stem}_{unit}"
+        if self.offered_units:
             return self.name
-        return f"{self.stem}_{unit if unit in self.unit_names else next(alike)}"
+        same_unit = next(name for name in self.unit_names if self.units[name] == self.units[unit])
+        return f"{self.stem}_{same_unit}"
 
     def labelled(self, name: str) -> str:
-        """The label for one of the names that `with_unit` gives."""
+        """Return the label for one of the names that `with_unit` gives."""
         unit = name.removeprefix(self.stem).lstrip("_")
         return f"{self.label} ({_SYMBOLS.get(unit, unit)})" if unit else self.label
 
     def recognise(self, title: str) -> tuple[int, str] | None:
-        """How well the title fits, and the unit or remark that it adds."""
-        stem, remark, bracketed = split_title(title)
-        if (key := header_key(title)) in self.keys:
-            return self.keys[key], next((unit for unit in (remark, key) if unit in self.units), "")
-        in_zone = self.type == "moment" and remark in ("utc", "gmt", "local")
-        if (key := header_key(stem)) in self.keys and (bracketed or in_zone or remark in self.units):
-            return self.keys[key] + 1, remark
+        """Return the rank of a header that names this field, and the unit or remark that it adds."""
+        stem, remark, is_bracketed = split_title(title)
+        key = header_key(title)
+        if key in self.keys:
+            for unit in (remark, key):  # A header may be only a unit, as "km" is.
+                if unit in self.units:
+                    return self.keys[key], unit
+            return self.keys[key], ""
+        is_zone = self.type == "moment" and remark in ("utc", "gmt", "local")
+        if header_key(stem) in self.keys and (is_bracketed or is_zone or remark in self.units):
+            return self.keys[header_key(stem)] + 1, remark
         return None
 
 
 @lru_cache(maxsize=10_000)
 def split_title(title: str) -> tuple[str, str, bool]:
-    """ "Length (km)" and "length_km" as a stem, a remark, and whether that was in brackets."""
+    """Split "Length (km)" or "length_km" into a stem, a remark, and whether that was in brackets."""
     match = _REMARK.fullmatch(fold(title)[:200])
     if not match:
         return title, "", False
-    return match[1] or match[3], (match[2] or match[4] or "").strip(" .").removeprefix("in "), bool(match[1])
+    before_brackets, in_brackets, first_words, last_word = match.groups("")
+    remark = (in_brackets or last_word).strip(" .").removeprefix("in ")
+    return before_brackets or first_words, remark, bool(before_brackets)
 
 
 def unit_in(title: str, units: Mapping[str, float]) -> str:
-    """The one of `units` that a header names anywhere, in any language."""
-    named = vocabulary.units_in(title) & units.keys()
+    """Return the one of `units` that a header names anywhere, in any language, or "" for none or several."""
+    named = set(vocabulary.units_in(title) & units.keys())
     if {"hours", "minutes"} <= named or re.search(r"\bh+[.,:]mm\b", fold(title)):
-        return "" if units is not HOURS else "h:mm" if ":" in title else "h.mm"
-    words = () if vocabulary.is_label(title) else vocabulary.words_of(title)
-    named = named or frozenset(units.keys() & words[1:] or units.keys() & words[:1])
+        if units is not HOURS:
+            return ""
+        return "h:mm" if ":" in title else "h.mm"
+    if not named and not vocabulary.is_label(title):
+        words = vocabulary.words_of(title)
+        named = units.keys() & words[1:] or units.keys() & words[:1]  # In "Min length (km)", the last counts.
     if not named and units is KILOVOLTS and header_key(title).endswith("kv"):
         return "kv"
-    return min(named) if len({units[name] for name in named}) == 1 else ""
+    factors = {units[name] for name in named}
+    return min(named) if len(factors) == 1 else ""

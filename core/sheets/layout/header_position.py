@@ -1,83 +1,132 @@
 """Where a sheet's header is, judged by the shape of its first rows as well as by their words."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from core.sheets import vocabulary
 from core.sheets.cells import Cell, plain
-from core.sheets.layout.columns import Layout
+from core.sheets.layout.columns import MAX_COLUMNS, Layout
 from core.sheets.layout.header_matching import Matcher, stacked, titles_of
 from core.sheets.values.dates import month_in
 from core.sheets.values.recognising_column_types import form_of, number_in
 
-_VALUES = ("instant", "date", "clock", "duration", "number")
-
-
-def _is_period(cell: Cell) -> bool:
-    return bool(re.fullmatch(r"(19|20)\d\d(-\d\d(-01( 00:00:00)?)?)?", plain(cell)))
-
-
-def _holds_values(row: Sequence[Cell], *, across: bool) -> bool:
-    """A header has no dates or numbers, unless it numbers its columns, or has periods `across` them."""
-    values = [cell for cell in row if form_of(cell) in _VALUES]
-    numbers = list(map(number_in, values))
-    if len(values) > 2 and any(numbers == list(range(n, n + len(values))) for n in (0, 1)):
-        return len(values) < len(_filled(row)) and not (across and len(values) == 12)
-    periods = [cell for cell in values if _is_period(cell) or (isinstance(cell, str) and month_in(cell)[1])]
-    return bool(values) and not (across and len(periods) == len(values) > 1)
+_VALUE_FORMS = ("instant", "date", "clock", "duration", "number")
+_MIN_MERIT_BELOW_VALUES = 3  # A row that follows values is a header only if it has several known words.
 
 
 def _filled(row: Sequence[Cell]) -> set[Cell]:
-    return {cell for cell in row if plain(cell)}
+    return set(filter(plain, row))
+
+
+def _is_period(cell: Cell) -> bool:
+    """Say whether a cell is a year or a month."""
+    if re.fullmatch(r"(19|20)\d\d(-\d\d(-01( 00:00:00)?)?)?", plain(cell)):
+        return True
+    return isinstance(cell, str) and month_in(cell)[1] is not None
+
+
+def _counts_up(values: list[Cell]) -> bool:
+    """Say whether cells are 1, 2, 3 and so on, or 0, 1, 2."""
+    numbers = list(map(number_in, values))
+    return len(values) > 2 and numbers in (list(range(len(values))), list(range(1, len(values) + 1)))
+
+
+def _holds_values(row: Sequence[Cell], *, across: bool) -> bool:
+    """Say whether a row has dates or numbers, other than column numbers or periods `across` the top."""
+    values = [cell for cell in row if form_of(cell) in _VALUE_FORMS]
+    if _counts_up(values):
+        numbers_every_column = len(values) >= len(_filled(row))
+        numbers_the_months = across and len(values) == 12
+        return not (numbers_every_column or numbers_the_months)
+    if across and len(values) > 1 and all(map(_is_period, values)):
+        return False
+    return bool(values)
 
 
 def _has_groups(upper: list[str], lower: list[str]) -> bool:
-    """Whether titles stand over several columns each, merged or followed by blanks."""
+    """Say whether a row has titles that stand over several columns each, merged or followed by blanks."""
+    if len(set(upper) - {""}) < 2 or ":" in "".join(upper):  # The sheet's title, or "Region: North".
+        return False
     upper = upper + [""] * (len(lower) - len(upper))
-    under_groups = [
-        below
-        for before, above, below in zip(upper, upper[1:], lower[1:], strict=False)
-        if before and below and above in ("", before)
-    ]
-    return len(set(upper) - {""}) > 1 and bool(under_groups) and not any(":" in title for title in upper)
+    neighbours = zip(upper, upper[1:], lower[1:], strict=False)
+    return any(left and below and above in ("", left) for left, above, below in neighbours)
 
 
-def find_header(matcher: Matcher, head: Sequence[Sequence[Cell]], *, across: bool = False) -> Layout:
-    """A table with no header gets blank titles, and starts at its first row."""
-    named = matcher.find(head)
-    head = [row[: len(titles_of(row))] for row in head]
-    widths = [len(_filled(row)) for row in head]
-    least = max(2, sorted(widths)[len(widths) * 3 // 4] // 2 + 1) if head else 2
-    wide = [n for n, width in enumerate(widths) if width >= least]
-    valued = [n for n in wide if _holds_values(head[n], across=across)]
-    if not valued:
-        return named
-
-    def merit(n: int) -> int:
-        titles = titles_of(head[n])
-        return len(matcher.match(titles, 0).columns) + sum(bool(vocabulary.concepts(t)) for t in set(titles))
-
-    last = named.first_row - 1
-    is_named = len(named.columns) > 1 and not _holds_values(head[last], across=across)
-    # Above the first row of values, or else below a few lines such as "Printed on, 2024-01-31".
-    above = [n for n in wide if n not in valued and (n < valued[0] or (n + 1 in valued and merit(n) > 2))]
-    if not (is_named or above):
-        if len(named.columns) > 2:
-            return named
-        return matcher.match([""] * max(len(head[n]) for n in valued), valued[0])
-    if not is_named:
-        last = max(above, key=lambda n: (merit(n), n < valued[0], widths[n], n))
-    for top in (last, last - 1):
-        if top >= 0 and top + 1 < len(head) and _filled(head[top + 1]):
-            upper, lower = titles_of(head[top]), titles_of(head[top + 1])
-            if _has_groups(upper, lower) and not _holds_values(lower, across=across):
-                pair = matcher.match(stacked(upper, lower, matcher.fields), top + 2)
-                if not is_named or (pair.first_row >= named.first_row and _is_no_worse(pair, named)):
-                    return pair
-    return named if is_named else matcher.match(titles_of(head[last]), last + 1)
-
-
-def _is_no_worse(pair: Layout, single: Layout) -> bool:
+def _is_better(pair: Layout, single: Layout) -> bool:
+    """Say whether a header of two rows names more fields than one, or makes up for its gaps or repeats."""
     titles = list(filter(None, single.titles))
-    is_wanting = len(set(titles)) < len(titles) or sum(map(bool, pair.titles)) > len(titles)
-    return is_wanting or len(pair.columns) > len(single.columns)
+    has_repeats = len(set(titles)) < len(titles)
+    has_gaps = sum(map(bool, pair.titles)) > len(titles)
+    return has_repeats or has_gaps or len(pair.columns) > len(single.columns)
+
+
+class _Head:
+    """The first rows of a sheet, known by their index from 0."""
+
+    def __init__(self, matcher: Matcher, rows: Sequence[Sequence[Cell]], across: bool) -> None:
+        self._matcher = matcher
+        self._across = across
+        self.rows = [row[:MAX_COLUMNS] for row in rows]
+        self._widths = [len(_filled(row)) for row in self.rows]
+        self._wide_rows = self._find_wide_rows()
+        self.value_rows = list(filter(self.holds_values, self._wide_rows))
+
+    def _find_wide_rows(self) -> list[int]:
+        """Return the rows that fill over half of the table's usual width, as titles and remarks don't."""
+        if not self.rows:
+            return []
+        usual_width = sorted(self._widths)[len(self._widths) * 3 // 4]  # The upper quartile.
+        least = max(2, usual_width // 2 + 1)
+        return [index for index, width in enumerate(self._widths) if width >= least]
+
+    def holds_values(self, index: int) -> bool:
+        return _holds_values(self.rows[index], across=self._across)
+
+    def _merit(self, index: int) -> int:
+        """Score a row as a header: a point for each field that it names, and each title with a known word."""
+        titles = titles_of(self.rows[index])
+        known_titles = list(filter(vocabulary.concepts, set(titles)))
+        return len(self._matcher.match(titles, 0).columns) + len(known_titles)
+
+    def likeliest_header(self) -> int | None:
+        """Return the best wide row of words: above all values, or below lines like "Printed, 2024-01-31"."""
+        candidates = []
+        for index in self._wide_rows:
+            is_above_all_values = index < self.value_rows[0]
+            heads_values = index not in self.value_rows and index + 1 in self.value_rows
+            if is_above_all_values or (heads_values and self._merit(index) >= _MIN_MERIT_BELOW_VALUES):
+                candidates.append((self._merit(index), is_above_all_values, self._widths[index], index))
+        return max(candidates)[-1] if candidates else None
+
+    def two_row_headers(self, index: int) -> Iterator[Layout]:
+        """Yield the layouts of a row with the one below it, and the one above, where groups join them."""
+        for top in (index, index - 1):
+            if top < 0 or top + 1 >= len(self.rows) or not self._widths[top + 1]:
+                continue
+            upper, lower = titles_of(self.rows[top]), titles_of(self.rows[top + 1])
+            if _has_groups(upper, lower) and not _holds_values(lower, across=self._across):
+                yield self._matcher.match(stacked(upper, lower, self._matcher.fields), top + 2)
+
+
+def find_header(matcher: Matcher, rows: Sequence[Sequence[Cell]], *, across: bool = False) -> Layout:
+    """Find the header among a sheet's first rows. A table that has none gets blank titles."""
+    by_words = matcher.find(rows)
+    head = _Head(matcher, rows, across)
+    if not head.value_rows:
+        return by_words
+
+    if len(by_words.columns) > 1 and not head.holds_values(by_words.first_row - 1):
+        for pair in head.two_row_headers(by_words.first_row - 1):
+            if pair.first_row >= by_words.first_row and _is_better(pair, by_words):
+                return pair
+        return by_words
+
+    by_shape = head.likeliest_header()
+    if by_shape is not None:
+        one_row = matcher.match(titles_of(head.rows[by_shape]), by_shape + 1)
+        return next(head.two_row_headers(by_shape), one_row)
+
+    if len(by_words.columns) > 2:  # So many known headers are no chance, though a number is among them.
+        return by_words
+    width = max(len(head.rows[index]) for index in head.value_rows)
+    return matcher.match([""] * width, head.value_rows[0])

@@ -1,6 +1,6 @@
 """The rows under a header that hold records, apart from headings, totals and footnotes.
 
-What a sheet says around its rows becomes further cells at the end of each: see `headers.CAPTIONS`.
+What a sheet says around its rows becomes further cells at the end of each: see `columns.CAPTIONS`.
 """
 
 import re
@@ -22,160 +22,237 @@ _TOTAL = re.compile(
     r"( (of|for|outages?|lines?|rows|hours|length|number|\d+ ?kv)\b.*|[\W\d]*(outages|lines|rows)?\W*)|```\w*"
 )
 _REMARK = re.compile(r"[*†]|\(\*|[^\W\d][^:\d]{1,30}:( |$)")
+# A whole record that was pasted into one cell: it has a time and three separators.
 _WHOLE_ROW = re.compile(r"(?=.*\d:\d\d)(.*[,;\t|]){3}", re.DOTALL)
+_COUNT = re.compile(r"[\d.,]{0,4}( \w+)?|-")  # Such as "12 outages", or nothing.
+_DITTO_SIGNS = ('"', "”", "“", "''", ",,", "//", "〃", "„", "»")
+_DITTO_FORMS = ("{}", "{}.", "-{}-", "- {} -", "--{}--", "–{}–", "—{}—", "-{}", "{}-")
+_MAX_TOTAL_LENGTH = 39  # Longer text that begins with "total" is a sentence.
+_MAX_REMARKS = 200
 
 
 @cache
 def ditto_marks() -> frozenset[str]:
-    """Every usual spelling, so that a row can be searched for them at little cost."""
-    words = [word for meaning, word in vocabulary.listed("mark") if meaning == "ditto"]
-    cased = {spell(word) for word in words for spell in (str, str.upper, str.capitalize)}
-    words = [*cased, '"', "”", "“", "''", ",,", "//", "〃", "„", "»"]
-    forms = ("{}", "{}.", "-{}-", "- {} -", "--{}--", "–{}–", "—{}—", "-{}", "{}-")
-    return frozenset(form.format(word) + end for word in words for form in forms for end in ("", " "))
+    """Return every usual spelling of "as above", so that a row can be searched for them at little cost."""
+    words = list(_DITTO_SIGNS)
+    for meaning, word in vocabulary.listed("mark"):
+        if meaning == "ditto":
+            words += [word, word.upper(), word.capitalize()]
+    marks = set()
+    for word in words:
+        for form in _DITTO_FORMS:
+            marks.update([form.format(word), form.format(word) + " "])
+    return frozenset(marks)
 
 
 def is_space(cell: Cell) -> bool:
+    """Say whether a cell is empty, or holds nothing that can be seen."""
     return isinstance(cell, str) and not cell.strip(" \t\r\n\xa0\x00\x1a\ufeff")
 
 
+def _has_count(cell: Cell) -> bool:
+    return bool(plain(cell).strip("-"))
+
+
 def _sum(row: list[Cell], positions: Sequence[int]) -> Cell:
-    """Cells that are no numbers are left for the reader to refuse."""
-    found = [row[n] for n in positions if len(positions) == 1 or plain(row[n]).strip("-")]
-    numbers = [number for cell in found if (number := number_in(cell)) is not None]
-    if len(found) == 1:
-        return found[0]
-    return sum(numbers) if found and len(numbers) == len(found) else " + ".join(map(show, found))
+    """Add up some cells of a row. If one is no number, join them as text, which the reader will refuse."""
+    if len(positions) == 1:
+        return row[positions[0]]
+    cells = [row[position] for position in positions if _has_count(row[position])]
+    if len(cells) == 1:
+        return cells[0]
+    numbers = [number for number in map(number_in, cells) if number is not None]
+    if cells and len(numbers) == len(cells):
+        return sum(numbers)
+    return " + ".join(map(show, cells))
 
 
 class Body:
-    """`relaid` gives the layout that a header further down starts, or None if the row is no header."""
+    """The records under a header. Iterating gives each one's layout, row number and cells.
+
+    `layout_under` gives the layout that a header further down starts, or None if that row is no header.
+    """
 
     def __init__(
         self,
         grid: Grid,
         layout: Layout,
         fields: Sequence[Field],
-        relaid: Callable[[Layout, list[Cell]], Layout | None],
+        layout_under: Callable[[Layout, list[Cell]], Layout | None],
     ) -> None:
-        self._grid, self._layout, self._fields, self._relaid = grid, layout, fields, relaid
+        self._grid = grid
+        self._layout = layout
+        self._fields = fields
+        self._layout_under = layout_under
         self.passed: list[str] = []  # The numbers of the rows that hold something else than a record.
         self.remarks: list[str] = []  # Titles, headings and footnotes.
         self.dittos = 0
         self._title: str = ""
         self._heading: Cell = ""
         self._year, self._month = month_in(grid.name)
-        self._keys = set(map(header_key, layout.titles)).union(*(each.keys for each in fields)) - {""}
+        self._header_keys = set(map(header_key, layout.titles))
+        for field in fields:
+            self._header_keys.update(field.keys)
+        self._header_keys.discard("")
         self._role = lru_cache(maxsize=10_000)(self._find_role)
         self._is_title = lru_cache(maxsize=10_000)(self._find_title)
         # Times and numbers are new in each row, but their first character shows that they are no title.
-        self._in_no_title = set("0123456789") - {key[0] for key in self._keys}
+        self._starts_no_title = set("0123456789") - {key[0] for key in self._header_keys}
 
     def _find_title(self, text: str) -> bool:
-        return header_key(text) in self._keys or header_key(split_title(text)[0]) in self._keys
+        """Say whether text is a header of this table or of any field, with or without a unit."""
+        stem = split_title(text)[0]
+        return header_key(text) in self._header_keys or header_key(stem) in self._header_keys
 
     def _find_role(self, text: str) -> str:
-        if len(text) < 40 and (_TOTAL.fullmatch(fold(text)) or vocabulary.is_mark("total", text)):
+        """Say what a row that begins with this text may be: "total", "header", "remark" or ""."""
+        if len(text) <= _MAX_TOTAL_LENGTH and (
+            _TOTAL.fullmatch(fold(text)) or vocabulary.is_mark("total", text)
+        ):
             return "total"
         if self._find_title(text):
             return "header"
         return "remark" if _REMARK.match(text) else ""
 
     def _is_total(self, row: list[Cell], word: str) -> bool:
-        """Whether nothing but counts stands beside the word, where names and dates would."""
-        columns = self._layout.columns
-        worded = [each.name for each in self._fields if each.type in ("name", "date", "moment", "flag")]
-        others = [row[n] for name in worded if name in columns for n in columns[name].positions if n >= 0]
-        return all(cell == word or re.fullmatch(r"[\d.,]{0,4}( \w+)?|-", plain(cell)) for cell in others)
+        """Say whether nothing but counts stands beside a word like "Total", where names and dates would."""
+        names = [field.name for field in self._fields if field.type in ("name", "date", "moment", "flag")]
+        cells = [row[position] for position in self._layout.positions(*names) if position >= 0]
+        return all(cell == word or _COUNT.fullmatch(plain(cell)) for cell in cells)
 
-    def _note(self, cell: Cell) -> None:
-        """Take in a title or heading."""
-        if len(self.remarks) < 200:
-            self.remarks.append(show(cell))
-        year, month = month_in(show(cell)) if form_of(cell) != "date" else (None, None)
+    def _note_heading(self, cell: Cell) -> None:
+        """Keep a title or heading, and the month that it names, for the rows below it."""
+        text = show(cell)
+        if len(self.remarks) < _MAX_REMARKS:
+            self.remarks.append(text)
+        year = month = None
+        if form_of(cell) != "date":
+            year, month = month_in(text)
         if month and self._month and not year and self._year and month < self._month:
             year = self._year + 1  # January, after December.
-        self._year, self._month = year or self._year, month or self._month
-        if not month or len(vocabulary.words_of(show(cell))) > 2:
+        self._year = year or self._year
+        self._month = month or self._month
+        is_only_a_month = month and len(vocabulary.words_of(text)) <= 2
+        if not is_only_a_month:
             self._heading = cell
 
     def _captions(self) -> list[Cell]:
-        month = f"{self._year or ''}-{self._month:02}" if self._month else str(self._year or "")
-        return [self._grid.name, self._title, self._heading, month]
+        period = str(self._year or "")
+        if self._month:
+            period += f"-{self._month:02}"
+        return [self._grid.name, self._title, self._heading, period]
 
     def _is_remark(self, row: list[Cell], filled: list[Cell]) -> bool:
-        """Whether the row is a heading or a footnote."""
+        """Say whether a row is a heading or a footnote, and keep it if it is a heading."""
         layout, first = self._layout, filled[0]
-        if layout.is_record is None or len(layout.titles) < 2 or _WHOLE_ROW.match(show(first)):
+        if layout.is_record is None or len(layout.titles) < 2 or _WHOLE_ROW.match(show(first)[:1000]):
             return False
-        others = [cell for cell in filled if cell != first and not is_space(cell)]
         if layout.is_record(row.index(first), first):
             return False
+        others = [cell for cell in filled if cell != first and not is_space(cell)]
         if not others:
-            if form_of(first) != "number" or month_in(show(first))[0]:
-                self._note(first)
+            is_lone_total = form_of(first) == "number" and not month_in(show(first))[0]
+            if not is_lone_total:
+                self._note_heading(first)
+            return True
+        is_marked = isinstance(first, str) and self._role(first) == "remark"
+        if is_marked and len(filled) * 2 <= len(row):
             return True
         is_merged = filled.count(first) > 2
-        is_marked = isinstance(first, str) and self._role(first) == "remark"
-        has_numbers = all(form_of(cell) == "number" for cell in others)
-        return ((is_merged or is_marked) and has_numbers) or (is_marked and len(filled) * 2 <= len(row))
+        return (is_merged or is_marked) and all(form_of(cell) == "number" for cell in others)
+
+    def _follow_new_header(self, row: list[Cell], filled: list[Cell]) -> bool:
+        """If a row is a header, read the rows below by its layout. Return whether it is one."""
+        # A line may be called "Line 7", and matching a whole row as a header is slow. So count first.
+        texts = [cell for cell in filled if isinstance(cell, str) and cell[0] not in self._starts_no_title]
+        if sum(map(self._is_title, texts)) * 2 <= len(self._layout.columns):
+            return False
+        layout = self._layout_under(self._layout, row)
+        if layout is None:
+            return False
+        self._layout = layout
+        return True
 
     def _is_record(self, row: list[Cell], filled: list[Cell]) -> bool:
+        """Say whether a row is a record, and not a header, a total, a remark or a merged banner."""
         first = filled[0]
-        role = self._role(first) if isinstance(first, str) and not first[0].isdigit() else ""
-        if role == "header":  # A line may be called "Line 7", and matching a whole row as a header is slow.
-            texts = [cell for cell in filled if isinstance(cell, str) and cell[0] not in self._in_no_title]
-            titles = sum(map(self._is_title, texts))
-            if titles * 2 > len(self._layout.columns) and (again := self._relaid(self._layout, row)):
-                self._layout = again
-                return False
+        role = ""
+        if isinstance(first, str) and not first[0].isdigit():
+            role = self._role(first)
+        if role == "header" and self._follow_new_header(row, filled):
+            return False
         if role == "total" and self._is_total(row, show(first)):
             return False
-        is_merged = len(filled) > 2 and filled[1] == first
-        if (role == "remark" or len(filled) == 1 or filled[1] == first) and self._is_remark(row, filled):
+        may_be_remark = role == "remark" or len(filled) == 1 or filled[1] == first
+        if not may_be_remark:
+            return True
+        if self._is_remark(row, filled):
             return False
-        return not (is_merged and not self._grid.separator and filled.count(first) == len(filled))
+        is_banner = not self._grid.separator and len(filled) > 2 and filled.count(first) == len(filled)
+        return not is_banner
 
-    def _as_above(self, row: list[Cell], above: list[Cell]) -> None:
+    def _copy_from_above(self, row: list[Cell], above: list[Cell]) -> None:
+        """Replace ditto marks, and blanks that mean "as above", with the cells of the last record."""
         layout = self._layout
-        blank = {n for n in layout.filled_down.values() if is_space(row[n])}
+        blank_leads = {position for position in layout.filled_down.values() if is_space(row[position])}
         for position, cell in enumerate(row[: len(above)]):
             if cell in ditto_marks() and position not in layout.free_text and above[position] != "":
                 row[position] = above[position]
                 self.dittos += 1
-            elif layout.filled_down.get(position) in blank and is_space(cell):
+            elif layout.filled_down.get(position) in blank_leads and is_space(cell):
                 row[position] = above[position]
 
-    def __iter__(self) -> Iterator[tuple[Layout, int, list[Cell]]]:
-        grid, first_row, dittos = self._grid, self._layout.first_row, ditto_marks()
-        rows = grid.rows()
-        top = [[cell for cell in row if cell != ""] for row in islice(rows, first_row)]
-        for number, filled in enumerate(top[: -1 if any(self._layout.titles) else None], grid.above + 1):
-            if filled:
-                self.passed.append(f"{grid.name} {number}".strip())
-                self._note(filled[0] if len(set(filled)) == 1 else " ".join(map(show, dict.fromkeys(filled))))
+    def _pass_over(self, number: int) -> None:
+        self.passed.append(f"{self._grid.name} {number}".strip())
+
+    def _read_top(self, rows: Iterator[list[Cell]]) -> list[list[Cell]]:
+        """Read the rows down to the header, and keep their titles. Return the filled cells of each."""
+        top = []
+        for row in islice(rows, self._layout.first_row):
+            top.append([cell for cell in row if cell != ""])
+        above_header = top[:-1] if any(self._layout.titles) else top
+        for number, filled in enumerate(above_header, self._grid.above + 1):
+            different = list(dict.fromkeys(filled))
+            if different:
+                self._pass_over(number)
+                self._note_heading(different[0] if len(different) == 1 else " ".join(map(show, different)))
         self._title = " ".join(self.remarks)
+        return top
+
+    def _with_captions(self, row: list[Cell]) -> Iterator[list[Cell]]:
+        """Yield a row with its captions: once, or once for each period across the top that has a count."""
+        layout = self._layout
+        if not layout.across:
+            yield [*row, *self._captions(), "", "", ""]
+        for period in layout.across:
+            count = _sum(row, period.outages)
+            if not _has_count(count):
+                count = layout.blank_count
+            if count != "":
+                yield [*row, *self._captions(), period.title, count, _sum(row, period.hours)]
+
+    def __iter__(self) -> Iterator[tuple[Layout, int, list[Cell]]]:
+        dittos = ditto_marks()
+        rows = self._grid.rows()
+        top = self._read_top(rows)
         above: list[Cell] = []
-        for number, row in enumerate(rows, grid.above + first_row + 1):
+        for number, row in enumerate(rows, self._grid.above + self._layout.first_row + 1):
             filled = [cell for cell in row if cell != ""]
             if not filled or (is_space(filled[0]) and all(map(is_space, filled))):
                 continue
             row += [""] * (len(self._layout.titles) - len(row))
-            if filled in top and len(set(filled)) == 1:
-                self._note(filled[0])
-            if filled in top or not self._is_record(row, filled):
-                self.passed.append(f"{grid.name} {number}".strip())
+            repeats_the_top = filled in top  # As on each page of a printed report.
+            if repeats_the_top and len(set(filled)) == 1:
+                self._note_heading(filled[0])
+            if repeats_the_top or not self._is_record(row, filled):
+                self._pass_over(number)
                 continue
             layout = self._layout
             if layout.is_record and (layout.filled_down or not dittos.isdisjoint(filled)):
-                self._as_above(row, above)
+                self._copy_from_above(row, above)
             above = row
-            if not layout.has_captions:
-                yield layout, number, row
-            elif not layout.across:
-                yield layout, number, [*row, *self._captions(), "", "", ""]
+            if layout.has_captions:
+                for cells in self._with_captions(row):
+                    yield layout, number, cells
             else:
-                for each in layout.across:
-                    count, hours = _sum(row, each.outages), _sum(row, each.hours)
-                    if plain(count).strip("-") or (count := layout.blank_count) != "":
-                        yield layout, number, [*row, *self._captions(), each.title, count, hours]
+                yield layout, number, row

@@ -17,6 +17,8 @@ _FINDINGS_SHOWN = 20
 
 
 class ImportCommand(Command):
+    """A command that imports a file and prints its report. A subclass gives `load` and its `rules`."""
+
     rules: tuple[str, ...] = ("swap-dates",)
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -42,7 +44,7 @@ class ImportCommand(Command):
         try:
             report = self.load(options["file"], options)
         except StoppedError as stop:
-            raise ValidationError([*stop.messages, *self._way_on(stop.report, options["file"])]) from None
+            raise ValidationError([*stop.messages, *self._next_steps(stop.report, options["file"])]) from None
         warnings = [
             *report.table.notes,
             *report.told(State.CERTAIN, State.PROPOSED, State.SUGGESTED),
@@ -59,8 +61,8 @@ class ImportCommand(Command):
         if options["dry_run"]:
             self.stdout.write("This was a dry run: nothing was stored.")
 
-    def _way_on(self, report: Report, path: Path) -> Iterator[str]:
-        """What the file would mean, and the command that says so."""
+    def _next_steps(self, report: Report, path: Path) -> Iterator[str]:
+        """Tell the user of a stopped import what the file would give, and which command would import it."""
         questions = report.in_state(State.OPEN)
         if not (questions or (report.in_state(State.PROPOSED) and not report.table.options.accept)):
             return

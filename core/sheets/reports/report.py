@@ -33,11 +33,8 @@ _HEADINGS = {
     State.SUGGESTED: gettext_lazy("Suggested, and not applied (--accept applies these):"),
     State.CERTAIN: gettext_lazy("Read so:"),
 }
-
-
-def _count(counter: Counter[str], key: str) -> int:
-    counter[key] += 1
-    return counter[key]
+_EXAMPLES_PER_QUESTION = 3
+_ROWS_LISTED_ON_A_PAGE = 100
 
 
 class StoppedError(ValidationError):
@@ -50,13 +47,15 @@ class StoppedError(ValidationError):
 
 @dataclass
 class Report:
+    """The outcome of each row of a file, and all that the user should know of how it was read."""
+
     table: Table
     counts: Counter[str] = field(default_factory=Counter)
     results: list[str] = field(default_factory=list)  # What else changes, such as new lines.
     findings: dict[str, list[Problem]] = field(default_factory=dict)  # Rows worth a look, by heading.
     unknown: dict[str, dict[str, str]] = field(default_factory=dict)  # By field: words and suggestions.
     obstacles: list[str] = field(default_factory=list)  # What stops the import, other than bad rows.
-    asked: set[str] = field(default_factory=set)  # The causes of faults that a question is about.
+    asked: set[str] = field(default_factory=set)  # The causes of invalid rows that a question is about.
     meaning: dict[str, Any] = field(default_factory=dict)  # The file in figures, and as "text".
     preview: Preview = field(default_factory=Preview)
 
@@ -65,13 +64,17 @@ class Report:
 
     @property
     def decisions(self) -> list[Decision]:
-        """The open ones first."""
+        """All decisions, the open ones first."""
         return sorted(self.table.decisions.values(), key=lambda each: list(_HEADINGS).index(each.state))
 
     def in_state(self, state: State) -> list[Decision]:
-        """With --skip-invalid, an unknown word is no question: its rows are left out."""
-        found = [each for each in self.table.decisions.values() if each.state == state]
-        return [each for each in found if not (self.table.options.skip_invalid and each.refuses_rows)]
+        """Return the decisions in a state. With --skip-invalid, an unknown word is no question."""
+        decisions = []
+        for decision in self.table.decisions.values():
+            rows_are_left_out = self.table.options.skip_invalid and decision.refuses_rows
+            if decision.state == state and not rows_are_left_out:
+                decisions.append(decision)
+        return decisions
 
     def find(self, heading: str, finding: Problem) -> None:
         self.findings.setdefault(heading, []).append(finding)
@@ -83,62 +86,79 @@ class Report:
         self.preview.store(finding.sheet, finding.row, [], f"{heading}. {finding.cause}".strip())
 
     def list_new(self, heading: str, names: Sequence[str]) -> None:
-        if names:
-            self.results.append(f"{heading}: {len(names)} ({', '.join(names[:5])}{', …' * (len(names) > 5)})")
+        """Add a line to the results that counts some new records and names the first five."""
+        if not names:
+            return
+        listed = ", ".join(names[:5])
+        if len(names) > 5:
+            listed += ", …"
+        self.results.append(f"{heading}: {len(names)} ({listed})")
 
     def tally(self) -> dict[str, int]:
+        """Count the rows of each outcome."""
         refused = len({problem[:2] for problem in self.table.problems})
         counts = {**self.counts, "filtered": self.table.counts["filtered"], "refused": refused}
         return {outcome: counts.get(outcome, 0) for outcome in OUTCOMES}
 
     def problems(self) -> list[Problem]:
+        """Return what is wrong with the invalid rows, in the order of the file."""
         sheets = [grid.name for grid in self.table.grids]
         found = dict.fromkeys(self.table.problems)  # A row with months across it is read once for each.
         return sorted(found, key=lambda problem: (sheets.index(problem.sheet), problem.row))
 
     @property
     def is_read(self) -> bool:
-        """Whether its outages are known, though not yet what they cover."""
+        """Whether every question is answered, except perhaps which months the file covers."""
         return all(each.topic == "coverage" for each in self.in_state(State.OPEN))
 
     def options(self) -> dict[str, Any]:
-        """Those that were given, with every choice that was taken spelt out."""
-        # The months that it covers follow from all else, so they are not fixed while that is in doubt.
+        """Return the options that were given, with every choice that was taken spelt out."""
+        # The months that it covers follow from all else, so they are not fixed while that is open.
         is_unsure = not self.is_read or (self.table.problems and not self.table.options.skip_invalid)
         taken = [each for each in self.decisions if not (is_unsure and each.topic == "coverage")]
         return spelt_out(asdict(self.table.given), taken)
 
     def told(self, *states: State) -> Iterator[str]:
+        """Yield the decisions in these states as lines of text, under a heading for each state."""
         for state in states:
+            decisions = self.in_state(state)
+            if not decisions:
+                continue
             is_applied = self.table.options.accept and state != State.OPEN
-            if decisions := self.in_state(state):
-                yield (
-                    _("Taken, with --accept:")
-                    if is_applied and state != State.CERTAIN
-                    else str(_HEADINGS[state])
-                )
+            if is_applied and state != State.CERTAIN:
+                yield _("Taken, with --accept:")
+            else:
+                yield str(_HEADINGS[state])
             for decision in decisions:
-                lines = list(described(decision))
-                yield from (f"  {line}" for line in lines[: 1 if is_applied else None])
+                headline, *choices = described(decision)
+                yield f"  {headline}"
+                if not is_applied:
+                    for line in choices:
+                        yield f"  {line}"
 
-    def _faults(self) -> list[Problem]:
-        """All, except that a few stand for the many rows that one answer mends."""
+    def _problems_to_list(self) -> list[Problem]:
+        """Return all problems, except that a few stand for the many that one answer would fix."""
         seen: Counter[str] = Counter()
-        return [
-            each for each in self.problems() if each.cause not in self.asked or _count(seen, each.cause) <= 3
-        ]
+        problems = []
+        for problem in self.problems():
+            seen[problem.cause] += 1
+            if problem.cause not in self.asked or seen[problem.cause] <= _EXAMPLES_PER_QUESTION:
+                problems.append(problem)
+        return problems
 
     def check(self) -> None:
-        """Refuse the whole file, with every bad row, question and proposal."""
+        """Refuse the whole file if it has invalid rows, questions or unaccepted proposals, and list them."""
         options = self.table.options
-        faults = [] if options.skip_invalid else self._faults()
+        problems = [] if options.skip_invalid else self._problems_to_list()
         is_unsure = self.in_state(State.OPEN) or (self.in_state(State.PROPOSED) and not options.accept)
-        if not (faults or self.obstacles or is_unsure):
+        if not (problems or self.obstacles or is_unsure):
             return
-        message = _("Nothing was stored. Mend the rows below (%d), or give --skip-invalid.")
-        lines = [message % self.tally()["refused"] if faults else _("Nothing was stored."), *map(str, faults)]
-        lines += [*self.obstacles, *self.told(State.OPEN, State.PROPOSED, State.SUGGESTED)]
-        raise StoppedError(lines, self)
+        headline = _("Nothing was stored.")
+        if problems:
+            headline = _("Nothing was stored. Fix the rows below (%d), or give --skip-invalid.")
+            headline %= self.tally()["refused"]
+        decisions = self.told(State.OPEN, State.PROPOSED, State.SUGGESTED)
+        raise StoppedError([headline, *map(str, problems), *self.obstacles, *decisions], self)
 
     def summary(self) -> Iterator[str]:
         yield _("Rows read: %d") % self.table.counts["read"]
@@ -149,8 +169,12 @@ class Report:
         yield from self.meaning.get("text", ())
 
     def as_json(self) -> dict[str, Any]:
-        """For a page: everything but the later rows of a long list."""
-        lists = {"": self.problems(), **self.findings}
+        """Return the report for a page: everything but the later rows of a long list."""
+        lists = []
+        for heading, findings in {"": self.problems(), **self.findings}.items():
+            if findings:
+                first = [finding._asdict() for finding in findings[:_ROWS_LISTED_ON_A_PAGE]]
+                lists.append({"heading": heading, "count": len(findings), "first": first})
         return {
             "read": self.table.counts["read"],
             "tally": self.tally(),
@@ -165,11 +189,7 @@ class Report:
             "fields": fields_of(self.table),
             "meaning": self.meaning if self.is_read else {},
             "preview": self.preview.as_json(self.table.problems),
-            "lists": [
-                {"heading": heading, "count": len(found), "first": [each._asdict() for each in found[:100]]}
-                for heading, found in lists.items()
-                if found
-            ],
+            "lists": lists,
         }
 
     def write_findings(self, path: Path) -> None:
@@ -178,17 +198,22 @@ class Report:
         write_file(path, [Sheet("", ["finding", *Problem._fields], rows)])
 
     def write_refused(self, path: Path) -> None:
-        """The refused rows under their own header, with the causes beside them, to mend and import."""
+        """Write the refused rows under their own header, with the causes beside them, to fix and import."""
         causes: dict[tuple[str, int], list[str]] = {}
         for problem in self.table.problems:
-            causes.setdefault(problem[:2], []).append(f"{problem.column}: {problem.cause}".removeprefix(": "))
-        sheets: dict[tuple[str, ...], list[Sequence[object]]] = {}
+            cause = f"{problem.column}: {problem.cause}".removeprefix(": ")
+            causes.setdefault((problem.sheet, problem.row), []).append(cause)
+        rows_by_header: dict[tuple[str, ...], list[Sequence[object]]] = {}
         for row in self.table.rows():
-            if found := causes.get((row.sheet, row.number)):
-                layout, why = row.layout, f"{row.problem('', ' '.join(found))}"
-                width, captions = len(layout.titles), layout.caption_positions
-                # The cause comes after the row's own cells, so that #3 is still #3.
-                more = [row.cells[n] for n in captions] if layout.has_captions else row.cells[width:]
-                header = (*layout.titles, _("Why refused"), *map(layout.title, captions))
-                sheets.setdefault(header, []).append([*row.cells[:width], why, *more])
-        write_file(path, [Sheet(_("Refused"), header, rows) for header, rows in sheets.items()])
+            if (row.sheet, row.number) not in causes:
+                continue
+            layout = row.layout
+            why = str(row.problem("", " ".join(causes[row.sheet, row.number])))
+            width = len(layout.titles)
+            further_cells = row.cells[width:]
+            if layout.has_captions:
+                further_cells = [row.cells[position] for position in layout.caption_positions]
+            # The cause comes after the row's own cells, so that #3 is still #3.
+            header = (*layout.titles, _("Why refused"), *map(layout.title, layout.caption_positions))
+            rows_by_header.setdefault(header, []).append([*row.cells[:width], why, *further_cells])
+        write_file(path, [Sheet(_("Refused"), header, rows) for header, rows in rows_by_header.items()])

@@ -2,33 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
-from django.utils.translation import gettext as _
-
-from core.sheets.cells import Cell, show
+from core.sheets.cells import Cell, one_line
 from core.sheets.layout.columns import Layout
-
-if TYPE_CHECKING:
-    from core.sheets.tables.reading import Table
-
-
-class Problem(NamedTuple):
-    sheet: str
-    row: int
-    column: str
-    value: str
-    cause: str
-
-    def __str__(self) -> str:
-        place = _("Sheet “%(sheet)s”, row %(row)d") if self.sheet else _("Row %(row)d")
-        cell = f", {self.column} “{self.value}”" if self.column else ""
-        return f"{place % self._asdict()}{cell}: {self.cause}".removesuffix(": ")
+from core.sheets.tables.state import Problem, TableState
 
 
 @dataclass(slots=True, eq=False)
 class Row:
-    table: "Table"
+    """One record of a table: its cells, and the values read from them by field."""
+
+    table: TableState
     layout: Layout
     sheet: str
     number: int  # As a spreadsheet shows it.
@@ -44,16 +29,18 @@ class Row:
         return column.positions if column else ()
 
     def raw(self, name: str) -> list[Cell]:
+        """Return a field's cells as the file has them."""
         return [self.cells[position] for position in self.positions(name)]
 
     def problem(self, at: str | Sequence[int], cause: str) -> Problem:
-        """`at` is the field at fault, the positions of its cells, or "" for the whole row."""
+        """Describe a problem. `at` is its field, its cells' positions, or "" for the whole row."""
         positions = self.positions(at) if isinstance(at, str) else at
         title = "+".join(map(self.layout.title, positions))
-        value = " ".join(" ".join(show(self.cells[n]) for n in positions).split())
+        value = one_line(*(self.cells[position] for position in positions))
         return Problem(self.sheet, self.number, title, value[:80], cause)
 
     def refuse(self, at: str | Sequence[int], cause: str) -> None:
+        """Mark the row as invalid, and record why."""
         self.table.problems.append(self.problem(at, cause))
         self.refused = True
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
@@ -12,20 +12,26 @@ from django.utils.translation import gettext as _
 from core.sheets.cells import Cell
 from core.sheets.decisions.choices import Choice, Decision, State
 from core.sheets.files.grids import HEAD_ROWS, Grid, Rows
-from core.sheets.layout import table_splitting as blocks
+from core.sheets.layout import table_splitting
 from core.sheets.layout.columns import CAPTIONS, Layout
 from core.sheets.layout.fields import Field
 from core.sheets.layout.header_matching import titles_of
 from core.sheets.layout.header_position import find_header
 from core.sheets.layout.record_rows import Body
 from core.sheets.tables.column_assignment import Sample
+from core.sheets.tables.state import TableState
 from core.text import did_you_mean, fold
 
-if TYPE_CHECKING:
-    from core.sheets.tables.reading import Table
-
 SAMPLE_ROWS = 1000
-Part = tuple[Grid, Layout]
+_MIN_SAMPLE_ROWS = 20  # From each sheet, however many share a header.
+_ENOUGH_FIELDS = 3  # A sheet whose header names so many is read, though another names far more.
+
+
+class Part(NamedTuple):
+    """One table in a file: a sheet, or a part of one."""
+
+    grid: Grid
+    layout: Layout
 
 
 @dataclass(frozen=True)
@@ -38,161 +44,247 @@ class Schema:
     across: bool = False  # Whether periods may stand across the top.
 
 
+class _Group(NamedTuple):
+    """The parts that share a header, and whether their contents or their header say that they are wanted."""
+
+    parts: list[Part]
+    sample: Sample
+    has_records: bool
+    is_named: bool
+
+
+def _no_lone_cell_is_record(_position: int, _cell: Cell) -> bool:
+    return False
+
+
+def _every_lone_cell_is_record(_position: int, _cell: Cell) -> bool:
+    return True
+
+
+def _with_most_fields(parts: list[Part], most: int) -> list[Part]:
+    """Return the parts whose headers name enough fields, or over half as many as the best one does."""
+    return [part for part in parts if len(part.layout.columns) >= min(_ENOUGH_FIELDS, most // 2 + 1, most)]
+
+
+def _grouped_by_header(parts: list[Part]) -> list[list[Part]]:
+    groups: dict[tuple[str, ...], list[Part]] = {}
+    for part in parts:
+        titles = list(part.layout.titles)
+        while any(titles) and not titles[-1]:
+            titles.pop()
+        groups.setdefault(tuple(map(fold, titles)), []).append(part)
+    return list(groups.values())
+
+
 class Parts:
-    def __init__(self, table: "Table") -> None:
-        self._table, self._matcher, self._schema = table, table.matcher, table.schema
+    """Finds the tables in a file that hold a schema's records, and checks their headers."""
+
+    def __init__(self, table: TableState, schema: Schema) -> None:
+        self._table = table
+        self._matcher = table.matcher
+        self._schema = schema
 
     def choose(self) -> list[Part]:
-        table = self._table
-        names, wanted = [grid.name for grid in table.grids], set(map(fold, table.options.sheets))
-        if missing := [name for name in table.options.sheets if fold(name) not in map(fold, names)]:
-            message = _("The file has no sheet “%s”.") % missing[0] + did_you_mean(missing[0], names)
-            raise ValidationError(message, code="sheets")
-        grids = [grid for grid in table.grids if (fold(grid.name) in wanted if wanted else not grid.hidden)]
-        found = [part for grid in grids for part in self._tables_of(grid)]
-        found = [(grid, layout) for grid, layout in found if any(layout.titles) or len(layout.titles) > 1]
+        """Return the parts to read: those on the sheets that the user named, or else those that fit."""
+        sheets_are_named = bool(self._table.options.sheets)
+        found = []
+        for sheet in self._sheets():
+            for part in self._tables_of(sheet):
+                if any(part.layout.titles) or len(part.layout.titles) > 1:
+                    found.append(part)
         if not found:
             raise ValidationError(_("The file is empty."))
-        most = max(len(layout.columns) for _grid, layout in found)
-        parts = [
-            (grid, layout)
-            for grid, layout in found
-            if wanted or len(layout.columns) * 2 > most or len(layout.columns) >= min(3, most)
-        ]
+        most_fields = max(len(part.layout.columns) for part in found)
+        parts = found if sheets_are_named else _with_most_fields(found, most_fields)
         if self._schema.assign:
-            parts = self._judged(found, parts if wanted or most > 1 else [], self._schema.assign)
-        if not wanted and (others := [name for name in names if name not in [p[0].name for p in parts]]):
-            table.note(_("Sheets not read, being hidden or holding no such table: %s.") % ", ".join(others))
+            headers_tell = sheets_are_named or most_fields > 1  # One known header may be chance.
+            parts = self._judged(found, parts if headers_tell else [], self._schema.assign)
+        if not sheets_are_named:
+            self._note_unread_sheets(parts)
         return parts
 
-    def _tables_of(self, sheet: Grid) -> Iterator[Part]:
-        def headed(grid: Grid) -> Part:
-            return grid, self._first_header(list(islice(grid.rows(), HEAD_ROWS)))
+    def _sheets(self) -> list[Grid]:
+        """Return the sheets that --sheet names, or else all that are not hidden."""
+        grids, wanted = self._table.grids, self._table.options.sheets
+        if not wanted:
+            return [grid for grid in grids if not grid.hidden]
+        names = [grid.name for grid in grids]
+        for name in wanted:
+            if fold(name) not in map(fold, names):
+                message = _("The file has no sheet “%s”.") % name + did_you_mean(name, names)
+                raise ValidationError(message, code="sheets")
+        return [grid for grid in grids if fold(grid.name) in map(fold, wanted)]
 
+    def _note_unread_sheets(self, parts: list[Part]) -> None:
+        read = {part.grid.name for part in parts}
+        unread = [grid.name for grid in self._table.grids if grid.name not in read]
+        if unread:
+            self._table.note(
+                _("Sheets not read, being hidden or holding no such table: %s.") % ", ".join(unread)
+            )
+
+    def _headed(self, grid: Grid) -> Part:
+        return Part(grid, self._first_header(list(islice(grid.rows(), HEAD_ROWS))))
+
+    def _tables_of(self, sheet: Grid) -> Iterator[Part]:
+        """Yield each table on a sheet. A plain table is always the whole sheet."""
         if not self._schema.assign:
-            yield headed(sheet)
+            yield self._headed(sheet)
             return
-        for grid, layout in map(headed, map(blocks.spans_apart, blocks.side_by_side(sheet))):
-            found = blocks.one_below_another(grid, layout.first_row, partial(self._other_header, layout))
-            yield from map(headed, found) if len(found) > 1 else [(grid, layout)]
+        for columns in table_splitting.side_by_side(sheet):
+            part = self._headed(table_splitting.spans_apart(columns))
+            repeats_header = partial(self._repeated_header, part.layout)
+            grids = table_splitting.one_below_another(part.grid, part.layout.first_row, repeats_header)
+            if len(grids) > 1:
+                yield from map(self._headed, grids)
+            else:
+                yield part
 
     def _first_header(self, head: Rows) -> Layout:
+        """Find the header. If the best one only repeats another above it, take that one."""
         if self._schema.assign:
             layout = find_header(self._matcher, head, across=self._schema.across)
         else:
             layout = self._matcher.find(head)
         above = head[: max(layout.first_row - 2, 0)]
-        return self._first_header(above) if self._is_alike(self._matcher.find(above), layout) else layout
+        if self._is_alike(self._matcher.find(above), layout):
+            return self._first_header(above)
+        return layout
 
     def _is_alike(self, other: Layout, layout: Layout) -> bool:
-        """Whether it heads another part of the same table, which may have a column more or less."""
-        is_whole = not self._lacking(other) and len(other.columns) > (not self._table.is_plain)
-        return is_whole and len(other.columns) * 2 > len(layout.columns)
+        """Say whether `other` heads another part of the same table, which may have a column more or less."""
+        fewest_fields = 1 if self._table.is_plain else 2
+        if self._lacking(other) or len(other.columns) < fewest_fields:
+            return False
+        return len(other.columns) * 2 > len(layout.columns)
 
     def _lacking(self, layout: Layout) -> list[str]:
+        """Return the required fields that have no column."""
         return [
             each.name for each in self._schema.fields if each.required and each.name not in layout.columns
         ]
 
-    def _sample(self, alike: list[Part]) -> Sample:
-        """Of sheets with one header: their first rows that pass the filter."""
-        table, remarks = self._table, []
-        rows: Rows = []
-        for grid, layout in alike:
-            bare = replace(layout, is_record=lambda _position, _cell: False, wants_captions=True)
-            body = Body(grid, bare, table.fields, self._other_header)
-            found: Iterator[list[Cell]] = (cells for each, _number, cells in body if each is bare)
-            if all(map(bare.has_title, (title for title, _value in table.options.where))):
-                found = filter(bare.row_filter(table.options.where), found)
-            rows += islice(found, max(SAMPLE_ROWS // len(alike), 20))
-            remarks += [grid.name, *body.remarks]
-        return Sample(table, alike[0][1], rows, remarks)
+    def _repeated_header(self, layout: Layout, row: list[Cell]) -> Layout | None:
+        """Return a row's own layout, if it is a header like the one that gave `layout`."""
+        other = self._matcher.find([row])
+        return other if self._is_alike(other, layout) else None
 
-    def _other_header(self, layout: Layout, row: list[Cell]) -> Layout | None:
-        again = self._matcher.find([row])
-        return again if self._is_alike(again, layout) else None
+    def _sample(self, parts: list[Part]) -> Sample:
+        """Sample parts that share a header: the first rows of each that pass the filter."""
+        table = self._table
+        rows_from_each = max(SAMPLE_ROWS // len(parts), _MIN_SAMPLE_ROWS)
+        filter_titles = [title for title, _value in table.options.where]
+        rows: Rows = []
+        remarks = []
+        for grid, layout in parts:
+            sampling = replace(layout, is_record=_no_lone_cell_is_record, wants_captions=True)
+            body = Body(grid, sampling, table.fields, self._repeated_header)
+            records: Iterator[list[Cell]] = (cells for own, _number, cells in body if own is sampling)
+            if all(map(sampling.has_title, filter_titles)):
+                records = filter(sampling.row_filter(table.options.where), records)
+            rows += islice(records, rows_from_each)
+            remarks += [grid.name, *body.remarks]
+        return Sample(table, parts[0].layout, rows, remarks)
+
+    def _judge(
+        self, parts: list[Part], named: list[Part], assign: Callable[[Sample], bool], *, is_only_group: bool
+    ) -> _Group:
+        """Assign the columns of parts that share a header. If they are unwanted, undo its decisions."""
+        table = self._table
+        titles = parts[0].layout.titles
+        widest = max(len(part.layout.titles) for part in parts)
+        titles += [""] * (widest - len(titles))
+        options_before, decisions_before = table.options, dict(table.decisions)
+        sample = self._sample(parts)
+        is_named = any(part in named for part in parts)
+        has_records = assign(sample) or bool(table.options.sheets) or is_only_group
+        if sample.layout.errors and named and not is_named:  # The user's --column is for another sheet.
+            has_records = False
+        if not has_records:
+            table.options, table.decisions = options_before, decisions_before
+        return _Group(parts, sample, has_records, is_named)
 
     def _judged(self, found: list[Part], named: list[Part], assign: Callable[[Sample], bool]) -> list[Part]:
-        """The sheets whose contents are such records. Failing those, one that is `named` by its headers."""
-        table = self._table
-        groups: dict[tuple[str, ...], list[Part]] = {}
-        for part in found:
-            titles = part[1].titles
-            last = max((n for n, title in enumerate(titles) if title), default=len(titles))
-            groups.setdefault(tuple(map(fold, titles[: last + 1])), []).append(part)
-        judged = []
-        for alike in groups.values():
-            alike[0][1].titles += [""] * (max(len(p[1].titles) for p in alike) - len(alike[0][1].titles))
-            before = table.options, dict(table.decisions)
-            sample = self._sample(alike)
-            is_named = any(part in named for part in alike)
-            is_wanted = assign(sample) or bool(table.options.sheets) or len(groups) == 1
-            if sample.layout.doubts and named and not is_named:
-                is_wanted = False
-            if not is_wanted:
-                table.options, table.decisions = before
-            judged.append((alike, sample, is_wanted, is_named))
-        kept = [each for each in judged if each[2]]
-        kept = kept or [max(judged, key=lambda each: (each[3], each[1].size))]
+        """Return the parts whose contents are such records. Failing those, one `named` by its header."""
+        by_header = _grouped_by_header(found)
+        groups = [self._judge(parts, named, assign, is_only_group=len(by_header) == 1) for parts in by_header]
+        kept = [group for group in groups if group.has_records]
+        if not kept:
+            kept = [max(groups, key=lambda group: (group.is_named, group.sample.size))]
         layouts: dict[Grid, Layout] = {}
-        for alike, sample, _is_wanted, _is_named in kept:
-            sample.settle_units()
-            sample.layout.wants_captions = any(title in CAPTIONS for title, _value in table.options.where)
-            for decision in sample.decisions:
-                table.decide(decision if len(kept) == 1 else _for_several(decision, alike[0][0]))
-            layouts |= {grid: replace(sample.layout, first_row=own.first_row) for grid, own in alike}
-        return [(grid, layouts[grid]) for grid, _layout in found if grid in layouts]
+        for group in kept:
+            self._settle(group, is_one_of_several=len(kept) > 1)
+            for grid, own_layout in group.parts:
+                layouts[grid] = replace(group.sample.layout, first_row=own_layout.first_row)
+        return [Part(grid, layouts[grid]) for grid, _layout in found if grid in layouts]
 
-    def relaid(self, grid: Grid, layout: Layout, row: list[Cell]) -> Layout | None:
-        """Under a header further down, a column that keeps its title keeps its field."""
+    def _settle(self, group: _Group, *, is_one_of_several: bool) -> None:
+        """Complete the layout of a group that will be read, and record its sample's decisions."""
+        sample = group.sample
+        sample.settle_units()
+        sample.layout.wants_captions = any(title in CAPTIONS for title, _value in self._table.options.where)
+        for decision in sample.decisions:
+            if is_one_of_several:
+                decision = _for_one_of_several(decision, group.parts[0].grid)
+            self._table.decide(decision)
+
+    def layout_under(self, grid: Grid, layout: Layout, row: list[Cell]) -> Layout | None:
+        """Return the layout under a header further down, or None if the row is no header.
+
+        A column that keeps its title keeps its field.
+        """
         if list(map(fold, titles_of(row))) == list(map(fold, layout.titles)):
             return layout
-        again = self._other_header(layout, row)
-        if again is None:
+        new_layout = self._repeated_header(layout, row)
+        if new_layout is None:
             return None
         for name, column in layout.columns.items():
-            titles = [layout.name(position) for position in column.positions]
-            if all(map(again.has_title, titles)):
-                again.columns[name] = column._replace(positions=tuple(map(again.find, titles)))
-        again.is_record = layout.is_record and (lambda _position, _cell: True)
-        self.check_header(grid, again)
-        return again
+            titles = list(map(layout.name, column.positions))
+            if all(map(new_layout.has_title, titles)):
+                new_layout.columns[name] = column._replace(positions=tuple(map(new_layout.find, titles)))
+        if layout.is_record:  # That test goes by the old positions. Refusing a heading loses no row.
+            new_layout.is_record = _every_lone_cell_is_record
+        self.check_header(grid, new_layout)
+        return new_layout
 
     def check_header(self, grid: Grid, layout: Layout) -> None:
+        """Refuse a header that lacks a needed column, ask about rival columns, and note the unread ones."""
         table = self._table
-        for doubt in layout.doubts:
-            raise self.header_error(grid, layout, doubt.messages[0])
-        for name, positions in layout.rivals.items():
-            titles = [layout.name(n) for n in (*layout.columns[name].positions, *positions)]
+        if layout.errors:
+            raise self.header_error(grid, layout, layout.errors[0].messages[0])
+        for name, rivals in layout.rivals.items():
+            titles = map(layout.name, [*layout.positions(name), *rivals])
             choices = [Choice(f"“{title}”", {"columns": {name: title}}) for title in titles]
             question = _("Which column holds %s?") % name
             table.decide(Decision(f"column:{name}", "columns", State.OPEN, question, choices))
-        for name in self._lacking(layout) if table.is_plain else ():
+        lacking = self._lacking(layout)
+        if lacking and table.is_plain:
             message = _("No column was recognised for %(field)s. Name it with --column %(field)s=HEADER.")
-            raise self.header_error(grid, layout, message % {"field": name})
-        layout.free_text = {
-            position
-            for each in table.fields
-            if each.name in layout.columns and (each.type == "text" or table.verbatim)
-            for position in layout.columns[each.name].positions
-        }
-        if titles := [layout.titles[n] for n in table.unread(layout) if layout.titles[n]]:
-            table.note(_("Columns not read: %s.") % ", ".join(titles))
+            raise self.header_error(grid, layout, message % {"field": lacking[0]})
+        free_text = [field.name for field in table.fields if field.type == "text" or table.verbatim]
+        layout.free_text = set(layout.positions(*free_text))
+        unread = [layout.titles[position] for position in table.unread(layout) if layout.titles[position]]
+        if unread:
+            table.note(_("Columns not read: %s.") % ", ".join(unread))
 
     def header_error(self, grid: Grid, layout: Layout, message: str) -> ValidationError:
+        """Make an error about a header, which also says which row was taken to be the header."""
         titles = ", ".join(title[:40] for title in layout.titles[:40] if title)
         message += " " + _("The header is taken to be: %s.") % titles
-        if len(self._table.parts) > 1:
+        if len(self._table.layouts) > 1:
             message = f"{grid.name}: {message} " + _("Or choose the sheets to read with --sheet.")
         return ValidationError(message, code="columns")
 
 
-def _for_several(decision: Decision, grid: Grid) -> Decision:
-    """--column holds for every sheet, so it can't spell out what holds for one of several layouts."""
-    choices = [Choice(each.label, {"accept": True}) for each in decision.choices[:1]]
+def _for_one_of_several(decision: Decision, grid: Grid) -> Decision:
+    """Reword a decision about one of several layouts, which --column can't state: it holds for all sheets."""
     if decision.state == State.OPEN:
-        only = {"sheets": [grid.name]} if grid.name else {}
-        choices = [replace(each, options={**each.options, **only}) for each in decision.choices]
-    below = _("below row %d") % grid.above if grid.above else ""
-    sheet = f"{grid.name} {below}".strip() or _("The first table")
-    return replace(decision, key=f"{decision.key}:{sheet}", text=f"{sheet}: {decision.text}", choices=choices)
+        only_this_sheet = {"sheets": [grid.name]} if grid.name else {}
+        choices = [replace(each, options={**each.options, **only_this_sheet}) for each in decision.choices]
+    else:
+        choices = [Choice(each.label, {"accept": True}) for each in decision.choices[:1]]
+    place = grid.name
+    if grid.above:
+        place += " " + _("below row %d") % grid.above
+    place = place.strip() or _("The first table")
+    return replace(decision, key=f"{decision.key}:{place}", text=f"{place}: {decision.text}", choices=choices)

@@ -20,13 +20,16 @@ _LABELS = {
 
 
 def stated_order(text: str) -> str:
-    """The order that a header states, as in "Start (dd/mm/yyyy)"."""
+    """Return the order that a header states, as in "Start (dd/mm/yyyy)"."""
     pattern = re.match(r"(d|m)\1?[./-](d|m)\2{0,2}[./-]yy", text)
     return f"{pattern[1]}{pattern[2]}y" if pattern and pattern[1] != pattern[2] else ""
 
 
 def swapped(day: date) -> date:
-    return day.replace(month=day.day, day=day.month) if day.year > 1900 and day.day <= 12 else day
+    """Exchange a date's day and month, if the day can be a month."""
+    if day.year > 1900 and day.day <= 12:
+        return day.replace(month=day.day, day=day.month)
+    return day
 
 
 def _span(days: Iterable[date]) -> timedelta:
@@ -34,69 +37,100 @@ def _span(days: Iterable[date]) -> timedelta:
     return ordered[-1] - ordered[0]
 
 
+def _count_months(days: Iterable[date]) -> int:
+    return len({(day.year, day.month) for day in days})
+
+
 class Survey:
-    """A file's real dates, and what its dates in text mean by each order."""
+    """All the dates of a file: those that a workbook holds as real dates, and those in text."""
 
     def __init__(self, stamps: Iterable[Sequence[Cell]]) -> None:
-        written: dict[tuple[str, str, str], str] = {}
+        texts_by_numbers: dict[tuple[str, str, str], str] = {}
         self._real: set[date] = set()
         for cells in stamps:
             for cell in joined(cells):
                 if isinstance(cell, str):
                     match = NUMERIC_DATE.search(cell if cell.isascii() else plain(cell))
-                    if match and len(match[1]) < 3:
-                        written[match[1], match[3], match[4]] = match[0]
+                    if match and len(match[1]) < 3:  # A year of four digits leaves no question.
+                        texts_by_numbers[match[1], match[3], match[4]] = match[0]
                 elif isinstance(cell, date) and cell.year > 1900:
                     self._real.add(date(cell.year, cell.month, cell.day))
+        # By order: the texts that are valid dates in it, and those dates.
         self._readings: dict[str, dict[str, date]] = {order: {} for order in _LABELS}
-        for numbers, text in written.items():
-            for order, found in self._readings.items():
+        for numbers, text in texts_by_numbers.items():
+            for order, reading in self._readings.items():
                 with suppress(CellError):
-                    found[text] = date_in_order(numbers, order)
+                    reading[text] = date_in_order(numbers, order)
 
     @property
     def may_be_swapped(self) -> bool:
+        """Whether every real date's day could be a month."""
         return all(day.day <= 12 for day in self._real)
 
     @property
     def has_both(self) -> bool:
-        """Real dates that a swap would change, and dates in text."""
+        """Whether there are both dates in text, and real dates that a swap would change."""
         return any(day.day != day.month for day in self._real) and any(self._readings.values())
 
     def looks_swapped(self, order: str) -> bool:
+        """Say whether the real dates are all up to the 12th, and those in text all later."""
         return self.may_be_swapped and all(day.day > 12 for day in self._readings[order].values())
 
     def is_closer_swapped(self, order: str) -> bool:
-        """Whether a swap leaves the dates in fewer months."""
-        written = self._readings[order].values()
-        as_they_are, changed = [*self._real, *written], [*map(swapped, self._real), *written]
-        months = [len({(day.year, day.month) for day in days}) for days in (changed, as_they_are)]
-        return _span(changed) < _span(as_they_are) and months[0] <= months[1]
+        """Say whether swapping day and month in the real dates brings all the dates closer together."""
+        in_text = self._readings[order].values()
+        before = [*self._real, *in_text]
+        after = [*map(swapped, self._real), *in_text]
+        return _span(after) < _span(before) and _count_months(after) <= _count_months(before)
 
     def decision(self, site_order: Callable[[], str]) -> Decision:
-        dmy, mdy, ymd = self._readings.values()
-        only_dmy, only_mdy = dmy.keys() - mdy.keys(), mdy.keys() - dmy.keys()
-        orders = ["mdy", "dmy"] if len(only_mdy) > len(only_dmy) else ["dmy", "mdy"]
-        chosen, state, evidence = self._readings[orders[0]], State.OPEN, ""
-        if only_dmy and only_mdy:
+        """Decide the order of the dates in text. The site's own is proposed only if the file can't tell."""
+        day_first, month_first = self._readings["dmy"], self._readings["mdy"]
+        only_day_first = day_first.keys() - month_first.keys()
+        only_month_first = month_first.keys() - day_first.keys()
+        orders = ["dmy", "mdy"]
+        if len(only_month_first) > len(only_day_first):
+            orders.reverse()
+        if only_day_first and only_month_first:
             message = _("The dates mix two orders: %(first)s has the day first, and %(second)s the month.")
-            evidence = message % {"first": min(only_dmy), "second": min(only_mdy)}
-        elif not only_dmy and not only_mdy and dmy != mdy:
-            text = next(text for text in dmy if dmy[text] != mdy[text])
-            evidence = _("%(text)s can be %(first)s or %(second)s, and no date in the file settles it.")
-            evidence %= {"text": text, "first": f"{dmy[text]:%d %B}", "second": f"{mdy[text]:%d %B}"}
-            if (usual := site_order()) in orders:
-                orders.sort(key=lambda order: order != usual)
-                state, evidence = State.PROPOSED, evidence + " " + _("This site writes its dates so.")
-        elif ymd and ymd != chosen and chosen.keys() <= ymd.keys() and self._is_narrower(ymd, chosen):
-            orders, evidence = [orders[0], "ymd"], _("%s may begin with its year.") % min(ymd)
-        else:
-            orders, state = orders[:1], State.CERTAIN
-        text = _("Dates are read month first.") if orders[0] == "mdy" else _("Dates are read day first.")
-        text = _("In which order are the dates?") if state == State.OPEN else text
-        choices = [Choice(str(_LABELS[order]), {"date_order": order}) for order in orders]
-        return Decision("date_order", "file", state, text, choices, evidence, list(chosen)[:3])
+            evidence = message % {"first": min(only_day_first), "second": min(only_month_first)}
+            return self._decided(State.OPEN, orders, evidence)
+        if not only_day_first and not only_month_first and day_first != month_first:
+            return self._decide_ambiguous(site_order())
+        if self._may_be_year_first(self._readings[orders[0]]):
+            evidence = _("%s may begin with its year.") % min(self._readings["ymd"])
+            return self._decided(State.OPEN, [orders[0], "ymd"], evidence)
+        return self._decided(State.CERTAIN, orders[:1], "")
 
-    @staticmethod
-    def _is_narrower(one: dict[str, date], other: dict[str, date]) -> bool:
-        return not other or _span(one.values()) <= _span(other.values())
+    def _decide_ambiguous(self, site_order: str) -> Decision:
+        """Propose the site's order, or ask, where every date is valid both ways."""
+        day_first, month_first = self._readings["dmy"], self._readings["mdy"]
+        text = next(text for text in day_first if day_first[text] != month_first[text])
+        evidence = _("%(text)s can be %(first)s or %(second)s, and no date in the file settles it.")
+        evidence %= {
+            "text": text,
+            "first": f"{day_first[text]:%d %B}",
+            "second": f"{month_first[text]:%d %B}",
+        }
+        orders = ["mdy", "dmy"] if site_order == "mdy" else ["dmy", "mdy"]
+        if site_order not in orders:
+            return self._decided(State.OPEN, orders, evidence)
+        return self._decided(State.PROPOSED, orders, evidence + " " + _("This site writes its dates so."))
+
+    def _may_be_year_first(self, other: dict[str, date]) -> bool:
+        """Say whether the year first fits every date that another order does, in no longer a span."""
+        year_first = self._readings["ymd"]
+        if not year_first or year_first == other or not other.keys() <= year_first.keys():
+            return False
+        return not other or _span(year_first.values()) <= _span(other.values())
+
+    def _decided(self, state: State, orders: list[str], evidence: str) -> Decision:
+        if state == State.OPEN:
+            text = _("In which order are the dates?")
+        elif orders[0] == "mdy":
+            text = _("Dates are read month first.")
+        else:
+            text = _("Dates are read day first.")
+        choices = [Choice(str(_LABELS[order]), {"date_order": order}) for order in orders]
+        samples = list(self._readings[orders[0]])[:3]
+        return Decision("date_order", "file", state, text, choices, evidence, samples)

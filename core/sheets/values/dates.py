@@ -1,30 +1,23 @@
 """Dates and times as people write them, with one order of day and month for a whole file."""
 
-import gettext
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from functools import cache, lru_cache
-from pathlib import Path
+from functools import lru_cache
 from typing import NamedTuple
 
-from django import conf
-from django.utils import dates, translation
 from django.utils.translation import gettext as _
 
-from core.sheets import vocabulary
 from core.sheets.cells import BLANK_WORDS, Cell, CellError, plain, refuse_error, show
+from core.sheets.values.month_names import CLOCK_WORDS, FILLERS, is_full_or_english
+from core.sheets.values.month_names import month_number as month_number
 from core.text import fold
 from core.wall_clock import possible_instants_s
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
-_LANGUAGES = ("en", "de", "fr", "es", "pt", "it", "nl", "tr", "ru", "ar", "ckb", "fa")
-_CLOCK_WORDS = "h|hr|hrs|hs|hours|horas|uhr|uur|godz|saat|ч|час|lt"
-_FILLERS = frozenset(
-    ["of", "at", "de", "del", "um", "kl", "klo", "st", "nd", "rd", "th", "er", "г", *_CLOCK_WORDS.split("|")]
-)
-_BARE_CLOCK = re.compile(rf"(\d\d)-?(\d\d) ?(?:{_CLOCK_WORDS})?\.?")  # 0940 hrs, or 09-40.
+_MAX_LENGTH = 80  # Of a date and time in words, with its weekday and zone.
+_BARE_CLOCK = re.compile(rf"(\d\d)-?(\d\d) ?(?:{CLOCK_WORDS})?\.?")  # 0940 hrs, or 09-40.
 _TWO_YEARS = re.compile(r"(?<![\d./-])((?:19|20)\d\d) ?[/–-] ?(?:19|20)?(\d\d)(?![\d./-])")
 
 _ISO = re.compile(r"(19|2\d)\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?([+-]\d\d:\d\d)?", re.ASCII)
@@ -41,6 +34,9 @@ _TIME = re.compile(
     rf"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.? ?m\b)) ?{_HALF_DAY}? ?{_ZONE}?"
 )
 _DAY_OF_MONTH = re.compile(r"(\d\d?[ .-]{0,2}[^\W\d]{3,}\.?|[^\W\d]{3,}[ .-]{0,2}\d\d?),?( \d\d?:\d\d.*)?")
+_CLOCK_PART = re.compile(r"\d\d?")
+_DATE_PART = re.compile(r"\w{1,9}")
+_MONTH_IN_NUMBERS = re.compile(r"(?<![\d./-])(?:(\d\d?)[ ./_-](\d{4})|(\d{4})[ ./_-]?(\d\d))(?![\d./-])")
 _WORDS = re.compile(r"\d+|(?:کانون|تشرین|کانونی|تشرینی) \w+|[^\W\d]+")
 
 
@@ -52,68 +48,8 @@ class Stamp(NamedTuple):
     zone: tzinfo | str | None = None  # An offset, or an abbreviation such as "cest".
 
 
-@cache
-def _month_names(languages: tuple[str, ...]) -> list[tuple[int, str]]:
-    """From Django's translations, and from the vocabularies where those lack a name."""
-    names = [(int(month), name) for month, name in vocabulary.listed("month") if len(languages) > 1]
-    for language in languages:
-        with translation.override(language):
-            names += [(n, str(name)) for each in (dates.MONTHS, dates.MONTHS_ALT) for n, name in each.items()]
-    return names
-
-
-@cache
-def _full_names() -> frozenset[str]:
-    return frozenset(fold(name) for _number, name in _month_names(_LANGUAGES) if len(name) > 3) | {
-        "mai",
-        "май",
-    }
-
-
-def _english_months() -> dict[str, int]:
-    return _calendar_words(_LANGUAGES[:1])
-
-
-@cache
-def _calendar_words(languages: tuple[str, ...]) -> dict[str, int]:
-    """Month names and their beginnings by number. Weekdays are 0."""
-    names, weekdays = _month_names(languages), set()
-    for language in languages:
-        with translation.override(language):
-            weekdays |= {fold(str(name)) for name in dates.WEEKDAYS.values()}
-    months: dict[str, set[int]] = {}
-    for number, name in names:
-        for length in range(min(3, len(name)), len(name) + 1):
-            months.setdefault(fold(name)[:length], set()).add(number)
-    words = {name[:length]: 0 for name in weekdays for length in range(2, len(name) + 1)}
-    return words | {word: numbers.pop() for word, numbers in months.items() if len(numbers) == 1}
-
-
-@cache
-def _rarer_months() -> dict[str, int]:
-    """Names in full, in every language that Django has, unless two languages disagree."""
-    found: dict[str, set[int]] = {}
-    with translation.override(None):
-        months = {number: str(name) for number, name in dates.MONTHS.items()}
-    for path in Path(conf.__file__).parent.glob("locale/*/LC_MESSAGES/django.mo"):
-        with path.open("rb") as file:
-            catalogue = gettext.GNUTranslations(file)
-        for number, name in months.items():
-            for each in (catalogue.gettext(name), catalogue.pgettext("alt. month", name)):
-                found.setdefault(fold(each), set()).add(number)
-    return {name: min(numbers) for name, numbers in found.items() if len(numbers) == 1 and len(name) > 3}
-
-
-def month_number(word: str) -> int | None:
-    """1 to 12 for a month's name, 0 for a word that may stand beside a date, else None."""
-    if word in _FILLERS:
-        return 0
-    number = _english_months().get(word)
-    number = _calendar_words(_LANGUAGES).get(word) if number is None else number
-    return _rarer_months().get(word) if number is None else number
-
-
 def full_year(text: str) -> int:
+    """Read a year. One of two digits is of this century, unless that is over ten years ahead."""
     if len(text) != 2:
         return int(text)
     return int(text) + (2000 if 2000 + int(text) <= date.today().year + 10 else 1900)
@@ -131,72 +67,151 @@ def _date(year: str, month: str | int, day: str) -> date:
 
 @lru_cache(maxsize=20_000)
 def date_in_order(numbers: tuple[str, str, str], order: str) -> date:
-    return _date(*(numbers[order.index(part)] for part in "ymd"))
+    """Make a date of three numbers, in an order such as "dmy"."""
+    return _date(numbers[order.index("y")], numbers[order.index("m")], numbers[order.index("d")])
 
 
-def _time(match: re.Match[str]) -> Stamp:
-    hour, minute = int(match["hour"]), int(match["minute"] or 0)
-    second = float((match["second"] or "0").replace(",", "."))
-    if match["half"]:
-        afternoon = match["half"][0] in "pم"
-        if (hour > 12 and not afternoon) or (hour == 0 and afternoon) or hour > 23:
+def _not_a_date() -> CellError:
+    return CellError(_("This is not a date and time. Write it as 2024-01-31 14:05."))
+
+
+def _zone(clock: re.Match[str]) -> tzinfo | str | None:
+    """Return the offset or abbreviation that follows a time, if any."""
+    if clock["sign"]:
+        offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
+        return timezone(offset if clock["sign"] == "+" else -offset)
+    if clock["zone"] in ("z", "utc", "gmt"):
+        return UTC
+    return clock["zone"]
+
+
+def _time_of_day(clock: re.Match[str]) -> timedelta:
+    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+    second = float((clock["second"] or "0").replace(",", "."))
+    if clock["half"]:
+        is_afternoon = clock["half"][0] in "pم"
+        if (hour > 12 and not is_afternoon) or (hour == 0 and is_afternoon) or hour > 23:
             raise CellError(_("There is no such time of day."))
-        hour = hour % 12 + 12 * afternoon
+        hour %= 12
+        if is_afternoon:
+            hour += 12
     if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0):
         raise CellError(_("There is no such time of day."))
-    zone: tzinfo | str | None = UTC if match["zone"] in ("z", "utc", "gmt") else match["zone"]
-    if match["sign"]:
-        offset = timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
-        zone = timezone(offset if match["sign"] == "+" else -offset)
-    return Stamp(None, timedelta(seconds=hour * 3600 + minute * 60 + round(second)), zone)
+    return timedelta(seconds=hour * 3600 + minute * 60 + round(second))
 
 
 def _split(moment: datetime) -> Stamp:
+    """Split a moment into its day, its time to the nearest second, and its zone."""
     seconds = moment.hour * 3600 + moment.minute * 60 + moment.second + (moment.microsecond >= 500_000)
     return Stamp(moment.date(), timedelta(0, seconds), moment.tzinfo)
 
 
+def _days_in(text: str) -> timedelta:
+    """Read a number of days, as Excel keeps dates and times, to the nearest second."""
+    return timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+
+
 def _named_date(words: list[str]) -> date:
-    months = [month for word in words if not word.isdecimal() and (month := month_number(word))]
-    numbers = [word for word in words if word.isdecimal()]
+    """Make a date of a month's name and two numbers. The year is last, unless the first has four digits."""
+    numbers = []
+    months = []
+    for word in words:
+        if word.isdecimal():
+            numbers.append(word)
+        elif month := month_number(word):
+            months.append(month)
     if len(months) != 1 or len(numbers) != 2:
-        raise CellError(_("This is not a date and time. Write it as 2024-01-31 14:05."))
-    day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+        raise _not_a_date()
+    day, year = numbers
+    if len(day) == 4:
+        day, year = year, day
     return _date(year, months[0], day)
 
 
-def _read_text(text: str, order: Callable[[], str]) -> Stamp:
-    if _SERIAL.fullmatch(text):
-        return _split(_EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400)))
+def _with_separators(text: str) -> str:
+    """Rewrite 202401311405 and 2024年1月31日 with the usual separators."""
     if compact := _COMPACT.fullmatch(text):
-        text = "{}-{}-{}".format(*compact.groups())
-        text += f" {compact[4]}:{compact[5]}:{compact[6] or '00'}{compact[7]}" if compact[4] else ""
-    text = re.sub("[年月]", "-", text).replace("日", " ") if not text.isascii() else text
-    day = None
-    if numeric := NUMERIC_DATE.search(text):
-        day = date_in_order((numeric[1], numeric[3], numeric[4]), "ymd" if len(numeric[1]) == 4 else order())
-        text = f"{text[: numeric.start()]} {text[numeric.end() :].removeprefix('t')}".strip()
-    if (bare := _BARE_CLOCK.fullmatch(text)) and (day or not text.isdecimal()):
-        text = f"{bare[1]}:{bare[2]}"
-    elif not day:
-        text = re.sub(r"(?<=\d{4} )(\d\d)(\d\d)$", r"\1:\2", text)  # 4 March 2024 0940
-    stamp = Stamp()
-    if clock := _TIME.search(text):
-        is_iso = numeric and len(numeric[1]) == 4 and clock["minutes"]
-        if clock["sign"] == "-" and not (is_iso or clock["second"] or re.search("utc|gmt", text)):
-            raise CellError(_("This may be a span of time. Put start and end in columns of their own."))
-        stamp = _time(clock)
-        text = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
+        year, month, day, hour, minute, second, zone = compact.groups()
+        text = f"{year}-{month}-{day}"
+        if hour:
+            text += f" {hour}:{minute}:{second or '00'}{zone}"
+    if not text.isascii():
+        text = re.sub("[年月]", "-", text).replace("日", " ")
+    return text
+
+
+def _with_colon(text: str, *, had_date: bool) -> str:
+    """Put the colon into a time such as "0940 hrs". Four digits with no date or word may be a year."""
+    bare = _BARE_CLOCK.fullmatch(text)
+    if bare and (had_date or not text.isdecimal()):
+        return f"{bare[1]}:{bare[2]}"
+    if not had_date:
+        return re.sub(r"(?<=\d{4} )(\d\d)(\d\d)$", r"\1:\2", text)  # 4 March 2024 0940
+    return text
+
+
+def _refuse_span(clock: re.Match[str], text: str, *, is_year_first: bool) -> None:
+    """Refuse 08:00-09:30, unless something shows that what follows the dash is an offset from UTC."""
+    is_offset = (is_year_first and clock["minutes"]) or clock["second"] or re.search("utc|gmt", text)
+    if clock["sign"] == "-" and not is_offset:
+        raise CellError(_("This may be a span of time. Put start and end in columns of their own."))
+
+
+def _calendar_words_in(text: str, *, allow_numbers: bool) -> list[str]:
+    """Split what is left of a cell into words, and refuse any that has no place in a date."""
+    if re.search(r"[^\w\s.,/()'@-]", text):
+        raise _not_a_date()
     words = _WORDS.findall(text)
-    if re.search(r"[^\w\s.,/()'@-]", text) or any(
-        not word.isdecimal() and month_number(word) is None for word in words
-    ):
-        raise CellError(_("This is not a date and time. Write it as 2024-01-31 14:05."))
-    if day and any(word.isdecimal() for word in words):
-        raise CellError(_("This is not a date and time. Write it as 2024-01-31 14:05."))
-    if not day and not (clock and _FILLERS.issuperset(words)):
+    for word in words:
+        is_allowed = allow_numbers if word.isdecimal() else month_number(word) is not None
+        if not is_allowed:
+            raise _not_a_date()
+    return words
+
+
+def _read_text(text: str, order: Callable[[], str]) -> Stamp:
+    """Read text by taking out a date in numbers, then a time, and then reading the words that are left."""
+    if _SERIAL.fullmatch(text):
+        return _split(_EXCEL_EPOCH + _days_in(text))
+    text = _with_separators(text)
+
+    day = None
+    is_year_first = False
+    if numeric := NUMERIC_DATE.search(text):
+        is_year_first = len(numeric[1]) == 4
+        day = date_in_order((numeric[1], numeric[3], numeric[4]), "ymd" if is_year_first else order())
+        text = f"{text[: numeric.start()]} {text[numeric.end() :].removeprefix('t')}".strip()
+
+    time_of_day = zone = None
+    text = _with_colon(text, had_date=day is not None)
+    if clock := _TIME.search(text):
+        _refuse_span(clock, text, is_year_first=is_year_first)
+        time_of_day, zone = _time_of_day(clock), _zone(clock)
+        text = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
+
+    words = _calendar_words_in(text, allow_numbers=day is None)
+    is_time_alone = clock and FILLERS.issuperset(words)
+    if day is None and not is_time_alone:
         day = _named_date(words)
-    return Stamp(day, stamp.time, stamp.zone)
+    return Stamp(day, time_of_day, zone)
+
+
+def _read_typed(cell: date | time | timedelta) -> Stamp:
+    """Read a cell that a workbook holds as a date or a time, and not as text."""
+    if isinstance(cell, timedelta):
+        if not timedelta(0) <= cell <= timedelta(days=1):
+            raise CellError(_("There is no such time of day."))
+        return Stamp(None, timedelta(seconds=round(cell.total_seconds())))
+    if isinstance(cell, time):
+        return Stamp(None, _split(datetime.combine(date.min, cell)).time)
+    moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+    if moment.year >= 3000:
+        raise CellError(_("There is no such date."))
+    if moment > datetime(1900, 1, 1):
+        return _split(moment)
+    if moment.year == 1900:  # Excel keeps a time of day as a moment before 1900, and 24:00 as its start.
+        return Stamp(None, timedelta(days=1))
+    return Stamp(None, _split(moment).time)
 
 
 def _read_one(cell: Cell, order: Callable[[], str]) -> Stamp:
@@ -204,28 +219,18 @@ def _read_one(cell: Cell, order: Callable[[], str]) -> Stamp:
         if _ISO.fullmatch(cell):
             with suppress(ValueError):
                 return _split(datetime.fromisoformat(cell))
-    elif isinstance(cell, timedelta):
-        if not timedelta(0) <= cell <= timedelta(1):
-            raise CellError(_("There is no such time of day."))
-        return Stamp(None, timedelta(seconds=round(cell.total_seconds())))
-    elif isinstance(cell, time):
-        return Stamp(None, _split(datetime.combine(date.min, cell)).time)
-    elif isinstance(cell, date):
-        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        if moment.year >= 3000:
-            raise CellError(_("There is no such date."))
-        if moment <= datetime(1900, 1, 1):  # How Excel keeps a time of day, up to 24:00.
-            return Stamp(None, timedelta(1) if moment.year == 1900 else _split(moment).time)
-        return _split(moment)
+    elif isinstance(cell, date | time | timedelta):
+        return _read_typed(cell)
     refuse_error(show(cell))
     text = plain(cell)
-    if len(text) > 80:
-        raise CellError(_("This is not a date and time. Write it as 2024-01-31 14:05."))
+    if len(text) > _MAX_LENGTH:
+        raise _not_a_date()
     if text in BLANK_WORDS:
         return Stamp()
-    if re.fullmatch(r"0([.,](\d|\d{3,}))?", text) or (isinstance(cell, float) and 0 < cell < 1):
-        return Stamp(None, timedelta(seconds=round(float(text.replace(",", ".")) * 86400)))
-    if re.fullmatch(r"0[.,]\d\d", text) or (isinstance(cell, float) and cell < 25):
+    is_part_of_day = re.fullmatch(r"0([.,](\d|\d{3,}))?", text) or (isinstance(cell, float) and 0 < cell < 1)
+    if is_part_of_day:
+        return Stamp(None, _days_in(text))
+    if re.fullmatch(r"0[.,]\d\d", text) or (isinstance(cell, float) and cell < 25):  # 9.30 or 9.3 hours?
         raise CellError(_("This number can be read as more than one time. Write it as 14:05."))
     if re.fullmatch(r"\d{3,4}", text):
         text = f"{text[:-2]}:{text[-2:]}"
@@ -233,23 +238,26 @@ def _read_one(cell: Cell, order: Callable[[], str]) -> Stamp:
 
 
 def joined(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """Day, month and year, or hour and minute, from columns of their own as one cell each."""
-    if len(cells) < 3 and (len(cells) < 2 or len(show(cells[0])) > 2):
+    """Join a day, month and year from columns of their own into one cell, and so an hour and minute."""
+    if len(cells) < 2 or (len(cells) == 2 and len(show(cells[0])) > 2):
         return cells
-    texts = [plain(cell) for cell in cells]
+    texts = list(map(plain, cells))
     if len(cells) == 2:
-        return (
-            [f"{texts[0]}:{texts[1]:0>2}"] if all(re.fullmatch(r"\d\d?", text) for text in texts) else cells
-        )
-    if all(re.fullmatch(r"\w{1,9}", text) for text in texts[:3]) and 4 in (len(texts[0]), len(texts[2])):
+        if all(map(_CLOCK_PART.fullmatch, texts)):
+            return [f"{texts[0]}:{texts[1]:0>2}"]
+        return cells
+    has_year_at_one_end = 4 in (len(texts[0]), len(texts[2]))
+    if has_year_at_one_end and all(map(_DATE_PART.fullmatch, texts[:3])):
         return joined(["/".join(texts[:3]), *cells[3:]])
-    if all(re.fullmatch(r"\d\d?", text) for text in texts[1:]):
+    if all(map(_CLOCK_PART.fullmatch, texts[1:])):
         return [cells[0], ":".join(text.zfill(2) for text in texts[1:])]
-    return [cells[0], f"{texts[1]} {texts[2]}", *cells[3:]] if texts[2] in ("am", "pm") else cells
+    if texts[2] in ("am", "pm"):
+        return [cells[0], f"{texts[1]} {texts[2]}", *cells[3:]]
+    return cells
 
 
 def read_stamp(cells: Sequence[Cell], order: Callable[[], str]) -> Stamp:
-    """One cell, or a date followed by its time. `order` is asked only about a date such as 3/1/2024."""
+    """Read one cell, or a date and its time. `order` is asked only about a date such as 3/1/2024."""
     if len(cells) == 1:
         return _read_one(cells[0], order)
     first, *others = (_read_one(cell, order) for cell in joined(cells))
@@ -267,36 +275,53 @@ def read_stamp(cells: Sequence[Cell], order: Callable[[], str]) -> Stamp:
 
 
 def first_of_two_years(text: str) -> int | None:
-    """Of a financial year such as 2023-24."""
-    spans = _TWO_YEARS.findall(text)
-    return next((int(first) for first, second in spans if (int(first) + 1) % 100 == int(second)), None)
+    """Return the first year of a financial year such as 2023-24, if the text has one."""
+    for first, second in _TWO_YEARS.findall(text):
+        if (int(first) + 1) % 100 == int(second):
+            return int(first)
+    return None
+
+
+def _month_in_numbers(text: str) -> tuple[int, int] | None:
+    """Find a month such as 03/2024 or 2024-03. With only a space between, it must be the whole text."""
+    match = _MONTH_IN_NUMBERS.search(text)
+    if not match or (" " in match[0] and match[0] != text):
+        return None
+    year, month = int(match[2] or match[3]), int(match[1] or match[4])
+    if 1900 <= year < 2100 and 1 <= month <= 12:
+        return year, month
+    return None
+
+
+def _only(numbers: set[int]) -> int | None:
+    return min(numbers) if len(numbers) == 1 else None
 
 
 @lru_cache(maxsize=5000)
 def month_in(text: str) -> tuple[int | None, int | None]:
-    """The year and the month that a title names, each only if it names one alone."""
+    """Return the year and the month that a title names. Each is None if it names none, or several."""
     text = fold(text)[:200]
-    if match := re.search(r"(?<![\d./-])(?:(\d\d?)[ ./_-](\d{4})|(\d{4})[ ./_-]?(\d\d))(?![\d./-])", text):
-        year, month = int(match[2] or match[3]), int(match[1] or match[4])
-        if 1900 <= year < 2100 and 1 <= month <= 12 and (" " not in match[0] or match[0] == text):
-            return year, month
+    in_numbers = _month_in_numbers(text)
+    if in_numbers:
+        return in_numbers
     words = _WORDS.findall(text)
-    years = {int(word) for word in words if re.fullmatch(r"(19|20)\d\d", word)}
-    # Beside other words, only a name in full or in English counts: "set" and "out" begin months too.
-    is_short = sum(not word.isdecimal() for word in words) == 1
-    months = {
-        named
-        for word in words
-        if (named := month_number(word)) and (is_short or word in _full_names() or word in _english_months())
-    }
-    if months and not years and len(words) == 2 and is_short:
-        years = {full_year(word) for word in words if re.fullmatch(r"\d\d", word)}
-    years = set() if first_of_two_years(text) else years
-    return years.pop() if len(years) == 1 else None, months.pop() if len(months) == 1 else None
+    numbers = list(filter(str.isdecimal, words))
+    has_one_word = len(words) - len(numbers) == 1
+    months = set()
+    for word in words:
+        month = month_number(word)
+        if month and (has_one_word or is_full_or_english(word)):
+            months.add(month)
+    years = {int(number) for number in numbers if re.fullmatch(r"(19|20)\d\d", number)}
+    if months and has_one_word and len(numbers) == 1 and len(numbers[0]) == 2:  # As in "Mar 24".
+        years = {full_year(numbers[0])}
+    if first_of_two_years(text):
+        years = set()
+    return _only(years), _only(months)
 
 
 def day_in(cell: Cell, period: str) -> Cell:
-    """A day such as 4, 4.3. or 4 March, in a period such as 2024-03 or 2024. A whole date stays as it is."""
+    """Complete a day such as 4, 4.3. or 4 March from a period such as 2024-03. A whole date is unchanged."""
     year, _dash, month = period.partition("-")
     text = plain(cell)
     if match := re.fullmatch(r"(\d\d?)(?:st|nd|rd|th|\.)?( \d\d?:\d\d)?", text):
@@ -310,7 +335,11 @@ def day_in(cell: Cell, period: str) -> Cell:
 
 
 def instants_s(wall: datetime, written: tzinfo | str | None, zone: tzinfo) -> list[int]:
-    """What a wall-clock time can mean, in seconds since 1970: two in the repeated hour, the earlier first."""
+    """Return what a wall-clock time can mean, in seconds since 1970.
+
+    In the hour that is repeated in autumn there are two, the earlier first. `written` is the offset or
+    abbreviation beside the time, and `zone` the file's.
+    """
     if isinstance(written, tzinfo):
         return possible_instants_s(wall, written)
     found = possible_instants_s(wall, zone)

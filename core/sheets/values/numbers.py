@@ -17,6 +17,7 @@ _CLOCK = re.compile(
     r"(?:(\d{1,5}) ?(?:d|days?),? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h(?:rs?)?)?"
 )
 _AMOUNT = re.compile(r"([\d.,]+) ?([a-z]+)\.?,? ?")
+_MAX_LENGTH = 59  # Longer text is no number, and is not worth matching.
 
 
 class NoUnitError(Exception):
@@ -24,24 +25,30 @@ class NoUnitError(Exception):
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
-    """The marks that these cells can only be using as a decimal mark."""
+    """Return the marks that these cells can only be using as a decimal mark, as 41,5 does and 1,250 not."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and (match := _NUMBER.fullmatch(plain(cell))):
-            found = re.findall("[.,]", match[1])
-            if found and not _GROUPED.fullmatch(match[1]):
-                marks.add(found[-1])
+        if not isinstance(cell, str):
+            continue
+        text = plain(cell)
+        match = len(text) <= _MAX_LENGTH and _NUMBER.fullmatch(text)
+        if match and not _GROUPED.fullmatch(match[1]):
+            marks.update(re.findall("[.,]", match[1])[-1:])
     return marks
 
 
 def _digits(text: str, decimal_mark: Callable[[str], str]) -> str:
-    """`text` as float() takes it."""
+    """Rewrite a number as float() takes it: with a decimal point, and no marks between thousands."""
     if grouped := _GROUPED.fullmatch(text):
         mark = grouped[1]
         is_decimal = mark in ".," and text.count(mark) == 1 and decimal_mark(text) == mark
         return text.replace(mark, "." if is_decimal else "")
-    whole, fraction = re.fullmatch(r"(.*?)(?:[.,](\d*))?", text).groups("")  # type: ignore[union-attr]
-    if (grouped := _GROUPED.fullmatch(whole)) and grouped[1] != text[len(whole)]:
+    with_fraction = re.fullmatch(r"(.*)([.,])(\d*)", text)
+    if not with_fraction:
+        return text
+    whole, mark, fraction = with_fraction.groups()
+    grouped = _GROUPED.fullmatch(whole)
+    if grouped and grouped[1] != mark:
         whole = whole.replace(grouped[1], "")
     return f"{whole}.{fraction}"
 
@@ -49,18 +56,25 @@ def _digits(text: str, decimal_mark: Callable[[str], str]) -> str:
 def read_number(
     cell: Cell, decimal_mark: Callable[[str], str], units: Mapping[str, float], unit: str = ""
 ) -> float | None:
-    """`decimal_mark` is asked only about a number such as 1,250. A unit in the cell outranks `unit`."""
+    """Read a number, times the factor of its unit. A unit in the cell outranks the column's `unit`.
+
+    `decimal_mark` is asked only about an ambiguous number, such as 1,250.
+    """
     if isinstance(cell, bool) or not isinstance(cell, int | float):
         text = plain(cell)
         if text in BLANK_WORDS:
             return None
         refuse_error(show(cell))
-        match = _NUMBER.fullmatch(text) if len(text) < 60 else None
-        if not match or (match[3] and match[3].rstrip(".") not in units):
+        match = len(text) <= _MAX_LENGTH and _NUMBER.fullmatch(text)
+        if not match:
             raise CellError(_("This is not a number."))
-        unit = match[3].rstrip(".") or unit
+        digits, exponent, unit_in_cell = match.groups("")
+        if unit_in_cell:
+            unit = unit_in_cell.rstrip(".")
+            if unit not in units:
+                raise CellError(_("This is not a number."))
         try:
-            cell = float(_digits(match[1], decimal_mark) + (match[2] or ""))
+            cell = float(_digits(digits, decimal_mark) + exponent)
         except ValueError:
             raise CellError(_("This is not a number.")) from None
     number = cell * units.get(unit, 1.0)
@@ -71,11 +85,32 @@ def read_number(
     return number
 
 
+def _since_excel_epoch(day: date) -> timedelta:
+    """Recover a duration of over 24 hours from the date in 1900 that Excel shows for it."""
+    moment = day if isinstance(day, datetime) else datetime.combine(day, time())
+    if moment < datetime(1900, 3, 1):  # Excel counts a 29 February 1900, which never was.
+        return moment - datetime(1899, 12, 31)
+    return moment - datetime(1899, 12, 30)
+
+
+def _in_hours(number: float, unit: str) -> float:
+    """Convert a bare number from its column's unit."""
+    if not unit:
+        raise NoUnitError
+    if unit == "h.mm":
+        hours, minutes = divmod(round(number * 100, 6), 100)
+        if minutes >= 60 or not minutes.is_integer():
+            raise CellError(_("The column is in hours and minutes, and these are no minutes."))
+        return hours + minutes / 60
+    if ":" in unit:  # 1.30 could be an hour and a half, 1.3 hours, or Excel's 1.3 days.
+        raise CellError(_("The column is in hours and minutes: write it as 1:30."))
+    return number * HOURS[unit]
+
+
 def read_hours(cell: Cell, decimal_mark: Callable[[str], str], unit: str) -> float | None:
-    """A duration: 1:30, 1h 30m, Excel's own, or a bare number, which needs a `unit`."""
-    if isinstance(cell, date) and cell.year <= 1900:  # Over 24 h, in a cell formatted as a time of day.
-        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        cell = moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)
+    """Read a duration in hours: 1:30, 1h 30m, Excel's own, or a bare number, which needs a `unit`."""
+    if isinstance(cell, date) and cell.year <= 1900:
+        cell = _since_excel_epoch(cell)
     if isinstance(cell, timedelta):
         return cell / timedelta(hours=1)
     text = plain(cell)
@@ -87,18 +122,12 @@ def read_hours(cell: Cell, decimal_mark: Callable[[str], str], unit: str) -> flo
             hint = " " + _("If it is, give --column duration_hours=HEADER.")
             raise CellError(_("The column is in “%s”, but this reads as hours and minutes.") % unit + hint)
         return days * 24 + hours + minutes / 60 + seconds / 3600
-    text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1h\2m", text)
-    if len(text) < 60 and not _AMOUNT.sub("", text):
+    text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1h\2m", text)  # 1h30 is 1h30m.
+    is_amounts_with_units = len(text) <= _MAX_LENGTH and not _AMOUNT.sub("", text)
+    if is_amounts_with_units:
         amounts = _AMOUNT.findall(text)
         return sum(read_number(f"{number} {word}", decimal_mark, HOURS) or 0 for number, word in amounts)
     number = read_number(cell, decimal_mark, {})
-    if number and not unit:
-        raise NoUnitError
-    if number and unit == "h.mm":
-        hours, minutes = divmod(round(number * 100, 6), 100)
-        if minutes >= 60 or not minutes.is_integer():
-            raise CellError(_("The column is in hours and minutes, and these are no minutes."))
-        return hours + minutes / 60
-    if number and ":" in unit:  # 1.30 could be an hour and a half, 1.3 hours, or Excel's 1.3 days.
-        raise CellError(_("The column is in hours and minutes: write it as 1:30."))
-    return number and number * HOURS[unit]
+    if not number:  # Zero needs no unit.
+        return number
+    return _in_hours(number, unit)

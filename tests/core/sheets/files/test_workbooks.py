@@ -102,3 +102,20 @@ def test_an_ods_whose_text_could_not_be_seen_is_refused(tmp_path):
     template = ODS.replace("xmlns:text=", "xmlns:t=")
     with pytest.raises(ValidationError, match="save it again"):
         Workbook(write_ods(tmp_path / "log.ods", ODS_TEXT.replace("text:", "t:") % "x", template))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cell"),
+    [
+        ([], NO_VALUE),
+        ([("(?<=</f>)<v>0</v>", "")], NO_VALUE),
+        ([("(?<=</f>)<v>0</v>", "<v/>")], NO_VALUE),
+        ([("<f>.*</f><v>0</v>", '<f t="shared" si="0"/>')], NO_VALUE),
+        ([(' fullCalcOnLoad="1"', "")], 0),
+        ([("(?<=</f>)<v>0</v>", "<v>0.5</v>")], 0.5),
+    ],
+)
+def test_a_sheet_s_only_formula_is_read_only_if_it_was_calculated(tmp_path, changes, cell):
+    with xlsxwriter.Workbook(path := tmp_path / "log.xlsx") as book:
+        book.add_worksheet().write_row(0, 0, ["End", "=2-2", "x"])
+    assert first_rows(respelt(path, changes)) == [["End", cell, "x"]]
