@@ -6,5 +6,5 @@ from django.utils import timezone
 
 
 def is_recent(instant: datetime, within: timedelta) -> bool:
-    """An instant far in the future is not: it was noted before the clock was set back."""
+    """Say whether an instant is near now. One far in the future was noted before the clock was set back."""
     return abs(timezone.now() - instant) < within

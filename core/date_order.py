@@ -22,13 +22,16 @@ class DateOrder(models.TextChoices):
 
 
 def year_first(text: str, order: str) -> str:
-    """With its leading date as 2024-03-25. Text that has no date in this order stays as it is."""
+    """Rewrite the date at the start of a text as 2024-03-25. Text with no date in `order` is unchanged."""
     match = _YEAR_LAST.fullmatch(fold(text))
     if match is None or order not in (DateOrder.DMY, DateOrder.MDY):
         return text
     day, month = match.group(1, 2) if order == DateOrder.DMY else match.group(2, 1)
-    latest = now().year + _YEARS_AHEAD
-    year = int(match[3]) if len(match[3]) == 4 else latest - (latest - int(match[3])) % 100
+    year = int(match[3])
+    if len(match[3]) == 2:
+        latest = now().year + _YEARS_AHEAD
+        years_back = (latest - year) % 100
+        year = latest - years_back
     try:
         return f"{date(year, int(month), int(day))}{match[4]}"
     except ValueError:
@@ -36,7 +39,7 @@ def year_first(text: str, order: str) -> str:
 
 
 def in_order(text: str, order: str) -> str:
-    """The reverse of `year_first`."""
+    """Rewrite a date such as 2024-03-25, at the start of a text, in the site's order."""
     match = _YEAR_FIRST.fullmatch(text)
     if match is None or order not in (DateOrder.DMY, DateOrder.MDY):
         return text

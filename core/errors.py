@@ -10,7 +10,7 @@ from core.db import busy_message, is_busy
 
 
 def explain(error: ValidationError) -> str:
-    """The messages as plain lines, each after the name of its field."""
+    """Return an error's messages as plain lines, each after the name of its field."""
     by_field = error.message_dict if hasattr(error, "error_dict") else {NON_FIELD_ERRORS: error.messages}
     return "\n".join(
         message if field == NON_FIELD_ERRORS else f"{field}: {message}"
@@ -20,14 +20,14 @@ def explain(error: ValidationError) -> str:
 
 
 def is_disk_error(error: BaseException) -> bool:
-    """SQLite reports a full disk as an I/O error when it is the index of its journal that can't grow."""
+    """Say whether an error means a full disk. SQLite may report that as an I/O error."""
     if isinstance(error, OSError):
         return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     return any(words in str(error) for words in ("disk is full", "disk I/O error", "No space left"))
 
 
 def explain_failure(error: BaseException) -> str:
-    """What went wrong with the machine or the program, as opposed to the input."""
+    """Put into plain words a failure of the machine or the program, as opposed to bad input."""
     text = str(error).strip()
     if is_disk_error(error):
         return _("The disk is full or failing, so nothing was saved. Free some space and try again.")

@@ -47,7 +47,7 @@ class Job(models.Model):
         return self.status in (self.Status.QUEUED, self.Status.RUNNING)
 
     def jobs_ahead(self) -> int:
-        """Those of any kind that hold a worker, or are older and wait for one."""
+        """Count the jobs of any kind that hold a worker, or are older and wait for one."""
         ahead = models.Q(status=self.Status.RUNNING) | models.Q(
             status=self.Status.QUEUED, created_at__lt=self.created_at
         )

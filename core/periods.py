@@ -13,12 +13,12 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def now() -> datetime:
-    """The log keeps whole seconds."""
+    """Return the present instant in whole seconds, which is all that the log keeps."""
     return timezone.now().replace(microsecond=0)
 
 
 def instant_at(seconds: float) -> datetime:
-    """From seconds since 1970. Windows refuses `fromtimestamp` for those before it."""
+    """Convert seconds since 1970 to an instant. Windows refuses `fromtimestamp` for those before 1970."""
     return _EPOCH + timedelta(seconds=seconds)
 
 
@@ -35,7 +35,7 @@ def this_month() -> date:
 
 
 def day_start(day: date) -> datetime:
-    """The first instant of a day, in UTC. That holds where midnight is skipped or repeated too."""
+    """Return the first instant of a day, in UTC. That holds where midnight is skipped or repeated too."""
     return datetime.combine(day, time(), timezone.get_default_timezone()).astimezone(UTC)
 
 
@@ -49,12 +49,12 @@ def months_between(first: date, last: date) -> int:
 
 
 def month_range(first: date, last: date) -> list[date]:
-    """Both ends included."""
+    """List the months from `first` to `last`, both included."""
     return [add_months(first, step) for step in range(months_between(first, last) + 1)]
 
 
 def parse_period(text: str) -> tuple[date, date]:
-    """The first and last month of `1999`, `1999-04` or `1999-01..2001`."""
+    """Return the first and last month of `1999`, `1999-04` or `1999-01..2001`."""
     opening, dots, closing = text.partition("..")
     first, last = _months_of(opening)[0], _months_of(closing if dots else opening)[1]
     if last < first:
@@ -70,6 +70,6 @@ def _months_of(text: str) -> tuple[date, date]:
 
 
 def period_label(first: date, last: date) -> str:
-    """The text that `parse_period` reads back."""
+    """Write a period as text that `parse_period` reads back."""
     pattern = "%Y" if (first.month, last.month) == (1, 12) else "%Y-%m"
     return "..".join(dict.fromkeys([first.strftime(pattern), last.strftime(pattern)]))

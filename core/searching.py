@@ -24,7 +24,7 @@ _LETTERS = [*range(0xC0, 0x700), *range(0x1E00, 0x2000)]
 
 @lru_cache(maxsize=50_000)
 def search_key(text: str) -> str:
-    """`fold`, without accents and with one form of each Arabic letter."""
+    """Return text as `fold` does, but without accents and with one form of each Arabic letter."""
     if text.isascii():
         return fold(text)
     bare = re.sub(_MARK, "", unicodedata.normalize("NFD", fold(text)))
@@ -34,7 +34,7 @@ def search_key(text: str) -> str:
 
 
 def holding(column: str, text: str) -> Q:
-    """The rows in whose column, which is stored as `fold` gives it, a search finds the text."""
+    """Make a filter for rows whose column contains a text. The column is stored as `fold` gives it."""
     parts = []
     for letters in re.findall("|".join([*_LIGATURES, "."]), search_key(text)):
         apart = "".join(f"[{re.escape(each)}{_variants().get(each, '')}]{_MARK}*" for each in letters)
@@ -53,7 +53,7 @@ class _Bytes(Func):
 
 @cache
 def _variants() -> dict[str, str]:
-    """For each bare letter, the others that a search takes for it."""
+    """Map each bare letter to the accented ones that a search takes for it."""
     variants: dict[str, str] = defaultdict(str)
     for letter in filter(str.isalpha, map(chr, _LETTERS)):
         if fold(letter) == letter != search_key(letter):

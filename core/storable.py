@@ -12,7 +12,7 @@ _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 
 
 def is_storable(value: object) -> bool:
-    """For text, or anything that JSON can hold."""
+    """Say whether text, or all the text in a JSON value, can be stored in PostgreSQL."""
     if isinstance(value, str):
         return not _NOT_TEXT.search(value)
     if isinstance(value, dict):
@@ -21,7 +21,7 @@ def is_storable(value: object) -> bool:
 
 
 def storable(value: Any) -> Any:
-    """The text or JSON value without those characters."""
+    """Return text or a JSON value without the characters that PostgreSQL cannot hold."""
     if isinstance(value, dict):
         return {storable(key): storable(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -30,7 +30,7 @@ def storable(value: Any) -> Any:
 
 
 def require_storable(record: Model, only: Collection[str] | None = None) -> None:
-    """Refuse such text if it is new. What was stored with it earlier loses it, and so stays editable."""
+    """Refuse a record with new unstorable text. Text that was stored earlier is cleaned, to stay editable."""
     is_history = hasattr(record, "history_type")
     for field in record._meta.concrete_fields:
         name, value = field.attname, vars(record).get(field.attname)

@@ -23,7 +23,7 @@ def _plain(character: str) -> str:
 
 
 def fold(text: str) -> str:
-    """The form in which text is searched: one case, one kind of space, dash and digit."""
+    """Return text in the form in which it is compared: one case, one kind of space, dash and digit."""
     if not text.isascii():
         text = _ARABIC_MARKS.sub("", unicodedata.normalize("NFKC", text).translate(_SAME_LETTER))
         text = "".join(map(_plain, text))
@@ -32,7 +32,7 @@ def fold(text: str) -> str:
 
 @lru_cache(maxsize=50_000)
 def name_key(name: str) -> str:
-    """Equal for names that differ only in case, spacing or dashes. 1-12 and 11-2 stay apart."""
+    """Return a key shared by names that differ only in case, spacing or dashes. 1-12 and 11-2 stay apart."""
     return _GAP.sub(lambda gap: "-" if gap["between_digits"] else "", fold(name))
 
 
@@ -44,12 +44,12 @@ def closest(name: str, names: Iterable[str]) -> str | None:
 
 
 def quoted(value: object) -> str:
-    """Anything that a user gave, short and printable enough for a message."""
+    """Quote anything that a user gave, short and printable enough for a message."""
     text = value if isinstance(value, str) and value.isprintable() else ascii(value)
     return f"“{text[:60]}…”" if len(text) > 60 else f"“{text}”"
 
 
 def did_you_mean(name: str, names: Iterable[str]) -> str:
-    """A sentence to append to a refusal, with its leading space. Empty if no name is near."""
+    """Return a sentence that suggests the nearest name, with a leading space, or "" if none is near."""
     meant = closest(name, names)
     return " " + _("Did you mean “%s”?") % meant if meant else ""

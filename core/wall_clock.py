@@ -6,10 +6,17 @@ _EPOCH, _NO_TIME, _SECOND = datetime(1970, 1, 1), timedelta(0), timedelta(second
 
 
 def possible_instants_s(wall: datetime, zone: tzinfo) -> list[int]:
-    """In seconds since 1970: none for a skipped time, and two for a repeated one, the earlier first."""
+    """Return the instants at which a zone's clocks show a time, in seconds since 1970.
+
+    A skipped time has none. A repeated one has two, the earlier first.
+    """
     offset = zone.utcoffset(wall) or _NO_TIME
     first_s = (wall - _EPOCH - offset) // _SECOND
-    later = offset if isinstance(zone, timezone) else zone.utcoffset(wall.replace(fold=1)) or _NO_TIME
-    if offset == later:
+    if isinstance(zone, timezone):  # A fixed offset never changes.
         return [first_s]
-    return [first_s, first_s + (offset - later) // _SECOND] if offset > later else []
+    later_offset = zone.utcoffset(wall.replace(fold=1)) or _NO_TIME
+    if offset == later_offset:
+        return [first_s]
+    if offset < later_offset:  # The clocks were put forward.
+        return []
+    return [first_s, first_s + (offset - later_offset) // _SECOND]

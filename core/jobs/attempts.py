@@ -32,7 +32,7 @@ class Progress(Protocol):
 
 
 def no_progress(share: float, step: StrOrPromise = "") -> None:
-    """For work that nobody watches."""
+    """Ignore a report of progress, for work that nobody watches."""
 
 
 class SupersededError(Exception):
@@ -91,7 +91,7 @@ class Attempt:
         self._update(status=Status.FAILED, error=reason, finished_at=timezone.now())
 
     def give_up(self) -> None:
-        """The attempt's process is gone: queue the job again, unless that keeps happening."""
+        """Queue the job again after this attempt's process has died, unless that keeps happening."""
         if self.job.in_foreground:
             self.fail(_("The command that ran it was stopped."))
         elif self.number >= settings.JOB_MAX_ATTEMPTS:
@@ -127,7 +127,7 @@ class Attempt:
         return not self.job.in_foreground and self.number < settings.JOB_MAX_ATTEMPTS_ON_DATABASE_ERRORS
 
     def _repeat(self) -> None:
-        """At once the first time. After that the sweep prompts it, which gives the database a minute."""
+        """Queue the job again. It is prompted at once the first time, and later by the sweep."""
         # While the database is still away the row stays as it is, and is found as a lost job.
         with suppress(DatabaseError):
             if self._update(status=Status.QUEUED, progress=0, step="") and self.number == 1:

@@ -40,7 +40,7 @@ class Sheet:
 
 
 def _plain(value: object) -> str | int | float | date | None:
-    """The value as one of the few types that both formats have."""
+    """Convert a value to one of the few types that both formats have."""
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, datetime) and value.tzinfo:
@@ -65,7 +65,7 @@ def _csv_cell(value: object) -> object:
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    """One string a row, each with its line ending. Numbers keep every digit, and times their offset."""
+    """Yield one string a row, each with its line ending. Numbers keep every digit, and times their offset."""
     writer = csv.writer(_Echo())
     for row in chain([header], rows):
         yield writer.writerow(map(_csv_cell, row))
@@ -167,7 +167,7 @@ def write_xlsx(target: str | Path | IO[bytes], sheets: Iterable[Sheet]) -> None:
 
 
 def write_file(path: Path, sheets: Sequence[Sheet]) -> None:
-    """Excel if the name ends in .xlsx, else CSV. The file appears whole or not at all."""
+    """Write Excel if the name ends in .xlsx, else CSV. The file appears whole or not at all."""
     partial = path.with_name(f"{path.name}.partial")
     try:
         with partial.open("wb") as file:
@@ -181,7 +181,7 @@ def write_file(path: Path, sheets: Sequence[Sheet]) -> None:
 
 
 def download(filename: str, sheets: Iterable[Sheet]) -> StreamingHttpResponse:
-    """Excel if the name ends in .xlsx, else CSV, where several sheets follow each other under their names."""
+    """Send Excel if the name ends in .xlsx, else CSV, where sheets follow each other under their names."""
     if filename.lower().endswith(".xlsx"):
         file = TemporaryFile()  # noqa: SIM115 - the response closes it
         write_xlsx(file, sheets)

@@ -40,7 +40,10 @@ class WritingQueue:
             self.places.release()
 
     def _find_place(self) -> bool:
-        """A long queue is no stall: that is a lock that stays taken while nothing is stored."""
+        """Try to take a place among the waiting writers, and return whether that worked.
+
+        If not, find out whether the writer is stuck: the lock stays taken while nothing is stored.
+        """
         if self.places.acquire(blocking=False):
             return True
         if self.is_stuck:

@@ -114,7 +114,7 @@ def is_zone(name: str) -> bool:
 
 
 def remembered_zone() -> str:
-    """For a process that is running, which a failure to read must not end."""
+    """Read the time zone kept in the data folder. A running process calls this, so it never exits."""
     return (folder() / "time-zone").read_text().strip()
 
 

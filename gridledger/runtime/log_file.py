@@ -38,7 +38,7 @@ class SharedFileHandler(logging.Handler):
                 file.write(text)
 
     def _rotate(self) -> None:
-        """The current file moves first, so that the older ones stay if it can't."""
+        """Renumber the files. The current one moves first, so that the older ones stay if it can't."""
         self.path.replace(self._older(0))
         for number in range(self.older_kept, 0, -1):
             with suppress(FileNotFoundError):

@@ -15,7 +15,7 @@ _PATIENCE_SECONDS = 0.3
 
 
 def _writes(channel: Any) -> bool:
-    """A request that could not be parsed has no command, and a closed connection no request."""
+    """Say whether a connection's next request is an entry. It may have none, or one that was not parsed."""
     return any(getattr(each, "command", "GET") not in READING for each in channel.requests[:1])
 
 

@@ -8,7 +8,7 @@ from django.conf import settings
 
 
 class Scheduler(beat.Scheduler):
-    """Each task asks what is missing, so all are due at a start and there is nothing to store."""
+    """A scheduler that stores nothing. Each task asks what is missing, so all are due at a start."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
