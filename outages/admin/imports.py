@@ -17,9 +17,9 @@ from core.sheets.files.grids import MAX_BYTES, MAX_ROWS
 from core.sheets.reports.report import OUTCOMES
 from core.sheets.writing import Sheet, download
 from outages.importing import batches
+from outages.importing.browser.forms import MappingNameForm, UploadForm
+from outages.importing.browser.review import Review, options_of
 from outages.importing.fields import TEMPLATES
-from outages.importing.forms import MappingNameForm, UploadForm
-from outages.importing.review import Review, options_of
 from outages.importing.undoing import undo
 from outages.models import ImportBatch, SavedMapping
 from outages.models.imports import Content

@@ -1,1 +1,4 @@
-"""Bringing in files: checked first, written in pieces that no reader sees, and published in one step."""
+"""Importing files into the log. `batches` is the door, and `fields` lists the columns and options.
+
+A log passes through `columns`, `rows`, `comparing`, `coverage` and `storing`, and `undoing` takes it back.
+"""

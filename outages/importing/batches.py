@@ -15,10 +15,10 @@ from core.jobs.attempts import Attempt, Progress, no_progress
 from core.sheets.reports.report import Report
 from core.storable import storable
 from outages.importing.fields import ImportOptions
-from outages.importing.history import leaving_trail
-from outages.importing.register_import import RegisterImport
-from outages.importing.storing import OutageImport, discard_staged
-from outages.importing.totals import TotalsImport
+from outages.importing.storing.bulk_history import leaving_trail
+from outages.importing.storing.register_import import RegisterImport
+from outages.importing.storing.staging_and_publishing import OutageImport, discard_staged
+from outages.importing.totals.totals_import import TotalsImport
 from outages.models import ImportBatch
 from outages.models.imports import Content
 
@@ -45,6 +45,7 @@ class _OutdatedError(Exception):
 
 
 def check(content: str, path: Path, options: ImportOptions, progress: Progress = no_progress) -> Checked:
+    """Read a file and compare it with the log. Nothing is stored."""
     if content == Content.OUTAGES:
         return OutageImport(path, options, progress)
     if content == Content.TOTALS:
@@ -53,6 +54,8 @@ def check(content: str, path: Path, options: ImportOptions, progress: Progress =
 
 
 def _share(attempt: Attempt, begin: float, size: float) -> Progress:
+    """Map the progress of one stage, from 0 to 1, onto its share of the whole job."""
+
     def progress(share: float, step: Any = "") -> None:
         attempt.progress(begin + share * size, step)
 
@@ -69,6 +72,7 @@ def _write_findings(batch: ImportBatch, report: Report) -> None:
 
 
 def _store(batch: ImportBatch, attempt: Attempt, checked: Checked) -> None:
+    """Stage a checked file, and publish it in the transaction that finishes the job."""
     checked.stage(batch, attempt, _share(attempt, 0.5, 0.5))
     if not checked.catch_up():  # Once before taking the lock, which leaves little to look at under it.
         raise _OutdatedError
@@ -82,6 +86,7 @@ def _store(batch: ImportBatch, attempt: Attempt, checked: Checked) -> None:
 
 
 def work(batch: ImportBatch, attempt: Attempt) -> None:
+    """Do an import's job: check the file and, unless it is a dry run, store it. Start anew if outdated."""
     options = ImportOptions.of(batch.options)
     path = batch.local_path or Path(batch.upload.path)
     reviewed = batch.report["tally"]["refused"] if batch.upload and not batch.dry_run else math.inf
@@ -136,13 +141,14 @@ def import_totals(path: Path, **options: Any) -> Report:
 
 
 def require_set_up(batch: ImportBatch) -> None:
+    """Refuse to go on with an upload that is in the log already, or on its way there."""
     batch.refresh_from_db()
     if not batch.can_be_set_up:
         raise ValidationError(_("This import has already been started."))
 
 
 def set_options(batch: ImportBatch, options: dict[str, Any], *, check: bool) -> None:
-    """Any review is void from here on. `check` has a worker make a new one."""
+    """Give an upload other options, which voids its review. `check` has a worker make a new one."""
     with writing():
         require_set_up(batch)
         batch.options, batch.report, batch.dry_run = options, {}, True

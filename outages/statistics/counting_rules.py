@@ -20,7 +20,7 @@ from outages.models import Kind, Outage
 from outages.models.log import MOMENTARY_SECONDS, searches_during
 from outages.statistics.exposure import Exposure
 
-_STRETCH_S = 2**35
+_STRETCH_S = 2**35  # Over a thousand years, so no two lines' stretches meet.
 _OUTAGES_A_BLOCK = 30_000
 # Up to this many lines, reading each line's outages beats reading the period's.
 _FEW_LINES = 300
@@ -29,7 +29,11 @@ _FEW_LINES = 300
 def load_outages(
     exposure: Exposure, leave_out: Q | None = None, sustained_only: bool = False, fields: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """The outages that touch the exposure's lines and months, by line and start, and how each is counted."""
+    """Load the outages that touch the exposure's lines and months, by line and start.
+
+    `row`, `side` and `column` are each one's line, kind and month in the exposure's arrays. One that starts
+    in these months is `counted`, `replaced` by a total, or `left_out`.
+    """
     begin, finish = day_start(exposure.months[0]), day_start(add_months(exposure.months[-1], 1))
     outages = Outage.objects.valid().exclude(leave_out or Q(pk=None))
     if len(exposure.line_ids) <= _FEW_LINES:
@@ -67,7 +71,7 @@ def load_outages(
 
 
 def own_hours(outages: pd.DataFrame, exposure: Exposure) -> pd.DataFrame:
-    """The hours that belong to each outage (`at`, its position) in each month (`column`)."""
+    """Give the hours that belong to each outage (`at`, its position) in each month (`column`)."""
     row = outages["row"].to_numpy()
     # Some whole lines at a time, which keeps the many intermediate arrays small.
     firsts = np.unique([0, *np.searchsorted(row, row[::_OUTAGES_A_BLOCK])])
@@ -80,17 +84,23 @@ def own_hours(outages: pd.DataFrame, exposure: Exposure) -> pd.DataFrame:
 
 
 def _own_hours_of_block(outages: pd.DataFrame, exposure: Exposure) -> tuple[np.ndarray, ...]:
+    """Do what `own_hours` does for the outages of some whole lines."""
     row, side = outages["row"].to_numpy(), outages["side"].to_numpy()
     edges_s, shift_s = exposure.edges_s, row * _STRETCH_S
+
+    # Cut each outage to the months, to its line's service life, and to now.
     floor_s = np.maximum(exposure.since_s, edges_s[0])[row]
     ceiling_s = np.minimum(exposure.until_s, min(exposure.now_s, edges_s[-1]))[row]
     begin_s = np.maximum(outages.start_s.to_numpy(), floor_s)
     finish_s = np.fmin(outages.end_s.to_numpy(), ceiling_s).astype(np.int64)
+
+    # Within a kind, an outage begins to count when the earlier one ends.
     for members in (np.flatnonzero(side == 0), np.flatnonzero(side == 1)):
         earlier, later = overlapping_pairs(row[members], begin_s[members], finish_s[members])
         begin_s[members[later]] = finish_s[members[earlier]]
     begin_s, finish_s = begin_s + shift_s, finish_s + shift_s
 
+    # Split each outage into a piece for each month that it spans.
     lasting = np.flatnonzero(finish_s > begin_s)
     first = np.searchsorted(edges_s, (begin_s - shift_s)[lasting], side="right") - 1
     spanned = np.searchsorted(edges_s, (finish_s - shift_s)[lasting], side="left") - first
@@ -99,6 +109,7 @@ def _own_hours_of_block(outages: pd.DataFrame, exposure: Exposure) -> tuple[np.n
     from_s = np.maximum(begin_s[at], edges_s[column] + shift_s[at])
     to_s = np.minimum(finish_s[at], edges_s[column + 1] + shift_s[at])
 
+    # From a scheduled piece, take away the time in which the line was forced out.
     forced = lasting[side[lasting] == 0]
     forced_s = _time_within(begin_s[forced], finish_s[forced], np.stack([from_s, to_s]))
     seconds = to_s - from_s - side[at] * (forced_s[1] - forced_s[0])
@@ -107,7 +118,7 @@ def _own_hours_of_block(outages: pd.DataFrame, exposure: Exposure) -> tuple[np.n
 
 
 def _time_within(begins_s: np.ndarray, finishes_s: np.ndarray, instants_s: np.ndarray) -> np.ndarray:
-    """How much of some sorted, disjoint spans lies before each instant."""
+    """Measure how much of some sorted, disjoint spans lies before each instant."""
     begun = np.searchsorted(begins_s, instants_s, side="right")
     whole_s = np.concatenate([[0], np.cumsum(finishes_s - begins_s)])[begun]
     last_finish_s = np.concatenate([[-_STRETCH_S], finishes_s])[begun]

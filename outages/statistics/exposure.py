@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.db import connection
@@ -31,22 +31,35 @@ def start_s(day: date) -> int:
 
 
 def logged_months(first: date = FIRST_MONTH, last: date = LAST_MONTH) -> list[date]:
-    """From the log start on, the months that have an entry or a signed day."""
+    """List the months, from the log start on, that have an entry or a signed day."""
     log_start = LogStart.objects.first()
-    months = month_range(max(first, log_start.month), min(last, this_month())) if log_start else []
+    if log_start is None:
+        return []
+    months = month_range(max(first, log_start.month), min(last, this_month()))
     if not months:
         return []
-    edges = [connection.ops.adapt_datetimefield_value(day_start(month)) for month in months]
-    edges.append(connection.ops.adapt_datetimefield_value(day_start(add_months(months[-1], 1))))
+    signed = SignedDay.objects.filter(day__gte=months[0], day__lt=add_months(months[-1], 1))
+    signed_months = {day.replace(day=1) for day in signed.values_list("day", flat=True)}
+    return sorted(_months_with_entry(months) | signed_months)
+
+
+def _months_with_entry(months: list[date]) -> set[date]:
+    """Find those of some months in which an outage starts that was typed or posted."""
+    as_parameter = connection.ops.adapt_datetimefield_value
+    parameters: list[Any] = []
+    for position, month in enumerate(months):
+        parameters += [
+            position,
+            as_parameter(day_start(month)),
+            as_parameter(day_start(add_months(month, 1))),
+        ]
     # One probe of an index for each month. Grouping by month would read every entry.
     query = f"""SELECT column1 FROM (VALUES {", ".join(["(%s, %s, %s)"] * len(months))}) AS months
         WHERE (SELECT start FROM {Outage._meta.db_table} WHERE batch_id IS NULL AND NOT voided
                AND start >= column2 AND start < column3 LIMIT 1) IS NOT NULL"""
     with connection.cursor() as cursor:
-        cursor.execute(query, [each for at in range(len(months)) for each in (at, edges[at], edges[at + 1])])
-        entered = {months[at] for (at,) in cursor.fetchall()}
-    signed = SignedDay.objects.filter(day__gte=months[0], day__lt=add_months(months[-1], 1))
-    return sorted(entered | {day.replace(day=1) for day in signed.values_list("day", flat=True)})
+        cursor.execute(query, parameters)
+        return {months[position] for (position,) in cursor.fetchall()}
 
 
 class StoredTotal(NamedTuple):
@@ -105,7 +118,11 @@ class CoverageRecords:
 
 
 class Exposure:
-    """Arrays over lines, kinds and months, in that order. Instants are seconds since 1970."""
+    """For which time the log speaks, as arrays over lines, kinds and months. Instants are seconds since 1970.
+
+    `served_s` is each line's time in service in each month, and `covered` whether the log is complete there.
+    By kind too, `has_total` says that a total stands in, and `counted` that single outages count.
+    """
 
     def __init__(
         self, coverage: CoverageRecords, line_ids: Iterable[int], first: date, last: date, as_of: datetime
@@ -117,9 +134,13 @@ class Exposure:
         self.row_of = {int(pk): row for row, pk in enumerate(self.line_ids)}
 
         # A line that the coverage doesn't know was never in service.
-        service = [coverage.service.get(pk, (first, first)) for pk in self.row_of]
-        self.since_s = self._instants([since for since, _until in service], self.edges_s[0])
-        self.until_s = self._instants([until for _since, until in service], self.edges_s[-1])
+        in_service_days, retired_days = [], []
+        for pk in self.row_of:
+            in_service_on, retired_on = coverage.service.get(pk, (first, first))
+            in_service_days.append(in_service_on)
+            retired_days.append(retired_on)
+        self.since_s = self._instants(in_service_days, self.edges_s[0])
+        self.until_s = self._instants(retired_days, self.edges_s[-1])
         self.begin_s = np.maximum(self.since_s[:, None], self.edges_s[:-1])
         finish_s = np.minimum(np.minimum(self.until_s, self.now_s)[:, None], self.edges_s[1:])
         self.served_s = np.maximum(finish_s - self.begin_s, 0)
@@ -143,13 +164,13 @@ class Exposure:
         return np.array([start_s(day) if day else otherwise_s for day in days], dtype=np.int64)
 
     def columns(self, first: date, last: date) -> slice:
-        """These months, as far as the arrays hold them."""
+        """Give the slice of the arrays that holds these months, as far as they reach."""
         return slice(
             max(months_between(self.months[0], first), 0), max(months_between(self.months[0], last) + 1, 0)
         )
 
     def differs_from(self, other: "Exposure") -> np.ndarray:
-        """The line-months whose figures the two would give differently."""
+        """Mark the lines and months whose figures would differ under another exposure."""
         differs = (self._fingerprint() != other._fingerprint()).any(axis=(0, 2))
         for total in set(self.totals) ^ set(other.totals):
             differs[self.row_of[total.line_id], self.columns(*total.months)] = True
@@ -161,5 +182,6 @@ class Exposure:
         return np.asarray((self.counted | self.has_total) & (self.served_s > 0)[:, None, :])
 
     def _fingerprint(self) -> np.ndarray:
+        """Give when exposure begins in each month, and how long it lasts: all that figures take from it."""
         exposed = self.exposed
         return np.stack([exposed * self.begin_s[:, None, :], exposed * self.served_s[:, None, :]])

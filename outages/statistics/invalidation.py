@@ -93,7 +93,7 @@ def _require_same_measures(
         return
     first, last = closed_months[0], closed_months[-1]
     exposure = Exposure(CoverageRecords.load(first, last), changed_ids, first, last, now())
-    is_exposed = exposure.exposed.any(axis=1)
+    is_exposed = np.asarray(exposure.exposed.any(axis=1))
     for month in reversed(closed_months):
         line_ids = exposure.line_ids[is_exposed[:, exposure.months.index(month)]]
         if len(line_ids):

@@ -32,17 +32,18 @@ class MonthlySums:
         self._outage_hours = self._summed(cells, hours["hours"].to_numpy())
 
     def _first_cells(self) -> np.ndarray:
-        """Where the months of each outage's line and kind begin in a flattened array."""
+        """Give each outage's place in a flattened array: that of its line, its kind and the first month."""
         row, side = self._outages["row"].to_numpy(), self._outages["side"].to_numpy()
         return np.asarray((row * len(KINDS) + side) * len(self.exposure.months))
 
     def _summed(self, cells: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+        """Add up values, or count, by their places in a flattened array over lines, kinds and months."""
         like = self.exposure.counted
         sums = np.bincount(cells, values, like.size).reshape(like.shape)
         return sums.astype(np.int32 if values is None else float, copy=False)
 
     def _by_month(self) -> Iterator[tuple[str, np.ndarray]]:
-        """One measure at a time, because together they take as much memory as the outages."""
+        """Give one measure at a time, because together they take as much memory as the outages."""
         outages = self._outages
         cells = self._first_cells() + outages["column"].to_numpy()
         counted = outages.counted.to_numpy()
@@ -70,6 +71,7 @@ class MonthlySums:
         return _frame(np.zeros(1), kinds, periods, pooled).drop(columns="line_id")
 
     def _by_period(self, per: Per) -> tuple[list[date], dict[str, np.ndarray]]:
+        """Sum the months into periods, with totals added. Gives the periods' first days, and each measure."""
         exposure = self.exposure
         firsts = [
             column
@@ -88,6 +90,7 @@ class MonthlySums:
         return periods, sums
 
     def _add_totals(self, sums: dict[str, np.ndarray], firsts: list[int], per: Per) -> None:
+        """Add each total to the period that holds it whole. `firsts` are the periods' first columns."""
         exposure = self.exposure
         for total in sorted(exposure.totals, key=lambda total: total.months):
             first, last = total.months
@@ -117,6 +120,7 @@ class MonthlySums:
 def _frame(
     line_ids: np.ndarray, kinds: Collection[str], periods: list[date], sums: dict[str, np.ndarray]
 ) -> pd.DataFrame:
+    """Turn the arrays into rows, for the lines, kinds and periods that have exposure or an outage."""
     told = (sums["exposure_hours"] > 0) | (sums["outages"] + sums["left_out"] + sums["replaced"] > 0)
     told &= np.isin(KINDS, list(kinds))[:, None]
     row, side, column = np.nonzero(told)

@@ -48,6 +48,7 @@ def aggregate(*, rebuild: bool = False, progress: Progress = no_progress) -> int
 
 
 def refresh(line_ids: Sequence[int]) -> None:
+    """Count these lines again, from the January of each one's first stale month to the last ended month."""
     horizon = this_month()
     with writing():
         unknown = Line.objects.filter(pk__in=line_ids, summary_state=None)
@@ -71,7 +72,7 @@ def refresh(line_ids: Sequence[int]) -> None:
 
 
 def _first_month(stale_from: date, coverage: CoverageRecords, line_ids: Sequence[int]) -> date:
-    """The first January in which there is anything to store."""
+    """Find the first January in which these lines have anything to store."""
     earliest = coverage.span[0]
     before = Outage.objects.valid().filter(line__in=line_ids, start__lt=day_start(earliest))
     if start := before.order_by("start").values_list("start", flat=True).first():
@@ -82,6 +83,7 @@ def _first_month(stale_from: date, coverage: CoverageRecords, line_ids: Sequence
 def _refresh_from(
     stale_from: date, horizon: date, versions: dict[int, int], coverage: CoverageRecords
 ) -> None:
+    """Count some lines from one month until before `horizon`, and store a few of them at each turn."""
     line_ids = sorted(versions)
     first = _first_month(stale_from, coverage, line_ids)
     frames = dict.fromkeys(_PERIODS, pd.DataFrame(columns=COLUMNS))
@@ -97,27 +99,31 @@ def _refresh_from(
 
 
 def _store(rows: dict[_Model, list[_Row]], seen: dict[int, int], stale_from: date, horizon: date) -> None:
-    """`seen` is the version of each line from before its rows were counted."""
-    stored = {model: model.objects.filter(period__gte=stale_from) for model in rows}
+    """Store the counted rows of the lines that still have the versions `seen` before the count."""
     # Reading is much cheaper than writing, and most lines of a rebuild come out as they are stored.
-    differing = {model: _differing_lines(stored[model].filter(line__in=seen), rows[model]) for model in rows}
+    differing = {}
+    for model, counted in rows.items():
+        stored = model.objects.filter(period__gte=stale_from, line__in=seen)
+        differing[model] = _differing_lines(stored, counted)
     with writing():
         current = SummaryState.objects.filter(pk__in=seen, fresh_before__lt=horizon)
         untouched = {pk for pk, version in current.values_list("pk", "version") if seen[pk] == version}
         for model, counted in rows.items():
-            if replaced := differing[model] & untouched:
-                stored[model].filter(line__in=replaced).delete()
+            replaced = differing[model] & untouched
+            if replaced:
+                model.objects.filter(period__gte=stale_from, line__in=replaced).delete()
                 insert_rows(model, COLUMNS, (row for row in counted if row[0] in replaced))
         SummaryState.objects.filter(pk__in=untouched).update(fresh_before=horizon)
 
 
 def _differing_lines(stored: QuerySet[Any], counted: list[_Row]) -> set[int]:
+    """Find the lines whose stored summaries are not the ones just counted."""
     columns = [Cast(name, TextField()) if name == "period" else name for name in COLUMNS]
     return {row[0] for row in set(fetch_rows(stored.values_list(*columns))) ^ set(counted)}
 
 
 def _rows(frame: pd.DataFrame) -> list[_Row]:
-    """As the database takes and gives them."""
+    """Turn summaries into tuples of plain values, as the database takes and gives them."""
     at, periods = pd.factorize(frame.period)
     plain: Any = frame.assign(period=periods.map(str)[at], momentary=frame.momentary.astype("Int64"))
     columns = (plain[name].to_numpy(dtype=object, na_value=None).tolist() for name in COLUMNS)

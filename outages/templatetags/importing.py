@@ -5,7 +5,7 @@ from django import template
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from outages.importing.forms import OptionsForm
+from outages.importing.browser.forms import OptionsForm
 
 register = template.Library()
 _OPTION = re.compile(r"--([a-z-]+)(?: “[^”]*”| \w+=HEADER(?:\+HEADER)?)?")

@@ -3,7 +3,7 @@ from django.test import override_settings
 
 from core.sheets import writing
 from outages import log
-from outages.importing.matching import Entry
+from outages.importing.comparing.matching_stored_outages import Entry
 from outages.models import Outage
 from tests.factories import at, make_line, make_outage
 

@@ -9,8 +9,8 @@ from core.db import fetch_rows
 from networks.models import Line
 from outages.backing import CLAIMED, backings_of, standing_backings
 from outages.closing import ClosedMonths
-from outages.importing.matching import ENTRY_COLUMNS, Entry, Stored, entry_of, fetch
-from outages.importing.storing import pieces
+from outages.importing.comparing.matching_stored_outages import ENTRY_COLUMNS, Entry, Stored, entry_of, fetch
+from outages.importing.storing.staging_and_publishing import pieces
 from outages.importing.undoing.authors import Authors
 from outages.importing.undoing.replaying import Story, load_stories
 from outages.models import Cause, ImportBatch, Outage, Plan
@@ -66,12 +66,13 @@ class OutageFates:
             own.filter(pk__in=self._planned_ids),
             Outage.objects.filter(pk__in=backed.values("record_id")).exclude(version=1, unclaimed_version=1),
         ]
-        ids = set()
+        ids: set[int] = set()
         for outages in searches:
             ids.update(outages.values_list("pk", flat=True))
         return ids
 
     def _pass_on_unchanged(self, changed_ids: set[int]) -> None:
+        """Give each unchanged outage to another import that holds it. The rest go, unless closed."""
         own = Outage.stored.filter(batch=self._batch)
         heirs = self._heirs(own.values_list("pk", flat=True))
         for pk, heir_id in heirs.items():
@@ -83,6 +84,7 @@ class OutageFates:
                     self._closed.check(entry_of(values).footprint, None)
 
     def _decide_changed(self, ids: list[int], authors: Authors) -> None:
+        """Settle the fates of outages that have a history, a claim or a backing with other values."""
         outages = Outage.stored.filter(pk__in=ids)
         stories = load_stories(ids, authors, without_batch_id=self._batch.pk)
         heirs = self._heirs(ids)
@@ -92,21 +94,20 @@ class OutageFates:
         for stored in fetch(outages):
             pk, story = stored.pk, stories[stored.pk]
             has_owner = owner_ids[pk] is None or owner_ids[pk] in self._standing_batch_ids
-            if has_owner:
-                pass
-            elif pk in heirs:
-                self.ids_by_heir[heirs[pk]].append(pk)
-            elif pk in claimed_ids or pk in self._planned_ids or story.was_edited:
-                self.spared_ids.add(pk)
-            else:
+            has_import = has_owner or pk in heirs
+            is_claimed = pk in claimed_ids or pk in self._planned_ids or story.was_edited
+            if not (has_import or is_claimed):
                 self._closed.check(stored.entry.footprint, None)
                 self.leaving.append(stored)
                 continue
-            if story.edited_after(self._batch.pk):
+            if not has_owner and pk in heirs:
+                self.ids_by_heir[heirs[pk]].append(pk)
+            if not has_import or story.edited_after(self._batch.pk):
                 self.spared_ids.add(pk)
             self._restore(stored, story)
 
     def _restore(self, stored: Stored, story: Story) -> None:
+        """Plan the values that an outage which stays has without this import."""
         current = stored.entry
         after = story.replay(self._standing_batch_ids)
         # The line or the cause that it had may have been merged away or deleted since.

@@ -18,12 +18,12 @@ from core.db import writing_a_turn
 from core.periods import month_of, now
 from networks import register
 from outages.backing import CLAIMED, HANDED_OVER, backings_of, last_entry
-from outages.importing.history import premises
-from outages.importing.matching import Stored, instant
-from outages.importing.storing import add_backings, overwrite, pieces
+from outages.importing.comparing.matching_stored_outages import Stored, instant
+from outages.importing.storing.bulk_history import premises
+from outages.importing.storing.staging_and_publishing import add_backings, overwrite, pieces
 from outages.importing.undoing import declarations
 from outages.importing.undoing.authors import undo_reason
-from outages.importing.undoing.older_imports import presume_backings
+from outages.importing.undoing.older_imports import presume_backings, undoing_repeats_too
 from outages.importing.undoing.other_records import undo_other_records
 from outages.importing.undoing.outage_fates import OutageFates, Restoration
 from outages.models import ImportBatch, Outage, Plan
@@ -41,12 +41,13 @@ class _OutdatedError(Exception):
 def undo(batch: ImportBatch, *, by: User | None) -> list[Any]:
     """Take an import back, and give the records that are spared. Refused if a closed month would change."""
     presume_backings()
-    for _try in range(_TRIES):
-        try:
-            return Undo(batch, by).perform()
-        except _OutdatedError:
-            continue
-    raise ValidationError(_("The log kept changing under the undo, so it is not finished. Try again."))
+    with undoing_repeats_too(batch, by):
+        for _try in range(_TRIES):
+            try:
+                return Undo(batch, by).perform()
+            except _OutdatedError:
+                continue
+        raise ValidationError(_("The log kept changing under the undo, so it is not finished. Try again."))
 
 
 class Undo:
@@ -134,7 +135,8 @@ class Undo:
             return
         self._require_unchanged([each.stored for each in restorations])
         overwrite(restorations, self._by, self._reason)
-        line_ids, starts_s = set(), []
+        line_ids: set[int] = set()
+        starts_s = []
         for stored, after in restorations:
             line_ids.update((stored.entry.line_id, after.line_id))
             starts_s += [stored.entry.start, after.start]

@@ -8,7 +8,7 @@ import pytest
 from django.core.management import CommandError
 
 from networks.models import Line, Substation
-from outages.importing.months import months_in
+from outages.importing.coverage.starts_by_month import months_in
 from outages.models import Coverage, Outage, Total
 from tests.factories import make_line
 

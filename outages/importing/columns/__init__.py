@@ -1,0 +1,1 @@
+"""Stage 1: which column of a log holds what."""

@@ -1,0 +1,1 @@
+"""Stage 4: the months and lines for which the file is complete."""

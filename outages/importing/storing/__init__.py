@@ -1,0 +1,1 @@
+"""Stage 5: writing what has been checked."""

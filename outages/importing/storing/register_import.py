@@ -1,0 +1,76 @@
+"""An import of lines or substations, which `networks.importing` reads and stores."""
+
+from datetime import date
+from pathlib import Path
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from core.db import writing
+from core.jobs.attempts import Attempt, Progress
+from core.sheets.reports.report import StoppedError
+from core.text import name_key
+from networks import register
+from networks.importing.storing import read_lines, read_substations
+from networks.models import Line, Substation
+from networks.names import LineNames
+from outages.backing import last_entry
+from outages.importing.fields import ImportOptions
+from outages.importing.storing.staging_and_publishing import add_backings
+from outages.models import ImportBatch
+from outages.models.imports import Content
+
+
+def _service_dates() -> dict[int, tuple[date | None, date | None]]:
+    rows = Line.objects.values_list("pk", "in_service_on", "retired_on")
+    return {pk: (in_service_on, retired_on) for pk, in_service_on, retired_on in rows}
+
+
+class RegisterImport:
+    """Checks the file by storing it and taking that back."""
+
+    def __init__(self, content: str, path: Path, options: ImportOptions) -> None:
+        self._is_of_lines = content == Content.LINES
+        read = read_lines if self._is_of_lines else read_substations
+        self._file = read(path, options)
+        try:
+            with writing():
+                self._store(None)
+                transaction.set_rollback(True)
+        except StoppedError:
+            pass  # The report has it.
+        except ValidationError as error:
+            self._file.report.obstacles += error.messages
+        self.report = self._file.report
+
+    def _store(self, batch: ImportBatch | None) -> None:
+        """Store the file, and warn of outages that new service dates leave uncounted."""
+        dates_before = _service_dates()
+        self.report = self._file.store(by=batch.started_by if batch else None)
+        redated_ids = [pk for pk, dates in _service_dates().items() if dates_before.get(pk, dates) != dates]
+        for line in Line.objects.filter(pk__in=redated_ids):
+            for warning in register.warnings_about(line):
+                self.report.table.note(warning)
+
+    def _stored_ids(self) -> list[int]:
+        """Find the lines or substations of the file that the register already has."""
+        if self._is_of_lines:
+            names = LineNames()
+            ids = [names.find(row["line"]) for row in self._file.rows]
+        else:
+            id_by_key = {name_key(name): pk for pk, name in Substation.objects.values_list("pk", "name")}
+            ids = [id_by_key.get(name_key(row["substation"])) for row in self._file.rows]
+        return list(filter(None, ids))
+
+    def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
+        """The register has no hidden state: publishing writes it."""
+
+    def catch_up(self) -> bool:
+        return True  # Storing checks again.
+
+    def publish(self, batch: ImportBatch) -> None:
+        model = Line if self._is_of_lines else Substation
+        stored_ids, entry_before = set(self._stored_ids()), last_entry(model)
+        self._store(batch)
+        changed_ids = model.history.filter(history_id__gt=entry_before).values_list("id", flat=True)
+        add_backings(batch, model, dict.fromkeys(stored_ids.difference(changed_ids)), entry_before)
