@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 from urllib.parse import urlencode
 
@@ -94,7 +95,7 @@ class LogAnalysis(Analysis):
             lines = lines.filter(groups=self.cleaned_data["group"])
         if self.cleaned_data["voltage"] is not None:
             lines = lines.filter(voltage_kv=self.cleaned_data["voltage"])
-        rows = sorted(lines.values_list("pk", "name", "voltage_kv", "length_km"), key=lambda row: row[1])
+        rows = sorted(lines.values_list("pk", "name", "voltage_kv", "length_km"), key=itemgetter(1))
         frame = pd.DataFrame(rows, columns=["line_id", "name", "voltage_kv", "length_km"])
         return frame.astype({"line_id": "int64", "voltage_kv": float, "length_km": float}).set_index(
             "line_id"
@@ -221,14 +222,18 @@ class LogAnalysis(Analysis):
     def log_link(self, query: str = "") -> str:
         """A column's link to the outages behind it. `query` is such as "line={line_id}&kind={kind}"."""
         data = self.cleaned_data
-        filters = {
-            "group": data["group"] and data["group"].pk,
-            "voltage": data["voltage"],
-            "without_line": [line.pk for line in data["exclude"]],
-            "without_cause": [cause.pk for cause in data["without_cause"]],
-            "sustained": data["sustained"] and "on",
-        }
-        chosen = urlencode({name: value for name, value in filters.items() if value}, doseq=True)
+        filters: list[tuple[str, object]] = []
+        if data["group"]:
+            filters.append(("group", data["group"].pk))
+        if data["voltage"]:
+            filters.append(("voltage", data["voltage"]))
+        for line in data["exclude"]:
+            filters.append(("without_line", line.pk))
+        for cause in data["without_cause"]:
+            filters.append(("without_cause", cause.pk))
+        if data["sustained"]:
+            filters.append(("sustained", "on"))
+        chosen = urlencode(filters)
         return reverse("log") + "?" + "&".join(filter(None, [chosen, query]))
 
     def scope_notes(self, figures: pd.DataFrame, per: Per = "total") -> list[str]:

@@ -40,6 +40,10 @@ class Analysis(forms.Form):
         """A short text that changes whenever the data that `run` reads do. Empty if it reads none."""
         return ""
 
+    def page_defaults(self) -> dict[str, Any]:
+        """Values that a blank form on the page starts with, in place of the defaults of command and API."""
+        return {}
+
     def scope_sentence(self) -> str:
         """What the stored finding opens with if the result is for only a part of the system."""
         return ""

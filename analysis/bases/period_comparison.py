@@ -23,7 +23,7 @@ def before_column(column: Column) -> Column:
 class PeriodComparison(LogAnalysis):
     @cached_property
     def months(self) -> int:
-        """Those of the period that have begun."""
+        """The number of the period's months that have begun."""
         return months_between(self.scope.first, max(min(self.scope.last, this_month()), self.scope.first)) + 1
 
     @property

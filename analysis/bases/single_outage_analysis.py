@@ -16,7 +16,7 @@ from outages.statistics.monthly_sums import MonthlySums, Per
 
 
 class SingleOutageAnalysis(LogAnalysis):
-    """It reads the log once and sums what it read, so that its tables agree whatever is logged meanwhile."""
+    """An analysis that reads the log once, so that its tables agree whatever is logged meanwhile."""
 
     # The fields of `Outage` to read, beside those that `LogScope.outages` always gives.
     outage_fields: ClassVar[tuple[str, ...]] = ()
@@ -54,7 +54,7 @@ class SingleOutageAnalysis(LogAnalysis):
         return self._labelled(self._tally.frame(per, self.kinds).join(self.lines, on="line_id"), per)
 
     def system_figures(self, per: Per) -> pd.DataFrame:
-        """The same for all lines together."""
+        """The `figures` of all the chosen lines together."""
         return self._labelled(self._tally.system_frame(per, self.kinds), per)
 
     def _labelled(self, frame: pd.DataFrame, per: Per) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What a new line would save, and how soon it would pay, in words."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -47,10 +48,10 @@ def _is_alike(summary: Row) -> bool:
 def _by_paths(summary: Row, loads: Sequence[Row]) -> str:
     words = {"saved": three_digits(abs(summary["saved_mwh"])), "before": three_digits(summary["before_mwh"])}
     if not summary["saved_mwh"]:
-        return _("would save none of the %(before)s MWh lost by force each year.") % words
+        return _("would save none of the %(before)s MWh of yearly ENS (forced outages).") % words
     if summary["saved_mwh"] < 0:
-        return _("would add %(saved)s to the %(before)s MWh lost by force each year.") % words
-    message = _("would save %(saved)s of the %(before)s MWh lost by force each year%(most)s.")
+        return _("would add %(saved)s to the %(before)s MWh of yearly ENS (forced outages).") % words
+    message = _("would save %(saved)s of the %(before)s MWh of yearly ENS (forced outages)%(most)s.")
     return message % (words | {"most": _most_at(loads, "saved_mwh")})
 
 
@@ -76,18 +77,23 @@ def _by_flows(summary: Row, loads: Sequence[Row]) -> str:
 
 
 def _most_at(loads: Sequence[Row], column: str) -> str:
+    """The clause that names the load with the largest saving in this column. Empty if none saves."""
     helped = [row for row in loads if (row.get(column) or 0) > 0]
-    return _(", most at %s") % node_name(max(helped, key=lambda row: row[column])["load"]) if helped else ""
+    if not helped:
+        return ""
+    most_helped = max(helped, key=itemgetter(column))
+    return _(", most at %s") % node_name(most_helped["load"])
 
 
 def _planned(summary: Row) -> Iterator[str]:
-    if saved_mwh := summary["planned_saved_mwh"]:
-        message = (
-            _("It would spare %s MWh a year of planned interruptions.")
-            if saved_mwh > 0
-            else _("Its maintenance would add %s MWh a year of planned interruptions.")
-        )
-        yield message % three_digits(abs(saved_mwh))
+    saved_mwh = summary["planned_saved_mwh"]
+    if not saved_mwh:
+        return
+    if saved_mwh > 0:
+        message = _("It would spare %s MWh a year of planned interruptions.")
+    else:
+        message = _("Its maintenance would add %s MWh a year of planned interruptions.")
+    yield message % three_digits(abs(saved_mwh))
 
 
 def _payback(years: float | None, given: Row) -> Iterator[str]:

@@ -9,7 +9,8 @@ from analysis.rendering.number_formats import short_list
 
 
 def headline(sample: LengthSample, km: float | None, caveat: str) -> str:
-    if not (fit := sample.fit):
+    fit = sample.fit
+    if not fit:
         return f"{sample.name}: {sample.remarks()[0]}"
     if not sample.lines.outages.any():
         text = _("In %(period)s no line of known length had a %(kind)s outage%(caveat)s.")

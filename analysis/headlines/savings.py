@@ -1,5 +1,6 @@
 """How a forecast saving and its uncertainty are worded."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,6 +27,7 @@ def rate_uncertainty(rate: Mapping[str, Any]) -> str:
     figures = {"rate": "failure_rate_per_year", "low": "rate_low", "high": "rate_high", "years": "years"}
     sentence %= dict(rate) | {word: rough(rate[column] or 0) for word, column in figures.items()}
     # Pooling draws a line that is unlike all others too far towards them.
-    if rate["years"] and (own := rate["outages"] / rate["years"]) > rate["rate_high"]:
+    own = rate["outages"] / (rate["years"] or math.inf)
+    if own and own > rate["rate_high"]:
         sentence += " " + _("That rate is pooled with other lines: by its own record it is %s.") % rough(own)
     return sentence

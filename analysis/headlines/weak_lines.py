@@ -103,7 +103,8 @@ def method_notes(ranked: pd.DataFrame, fit: PooledRates, forecast: list[dict[str
             "and asks that the pooled rate's whole interval lie above what length predicts."
         ),
     ]
-    if fit.method == "length" and len(unmeasured := ranked.name[ranked.length_km.isna()]):
+    unmeasured = ranked.name[ranked.length_km.isna()]
+    if fit.method == "length" and len(unmeasured):
         notes.append(
             _("Of unknown length, and so compared with a line of average length: %s.")
             % short_list(unmeasured)
@@ -122,11 +123,10 @@ def method_notes(ranked: pd.DataFrame, fit: PooledRates, forecast: list[dict[str
         "Foretelling %(later)s from %(earlier)s, this had the smallest mean squared error: %(best)s "
         "(%(error)s)."
     )
-    return [
-        *notes,
-        text
-        % (
-            {half: period_text(forecast[0][half]) for half in ("earlier", "later")}
-            | {"best": errors.idxmin(), "error": three_digits(errors.min())}
-        ),
-    ]
+    trial = {
+        "earlier": period_text(forecast[0]["earlier"]),
+        "later": period_text(forecast[0]["later"]),
+        "best": errors.idxmin(),
+        "error": three_digits(errors.min()),
+    }
+    return [*notes, text % trial]

@@ -23,7 +23,7 @@ _MINUTES_A_YEAR = 525_600
 
 
 class Indicators:
-    """Of an analysis that reads the outages' `cause_id`, and takes `yearly_mwh` and `peak_mw`."""
+    """One period's indicators. Its analysis must read `cause_id`, and take `yearly_mwh` and `peak_mw`."""
 
     def __init__(self, analysis: SingleOutageAnalysis) -> None:
         self.analysis, self._lines = analysis, analysis.lines
@@ -32,7 +32,7 @@ class Indicators:
 
     @cached_property
     def system(self) -> pd.Series:
-        """Blank throughout if the log does not cover the period."""
+        """The indicators of all lines together, all blank if the log does not cover the period."""
         return self._of_lines(pd.Series(0, self._lines.index)).reindex([0]).iloc[0]
 
     @cached_property
@@ -41,11 +41,11 @@ class Indicators:
 
     @cached_property
     def cause_ids(self) -> set[int]:
-        """Those of the forced outages, with 0 for none."""
+        """The ids of the forced outages' causes, with 0 for no cause."""
         return set(self._counted.cause_id[self._counted["side"] == 0].unique().tolist())
 
     def of_causes(self, ids: pd.Index) -> pd.DataFrame:
-        """Of the forced outages. Blank throughout if no single outages are on record for the period."""
+        """The indicators of forced outages by cause, all blank if the period has only totals."""
         forced = self._counted.drop(columns="id")[self._counted["side"] == 0]
         cause = forced.cause_id
         rows = pd.DataFrame(
@@ -97,7 +97,8 @@ class Indicators:
     def _counted(self) -> pd.DataFrame:
         outages = self.analysis.events
         counted = outages[["id", "line_id", "side", "cause_id", "momentary", "duration_hours"]]
-        counted = counted if outages.counted.all() else counted[outages.counted]
+        if not outages.counted.all():
+            counted = counted[outages.counted]
         cause_id = counted.cause_id.astype(float).fillna(0).astype(int)
         return counted.assign(cause_id=cause_id, mwh=counted.id.map(self.energies.mwh))
 
@@ -118,10 +119,11 @@ class Indicators:
         figures = figures.assign(subject=figures.line_id.map(subject))
         subjects = pd.Index(figures.subject.unique())
         sums = pool(figures, ["subject", "kind"], ["km_years", "measured_outages"])
-        of_kind = {
-            kind: sums[sums.kind == kind].set_index("subject").reindex(subjects) for kind in Kind.values
-        }
-        shares = {kind: ratio(each.outage_hours, each.exposure_hours) for kind, each in of_kind.items()}
+        of_kind, shares = {}, {}
+        for kind in Kind.values:
+            own = sums[sums.kind == kind].set_index("subject").reindex(subjects)
+            of_kind[kind] = own
+            shares[kind] = ratio(own.outage_hours, own.exposure_hours)
         out = pd.DataFrame({kind: shares[kind] for kind in self.analysis.kinds}).sum(axis=1, skipna=False)
         standby_hours = self.standby_hours.groupby(subject).sum().reindex(subjects, fill_value=0)
         standby = standby_hours / sums.groupby("subject").exposure_hours.max()
@@ -144,12 +146,14 @@ class Indicators:
     def _completed(
         self, rows: pd.DataFrame, outages: pd.DataFrame, subject: pd.Series, count: pd.Series
     ) -> pd.DataFrame:
-        """With the rates, and with what single outages tell. `count` holds those in totals too."""
+        """Add rates, restoration times and ENS to each row. `count` is its outages, with those in totals."""
         limits = clustered_interval(rows.measured_outages, rows.dispersion)
-        low, high = (100 * ratio(pd.Series(limit, rows.index), rows.km_years) for limit in limits)
+        low = 100 * ratio(pd.Series(limits[0], rows.index), rows.km_years)
+        high = 100 * ratio(pd.Series(limits[1], rows.index), rows.km_years)
         is_forced = outages["side"] == 0
         restoration = outages.duration_hours.where(is_forced & ~outages.momentary).groupby(subject)
-        energy, forced_energy = (mwh.groupby(subject) for mwh in (outages.mwh, outages.mwh.where(is_forced)))
+        energy = outages.mwh.groupby(subject)
+        forced_energy = outages.mwh.where(is_forced).groupby(subject)
         known = energy.count().reindex(rows.index, fill_value=0)
         # With no figure at all, the energy is unknown. With no outage, it is nothing.
         mwh = (
@@ -176,5 +180,5 @@ class Indicators:
 
 
 def count_of(row: Any) -> Count:
-    """Of a row of indicators, to compare its rate with another's."""
+    """A row's outages, exposure and dispersion, with which its rate can be tested against another's."""
     return Count(row.measured_outages, row.km_years, row.dispersion)

@@ -12,6 +12,8 @@ from analysis.methods.statistics.regression import MIN_POINTS, Fit
 from analysis.rendering.findings import kind_word, period_text, three_digits
 from analysis.rendering.number_formats import short_list
 
+# A line on record for less than this share of the longest record gets a remark.
+_BRIEF_SHARE = 0.6
 _PREDICTED = ["fitted", "confidence_low", "confidence_high", "prediction_low", "prediction_high"]
 
 
@@ -86,7 +88,8 @@ class LengthSample:
         return row
 
     def points(self) -> pd.DataFrame:
-        if not (fit := self.fit):
+        fit = self.fit
+        if not fit:
             blank = dict.fromkeys(["fitted", "studentized", "leverage", "cooks_distance"], np.nan)
             return self.lines.assign(**blank, outlier=False, influential=False)
         return self.lines.assign(
@@ -99,9 +102,10 @@ class LengthSample:
         )
 
     def along(self, length_km: np.ndarray) -> pd.DataFrame:
-        """What is predicted at these lengths. No rate is below 0, though a straight line may be."""
+        """The rates predicted at these lengths. No rate is below 0, though a straight line may be."""
         frame = pd.DataFrame({"length_km": length_km, "by_plain_rate": length_km * self.plain_rate})
-        if fit := self.fit:
+        fit = self.fit
+        if fit:
             frame["fitted"] = fit.at(length_km)
             frame["confidence_low"], frame["confidence_high"] = fit.band(length_km)
             frame["prediction_low"], frame["prediction_high"] = fit.band(length_km, new_point=True)
@@ -126,7 +130,9 @@ class LengthSample:
         if self.fit.outliers.any():
             worst_first = self.points().query("outlier").sort_values("studentized", key=abs, ascending=False)
             remarks.append(_("Outliers, which stay in the fit: %s.") % short_list(worst_first.name, 5))
-        if len(brief := self.lines.name[self.lines.exposure_years < 0.6 * self.lines.exposure_years.max()]):
+        years = self.lines.exposure_years
+        brief = self.lines.name[years < _BRIEF_SHARE * years.max()]
+        if len(brief):
             remarks.append(
                 _("Observed for a much shorter time, yet of equal weight: %s.") % short_list(brief, 5)
             )

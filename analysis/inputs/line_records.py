@@ -16,7 +16,10 @@ RECORD_COLUMNS = ["line_id", "name", "length_km", "period", "first_day", "outage
 
 
 class LineRecords:
-    """Of one kind of outage. A total tells neither causes nor times: each of its outages is an episode."""
+    """Each line's outages of one kind by month: the external ones, the repeat trips and the episodes.
+
+    A total tells neither causes nor times, so each of its outages is an episode.
+    """
 
     def __init__(
         self, events: pd.DataFrame, months: pd.DataFrame, exposure: Exposure, external_causes: Collection[int]
@@ -34,7 +37,7 @@ class LineRecords:
         self._episodes[row, column] += months.outages.to_numpy()
 
     def summed(self, figures: pd.DataFrame, months: slice = slice(None)) -> pd.DataFrame:
-        """By line, for the lines with exposure in these figures, which are those of these `months`."""
+        """Add up each line's record over the `months`, whose figures are given. Lines need some exposure."""
         sums = figures.groupby("line_id").agg(
             {"name": "first", "length_km": "first", "outages": "sum", "exposure_years": "sum"}
         )
@@ -53,16 +56,15 @@ class LineRecords:
         """Estimate from the first half of the figures' periods, and compare with the counts of the second."""
         exposed = figures[figures.exposure_years > 0]
         labels = exposed.groupby("first_day").period.first()
-        if not (half := len(labels) // 2):
+        half = len(labels) // 2
+        if not half:
             return
         is_early, middle = exposed.period.isin(labels.iloc[:half]), self._months.get_loc(labels.index[half])
         earlier = self.summed(exposed[is_early], slice(middle))
         later = self.summed(exposed[~is_early], slice(middle, None)).reindex(earlier.index)
         if not earlier.own_outages.any() or not later.own_outages.count():
             return
-        spans = [
-            "..".join(dict.fromkeys(part.iloc[[0, -1]])) for part in (labels.iloc[:half], labels.iloc[half:])
-        ]
+        spans = [_span(labels.iloc[:half]), _span(labels.iloc[half:])]
         for name, rate in forecasts(earlier).items():
             yield {
                 "estimator": name,
@@ -81,3 +83,10 @@ class LineRecords:
         shape = len(self._line_ids), len(self._months)
         cells = outages["row"].to_numpy() * shape[1] + outages["column"].to_numpy()
         return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+
+
+def _span(periods: pd.Series) -> str:
+    """The first and last of these periods, as in "2001..2004", or the only one."""
+    if len(periods) == 1:
+        return str(periods.iloc[0])
+    return f"{periods.iloc[0]}..{periods.iloc[-1]}"

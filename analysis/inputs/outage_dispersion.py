@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,12 +29,14 @@ from outages.statistics.figures import LogScope
 MONTHS_WANTED = 60
 # So many lines tell how a line behaves.
 _MOST_PEERS = 500
+# With fewer degrees of freedom or months, a note warns that intervals may be too narrow.
 _FREEDOM_TO_TRUST = 5
 _MONTHS_TO_TRUST = 6
+_SECONDS_A_YEAR = 365.25 * 86_400
 
 
 def intervals_of_lines(scope: LogScope, sums: pd.DataFrame) -> pd.DataFrame:
-    """`Dispersion.intervals` for rows of line_id and kind, whose short records lean on the whole register."""
+    """The clustered interval for each row of line_id and kind. Other lines help to judge a short record."""
     every = list(Line.objects.order_by("pk").values_list("pk", flat=True))
     record = DispersionRecord(
         replace(scope, line_ids={*scope.line_ids, *every[:: len(every) // _MOST_PEERS + 1]})
@@ -43,6 +46,13 @@ def intervals_of_lines(scope: LogScope, sums: pd.DataFrame) -> pd.DataFrame:
         for kind, own in sums.groupby("kind")
     ]
     return pd.concat(parts) if parts else pd.DataFrame(columns=["rate_low_clustered", "rate_high_clustered"])
+
+
+def _usable_totals(scope: LogScope, kind: str) -> list[Any]:
+    """The totals of one kind. A filter on causes or durations can't be applied to any."""
+    if scope.is_filtered and not scope.keep_totals:
+        return []
+    return [total for total in scope.exposure.totals if total.kind == kind]
 
 
 class DispersionRecord:
@@ -83,50 +93,85 @@ class DispersionRecord:
 
 
 class Dispersion:
-    """One kind of outage, counted by line and block of time. φ is what `clustered_interval` takes.
+    """The dispersion φ of one kind of outage: how many times more its counts vary than Poisson counts would.
 
-    `years` are the line-years behind the count that φ is wanted for; by default, all that the record has.
+    It is measured on the outages counted by line and block of time, and `clustered_interval` takes it.
+    Where a method takes `years`, they are the line-years behind the count that φ is wanted for.
     """
 
     def __init__(self, record: DispersionRecord, kind: str) -> None:
         self._record, self._side = record, KINDS.index(kind)
-        scope, exposure = record.scope, record.scope.exposure
+        exposure = record.scope.exposure
         self._line_ids = pd.Index(exposure.line_ids)
-        totals = exposure.totals if scope.keep_totals or not scope.is_filtered else []
-        totals = [total for total in totals if total.kind == kind]
-        served = exposure.served_s / (365.25 * 86_400)
-        years = served * exposure.counted[:, self._side]
-        self._parts = 1 if any(total.month for total in totals) else blocks_a_month(years.any(axis=0).sum())
-        # Only a short record is divided, and a long period around it would be mostly empty blocks.
-        self._columns = np.flatnonzero(years.any(axis=0) | (self._parts == 1))
-        months, years = [exposure.months[column] for column in self._columns], years[:, self._columns]
-        if self._parts > 1 or record.is_read:
-            outages = record.outages()
-            counts = self._count(outages, outages["row"], len(served))
-        else:
-            counts = scope.counts_by_line_and_month(kind)
+        totals = _usable_totals(record.scope, kind)
+        served_years = exposure.served_s / _SECONDS_A_YEAR
+        years = served_years * exposure.counted[:, self._side]
 
-        self._year = np.repeat([month.year for month in months], self._parts)
-        self._month = np.repeat([month.month for month in months], self._parts)
-        in_year = (self._year[:, None] == np.arange(scope.first.year, scope.last.year + 1)).astype(float)
-        of_years = np.zeros((2, len(served), in_year.shape[1]))
+        self._choose_blocks(years, totals)
+        years = years[:, self._columns]
+        if self._blocks_a_month > 1 or record.is_read:
+            outages = record.outages()
+            counts = self._count(outages, outages["row"], len(self._line_ids))
+        else:
+            counts = record.scope.counts_by_line_and_month(kind)
+
+        yearly_totals = self._enter_totals(totals, served_years, counts, years)
+        # Both are over lines and blocks.
+        self._counts = counts
+        self._years = np.repeat(years / self._blocks_a_month, self._blocks_a_month, axis=1)
+        # With yearly totals: the outages and the line-years, each over lines and calendar years.
+        self._yearly = None
+        if yearly_totals.any():
+            block_is_in_year = (self._year[:, None] == self._calendar_years).astype(float)
+            self._yearly = yearly_totals + np.stack([counts, self._years]) @ block_is_in_year
+        self._all_years = max(float(years.sum() + yearly_totals[1].sum()), np.finfo(float).tiny)
+        self._lines = self._scatter(sparse.identity(len(self._line_ids), format="csr"))
+        self._system = self._scatter(np.ones((1, len(self._line_ids))))
+
+    @property
+    def _calendar_years(self) -> np.ndarray:
+        return np.arange(self._record.scope.first.year, self._record.scope.last.year + 1)
+
+    def _choose_blocks(self, years: np.ndarray, totals: list[Any]) -> None:
+        """Decide which months to use and into how many blocks to cut each, and date the blocks."""
+        is_covered = years.any(axis=0)
+        has_monthly_totals = any(total.month for total in totals)
+        self._blocks_a_month = 1 if has_monthly_totals else blocks_a_month(is_covered.sum())
+        # Only a short record is divided, and a long period around it would be mostly empty blocks.
+        self._columns = np.flatnonzero(is_covered | (self._blocks_a_month == 1))
+        years_of_blocks, months_of_blocks = [], []
+        for column in self._columns:
+            month = self._record.scope.exposure.months[column]
+            years_of_blocks += [month.year] * self._blocks_a_month
+            months_of_blocks += [month.month] * self._blocks_a_month
+        self._year, self._month = np.array(years_of_blocks), np.array(months_of_blocks)
+
+    def _enter_totals(
+        self, totals: list[Any], served_years: np.ndarray, counts: np.ndarray, years: np.ndarray
+    ) -> np.ndarray:
+        """Write the monthly totals into `counts` and `years`.
+
+        Returns the yearly totals: their outages and their line-years, each over lines and calendar years.
+        """
+        scope, exposure = self._record.scope, self._record.scope.exposure
+        yearly = np.zeros((2, len(self._line_ids), len(self._calendar_years)))
         for total in totals:
-            row, columns = exposure.row_of[total.line_id], exposure.columns(*total.months)
             if total.months[0] < scope.first or total.months[1] > scope.last:
                 continue
+            row, columns = exposure.row_of[total.line_id], exposure.columns(*total.months)
             if total.month:
-                counts[row, columns], years[row, columns] = total.outages, served[row, columns]
+                counts[row, columns] = total.outages
+                years[row, columns] = served_years[row, columns]
             else:
-                of_years[:, row, total.year - scope.first.year] = total.outages, served[row, columns].sum()
-        self._counts, self._years = counts, np.repeat(years / self._parts, self._parts, axis=1)
-        self._yearly = of_years + np.stack([counts, self._years]) @ in_year if of_years.any() else None
-        self._all_years = max(float(years.sum() + of_years[1].sum()), np.finfo(float).tiny)
-        self._lines = self._scatter(sparse.identity(len(served), format="csr"))
-        self._system = self._scatter(np.ones((1, len(served))))
+                yearly[:, row, total.year - scope.first.year] = (
+                    total.outages,
+                    served_years[row, columns].sum(),
+                )
+        return yearly
 
     @property
     def is_measurable(self) -> bool:
-        months = self._years.any(axis=0).sum() / self._parts
+        months = self._years.any(axis=0).sum() / self._blocks_a_month
         is_long = self._yearly is not None or months >= _MONTHS_TO_TRUST
         return bool((is_long and self._system.freedom[0] >= _FREEDOM_TO_TRUST) or not self._system.outages[0])
 
@@ -161,24 +206,24 @@ class Dispersion:
         return pd.Series(dispersions(own, self._lines, self._system), ids)
 
     def allowing(self, dispersion: ArrayLike, years: ArrayLike) -> np.ndarray:
-        """With the allowance for the error of φ itself."""
+        """A measured φ, raised to allow for the error with which it was measured."""
         return with_allowance(dispersion, self._system, np.asarray(years, dtype=float) / self._all_years)
 
     def intervals(self, sums: pd.DataFrame, measured: ArrayLike) -> pd.DataFrame:
-        """dispersion, rate_low_clustered and rate_high_clustered, from outages and exposure_years."""
+        """The dispersion and the 95% interval of the rate, for each row of outages and exposure_years."""
         years = sums.exposure_years
         dispersion = pd.Series(self.allowing(measured, years), sums.index)
-        low, high = (pd.Series(each, sums.index) for each in clustered_interval(sums.outages, dispersion))
+        low, high = clustered_interval(sums.outages, dispersion)
         return pd.DataFrame(
             {
                 "dispersion": dispersion.where(years > 0),
-                "rate_low_clustered": ratio(low, years),
-                "rate_high_clustered": ratio(high, years),
+                "rate_low_clustered": ratio(pd.Series(low, sums.index), years),
+                "rate_high_clustered": ratio(pd.Series(high, sums.index), years),
             }
         )
 
     def _count(self, outages: pd.DataFrame, subject: ArrayLike, subjects: int) -> np.ndarray:
-        """Over subjects and blocks. The running month is divided as far as it has gone."""
+        """Count the outages by subject and block. The running month is divided as far as it has gone."""
         exposure = self._record.scope.exposure
         ours = (outages.counted & (outages["side"] == self._side)).to_numpy()
         ours = ours & np.isin(outages["column"], self._columns)
@@ -187,14 +232,17 @@ class Dispersion:
             exposure.edges_s[column],
             np.minimum(exposure.edges_s[column + 1], exposure.now_s + 1),
         )
-        part = (start_s - begin_s) * self._parts // (finish_s - begin_s)
-        block = np.searchsorted(self._columns, column) * self._parts + part
-        blocks = len(self._columns) * self._parts
+        part = (start_s - begin_s) * self._blocks_a_month // (finish_s - begin_s)
+        block = np.searchsorted(self._columns, column) * self._blocks_a_month + part
+        blocks = len(self._columns) * self._blocks_a_month
         cells = np.bincount(np.asarray(subject)[ours] * blocks + block, minlength=subjects * blocks)
         return cells.reshape(subjects, blocks).astype(float)
 
     def _scatter(self, pooling: np.ndarray | sparse.csr_matrix) -> Scatter:
-        """Of the subjects that are its rows. Yearly totals can only be compared with other years."""
+        """How much the counts of some subjects vary. Each row of `pooling` marks one subject's lines.
+
+        Yearly totals can only be compared with other years, so with them the larger of two estimates holds.
+        """
         found = scatter(pooling @ self._counts, pooling @ self._years, self._year, self._month)
         if self._yearly is None:
             return found

@@ -22,18 +22,21 @@ def four_seasons(hemisphere: str) -> dict[int, str]:
 
 
 def parse_seasons(text: str) -> dict[int, str]:
-    """The same from a text such as "Wet 11-4, Dry 5-10"."""
+    """The season of each month, from a text such as "Wet 11-4, Dry 5-10"."""
     season_of: dict[int, str] = {}
     for part in filter(None, map(str.strip, re.split("[,;]", text))):
         match = re.fullmatch(r"(.*?[^\s=:])[\s=:]+(1[0-2]|0?[1-9])(?:\s?[-–]\s?(1[0-2]|0?[1-9]))?", part)
         if not match:
             raise ValidationError(_("“%s” is not a name and its months, such as Wet 11-4.") % part)
         first, last = int(match[2]), int(match[3] or match[2])
-        for month in ((first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)):
+        # A season may run over the new year.
+        for step in range((last - first) % 12 + 1):
+            month = (first - 1 + step) % 12 + 1
             if month in season_of:
                 raise ValidationError(_("Month %d is in two seasons.") % month)
             season_of[month] = match[1]
-    if missing := [str(month) for month in range(1, 13) if month not in season_of]:
+    missing = [str(month) for month in range(1, 13) if month not in season_of]
+    if missing:
         raise ValidationError(_("These months are in no season: %s.") % ", ".join(missing))
     if len(set(season_of.values())) < 2:
         raise ValidationError(_("Give at least two seasons."))

@@ -123,7 +123,8 @@ class SeasonRecord:
         years = months.groupby("season").exposure_years.sum()
         for cause_id in frequent:
             own = counts[cause_id]
-            if finding := compare_rates(own, months.exposure_years, months.season, months.year):
+            finding = compare_rates(own, months.exposure_years, months.season, months.year)
+            if finding:
                 by_season = own.groupby(months.season).sum()
                 busiest = (by_season / years).idxmax()
                 adjusted = replace(finding, p_value=min(finding.p_value * len(frequent), 1))

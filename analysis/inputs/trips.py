@@ -23,7 +23,10 @@ _LEADING = 3
 
 
 class Trips:
-    """From `LogScope.outages("cause_id")`, with its exposure and the names of its lines by id."""
+    """The counted forced outages of a period, grouped into events, days, repeat trips and pairs of lines.
+
+    It takes `LogScope.outages("cause_id")`, that scope's exposure, and the names of its lines by id.
+    """
 
     def __init__(self, outages: pd.DataFrame, exposure: Exposure, line_names: pd.Series) -> None:
         self.exposure, self.line_names = exposure, line_names
@@ -65,14 +68,14 @@ class Trips:
         return float(-np.expm1(-2 * a_day * (EVENT_GAP / timedelta(days=1))))
 
     def worst_days(self, most: int) -> pd.DataFrame:
-        """By the number of outages, and then by their hours."""
+        """The days with the most outages. Ties go by their hours."""
         days = self.all.groupby("day").outage_hours.agg(["size", "sum"]).nlargest(most, ["size", "sum"])
         rows = self._described("day", days.index)
         dates: list[date] = [self._dates[day] for day in rows.index]
         return rows.assign(date=dates, share=rows.outages / len(self.all))
 
     def multi_line_events(self, most: int) -> pd.DataFrame:
-        """Those with the most lines first."""
+        """The events of two lines or more, those with the most lines first."""
         events = self.all[self.all.event_lines > 1].groupby("event").event_lines.agg(["first", "size"])
         return self._described("event", events.nlargest(most, ["first", "size"]).index)
 
@@ -106,7 +109,8 @@ class Trips:
             yield self._common_mode(pair, trips, both_s / 3600 / HOURS_PER_YEAR)
 
     def _common_mode(self, pair: Pair, trips: pd.DataFrame, years: float) -> dict[str, Any]:
-        one, other = (trips.iloc[at] for at in pair.trips)
+        """A pair's row: how often both lines were out together, and for how long."""
+        one, other = trips.iloc[pair.trips[0]], trips.iloc[pair.trips[1]]
         ends_s = np.fmin(one.end_s.to_numpy(), other.end_s.to_numpy())
         both_out_s = ends_s - np.maximum(one.start_s.to_numpy(), other.start_s.to_numpy())
         timed_s = both_out_s[both_out_s >= MOMENTARY_SECONDS]
@@ -158,5 +162,6 @@ def leading(trips: pd.DataFrame, by: str, of: str, names: dict[Any, str]) -> pd.
     for key, value, count in counts.groupby(by).head(_LEADING).reset_index().to_numpy(dtype=int).tolist():
         listed.setdefault(key, []).append(f"{names[value]} ({count})")
     for key, kinds in counts.groupby(by).size().to_dict().items():
-        listed[key] += [_("%d more") % (kinds - _LEADING)] * (kinds > _LEADING)
+        if kinds > _LEADING:
+            listed[key].append(_("%d more") % (kinds - _LEADING))
     return pd.Series(listed, dtype=object)

@@ -74,7 +74,10 @@ class ResultTable(models.Model):
 
     def column(self, name: str) -> dict[str, Any]:
         """The description of one column: its label, unit, link and so on."""
-        return next(column for column in self.columns if column["name"] == name)
+        for column in self.columns:
+            if column["name"] == name:
+                return dict(column)
+        raise KeyError(name)
 
     def rows(self) -> list[dict[str, Any]]:
         """Each row by column name, without the hidden columns."""

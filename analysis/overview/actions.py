@@ -139,7 +139,7 @@ def _lines_in(overload: Row) -> list[str]:
 
 def _all_overloads(results: StudyResults) -> list[Row]:
     """First the overloads with every line in, then those after an outage. Each list has the worst first."""
-    standing = []
+    standing: list[Row] = []
     for flow in results.rows("contingencies", "flows"):
         if (flow["loading"] or 0) > 1:
             standing.append(flow | {"out": []})

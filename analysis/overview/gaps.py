@@ -77,7 +77,8 @@ def of_the_register() -> Iterator[Gap]:
         yield Gap(_("No line is in service."), _("Add lines"), reverse("setup_lines"), "networks.add_line")
     if not has_log():
         yield _import_gap(_("The log is empty, so no line has a failure rate."), _("Import outages"))
-    if loose := counts.lines - counts.placed:
+    loose = counts.lines - counts.placed
+    if loose:
         text = _(
             "Lines whose ends are not known, so that the grid is studied without them: %(loose)d of %(all)d."
         )
@@ -90,7 +91,8 @@ def of_the_register() -> Iterator[Gap]:
             _("Give the loads"),
             *marking,
         )
-    if unrated := counts.placed - counts.rated:
+    unrated = counts.placed - counts.rated
+    if unrated:
         text = _("Lines with no rating, on which a bottleneck would go unseen: %(unrated)d of %(all)d.")
         yield _line_gap(text % {"unrated": unrated, "all": counts.placed}, _("Give their ratings"))
     if counts.rated and counts.without_peak:

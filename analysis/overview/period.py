@@ -24,19 +24,25 @@ def recent_start() -> date | None:
 
 
 def offered_start(form: Analysis) -> str:
-    """What a blank form begins with, so that its run compares with the overview."""
+    """The first month that a blank form offers, so that its run compares with the overview. May be empty."""
     from analysis.bases.model_analysis import ModelAnalysis  # Start-up can do without their pandas.
     from analysis.plugins.weak_lines import WeakLines
 
-    start = recent_start() if isinstance(form, ModelAnalysis | WeakLines) and "start" in form.fields else None
+    if not (isinstance(form, ModelAnalysis | WeakLines) and "start" in form.fields):
+        return ""
+    start = recent_start()
     if start is None:
         return ""
-    # A model of lines that were gone by then would lose their whole record.
-    if "model" in form.fields and (model := NetworkModel.objects.filter(name=form["model"].value()).first()):
-        names = LineNames()
-        tied = [names.find(part["line"]) for part in model.definition["components"] if part.get("line")]
-        if not tied or set(tied) & set(
-            Line.objects.filter(retired_on__lte=start).values_list("pk", flat=True)
-        ):
+    if "model" in form.fields:
+        model = NetworkModel.objects.filter(name=form["model"].value()).first()
+        if model and not _has_record_since(model, start):
             return ""
     return f"{start:%Y-%m}"
+
+
+def _has_record_since(model: NetworkModel, start: date) -> bool:
+    """Whether the model takes rates from lines of the register, none of which was retired by then."""
+    names = LineNames()
+    line_ids = {names.find(part["line"]) for part in model.definition["components"] if part.get("line")}
+    retired = Line.objects.filter(retired_on__lte=start).values_list("pk", flat=True)
+    return bool(line_ids) and line_ids.isdisjoint(retired)

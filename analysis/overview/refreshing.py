@@ -51,9 +51,11 @@ def due_at(latest: Overview | None) -> datetime | None:
     # The clock was set back, or there was nothing to study.
     if ended_at > now or (is_done and not latest.content["studies"]):
         return now
-    has_more = is_done and latest.settled_state != DataState.now().settled
+    wait = AFTER_ENTRIES
+    if is_done and latest.settled_state != DataState.now().settled:
+        wait = AFTER_MORE
     rest = min(_REST_FACTOR * (ended_at - (latest.started_at or ended_at)), AFTER_ENTRIES)
-    return ended_at + max(AFTER_MORE if has_more else AFTER_ENTRIES, rest)
+    return ended_at + max(wait, rest)
 
 
 def refresh_if_due() -> Overview | None:
@@ -66,7 +68,8 @@ def refresh(*, by: User | None) -> Overview:
     with writing():
         edition = Overview.objects.first()
         if not (edition and edition.is_active):
-            queueing.enqueue(edition := Overview(started_by=by))
+            edition = Overview(started_by=by)
+            queueing.enqueue(edition)
         return edition
 
 
@@ -74,7 +77,8 @@ def refresh_here() -> Overview:
     """Bring the overview up to date in this process."""
     edition = latest_done()
     if not (edition and is_current(edition)):
-        queueing.run_now(edition := Overview())
+        edition = Overview()
+        queueing.run_now(edition)
     return edition
 
 
@@ -83,7 +87,7 @@ def latest_done() -> Overview | None:
 
 
 def drop_old_editions() -> None:
-    """With the studies that no other edition shows."""
+    """Delete all but the latest editions, and the studies that only they showed."""
     done = Overview.objects.filter(status=Overview.Status.DONE).values_list("pk", flat=True)
     for last_dropped in done[EDITIONS_KEPT : EDITIONS_KEPT + 1]:
         studies = Run.objects.filter(overviews__lte=last_dropped).exclude(overviews__gt=last_dropped)

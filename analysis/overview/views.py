@@ -16,7 +16,9 @@ def page_context(request: HttpRequest) -> dict[str, Any]:
         return {}
     latest, edition = Overview.objects.first(), refreshing.latest_done()
     content = edition.content if edition else {}
-    lacking = [*gaps.of_the_register(), *(gaps.Gap(**gap) for gap in content.get("gaps", []))]
+    lacking = list(gaps.of_the_register())
+    for stored in content.get("gaps", []):
+        lacking.append(gaps.Gap(**stored))
     return {
         "overview": content,
         "edition": edition,

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -57,13 +58,7 @@ class Durations(SingleOutageAnalysis):
         figures = self.figures(per)
         progress(0.7, _("Describing"))
         sample = self._sample(figures)
-        whole = self.label(self.scope.first, "total")
-        rows = self._rows(sample, figures, self.periods(per), self.kinds)
-        overall = (
-            rows
-            if per == "total"
-            else self._rows(sample.assign(period=whole), figures.assign(period=whole), [whole], self.kinds)
-        )
+        has_momentary = sample.momentary.any()
         columns = [
             Column("period", _("Period")),
             Column("kind", _("Kind")),
@@ -72,30 +67,50 @@ class Durations(SingleOutageAnalysis):
             Column("months", hidden=True),
             Column("from_totals", _("From totals"), hidden=self.by_line or not figures.totals.any()),
         ]
-        title = _("Durations, with the momentary outages") if sample.momentary.any() else _("Durations")
-        tables = [Table("durations", title, columns, rows)]
+        title = _("Durations, with the momentary outages") if has_momentary else _("Durations")
+        overall = by_period = self._rows(sample, figures, self.periods(per), self.kinds)
+        tables = [Table("durations", title, columns, by_period)]
         if per != "total":
+            overall = self._overall_rows(sample, figures, self.kinds)
             tables.append(Table("overall", _("Over the whole period"), columns, overall))
-        lasting = overall
-        if sample.momentary.any():
-            forced = [Kind.FORCED.value]
-            sustained = sample[~sample.momentary & sample.kind.isin(forced)]
-            lasting = self._rows(sustained.assign(period=whole), figures[:0], [whole], forced) + overall[1:]
-            parts = self._rows(sustained, figures[:0], self.periods(per), forced) if per != "total" else []
-            tables.append(self._sustained(parts * (len(parts) > 1) + lasting[:1]))
+
+        # By kind, the whole period's row without momentary outages. Only forced ones can be momentary.
+        sustained = {row["kind"]: row for row in overall}
+        if has_momentary:
+            sustained_rows = self._sustained_rows(sample, figures)
+            sustained[Kind.FORCED.value] = sustained_rows[-1]
+            tables.append(self._sustained(sustained_rows))
         tables.append(self._histogram(sample))
+
+        findings: list[str] = []
+        for row in overall:
+            if row["n"]:
+                findings += self._findings(row, sustained[row["kind"]], figures[figures.kind == row["kind"]])
+        headline = " ".join(findings) or _("The log gives no duration for %s.") % self.period_name
         bars = Layer("bar", "histogram", "lasting", "count", split_by="kind")
         charts = [Chart(_("Durations, on a logarithmic scale"), [bars])] if len(sample) else []
-        findings = [
-            finding
-            for row, sustained_row in zip(overall, lasting, strict=True)
-            if row["n"]
-            for finding in self._findings(row, sustained_row, figures[figures.kind == row["kind"]])
-        ]
-        headline = " ".join(findings) or _("The log gives no duration for %s.") % self.period_name
         return Result(headline, tables, self.scope_notes(figures, per) + self._notes(figures), charts)
 
+    def _overall_rows(
+        self, sample: pd.DataFrame, figures: pd.DataFrame, kinds: list[str]
+    ) -> list[dict[str, Any]]:
+        """A row for each kind, over the whole period."""
+        whole = self.label(self.scope.first, "total")
+        return self._rows(sample.assign(period=whole), figures.assign(period=whole), [whole], kinds)
+
+    def _sustained_rows(self, sample: pd.DataFrame, figures: pd.DataFrame) -> list[dict[str, Any]]:
+        """The sustained forced outages of each period, if there are several, and last of the whole period."""
+        forced, periods = [Kind.FORCED.value], self.periods(self.cleaned_data["per"])
+        sustained = sample[~sample.momentary & sample.kind.isin(forced)]
+        # Totals can't set momentary outages apart, so they are left out.
+        no_totals = figures[:0]
+        rows = []
+        if len(periods) > 1:
+            rows = self._rows(sustained, no_totals, periods, forced)
+        return rows + self._overall_rows(sustained, no_totals, forced)
+
     def _sample(self, figures: pd.DataFrame) -> pd.DataFrame:
+        """The observations, in `hours`: each outage that has ended, or each line's time out in a period."""
         if self.by_line:
             known = figures[(figures.exposure_hours > 0) & figures.outage_hours.notna()]
             return known[["period", "kind"]].assign(hours=known.outage_hours, momentary=False)
@@ -115,28 +130,28 @@ class Durations(SingleOutageAnalysis):
     def _rows(
         self, sample: pd.DataFrame, figures: pd.DataFrame, periods: list[str], kinds: list[str]
     ) -> list[dict[str, Any]]:
-        places, hours = sample.groupby(["period", "kind"], observed=True).indices, sample.hours.to_numpy()
+        """The statistics for each period and kind. Totals in `figures` enter the number and the mean."""
+        places = sample.groupby(["period", "kind"], observed=True).indices
         sums = figures.groupby(["period", "kind"])[["ended", "duration_hours"]].sum().to_dict("index")
+        hours, blank = sample.hours.to_numpy(), dict.fromkeys(column.name for column in _FIGURES)
         rows = []
-        for key in ((period, kind) for period in periods for kind in kinds):
-            at = places.get(key, [])
-            row: dict[str, Any] = dict.fromkeys(column.name for column in _FIGURES)
-            row |= describe(hours[at], None if self.by_line else sample.start_s.to_numpy()[at])
-            if self.by_line and row["mean_high"]:
-                row["mean_high"] = min(row["mean_high"], figures.exposure_hours.max())
-            from_totals = 0 if self.by_line or key not in sums else int(sums[key]["ended"]) - row["n"]
-            if from_totals:
-                n = row["n"] + from_totals
-                row.update(n=n, mean_hours=sums[key]["duration_hours"] / n, mean_low=None, mean_high=None)
-            rows.append(
-                row
-                | {
-                    "period": key[0],
-                    "kind": key[1],
-                    "from_totals": from_totals,
-                    "months": self.months_of(key[0]),
-                }
-            )
+        for period, kind in product(periods, kinds):
+            own = places.get((period, kind), [])
+            row: dict[str, Any] = {"period": period, "kind": kind, "months": self.months_of(period)}
+            row |= blank | {"from_totals": 0}
+            if self.by_line:
+                row |= describe(hours[own], None)
+                # No line can be out for longer than the period.
+                if row["mean_high"]:
+                    row["mean_high"] = min(row["mean_high"], figures.exposure_hours.max())
+            else:
+                row |= describe(hours[own], sample.start_s.to_numpy()[own])
+                with_totals = sums.get((period, kind))
+                if with_totals and with_totals["ended"] != row["n"]:
+                    count = int(with_totals["ended"])
+                    row.update(from_totals=count - row["n"], n=count, mean_low=None, mean_high=None)
+                    row["mean_hours"] = with_totals["duration_hours"] / count
+            rows.append(row)
         return rows
 
     def _sustained(self, rows: list[dict[str, Any]]) -> Table:
@@ -189,7 +204,8 @@ class Durations(SingleOutageAnalysis):
 
     def _notes(self, figures: pd.DataFrame) -> list[str]:
         notes = []
-        if unknown := figures.name[figures.outage_hours.isna()].unique().tolist():
+        unknown = figures.name[figures.outage_hours.isna()].unique().tolist()
+        if unknown:
             notes.append(
                 _("Totals without hours give no duration. These lines have some: %s.") % short_list(unknown)
             )
@@ -204,13 +220,15 @@ class Durations(SingleOutageAnalysis):
             )
             exposed = figures[figures.exposure_hours > 0]
             longest = exposed.groupby(["period", "kind"]).exposure_hours.transform("max")
-            if partial := exposed.name[exposed.exposure_hours < 0.999 * longest].unique().tolist():
+            partial = exposed.name[exposed.exposure_hours < 0.999 * longest].unique().tolist()
+            if partial:
                 notes.append(
                     _("Observed for only part of a period, and not scaled up: %s.") % short_list(partial)
                 )
             return notes
         counted = self.events.loc[self.events.counted, ["end_s"]]
-        if still_open := int(counted.end_s.isna().sum()):
+        still_open = int(counted.end_s.isna().sum())
+        if still_open:
             notes.append(_("Outages left out because they have not ended: %d.") % still_open)
         if figures.ended.sum() > counted.end_s.count():
             notes.append(
@@ -234,8 +252,9 @@ class Durations(SingleOutageAnalysis):
 
 
 def _class_name(low: float, high: float) -> str:
+    """The label of a class of the histogram, from its limits in hours."""
     if not low:
         return _("under %s") % duration_text(high)
-    return (
-        _("%s min") % f"{60 * low:.0f}–{60 * high:.0f}" if low < 1 else _("%s h") % f"{low:,.0f}–{high:,.0f}"
-    )
+    if low < 1:
+        return _("%s min") % f"{60 * low:.0f}–{60 * high:.0f}"
+    return _("%s h") % f"{low:,.0f}–{high:,.0f}"

@@ -16,6 +16,7 @@ from django_stubs_ext import StrOrPromise
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
 from analysis.headlines.events import DEFINITIONS, event_sentences
 from analysis.inputs.trips import Trips
+from analysis.log_analysis import FEW_OUTAGES
 from analysis.methods.statistics.joint_trips import clock_step_s
 from analysis.methods.statistics.rates import clustered_interval, with_lengths
 from analysis.plugin import Progress
@@ -118,6 +119,7 @@ class Events(SingleOutageAnalysis):
         return Result(findings, tables, notes, [calendar_chart, *timeline_charts])
 
     def _indices(self, figures: pd.DataFrame, days: pd.DataFrame) -> list[dict[str, Any]]:
+        """The indices of all forced outages, and without each kind of cluster in turn."""
         trips, sums = self.trips.all, with_lengths(figures).sum(numeric_only=True)
         measured = trips.line_id.isin(self.lines.index[self.lines.length_km.notna()])
         rows = []
@@ -167,6 +169,7 @@ class Events(SingleOutageAnalysis):
         return Table("events", _("Multi-line events"), columns.events(self.link, again + "&event={id}"), rows)
 
     def _timeline(self, events: pd.DataFrame) -> tuple[Table, list[Chart]]:
+        """The outages of the event that was asked for, or else of the largest, and their chart."""
         trips, asked = self.trips.all, self.cleaned_data["event"]
         chosen = trips.event[trips.id == asked].tolist() if asked else events.index[:1].tolist()
         if asked and not chosen:
@@ -189,8 +192,11 @@ class Events(SingleOutageAnalysis):
         if rows.empty:
             return Table("timeline", _("Timeline of an event"), columns.TIMELINE, rows), []
         title = _("Timeline of the event of %s") % rows.start.iloc[0]
-        cut = [_("the first %d trips") % _DRAWN_TRIPS] * (len(rows) > _DRAWN_TRIPS)
-        cut += [_("bars are cut off after %s") % duration_text(edge / 60)] * bool(until.max() > edge)
+        cut = []
+        if len(rows) > _DRAWN_TRIPS:
+            cut.append(_("the first %d trips") % _DRAWN_TRIPS)
+        if until.max() > edge:
+            cut.append(_("bars are cut off after %s") % duration_text(edge / 60))
         spans = Layer(
             "span",
             "timeline",
@@ -204,8 +210,9 @@ class Events(SingleOutageAnalysis):
         return Table("timeline", title, columns.TIMELINE, rows), [chart]
 
     def _calendar(self) -> tuple[Table, Chart]:
+        """Each day's outages in the covered months, and a heat map of the latest of them."""
         days = self.trips.calendar
-        months = days.date.map(lambda day: day.replace(day=1))
+        months = pd.Series([day.replace(day=1) for day in days.date], days.index)
         covered = months.isin(months[days.outages.notna()])
         rows = days.assign(
             month=months.map({month: format_date(month, "M Y") for month in months.unique()}),
@@ -217,21 +224,21 @@ class Events(SingleOutageAnalysis):
         cells = Layer(
             "heatmap", "calendar", "day", "month", value="outages", where={"kind": "forced", "is_drawn": True}
         )
-        drawn = (
-            title
-            if rows.is_drawn.all()
-            else _("Forced outages by day, in the last %d months") % _DRAWN_MONTHS
-        )
+        drawn = str(title)
+        if not rows.is_drawn.all():
+            drawn = _("Forced outages by day, in the last %d months") % _DRAWN_MONTHS
         return Table("calendar", title, columns.calendar(self.link), rows), Chart(drawn, [cells])
 
     def _limits(self, events: int) -> Iterator[str]:
+        """Notes on lists that were cut short, and on starts too coarse to tell joint trips."""
         trips = self.trips.all
         if max(events, trips.event.value_counts().max()) > _LISTED_EVENTS:
             yield (
                 _("The list of events, and the timeline, stop at %d rows. Choose a shorter period.")
                 % _LISTED_EVENTS
             )
-        if len(trips) >= 10 and (step_s := clock_step_s(trips.start_s.to_numpy())):
+        step_s = clock_step_s(trips.start_s.to_numpy())
+        if step_s and len(trips) >= FEW_OUTAGES:
             message = _(
                 "Most starts are rounded to %s or more, so lines may seem to trip together that did not."
             )

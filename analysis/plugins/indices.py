@@ -2,6 +2,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import pandas as pd
 from django import forms
@@ -34,9 +35,17 @@ _SUBJECTS = {
     "cause": _("Cause"),
     "system": _("System"),
 }
-# Each subject with the value that finds it in the log, the figures under their subjects, and by kind the
-# subjects' dispersions.
-_Subjects = tuple[dict[str, object], pd.DataFrame, dict[str, pd.Series]]
+
+
+class _Subjects(NamedTuple):
+    """What the indices are given for: the lines, groups, voltages or causes, or the system."""
+
+    # By each subject's name, the value that finds its outages in the log.
+    keys: dict[str, object]
+    # The figures to add up, each row under its `subject`.
+    parts: pd.DataFrame
+    # By kind, each subject's dispersion.
+    dispersions: dict[str, pd.Series]
 
 
 class Indices(LogAnalysis):
@@ -66,128 +75,128 @@ class Indices(LogAnalysis):
         by, per = self.cleaned_data["by"], self.cleaned_data["per"]
         figures = with_lengths(self.figures(per))
         progress(0.5, _("Pooling"))
-        subjects, parts, measured = (
-            self._by_cause(figures, per) if by == "cause" else self._by_lines(figures, by)
-        )
+        subjects = self._by_cause(figures, per) if by == "cause" else self._by_lines(figures, by)
         periods = self.periods(per)
-        if len(subjects) * len(periods) * len(self.kinds) > MAX_ROWS:
+        if len(subjects.keys) * len(periods) * len(self.kinds) > MAX_ROWS:
             raise ValidationError(
                 _("That makes over %s rows. Choose fewer lines or longer periods.") % f"{MAX_ROWS:,}"
             )
-        whole = self.label(self.scope.first, "total")
-        tables = [self._table("indices", _("Indices"), subjects, periods, parts, measured)]
+        tables = [self._table("indices", _("Indices"), subjects, periods)]
         if by != "system":
-            tables.append(
-                self._table(
-                    "overall",
-                    _("Over the whole period"),
-                    subjects,
-                    [whole],
-                    parts.assign(period=whole),
-                    measured,
-                )
-            )
-        notes = self.scope_notes(figures, per)
-        if unmeasured := figures.name[figures.length_km.isna()].unique().tolist():
-            notes.append(
-                _("Of unknown length, and so not in the rate per km-year: %s.") % short_list(unmeasured)
-            )
-        if figures.exposure_hours.any():
-            notes += self.dispersions.notes(self.kinds)
-        if figures.momentary.sum():
-            notes.append(
-                str(_("Momentary outages lower the mean duration. “Durations” gives it without them."))
-            )
-        notes += carried_over_notes(parts)
+            whole = self.label(self.scope.first, "total")
+            in_one_period = subjects._replace(parts=subjects.parts.assign(period=whole))
+            tables.append(self._table("overall", _("Over the whole period"), in_one_period, [whole]))
         grid = self._grid()
         charts = list(self._charts(by, grid)) if figures.exposure_hours.any() else []
+        notes = [*self.scope_notes(figures, per), *self._notes(figures), *carried_over_notes(subjects.parts)]
         return Result(self._headline(figures), [*tables, grid], notes, charts)
+
+    def _notes(self, figures: pd.DataFrame) -> Iterator[StrOrPromise]:
+        unmeasured = figures.name[figures.length_km.isna()].unique().tolist()
+        if unmeasured:
+            yield _("Of unknown length, and so not in the rate per km-year: %s.") % short_list(unmeasured)
+        if figures.exposure_hours.any():
+            yield from self.dispersions.notes(self.kinds)
+        if figures.momentary.sum():
+            yield _("Momentary outages lower the mean duration. “Durations” gives it without them.")
 
     def _by_lines(self, figures: pd.DataFrame, by: str) -> _Subjects:
         """The subjects that are made of whole lines."""
+        # The system has its rows even where no line is chosen.
+        keys: dict[str, object] = {"System": ""} if by == "system" else {}
+        members = []
+        for line_id, subject, key in self._memberships(by):
+            members.append((line_id, subject))
+            keys[subject] = key
+        membership = pd.DataFrame(members, columns=["line_id", "subject"]).astype({"line_id": "int64"})
+        dispersions = {kind: self.dispersions[kind].of_subjects(membership) for kind in self.kinds}
+        return _Subjects(keys, figures.merge(membership, on="line_id"), dispersions)
+
+    def _memberships(self, by: str) -> Iterator[tuple[object, str, object]]:
+        """Each line's id, with the name and the key of each subject that it belongs to."""
         lines = self.lines
-        members: list[tuple[object, str, object]]
         if by == "line":
-            serving = self.scope.exposure.line_ids[self.scope.exposure.served_s.any(axis=1)]
-            members = [(pk, name, pk) for pk, name in lines.name[lines.index.isin(serving)].items()]
+            exposure = self.scope.exposure
+            in_service = exposure.line_ids[exposure.served_s.any(axis=1)]
+            for line_id, name in lines.name[lines.index.isin(in_service)].items():
+                yield line_id, name, line_id
         elif by == "group":
             groups = Line.objects.order_by("groups__name").values_list("pk", "groups__name", "groups")
-            members = [(pk, name or str(_("No group")), key) for pk, name, key in groups if pk in lines.index]
+            for line_id, name, group_id in groups:
+                if line_id in lines.index:
+                    yield line_id, name or str(_("No group")), group_id
         elif by == "voltage":
-            voltages = lines.voltage_kv.sort_values(ascending=False).items()
-            members = [(pk, f"{kv:g} kV" if kv > 0 else str(_("Unknown")), kv) for pk, kv in voltages]
+            for line_id, kv in lines.voltage_kv.sort_values(ascending=False).items():
+                yield line_id, f"{kv:g} kV" if kv > 0 else str(_("Unknown")), kv
         else:
-            members = [(pk, "System", "") for pk in lines.index]
-        membership = pd.DataFrame([member[:2] for member in members], columns=["line_id", "subject"])
-        keys: dict[str, object] = {"System": ""} if by == "system" else {}
-        keys |= {subject: key for _pk, subject, key in members}
-        measured = {kind: self.dispersions[kind].of_subjects(membership) for kind in self.kinds}
-        return keys, figures.merge(membership.astype({"line_id": "int64"}), on="line_id"), measured
+            for line_id in lines.index:
+                yield line_id, "System", ""
 
     def _by_cause(self, figures: pd.DataFrame, per: Per) -> _Subjects:
-        """Every cause has the exposure of all the lines, and its own outages and hours."""
-        exposure, outages = self.scope.exposure, self._with_causes
+        """The causes as subjects. Each has its own outages and hours, and the exposure of all the lines."""
         names = {0: str(_("No cause given")), **dict(Cause.objects.values_list("pk", "name"))}
-        labels = pd.Series([self.label(month, per) for month in exposure.months])
+        counts, hours = self._sums_by_cause(names, per)
+        seen = {*counts.subject[counts.kind.isin(self.kinds)], *hours.subject[hours.kind.isin(self.kinds)]}
+        keys: dict[str, object] = {name: pk or "none" for pk, name in names.items() if name in seen}
+
+        exposure_columns = ["exposure_hours", "exposure_years", "km_years"]
+        exposure = figures.groupby(["period", "kind"], as_index=False)[exposure_columns].sum()
+        exposure_of_each = exposure.merge(pd.DataFrame({"subject": list(keys)}), how="cross")
+        sum_columns = [*MEASURES, *_LENGTH_SUMS]
+        parts = pd.concat([exposure_of_each, counts, hours]).reindex(columns=[*_KEYS, *sum_columns])
+        parts = parts.fillna(0).astype(dict.fromkeys(sum_columns, float))
+
+        dispersions = {}
+        for kind in self.kinds:
+            dispersions[kind] = self.dispersions[kind].of_causes().rename(names).groupby(level=0).max()
+        return _Subjects(keys, parts, dispersions)
+
+    def _sums_by_cause(self, names: dict[int, str], per: Per) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """By cause, period and kind: the outages that began in the period, and the hours that fell in it."""
+        exposure, outages = self.scope.exposure, self._with_causes
+        period_of_month = pd.Series([self.label(month, per) for month in exposure.months])
         outages["subject"] = outages.cause_id.fillna(0).map(names)
-        hours = own_hours(outages, exposure)
-        hours = outages.loc[hours["at"], ["subject", "kind"]].assign(
-            period=labels[hours["column"]].to_numpy(), outage_hours=hours["hours"].to_numpy()
-        )
         counted = outages[outages.counted]
         counts = counted[["subject", "kind", "momentary", "duration_hours"]].assign(
-            period=labels[counted["column"]].to_numpy(),
+            period=period_of_month[counted["column"]].to_numpy(),
             outages=1,
             ended=counted.end_s.notna(),
             measured_outages=counted.line_id.map(self.lines.length_km).notna(),
         )
-        own = [part.groupby(_KEYS, as_index=False).sum() for part in (counts, hours)]
-        seen = {subject for part in own for subject in part.subject[part.kind.isin(self.kinds)]}
-        subjects: dict[str, object] = {name: pk or "none" for pk, name in names.items() if name in seen}
-        shared = figures.groupby(["period", "kind"], as_index=False)[
-            ["exposure_hours", "exposure_years", "km_years"]
-        ].sum()
-        everyone = shared.merge(pd.DataFrame({"subject": list(subjects)}), how="cross")
-        parts = pd.concat([everyone, *own]).reindex(columns=[*_KEYS, *MEASURES, *_LENGTH_SUMS])
-        measured = {
-            kind: self.dispersions[kind].of_causes().rename(names).groupby(level=0).max()
-            for kind in self.kinds
-        }
-        return subjects, parts.fillna(0).astype(dict.fromkeys([*MEASURES, *_LENGTH_SUMS], float)), measured
+        by_month = own_hours(outages, exposure)
+        hours = outages.loc[by_month["at"], ["subject", "kind"]].assign(
+            period=period_of_month[by_month["column"]].to_numpy(), outage_hours=by_month["hours"].to_numpy()
+        )
+        return counts.groupby(_KEYS, as_index=False).sum(), hours.groupby(_KEYS, as_index=False).sum()
 
-    def _table(
-        self,
-        name: str,
-        title: StrOrPromise,
-        subjects: dict[str, object],
-        periods: list[str],
-        parts: pd.DataFrame,
-        measured: dict[str, pd.Series],
-    ) -> Table:
-        every_row = pd.MultiIndex.from_product([list(subjects), periods, self.kinds], names=_KEYS)
-        sums = (
-            pool(parts, _KEYS, _LENGTH_SUMS).set_index(_KEYS).reindex(every_row, fill_value=0).reset_index()
-        )
+    def _rows(self, subjects: _Subjects, periods: list[str]) -> pd.DataFrame:
+        """The indices and their intervals for every subject, period and kind, also those with no outage."""
+        every_row = pd.MultiIndex.from_product([list(subjects.keys), periods, self.kinds], names=_KEYS)
+        sums = pool(subjects.parts, _KEYS, _LENGTH_SUMS).set_index(_KEYS)
+        sums = sums.reindex(every_row, fill_value=0).reset_index()
+        intervals = []
+        for kind in self.kinds:
+            own = sums[sums.kind == kind]
+            dispersion = own.subject.map(subjects.dispersions[kind]).astype(float).fillna(1)
+            intervals.append(self.dispersions[kind].intervals(own, dispersion))
         months = {period: self.months_of(period) for period in periods}
-        of_kind = {kind: sums[sums.kind == kind] for kind in self.kinds}
-        clustered = pd.concat(
-            self.dispersions[kind].intervals(own, own.subject.map(measured[kind]).astype(float).fillna(1))
-            for kind, own in of_kind.items()
+        rows = indices(sums).join(pd.concat(intervals))
+        return rows.assign(
+            outages=sums.outages.astype(int),
+            momentary=sums.momentary.where(sums.kind == Kind.FORCED.value).astype("Int64"),
+            key=sums.subject.map(subjects.keys),
+            months=sums.period.map(months),
         )
-        rows = (
-            indices(sums)
-            .join(clustered)
-            .assign(
-                outages=sums.outages.astype(int),
-                momentary=sums.momentary.where(sums.kind == Kind.FORCED.value).astype("Int64"),
-                key=sums.subject.map(subjects),
-                months=sums.period.map(months),
-            )
-        )
+
+    def _table(self, name: str, title: StrOrPromise, subjects: _Subjects, periods: list[str]) -> Table:
+        rows = self._rows(subjects, periods)
         if name == "overall":
             rows = rows.sort_values(["kind", "rate_per_year"], ascending=[True, False])
         by = self.cleaned_data["by"]
-        link = self.log_link(("" if by == "system" else by + "={key}&") + "kind={kind}&period={months}")
+        query = "kind={kind}&period={months}"
+        if by != "system":
+            query = by + "={key}&" + query
+        link = self.log_link(query)
         columns = [
             Column("subject", _SUBJECTS[by], link="/lines/{key}/" if by == "line" else ""),
             Column("period", _("Period")),
@@ -212,6 +221,7 @@ class Indices(LogAnalysis):
         return Table(name, title, columns, rows)
 
     def _grid(self) -> Table:
+        """The number of outages in each month of each year, for the heat maps."""
         counts = self.scope.monthly_counts()
         years = sorted({month.year for _kind, month in counts})
         rows = [
@@ -255,7 +265,9 @@ class Indices(LogAnalysis):
                 "kind": self.kinds[0]
             }
             yield Chart(title, [highest], horizontal=True)
-        for kind in self.kinds if len(list(grid.rows)) else []:
+        if not list(grid.rows):
+            return
+        for kind in self.kinds:
             cells = Layer("heatmap", "grid", "month", "year", value="outages", where={"kind": kind})
             yield Chart(_("%s outages by month and year") % Kind(kind).label, [cells])
 
@@ -268,9 +280,11 @@ class Indices(LogAnalysis):
                 )
                 % self.period_name
             )
-        of_kind = {kind: figures[figures.kind == kind] for kind in self.kinds}
-        return " ".join(
-            finding(kind, own, self.dispersions[kind], self.period_name, self.caveat(own))
-            for kind, own in of_kind.items()
-            if own.exposure_hours.any()
-        )
+        findings = []
+        for kind in self.kinds:
+            own = figures[figures.kind == kind]
+            if own.exposure_hours.any():
+                findings.append(
+                    finding(kind, own, self.dispersions[kind], self.period_name, self.caveat(own))
+                )
+        return " ".join(findings)

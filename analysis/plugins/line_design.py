@@ -138,9 +138,9 @@ class LineDesign(Analysis):
 
     def data_state(self) -> str:
         data = self.cleaned_data
-        return (
-            str(data_state(data["start"] or FIRST_MONTH, data["end"] or LAST_MONTH)) if data["line"] else ""
-        )
+        if not data["line"]:
+            return ""
+        return str(data_state(data["start"] or FIRST_MONTH, data["end"] or LAST_MONTH))
 
     def run(self, progress: Progress) -> Result:
         values, origins = dict(self.cleaned_data), {}
@@ -150,7 +150,7 @@ class LineDesign(Analysis):
         values["isolated_neutral"] = values["neutral"] == "isolated"
         given = Conditions(**{field.name: values[field.name] for field in fields(Conditions)})
         rows = list(self._rows(given))
-        curves = sorted(self._curves(given), key=lambda row: list(VARIANTS).index(row["variant"]))
+        curves = sorted(self._curves(given), key=_place_of_variant)
         tables = [
             Table("variants", _("Designs"), [*_NAMES, *_FIGURES, *_MONEY], rows),
             self._inputs(values, origins),
@@ -159,6 +159,7 @@ class LineDesign(Analysis):
         return Result(" ".join(_findings(rows)), tables, list(_notes(given, rows)), list(_charts(rows)))
 
     def _from_log(self) -> Iterator[tuple[str, float | None, StrOrPromise]]:
+        """The inputs that the chosen line's record gives: each one's name, its value and its origin."""
         data, line = self.cleaned_data, self.cleaned_data["line"]
         if not line:
             return
@@ -178,17 +179,20 @@ class LineDesign(Analysis):
             }
             yield "rate_per_100km", 100 * own["per_year"] / km, origin
             yield "repair_hours", own["hours"], origin
-        if modes := [mode for mode in log.common_modes if line.pk in mode.line_ids and mode.hours]:
-            rate, count = sum(mode.rate_per_year for mode in modes), sum(mode.events for mode in modes)
-            origin = behind % {"period": log.period, "source": _("common mode"), "count": count}
-            yield "both_rate_per_100km", 100 * rate / km, origin
-            yield (
-                "both_repair_hours",
-                sum(mode.rate_per_year * (mode.hours or 0) for mode in modes) / rate,
-                origin,
-            )
+        modes = [mode for mode in log.common_modes if line.pk in mode.line_ids and mode.hours]
+        if not modes:
+            return
+        rate_per_year, hours_per_year, count = 0.0, 0.0, 0
+        for mode in modes:
+            rate_per_year += mode.rate_per_year
+            hours_per_year += mode.rate_per_year * (mode.hours or 0)
+            count += mode.events
+        origin = behind % {"period": log.period, "source": _("common mode"), "count": count}
+        yield "both_rate_per_100km", 100 * rate_per_year / km, origin
+        yield "both_repair_hours", hours_per_year / rate_per_year, origin
 
     def _rows(self, given: Conditions) -> Iterator[dict[str, Any]]:
+        """A row for each design. Figures and money are blank where an input that they need is missing."""
         data = self.cleaned_data
         for variant, unbounded in designs(given).items():
             design = unbounded and unbounded.within_the_year()
@@ -207,19 +211,21 @@ class LineDesign(Analysis):
             }
 
     def _curves(self, given: Conditions) -> Iterator[dict[str, Any]]:
-        """The share of multi-phase faults matters to the single circuit only."""
+        """The designs at lengths up to twice the given one.
+
+        The single circuit has a curve for each share of multi-phase faults, which matters to no other design.
+        """
         for share in sorted({*PAPER_SHARES, given.multiphase_share}):
             for step in range(1, _CURVE_POINTS + 1):
                 km = 2 * given.length_km * step / _CURVE_POINTS
                 for row in self._rows(replace(given, length_km=km, multiphase_share=share)):
-                    varies = row["variant"] == "single_circuit"
-                    if row["failure_rate_per_year"] is not None and (
-                        varies or share == given.multiphase_share
-                    ):
-                        series = (
-                            _("Single circuit, %g%% multi-phase") % (100 * share) if varies else row["design"]
-                        )
-                        yield row | {"design": series, "length_km": km, "multiphase_share": share}
+                    if row["failure_rate_per_year"] is None:
+                        continue
+                    if row["variant"] == "single_circuit":
+                        row["design"] = _("Single circuit, %g%% multi-phase") % (100 * share)
+                    elif share != given.multiphase_share:
+                        continue
+                    yield row | {"length_km": km, "multiphase_share": share}
 
     def _inputs(self, values: dict[str, Any], from_log: dict[str, StrOrPromise]) -> Table:
         preset = values["preset"]
@@ -259,9 +265,13 @@ _MONEY = [
 ]
 
 
+def _place_of_variant(row: dict[str, Any]) -> int:
+    return list(VARIANTS).index(row["variant"])
+
+
 def _findings(rows: list[dict[str, Any]]) -> Iterator[str]:
     def least(column: str, factor: float = 1) -> dict[str, str]:
-        """With every design that ties for it."""
+        """The lowest value of a column, and every design that has it."""
         value = min(row[column] for row in rows if row[column] is not None)
         tied = [row["design"].lower() for row in rows if row[column] == value]
         return {"design": _(" or ").join(tied), "value": rounded(value * factor)}

@@ -74,15 +74,13 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         voltages = self._voltages()
         progress(0.8, _("Causes"))
         tables = [voltages, self._system(), self._causes()]
-        charted = ["performance", "causes"] if self.indicators.cause_ids else ["performance"]
-        charts = [
-            Chart(title, list(self._bars(table.name, subject)), horizontal=True)
-            for title, table, subject in (
-                (_("Forced outages by voltage, with 95% intervals"), voltages, "voltage"),
-                (_("The leading causes, with 95% intervals"), tables[2], "cause"),
-            )
-            if self.indicators.system.forced_per_100km_year > 0 and table.name in charted
-        ]
+        charts = []
+        if self.indicators.system.forced_per_100km_year > 0:
+            bars = list(self._bars("performance", "voltage"))
+            charts.append(Chart(_("Forced outages by voltage, with 95% intervals"), bars, horizontal=True))
+            if self.indicators.cause_ids:
+                bars = list(self._bars("causes", "cause"))
+                charts.append(Chart(_("The leading causes, with 95% intervals"), bars, horizontal=True))
         notes = [*self.scope_notes(self.indicators.figures), *self._notes()]
         return Result(
             " ".join(performance_sentences(self.indicators, self.earlier.indicators)), tables, notes, charts
@@ -94,14 +92,14 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
     def _voltages(self) -> Table:
         rows = _beside(self.indicators.by_voltage, self.earlier.indicators.by_voltage).sort_index()
         rows["voltage_kv"] = rows.index.where(rows.index != UNKNOWN_KV)
-        rows["voltage"] = [str(_("Unknown")) if kv == UNKNOWN_KV else _("%g kV") % kv for kv in rows.index]
+        rows["voltage"] = list(map(_voltage_name, rows.index))
         columns = [
             Column("voltage_kv", _("Voltage"), _("kV")),
             Column("lines", _("Lines")),
             Column("km_years", _("Exposure"), _("km-years")),
             Column("forced_outages", _("Forced outages"), link=self._link("voltage={voltage_kv}")),
             *(_RATE, *_INTERVAL, before_column(_RATE), _CHANGE),
-            *(each for column in (_AVAILABILITY, _MEAN) for each in (column, before_column(column))),
+            *(_AVAILABILITY, before_column(_AVAILABILITY), _MEAN, before_column(_MEAN)),
             *(_MEDIAN, _ENERGY, before_column(_ENERGY), _LACKING),
             *(column for name, column in _MINUTES.items() if self.cleaned_data[name]),
             Column("voltage", hidden=True),
@@ -128,9 +126,9 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         return Table("system", self.system_name, columns, rows)
 
     def _causes(self) -> Table:
-        periods = self.indicators, self.earlier.indicators
-        ids = pd.Index(sorted(periods[0].cause_ids | periods[1].cause_ids), dtype=int)
-        rows = _beside(*(each.of_causes(ids) for each in periods))
+        now, before = self.indicators, self.earlier.indicators
+        ids = pd.Index(sorted(now.cause_ids | before.cause_ids), dtype=int)
+        rows = _beside(now.of_causes(ids), before.of_causes(ids))
         names = {0: _("No cause given"), **dict(Cause.objects.values_list("pk", "name"))}
         rows = rows.assign(cause=[str(names[pk]) for pk in ids], key=[str(pk or "none") for pk in ids])
         columns = [
@@ -144,14 +142,14 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         return Table("causes", _("Forced outages by cause"), columns, rows)
 
     def _bars(self, table: str, subject: str) -> Iterator[Layer]:
-        limits = [column.name for column in _INTERVAL]
+        low, high = _INTERVAL
         yield Layer(
             "bar",
             table,
             subject,
             _RATE.name,
-            limits[0],
-            limits[1],
+            low.name,
+            high.name,
             limit=_CHARTED_CAUSES,
             name=self.period_name,
         )
@@ -178,7 +176,8 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             "causes": short_list([*indicators.standby.values(), *data["without_cause"]], 100)
             or _("no cause"),
         }
-        if unmeasured := indicators.figures.name[indicators.figures.length_km.isna()].unique().tolist():
+        unmeasured = indicators.figures.name[indicators.figures.length_km.isna()].unique().tolist()
+        if unmeasured:
             yield _("Of unknown length, and so not in the rates: %s.") % short_list(unmeasured)
         if (indicators.energies.sharing > 1).any():
             yield _(
@@ -198,7 +197,14 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         yield from self.dispersions.notes([FORCED])
 
 
+def _voltage_name(kv: float) -> str:
+    if kv == UNKNOWN_KV:
+        return str(_("Unknown"))
+    return _("%g kV") % kv
+
+
 def _beside(now: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+    """Join the earlier period's indicators to each row, and say whether its rate moved beyond chance."""
     before = before.reindex(now.index)
     pairs = zip(now.itertuples(), before.itertuples(), strict=True)
     changes = [direction(count_of(later), count_of(earlier), len(now)) for later, earlier in pairs]

@@ -1,7 +1,11 @@
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from django import forms
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from analysis.headlines.regression import headline
 from analysis.inputs.length_sample import LengthSample
@@ -73,19 +77,8 @@ class Regression(LogAnalysis):
         exposed = figures[figures.exposure_years > 0].sort_values("name")
         measured = exposed[exposed.length_km.notna()]
         measured = measured.assign(rate_per_year=measured.outages / measured.exposure_years)
-        groups = dict(iter(measured.groupby(["period", "kind"])))
-        storms = {
-            kind: self.dispersions[kind].of() - self.dispersions[kind].of_a_typical_line
-            for kind in self.kinds
-        }
-        samples = [
-            LengthSample(period, kind, groups.get((period, kind), measured[:0]), max(storms[kind], 0))
-            for period in self.periods(per)
-            for kind in self.kinds
-        ]
-        latest_first = sorted(
-            samples, key=lambda each: (each.fit is not None, len(each.lines) > 0, each.period), reverse=True
-        )
+        samples = self._samples(measured)
+        latest_first = sorted(samples, key=_worth_showing, reverse=True)
         charted = [sample for sample in latest_first[:_CHARTED_FITS] if len(sample.lines)]
 
         tables = [Table("fit", _("Fit"), _KEYS + _FIT, [_BLANK | sample.row() for sample in samples])]
@@ -99,28 +92,25 @@ class Regression(LogAnalysis):
             self._bands(charted),
         ]
 
-        notes = self.scope_notes(figures, per)
-        if unmeasured := exposed.name[exposed.length_km.isna()].unique().tolist():
-            notes.append(_("Of unknown length, and so left out: %s.") % short_list(unmeasured))
-        notes += [f"{each.name}: {' '.join(each.remarks())}" for each in samples if each.remarks()]
-        if any(sample.fit for sample in samples):
-            notes.append(
-                str(
-                    _(
-                        "An outlier lies outside the 95% prediction band of the other lines, as one line in "
-                        "twenty does by chance. The bands, the intercept's interval and the textbook's "
-                        "figures take all lines to scatter alike and independently, so they are only a "
-                        "guide. The slope's 95% interval allows for unequal scatter and for storms."
-                    )
-                )
-            )
         latest = latest_first[0]
-        caveat = self.caveat(
-            figures[(figures.period == latest.period) & (figures.kind == latest.kind)], period=latest.period
-        )
-        return Result(
-            headline(latest, planned_km, caveat), tables, notes, [_chart(sample) for sample in charted]
-        )
+        its_figures = figures[(figures.period == latest.period) & (figures.kind == latest.kind)]
+        finding = headline(latest, planned_km, self.caveat(its_figures, period=latest.period))
+        notes = [*self.scope_notes(figures, per), *_notes(exposed, samples)]
+        return Result(finding, tables, notes, list(map(_chart, charted)))
+
+    def _samples(self, measured: pd.DataFrame) -> list[LengthSample]:
+        """The lines of known length, in one sample for each period and kind."""
+        groups = dict(iter(measured.groupby(["period", "kind"])))
+        storm_dispersions = {}
+        for kind in self.kinds:
+            dispersion = self.dispersions[kind]
+            storm_dispersions[kind] = max(dispersion.of() - dispersion.of_a_typical_line, 0)
+        samples = []
+        for period in self.periods(self.cleaned_data["per"]):
+            for kind in self.kinds:
+                lines = groups.get((period, kind), measured[:0])
+                samples.append(LengthSample(period, kind, lines, storm_dispersions[kind]))
+        return samples
 
     def _voltages(self, measured: pd.DataFrame) -> Table:
         keys = ["period", "kind", "voltage_kv"]
@@ -185,6 +175,28 @@ class Regression(LogAnalysis):
         )
 
 
+def _worth_showing(sample: LengthSample) -> tuple[bool, bool, str]:
+    """A key that ranks samples with a fit highest, then those with any line, and the latest among them."""
+    return sample.fit is not None, len(sample.lines) > 0, sample.period
+
+
+def _notes(exposed: pd.DataFrame, samples: list[LengthSample]) -> Iterator[StrOrPromise]:
+    unmeasured = exposed.name[exposed.length_km.isna()].unique().tolist()
+    if unmeasured:
+        yield _("Of unknown length, and so left out: %s.") % short_list(unmeasured)
+    for sample in samples:
+        remarks = sample.remarks()
+        if remarks:
+            yield f"{sample.name}: {' '.join(remarks)}"
+    if any(sample.fit for sample in samples):
+        yield _(
+            "An outlier lies outside the 95% prediction band of the other lines, as one line in "
+            "twenty does by chance. The bands, the intercept's interval and the textbook's "
+            "figures take all lines to scatter alike and independently, so they are only a "
+            "guide. The slope's 95% interval allows for unequal scatter and for storms."
+        )
+
+
 def _without_carriers(samples: list[LengthSample]) -> Table:
     rows = [
         _BLANK | each.without_carriers.row() | {"left_out": each.carriers}
@@ -196,42 +208,19 @@ def _without_carriers(samples: list[LengthSample]) -> Table:
 
 
 def _chart(sample: LengthSample) -> Chart:
-    where = sample.key
-    layers = [
-        Layer(
-            "band",
-            "bands",
-            "length_km",
-            "fitted",
-            "prediction_low",
-            "prediction_high",
-            where=where,
-            name=_("One line, textbook 95%"),
-        ),
-        Layer(
-            "band",
-            "bands",
-            "length_km",
-            "fitted",
-            "confidence_low",
-            "confidence_high",
-            where=where,
-            name=_("The mean, textbook 95%"),
-        ),
-        Layer("line", "bands", "length_km", "fitted", where=where, name=_("Fit")),
-    ] * bool(sample.fit)
+    """The lines as points, over the fitted line and its two bands if there is a fit."""
+    layers = []
+    if sample.fit:
+        fitted = Layer("line", "bands", "length_km", "fitted", where=sample.key, name=_("Fit"))
+        band = replace(fitted, mark="band")
+        layers = [
+            replace(band, low="prediction_low", high="prediction_high", name=_("One line, textbook 95%")),
+            replace(band, low="confidence_low", high="confidence_high", name=_("The mean, textbook 95%")),
+            fitted,
+        ]
     points = sample.points()
+    dots = Layer("points", "points", "length_km", "rate_per_year", label="line")
     for influential, outlier in sorted(set(zip(points.influential, points.outlier, strict=True))):
-        name = _POINTS[influential, outlier]
-        layers.append(
-            Layer(
-                "points",
-                "points",
-                "length_km",
-                "rate_per_year",
-                label="line",
-                where=where | {"outlier": outlier, "influential": influential},
-                name=name,
-            )
-        )
+        where = sample.key | {"outlier": outlier, "influential": influential}
+        layers.append(replace(dots, where=where, name=_POINTS[influential, outlier]))
     return Chart(_("Outages against length: %s") % sample.name, layers)

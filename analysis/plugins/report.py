@@ -40,7 +40,7 @@ _COMPARED = [
     "exposure_hours",
     "dispersion",
 ]
-_INDICES = {
+_INDICES: dict[str, StrOrPromise] = {
     "system": _("The whole system"),
     "group": _("Indices by group"),
     "line": _("Indices by line"),
@@ -65,7 +65,7 @@ class Report(PeriodComparison):
         return Period(self.alike(LogAnalysis, *self.before))
 
     def data_state(self) -> str:
-        """It ends with the id of the last change to the log, which `reports.staleness` reads."""
+        """A state that ends with the id of the last change to the log, for `reports.staleness`."""
         completeness = self.alike(DataQuality, self.before[0], self.scope.last).data_state()
         first_quoted = first_quoted_month(self.scope.first, self.months)
         return f"{completeness} {data_state(first_quoted, self.scope.last)}"
@@ -105,7 +105,7 @@ class Report(PeriodComparison):
         )
 
     def _indices(self, progress: Progress) -> tuple[list[Table], Sequence[StrOrPromise]]:
-        """For the system, the groups, the lines and the causes; and the notes on the first."""
+        """The tables of indices for the system, groups, lines and causes, and the notes on the first."""
         tables: list[Table] = []
         notes: list[StrOrPromise] = []
         for step, (by, title) in enumerate(_INDICES.items()):
@@ -129,6 +129,7 @@ class Report(PeriodComparison):
         return [self._with_durations(tables[0]), *tables[1:]], notes
 
     def _with_durations(self, system: Table) -> Table:
+        """Add the mean and median of both periods' sustained outages to the system's table."""
         rows, columns = _frame(system), list(system.columns)
         for statistic, label in (("mean", _("Sustained, mean")), ("median", _("Sustained, median"))):
             column = Column(f"{statistic}_sustained_hours", label, _("h"))
@@ -170,14 +171,15 @@ class Report(PeriodComparison):
         return Chart(_("The leading causes of %s outages") % kind_word(self.kinds[0]), bars, horizontal=True)
 
     def _both(self, plugin: type[LogAnalysis], window: int = 0, **own: Any) -> tuple[Result, Result]:
-        """Its results for the months that end with the period, and for those that end before it."""
-        now, before = (
-            self.alike(plugin, add_months(last, 1 - (window or self.months)), last, **own).run(no_progress)
-            for last in (self.last, self.before[1])
-        )
-        return now, before
+        """Run another analysis for the `window` months that end with the period, and that end before it."""
+        results = []
+        for last in (self.last, self.before[1]):
+            first = add_months(last, 1 - (window or self.months))
+            results.append(self.alike(plugin, first, last, **own).run(no_progress))
+        return results[0], results[1]
 
     def _twelve_months(self, last: date) -> Table:
+        """The outages of each of the twelve months up to `last`, beside those of a year earlier."""
         counts = replace(self.scope, first=add_months(last, -23), last=last).monthly_counts()
         rows = [
             {
@@ -198,6 +200,7 @@ class Report(PeriodComparison):
         return Table("by_month", _("Outages by month"), columns, rows)
 
     def _longest(self) -> Table:
+        """The outages of each kind with the most hours in the period, standby apart."""
         outages = self.now.outages
         standby = list(Cause.objects.filter(is_standby=True).values_list("pk", flat=True))
         outages = outages[(outages.counted | (outages.outage_hours > 0)) & ~outages.cause_id.isin(standby)]
@@ -230,6 +233,7 @@ class Report(PeriodComparison):
 
 
 def _frame(table: Table) -> pd.DataFrame:
+    """A table's rows as a DataFrame that has all its columns, even if it is empty."""
     rows: Any = table.rows
     return pd.DataFrame(rows).reindex(columns=[column.name for column in table.columns])
 
@@ -238,15 +242,15 @@ def _beside(
     name: str, title: StrOrPromise, now: Result, before: Result, keys: list[str], compared: Sequence[str]
 ) -> Table:
     """The main table of a result, with each compared column followed by that of the earlier result."""
-    frames = [_frame(result.tables[0]) for result in (now, before)]
+    later, earlier = _frame(now.tables[0]), _frame(before.tables[0])
     if "exposure_hours" in compared:
         # No record is not the same as no outage.
-        for frame in frames:
-            frame[["outages", "outage_hours"]] = frame[["outages", "outage_hours"]].where(
-                frame.exposure_hours > 0
-            )
-    earlier = frames[1][[*keys, *compared]].rename(columns={each: f"{each}_before" for each in compared})
-    rows = frames[0].merge(earlier, "outer" if "subject" in keys else "left", keys)
+        counts = ["outages", "outage_hours"]
+        for frame in (later, earlier):
+            frame[counts] = frame[counts].where(frame.exposure_hours > 0)
+    earlier = earlier[[*keys, *compared]].rename(columns={each: f"{each}_before" for each in compared})
+    # A subject, such as a cause, keeps its row even if only the earlier period has it.
+    rows = later.merge(earlier, "outer" if "subject" in keys else "left", keys)
     columns = []
     for column in now.tables[0].columns:
         columns.append(column)

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from analysis.log_analysis import LogAnalysis
 from analysis.methods.statistics.changes import Count, direction, ratio_interval
@@ -82,7 +83,7 @@ class YearOnYear(LogAnalysis):
             Layer("bar", "months", "month", "outages_before", name=self.period_names["before"]),
             Layer("bar", "months", "month", "outages", name=self.period_names["period"]),
         ]
-        notes = [
+        notes: list[StrOrPromise] = [
             _(
                 "A line's month is compared only if the log covers it for as long in both periods. So a "
                 "new line, or a month that was not kept, makes no change. Where a line is compared for only "

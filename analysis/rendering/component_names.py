@@ -44,7 +44,7 @@ class ComponentNames:
         return str(self(id)).removeprefix(id)[2:-1]
 
     def ids_called(self, text: str) -> list[str]:
-        """Those of the components that results call so: in full, by name, or by their two ends."""
+        """The ids of the components that this text names: in full, by name, or by their two ends."""
         key = name_key(text)
         return [id for id, part in self._parts.items() if key in map(name_key, _aliases(part))]
 
@@ -64,6 +64,7 @@ def in_any_order(cell: Any) -> Any:
 
 
 def _mode_members(text: str) -> list[str]:
+    """The ids in "common mode of A + B". Any other text has none."""
     before, after = _("common mode of %s").split("%s")
     is_mode = text.startswith(before) and text.endswith(after)
     return text.removeprefix(before).removesuffix(after).split(" + ") if is_mode else []
@@ -80,27 +81,38 @@ def shown_values(table: ResultTable) -> dict[str, list[Any]]:
 
 
 def _aliases(part: Mapping[str, Any]) -> list[str]:
+    """The names under which a user may ask for a component."""
     ends = [str(part[key]) for key in ("from", "to") if key in part]
     names = [_described(part), part.get("name"), part.get("line"), "-".join(ends), "-".join(ends[::-1])]
     return [name for name in names if name]
 
 
 def _described(part: Mapping[str, Any]) -> str:
-    """The id, and whatever else is known of the component that the id does not tell."""
-    told = [part["id"]]
-    if (name := part.get("name") or part.get("line")) and not _mentions(told, name):
-        told.append(name)
+    """A component's id, and in brackets its name and its ends, where the id does not tell them."""
+    known = [str(part["id"])]
+    name = part.get("name") or part.get("line")
+    if name and not _mentions(known, name):
+        known.append(name)
     places = [str(part[key]) for key in ("from", "to", "node") if key in part]
     # The id "1" says nothing of the bus "1".
-    words = [text for text in told if not text.isdecimal()]
+    words = [text for text in known if not text.isdecimal()]
     if not all(_mentions(words, place) for place in places):
-        told.append("–".join(_("bus %s") % place if place.isdecimal() else place for place in places))
-    return f"{told[0]} ({', '.join(told[1:])})" if told[1:] else str(told[0])
+        known.append("–".join(map(_place_name, places)))
+    id, *details = known
+    if not details:
+        return id
+    return f"{id} ({', '.join(details)})"
+
+
+def _place_name(node: str) -> str:
+    return _("bus %s") % node if node.isdecimal() else node
 
 
 def _mentions(texts: list[str], name: str) -> bool:
+    """Whether any of the texts holds the name as whole words."""
     return any(_words(name) in _words(text) for text in texts)
 
 
 def _words(text: str) -> str:
+    """The text's words, each between spaces, so that only whole words match."""
     return " ".join(["", *re.findall(r"\w+", fold(text)), ""])

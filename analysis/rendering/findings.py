@@ -19,15 +19,20 @@ def three_digits(value: float) -> str:
 def duration_text(hours: float) -> str:
     if hours < 1:
         return _("%s min") % three_digits(hours * 60)
-    return _("%s h") % three_digits(hours) if hours < 96 else _("%s days") % three_digits(hours / 24)
+    if hours < 96:
+        return _("%s h") % three_digits(hours)
+    return _("%s days") % three_digits(hours / 24)
 
 
 def period_text(period: str) -> str:
     """ "1999", "April 1999" or "April 1999 to March 2000", from a period as parameters give it."""
     first, last = parse_period(period)
-    whole_years = (first.month, last.month) == (1, 12)
-    start, end = (format_date(month, "Y" if whole_years else "F Y") for month in (first, last))
-    return start if start == end else _("%(start)s to %(end)s") % {"start": start, "end": end}
+    is_whole_years = (first.month, last.month) == (1, 12)
+    style = "Y" if is_whole_years else "F Y"
+    start, end = format_date(first, style), format_date(last, style)
+    if start == end:
+        return start
+    return _("%(start)s to %(end)s") % {"start": start, "end": end}
 
 
 def day_text(day: date) -> str:

@@ -15,7 +15,7 @@ LEAST_ERROR = 1e-9
 
 
 def rounded(value: Any) -> str:
-    """Four significant digits, and enough more to tell a reliability from 1."""
+    """Any cell as text. A number has four significant digits, and enough more to tell it from 1."""
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -29,11 +29,9 @@ def rounded(value: Any) -> str:
     # Any closer to 1 is the rounding of a sum.
     if 0.99 < value < 1 - 1e-14:
         nines = -math.floor(math.log10(1 - value)) - 1
-        return (
-            significant(value, min(nines + 3, _MOST_NINES + 1))
-            if nines <= _MOST_NINES
-            else "> 0." + "9" * _MOST_NINES
-        )
+        if nines > _MOST_NINES:
+            return "> 0." + "9" * _MOST_NINES
+        return significant(value, min(nines + 3, _MOST_NINES + 1))
     # An availability in percent.
     if 99.9 < value < 100 - 1e-9:
         return significant(value, 3 - math.floor(math.log10(100 - value)))
@@ -50,27 +48,32 @@ def cell_texts(values: Iterable[Any], column: Mapping[str, Any]) -> list[str]:
             return loading_text(value)
         if not isinstance(value, float):
             return rounded(value)
-        if holds_p:
-            return f"< {_LEAST_P_VALUE}" if value < _LEAST_P_VALUE else significant(value, 2)
-        if holds_errors:
-            return "≈ 0" if 0 < value < LEAST_ERROR else significant(value, 2)
-        return significant(value, 4) if has_unit and not 99.9 < value < 100 else rounded(value)
+        if holds_p and value < _LEAST_P_VALUE:
+            return f"< {_LEAST_P_VALUE}"
+        if holds_errors and 0 < value < LEAST_ERROR:
+            return "≈ 0"
+        if holds_p or holds_errors:
+            return significant(value, 2)
+        is_availability_percent = 99.9 < value < 100
+        if has_unit and not is_availability_percent:
+            return significant(value, 4)
+        return rounded(value)
 
     return list(map(text, values))
 
 
 def is_loading(column: Mapping[str, Any]) -> bool:
-    """It is stored as a share of the rating, and shown as a percentage."""
+    """Whether a column holds loadings, which are stored as shares of the rating and shown in percent."""
     return bool(column["unit"] == _("1 = its rating"))
 
 
 def is_error(column: Mapping[str, Any]) -> bool:
-    """Of the column before it."""
+    """Whether a column holds the sampling errors of the column before it."""
     return label(column).startswith("±")
 
 
 def loading_text(loading: float) -> str:
-    """An overload never reads as 100%."""
+    """A loading in percent. An overload never reads as 100%."""
     return f"{max(loading, 1.001):.1%}" if 1 + 1e-9 < loading <= 1.005 else f"{loading:.0%}"
 
 
@@ -83,15 +86,13 @@ def short_list(names: Iterable[object], most: int = 8) -> str:
     """A list short enough for a note."""
     texts = [str(name) for name in names]
     listed = ", ".join(texts[:most])
-    return (
-        listed
-        if len(texts) <= most
-        else _("%(listed)s and %(more)d more") % {"listed": listed, "more": len(texts) - most}
-    )
+    if len(texts) <= most:
+        return listed
+    return _("%(listed)s and %(more)d more") % {"listed": listed, "more": len(texts) - most}
 
 
 def node_name(name: str) -> str:
-    """For a sentence, where a bare 6 would read as a quantity."""
+    """A node's name for a sentence, where a bare 6 would read as a quantity."""
     return _("Bus %s") % name if name.isdecimal() else name
 
 

@@ -47,7 +47,10 @@ class Calendar:
         self.closings: dict[date, int] = dict(closed.values_list("first_day").annotate(Max("history_id")))
 
     def covers(self, period: Period) -> bool:
-        """Closing a month does not cover it, and a year's total speaks for no single month."""
+        """Whether the log speaks for any part of the period.
+
+        Closing a month does not cover it, and a year's total speaks for no single month.
+        """
         first, last = period
         by_total = first != last and first.year in self.years_of_totals
         return by_total or not self.covered.isdisjoint(month_range(*period))
@@ -57,13 +60,17 @@ class Calendar:
 
         A year is closed once all its covered months are.
         """
-        months = [month for month in month_range(*period) if month in self.covered or month in self.closings]
-        closings = [self.closings.get(month, 0) for month in months]
-        return max(closings) if closings and all(closings) else 0
+        latest = 0
+        for month in month_range(*period):
+            if month in self.closings:
+                latest = max(latest, self.closings[month])
+            elif month in self.covered:
+                return 0
+        return latest
 
     @cached_property
     def _editions(self) -> list[Report]:
-        """In the order of their issue, without the premature."""
+        """All reports in the order of their issue, but for those issued before their period had ended."""
         reports = Report.objects.exclude(closing=PREMATURE).select_related("run").order_by("pk")
         return list(reports.only("first_month", "last_month", "closing", "run__status", "run__created_at"))
 

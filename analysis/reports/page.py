@@ -7,8 +7,10 @@ from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
 from analysis.rendering.findings import period_text, three_digits
+from analysis.rendering.tables import date_in_order
 from core.numbers import significant
 from core.periods import parse_period
+from core.site_dates import site_date_order
 
 Row = dict[str, Any]
 _TEXT_COLUMNS = {"subject", "line", "start", "kind", "cause", "causes", "finding"}
@@ -126,7 +128,7 @@ def _weakest_lines(table: ResultTable) -> Part:
         "line": _("Line"),
         "rank": _("Rank"),
         "pooled_rate": _("Pooled rate a year"),
-        "expected_rate": _("Length predicts"),
+        "expected_rate": _("A line like it"),
         "stands_out": _("Stands out"),
         "causes": _("Leading causes"),
     }
@@ -204,6 +206,8 @@ def _cell(table: ResultTable, row: Row, name: str) -> Cell:
     value, link = row[name], _link(table, row, name)
     if isinstance(value, list):
         return Cell(", ".join(value[:2]), link)
+    if name == "start":
+        return Cell(date_in_order(value, site_date_order()), link)
     if name in _TEXT_COLUMNS:
         return Cell(value or "–", link)
     text = _figure(name, value)

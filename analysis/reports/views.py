@@ -82,8 +82,10 @@ def _about(report: Report) -> Sheet:
         rows.append([_("Demonstration"), _("This log holds invented data.")])
     if report != report.all_editions().first():
         rows.append([_("Warning"), _("A later edition has replaced this one.")])
-    elif reason := issuing.outdated_by(report, issuing.Calendar()):
-        rows.append([_("Warning"), reason])
+    else:
+        reason = issuing.outdated_by(report, issuing.Calendar())
+        if reason:
+            rows.append([_("Warning"), reason])
     rows += [
         [_("Report"), str(report)],
         [_("State"), _state(report)],

@@ -1,5 +1,6 @@
 """Two runs of one plugin, figure by figure."""
 
+from collections import Counter
 from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any
@@ -13,47 +14,67 @@ from analysis.rendering.tables import is_numeric
 from analysis.results import Column, Table
 from analysis.runs.running import stored_table
 
+Row = dict[str, Any]
+
 # A change under this share of the largest figure in its unit can wait, however many percent it is.
 _NOTICEABLE = 0.001
 
 
 def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
-    """An unsaved table with a row for each figure of each row that either run has."""
-    columns = [column for column in first.shown_columns if column["name"] in second.values]
-    keys = _key_columns(columns, first, second)
-    figures = [column for column in columns if column not in keys]
-    names = [column["name"] for column in keys]
-    in_first, in_second = _rows_by_key(names, first), _rows_by_key(names, second)
-    named, largest = ComponentNames.of(first.run, second.run), _largest_by_unit(figures, first, second)
+    """An unsaved table with a row for each figure of each row that either run has, the changes first."""
+    shared = [column for column in first.shown_columns if column["name"] in second.values]
+    keys = _key_columns(shared, first, second)
+    figures = [column for column in shared if column not in keys]
+    largest = _largest_by_unit(figures, first, second)
 
-    def shown(table: ResultTable, name: str, row: int | None) -> Any:
-        cell = None if row is None else table.values[name][row]
-        return named(cell) if name in COMPONENT_COLUMNS else cell
+    rows = []
+    for before, after in _matching_rows(first, second, _names(keys)):
+        subject = {}
+        for position, column in enumerate(keys):
+            subject[f"key_{position}"] = (before or after)[column["name"]]
+        for column in figures:
+            name = column["name"]
+            old, new = before.get(name), after.get(name)
+            if old is None and new is None:
+                continue
+            rank = _rank(largest[_unit(column)], _matched(name, old), _matched(name, new))
+            cells = {"figure": heading(column), "first": old, "second": new}
+            rows.append(subject | cells | {"change": _change_percent(old, new), "rank": rank})
+    rows.sort(key=itemgetter("rank"))
 
-    def rows() -> Iterator[tuple[int, dict[str, Any]]]:
-        for key in in_first | in_second:
-            table, row = (first, in_first[key]) if key in in_first else (second, in_second[key])
-            subject = {f"key_{at}": shown(table, name, row) for at, name in enumerate(names)}
-            for column in figures:
-                before = shown(first, column["name"], in_first.get(key))
-                after = shown(second, column["name"], in_second.get(key))
-                if before is not None or after is not None:
-                    both = {"first": before, "second": after, "change": _change_percent(before, after)}
-                    alike = (_matched(column["name"], cell) for cell in (before, after))
-                    yield (
-                        _rank(largest[_unit(column)], *alike),
-                        {**subject, "figure": heading(column), **both},
-                    )
-
-    layout = [
-        *(Column(f"key_{at}", label(column), column["unit"]) for at, column in enumerate(keys)),
+    layout = []
+    for position, column in enumerate(keys):
+        layout.append(Column(f"key_{position}", label(column), column["unit"]))
+    layout += [
         Column("figure", _("Figure")),
         Column("first", f"#{first.run_id}"),
         Column("second", f"#{second.run_id}"),
         Column("change", _("Change"), "%"),
     ]
-    changed_first = [row for _place, row in sorted(rows(), key=itemgetter(0))]
-    return stored_table(first.run, Table(first.name, first.title, layout, changed_first))
+    return stored_table(first.run, Table(first.name, first.title, layout, rows))
+
+
+def _matching_rows(
+    first: ResultTable, second: ResultTable, key_names: list[str]
+) -> Iterator[tuple[Row, Row]]:
+    """The two tables' rows in pairs, with components named. A row that one table lacks is empty there."""
+    named = ComponentNames.of(first.run, second.run)
+    in_first, in_second = _rows_by_key(key_names, first), _rows_by_key(key_names, second)
+    for key in in_first | in_second:
+        yield _named_row(first, in_first.get(key), named), _named_row(second, in_second.get(key), named)
+
+
+def _named_row(table: ResultTable, number: int | None, named: ComponentNames) -> Row:
+    if number is None:
+        return {}
+    row = {}
+    for name, cells in table.values.items():
+        row[name] = named(cells[number]) if name in COMPONENT_COLUMNS else cells[number]
+    return row
+
+
+def _names(columns: list[dict[str, Any]]) -> list[str]:
+    return [column["name"] for column in columns]
 
 
 def compare_runs(first: Run, second: Run) -> list[ResultTable]:
@@ -61,39 +82,55 @@ def compare_runs(first: Run, second: Run) -> list[ResultTable]:
     return [compare_tables(table, others[table.name]) for table in first.tables.all() if table.name in others]
 
 
-def _key_columns(columns: list[dict[str, Any]], *tables: ResultTable) -> list[dict[str, Any]]:
+def _key_columns(
+    columns: list[dict[str, Any]], first: ResultTable, second: ResultTable
+) -> list[dict[str, Any]]:
     """The leading columns of text that tell the rows apart, and a number too where they don't suffice."""
+    numbers = [column for column in columns if is_numeric(first.values[column["name"]])]
+    texts = [column for column in columns if column not in numbers]
     keys: list[dict[str, Any]] = []
-    for column in sorted(columns, key=lambda column: is_numeric(tables[0].values[column["name"]])):
-        names = [key["name"] for key in keys]
-        distinct = all(key[-1] == 0 for table in tables for key in _rows_by_key(names, table))
-        if distinct or (keys and is_numeric(tables[0].values[names[-1]])):
+    for column in texts + numbers:
+        if _tell_rows_apart(keys, first) and _tell_rows_apart(keys, second):
             break
+        in_first = set(map(str, first.values[column["name"]]))
+        in_second = set(map(str, second.values[column["name"]]))
         # One value in each run, such as its period, is what is being compared.
-        seen = [set(map(str, table.values[column["name"]])) for table in tables]
-        if seen[0] == seen[1] or any(len(values) > 1 for values in seen):
-            keys.append(column)
+        if in_first != in_second and len(in_first) <= 1 and len(in_second) <= 1:
+            continue
+        keys.append(column)
+        if column in numbers:
+            break
     return keys
 
 
+def _tell_rows_apart(columns: list[dict[str, Any]], table: ResultTable) -> bool:
+    return all(key[-1] == 0 for key in _rows_by_key(_names(columns), table))
+
+
 def _rows_by_key(names: list[str], table: ResultTable) -> dict[tuple[Any, ...], int]:
-    """A key ends with the number of earlier rows that have the same values."""
+    """Each row's number under its values in these columns, followed by how many earlier rows had them."""
     rows: dict[tuple[Any, ...], int] = {}
-    seen: dict[tuple[Any, ...], int] = {}
+    seen: Counter[tuple[Any, ...]] = Counter()
     for row in range(table.row_count):
-        cells = (_matched(name, table.values[name][row]) for name in names)
-        key = tuple(rounded(cell) if isinstance(cell, list) else cell for cell in cells)
-        seen[key] = seen.get(key, -1) + 1
+        key = tuple(_key_part(name, table.values[name][row]) for name in names)
         rows[*key, seen[key]] = row
+        seen[key] += 1
     return rows
 
 
+def _key_part(name: str, cell: Any) -> Any:
+    """A cell as part of a key, which can't hold a list."""
+    cell = _matched(name, cell)
+    return rounded(cell) if isinstance(cell, list) else cell
+
+
 def _matched(name: str, cell: Any) -> Any:
+    """A cell in a form that is equal for the same components in any order."""
     return in_any_order(cell) if name in COMPONENT_COLUMNS else cell
 
 
 def _unit(column: dict[str, Any]) -> str:
-    """Columns without one have nothing in common."""
+    """The unit by which figures are weighed against each other. A column with none stands alone."""
     return str(column["unit"] or column["name"])
 
 
@@ -107,7 +144,7 @@ def _largest_by_unit(figures: list[dict[str, Any]], *tables: ResultTable) -> dic
 
 
 def _rank(largest: float, before: Any, after: Any) -> int:
-    """0 for a change, 1 for a slight one, and 2 for none."""
+    """Where a figure goes in the list: 0 if it changed, 1 if it changed slightly, and 2 if not at all."""
     if rounded(before) == rounded(after):
         return 2
     are_numbers = all(cell is None or type(cell) in (int, float) for cell in (before, after))

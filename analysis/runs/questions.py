@@ -23,10 +23,11 @@ _QUESTIONS = {
 
 def by_question(plugins: Mapping[str, type[Analysis]]) -> dict[str, list[str]]:
     """The plugins' names under each heading. Any other plugin stands under its own `topic`."""
-    groups = {
-        str(question): [name for name in names if name in plugins] for question, names in _QUESTIONS.items()
-    }
-    placed = {name for names in groups.values() for name in names}
+    groups = {}
+    placed: set[str] = set()
+    for question, names in _QUESTIONS.items():
+        groups[str(question)] = [name for name in names if name in plugins]
+        placed.update(names)
     for name, plugin in plugins.items():
         if name not in placed:
             groups.setdefault(str(plugin.topic), []).append(name)

@@ -75,7 +75,10 @@ def fill_in(request: HttpRequest, name: str) -> HttpResponse:
             return redirect(running.start(name, form.parameters(), by=user_of(request)))
     else:
         like = request.GET.get("like", "")
-        asked = get_object_or_404(Run, pk=like).parameters if like.isdecimal() else _asked(request)
+        if like.isdecimal():
+            asked = get_object_or_404(Run, pk=like).parameters
+        else:
+            asked = plugin().page_defaults() | _asked(request)
         form = plugin(initial=plugin().defaults(asked.get("preset")) | asked)
     start = offered_start(form)
     if start and not (form.is_bound or "like" in request.GET or form.initial.keys() & {"start", "end"}):

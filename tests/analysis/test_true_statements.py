@@ -5,6 +5,7 @@ from io import BytesIO
 
 import pytest
 from openpyxl import load_workbook
+from playwright.sync_api import expect
 
 from analysis.models import Run
 from analysis.overview import actions
@@ -13,6 +14,7 @@ from analysis.rendering.tables import table_page
 from analysis.reports import issuing
 from analysis.reports.page import opening_sections
 from analysis.runs.running import is_stale, run_here
+from gridledger.setup.profile import change_profile
 from networks.model_store import save_model, store_definition
 from networks.register import save_named
 from outages.closing import close_month
@@ -203,3 +205,39 @@ def test_durations_too_few_to_test_are_not_said_to_scatter(line):
     start = at("2020-03-02 10:00")
     make_outage(line, start, start + timedelta(minutes=5))
     assert "too few outages to test" in sections("2020-04")[0]
+
+
+def test_the_blank_adequacy_form_starts_with_the_overviews_shape_unless_one_is_asked_for(client_as):
+    client, page = client_as("Analyst"), "/admin/analysis/run/add/adequacy/"
+    assert '<option value="ieee-rts" selected>' in client.get(page).text
+    assert '<option value="peak" selected>' in client.get(f"{page}?load_shape=peak").text
+
+
+def test_a_results_page_writes_dates_in_the_sites_order_and_its_files_year_first(line):
+    change_profile(by=None, date_order="dmy")
+    make_outage(line, "2020-04-20 10:00", "2020-04-20 11:00")
+    table = run_here("data_quality", {}).tables.get(name="missing_causes")
+    assert table_page(table).rows[0][0]["text"] == "20/04/2020 10:00"
+    assert table.rows()[0]["start"] == "2020-04-20 10:00"
+
+
+@pytest.mark.slow
+@pytest.mark.django_db(transaction=True)
+def test_the_warnings_fit_their_pages(line, page_as, live_server, screen):
+    make_outage(line, "2020-04-10 00:00", "2020-04-20 00:00", cause="Ice")
+    close_month(APRIL, by=None)
+    report, old = april_report(), run_here("year_on_year", {"group": "North"})
+    make_outage(line, "2020-03-05 10:00", "2020-03-05 11:00")
+    new = run_here("year_on_year", {})
+    line.groups.all().delete()
+    page, runs = page_as("Supervisor"), "/admin/analysis/run/"
+    for name, path, warning in [
+        ("reports", "/reports/", "Out of date"),
+        ("report", report.get_absolute_url(), "in an earlier month that it quotes"),
+        ("results", runs, "Out of date"),
+        ("comparison", f"{runs}{old.pk}/compare/{new.pk}/", "Out of date"),
+        ("form", f"{runs}add/year_on_year/?like={old.pk}", "“North” no longer exists"),
+    ]:
+        page.goto(live_server.url + path)
+        expect(page.get_by_text(warning).first).to_be_visible()
+        screen(f"stale {name}")

@@ -9,6 +9,7 @@ What is to be expected follows the exposure, each year's own level and the time 
 is no accident, and must not widen an interval.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,7 +31,8 @@ _FREEDOM_FOR_SEASONS = 10
 
 
 def blocks_a_month(months: int) -> int:
-    return min(-(-BLOCKS_WANTED // max(months, 1)), _MOST_BLOCKS_A_MONTH)
+    """Into how many blocks to cut each month of a record of this length."""
+    return min(math.ceil(BLOCKS_WANTED / max(months, 1)), _MOST_BLOCKS_A_MONTH)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ class Scatter:
     @property
     def typical(self) -> float:
         """The dispersion of one subject, judged by all of them."""
-        if not (seen := self.outages > 0).any():
+        seen = self.outages > 0
+        if not seen.any():
             return 1.0
         own = self.variance[seen] / self.outages[seen]
         capped = np.minimum(own, np.quantile(own, _TYPICAL_LINES, method="lower"))
@@ -58,7 +61,10 @@ class Scatter:
 
 
 def scatter(counts: np.ndarray, exposure: np.ndarray, year: np.ndarray, month: np.ndarray) -> Scatter:
-    """Counts and exposure are over subjects and blocks. Each block has a year and a month of the year."""
+    """Measure how much each subject's counts vary about each year's level, and about the time of year.
+
+    Counts and exposure are over subjects and blocks. Each block has a year and a month of the year.
+    """
     level, seasonal = _departures(counts, exposure, [year]), _departures(counts, exposure, [year, month])
     variance = seasonal.variance
     if len(np.unique(12 * year + month)) < len(year):
@@ -72,13 +78,20 @@ def _departures(counts: np.ndarray, exposure: np.ndarray, factors: list[np.ndarr
     exposed = exposure > 0
     left = counts * exposed.astype(float)
     outages, blocks = left.sum(axis=1), exposed.sum(axis=1)
-    classes = [(factor[:, None] == np.unique(factor)).astype(float) for factor in factors]
-    weights = [exposure @ each for each in classes]
+    # For each factor: which of its classes each block is in, and each subject's exposure in each class.
+    classes, weights, terms = [], [], 1
+    for factor in factors:
+        members = (factor[:, None] == np.unique(factor)).astype(float)
+        weight = exposure @ members
+        classes.append(members)
+        weights.append(weight)
+        terms += (weight > 0).sum(axis=1) - 1
     # Taking out one factor after the other settles at once if no block is missing, and soon otherwise.
     for _round in range(len(factors)):
         for members, weight in zip(classes, weights, strict=True):
-            left -= exposure * ((left @ members / np.where(weight > 0, weight, 1)) @ members.T)
-    freedom = np.maximum(blocks - sum((weight > 0).sum(axis=1) - 1 for weight in weights) - 1, 0)
+            class_rates = left @ members / np.where(weight > 0, weight, 1)
+            left -= exposure * (class_rates @ members.T)
+    freedom = np.maximum(blocks - terms, 0)
     squares = left**2
     unexplained = squares.sum(axis=1)
     telling = unexplained**2 / np.maximum((squares**2).sum(axis=1), np.finfo(float).tiny)

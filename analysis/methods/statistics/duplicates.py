@@ -11,14 +11,19 @@ ALIKE_SECONDS = 300
 
 
 def duplicates(outages: pd.DataFrame) -> pd.DataFrame:
-    """Those that overlap the one before of their kind, and start and end when it does, or are left open.
+    """Find the outages that look like a second entry of the one before on their line.
 
-    A line can reclose several times in a minute, so momentary ones must also have come in by different ways.
+    A sustained one overlaps it, and starts and ends when it does or is left open. A line can reclose several
+    times in a minute, so a momentary one must also have come in by another import, or by hand.
     """
     frame = outages.assign(batch_id=outages.batch_id.astype(float).fillna(0))
     before = frame.groupby(["line_id", "kind", "momentary"])[["id", "start_s", "end_s", "batch_id"]].shift()
     apart_s = frame.start_s - before.start_s
-    lasting = (apart_s <= ALIKE_SECONDS) & ~((frame.end_s - before.end_s).abs() > ALIKE_SECONDS)
-    lasting &= (apart_s == 0) | ~(frame.start_s >= before.end_s)
-    twice = lasting.where(~frame.momentary, (apart_s < 60) & (frame.batch_id != before.batch_id))
+    # An open end is NaN, for which these two comparisons are false.
+    ends_differ = (frame.end_s - before.end_s).abs() > ALIKE_SECONDS
+    starts_afterwards = frame.start_s >= before.end_s
+    overlaps = (apart_s == 0) | ~starts_afterwards
+    same_sustained = (apart_s <= ALIKE_SECONDS) & ~ends_differ & overlaps
+    same_momentary = (apart_s < 60) & (frame.batch_id != before.batch_id)
+    twice = same_sustained.where(~frame.momentary, same_momentary)
     return outages[twice].assign(other_id=before.id[twice].astype("int64"))

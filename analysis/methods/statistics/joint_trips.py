@@ -13,6 +13,7 @@ could have shown it, and the list is cut where 5% of it may be false (Benjamini 
 """
 
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from scipy import sparse, special
@@ -37,7 +38,10 @@ class Pair:
 
 
 def find_pairs(start_s: np.ndarray, line: np.ndarray, together_s: float, exposed_s: float) -> list[Pair]:
-    """The surest first. Starts are sorted, lines numbered from 0, and `exposed_s` is the time observed."""
+    """Find the pairs of lines that pass both tests, the surest first.
+
+    Starts are sorted, lines are numbered from 0, and `exposed_s` is the time observed.
+    """
     usable = _starts_within(start_s, together_s) < MOST_AT_ONCE
     usable_s, usable_line = start_s[usable], line[usable]
     first, second, occasions, by_chance = _partners(usable_s, usable_line, together_s, exposed_s)
@@ -60,9 +64,13 @@ def find_pairs(start_s: np.ndarray, line: np.ndarray, together_s: float, exposed
         trips = _matched(start_s, own, other, together_s)
         pair = Pair((int(first[at]), int(second[at])), trips, _occasions(start_s[trips[0]]), by_chance[at])
         judged.append((max(chances[at], timing), pair))
-    judged.sort(key=lambda each: each[0])
-    passing = [rank for rank, (chance, _pair) in enumerate(judged, 1) if chance <= _FALSE_SHARE * rank]
-    return [pair for _chance, pair in judged[: max(passing, default=0)]]
+    judged.sort(key=itemgetter(0))
+    # Benjamini and Hochberg's cut: all up to the last whose chance is small enough for its rank.
+    kept = 0
+    for rank, (chance, _pair) in enumerate(judged, 1):
+        if chance <= _FALSE_SHARE * rank:
+            kept = rank
+    return [pair for _chance, pair in judged[:kept]]
 
 
 def clock_step_s(start_s: np.ndarray) -> int:

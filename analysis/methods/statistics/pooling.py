@@ -52,11 +52,15 @@ def pool_rates(
     line_dispersion: float = 1,
     dispersion: float = 1,
 ) -> PooledRates:
-    """An unknown length is NaN. A line with no years gets what its length predicts.
+    """Estimate each line's rate from its own record and from what the lines of its length do.
+
+    An unknown length is NaN. A line with no years gets what its length predicts.
 
     The dispersions, of one line's count and of the count of all, widen the intervals and change no rate.
     """
-    counts, years, km = (np.asarray(each, dtype=float) for each in (outages, years, length_km))
+    counts = np.asarray(outages, dtype=float)
+    years = np.asarray(years, dtype=float)
+    km = np.asarray(length_km, dtype=float)
     exposed = years > 0
     counts = np.where(exposed, counts, 0)
     total = counts.sum()
@@ -70,10 +74,12 @@ def pool_rates(
 
     measured = exposed & ~np.isnan(km)
     by_length = measured.sum() >= MIN_LINES and np.ptp(km[measured]) > 0
-    mean_km = np.average(km[measured], weights=years[measured]) if by_length else 1.0
+    columns = [np.ones(len(km))]
+    if by_length:
+        mean_km = np.average(km[measured], weights=years[measured])
+        columns.append(np.nan_to_num(km / mean_km, nan=1))
     # Scaled so that the coefficients are shares of the system's rate, whatever the size of the grid.
-    columns = [np.ones(len(km)), np.nan_to_num(km / mean_km, nan=1)]
-    design = system_rate * np.column_stack(columns[: 1 + by_length])
+    design = system_rate * np.column_stack(columns)
     shares, shape = _fit(counts[exposed], (design * years[:, None])[exposed])
     expected = design @ shares
     mean = expected * years
@@ -87,26 +93,32 @@ def pool_rates(
     # A stormy record raises every line's count alike.
     variance += rate**2 * max(dispersion - line_dispersion, 0) / total
     low, high = _gamma_interval(rate, variance)
-    slope = float(shares[1] * system_rate / mean_km) if by_length else 0.0
-    method: Literal["length", "mean"] = "length" if by_length else "mean"
-    return PooledRates(rate, low, high, expected, method, float(shares[0] * system_rate), slope, shape)
+    intercept = float(shares[0] * system_rate)
+    if not by_length:
+        return PooledRates(rate, low, high, expected, "mean", intercept, 0.0, shape)
+    slope = float(shares[1] * system_rate / mean_km)
+    return PooledRates(rate, low, high, expected, "length", intercept, slope, shape)
 
 
 def _gamma_interval(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% interval of the gamma distribution with this mean and variance."""
     # A far smaller shape would put even the upper limit below the mean.
     shape = np.maximum(mean**2 / variance, 0.5)
-    low, high = (special.gammaincinv(shape, level) * np.sqrt(variance / shape) for level in (0.025, 0.975))
+    scale = np.sqrt(variance / shape)
+    low = special.gammaincinv(shape, 0.025) * scale
+    high = special.gammaincinv(shape, 0.975) * scale
     return np.minimum(low, mean), high
 
 
 def _log_likelihood(counts: np.ndarray, mean: np.ndarray, shape: float | np.ndarray) -> np.ndarray:
+    """The negative binomial log-likelihood of the counts, without the term that no parameter changes."""
     ways = special.gammaln(counts + shape) - special.gammaln(shape)
     terms = ways - shape * np.log1p(mean / shape) + special.xlogy(counts, mean / (shape + mean))
     return np.asarray(terms.sum(axis=-1))
 
 
 def _fit(counts: np.ndarray, design: np.ndarray) -> tuple[np.ndarray, float]:
-    """The coefficients that give the means from the design's columns, and the shape."""
+    """Fit a negative binomial model by maximum likelihood: the design's coefficients, and the shape."""
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         mean, shape = design @ point[:-1], np.exp(point[-1])

@@ -15,7 +15,7 @@ def poisson_interval(counts: ArrayLike, level: float = 0.95) -> tuple[np.ndarray
 
 
 def clustered_interval(counts: ArrayLike, dispersion: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """The same, as if the outages had come `dispersion` at a time."""
+    """The 95% interval for the mean of a count whose outages come `dispersion` at a time."""
     size = np.asarray(dispersion, dtype=float)
     clusters = np.asarray(counts, dtype=float) / size
     low, high = poisson_interval(clusters)
@@ -24,7 +24,7 @@ def clustered_interval(counts: ArrayLike, dispersion: ArrayLike) -> tuple[np.nda
 
 
 def ratio(above: pd.Series, below: pd.Series) -> pd.Series:
-    """Blank (NaN) where there is nothing under it."""
+    """The quotient, which is blank (NaN) where the divisor is 0."""
     return above / below.where(below > 0)
 
 
@@ -38,11 +38,11 @@ def with_lengths(figures: pd.DataFrame) -> pd.DataFrame:
 
 def indices(sums: pd.DataFrame) -> pd.DataFrame:
     """Add every ratio to sums that were pooled after `with_lengths`."""
-    low, high = (pd.Series(limit, sums.index) for limit in poisson_interval(sums.outages))
+    low, high = poisson_interval(sums.outages)
     return sums.assign(
         rate_per_year=ratio(sums.outages, sums.exposure_years),
-        rate_low=ratio(low, sums.exposure_years),
-        rate_high=ratio(high, sums.exposure_years),
+        rate_low=ratio(pd.Series(low, sums.index), sums.exposure_years),
+        rate_high=ratio(pd.Series(high, sums.index), sums.exposure_years),
         rate_per_km_year=ratio(sums.measured_outages, sums.km_years),
         mean_duration_hours=ratio(sums.duration_hours, sums.ended),
         unavailability=ratio(sums.outage_hours, sums.exposure_hours),

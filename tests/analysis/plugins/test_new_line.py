@@ -60,7 +60,7 @@ def test_a_second_feed_saves_what_billintons_formulas_give_and_pays_back_accordi
         | {"payback_years": 1e6 / (1000 * saved + 100 * 160)}
     )
     assert run.headline == (
-        "A line from S to A would save 239 of the 240 MWh lost by force each year, most at A. "
+        "A line from S to A would save 239 of the 240 MWh of yearly ENS (forced outages), most at A. "
         "It would spare 160 MWh a year of planned interruptions. It would pay back in about 3.9 years. "
         "Ratings were not checked, so a bottleneck would go unseen."
     )
