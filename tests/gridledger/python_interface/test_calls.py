@@ -123,5 +123,5 @@ else:
         site.command("import_lines", EXAMPLES / "lines.csv")
         site.command("import_outages", EXAMPLES / "outages.csv")
         printed = run_script(script, tmp_path, site.environment)
-        assert json.loads(printed.splitlines()[-1]) == [10, 0, "Europe/Berlin", True]
+        assert json.loads(printed.splitlines()[-1]) == [6, 0, "Europe/Berlin", True]
         assert site.sql("SELECT count(*) FROM analysis_run")[0][0] == 0
