@@ -13,6 +13,7 @@ from core.history import attribute, save_as
 from core.text import name_key
 from networks.models import Line, LineGroup, Substation
 from networks.names import LineNames
+from networks.teed_circuits import check_circuits
 
 # Higher apps add to these at start-up. A guard wraps each change and may refuse it.
 guards: list[Callable[[], AbstractContextManager[object]]] = []
@@ -21,6 +22,8 @@ on_merge: list[Callable[[Line, Line, User | None], None]] = []
 line_checks: list[Callable[[Line], str]] = []
 
 _names: ContextVar[LineNames | None] = ContextVar("names", default=None)
+# The teed circuits that a change has touched. They are checked at its end, as sections come in any order.
+_touched_circuits: ContextVar[set[str]] = ContextVar("touched_circuits")
 
 
 @contextmanager
@@ -34,7 +37,10 @@ def changing() -> Iterator[LineNames]:
             stack.enter_context(guard())
         names = LineNames()
         stack.callback(_names.reset, _names.set(names))
+        stack.callback(_touched_circuits.reset, _touched_circuits.set(set()))
         yield names
+        if _touched_circuits.get():
+            check_circuits(_touched_circuits.get())
 
 
 def save_line(line: Line, *, by: User | None) -> Line:
@@ -50,9 +56,37 @@ def save_line(line: Line, *, by: User | None) -> Line:
         if line.from_substation_id and line.from_substation_id == line.to_substation_id:
             message = _("The two ends must differ. For a transformer, enter each voltage as a substation.")
             raise ValidationError({"to_substation": message})
+        _settle_shared_names(line, names)
         save_as(line, by)
         names.add(line)
     return line
+
+
+def _settle_shared_names(line: Line, names: LineNames) -> None:
+    """Spell a line's circuit and towers as the other lines do, and have its circuit checked."""
+    line.part_of = _as_others_spell_it(line, "part_of")
+    line.towers = _as_others_spell_it(line, "towers")
+    if not line.part_of:
+        return
+    namesake = Line.objects.exclude(pk=line.pk).filter(pk=names.find(line.part_of)).first()
+    if namesake and name_key(namesake.part_of) != name_key(line.part_of):
+        message = _(
+            "“%(circuit)s” is a name of the line %(line)s. Make that a section of the circuit first, "
+            "or give the circuit another name."
+        )
+        raise ValidationError({"part_of": message % {"circuit": line.part_of, "line": namesake.name}})
+    _touched_circuits.get().add(line.part_of)
+
+
+def _as_others_spell_it(line: Line, field: str) -> str:
+    typed = " ".join(getattr(line, field).split())
+    if not typed:
+        return ""
+    others = Line.objects.exclude(pk=line.pk).exclude(**{field: ""}).order_by()
+    for spelling in others.values_list(field, flat=True).distinct():
+        if name_key(spelling) == name_key(typed):
+            return str(spelling)
+    return typed
 
 
 def _keep_old_name(line: Line) -> None:
@@ -106,9 +140,13 @@ def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
         keep.refresh_from_db()
         drop.refresh_from_db()
         keep.aliases = "\n".join([*keep.names[1:], *drop.names])
-        for field in ("voltage_kv", "length_km", "rating_mw"):
-            if getattr(keep, field) is None:
+        if keep.is_equipment or drop.is_equipment:
+            _check_same_type(keep, drop)
+        for field in ("voltage_kv", "length_km", "rating_mw", "part_of", "towers"):
+            if getattr(keep, field) in (None, ""):
                 setattr(keep, field, getattr(drop, field))
+        if keep.failure_rate_per_year is None:
+            keep.failure_rate_per_year, keep.repair_hours = drop.failure_rate_per_year, drop.repair_hours
         if keep.reactance_ohm is None and keep.reactance_pu is None:
             keep.reactance_ohm, keep.reactance_pu = drop.reactance_ohm, drop.reactance_pu
         if not (keep.from_substation or keep.to_substation):
@@ -124,3 +162,9 @@ def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
             move_records(keep, drop, by)
         remove(drop, by=by, reason=_("Merged into %s") % keep)
     return keep
+
+
+def _check_same_type(keep: Line, drop: Line) -> None:
+    if keep.asset_type != drop.asset_type:
+        message = _("%(one)s and %(other)s are of different types. Give them the same type first.")
+        raise ValidationError(message % {"one": keep, "other": drop})

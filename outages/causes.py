@@ -3,6 +3,7 @@
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import connection
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from core.db import writing
@@ -40,8 +41,15 @@ def start_list(**_signal: object) -> None:
                 *(Cause(name=name, kind=Kind.SCHEDULED) for name in _SCHEDULED),
                 Cause(name="Standby", kind=Kind.SCHEDULED, is_standby=True),
                 Cause(name="System shutdown", is_system_shutdown=True),
+                Cause(name="Load shedding", is_load_shedding=True),
             ]
         )
+
+
+def causes_of_no_failure() -> list[int]:
+    """The keys of the causes that take a line out though nothing is wrong with it."""
+    flagged = Q(is_standby=True) | Q(is_system_shutdown=True) | Q(is_load_shedding=True)
+    return list(Cause.objects.filter(flagged).values_list("pk", flat=True))
 
 
 def save_cause(cause: Cause, *, by: User | None) -> Cause:

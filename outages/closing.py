@@ -18,7 +18,7 @@ from outages.models.log import MOMENTARY_SECONDS
 from outages.statistics.exposure import start_s
 
 # The marks of a cause that decide whether its outages enter availability and failure rates.
-_CAUSE_MARKS = ("is_standby", "is_system_shutdown", "is_external")
+_CAUSE_MARKS = ("is_standby", "is_system_shutdown", "is_load_shedding", "is_external")
 
 
 def closed_message(month: date) -> str:

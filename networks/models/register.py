@@ -81,12 +81,19 @@ class LineGroup(models.Model):
 
 
 class Line(models.Model):
-    """One circuit, or one section of a tapped circuit."""
+    """An asset: a circuit, one section of a teed circuit, a transformer, or equipment at one substation."""
 
     class AssetType(models.TextChoices):
         OVERHEAD = "overhead", _("Overhead line")
         CABLE = "cable", _("Cable")
         TRANSFORMER = "transformer", _("Transformer")
+        GENERATOR = "generator", _("Generator")
+        BUSBAR = "busbar", _("Busbar")
+        BREAKER = "breaker", _("Breaker")
+        OTHER = "other", _("Other equipment")
+
+    # These join two substations, and the figures for lines count them. The rest is equipment, with one end.
+    BRANCH_TYPES = (AssetType.OVERHEAD, AssetType.CABLE, AssetType.TRANSFORMER)
 
     name = models.CharField(_("name"), max_length=200)
     aliases = models.TextField(_("other names"), blank=True, help_text=_("One on each row."))
@@ -104,7 +111,7 @@ class Line(models.Model):
         null=True,
         blank=True,
         validators=[not_negative],
-        help_text=_("The most it may carry. Without a rating, its loading is not checked."),
+        help_text=_("The most it may carry, or a generator's capacity. Without it, loading is not checked."),
     )
     reactance_ohm = models.FloatField(
         _("reactance (ohms)"),
@@ -119,6 +126,28 @@ class Line(models.Model):
         blank=True,
         validators=[not_zero],
         help_text=_("On 100 MVA, in place of the ohms."),
+    )
+    failure_rate_per_year = models.FloatField(
+        _("failures a year"),
+        null=True,
+        blank=True,
+        validators=[not_negative],
+        help_text=_("With the repair time, network studies take it in place of the log's figure."),
+    )
+    repair_hours = models.FloatField(_("repair time (h)"), null=True, blank=True, validators=[positive])
+    part_of = models.CharField(
+        _("section of"),
+        max_length=200,
+        blank=True,
+        default="",
+        help_text=_("The name of a teed circuit. Its sections trip together, and count as one line."),
+    )
+    towers = models.CharField(
+        _("towers"),
+        max_length=200,
+        blank=True,
+        default="",
+        help_text=_("Any name. Lines that have the same one share towers."),
     )
     in_service_on = models.DateField(
         _("in service on"),
@@ -162,6 +191,34 @@ class Line(models.Model):
             raise ValidationError({"reactance_pu": _("Give the reactance in ohms or per unit, not both.")})
         if self.reactance_ohm is not None and self.voltage_kv is None:
             raise ValidationError({"reactance_ohm": _("A reactance in ohms needs the line's voltage.")})
+        self._check_typed_figures()
+        if self.is_equipment:
+            self._check_equipment()
+
+    def _check_typed_figures(self) -> None:
+        if self.failure_rate_per_year and self.repair_hours is None:
+            message = _("%s has a failure rate but no repair time. Give both, or neither.")
+            raise ValidationError({"repair_hours": message % self.name})
+        if self.failure_rate_per_year is None and self.repair_hours is not None:
+            message = _("%s has a repair time but no failure rate. Give both, or neither.")
+            raise ValidationError({"failure_rate_per_year": message % self.name})
+
+    def _check_equipment(self) -> None:
+        words = {"name": self.name, "type": self.get_asset_type_display()}
+        if self.to_substation_id is not None:
+            message = _("%(name)s (%(type)s) stands at one substation. Give that as “from”, and no “to”.")
+            raise ValidationError({"to_substation": message % words})
+        if self.part_of:
+            message = _("%(name)s (%(type)s) is no line, so it can't be a section of a circuit.")
+            raise ValidationError({"part_of": message % words})
+        if self.towers:
+            raise ValidationError(
+                {"towers": _("%(name)s (%(type)s) is no line, so it has no towers.") % words}
+            )
+
+    @property
+    def is_equipment(self) -> bool:
+        return self.asset_type not in self.BRANCH_TYPES
 
     @property
     def names(self) -> list[str]:

@@ -13,7 +13,15 @@ from outages.models import Cause, Outage
 
 @admin.register(Cause)
 class CauseAdmin(ServiceAdmin):
-    list_display = ["name", "kind", "is_standby", "is_system_shutdown", "is_external", "is_offered"]
+    list_display = [
+        "name",
+        "kind",
+        "is_standby",
+        "is_system_shutdown",
+        "is_load_shedding",
+        "is_external",
+        "is_offered",
+    ]
     list_filter = ["kind", "is_external", "is_offered"]
     search_fields = ["name"]
 

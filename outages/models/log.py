@@ -43,6 +43,11 @@ class Cause(models.Model):
         default=False,
         help_text=_("The whole system was down. It enters no failure rate."),
     )
+    is_load_shedding = models.BooleanField(
+        _("load shedding"),
+        default=False,
+        help_text=_("The line was opened to shed load. It enters no failure rate."),
+    )
     is_external = models.BooleanField(
         _("external"),
         default=False,
