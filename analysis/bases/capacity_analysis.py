@@ -57,6 +57,9 @@ class CapacityAnalysis(ModelAnalysis):
             raise ValidationError(
                 _("No line is in service with both its ends known. Give the lines their ends.")
             )
+        if self.chosen.register and self.chosen.register.without_capacity:
+            message = _("These generators have no capacity. Give each its MW as its rating: %s.")
+            raise ValidationError(message % short_list(self.chosen.register.without_capacity, _NAMED))
         lacking = [branch.id for branch in grid.branches if not (branch.reactance_pu or branch.is_dc)]
         if len(lacking) == len(grid.branches) and not grid.generators:
             raise ValidationError(
@@ -174,7 +177,10 @@ class CapacityAnalysis(ModelAnalysis):
         message = _("Power follows the reactances, so these directed branches carry it both ways: %s.")
         yield message, self.named(directed)
         if self.needs_probabilities:
-            without_data = [component.id for component in self.grid.components if not component.has_data]
+            without_data = []
+            for component in self.grid.components:
+                if not (component.has_data or component.id in self.grid.circuit_of):
+                    without_data.append(component.id)
             message = _("These components have no reliability data, and are taken never to fail: %s.")
             yield message, self.named(without_data)
 

@@ -198,6 +198,9 @@ class ModelAnalysis(Analysis):
         """The model with these marks, which `networks.drawing` describes."""
         return grid_diagram(self.rated.grid, self.named, title=title, out=self.cleaned_data["out"], **marks)
 
+    def _rate_warnings(self) -> list[str]:
+        return self.rated.warnings if self.needs_probabilities else []
+
     def run(self, progress: Progress) -> Result:
         result = self.study(progress)
         notes = list(result.notes)
@@ -209,8 +212,9 @@ class ModelAnalysis(Analysis):
             notes += self.chosen.register.notes()
         return replace(
             result,
+            headline=" ".join([str(result.headline), *self._rate_warnings()]),
             tables=[*result.tables, *self.rated.tables],
-            notes=[*notes, *self.rated.notes],
+            notes=[*notes, *self.rated.notes, *self.rated.warnings],
             diagrams=result.diagrams or [self.diagram(_("The network"))],
             inputs={"model": self.chosen.definition, **result.inputs},
         )

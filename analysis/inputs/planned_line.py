@@ -45,7 +45,7 @@ class PlannedLine:
             message = _("Give the voltage, for rates from the log, or both a failure rate and a repair time.")
             raise ValidationError({"voltage_kv": message})
         if not self._similar:
-            lines = Line.objects.exclude(asset_type=Line.AssetType.TRANSFORMER)
+            lines = Line.objects.filter(asset_type__in=(Line.AssetType.OVERHEAD, Line.AssetType.CABLE))
             known = sorted({kv for kv in lines.values_list("voltage_kv", flat=True) if kv})
             hint = _("It has lines of %s kV.") % short_list(f"{kv:g}" for kv in known) if known else ""
             message = _("The register has no line of %g kV to take rates from.") % given["voltage_kv"]
@@ -96,7 +96,7 @@ class PlannedLine:
         """Outages that took other lines along count too, so no common mode is set apart."""
         given, ids = self._given, [line.pk for line in self._similar]
         log = LineRates((), given["start"], given["end"], pooled=False)
-        lines = log.forced.loc[ids].join(log.lines.length_km).query("years > 0")
+        lines = log.forced[log.forced.index.isin(ids)].join(log.circuits.length_km).query("years > 0")
         measured = lines[lines.length_km > 0]
         counted = measured if measured.outages.any() else lines
         words = {"kv": given["voltage_kv"], "period": log.period, "outages": counted.outages.sum()}

@@ -26,15 +26,17 @@ _MOST_PLANS = 100
 def supply_risk(request: HttpRequest) -> HttpResponse:
     register = Register(day_of(now()))
     context: dict[str, object] = {}
-    if register.sources:
+    if register.has_sources:
         out = lines_out_now()
         risk, loading = register.risk(out), loading_of(register)
         context = {
             "has_sources": True,
             "risk": risk,
             "loading": loading and loading.now(out),
-            "diagram": risk and render_svg(risk.diagram),
+            "diagram": risk and risk.diagram["components"] and render_svg(risk.diagram),
             "unplaced": register.unplaced(out),
+            "without_effect": register.without_effect(out),
+            "lost_generation": register.lost_generation(out),
             "never_fed": register.never_fed(),
         }
     return render(request, "analysis/risk/now.html", context)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import chain
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from analysis.risk.supply import Register, Risk
+from analysis.risk.supply import LostGeneration, Register, Risk
 from analysis.risk.timeline import Work, outage_spans
 from core.periods import day_of
 from networks.models import Line
@@ -49,6 +49,9 @@ class WorkRisk:
     unplaced: Sequence[str] = ()
     # None if no line has a rating.
     loading: LoadingReport | None = None
+    lost_generation: Sequence[LostGeneration] = ()
+    # The work's assets that are no part of the network, such as breakers.
+    without_effect: Sequence[str] = ()
 
     @property
     def cut_off(self) -> list[str]:
@@ -77,7 +80,7 @@ class WorkRisk:
 
 
 def loading_of(register: Register, screens_share: float = 1) -> Loading | None:
-    if not (register.sources and Line.objects.filter(rating_mw__gt=0).exists()):
+    if not (register.has_sources and Line.objects.filter(rating_mw__gt=0).exists()):
         return None
     from analysis.risk.loading import Loading  # It needs SciPy, which is slow to load.
 
@@ -98,7 +101,7 @@ def work_risks(works: Sequence[Work]) -> Iterator[WorkRisk]:
             register = Register(day_of(work.start))
             grids[changes_before] = register, loading_of(register, _LIST_SHARE)
         register, loading = grids[changes_before]
-        if not register.sources:
+        if not register.has_sources:
             yield WorkRisk(work, has_sources=False)
             continue
 
@@ -111,7 +114,15 @@ def work_risks(works: Sequence[Work]) -> Iterator[WorkRisk]:
         stretches = []
         for start, end in risks | overloads:
             stretches.append(Stretch(start, end, risks.get((start, end)), overloads.get((start, end))))
-        yield WorkRisk(work, True, _worst_first(stretches), register.unplaced(work.lines), report)
+        yield WorkRisk(
+            work,
+            has_sources=True,
+            stretches=_worst_first(stretches),
+            unplaced=register.unplaced(work.lines),
+            loading=report,
+            lost_generation=register.lost_generation(work.lines),
+            without_effect=register.without_effect(work.lines),
+        )
 
 
 def _days_of_register_changes() -> list[date]:
@@ -134,7 +145,13 @@ def risk_of_repeated_work(works: Sequence[Work]) -> WorkRisk:
         if risk.loading and not risk.loading.is_checked:
             loading = risk.loading
     has_sources = all(risk.has_sources for risk in risks)
-    return WorkRisk(works[0], has_sources, _worst_first(stretches), list(dict.fromkeys(unplaced)), loading)
+    return replace(
+        risks[0],
+        has_sources=has_sources,
+        stretches=_worst_first(stretches),
+        unplaced=list(dict.fromkeys(unplaced)),
+        loading=loading,
+    )
 
 
 def _worst_first(stretches: Sequence[Stretch]) -> list[Stretch]:

@@ -19,7 +19,15 @@ _PLACE_KEYS = ("from", "to", "node")
 _RATE_KEYS = ("failure_rate_per_hour", "failure_rate_per_year")
 _RELIABILITY_KEYS = ("availability", *_RATE_KEYS, "repair_hours", "maintenance_per_year", "maintenance_hours")
 _SHARED_KEYS = ("id", "name", "line", "external_id", "voltage_kv", *_RELIABILITY_KEYS)
-_COMPONENT_KEYS = (*_SHARED_KEYS, *_PLACE_KEYS, "directed", "parallel", "asset_type", *capacity.BRANCH_FIELDS)
+_COMPONENT_KEYS = (
+    *_SHARED_KEYS,
+    *_PLACE_KEYS,
+    "directed",
+    "parallel",
+    "asset_type",
+    "towers",
+    *capacity.BRANCH_FIELDS,
+)
 _MODE_FIGURES = ("failure_rate_per_year", "repair_hours")
 
 
@@ -31,12 +39,14 @@ def component(check: Checker, data: object, place: int) -> Entry:
     """A branch, a busbar, or a member of listed paths."""
     where = _called(data, place, _("Component %s"), _("Component number %d"))
     given = check.mapping(where, data, _COMPONENT_KEYS)
-    entry = _names(check, where, given, ("name", *_PLACE_KEYS, "line"))
+    entry = _names(check, where, given, ("name", *_PLACE_KEYS, "line", "towers"))
     for key in ("directed", "parallel"):
         if check.flag(where, key, given.get(key, False)):
             entry[key] = True
     if "parallel" in entry and "node" not in entry:
         check.error(where, _("only a bus can have parallel."))
+    if "towers" in entry and "from" not in entry:
+        check.error(where, _("only a branch can have %s.") % "towers")
     if "asset_type" in given:
         entry["asset_type"] = given["asset_type"]
         if "from" not in entry or entry["asset_type"] not in _BRANCH_TYPES:

@@ -88,6 +88,8 @@ class Branch(Component):
     # "overhead", "cable" or "transformer". Empty if it is not known.
     asset_type: str = ""
     length_km: float | None = None
+    # A name that the branches on the same towers share.
+    towers: str = ""
     rating_mw: float | None = None
     reactance_pu: float | None = None
     tap: float | None = None

@@ -40,6 +40,16 @@ class Feeding:
     through: dict[int, tuple[int, int]]
     bridges: set[int]
 
+    @property
+    def fed(self) -> set[int]:
+        return set(self.through)
+
+    def without_bridges(self, lines: AbstractSet[int]) -> "Feeding":
+        """The same, but with nothing taken to hang on these lines, which are judged in another way."""
+        if not lines:
+            return self
+        return Feeding(self.through, self.bridges - lines)
+
     @cached_property
     def radial(self) -> set[int]:
         """The nodes that hang on some line."""
@@ -57,9 +67,17 @@ class FeedGraph:
         self.ends = ends
         self._lines_at: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
         for line, (one, other) in ends.items():
-            one, other = ROOT if one in sources else one, ROOT if other in sources else other
+            if one in sources:
+                one = ROOT
+            if other in sources:
+                other = ROOT
             self._lines_at[one].append((other, line))
             self._lines_at[other].append((one, line))
+
+    @staticmethod
+    def spare_lines(node: int) -> tuple[int, int]:
+        """Two numbers that belong to a node, and that no real line has."""
+        return _STUB - 1 - 2 * node, _STUB - 2 - 2 * node
 
     @cached_property
     def intact(self) -> Feeding:
@@ -69,6 +87,11 @@ class FeedGraph:
         return list(dict.fromkeys(line for node in nodes for _other, line in self._lines_at.get(node, ())))
 
     def feeding(self, out: Collection[int] = ()) -> Feeding:
+        """Search depth first from the root, without the lines that are out.
+
+        `reached` numbers the nodes as they are met. `highest` is the lowest such number that a node's subtree
+        has a line to. If that is not above its parent, the line into the subtree is its only one.
+        """
         through: dict[int, tuple[int, int]] = {}
         bridges = set()
         reached, highest = {ROOT: 0}, {ROOT: 0}
@@ -107,7 +130,7 @@ class FeedGraph:
         for node, (parent, line) in feeding.through.items():
             if parent in settled and (line in intact.bridges or line not in feeding.bridges):
                 settled[node] = _STUB if node in intact.radial else ROOT
-        frontier = [end for line in lines for end in self.ends[line] if end not in settled]
+        frontier = [end for line in lines for end in self.ends[line] if self._may_change(end, settled)]
         seen, kept = set(frontier), {_STUB: (ROOT, _STUB)}
         while frontier:
             node = frontier.pop()
@@ -117,6 +140,10 @@ class FeedGraph:
                     seen.add(other)
                     frontier.append(other)
         return FeedGraph(dict(sorted(kept.items())), set())
+
+    def _may_change(self, node: int, settled: Collection[int]) -> bool:
+        """A source has been merged into the root, so it has no lines of its own."""
+        return node not in settled and node in self._lines_at
 
 
 def change(before: Feeding, after: Feeding) -> Change:
