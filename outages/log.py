@@ -19,6 +19,7 @@ from core.text import fold
 from networks.models import Line
 from outages.closing import ClosedMonths, Footprint
 from outages.coverage import keeping_log
+from outages.fault_records import check_distance
 from outages.models import Outage
 from outages.models.log import arrival_key
 from outages.statistics.invalidation import mark_stale
@@ -214,6 +215,9 @@ def _check(before: Outage | None, outage: Outage) -> None:
         errors["line"] = _("%s was not in service at that time.") % outage.line
     if errors:
         raise ValidationError(errors)
+    place = (outage.line_id, outage.fault_distance_km)
+    if before is None or (before.line_id, before.fault_distance_km) != place:
+        check_distance(outage.line, outage.fault_distance_km)
     ClosedMonths().check(Footprint.of(before) if before else None, Footprint.of(outage))
 
 

@@ -30,6 +30,9 @@ _FILLED_FROM_DUPLICATE = (
     "mode",
     "load_lost_mw",
     "energy_not_supplied_mwh",
+    "phases",
+    "protection",
+    "auto_reclose",
 )
 
 

@@ -21,6 +21,7 @@ from core.periods import day_of, day_start, now, this_month
 from outages.closing import closed_message, is_closed
 from outages.coverage import keeping_log
 from outages.models import HandoverNote, Kind, LogStart, Outage, SignedDay
+from outages.models.log import FAULT_RECORD
 from outages.statistics.exposure import start_s
 
 ONE_DAY = timedelta(days=1)
@@ -90,7 +91,8 @@ def read_sheets(first: date, before: date) -> list[Sheet]:
     midnights_s.append(start_s(before))
 
     outages = Outage.objects.valid().during(day_start(first), day_start(before))
-    rows = fetch_rows(outages.values_list("pk", "line_id", "kind", Epoch("start"), Epoch("end"), *_DETAILS))
+    columns = ["pk", "line_id", "kind", Epoch("start"), Epoch("end"), *_DETAILS, *FAULT_RECORD]
+    rows = fetch_rows(outages.values_list(*columns))
     just_ahead_s = now().timestamp() + 1
     for pk, line_id, kind, begin_s, end_s, *details in rows:
         out_until_s = just_ahead_s if end_s is None else end_s
@@ -102,13 +104,21 @@ def read_sheets(first: date, before: date) -> list[Sheet]:
             ends_on_this_day = end_s is not None and end_s < midnights_s[index + 1]
             facts = [line_id, kind, end_s if ends_on_this_day else None]
             if index == start_index:
-                facts += [begin_s, *details]
+                facts += [begin_s, *_signed_details(details)]
                 if kind == Kind.FORCED:
                     sheet.forced += 1
                 else:
                     sheet.scheduled += 1
             sheet.marks[str(pk)] = crc32("\0".join(map(str, facts)).encode())
     return sheets
+
+
+def _signed_details(details: list[object]) -> list[object]:
+    """The details without an empty fault record, which the checksums of older signatures do not hold."""
+    fault_record = details[len(_DETAILS) :]
+    if all(value in ("", None) for value in fault_record):
+        return details[: len(_DETAILS)]
+    return details
 
 
 def _empty_sheets(first: date, before: date) -> list[Sheet]:

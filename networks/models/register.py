@@ -221,6 +221,11 @@ class Line(models.Model):
         return self.asset_type not in self.BRANCH_TYPES
 
     @property
+    def is_line(self) -> bool:
+        """Whether the asset is an overhead line or a cable, and so may be called a line."""
+        return self.asset_type in (self.AssetType.OVERHEAD, self.AssetType.CABLE)
+
+    @property
     def names(self) -> list[str]:
         return split_names(self.name, self.aliases)
 

@@ -17,6 +17,8 @@ from networks.models import Line
 from outages.models.imports import ImportBatch
 
 MOMENTARY_SECONDS = 60
+# The fields of an outage that tell what the relays saw and did.
+FAULT_RECORD = ("phases", "protection", "fault_distance_km", "auto_reclose")
 
 
 class Kind(models.TextChoices):
@@ -141,7 +143,7 @@ class PublishedOutages(models.Manager["Outage"]):
 
 
 class Outage(models.Model):
-    """One line, out once. Change it only through `outages.log`."""
+    """One asset, out once. Change it only through `outages.log`."""
 
     class FaultType(models.TextChoices):
         PHASE_EARTH = "phase_earth", _("One phase to earth")
@@ -171,6 +173,20 @@ class Outage(models.Model):
         COMMON = "common_mode", _("Common mode")
         STATION = "station", _("Originating at a station")
 
+    class Phases(models.TextChoices):
+        A = "A", _("A (R, L1)")
+        B = "B", _("B (Y, L2)")
+        C = "C", _("C (B, L3)")
+        AB = "AB", _("A and B")
+        BC = "BC", _("B and C")
+        CA = "CA", _("C and A")
+        ABC = "ABC", _("All three")
+
+    class AutoReclose(models.TextChoices):
+        SUCCESSFUL = "successful", _("Successful")
+        FAILED = "failed", _("Failed")
+        NOT_ATTEMPTED = "not_attempted", _("Not attempted")
+
     line = models.ForeignKey(Line, models.PROTECT, "outages", db_index=False, verbose_name=_("line"))
     kind = models.CharField(_("kind"), max_length=9, choices=Kind)
     start = models.DateTimeField(_("start"))
@@ -183,6 +199,20 @@ class Outage(models.Model):
     weather = models.CharField(_("weather"), max_length=16, choices=Weather, blank=True)
     location = models.CharField(_("fault location"), max_length=16, choices=Location, blank=True)
     mode = models.CharField(_("mode"), max_length=16, choices=Mode, blank=True)
+    # The database's own defaults serve the bulk writers that name their columns.
+    phases = models.CharField(
+        _("phases"), max_length=3, choices=Phases, blank=True, default="", db_default=""
+    )
+    protection = models.CharField(
+        _("protection that operated"), max_length=200, blank=True, default="", db_default=""
+    )
+    # From the line's first end. On a teed circuit, from that of its first section.
+    fault_distance_km = models.FloatField(
+        _("distance to the fault (km)"), null=True, blank=True, validators=[not_negative]
+    )
+    auto_reclose = models.CharField(
+        _("auto-reclose"), max_length=16, choices=AutoReclose, blank=True, default="", db_default=""
+    )
     load_lost_mw = models.FloatField(_("load lost (MW)"), null=True, blank=True, validators=[not_negative])
     energy_not_supplied_mwh = models.FloatField(
         _("energy not supplied (MWh)"), null=True, blank=True, validators=[not_negative]
