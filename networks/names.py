@@ -12,11 +12,12 @@ class LineNames:
     """Every name in the register, read once. Case, spacing and dashes don't matter."""
 
     def __init__(self) -> None:
-        self._names = {
-            pk: split_names(name, aliases)
-            for pk, name, aliases in Line.objects.values_list("pk", "name", "aliases")
-        }
-        self._ids = {name_key(name): pk for pk, names in self._names.items() for name in names}
+        self._names: dict[int, list[str]] = {}
+        self._ids: dict[str, int] = {}
+        for pk, name, aliases in Line.objects.values_list("pk", "name", "aliases"):
+            self._names[pk] = split_names(name, aliases)
+            for each in self._names[pk]:
+                self._ids[name_key(each)] = pk
 
     def find(self, name: str) -> int | None:
         return self._ids.get(name_key(name))
@@ -26,7 +27,8 @@ class LineNames:
 
     def require(self, name: str) -> int:
         """The line's id. A near miss is refused with a suggestion."""
-        if line_id := self.find(name):
+        line_id = self.find(name)
+        if line_id:
             return line_id
         known = (each for names in self._names.values() for each in names)
         raise ValidationError(_("There is no line “%s”.") % name + did_you_mean(name, known))
@@ -38,13 +40,19 @@ class LineNames:
         self._ids.update({name_key(name): line.pk for name in line.names})
 
     def search(self, text: str) -> list[int]:
-        """Lines with every word of the text in one of their names; a whole name first."""
+        """Find the lines with every word of the text in one of their names. A whole name comes first."""
         words = [search_key(name_key(word)) for word in text.split()]
         found = [pk for key, pk in self._ids.items() if all(word in search_key(key) for word in words)]
         return list(dict.fromkeys([*self.named_like(text), *found]))
 
     def named_like(self, text: str) -> list[int]:
-        """Lines with a whole name that a search takes for the text; the very name first."""
-        exact, wanted = name_key(text), search_key(name_key(text))
-        keys = sorted((key for key in self._ids if search_key(key) == wanted), key=lambda key: key != exact)
-        return [self._ids[key] for key in keys]
+        """Find the lines with a whole name that a search takes for the text. The very name comes first."""
+        exact_key = name_key(text)
+        wanted = search_key(exact_key)
+        found: list[int] = []
+        for key, pk in self._ids.items():
+            if key == exact_key:
+                found.insert(0, pk)
+            elif search_key(key) == wanted:
+                found.append(pk)
+        return found

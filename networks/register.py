@@ -29,7 +29,8 @@ _touched_circuits: ContextVar[set[str]] = ContextVar("touched_circuits")
 @contextmanager
 def changing() -> Iterator[LineNames]:
     """Wraps every change. Wrap many in one, and the guards run once for all of them."""
-    if names := _names.get():
+    names = _names.get()
+    if names:  # An outer block has the lock and the guards.
         yield names
         return
     with writing(), ExitStack() as stack:
@@ -49,7 +50,8 @@ def save_line(line: Line, *, by: User | None) -> Line:
         line.name = " ".join(line.name.split())
         _keep_old_name(line)
         for name in line.names:
-            if (owner := names.find(name)) and owner != line.pk:
+            owner = names.find(name)
+            if owner and owner != line.pk:
                 message = _("“%(name)s” is already a name of the line %(line)s.")
                 field = "name" if name == line.name else "aliases"
                 raise ValidationError({field: message % {"name": name, "line": names.name_of(owner)}})
@@ -122,7 +124,10 @@ def save_group(group: LineGroup, lines: Iterable[Line], *, by: User | None) -> N
         members = set(group.lines.all())
         for line in members ^ set(lines):
             attribute(line, by)
-            (line.groups.remove if line in members else line.groups.add)(group)
+            if line in members:
+                line.groups.remove(group)
+            else:
+                line.groups.add(group)
 
 
 def remove(record: Line | Substation | LineGroup, *, by: User | None, reason: str = "") -> None:

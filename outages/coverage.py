@@ -28,9 +28,11 @@ def declare(coverage: Coverage, *, by: User | None, line_ids: Collection[int] | 
         raise ValidationError({"first_month": _("That month has not begun.")})
     with changing_exposure():
         coverage.last_month = min(coverage.last_month, this_month())
-        if coverage.pk is None:
+        if coverage.pk is None and line_ids is not None:
+            coverage.line_ids = sorted(line_ids)
+        elif coverage.pk is None:
             lines = coverage.group.lines if coverage.group else Line.objects
-            coverage.line_ids = sorted(lines.values_list("pk", flat=True) if line_ids is None else line_ids)
+            coverage.line_ids = sorted(lines.values_list("pk", flat=True))
         save_as(coverage, by)
     return coverage
 
@@ -86,5 +88,6 @@ def keeping_log(*months: date, by: User | None) -> Iterator[None]:
         if not LogStart.objects.exists():
             move_log_start(this_month(), by=by)
         yield
-        if flipped := set(before) ^ set(logged_months(min(months), max(months))):
+        flipped = set(before) ^ set(logged_months(min(months), max(months)))
+        if flipped:
             mark_stale(None, min(flipped), max(flipped))

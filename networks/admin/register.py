@@ -78,7 +78,9 @@ class LineGroupAdmin(RegisterAdmin):
 
     def get_fields(self, request: HttpRequest, obj: LineGroup | None = None) -> list[Any]:
         """Django cannot show the far side of a relation to someone who may only read."""
-        return ["name", "members" if obj and not self.has_change_permission(request) else "lines"]
+        if obj and not self.has_change_permission(request):
+            return ["name", "members"]
+        return ["name", "lines"]
 
     @admin.display(description=_("lines"))
     def members(self, group: LineGroup) -> str:
@@ -120,8 +122,11 @@ class LineAdmin(RegisterAdmin):
     def get_search_results(
         self, request: HttpRequest, records: QuerySet[Any], text: str
     ) -> tuple[QuerySet[Any], bool]:
+        if not text:
+            return records, False
         by_ends = super().get_search_results(request, records, text)[0]
-        return by_ends | records.filter(pk__in=LineNames().search(text)) if text else records, False
+        by_any_name = records.filter(pk__in=LineNames().search(text))
+        return by_ends | by_any_name, False
 
     @admin.action(description=_("Download for Excel"), permissions=["view"])
     def export(self, request: HttpRequest, chosen: QuerySet[Line]) -> HttpResponseBase:

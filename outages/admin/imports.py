@@ -81,7 +81,8 @@ class ImportAdmin(LooseSearch):
     def _batch(self, request: HttpRequest, pk: object) -> ImportBatch:
         if not self.has_view_permission(request):
             raise PermissionDenied
-        if (batch := self.get_object(request, str(pk))) is None:
+        batch = self.get_object(request, str(pk))
+        if batch is None:
             raise Http404
         assert isinstance(batch, ImportBatch)
         return batch
@@ -133,7 +134,12 @@ class ImportAdmin(LooseSearch):
 
     def _page(self, request: HttpRequest, batch: ImportBatch, review: Review) -> HttpResponse:
         may_import, tally = _may_import(request, batch.content), batch.report.get("tally", {})
-        name = "progress" if batch.is_active else "review" if may_import and batch.can_be_set_up else "report"
+        if batch.is_active:
+            name = "progress"
+        elif may_import and batch.can_be_set_up:
+            name = "review"
+        else:
+            name = "report"
         return self._render(
             request,
             name,
@@ -160,8 +166,11 @@ class ImportAdmin(LooseSearch):
         elif action == "discard":
             batches.discard(batch)
             return redirect("admin:outages_importbatch_changelist")
-        elif action == "save_mapping" and (name := MappingNameForm(request.POST)).is_valid():
-            name.save(batch)
+        elif action == "save_mapping":
+            form = MappingNameForm(request.POST)
+            if not form.is_valid():
+                raise ValidationError(_("Give the mapping a name of 200 characters at most."))
+            form.save(batch)
             messages.success(request, _("The mapping is saved. Choose it when you upload the next file."))
         return None
 

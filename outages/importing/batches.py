@@ -89,7 +89,9 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
     """Do an import's job: check the file and, unless it is a dry run, store it. Start anew if outdated."""
     options = ImportOptions.of(batch.options)
     path = batch.local_path or Path(batch.upload.path)
-    reviewed = batch.report["tally"]["refused"] if batch.upload and not batch.dry_run else math.inf
+    refused_in_review = math.inf  # A command has had no review.
+    if batch.upload and not batch.dry_run:
+        refused_in_review = batch.report["tally"]["refused"]
     ended = [ImportBatch.Status.FAILED, ImportBatch.Status.CANCELLED]
     for abandoned in ImportBatch.objects.filter(status__in=ended):
         discard_staged(abandoned)
@@ -102,7 +104,7 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
         if batch.dry_run:
             with attempt.finishing(report=batch.checked.report.as_json()):
                 return None
-        if batch.checked.report.tally()["refused"] > reviewed:
+        if batch.checked.report.tally()["refused"] > refused_in_review:
             raise ValidationError(
                 _("The log has changed since the review, and more rows are refused. Check again.")
             )

@@ -61,7 +61,7 @@ class LogScope:
             parts.append(pd.DataFrame(fetch_rows(stored.values_list(*COLUMNS)), columns=COLUMNS))
         frame = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
         frame = frame.astype(
-            {"line_id": "int64"} | {name: "int64" if name in COUNTS else float for name in MEASURES}
+            dict.fromkeys(MEASURES, "float64") | dict.fromkeys(["line_id", *COUNTS], "int64")
         )
         if per == "total":
             return pool(frame, ["line_id", "kind"]).assign(period=self.first)[COLUMNS]
@@ -88,7 +88,8 @@ class LogScope:
             counts.update(part[part.exposure_hours > 0].groupby(["kind", "period"]).outages.sum().to_dict())
         if stored is not None:
             sums = stored.filter(exposure_hours__gt=0).values_list("period", "kind").annotate(Sum("outages"))
-            counts.update({(kind, month): outages for month, kind, outages in sums})
+            for month, kind, outages in sums:
+                counts[kind, month] += outages
         return counts
 
     def counts_by_line_and_month(self, kind: str) -> np.ndarray:
@@ -96,7 +97,8 @@ class LogScope:
         stored, parts = self._sources("month")
         exposure = self.exposure
         counts = np.zeros(exposure.served_s.shape)
-        for part in (part[part.kind == kind] for part in parts if len(part)):
+        for both_kinds in filter(len, parts):
+            part = both_kinds[both_kinds.kind == kind]
             row = np.searchsorted(exposure.line_ids, part.line_id)
             counts[row, pd.Index(exposure.months).get_indexer(pd.Index(part.period))] = part.outages
         if stored is not None:
@@ -116,16 +118,18 @@ class LogScope:
                 add_months(first, 11).replace(month=1),
                 after.replace(month=1),
             )
-        usable = first < after and not self.is_filtered
-        fresh = set(fresh_states(after).values_list("pk", flat=True) if usable else []) & set(self.line_ids)
+        fresh: set[int] = set()  # The lines whose stored summaries serve from `first` until before `after`.
+        if first < after and not self.is_filtered:
+            fresh = set(fresh_states(after).values_list("pk", flat=True)) & set(self.line_ids)
         parts = [self._count(set(self.line_ids) - fresh, self.first, self.last, per)]
         if not fresh:
             return None, parts
         stored = model.objects.filter(period__gte=first, period__lt=after)
         if len(fresh) < len(self.coverage.service):
             stored = stored.filter(line__in=fresh)
-        edges = [(self.first, add_months(first, -1)), (after, self.last)]
-        return stored, parts + [self._count(fresh, *months, per) for months in edges]
+        parts.append(self._count(fresh, self.first, add_months(first, -1), per))
+        parts.append(self._count(fresh, after, self.last, per))
+        return stored, parts
 
     def _count(self, line_ids: Collection[int], first: date, last: date, per: Per) -> pd.DataFrame:
         last = min(last, month_of(self.as_of))

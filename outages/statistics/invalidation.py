@@ -19,8 +19,10 @@ from outages.statistics.exposure import CoverageRecords, Exposure
 
 
 def mark_stale(line_ids: Collection[int] | None, first: date = FIRST_MONTH, last: date = LAST_MONTH) -> None:
-    """The figures of these lines (None: all) and months may have changed."""
-    states = SummaryState.objects.all() if line_ids is None else SummaryState.objects.filter(pk__in=line_ids)
+    """Note that the figures of these lines (None: all) and months may have changed."""
+    states = SummaryState.objects.all()
+    if line_ids is not None:
+        states = states.filter(pk__in=line_ids)
     states.update(fresh_before=Least("fresh_before", Value(first)), version=F("version") + 1)
     Change.objects.create(first_month=first, last_month=last)
 
@@ -47,7 +49,8 @@ def changing_exposure() -> Iterator[None]:
         exposure = Exposure(after, *frame)
         differs = exposure.differs_from(Exposure(before, *frame))
         months = [exposure.months[column] for column in np.flatnonzero(differs.any(axis=0))]
-        if closed := sorted(set(months) & set(ClosedMonths().months), reverse=True):
+        closed = sorted(set(months) & set(ClosedMonths().months), reverse=True)
+        if closed:
             line_id = int(exposure.line_ids[differs[:, exposure.months.index(closed[0])]][0])
             message = _exposure_message(closed[0], line_id, is_new=line_id not in before.service)
             raise ValidationError(message, code="closed")

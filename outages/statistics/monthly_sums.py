@@ -107,12 +107,15 @@ class MonthlySums:
                 sums[name][cell] += served[row, columns].sum()
             sums["outages"][cell] += total.outages
             sums["totals"][cell] += 1
-            sums["momentary"][cell] += np.nan if total.outages else 0
+            if total.outages:  # A total doesn't tell how many of them were momentary.
+                sums["momentary"][cell] = np.nan
             # The line's service dates may have been narrowed since the total was checked.
             most = self._served["exposure_hours"][row, columns].sum()
-            hours = np.nan if total.outage_hours is None else min(total.outage_hours, most)
-            sums["outage_hours"][cell] += hours
-            if total.outage_hours is not None and total.outages:
+            if total.outage_hours is None:
+                sums["outage_hours"][cell] = np.nan
+                continue
+            sums["outage_hours"][cell] += min(total.outage_hours, most)
+            if total.outages:
                 sums["ended"][cell] += total.outages
                 sums["duration_hours"][cell] += total.outage_hours
 

@@ -75,7 +75,8 @@ def _first_month(stale_from: date, coverage: CoverageRecords, line_ids: Sequence
     """Find the first January in which these lines have anything to store."""
     earliest = coverage.span[0]
     before = Outage.objects.valid().filter(line__in=line_ids, start__lt=day_start(earliest))
-    if start := before.order_by("start").values_list("start", flat=True).first():
+    start = before.order_by("start").values_list("start", flat=True).first()
+    if start:
         earliest = month_of(start)
     return max(stale_from, earliest.replace(month=1))
 
@@ -118,8 +119,10 @@ def _store(rows: dict[_Model, list[_Row]], seen: dict[int, int], stale_from: dat
 
 def _differing_lines(stored: QuerySet[Any], counted: list[_Row]) -> set[int]:
     """Find the lines whose stored summaries are not the ones just counted."""
-    columns = [Cast(name, TextField()) if name == "period" else name for name in COLUMNS]
-    return {row[0] for row in set(fetch_rows(stored.values_list(*columns))) ^ set(counted)}
+    columns: list[Any] = list(COLUMNS)
+    columns[COLUMNS.index("period")] = Cast("period", TextField())  # As the counted rows have it.
+    unmatched = set(fetch_rows(stored.values_list(*columns))) ^ set(counted)
+    return {line_id for line_id, *_figures in unmatched}
 
 
 def _rows(frame: pd.DataFrame) -> list[_Row]:

@@ -79,9 +79,13 @@ class MappingNameForm(forms.Form):
     def save(self, batch: ImportBatch) -> None:
         """Keep the options that will hold for the next file too, with every choice spelt out."""
         spelt_out = batch.report.get("options", batch.options)
-        dropped = [*_NOT_SAVED, *(name for name in _SAVED_IF_CHOSEN if not batch.options.get(name))]
-        options = {name: value for name, value in spelt_out.items() if value and name not in dropped}
-        options["rules"] = {name: to for name, to in options.get("rules", {}).items() if name != "again"}
+        options = {}
+        for name, value in spelt_out.items():
+            is_only_guessed = name in _SAVED_IF_CHOSEN and not batch.options.get(name)
+            if value and name not in _NOT_SAVED and not is_only_guessed:
+                options[name] = value
+        options["rules"] = dict(options.get("rules", {}))
+        options["rules"].pop("again", None)  # That answer is about one earlier import.
         values = {"content": batch.content, "options": options}
         SavedMapping.objects.update_or_create(values, name=self.cleaned_data["name"])
 
@@ -245,7 +249,9 @@ class WordsForm(ChangesForm):
                     label=word, required=False, widget=forms.TextInput({"list": "line-names"})
                 )
             else:
-                choices = dict(causes if field == "cause" else [("", "—"), *CHOICES[field].choices])
+                choices = dict(causes)
+                if field != "cause":
+                    choices = {"": "—", **dict(CHOICES[field].choices)}
                 choices.setdefault(self.initial[name] or "", self.initial[name])
                 entry = optional_choice(word, choices)
             suggestion = unknown.get(field, {}).get(word)

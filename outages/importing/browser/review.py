@@ -38,7 +38,10 @@ class Item:
 
     @property
     def choices(self) -> list[tuple[Any, Json]]:
-        return list(zip(self.field.subwidgets, self.decision["choices"], strict=True)) if self.field else []
+        """Each choice with its radio button."""
+        if self.field is None:
+            return []
+        return list(zip(self.field.subwidgets, self.decision["choices"], strict=True))
 
     @property
     def labels(self) -> list[str]:
@@ -46,13 +49,19 @@ class Item:
 
     @property
     def taken(self) -> Json | None:
-        choices, is_open = self.decision["choices"], self.decision["state"] == State.OPEN
-        return choices[self.decision.get("chosen", 0)] if choices and not is_open else None
+        """The choice that holds. An open question has none."""
+        choices: list[Json] = self.decision["choices"]
+        if not choices or self.decision["state"] == State.OPEN:
+            return None
+        return choices[int(self.decision.get("chosen", 0))]
 
     @property
     def word(self) -> str:
         """The word of the file that the decision is about, if it is about one."""
-        return str(self.decision["key"].split(":", 2)[2]) if self.decision["key"].startswith("word:") else ""
+        if not self.decision["key"].startswith("word:"):
+            return ""
+        _prefix, _field, word = str(self.decision["key"]).split(":", 2)
+        return word
 
 
 class AnswersForm(ChangesForm):
@@ -81,8 +90,10 @@ class AnswersForm(ChangesForm):
             self.fields["other_words"] = optional_choice(_("All that are left unanswered"), choices)
 
     def _item(self, name: str, decision: Json) -> Item:
+        """Add a field for a decision, if there is anything to choose."""
         is_open = decision["state"] == State.OPEN
-        if len(decision["choices"]) < (1 if is_open else 2) or len(self.fields) >= _MOST_ASKED:
+        has_choice = len(decision["choices"]) > 1 or (is_open and decision["choices"])
+        if not has_choice or len(self.fields) >= _MOST_ASKED:
             return Item(decision, None)
         choices = [(str(at), each["label"]) for at, each in enumerate(decision["choices"])]
         self.fields[name] = forms.ChoiceField(choices=choices, required=False, widget=forms.RadioSelect)

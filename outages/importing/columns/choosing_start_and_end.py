@@ -279,7 +279,10 @@ class _Search:
             for column in free[:4]:
                 for unit in units_for(column)[:3]:
                     choices.append(sample.choice("duration", [column.position], unit))
-            choices.append(sample.choice("duration", [], columns={} if timing.end else {END: ""}))
+            if timing.end:
+                choices.append(sample.choice("duration", []))
+            else:  # With neither an end nor a duration, every outage is open.
+                choices.append(sample.choice("duration", [], columns={END: ""}))
             sample.ask("duration", _("Which column holds the duration, and in what unit?"), choices, free)
 
     def _place_planned(self) -> None:

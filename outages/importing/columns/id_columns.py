@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from functools import partial
 
-from core.sheets.cells import Cell, plain
+from core.sheets.cells import plain
 from core.sheets.decisions.choices import State
 from core.sheets.tables.column_assignment import Sample
 from core.sheets.values.recognising_column_types import Profile
@@ -32,12 +32,8 @@ def assign_ids(sample: Sample) -> None:
         sample.take_best("revision", partial(_tells_repeats_apart, id_column, line_column), "number", "text")
 
 
-def _is_code(cell: Cell) -> bool:
-    return bool(_CODE.fullmatch(plain(cell)))
-
-
 def _holds_revision_numbers(column: Profile) -> bool:
-    return column.share(lambda cell: _REVISION.fullmatch(plain(cell))) > 0.9
+    return column.share_matching(_REVISION) > 0.9
 
 
 def _id_merit(sample: Sample, column: Profile) -> float:
@@ -47,7 +43,9 @@ def _id_merit(sample: Sample, column: Profile) -> float:
     others = sample.free("number", "text")
     has_revisions = any(each.says("revision") and _holds_revision_numbers(each) for each in others)
     if column.says("id") or (column.says("number") and (has_revisions or column.form == "text")):
-        return column.variety if has_revisions else column.variety - _LEAST_VARIETY
+        if has_revisions:  # Then ids repeat.
+            return column.variety
+        return column.variety - _LEAST_VARIETY
 
     # Only in a file whose headers tell nothing do the cells alone make an id.
     line_column = sample.of("line")
@@ -58,7 +56,7 @@ def _id_merit(sample: Sample, column: Profile) -> float:
         and min(column.numbers) >= _LEAST_NUMERIC_ID
         and all(map(float.is_integer, column.numbers))
     )
-    if (column.form == "text" or are_long_numbers) and column.share(_is_code) == 1:
+    if (column.form == "text" or are_long_numbers) and column.share_matching(_CODE) == 1:
         return column.variety - _LEAST_VARIETY
     return 0
 

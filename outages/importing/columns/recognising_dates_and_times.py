@@ -25,6 +25,7 @@ JUDGED_ROWS = 120  # Enough to tell readings apart, and few enough to try many o
 START, END = "start", "end"
 Seconds = NDArray[np.float64]  # One for each row, and NaN for none.
 _HHMM = re.compile(r"([01]?\d|2[0-4])[.,:]?[0-5]\d|[0-5]?\d")
+_DASHED_CLOCK = re.compile(r"[0-2]\d-[0-5]\d")
 _SERIAL_OF_1970 = 25_569  # Excel counts days from 1900.
 _MOST_DAYS_AHEAD = 800  # Work is planned some two years ahead at most.
 _ROWS_FOR_DATE_ORDER = 300
@@ -129,7 +130,7 @@ def _is_clock(column: Profile) -> bool:
 def _is_dashed_clock(column: Profile) -> bool:
     """Tell whether a column holds times such as 08-30. Without a header, that is a line between two buses."""
     is_said = column.says("time", START, END) and not column.says("line", "asset", "name", "date")
-    return is_said and column.share(lambda cell: re.fullmatch(r"[0-2]\d-[0-5]\d", plain(cell))) > 0.8
+    return is_said and column.share_matching(_DASHED_CLOCK) > 0.8
 
 
 def is_duration(column: Profile) -> bool:

@@ -211,8 +211,12 @@ def _certain_unit(column: Profile) -> str:
 
 def moments(parts: Sequence[Part], side: str) -> list[Moment]:
     """List the ways to make a start or an end: one part, or a date with a time. An end may be a bare time."""
-    days = [part for part in parts[:_MOST_PARTS] if part.has_day]
-    clocks = [part for part in parts[:_MOST_PARTS] if not part.has_day]
+    days, clocks = [], []
+    for part in parts[:_MOST_PARTS]:
+        if part.has_day:
+            days.append(part)
+        else:
+            clocks.append(part)
     found: list[Moment] = [(day,) for day in days]
     if side == END:
         found += [(clock,) for clock in clocks]

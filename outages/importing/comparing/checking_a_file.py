@@ -48,8 +48,11 @@ class OutageFile:
     def knows_any(self, outages: Sequence[Stored]) -> bool:
         """Tell whether a row of the file may be one of these outages, by its start or its id."""
         _line, starts, _end, refs, _flags = self._rows.index.columns
-        instants = [at for each in outages for at in (each.first_start, each.entry.start)]
-        hashes = [hash(each.entry.external_id) for each in outages if each.entry.external_id]
+        instants, hashes = [], []
+        for stored in outages:
+            instants += [stored.first_start, stored.entry.start]
+            if stored.entry.external_id:
+                hashes.append(hash(stored.entry.external_id))
         return bool(np.isin(starts, instants).any() or np.isin(refs, hashes).any())
 
     def _match(self, progress: Progress) -> list[tuple[Record, list[Stored]]]:
@@ -88,7 +91,10 @@ class OutageFile:
             elif not self._compare_with_changed(record, candidates):
                 unmatched.append(record)
 
-        neighbours, new = Neighbours(unmatched if self._may_join else [], self.report.table), []
+        if not self._may_join:
+            self.outcomes.add(unmatched)
+            return
+        neighbours, new = Neighbours(unmatched, self.report.table), []
         for record in unmatched:
             if neighbours.of(record):
                 self.outcomes.join(record, neighbours.of(record))

@@ -37,7 +37,9 @@ def earlier_imports(path: Path, rows_read: int) -> list[ImportBatch]:
 def _swapped_s(start_s: int) -> int:
     """Give the instant with day and month swapped, or the same if they can't be."""
     local = swapped(timezone.localtime(instant(start_s)))
-    return int(local.timestamp()) if isinstance(local, datetime) else start_s
+    if not isinstance(local, datetime):
+        return start_s
+    return int(local.timestamp())
 
 
 class _Rows:

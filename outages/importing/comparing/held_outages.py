@@ -28,8 +28,7 @@ class HeldOutages:
         """Note a row that holds some days of a stored outage."""
         other_part = self._entries.get(stored.pk)
         if other_part:
-            end = None if other_part.end is None or entry.end is None else max(other_part.end, entry.end)
-            entry = entry._replace(start=min(other_part.start, entry.start), end=end)
+            entry = entry.stretched_over(other_part)
         self._entries[stored.pk] = entry
         self._part_ids.add(stored.pk)
 

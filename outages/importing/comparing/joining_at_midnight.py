@@ -7,7 +7,6 @@ from operator import attrgetter
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from core.intervals import OPEN_END_S
 from core.sheets.tables.reading import Table
 from outages.importing.comparing.matching_stored_outages import Entry, Stored, fetch, instant
 from outages.importing.rows.records import Record
@@ -36,21 +35,17 @@ def touches_midnight(record: Record) -> bool:
     return not is_apart and (record.at_midnight or ends_at_midnight(entry))
 
 
-def _end(entry: Entry) -> int:
-    return OPEN_END_S if entry.end is None else entry.end
-
-
 def _is_continued(record: Record, held: Entry) -> bool:
     """Tell whether a record is some days of the stored outage, or the days just before or after it."""
     entry = record.entry
-    is_within = held.start <= entry.start and _end(entry) <= _end(held) + _MINUTE_S
+    is_within = held.start <= entry.start and entry.end_or_never <= held.end_or_never + _MINUTE_S
     if is_within:
         begins_a_day = record.at_midnight or entry.start == held.start
         ends_a_day = ends_at_midnight(entry) or entry.end == held.end
         return held.end is not None and begins_a_day and ends_a_day
     if held.start < entry.start:
-        return record.at_midnight and ends_at_midnight(held) and entry.start <= _end(held) + _MINUTE_S
-    leads_into_it = held.start - _MINUTE_S <= _end(entry) < _end(held)
+        return record.at_midnight and ends_at_midnight(held) and entry.start <= held.end_or_never + _MINUTE_S
+    leads_into_it = held.start - _MINUTE_S <= entry.end_or_never < held.end_or_never
     return leads_into_it and ends_at_midnight(entry) and _is_midnight(held.start)
 
 
@@ -58,7 +53,7 @@ def _imported_near(records: Sequence[Record]) -> dict[tuple[int, str], list[Stor
     """Load the sustained, imported outages of the records' lines and time: by line and kind, in order."""
     entries = [record.entry for record in records]
     begin = instant(min(entry.start for entry in entries) - 2 * _MINUTE_S)
-    finish = instant(max(map(_end, entries)) + 2 * _MINUTE_S)
+    finish = instant(max(map(attrgetter("end_or_never"), entries)) + 2 * _MINUTE_S)
     line_ids = {entry.line_id for entry in entries}
     imported = Outage.objects.valid().filter(batch__isnull=False, line__in=line_ids)
     by_line_and_kind: dict[tuple[int, str], list[Stored]] = {}
@@ -70,13 +65,13 @@ def _imported_near(records: Sequence[Record]) -> dict[tuple[int, str], list[Stor
 
 def _continued_by(record: Record, outages: Sequence[Stored]) -> list[Stored]:
     """Find the outage that a record joins. If it fills the gap between two, find both."""
-    first_s, last_s = record.entry.start - _MINUTE_S, _end(record.entry) + _MINUTE_S
+    first_s, last_s = record.entry.start - _MINUTE_S, record.entry.end_or_never + _MINUTE_S
     found = []
     for stored in outages:
-        is_near = stored.entry.start <= last_s and first_s <= _end(stored.entry)
+        is_near = stored.entry.start <= last_s and first_s <= stored.entry.end_or_never
         if is_near and _is_continued(record, stored.entry):
             found.append(stored)
-    if found and found[-1].entry.start >= _end(found[0].entry):
+    if found and found[-1].entry.start >= found[0].entry.end_or_never:
         return [found[0], found[-1]]
     return found[:1]
 

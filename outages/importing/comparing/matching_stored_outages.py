@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from django.db.models import QuerySet
 
 from core.db import Epoch, fetch_rows
+from core.intervals import OPEN_END_S
 from outages.closing import Footprint
 from outages.models import Kind, Outage
 from outages.models.log import MOMENTARY_SECONDS, arrival_key
@@ -45,6 +46,16 @@ class Entry(NamedTuple):
     def key(self) -> str:
         """Its kind, start and end, as `Outage.first_key` holds them."""
         return arrival_key(self.kind, self.start, self.end)
+
+    @property
+    def end_or_never(self) -> int:
+        """Its end, or an instant after all others while it is open."""
+        return OPEN_END_S if self.end is None else self.end
+
+    def stretched_over(self, other: "Entry") -> "Entry":
+        """Give the outage the earlier start and the later end of the two."""
+        later = max(self, other, key=attrgetter("end_or_never"))
+        return self._replace(start=min(self.start, other.start), end=later.end)
 
     @property
     def is_momentary(self) -> bool:
@@ -111,7 +122,9 @@ ENTRY_COLUMNS = [Epoch(name) if name in ("start", "end") else name for name in E
 def entry_of(values: Sequence[Any]) -> Entry:
     """Make an entry of a database row of ENTRY_COLUMNS. PostgreSQL writes an event's id with dashes."""
     entry = Entry(*values)
-    return entry._replace(event=str(entry.event).replace("-", "")) if entry.event else entry
+    if not entry.event:
+        return entry
+    return entry._replace(event=str(entry.event).replace("-", ""))
 
 
 def fetch(outages: QuerySet[Outage]) -> list[Stored]:

@@ -50,8 +50,7 @@ def _joined(entry: Entry, stored: list[Entry]) -> list[Entry]:
     """Stretch the first stored outage over the entry and all the others, and void those."""
     joined = stored[0]
     for part in (entry, *stored[1:]):
-        end = None if joined.end is None or part.end is None else max(joined.end, part.end)
-        joined = joined._replace(start=min(joined.start, part.start), end=end)
+        joined = joined.stretched_over(part)
     reason = _("It is part of the outage before it, as an imported file shows.")
     return [joined, *(other._replace(voided=True, void_reason=reason) for other in stored[1:])]
 

@@ -18,9 +18,7 @@ class Spans:
         self._values = array("q")
 
     def add(self, entry: Entry, sheet: int, row: int) -> None:
-        self._values.extend(
-            (entry.line_id, entry.start, OPEN_END_S if entry.end is None else entry.end, sheet, row)
-        )
+        self._values.extend((entry.line_id, entry.start, entry.end_or_never, sheet, row))
 
     def overlaps(self, new_ends: dict[int, int | None]) -> Iterator[tuple[int, int, int]]:
         """Give sheet and row of each new outage that overlaps another, and the other's row: 0 for the log.

@@ -141,7 +141,8 @@ class Covering:
             answers, self.periods = [[starts.bulk()], *answers, held], []
         elif span != whole:
             # With no gap the span can stand as the file has it, so this need not stop a monthly import.
-            state = State.SUGGESTED if all(starts.by_month.values()) else State.PROPOSED
+            has_no_gap = all(starts.by_month.values())
+            state = State.SUGGESTED if has_no_gap else State.PROPOSED
             carried = len(starts) - starts.within([span])
             evidence = ngettext(
                 "%d earlier outage was still out when that began: it is carried over.",
@@ -256,7 +257,9 @@ class Covering:
 
         `again` repeats a declaration that another import has made, so that it outlasts an undo of that.
         """
-        scope, reason = self._scope, batch.reason if batch else ""
+        scope, reason = self._scope, ""
+        if batch:  # A rehearsal has none.
+            reason = batch.reason
         lines = {new_ids.get(pk, pk) for pk in scope.ids}
         joining = {new_ids.get(pk, pk) for pk in scope.joining}
         regions.join(_read_again(scope.home), joining, self._closed, by, reason)

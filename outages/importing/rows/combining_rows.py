@@ -14,7 +14,6 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 
-from core.intervals import OPEN_END_S
 from core.sheets.decisions.choices import State
 from core.sheets.reports.report import Report
 from outages.backing import without_blanks
@@ -44,9 +43,8 @@ class Index:
 
     def add(self, record: Record) -> None:
         entry = record.entry
-        end = OPEN_END_S if entry.end is None else entry.end
         flags = _AT_MIDNIGHT * record.at_midnight + _SWITCHING * (record.role in (OFF, ON))
-        self._values.extend((entry.line_id, entry.start, end, hash(record.ref), flags))
+        self._values.extend((entry.line_id, entry.start, entry.end_or_never, hash(record.ref), flags))
 
     @property
     def columns(self) -> NDArray[np.int64]:
@@ -71,10 +69,6 @@ class Index:
             continues = at_midnight & np.isin(starts, ends + gap_s)
             found |= is_continued | continues
         return set(np.flatnonzero(found).tolist())
-
-
-def _end(entry: Entry) -> int:
-    return OPEN_END_S if entry.end is None else entry.end
 
 
 def _rank(record: Record) -> tuple[int, str]:
@@ -113,7 +107,9 @@ def _outage_key(record: Record) -> Hashable:
     entry = record.entry
     if record.role or entry.voided or entry.is_momentary:
         return None
-    return entry.line_id, entry.kind, entry.external_id if record.is_id_named else ""
+    if record.is_id_named:
+        return entry.line_id, entry.kind, entry.external_id
+    return entry.line_id, entry.kind, ""
 
 
 def _times_key(record: Record) -> Hashable:
@@ -232,7 +228,9 @@ class Combining:
         """Pair the first record of each outage with every record that continues it at a midnight."""
         records, pairs = self.records, []
         firsts_by_end: dict[int | None, list[int]] = defaultdict(list)  # Of the outages so far.
-        for position in sorted(group, key=lambda at: (records[at].entry.start, _end(records[at].entry))):
+        for position in sorted(
+            group, key=lambda at: (records[at].entry.start, records[at].entry.end_or_never)
+        ):
             entry, first = records[position].entry, position
             if entry.start == entry.end:
                 continue

@@ -107,7 +107,9 @@ class Lines:
             self.aliases[name] = self._ids[name_key(name)] = near
             return near
         meant = note_unknown(self._report, "line", name, self._names)
-        hint = " " + _("Did you mean “%s”?") % meant if meant else ""
+        hint = ""
+        if meant:
+            hint = " " + _("Did you mean “%s”?") % meant
         if not self._creates:
             row.refuse("line" if row.positions("line") else "from", _("There is no such line.") + hint)
             return None
@@ -166,7 +168,9 @@ class Lines:
         size = None
         try:
             for cell in row.raw(name):  # Several columns add up, such as overhead and cable km.
-                number = None if cell == "" else self._table.number(field, row.layout.columns[name], cell)
+                if cell == "":
+                    continue
+                number = self._table.number(field, row.layout.columns[name], cell)
                 if number is not None:
                     size = (size or 0) + number
             Line._meta.get_field(name).run_validators(size)  # type: ignore[union-attr]

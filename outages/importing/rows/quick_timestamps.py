@@ -35,11 +35,16 @@ class PlainTimes:
 
     def _read_clock(self, text: str) -> tuple[int, int | None] | None:
         """Give a time's seconds since midnight, and the offset that is written with it, if any."""
-        stamp = self._stamp([text]) if _CLOCK.fullmatch(text) else Stamp()
+        if not _CLOCK.fullmatch(text):
+            return None
+        stamp = self._stamp([text])
         if not stamp.time or stamp.time.days:  # Midnight has rules of its own.
             return None
+        clock_s = int(stamp.time.total_seconds())
         offset = stamp.zone.utcoffset(None) if isinstance(stamp.zone, tzinfo) else None
-        return int(stamp.time.total_seconds()), None if offset is None else int(offset.total_seconds())
+        if offset is None:
+            return clock_s, None
+        return clock_s, int(offset.total_seconds())
 
     def instant_s(self, cell: Cell) -> int | None:
         """Give a cell's instant in seconds since 1970, or None if it needs a closer look."""

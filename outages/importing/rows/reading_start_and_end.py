@@ -94,8 +94,10 @@ class Times:
 
     def __init__(self, report: Report, options: ImportOptions) -> None:
         self._report, self._table, self._options = report, report.table, options
+        self._zone: tzinfo = timezone.get_default_timezone()
         try:
-            self._zone = zone_named(options.timezone) if options.timezone else timezone.get_default_timezone()
+            if options.timezone:
+                self._zone = zone_named(options.timezone)
         except CellError as error:
             raise ValidationError(str(error), code="timezone") from None
         self.latest_s = (now() + CLOCK_TOLERANCE).timestamp()
@@ -140,10 +142,12 @@ class Times:
         has_more = not layout.columns.keys().isdisjoint(["duration", "time_zone", "daily", "planned_start"])
         if has_more or not has_one_column_each or self._start.zone != self._end.zone:
             return None
-        zone = self._zone if self._options.timezone else self._start.zone or self._zone
-        if not isinstance(zone, tzinfo):
-            return None
-        return PlainTimes(self._table.conventions.stamp, zone)
+        header_zone = self._start.zone
+        if self._options.timezone or not header_zone:
+            return PlainTimes(self._table.conventions.stamp, self._zone)
+        if isinstance(header_zone, tzinfo):
+            return PlainTimes(self._table.conventions.stamp, header_zone)
+        return None  # An abbreviation needs a closer look.
 
     def _suspect(self, cells: Sequence[Cell], pattern: re.Pattern[str], field: str, what: object) -> None:
         """Ask about an unread column whose cell fits the pattern: it may hold a missing part of `field`."""

@@ -28,6 +28,7 @@ def _respelt(table: Table, lines: Lines, counts: Counter[int]) -> dict[int, int]
         line = lines.by_id[pk]
         found = near.find(line.name, line.voltage_kv)
         other = lines.known(found[0]) if len(found) == 1 else None
+        # Two lengths that differ rule it out.
         is_as_long = other and len({line.length_km, lines.by_id[other].length_km} - {None}) < 2
         # A slip is rare. Two names that are both common are rather two lines.
         if other and is_as_long and (counts[other] >= 2 * count or is_respelling(line.name, found[0])):

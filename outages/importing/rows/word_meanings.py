@@ -155,7 +155,9 @@ class Words:
         meaning = self.choice(field, word)
         if meaning is None or (field == "kind" and word in self._phrases and self.report.table.skips_faults):
             self._unknown[field, word] += 1
-            cause = _("“%s” is neither forced nor scheduled.") if field == "kind" else _("“%s” is not known.")
+            cause = _("“%s” is not known.")
+            if field == "kind":
+                cause = _("“%s” is neither forced nor scheduled.")
             self.report.asked.add(cause % word)
             row.refuse(field, cause % word)
         return meaning or ""

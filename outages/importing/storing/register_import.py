@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 
+from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
@@ -35,7 +36,7 @@ class RegisterImport:
         self._file = read(path, options)
         try:
             with writing():
-                self._store(None)
+                self._store(by=None)
                 transaction.set_rollback(True)
         except StoppedError:
             pass  # The report has it.
@@ -43,10 +44,10 @@ class RegisterImport:
             self._file.report.obstacles += error.messages
         self.report = self._file.report
 
-    def _store(self, batch: ImportBatch | None) -> None:
+    def _store(self, *, by: User | None) -> None:
         """Store the file, and warn of outages that new service dates leave uncounted."""
         dates_before = _service_dates()
-        self.report = self._file.store(by=batch.started_by if batch else None)
+        self.report = self._file.store(by=by)
         redated_ids = [pk for pk, dates in _service_dates().items() if dates_before.get(pk, dates) != dates]
         for line in Line.objects.filter(pk__in=redated_ids):
             for warning in register.warnings_about(line):
@@ -71,6 +72,6 @@ class RegisterImport:
     def publish(self, batch: ImportBatch) -> None:
         model = Line if self._is_of_lines else Substation
         stored_ids, entry_before = set(self._stored_ids()), last_entry(model)
-        self._store(batch)
+        self._store(by=batch.started_by)
         changed_ids = model.history.filter(history_id__gt=entry_before).values_list("id", flat=True)
         add_backings(batch, model, dict.fromkeys(stored_ids.difference(changed_ids)), entry_before)

@@ -114,10 +114,12 @@ def _draft_ids(model: type[Line] | type[Cause], records: Mapping[int, Any]) -> d
     """Store the records as drafts. One that an undone import left is used again, with what refers to it."""
     manager: Any = model.with_drafts
     ids = {name_key(name): pk for pk, name in manager.filter(draft=True).values_list("pk", "name")}
-    missing = [
-        model(name=each.name, draft=True) for each in records.values() if name_key(each.name) not in ids
-    ]
-    ids |= {name_key(draft.name): draft.pk for draft in manager.bulk_create(missing)}
+    missing = []
+    for record in records.values():
+        if name_key(record.name) not in ids:
+            missing.append(model(name=record.name, draft=True))
+    for draft in manager.bulk_create(missing):
+        ids[name_key(draft.name)] = draft.pk
     return {number: ids[name_key(record.name)] for number, record in records.items()}
 
 
@@ -166,7 +168,8 @@ class OutageImport:
                 for each in map(self._with_ids, piece)
             )
             # PostgreSQL stores rows while the next are made. SQLite can't, so others get the lock meanwhile.
-            rows = rows if connection.vendor == "postgresql" else list(rows)
+            if connection.vendor != "postgresql":
+                rows = list(rows)
             with writing_a_turn():
                 if not attempt.beat():
                     raise SupersededError
@@ -197,7 +200,7 @@ class OutageImport:
         since = Outage.history.filter(history_id__gt=self._last_entry, history_id__lte=last)
         ids = since.exclude(history_type="+", batch__isnull=False).values_list("id", flat=True)
         self._last_entry = last
-        touched = fetch(Outage.objects.filter(pk__in=list(ids))) if ids else []
+        touched = fetch(Outage.objects.filter(pk__in=list(ids)))
         return premises() == self._premises and not (touched and self.file.knows_any(touched))
 
     def _show_register(self, batch: ImportBatch | None, by: User | None, reason: str) -> None:

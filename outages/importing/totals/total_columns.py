@@ -21,6 +21,7 @@ from outages.importing.columns.duration_columns import question_decimal_hours
 from outages.importing.columns.kind_column import assign_kind, kind_in
 from outages.importing.fields import options_of
 
+_YEAR = re.compile(r"(19|20)\d\d")
 _COLUMNS_PER_MONTH = (1, 2, 4)  # A count; a count and hours; both for each kind.
 _NEARLY_ALL = 0.9  # Of a column's cells, which leaves room for a totals row or a slip.
 _MOST_CHOICES = 8
@@ -114,8 +115,13 @@ def _goes_with(count: str, other: str, is_headed: bool) -> bool:
 
 def _add_momentary_to_sustained(across: list[Across]) -> None:
     """Add a column of momentary outages to that of sustained ones, as both are forced outages."""
-    momentary = [each for each in across if "held" in vocabulary.meanings_in("reclosing", each.title)]
-    sustained = [each for each in across if "failed" in vocabulary.meanings_in("reclosing", each.title)]
+    momentary, sustained = [], []
+    for column in across:
+        reclosing = vocabulary.meanings_in("reclosing", column.title)
+        if "held" in reclosing:
+            momentary.append(column)
+        if "failed" in reclosing:
+            sustained.append(column)
     if len(momentary) == len(sustained) == 1:
         across.remove(momentary[0])
         outages = sustained[0].outages + momentary[0].outages
@@ -241,7 +247,7 @@ def _judge_blanks(sample: Sample, counts: list[Profile]) -> None:
 
 
 def _is_year(column: Profile) -> bool:
-    return column.share(lambda cell: re.fullmatch(r"(19|20)\d\d", plain(cell))) > _NEARLY_ALL
+    return column.share_matching(_YEAR) > _NEARLY_ALL
 
 
 def _month_merit(column: Profile) -> float:

@@ -71,8 +71,12 @@ def _calendar_year(row: Row, title_year: int | None, month: int) -> int | None:
     if not title_year:
         return None
     first_month = row.layout.first_month  # Negative if the title's year is the second.
-    beginning_year = title_year - 1 if first_month < 0 else title_year
-    return beginning_year + 1 if month < abs(first_month) else beginning_year
+    year = title_year
+    if first_month < 0:
+        year -= 1
+    if month < abs(first_month):  # It comes after the turn of the year.
+        year += 1
+    return year
 
 
 def _year_and_month(words: list[str]) -> YearAndMonth:

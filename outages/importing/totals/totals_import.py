@@ -64,7 +64,9 @@ class TotalsImport:
         self.report.meaning = figures_of_totals(taken)
 
     def _show_in_preview(self, row: Row, total: Total) -> None:
-        period = f"{total.year}-{total.month:02}" if total.month else total.year
+        period: object = total.year
+        if total.month:
+            period = f"{total.year}-{total.month:02}"
         shown = [total.line, period, Kind(total.kind).label, str(total.outages), total.outage_hours]
         self.report.preview.store(row.sheet, row.number, shown)
 
@@ -129,7 +131,7 @@ class TotalsImport:
                 if first <= month <= last:
                     raise ValidationError(closed_message(month))
         except ValidationError as error:
-            by_field = error.message_dict if hasattr(error, "error_dict") else {"": error.messages}
+            by_field = getattr(error, "message_dict", {"": error.messages})
             for name, messages in by_field.items():
                 column = "period" if name == "year" and row.positions("period") else name
                 row.refuse(column, " ".join(messages))
