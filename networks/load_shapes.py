@@ -12,7 +12,8 @@ from core.text import name_key, quoted
 from networks.models import LoadShape
 
 PEAK, IEEE_RTS = "peak", "ieee-rts"
-MAX_HOURS, HOURS_IN_52_WEEKS = 8784, 52 * 168
+MAX_HOURS = 8784  # A leap year.
+HOURS_IN_52_WEEKS = 52 * 168  # The shortest shape that counts as a year, as the IEEE one does.
 _IEEE_RTS_FILE = Path(__file__).parent / "data" / "ieee-rts-load-shape.csv"
 
 
@@ -34,9 +35,12 @@ def hourly_shares(name: str) -> list[float]:
 
 
 def usual_shape() -> str:
-    """The site's newest that spans a year, or else the test system's."""
+    """The name of the site's newest shape that spans a year, or else of the IEEE test system's."""
     shapes = LoadShape.objects.order_by("-pk").iterator(1)
-    return next((shape.name for shape in shapes if len(shape.shares) >= HOURS_IN_52_WEEKS), IEEE_RTS)
+    for shape in shapes:
+        if len(shape.shares) >= HOURS_IN_52_WEEKS:
+            return shape.name
+    return IEEE_RTS
 
 
 def _require_load(loads: list[float]) -> None:
@@ -74,7 +78,7 @@ def save_shape(shape: LoadShape, *, by: User | None) -> LoadShape:
 
 
 def store_shares(name: str, shares: list[float], *, by: User | None) -> tuple[LoadShape, bool]:
-    """The shape of this name, and whether it is new. One that is replaced stays in its history."""
+    """Store a shape under this name, and say whether it is new. One that is replaced stays in its history."""
     with writing():
         shape = LoadShape.objects.filter(name=" ".join(name.split())).first() or LoadShape(name=name)
         is_new, shape.shares = shape.pk is None, shares

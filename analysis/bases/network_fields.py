@@ -18,10 +18,11 @@ class _Lines(forms.Textarea):
     allow_multiple_selected = True
 
     def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> list[str]:
-        given = data.getlist(name) if hasattr(data, "getlist") else data.get(name) or []
-        lines = (
-            line for text in ([given] if isinstance(given, str) else given) for line in text.splitlines()
-        )
+        """The names, whether they come as lines of one text, as a list, or as a repeated parameter."""
+        texts = data.getlist(name) if hasattr(data, "getlist") else data.get(name) or []
+        if isinstance(texts, str):
+            texts = [texts]
+        lines = "\n".join(texts).splitlines()
         return [line.strip() for line in lines if line.strip()]
 
     def format_value(self, value: Any) -> str:
@@ -52,7 +53,9 @@ def find_names(field: str, names: Iterable[str], known: Collection[str], refusal
     """Each name as the model spells it. `refusal` is the message for one that it doesn't have."""
     found = []
     for name in names:
-        matches = [name] if name in known else [each for each in known if name_key(each) == name_key(name)]
+        matches = [name]
+        if name not in known:
+            matches = [each for each in known if name_key(each) == name_key(name)]
         if len(matches) != 1:
             raise ValidationError({field: str(refusal) % quoted(name) + did_you_mean(name, known)})
         found += matches

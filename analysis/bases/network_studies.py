@@ -15,7 +15,11 @@ from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Column, Table
 
 # The loads share these. The steps take a few seconds; an order that was asked for gets ten times as many.
-_CUT_STEPS, _CUTS = 60_000_000, 200_000
+_CUT_STEPS = 60_000_000
+_CUTS = 200_000
+# However many loads there are, each gets this much.
+LEAST_STEPS = 200_000
+_LEAST_CUTS = 500
 # Bounds that are further apart than this share of the upper one get a warning.
 WIDE_GAP = 0.01
 
@@ -29,45 +33,65 @@ def stage(progress: Progress, start: float, end: float, name: str) -> Progress:
 def find_cuts(
     analysis: NetworkAnalysis, progress: Progress, never_failing: Collection[str] = ()
 ) -> dict[str, CutSets]:
-    """Up to the analysis's `max_order`."""
-    max_order, count = analysis.cleaned_data["max_order"], len(analysis.targets)
-    found = analysis.for_each_load(
+    """Each load's minimal cuts, up to the analysis's `max_order` or as high as its share of the budget goes."""
+    max_order = analysis.cleaned_data["max_order"]
+    count = len(analysis.targets)
+    steps = max(LEAST_STEPS, _CUT_STEPS // max(2, count))
+    if max_order:
+        steps *= 10
+    answers = analysis.for_each_load(
         _cuts_of,
         progress,
         max_order=max_order,
         never_failing=list(never_failing),
-        steps=max(200_000, _CUT_STEPS // max(2, count)) * (10 if max_order else 1),
-        max_cuts=max(500, _CUTS // count),
+        steps=steps,
+        max_cuts=max(_LEAST_CUTS, _CUTS // count),
     )
-    return {load: CutSets(list(map(tuple, cuts)), *rest) for load, (cuts, *rest) in found.items()}
+    found = {}
+    for load, (cuts, order, complete) in answers.items():
+        found[load] = CutSets(list(map(tuple, cuts)), order, complete)
+    return found
 
 
 def _cuts_of(batch: LoadBatch) -> list[Any]:
-    routes, never_failing = Routes(network_of(batch)), set(batch["never_failing"])
+    """A worker's share of `find_cuts`, as JSON data."""
+    routes = Routes(network_of(batch))
+    never_failing = set(batch["never_failing"])
     limits = {"steps": batch["steps"], "max_cuts": batch["max_cuts"]}
-    found = (
-        minimal_cuts(routes, load, batch["max_order"], never_failing=never_failing, **limits)
-        for load in batch["loads"]
-    )
-    return [(each.cuts, each.order, each.complete) for each in found]
+    answers = []
+    for load in batch["loads"]:
+        found = minimal_cuts(routes, load, batch["max_order"], never_failing=never_failing, **limits)
+        answers.append((found.cuts, found.order, found.complete))
+    return answers
 
 
 def cut_notes(found: Mapping[str, CutSets], max_order: int | None) -> Iterator[str]:
-    """How far the search got, wherever there may be more cuts."""
-    reached = {load: cuts.order for load, cuts in found.items() if not cuts.complete}
-    if max_order in reached.values():
+    """Notes on how far the search got, wherever there may be more cuts or there are none."""
+    stopped_as_asked = False
+    stopped_early, without_cuts = [], []
+    for load, search in found.items():
+        if search.complete:
+            if not search.cuts:
+                without_cuts.append(load)
+        elif search.order == max_order:
+            stopped_as_asked = True
+        else:
+            stopped_early.append((search.order, load))
+    if stopped_as_asked:
         yield _("The list is cut short at order %d, as asked. There may be larger cuts.") % max_order
-    if short := sorted((order, load) for load, order in reached.items() if order != max_order):
+    if stopped_early:
+        reached = []
+        for order, load in sorted(stopped_early):
+            reached.append(_("%(order)d for %(load)s") % {"order": order, "load": load})
         message = _("The list is cut short at the search's limit. The highest order reached: %s.")
-        yield message % short_list(
-            _("%(order)d for %(load)s") % {"order": order, "load": load} for order, load in short
-        )
+        yield message % short_list(reached)
         if len(found) > 1:
             yield _("The loads share one budget, so the search goes higher for fewer loads.")
-    if unfinished := unfinished_finding(found):
+    unfinished = unfinished_finding(found)
+    if unfinished:
         yield unfinished
-    if without := [load for load, cuts in found.items() if cuts.complete and not cuts.cuts]:
-        yield _("No cut was found, in a complete search, for: %s.") % short_list(without)
+    if without_cuts:
+        yield _("No cut was found, in a complete search, for: %s.") % short_list(without_cuts)
 
 
 def unfinished_finding(found: Mapping[str, CutSets]) -> str:
@@ -81,7 +105,7 @@ def unfinished_finding(found: Mapping[str, CutSets]) -> str:
 
 
 def find_supply(analysis: NetworkAnalysis, progress: Progress) -> dict[str, Supply]:
-    """One pass solves all loads, so only the regions are work to divide."""
+    """The supply of each load and region. One pass solves all loads, so only the regions go to workers."""
     regions = analysis.network.regions
     loads = [name for name in analysis.targets if name not in regions]
     hours = analysis.cleaned_data["mission_hours"]
@@ -94,18 +118,20 @@ def find_supply(analysis: NetworkAnalysis, progress: Progress) -> dict[str, Supp
 
 
 def _supply_of(batch: LoadBatch) -> list[Any]:
+    """A worker's share of `find_supply`, as JSON data."""
     network = network_of(batch)
     solver = Solver(network, batch["loads"], mission_hours=batch["mission_hours"], effort=batch["effort"])
     return list(map(astuple, solver.supply().values()))
 
 
 def least_reliable(found: Mapping[str, Supply], left_out: Collection[str] = ()) -> list[str]:
-    """The worst first. Figures that differ only by rounding keep the model's order."""
+    """The loads, the least reliable first. Figures that differ only by rounding keep the model's order."""
     loads = [load for load in found if load not in left_out]
     return sorted(loads, key=lambda load: -float(f"{found[load].unreliability:.9e}"))
 
 
 def bound_columns(columns: Iterable[Column]) -> Iterator[Column]:
+    """For each column, one for its lower bound and one for its upper bound."""
     for column in columns:
         yield Column(f"{column.name}_low", _("%s, at least") % column.label, column.unit)
         yield Column(f"{column.name}_high", _("%s, at most") % column.label, column.unit)
@@ -132,14 +158,21 @@ def supply_table(found: Mapping[str, Supply]) -> Table:
 
 
 def bounds_notes(found: Mapping[str, Supply]) -> Iterator[str]:
-    gaps = {load: supply.relative_gap for load, supply in found.items() if not supply.exact}
-    if close := [gap for gap in gaps.values() if gap <= WIDE_GAP]:
+    """A note on the loads whose bounds are close, and a warning that names those whose bounds are not."""
+    close, wide = [], []
+    for load in least_reliable(found):
+        supply = found[load]
+        if supply.relative_gap > WIDE_GAP:
+            wide.append(load)
+        elif not supply.exact:
+            close.append(supply.relative_gap)
+    if close:
         message = _(
             "The network is too large or dense to solve exactly for %(count)d of the loads. They have "
             "guaranteed bounds, which differ by at most %(gap)s of the unreliability."
         )
         yield message % {"count": len(close), "gap": rounded(max(close))}
-    if wide := [load for load in least_reliable(found) if gaps.get(load, 0) > WIDE_GAP]:
+    if wide:
         message = _(
             "Warning: these loads have guaranteed bounds that are over %(percent)d%% apart: %(loads)s. Their "
             "figures are those of the lower bound, so the risk may be higher. "

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis, network_of
 from analysis.bases.network_fields import mission_hours_field
-from analysis.bases.network_studies import stage
+from analysis.bases.network_studies import LEAST_STEPS, stage
 from analysis.methods.connectivity.disjoint_events import Event, Events, disjoint_events, term
 from analysis.methods.connectivity.routes import Routes
 from analysis.plugin import Progress
@@ -14,7 +14,9 @@ from analysis.rendering.number_formats import node_name, rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 
 # The loads share these.
-_STEPS, _EVENTS = 100_000_000, 50_000
+_STEPS = 100_000_000
+_EVENTS = 50_000
+# A formula is cut short after so many terms, as nobody reads more.
 _TERMS = 100
 _LOAD = Column("load", _("Load"))
 _BOUNDS = [
@@ -39,64 +41,68 @@ class DisjointEvents(NetworkAnalysis):
             _events_of,
             stage(progress, 0, 1, str(_("Finding events"))),
             max_events=min(asked, max(5, _EVENTS // count)),
-            steps=max(200_000, _STEPS // count),
+            steps=max(LEAST_STEPS, _STEPS // count),
             mission_hours=self.cleaned_data["mission_hours"],
         )
-        found = {
-            load: Events([Event(*event) for event in events], *rest)
-            for load, (events, *rest) in pieces.items()
-        }
-        notes = [
-            str(
-                _(
-                    "In the formula, p(x) is the probability that component x "
-                    "works, and q(x) that it has failed."
-                )
-            )
-        ]
-        if short := [load for load, events in found.items() if not events.complete]:
-            notes.insert(
-                0,
-                _("The list of events is cut short, so there are only bounds, for: %s.") % short_list(short),
-            )
-        if any(len(found[load].events) < asked for load in short):
-            notes.insert(
-                1, str(_("The loads share one budget, which ran out. Choose fewer loads for more events."))
-            )
-        weakest = min(
-            found, key=lambda load: (load in self.unsupplied, found[load].probability(success=True))
-        )
-        low = found[weakest].probability(success=True)
-        if found[weakest].complete:
-            headline = _("%(load)s has a reliability of %(low)s. All its events are listed: %(count)d.")
-        else:
-            headline = _(
-                "%(load)s has a reliability of at least %(low)s. "
-                "After event %(count)d, the bounds are %(gap)s apart."
-            )
-        figures = {"low": rounded(low), "gap": rounded(found[weakest].undecided)}
-        layers = [
-            Layer("line", "events", "event", bound.name, where={"load": weakest}, limit=200, name=bound.label)
-            for bound in _BOUNDS[:2]
-        ]
+        found = {}
+        for load, (events, undecided, complete) in pieces.items():
+            found[load] = Events([Event(*event) for event in events], undecided, complete)
+        supplied = [load for load in found if load not in self.unsupplied]
+        weakest = min(supplied or found, key=lambda load: found[load].probability(success=True))
         return Result(
-            headline % {"load": node_name(weakest), "count": len(found[weakest].events), **figures},
+            _headline(weakest, found[weakest]),
             [_bounds_table(found), _function_table(found), _events_table(found)],
-            notes,
-            [Chart(_("How the bounds for %s close in") % node_name(weakest), layers)],
+            list(_notes(found, asked)),
+            [_bounds_chart(weakest)],
         )
 
 
 def _events_of(batch: LoadBatch) -> list[Any]:
+    """A worker's share of the loads: the events of each, as JSON data."""
     network = network_of(batch)
-    routes, chances = Routes(network), [part.chances(batch["mission_hours"]) for part in network.components]
-    found = (
-        disjoint_events(routes, load, chances, batch["max_events"], batch["steps"]) for load in batch["loads"]
+    routes = Routes(network)
+    chances = [component.chances(batch["mission_hours"]) for component in network.components]
+    answers = []
+    for load in batch["loads"]:
+        found = disjoint_events(routes, load, chances, batch["max_events"], batch["steps"])
+        events = [[event.success, event.working, event.failed, event.probability] for event in found.events]
+        answers.append((events, found.undecided, found.complete))
+    return answers
+
+
+def _headline(load: str, events: Events) -> str:
+    if events.complete:
+        message = _("%(load)s has a reliability of %(low)s. All its events are listed: %(count)d.")
+    else:
+        message = _(
+            "%(load)s has a reliability of at least %(low)s. "
+            "After event %(count)d, the bounds are %(gap)s apart."
+        )
+    return message % {
+        "load": node_name(load),
+        "count": len(events.events),
+        "low": rounded(events.probability(success=True)),
+        "gap": rounded(events.undecided),
+    }
+
+
+def _notes(found: Mapping[str, Events], events_asked: int) -> Iterator[str]:
+    cut_short = [load for load, events in found.items() if not events.complete]
+    if cut_short:
+        yield _("The list of events is cut short, so there are only bounds, for: %s.") % short_list(cut_short)
+    if any(len(found[load].events) < events_asked for load in cut_short):
+        yield str(_("The loads share one budget, which ran out. Choose fewer loads for more events."))
+    yield str(
+        _("In the formula, p(x) is the probability that component x works, and q(x) that it has failed.")
     )
-    return [
-        ([list(vars(event).values()) for event in each.events], each.undecided, each.complete)
-        for each in found
-    ]
+
+
+def _bounds_chart(load: str) -> Chart:
+    layers = []
+    for bound in _BOUNDS[:2]:
+        line = Layer("line", "events", "event", bound.name, where={"load": load}, limit=200, name=bound.label)
+        layers.append(line)
+    return Chart(_("How the bounds for %s close in") % node_name(load), layers)
 
 
 def _bounds(low: float, gap: float) -> dict[str, float]:
@@ -105,16 +111,16 @@ def _bounds(low: float, gap: float) -> dict[str, float]:
 
 def _bounds_table(found: Mapping[str, Events]) -> Table:
     counts = [Column("success_events", _("Success events")), Column("failure_events", _("Failure events"))]
-    rows = [
-        {
+    rows = []
+    for load, events in found.items():
+        successes = sum(event.success for event in events.events)
+        row = {
             "load": load,
-            "success_events": sum(event.success for event in events.events),
-            "failure_events": sum(not event.success for event in events.events),
+            "success_events": successes,
+            "failure_events": len(events.events) - successes,
             "complete": events.complete,
-            **_bounds(events.probability(success=True), events.undecided),
         }
-        for load, events in found.items()
-    ]
+        rows.append(row | _bounds(events.probability(success=True), events.undecided))
     return Table("bounds", _("Bounds"), [_LOAD, *counts, *_BOUNDS, Column("complete", _("Exact"))], rows)
 
 

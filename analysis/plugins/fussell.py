@@ -17,6 +17,7 @@ from analysis.bases.network_studies import (
     unfinished_finding,
 )
 from analysis.methods.connectivity import fussell
+from analysis.methods.connectivity.cuts import CutSets
 from analysis.methods.connectivity.fussell import Figures
 from analysis.methods.connectivity.supply import Supply
 from analysis.plugin import Progress
@@ -25,8 +26,11 @@ from analysis.results import Chart, Column, Layer, Result, Table
 from networks.grid import HOURS_PER_YEAR
 
 Cuts = Mapping[tuple[str, ...], Figures]
+# An approximation that is further than this share from the exact value gets a warning.
 _TOLERANCE = 0.05
-_CHARTED_LOADS, _TIME_STEPS = 6, 24
+# The charts against time have so many curves, each of so many steps.
+_CHARTED_LOADS = 6
+_TIME_STEPS = 24
 _LOAD, _COMPONENT = Column("load", _("Load")), Column("component", _("Component"))
 _FIGURES = [
     Column("unavailability", _("Unavailability")),
@@ -50,46 +54,58 @@ class Fussell(NetworkAnalysis):
     mission_hours = mission_hours_field()
 
     def study(self, progress: Progress) -> Result:
-        parts, hours = self.network.components, self.cleaned_data["mission_hours"]
-        own = {part.id: fussell.of_component(part, hours) for part in parts if part.can_fail}
-        never_failing = [part.id for part in parts if not part.can_fail]
+        hours = self.cleaned_data["mission_hours"]
+        own: dict[str, Figures] = {}
+        never_failing = []
+        for component in self.network.components:
+            if component.can_fail:
+                own[component.id] = fussell.of_component(component, hours)
+            else:
+                never_failing.append(component.id)
         found = find_cuts(self, stage(progress, 0, 0.6, str(_("Searching for cuts"))), never_failing)
         exact = find_supply(self, stage(progress, 0.6, 1, str(_("Solving the network"))))
-        cuts = {
-            load: {cut: fussell.of_cut([own[name] for name in cut]) for cut in each.cuts if cut}
-            for load, each in found.items()
-        }
-        totals = {load: fussell.total(each.values()) for load, each in cuts.items() if each}
+
+        cuts, totals = {}, {}
+        for load, search in found.items():
+            cuts[load] = _cut_figures(search, own)
+            if cuts[load]:
+                totals[load] = fussell.total(cuts[load].values())
         worst = [load for load in least_reliable(exact) if load in totals]
-        timed = [load for load in worst if totals[load].failure_rate_per_hour is not None][:_CHARTED_LOADS]
-        names = {part.id: part.name for part in parts}
-        components = [
-            {"component": name, "name": names[name], **_row(figures, hours)} for name, figures in own.items()
-        ]
+        with_rates = [load for load in worst if totals[load].failure_rate_per_hour is not None]
+        charted = with_rates[:_CHARTED_LOADS]
         tables = [
             self._summary(totals, exact),
             _importance_table(cuts),
-            Table(
-                "components",
-                _("Components"),
-                [_COMPONENT, Column("name", _("Name")), *_FIGURES, *_RELIABILITIES],
-                components,
-            ),
+            self._components_table(own, hours),
             _cuts_table(cuts, hours),
-            _time_table({load: totals[load] for load in timed}, hours),
+            _time_table(charted, totals, hours),
         ]
         notes = [
-            *self._warnings(own, totals, exact),
+            *_accuracy_warnings(totals, exact),
+            *self._data_warnings(own, totals),
             *cut_notes(found, self.cleaned_data["max_order"]),
             *bounds_notes(exact),
         ]
-        findings = [_("Loads that no source reaches: %d.") % len(self.unsupplied)] if self.unsupplied else []
-        findings += [_finding(load, totals[load], exact[load]) for load in worst[:1]]
+        findings = []
+        if self.unsupplied:
+            findings.append(_("Loads that no source reaches: %d.") % len(self.unsupplied))
+        if worst:
+            findings.append(_finding(worst[0], totals[worst[0]], exact[worst[0]]))
         headline = " ".join([*findings, unfinished_finding(found)]).strip()
         headline = headline or str(_("No cut was found, so the method gives no figures."))
-        return Result(headline, tables, notes, list(_charts(worst, timed)))
+        return Result(headline, tables, notes, list(_charts(worst, charted)))
+
+    def _components_table(self, own: Mapping[str, Figures], hours: float) -> Table:
+        rows = []
+        for component in self.network.components:
+            if component.id in own:
+                figures = _row(own[component.id], hours)
+                rows.append({"component": component.id, "name": component.name, **figures})
+        columns = [_COMPONENT, Column("name", _("Name")), *_FIGURES, *_RELIABILITIES]
+        return Table("components", _("Components"), columns, rows)
 
     def _summary(self, totals: Mapping[str, Figures], exact: Mapping[str, Supply]) -> Table:
+        """The table that sets each load's approximate figures beside its exact ones."""
         solved = [
             Column("exact_unavailability", _("Exact unavailability")),
             Column("exact_failure_rate_per_hour", _("Exact failure rate"), _("per hour")),
@@ -111,50 +127,68 @@ class Fussell(NetworkAnalysis):
             rows.append(row | {"load": load, "exact": supply.exact})
         return Table("summary", _("Each load"), columns, rows)
 
-    def _warnings(
-        self, own: Mapping[str, Figures], totals: Mapping[str, Figures], exact: Mapping[str, Supply]
-    ) -> Iterator[str]:
-        apart = [
-            load
-            for load, total in totals.items()
-            if total.unavailability > exact[load].unreliability_high * (1 + _TOLERANCE)
-            or total.unavailability < exact[load].unreliability_low * (1 - _TOLERANCE)
-        ]
-        if apart:
-            message = _(
-                "Warning: the approximation is over %(percent)d%% from the exact value for: %(loads)s."
-            )
-            yield message % {"percent": round(100 * _TOLERANCE), "loads": short_list(apart)}
-        if large := [name for name, figures in own.items() if figures.unavailability > fussell.VALID_BELOW]:
+    def _data_warnings(self, own: Mapping[str, Figures], totals: Mapping[str, Figures]) -> Iterator[str]:
+        """Notes on the components whose data the method does not suit."""
+        too_often_down, unrated, unrepaired = [], [], []
+        for name, figures in own.items():
+            if figures.unavailability > fussell.VALID_BELOW:
+                too_often_down.append(name)
+            if figures.failure_rate_per_hour is None:
+                unrated.append(name)
+            if not figures.repairable:
+                unrepaired.append(name)
+        if too_often_down:
             message = _(
                 "Warning: the method holds for unavailabilities below %(limit)g. Above it are: %(ids)s."
             )
-            yield message % {"limit": fussell.VALID_BELOW, "ids": short_list(self.named(large), 20)}
+            yield message % {"limit": fussell.VALID_BELOW, "ids": short_list(self.named(too_often_down), 20)}
         if any(figures.unavailability > 1 for figures in (*own.values(), *totals.values())):
             yield str(_("Where the method gives an unavailability above 1, it is shown as 1."))
-        if unrated := [name for name, figures in own.items() if figures.failure_rate_per_hour is None]:
-            yield _("These have an availability but no rate, so rates and times are blank: %s.") % short_list(
-                self.named(unrated)
-            )
-        if unrepaired := [name for name, figures in own.items() if not figures.repairable]:
+        if unrated:
+            message = _("These have an availability but no rate, so rates and times are blank: %s.")
+            yield message % short_list(self.named(unrated))
+        if unrepaired:
             message = _("These are not repaired, so they count with λt and give no mean down time: %s.")
             yield message % short_list(self.named(unrepaired))
 
 
+def _cut_figures(search: CutSets, own: Mapping[str, Figures]) -> Cuts:
+    """The figures of each of a load's cuts, from those of the components."""
+    figures = {}
+    for cut in search.cuts:
+        if cut:  # A load that no source reaches has an empty one.
+            figures[cut] = fussell.of_cut([own[name] for name in cut])
+    return figures
+
+
+def _accuracy_warnings(totals: Mapping[str, Figures], exact: Mapping[str, Supply]) -> Iterator[str]:
+    """Name the loads whose approximation is far from the exact value, or from both its bounds."""
+    far_off = []
+    for load, total in totals.items():
+        least = exact[load].unreliability_low * (1 - _TOLERANCE)
+        most = exact[load].unreliability_high * (1 + _TOLERANCE)
+        if not least <= total.unavailability <= most:
+            far_off.append(load)
+    if far_off:
+        message = _("Warning: the approximation is over %(percent)d%% from the exact value for: %(loads)s.")
+        yield message % {"percent": round(100 * _TOLERANCE), "loads": short_list(far_off)}
+
+
 def _finding(load: str, total: Figures, supply: Supply) -> str:
-    message = (
-        _("From its cuts, %(load)s has an unavailability of about %(estimate)s.")
-        if total.unavailability < 1
-        else _("%(load)s is off too much for the method: its cuts add up to all of the time.")
-    )
+    """Two sentences on a load: its approximate unavailability, and the true one."""
+    if total.unavailability < 1:
+        message = _("From its cuts, %(load)s has an unavailability of about %(estimate)s.")
+    else:
+        message = _("%(load)s is off too much for the method: its cuts add up to all of the time.")
     finding = message % {"load": node_name(load), "estimate": rounded(total.unavailability)}
     low, high = rounded(supply.unreliability), rounded(supply.unreliability_high)
     if supply.relative_gap > WIDE_GAP:
-        return (
-            f"{finding} {_('The true value is between %(low)s and %(high)s.') % {'low': low, 'high': high}}"
-        )
-    solved = _("The exact value is %s.") if supply.exact else _("The true value is about %s.")
-    return f"{finding} {solved % low}"
+        truth = _("The true value is between %(low)s and %(high)s.") % {"low": low, "high": high}
+    elif supply.exact:
+        truth = _("The exact value is %s.") % low
+    else:
+        truth = _("The true value is about %s.") % low
+    return f"{finding} {truth}"
 
 
 def _row(figures: Figures, hours: float) -> dict[str, float | None]:
@@ -170,22 +204,20 @@ def _importance_table(cuts: Mapping[str, Cuts]) -> Table:
         Column("unavailability_share", _("Share of unavailability")),
         Column("failure_rate_share", _("Share of failure rate")),
     ]
-    rows = [
-        {"load": load, "component": name, "unavailability_share": of_time, "failure_rate_share": of_rate}
-        for load, each in cuts.items()
-        for name, (of_time, of_rate) in sorted(
-            fussell.shares(each).items(), key=lambda item: -(item[1][0] or 0)
-        )
-    ]
+    rows = []
+    for load, of_load in cuts.items():
+        by_component = fussell.shares(of_load)
+        for name, (of_time, of_rate) in sorted(by_component.items(), key=lambda item: -(item[1][0] or 0)):
+            row = {"load": load, "component": name}
+            rows.append({**row, "unavailability_share": of_time, "failure_rate_share": of_rate})
     return Table("importance", _("Importance of components"), [_LOAD, _COMPONENT, *shares], rows)
 
 
 def _cuts_table(cuts: Mapping[str, Cuts], hours: float) -> Table:
-    rows = [
-        {"load": load, "order": len(cut), "components": cut, **_row(figures, hours)}
-        for load, each in cuts.items()
-        for cut, figures in sorted(each.items(), key=lambda item: -item[1].unavailability)
-    ]
+    rows = []
+    for load, of_load in cuts.items():
+        for cut, figures in sorted(of_load.items(), key=lambda item: -item[1].unavailability):
+            rows.append({"load": load, "order": len(cut), "components": cut, **_row(figures, hours)})
     columns = [
         _LOAD,
         Column("order", _("Order")),
@@ -196,13 +228,12 @@ def _cuts_table(cuts: Mapping[str, Cuts], hours: float) -> Table:
     return Table("cuts", _("Minimal cuts"), columns, rows)
 
 
-def _time_table(totals: Mapping[str, Figures], mission_hours: float) -> Table:
-    times = [mission_hours * step / _TIME_STEPS for step in range(_TIME_STEPS + 1)]
-    rows = [
-        {"load": load, "hours": hours, **_row(total, hours)}
-        for load, total in totals.items()
-        for hours in times
-    ]
+def _time_table(loads: list[str], totals: Mapping[str, Figures], mission_hours: float) -> Table:
+    rows = []
+    for load in loads:
+        for step in range(_TIME_STEPS + 1):
+            hours = mission_hours * step / _TIME_STEPS
+            rows.append({"load": load, "hours": hours, **_row(totals[load], hours)})
     return Table(
         "over_time",
         _("Reliability against time"),
@@ -211,9 +242,11 @@ def _time_table(totals: Mapping[str, Figures], mission_hours: float) -> Table:
     )
 
 
-def _charts(worst: list[str], timed: list[str]) -> Iterator[Chart]:
-    for column in _RELIABILITIES if timed else ():
-        yield Chart(column.label, [Layer("line", "over_time", "hours", column.name, split_by="load")])
-    for load in worst[:1]:
+def _charts(worst: list[str], charted: list[str]) -> Iterator[Chart]:
+    if charted:
+        for column in _RELIABILITIES:
+            yield Chart(column.label, [Layer("line", "over_time", "hours", column.name, split_by="load")])
+    if worst:
+        load = worst[0]
         bars = Layer("bar", "importance", "component", "unavailability_share", where={"load": load}, limit=15)
         yield Chart(_("What the unavailability of %s comes from") % node_name(load), [bars], horizontal=True)

@@ -5,7 +5,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis, network_of
-from analysis.bases.network_studies import stage
+from analysis.bases.network_studies import LEAST_STEPS, stage
 from analysis.methods.connectivity.paths import minimal_paths
 from analysis.methods.connectivity.routes import Routes
 from analysis.plugin import Progress
@@ -13,8 +13,15 @@ from analysis.rendering.number_formats import short_list
 from analysis.results import Column, Result, Table
 
 # The loads share these.
-_STEPS, _PATHS = 100_000_000, 50_000
-_MATRIX_CELLS, _MATRIX_COLUMNS = 500_000, 500
+_STEPS = 100_000_000
+_PATHS = 50_000
+# A larger incidence matrix is too large to store and to show.
+_MATRIX_CELLS = 500_000
+_MATRIX_COLUMNS = 500
+_LOAD = Column("load", _("Load"))
+_PATH = Column("path", _("Path"))
+_PATH_COLUMNS = [_LOAD, _PATH, Column("length", _("Length")), Column("components", _("Components"))]
+_SEARCH_COLUMNS = [_LOAD, Column("paths", _("Paths")), Column("complete", _("Known to be all"))]
 
 
 class MinimalPathSets(NetworkAnalysis):
@@ -36,55 +43,52 @@ class MinimalPathSets(NetworkAnalysis):
             _paths_of,
             stage(progress, 0, 1, str(_("Tracing paths"))),
             max_paths=min(self.cleaned_data["max_paths"], max(5, _PATHS // count)),
-            steps=max(200_000, _STEPS // count),
+            steps=max(LEAST_STEPS, _STEPS // count),
         )
-        rows = [
-            {"load": load, "path": number, "length": len(path), "components": path}
-            for load, (paths, _complete) in found.items()
-            for number, path in enumerate(paths, 1)
-        ]
-        load, path = Column("load", _("Load")), Column("path", _("Path"))
-        listed = [load, path, Column("length", _("Length")), Column("components", _("Components"))]
-        counts = Table(
-            "search",
-            _("The search for each load"),
-            [load, Column("paths", _("Paths")), Column("complete", _("Known to be all"))],
-            [
-                {"load": name, "paths": len(paths), "complete": complete}
-                for name, (paths, complete) in found.items()
-            ],
-        )
-        tables, notes = [Table("path_sets", _("Minimal paths"), listed, rows), counts], []
-        used = {name for row in rows for name in row["components"]}
+        rows, searches, cut_short = [], [], []
+        used = set()
+        for load, (paths, complete) in found.items():
+            searches.append({"load": load, "paths": len(paths), "complete": complete})
+            if not complete:
+                cut_short.append(load)
+            for number, path in enumerate(paths, 1):
+                rows.append({"load": load, "path": number, "length": len(path), "components": path})
+                used.update(path)
+
+        headline = _("Minimal paths found: %s.") % f"{len(rows):,}"
+        notes = []
+        if cut_short:
+            headline += " " + str(_("The list is cut short."))
+            message = _("The list is cut short, and holds only the shortest paths, for: %s.")
+            notes.append(message % short_list(cut_short))
+        tables = [Table("path_sets", _("Minimal paths"), _PATH_COLUMNS, rows)]
         if len(used) <= _MATRIX_COLUMNS and len(used) * len(rows) <= _MATRIX_CELLS:
             ids = {part.id: self.named(part.id) for part in self.network.components if part.id in used}
-            tables.insert(1, _incidence(ids, rows))
+            tables.append(_incidence(ids, rows))
         else:
             notes.append(str(_("The incidence matrix is too large to keep. Choose fewer loads or paths.")))
-        headline = _("Minimal paths found: %s.") % f"{len(rows):,}"
-        if short := [name for name, (_paths, complete) in found.items() if not complete]:
-            notes.insert(
-                0, _("The list is cut short, and holds only the shortest paths, for: %s.") % short_list(short)
-            )
-            headline += " " + str(_("The list is cut short."))
+        tables.append(Table("search", _("The search for each load"), _SEARCH_COLUMNS, searches))
         return Result(headline, tables, notes)
 
 
 def _paths_of(batch: LoadBatch) -> list[Any]:
+    """A worker's share of the loads: the paths of each, and whether they are all."""
     routes = Routes(network_of(batch))
-    found = (minimal_paths(routes, load, batch["max_paths"], batch["steps"]) for load in batch["loads"])
-    return [(each.paths, each.complete) for each in found]
+    answers = []
+    for load in batch["loads"]:
+        found = minimal_paths(routes, load, batch["max_paths"], batch["steps"])
+        answers.append((found.paths, found.complete))
+    return answers
 
 
-def _incidence(ids: Mapping[str, str], rows: list[dict[str, Any]]) -> Table:
-    # An id can be any text, so a prefix keeps it apart from the other columns' names.
-    columns = [
-        Column("load", _("Load")),
-        Column("path", _("Path")),
-        *(Column(f"component {name}", label) for name, label in ids.items()),
-    ]
-
-    def cells(row: Mapping[str, Any]) -> dict[str, Any]:
-        return {**row, **{f"component {name}": int(name in row["components"]) for name in ids}}
-
-    return Table("incidence", _("Incidence matrix"), columns, list(map(cells, rows)))
+def _incidence(labels: Mapping[str, str], paths: list[dict[str, Any]]) -> Table:
+    """A row for each path and a column for each component, with 1 where the path uses it."""
+    columns = [_LOAD, _PATH]
+    rows = [dict(path) for path in paths]
+    for component, label in labels.items():
+        # An id can be any text, so a prefix keeps it apart from the other columns' names.
+        name = f"component {component}"
+        columns.append(Column(name, label))
+        for row in rows:
+            row[name] = int(component in row["components"])
+    return Table("incidence", _("Incidence matrix"), columns, rows)

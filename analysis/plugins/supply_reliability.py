@@ -56,8 +56,11 @@ class SupplyReliability(NetworkAnalysis):
         )
 
     def _headline(self, found: Mapping[str, Supply], worst: list[str]) -> str:
-        findings = [_("Loads that no source reaches: %d.") % len(self.unsupplied)] if self.unsupplied else []
-        for load in worst[:1]:
+        findings = []
+        if self.unsupplied:
+            findings.append(_("Loads that no source reaches: %d.") % len(self.unsupplied))
+        if worst:
+            load = worst[0]
             supply = found[load]
             if supply.relative_gap <= WIDE_GAP:
                 message = _(
@@ -74,17 +77,14 @@ class SupplyReliability(NetworkAnalysis):
         # The lower bounds rank the loads, so another's upper bound may lie above the first's figure.
         most = max((found[load].unreliability_high for load in worst[1:]), default=None)
         if most is not None and most <= found[worst[0]].unreliability * (1 + _SAME):
-            chosen = self.cleaned_data["load"]
-            findings.append(
-                str(
-                    _("None of the other chosen loads that are supplied is worse.")
-                    if chosen
-                    else _("No other supplied load is worse.")
-                )
-            )
+            if self.cleaned_data["load"]:
+                findings.append(str(_("None of the other chosen loads that are supplied is worse.")))
+            else:
+                findings.append(str(_("No other supplied load is worse.")))
         return " ".join(findings)
 
     def _blanks(self) -> Iterator[str]:
+        """Notes on why a frequency or a duration is blank."""
         parts = self.network.components
         if any(part.can_fail and part.failure_rate_per_year is None for part in parts):
             yield str(

@@ -25,6 +25,7 @@ class ReadingForm(forms.Form):
 
 
 def saved(upload: UploadedFile[bytes], folder: str, stem: str) -> Path:
+    """Write an upload into a folder, under a name of ours with its own ending, and give its path."""
     check_size(upload.size or 0)
     place = Path(folder, stem + Path(upload.name or "").suffix[:10])
     place.write_bytes(upload.read())

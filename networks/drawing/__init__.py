@@ -22,15 +22,21 @@ from typing import Any
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
+from networks.grid.definitions import read_outline
+
 from .blocks import draw_paths
 from .graph import draw_graph
 from .marks import Marks
 
 
 def render_svg(diagram: Mapping[str, Any]) -> SafeString:
-    """A <figure> that brings its own style sheet."""
+    """The diagram as a <figure> that brings its own style sheet."""
     marks = Marks(diagram)
-    drawing = draw_paths(diagram, marks) if diagram.get("paths") else draw_graph(diagram, marks)
+    components = [read_outline(entry) for entry in diagram["components"]]
+    if diagram.get("paths"):
+        drawing = draw_paths(diagram["paths"], components, marks)
+    else:
+        drawing = draw_graph(diagram, components, marks)
     context = {
         "diagram": diagram,
         "drawing": drawing,

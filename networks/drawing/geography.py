@@ -14,6 +14,8 @@ Points = NDArray[np.complex128]
 # Nodes closer than this would hide each other, as the voltages of one substation do.
 _LEAST_GAP = 0.4
 _EARTH_RADIUS_KM = 6371
+# In radians. Directions that turn by this much each time never repeat.
+_GOLDEN_ANGLE = 2.4
 
 
 def distance_km(one: Sequence[float], other: Sequence[float]) -> float:
@@ -27,24 +29,27 @@ def distance_km(one: Sequence[float], other: Sequence[float]) -> float:
 def positions_on_map(
     size: int, links: tuple[tuple[int, int], ...], places: Mapping[int, Sequence[float]]
 ) -> list[complex]:
-    """`places` gives the latitude and longitude of some nodes, which are not all at one spot."""
+    """A point for each node, as on a map. `places` has the latitude and longitude of some, not all at one
+    spot.
+    """
     known, spots = list(places), _projected(np.array(list(places.values()), float))
     spot_of = dict(zip(known, spots, strict=True))
     lengths = [abs(spot_of[one] - spot_of[other]) for one, other in links if {one, other} <= spot_of.keys()]
     span = max(np.ptp(spots.real), np.ptp(spots.imag))
     # One very long line must not make the drawing too large to read.
-    unit = max(np.median([*filter(None, lengths)] or [0]) / 1.4, span / max(8, 2 * math.sqrt(size)))
+    usual_length = np.median([*filter(None, lengths)] or [0])
+    most_units_across = max(8, 2 * math.sqrt(size))
+    unit = max(usual_length / 1.4, span / most_units_across)
     spots = spots / unit
-    points = (
-        _with_the_rest(np.array(positions(size, links)), known, spots)
-        if len(known) < size
-        else np.zeros(size, complex)
-    )
+    points = np.zeros(size, complex)
+    if len(known) < size:
+        points = _with_the_rest(np.array(positions(size, links)), known, spots)
     points[known] = spots
     return [complex(point) for point in _parted(points - points.mean())]
 
 
 def _projected(degrees: NDArray[np.float64]) -> Points:
+    """Latitudes and longitudes as points on a flat page, whose y runs down."""
     latitude, longitude = degrees.T
     east = (longitude - longitude[0] + 180) % 360 - 180  # Also across the date line.
     return np.asarray(east * math.cos(math.radians(latitude.mean())) - 1j * latitude)
@@ -63,7 +68,9 @@ def _with_the_rest(layout: Points, known: list[int], spots: Points) -> Points:
 
 
 def _parted(points: Points) -> Points:
-    points = points + 1e-6 * np.exp(2.4j * np.arange(len(points)))  # Two on one spot need a direction.
+    """The points, with any two that would hide each other pushed apart."""
+    # Two points on one spot need a direction to part in.
+    points = points + 1e-6 * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(points)))
     for _ in range(30):
         tree = KDTree(np.column_stack((points.real, points.imag)))
         one, other = tree.query_pairs(_LEAST_GAP * 0.95, output_type="ndarray").T

@@ -11,66 +11,126 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
+from networks.grid import Branch, Busbar, Component
+
 from .marks import LETTER_WIDTH, Drawing, Marks, shortened, text
 
+# The layout's time and memory grow with the square of the nodes.
 MAX_NODES = 1500
 # Above this many nodes, and for longer ids, a branch's id shows only under the pointer.
-_MAX_NODES_WITH_IDS, _MAX_ID_LETTERS = 80, 6
+_MAX_NODES_WITH_IDS = 80
+_MAX_ID_LETTERS = 6
+# Up to this many nodes, each branch is long enough for its percentage and its arrow.
 _MAX_ROOMY_NODES = 30
+# On a larger grid, a branch that is loaded less than this has no label.
+_LEAST_LABELLED_LOADING = 0.5
+# In pixels: the length of such a roomy branch, a row of an upright drawing, and the margin around it all.
+_ROOMY_SPACING = 110
 _UPRIGHT_ROW = 56
-Part = Mapping[str, Any]
+_MARGIN = 20
+
+# The branches between each two nodes.
+Bundles = dict[tuple[str, str], list[Branch]]
 
 
-def draw_graph(diagram: Mapping[str, Any], marks: Marks) -> Drawing:
+def draw_graph(diagram: Mapping[str, Any], components: Sequence[Component], marks: Marks) -> Drawing:
+    """Place the nodes, and draw the branches, then the nodes, and the labels on top."""
     sources, loads = diagram.get("sources", ()), diagram.get("loads", ())
-    neighbours: dict[str, list[str]] = {node: [] for node in (*sources, *loads)}
-    bundles: defaultdict[tuple[str, str], list[Part]] = defaultdict(list)
-    for part in diagram["components"]:
-        if "from" in part:
-            bundles[min(part["from"], part["to"]), max(part["from"], part["to"])].append(part)
+    focus = diagram.get("focus") or ()
+    bundles = _bundles(components)
+    neighbours = _neighbours([*sources, *loads], bundles)
+    nodes, size_remark = _nodes_to_draw(neighbours, focus)
+    place = {node: index for index, node in enumerate(nodes)}
+    links = {}
+    for start, end in bundles:
+        if start in place and end in place:
+            links[start, end] = (place[start], place[end])
+    spacing = _spacing(nodes, marks)
+    points, placing_remark = _positions(diagram, nodes, tuple(links.values()), spacing)
+    at = {node: spacing * point for node, point in zip(nodes, points, strict=True)}
+
+    shapes, labels = [], []
+    extent = [0j, *at.values()]
+    for start, end in links:
+        for branch, middle, shape in _bundle(bundles[start, end], at[start], at[end], start, marks):
+            shapes.append(shape)
+            extent.append(middle)
+            words = _branch_label(branch, len(nodes), marks)
+            if words:
+                labels.append(text(middle.real, middle.imag, words, "middle id"))
+
+    busbars = {component.node: component for component in components if isinstance(component, Busbar)}
+    roles = dict.fromkeys(loads, "load") | dict.fromkeys(sources, "source")
+    for node, point in at.items():
+        shapes += _node(node, point, roles.get(node, "junction"), busbars.get(node), marks)
+        others = [at[other] for other in neighbours[node] if other in at]
+        label, label_ends = _label(node, point, others, is_focus=node in focus)
+        labels.append(label)
+        extent += label_ends
+    return Drawing(shapes + labels, _box_around(extent), remark=f"{size_remark} {placing_remark}".strip())
+
+
+def _bundles(components: Sequence[Component]) -> Bundles:
+    bundles = defaultdict(list)
+    for component in components:
+        if isinstance(component, Branch):
+            bundles[min(component.ends), max(component.ends)].append(component)
+    return bundles
+
+
+def _neighbours(first_nodes: list[str], bundles: Bundles) -> dict[str, list[str]]:
+    """Every node, starting with these, and the nodes that a branch joins it to."""
+    neighbours: dict[str, list[str]] = {node: [] for node in first_nodes}
     for start, end in bundles:
         neighbours.setdefault(start, []).append(end)
         neighbours.setdefault(end, []).append(start)
-    nodes, remark = list(neighbours), ""
-    if len(nodes) > MAX_NODES:
-        nodes = _nearest(diagram.get("focus") or nodes[:1], neighbours)
-        message = _("Only the %(drawn)d nodes nearest to %(node)s are drawn, of %(all)d.")
-        remark = message % {"drawn": len(nodes), "node": nodes[0], "all": len(neighbours)}
-    place = {node: index for index, node in enumerate(nodes)}
-    links = {ends: (place[ends[0]], place[ends[1]]) for ends in bundles if set(ends) <= place.keys()}
-    letters = sum(len(shortened(node)) for node in nodes) / max(1, len(nodes))
-    # A percentage and an arrow need room on their branch, where the page has it.
-    is_roomy = bool(marks.flows) and len(nodes) <= _MAX_ROOMY_NODES
-    spacing = max(110 * is_roomy, min(150, 60 + 6 * letters))
-    points, placing = _positions(diagram, nodes, tuple(links.values()), spacing)
-    at = {node: spacing * point for node, point in zip(nodes, points, strict=True)}
+    return neighbours
 
-    lines, labels, extent = [], [], [0j, *at.values()]
-    for start, end in links:
-        for part, middle, shape in _bundle(bundles[start, end], at[start], at[end], start, marks):
-            lines.append(shape)
-            words = marks.percent(part) or (part["id"] if len(part["id"]) <= _MAX_ID_LETTERS else "")
-            is_minor = bool(marks.flows) and not is_roomy and marks.loading.get(part["id"], 0) < 0.5
-            if words and not is_minor and len(nodes) <= _MAX_NODES_WITH_IDS:
-                labels.append(text(middle.real, middle.imag, words, "middle id"))
-            extent.append(middle)
-    buses = {part["node"]: part for part in diagram["components"] if "node" in part}
-    roles = dict.fromkeys(loads, "load") | dict.fromkeys(sources, "source")
-    for node, point in at.items():
-        lines += _node(node, point, roles.get(node, "junction"), buses.get(node), marks)
-        others = [at[other] for other in neighbours[node] if other in at]
-        label, reach = _label(node, point, others, "focus" if node in diagram.get("focus", ()) else "")
-        labels.append(label)
-        extent += reach
-    xs, ys = [point.real for point in extent], [point.imag for point in extent]
-    box = (min(xs) - 20, min(ys) - 20, max(xs) - min(xs) + 40, max(ys) - min(ys) + 40)
-    return Drawing(lines + labels, box, remark=f"{remark} {placing}".strip())
+
+def _nodes_to_draw(neighbours: Mapping[str, list[str]], focus: Sequence[str]) -> tuple[list[str], str]:
+    """All nodes or, if they are too many, those nearest to the focus, with a remark that says so."""
+    nodes = list(neighbours)
+    if len(nodes) <= MAX_NODES:
+        return nodes, ""
+    nodes = _nearest(focus or nodes[:1], neighbours)
+    message = _("Only the %(drawn)d nodes nearest to %(node)s are drawn, of %(all)d.")
+    return nodes, message % {"drawn": len(nodes), "node": nodes[0], "all": len(neighbours)}
+
+
+def _spacing(nodes: list[str], marks: Marks) -> float:
+    """The usual length of a branch in pixels. Long names, and flows on a small grid, need more."""
+    mean_letters = sum(len(shortened(node)) for node in nodes) / max(1, len(nodes))
+    spacing = min(150, 60 + 6 * mean_letters)
+    if marks.flows and len(nodes) <= _MAX_ROOMY_NODES:
+        return max(_ROOMY_SPACING, spacing)
+    return spacing
+
+
+def _branch_label(branch: Branch, node_count: int, marks: Marks) -> str:
+    """What to write on a branch: its loading, or else a short id. Nothing where the drawing is crowded."""
+    if node_count > _MAX_NODES_WITH_IDS:
+        return ""
+    is_lightly_loaded = marks.loading.get(branch.id, 0) < _LEAST_LABELLED_LOADING
+    if marks.flows and node_count > _MAX_ROOMY_NODES and is_lightly_loaded:
+        return ""
+    if len(branch.id) > _MAX_ID_LETTERS:
+        return marks.percent(branch)
+    return marks.percent(branch) or branch.id
+
+
+def _box_around(points: list[complex]) -> tuple[float, float, float, float]:
+    """The left, top, width and height of a box that holds these points, with a margin."""
+    xs = [point.real for point in points]
+    ys = [point.imag for point in points]
+    width = max(xs) - min(xs) + 2 * _MARGIN
+    height = max(ys) - min(ys) + 2 * _MARGIN
+    return min(xs) - _MARGIN, min(ys) - _MARGIN, width, height
 
 
 def _positions(
     diagram: Mapping[str, Any], nodes: list[str], links: tuple[tuple[int, int], ...], spacing: float
 ) -> tuple[list[complex], str]:
-    """With a remark, if they are those on the ground."""
+    """A point for each node: by its coordinates, with a remark on that, or else by its branches."""
     from .geography import positions_on_map  # They need SciPy, which is slow to load.
     from .layout import positions
 
@@ -79,7 +139,8 @@ def _positions(
     places = {index: tuple(given[node]) for index, node in enumerate(nodes) if any(given.get(node, ()))}
     if len(set(places.values())) > 1:
         remark = _("North is up.")
-        if unplaced := len(nodes) - len(places):
+        unplaced = len(nodes) - len(places)
+        if unplaced:
             remark += " " + _("Placed by their lines, for want of coordinates: %d.") % unplaced
         return positions_on_map(len(nodes), links, places), remark
     points = positions(len(nodes), links)
@@ -90,12 +151,13 @@ def _positions(
 
 
 def _nearest(starts: Sequence[str], neighbours: Mapping[str, list[str]]) -> list[str]:
-    found = list(starts)
-    seen = set(found)
-    for node in found:
-        found += (other for other in neighbours.get(node, ()) if other not in seen)
-        seen.update(neighbours.get(node, ()))
-    return found[:MAX_NODES]
+    """The MAX_NODES nodes that are the fewest branches away from any of `starts`."""
+    import networkx as nx  # It is slow to load, and few grids are this large.
+
+    root = object()
+    graph = nx.DiGraph({root: list(starts), **neighbours})
+    reached = [node for _parent, node in nx.bfs_edges(graph, root)]
+    return reached[:MAX_NODES]
 
 
 def _point(point: complex) -> str:
@@ -103,26 +165,38 @@ def _point(point: complex) -> str:
 
 
 def _bundle(
-    parts: list[Part], start: complex, end: complex, first: str, marks: Marks
-) -> Iterator[tuple[Part, complex, SafeString]]:
-    """Parallel branches, bowed apart, each with its middle."""
+    branches: list[Branch], start: complex, end: complex, start_node: str, marks: Marks
+) -> Iterator[tuple[Branch, complex, SafeString]]:
+    """Draw parallel branches, bowed apart. Yields each with its middle and its shape."""
     along = (end - start) / (abs(end - start) or 1)
-    for index, part in enumerate(parts):
-        bow = 1j * along * min(30 if marks.loading else 20, 80 / len(parts)) * (index - (len(parts) - 1) / 2)
+    across = 1j * along
+    widest_gap = 30 if marks.loading else 20
+    gap = min(widest_gap, 80 / len(branches))
+    for index, branch in enumerate(branches):
+        bow = across * gap * (index - (len(branches) - 1) / 2)
         middle = (start + end) / 2 + bow
         outline = f"M{_point(start)}Q{_point(middle + bow)} {_point(end)}"
-        kind, hint = marks.of_component(part)
+        # An arrow stands three quarters of the way along the flow.
+        sender = marks.sending_end(branch)
         arrow = ""
-        if sender := marks.sending_end(part):
-            share, heading = (0.75, along) if sender == first else (0.25, -along)
-            tip = start + (end - start) * share + 0.75 * bow + 4 * heading
-            corners = f"M{_point(tip)}L{_point(tip - heading * (9 + 4j))} {_point(tip - heading * (9 - 4j))}z"
-            arrow = format_html('<path class="arrow" d="{}"/>', corners)
+        if sender == start_node:
+            arrow = _arrow(start + (end - start) * 0.75 + 0.75 * bow, along)
+        elif sender:
+            arrow = _arrow(start + (end - start) * 0.25 + 0.75 * bow, -along)
+        style, hint = marks.of_component(branch)
         shape = '<g class="branch {}"><title>{}</title><path d="{}"/>{}</g>'
-        yield part, middle, format_html(shape, kind, hint, outline, arrow)
+        yield branch, middle, format_html(shape, style, hint, outline, arrow)
 
 
-def _node(name: str, point: complex, role: str, bus: Part | None, marks: Marks) -> Iterator[SafeString]:
+def _arrow(middle: complex, heading: complex) -> SafeString:
+    """An arrowhead, 9 pixels long and 8 wide."""
+    tip = middle + 4 * heading
+    left, right = tip - heading * (9 + 4j), tip - heading * (9 - 4j)
+    return format_html('<path class="arrow" d="{}"/>', f"M{_point(tip)}L{_point(left)} {_point(right)}z")
+
+
+def _node(name: str, point: complex, role: str, bus: Busbar | None, marks: Marks) -> Iterator[SafeString]:
+    """Draw a source as a square and any other node as a dot, inside a ring if its busbar can fail."""
     x, y = round(point.real), round(point.imag)
     if bus:
         kind, hint = marks.of_component(bus)
@@ -138,24 +212,44 @@ def _node(name: str, point: complex, role: str, bus: Part | None, marks: Marks) 
         yield format_html(shape, role, kind, x, y, 8 if role == "load" or kind else 4, hint)
 
 
-def _label(name: str, point: complex, others: list[complex], style: str) -> tuple[SafeString, list[complex]]:
-    """A node's name in the widest gap where it covers none of its branches, and the label's two ends."""
+def _label(
+    node: str, point: complex, others: list[complex], *, is_focus: bool
+) -> tuple[SafeString, list[complex]]:
+    """A node's name, placed where it covers the least of its branches, and the label's two ends."""
+    name = shortened(node)
+    half_width = LETTER_WIDTH * len(name) / 2
+    on_branches = []
+    for other in others:
+        for eighths in range(1, 9):
+            on_branches.append(point + (other - point) * eighths / 8)
+
+    def points_covered(middle: complex) -> int:
+        return sum(
+            abs((at - middle).real) < half_width and abs((at - middle).imag) < 10 for at in on_branches
+        )
+
+    candidates = [_beside(point, heading, half_width) for heading in _open_headings(point, others)]
+    middle = min(candidates, key=points_covered)
+    # Anchored at the end nearer the node, since the true width depends on the font.
+    anchor, x = "middle", middle.real
+    if middle.real > point.real + half_width:
+        anchor, x = "start", middle.real - half_width
+    elif middle.real < point.real - half_width:
+        anchor, x = "end", middle.real + half_width
+    style = "focus" if is_focus else ""
+    return text(x, middle.imag, name, f"{anchor} {style}"), [middle - half_width, middle + half_width]
+
+
+def _open_headings(point: complex, others: list[complex]) -> list[complex]:
+    """The directions into the four widest gaps between a node's branches, the widest first."""
     angles = sorted(cmath.phase(other - point) for other in others) or [-math.pi / 2]
     gaps = sorted(pairwise([*angles, angles[0] + math.tau]), key=lambda gap: gap[0] - gap[1])
-    half = LETTER_WIDTH * len(name := shortened(name)) / 2
-    on_branches = [point + (other - point) * step / 8 for other in others for step in range(1, 9)]
+    return [cmath.rect(1, (low + high) / 2) for low, high in gaps[:4]]
 
-    def covered(middle: complex) -> int:
-        return sum(abs((at - middle).real) < half and abs((at - middle).imag) < 10 for at in on_branches)
 
-    def beside(heading: complex) -> complex:
-        if abs(heading.real) < 0.5:
-            return point + heading.real * 2 * half + math.copysign(20, heading.imag) * 1j
-        return point + 16 * heading + math.copysign(half, heading.real)
-
-    middle = min((beside(cmath.rect(1, (low + high) / 2)) for low, high in gaps[:4]), key=covered)
-    # Anchored at the end nearer the node, since the true width depends on the font.
-    side = (middle.real > point.real + half) - (middle.real < point.real - half)
-    anchor = ("middle", "start", "end")[side]
-    label = text(middle.real - side * half, middle.imag, name, f"{anchor} {style}")
-    return label, [middle - half, middle + half]
+def _beside(point: complex, heading: complex, half_width: float) -> complex:
+    """The middle of a label that stands clear of a node, in this direction."""
+    is_steep = abs(heading.real) < 0.5
+    if is_steep:
+        return point + heading.real * 2 * half_width + math.copysign(20, heading.imag) * 1j
+    return point + 16 * heading + math.copysign(half_width, heading.real)

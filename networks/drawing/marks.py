@@ -10,9 +10,14 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from core.numbers import significant
+from networks.grid import Branch, Component
 
+# The mean width of a letter of a label, in pixels.
 LETTER_WIDTH = 6.8
+# So many powers of ten have a colour each. All smaller figures share one more.
 _BANDS = 4
+# A smaller flow has no direction worth an arrow.
+_LEAST_FLOW_MW = 0.001
 # The least loading of each colour.
 _LOADINGS = {"overloaded": 1 + 1e-9, "heavy": 0.8, "medium": 0.5, "light": 0.0}
 
@@ -37,6 +42,8 @@ def shortened(name: str, letters: int = 26) -> str:
 
 
 class Marks:
+    """The colours and hints that a diagram asks for."""
+
     def __init__(self, diagram: Mapping[str, Any]) -> None:
         self.out, self.critical = set(diagram.get("out", ())), set(diagram.get("critical", ()))
         self.levels, self.node_levels = diagram.get("levels", {}), diagram.get("node_levels", {})
@@ -46,6 +53,7 @@ class Marks:
         self.top = math.ceil(math.log10(largest) - 1e-9) if largest > 0 else None
 
     def _band(self, level: float | None) -> str:
+        """The class that colours a figure, by how many powers of ten it lies below the largest."""
         if not level or self.top is None:
             return ""
         return f"band{min(_BANDS, int(self.top - math.log10(level) + 1e-9))}"
@@ -61,33 +69,55 @@ class Marks:
         if not self.flows:
             return {}
         scale = dict(zip(_LOADINGS, ("> 100%", "80–100%", "50–80%", "< 50%"), strict=True))
-        return scale | ({"unrated": _("No rating")} if self.flows.keys() - self.loading.keys() else {})
+        if self.flows.keys() - self.loading.keys():
+            scale["unrated"] = _("No rating")
+        return scale
 
-    def percent(self, part: Mapping[str, Any]) -> str:
-        return f"{self.loading[part['id']]:.0%}" if part["id"] in self.loading else ""
+    def percent(self, component: Component) -> str:
+        """The component's loading as text, which is empty if it has none."""
+        if component.id not in self.loading:
+            return ""
+        return f"{self.loading[component.id]:.0%}"
 
-    def sending_end(self, part: Mapping[str, Any]) -> str | None:
+    def sending_end(self, branch: Branch) -> str | None:
         """Where a branch's arrow points from, if it has one."""
-        if abs(flow_mw := self.flows.get(part["id"], 0)) > 0.001:
-            return str(part["from" if flow_mw > 0 else "to"])
-        return part["from"] if part.get("directed") else None
+        start, end = branch.ends
+        flow_mw = self.flows.get(branch.id, 0)
+        if flow_mw < -_LEAST_FLOW_MW:
+            return end
+        if flow_mw > _LEAST_FLOW_MW or branch.directed:
+            return start
+        return None
 
-    def of_component(self, part: Mapping[str, Any]) -> tuple[str, str]:
-        """Its classes, and the hint that shows under the pointer."""
-        name, level = part["id"], self.levels.get(part["id"])
-        hint = " · ".join(
-            filter(None, [name, part.get("name"), None if level is None else significant(level, 3)])
-        )
-        if name in self.out:
-            return "out", f"{hint} · {_('out of service')}"
-        if name in self.flows:
-            loading, flow = self.loading.get(name, -1), _("%s MW") % significant(abs(self.flows[name]), 4)
-            kind = next((kind for kind, least in _LOADINGS.items() if loading >= least), "unrated")
-            return kind, " · ".join(filter(None, [hint, flow, self.percent(part)]))
-        return "critical" if name in self.critical else self._band(level), hint
+    def of_component(self, component: Component) -> tuple[str, str]:
+        """A component's class, and the hint that shows under the pointer."""
+        level = self.levels.get(component.id)
+        hint = _joined(component.id, component.name)
+        if level is not None:
+            hint = _joined(hint, significant(level, 3))
+        if component.id in self.out:
+            return "out", _joined(hint, _("out of service"))
+        if component.id in self.flows:
+            flow = _("%s MW") % significant(abs(self.flows[component.id]), 4)
+            return self._loading_class(component), _joined(hint, flow, self.percent(component))
+        if component.id in self.critical:
+            return "critical", hint
+        return self._band(level), hint
+
+    def _loading_class(self, component: Component) -> str:
+        for name, least in _LOADINGS.items():
+            if self.loading.get(component.id, -1) >= least:
+                return name
+        return "unrated"
 
     def of_node(self, name: str) -> tuple[str, str]:
+        """A node's class, and the hint that shows under the pointer."""
         level = self.node_levels.get(name)
-        return self.alerts.get(name) or self._band(
-            level
-        ), name if level is None else f"{name} · {significant(level, 3)}"
+        style = self.alerts.get(name) or self._band(level)
+        if level is None:
+            return style, name
+        return style, _joined(name, significant(level, 3))
+
+
+def _joined(*phrases: str) -> str:
+    return " · ".join(filter(None, phrases))

@@ -15,6 +15,7 @@ from .json_model import read_json
 from .matpower import read_case
 from .matpower_code import is_matpower
 
+# A model is read whole into memory. This holds one of the most components that are allowed.
 MAX_BYTES = 20_000_000
 
 
@@ -26,14 +27,15 @@ def check_size(size: int) -> None:
 def read_model(
     path: Path, nodes: Path | None = None, options: Options | None = None
 ) -> tuple[Definition, list[str]]:
-    """The model, and what was assumed in reading it."""
+    """The model in a file of JSON, MATPOWER or tables, and notes on what was assumed in reading it."""
     options = options or Options()
     check_size(path.stat().st_size)
     content = path.read_bytes()
     if content.startswith(b"MATLAB "):
         raise ValidationError(_("This is a binary MATLAB file. Write the case as a .m file with savecase."))
     # All that matters in a MATPOWER case is ASCII, so its comments may be in any encoding.
-    plain = re.sub(rb"[\0\x80-\xff]", b"", content.replace(b"\xc2\xa0", b" ").replace(b"\xa0", b" ")).decode()
+    with_plain_spaces = content.replace(b"\xc2\xa0", b" ").replace(b"\xa0", b" ")
+    plain = re.sub(rb"[\0\x80-\xff]", b"", with_plain_spaces).decode()
     is_json = plain.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json"
     if not (is_json or is_matpower(plain) or path.suffix.lower() == ".m"):
         return read_tables(path, nodes, options)

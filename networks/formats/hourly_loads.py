@@ -25,6 +25,7 @@ _FIELDS = (
         units=MEGAWATTS | {"mwh": 1.0, "mva": 1.0, "pu": 1.0, "p.u": 1.0, "%": 0.01, "% of peak": 0.01},
     ),
 )
+# A time such as 13:00 or 1:00 pm, but not a time zone's offset such as +03:00.
 _CLOCK = re.compile(r"(?<![\d+-])(\d\d?):(\d\d)(?::\d\d)? ?(?:([ap])\.?m)?")
 # A larger number is a spreadsheet's count of days.
 _LAST_HOUR = 20_000
@@ -49,7 +50,7 @@ def read_shares(path: Path, options: Options) -> tuple[list[float], Table]:
 
 
 def _open(path: Path, options: Options) -> tuple[Table, list[float]]:
-    """With the first hour's load, if the file has no header and that was taken for one."""
+    """The table, with its column of loads found. If the file has no header, also the first hour's load."""
     table = read_table(path, _FIELDS, options)
     grid, layout = table.parts[0]
     if not table.has("load"):
@@ -58,7 +59,9 @@ def _open(path: Path, options: Options) -> tuple[Table, list[float]]:
         if len(others) != 1 and not is_numbered:
             message = _("No column was recognised for the load. Name it with --column load=HEADER.")
             raise table.header_error(grid, layout, message)
-        columns = {"load": f"#{others[-1] + 1}"} | ({"hour": "#1"} if is_numbered else {})
+        columns = {"load": f"#{others[-1] + 1}"}
+        if is_numbered:
+            columns["hour"] = "#1"
         table = read_table(path, _FIELDS, replace(options, columns={**options.columns, **columns}))
     column = table.parts[0][1].columns["load"]
     if re.fullmatch(r"[\d.,]+", column.title):
@@ -67,31 +70,50 @@ def _open(path: Path, options: Options) -> tuple[Table, list[float]]:
 
 
 def _hour(cell: Cell) -> float | None:
-    """Of the day, or of the year."""
+    """The hour of the day or of the year that a cell gives, or None if it gives neither."""
     if isinstance(cell, datetime | time):
         return cell.hour + cell.minute / 60
     if isinstance(cell, timedelta):
         return cell / timedelta(hours=1)
     text = plain(cell)
-    if match := _CLOCK.search(text):
-        hour = int(match[1]) % 12 + 12 * (match[3] == "p") if match[3] else int(match[1])
-        return hour + int(match[2]) / 60
+    clock = _CLOCK.search(text)
+    if clock:
+        hour, minute, half_of_day = int(clock[1]), int(clock[2]), clock[3]
+        if half_of_day:
+            hour %= 12
+        if half_of_day == "p":
+            hour += 12
+        return hour + minute / 60
     if re.fullmatch(r"\d{1,6}(\.\d+)?", text):
-        return float(text) * (24 if float(text) > _LAST_HOUR else 1)
+        number = float(text)
+        if number > _LAST_HOUR:
+            return number * 24
+        return number
     return None
 
 
 def _check_hours(rows: list[Row]) -> None:
-    """A gap, or half-hourly figures, would change every sum. The clocks may change once each way."""
-    hours = [_hour(row.raw("hour")[-1]) if row.raw("hour") else None for row in rows]
+    """Refuse the first row that is not an hour after the last, as a gap or half hours would change every sum.
+
+    The clocks may change once each way.
+    """
+    hours: list[float | None] = []
+    for row in rows:
+        cells = row.raw("hour")
+        hours.append(_hour(cells[-1]) if cells else None)
     if len(set(hours)) < 2:
         return
     is_of_day = max(hour or 0 for hour in hours) <= 24
-    clock_changes = {0.0, 2.0} if is_of_day else set()
+    clock_changes = set()
+    if is_of_day:
+        clock_changes = {0.0, 2.0}  # An hour that comes twice, and one that is skipped.
     for row, (before, hour) in zip(rows[1:], pairwise(hours), strict=True):
         if before is None or hour is None:
             continue
-        step = round((hour - before) % 24 if is_of_day else hour - before, 1)
+        step = hour - before
+        if is_of_day:
+            step %= 24
+        step = round(step, 1)
         if step in clock_changes:
             clock_changes.remove(step)
         elif step != 1:

@@ -62,6 +62,14 @@ def read_component(entry: Entry) -> Component:
     return Component(**attributes)
 
 
+def read_outline(entry: Entry) -> Component:
+    """A component with only its names and its place, for showing it. Any other key is ignored."""
+    outline = {key: entry[key] for key in ("id", "name", "line", "from", "to", "node") if key in entry}
+    if "from" in entry and entry.get("directed"):
+        outline["directed"] = True
+    return read_component(outline)
+
+
 def _attributes(entry: Entry) -> dict[str, Any]:
     attributes = dict(entry)
     if "failure_rate_per_hour" in attributes:

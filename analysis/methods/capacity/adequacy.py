@@ -8,21 +8,23 @@ from scipy import sparse
 
 from networks.grid import HOURS_PER_YEAR
 
-from .evaluation import Evaluator
-from .expectation import Expectation, Mean
 from .flows import PowerFlow
 from .generation_table import GenerationTable
 from .grid_arrays import Floats, GridError, Integers
-from .interactions import Interactions, without_rounding
+from .mean_over_states import Expectation, Mean
+from .outage_interactions import Interactions, without_rounding
 from .screens import splitting_pairs
 from .shed_curves import CURVE_TOLERANCE
+from .state_evaluation import Evaluator
 from .study import Effort, Study
 
+# The states sampled in the first round, at the default precision.
 _FIRST_DRAWS = 600
 # Where states are cheap, more of them find rare ways of failing that no error estimate would show.
 _LEAST_SECONDS = 0.25
 # For the same reason, no sampled figure claims an error below this share of the precision asked for.
 _LEAST_ERROR = 0.1
+# Contingencies of more events than this are in the sums, but are not ranked.
 _LARGEST_CONTINGENCY = 3
 
 
@@ -33,11 +35,14 @@ class Estimate(NamedTuple):
 
 
 def estimate(value: float, error: float) -> Estimate:
+    """An estimate whose error is at least the tolerance to which states are solved."""
     return Estimate(float(value), float(max(error, CURVE_TOLERANCE * abs(value))))
 
 
 @dataclass(frozen=True)
 class Indices:
+    """Loss of load probability, expectation and frequency, and the expected energy not supplied."""
+
     lolp: Estimate
     lole_hours: Estimate
     eens_mwh: Estimate
@@ -47,6 +52,8 @@ class Indices:
 
 @dataclass(frozen=True)
 class Contingency:
+    """Components that are out together, and the load shed that is due to them."""
+
     out: tuple[str, ...]
     has_common_mode: bool
     # That these are out, whatever else is.
@@ -82,11 +89,17 @@ class Adequacy:
 
 
 def adequacy(study: Study, effort: Effort | None = None) -> Adequacy:
+    """The adequacy indices of a grid and of each of its loads."""
     effort = effort or Effort()
     return adequacy_by(Evaluator(study, effort), effort.limit_seconds)
 
 
 def adequacy_by(evaluator: Evaluator, seconds: float) -> Adequacy:
+    """The adequacy indices, within so many seconds of effort, from an evaluator that may be used again.
+
+    What too little generation costs is known exactly from the capacity outage table. So only the shed beyond
+    that is averaged over the states, and the table's mean is added back.
+    """
     study, effort = evaluator.study, evaluator.effort
     failures, columns = study.failures, study.figures
     if not study.grid.loads:
@@ -100,13 +113,17 @@ def adequacy_by(evaluator: Evaluator, seconds: float) -> Adequacy:
         return replace(mean, value=mean.value + table.mean)
 
     def is_precise(mean: Mean) -> bool:
-        """Two standard errors within the precision are worth a quarter of the effort, and one all of it."""
+        """Whether to stop sampling. The goal is twice as strict in the first quarter of the time."""
         if effort.spent_seconds < _LEAST_SECONDS:
             return False
+        wanted = study.precision
+        if effort.spent_seconds < seconds / 4:
+            wanted /= 2
         system = _indices(study, whole(mean), 0)
-        wanted = study.precision / (2 if effort.spent_seconds < seconds / 4 else 1)
         goals = ((system.eens_mwh, wanted), (system.lolp, wanted), (system.lolf_per_year, 2 * wanted))
-        return all(each.error <= max(share, CURVE_TOLERANCE) * each.value for each, share in goals if each)
+        return all(
+            index.error <= max(share, CURVE_TOLERANCE) * index.value for index, share in goals if index
+        )
 
     mean = whole(
         Expectation(failures, beyond_generation, effort, study.seed).mean(
@@ -122,7 +139,8 @@ def adequacy_by(evaluator: Evaluator, seconds: float) -> Adequacy:
         mean = replace(
             mean, error=np.maximum(mean.error, _LEAST_ERROR * study.precision * np.abs(mean.value))
         )
-    if is_unseen := bool(mean.value[0, columns.mwh[0]] <= 0 and mean.listed_probability < 1):
+    is_unseen = bool(mean.value[0, columns.mwh[0]] <= 0 and mean.listed_probability < 1)
+    if is_unseen:
         mean = replace(mean, error=np.maximum(mean.error, (1 - mean.listed_probability) * _most(study)))
     contingencies = _contingencies(evaluator, mean.known_sets)
     return Adequacy(
@@ -156,15 +174,18 @@ def _most(study: Study) -> Floats:
 
 
 def _within_bounds(study: Study, mean: Mean, column: int) -> Estimate:
-    """Sampling can overshoot what is possible."""
+    """One figure of the mean, held within what is possible, which sampling can overshoot."""
     return estimate(np.clip(mean.value[0, column], 0, _most(study)[0, column]), mean.error[0, column])
 
 
 def _indices(study: Study, mean: Mean, target: int) -> Indices:
+    """The indices of the system (target 0) or of a load (from 1)."""
     columns, year_hours = study.figures, study.figures.levels.hours
     hours, rises = columns.hours[target], columns.rises[target]
     lole = _within_bounds(study, mean, hours)
-    lolf, lolf_error = (each[1, hours] / HOURS_PER_YEAR + each[0, rises] for each in (mean.value, mean.error))
+    # A shed begins with a failure, or with a rise of the load.
+    lolf = mean.value[1, hours] / HOURS_PER_YEAR + mean.value[0, rises]
+    lolf_error = mean.error[1, hours] / HOURS_PER_YEAR + mean.error[0, rises]
     return Indices(
         lolp=Estimate(lole.value / year_hours, lole.error / year_hours),
         lole_hours=lole,
@@ -184,30 +205,37 @@ def _splitting_events(study: Study) -> Integers:
 
 
 def _contingencies(evaluator: Evaluator, sets: sparse.csr_array) -> list[Contingency]:
+    """Rank these sets of events by the EENS that each adds to that of its subsets. The first set is empty."""
     study = evaluator.study
     failures, columns = study.failures, study.figures
     sets = sets[np.diff(sets.indptr) <= _LARGEST_CONTINGENCY]
     mwh = evaluator(failures.out(sets))[:, [columns.mwh[0]]].toarray()
-    # The first set is the empty one.
-    found = Interactions.of(sets, sparse.csr_array(mwh - mwh[0]))
-    sets, added_mwh = sparse.vstack((sets[:1], found.sets)), np.append(mwh[0], found.figures.toarray())
-    chance, out = failures.chance_of_all(sets), failures.out(sets).sorted_indices()
+    intact_mwh = mwh[0]
+    interactions = Interactions.of(sets, sparse.csr_array(mwh - intact_mwh))
+    sets = sparse.vstack((sets[:1], interactions.sets))
+    added_mwh = np.append(intact_mwh, interactions.figures.toarray())
+
+    chance = failures.chance_of_all(sets)
+    out = failures.out(sets).sorted_indices()
     shed_mw = evaluator(out)[:, [columns.highest_mw]].toarray()[:, 0]
-    parts, modes = np.split(out.indices, out.indptr[1:-1]), sets @ failures.is_common_mode
-    return [
-        Contingency(
-            tuple(study.grid.parts[part] for part in parts[at]),
-            bool(modes[at]),
-            float(chance[at]),
-            float(shed_mw[at]),
-            float(chance[at] * added_mwh[at]),
-        )
-        for at in np.argsort(-chance * added_mwh, kind="stable")
-        if added_mwh[at] > CURVE_TOLERANCE * shed_mw[at]
-    ]
+    parts_out = np.split(out.indices, out.indptr[1:-1])
+    common_modes = sets @ failures.is_common_mode
+    ranked = []
+    for row in np.argsort(-chance * added_mwh, kind="stable"):
+        if added_mwh[row] > CURVE_TOLERANCE * shed_mw[row]:
+            contingency = Contingency(
+                out=tuple(study.grid.parts[part] for part in parts_out[row]),
+                has_common_mode=bool(common_modes[row]),
+                probability=float(chance[row]),
+                shed_mw=float(shed_mw[row]),
+                eens_mwh=float(chance[row] * added_mwh[row]),
+            )
+            ranked.append(contingency)
+    return ranked
 
 
 def _promise(study: Study, contingencies: list[Contingency]) -> Floats:
+    """For each branch, the EENS of the contingencies that it is in."""
     mwh = dict.fromkeys(study.grid.parts, 0.0)
     for contingency in contingencies:
         for part in contingency.out:

@@ -27,6 +27,8 @@ def batches(outages: Integers) -> Iterator[Integers]:
 
 
 class PowerFlow:
+    """The flows in a grid at peak load, and how they change when a branch is out."""
+
     def __init__(self, grid: GridArrays) -> None:
         self.grid = grid
         # A DC line passes on no angle, so its ends may lie in different islands.
@@ -124,31 +126,38 @@ class PowerFlow:
 
     @cached_property
     def flow_mw(self) -> Floats:
-        """Of each branch, positive from its from end."""
+        """Each branch's flow, positive from its from end."""
         return self.response(self.generation_mw - self._withdrawal_mw) + self._offset_mw
 
     @cached_property
     def _has_source(self) -> Flags:
+        """For each island, whether it has a source, or a slack bus with a generator."""
         has_unit = self.grid.at_buses(np.ones(len(self.grid.generators))) > 0
         return self._by_island(self.grid.is_source | (self._is_slack & has_unit)) > 0
 
     @cached_property
     def _offset_mw(self) -> Floats:
-        """The DC lines into an island with no source leave their set points, and share its load equally."""
+        """Each branch's flow at equal angles. DC lines into an island with no source share its load equally."""
         grid = self.grid
         offset_mw = grid.offset_mw * (self.is_live[grid.from_bus] & self.is_live[grid.to_bus])
         lacking_mw = self._by_island(grid.demand_mw + grid.incidence.T @ offset_mw)
-        start, end = self.island[grid.from_bus], self.island[grid.to_bus]
-        inward = self._has_source[start].astype(int) - self._has_source[end]
-        fed = np.where(inward > 0, end, start)[inward != 0]
-        offset_mw[inward != 0] += inward[inward != 0] * lacking_mw[fed] / np.bincount(fed)[fed]
+        from_island, to_island = self.island[grid.from_bus], self.island[grid.to_bus]
+        # 1 where a line feeds its to end, -1 where it feeds its from end, and else 0.
+        direction = self._has_source[from_island].astype(int) - self._has_source[to_island]
+        is_feeder = direction != 0
+        fed_island = np.where(direction > 0, to_island, from_island)[is_feeder]
+        feeders_per_island = np.bincount(fed_island)
+        share_mw = lacking_mw[fed_island] / feeders_per_island[fed_island]
+        offset_mw[is_feeder] += direction[is_feeder] * share_mw
         return offset_mw
 
     @cached_property
     def _withdrawal_mw(self) -> Floats:
+        """What each bus draws: its load, and what the branches' offsets take from it."""
         return np.asarray(self.grid.demand_mw * self.is_live + self.grid.incidence.T @ self._offset_mw)
 
     def _factored(self, matrix: sparse.csr_array) -> SuperLU:
+        """The LU factors of a bus matrix. Raises GridError, with the cause, if it is singular."""
         with suppress(RuntimeError):  # It is exactly singular.
             options = {"SymmetricMode": True}
             factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
@@ -159,8 +168,10 @@ class PowerFlow:
         raise GridError("The reactances differ too much in size for the flows to be computed.")
 
     def _first_in_each_island(self, buses: Integers) -> Flags:
+        """For each bus, whether it is the first of `buses` that lies in its island."""
         first = buses[np.unique(self.island[buses], return_index=True)[1]]
         return np.isin(np.arange(len(self.island)), first)
 
     def _by_island(self, of_buses: Floats | Flags) -> Floats:
+        """The sum over each island's buses."""
         return np.bincount(self.island, of_buses).astype(float)

@@ -12,7 +12,10 @@ from scipy import sparse
 from .grid_arrays import Floats
 from .study import Study
 
-_MOST_ROWS, _MOST_CELLS = 20_000, 500_000
+# Capacities are rounded to a power of ten that keeps the table within these. It has cells for each load.
+_MOST_ROWS = 20_000
+_MOST_CELLS = 500_000
+# A row less probable than this is given no shed, which keeps the figures sparse.
 _NEGLIGIBLE = 1e-16
 
 
@@ -40,4 +43,5 @@ class GenerationTable:
         self.mean: Floats = table @ self._figures
 
     def __call__(self, states: sparse.csr_array) -> sparse.csr_array:
+        """The figures that each state would have if only its lost generation mattered."""
         return self._figures[(states @ self._steps).astype(np.intp)]

@@ -18,6 +18,7 @@ from networks.grid import Branch, Component, Grid
 BASE_MVA = 100.0
 # An overload or a shed counts from here.
 TOLERANCE_MW = 1e-6
+# An error names so many components, and counts the rest.
 _MOST_NAMED = 20
 
 Floats = NDArray[np.float64]
@@ -87,14 +88,19 @@ class GridArrays:
         def numbers(named: Iterable[str]) -> Integers:
             return np.array([number[node] for node in named if node in number], dtype=np.intp)
 
-        infeeds = set(grid.sources).difference(unit.node for unit in grid.generators)
+        generator_nodes, capacity_mw, output_mw = [], [], []
+        for unit in grid.generators:
+            generator_nodes.append(unit.node)
+            capacity_mw.append(unit.capacity_mw)
+            output_mw.append(unit.output_mw)
+        infeeds = set(grid.sources).difference(generator_nodes)
         by_branch = np.array(list(map(_electrical, grid.branches)), dtype=float).reshape(-1, 4)
         susceptance, offset_mw, min_mw, max_mw = by_branch.T.copy()
         ends = numbers(chain.from_iterable(branch.ends for branch in grid.branches))
         return cls(
             nodes=nodes,
             demand_mw=np.array([grid.peak_mw.get(node, 0) for node in nodes], dtype=float),
-            is_infeed=np.fromiter(map(infeeds.__contains__, nodes), dtype=bool),
+            is_infeed=np.array([node in infeeds for node in nodes], dtype=bool),
             load_bus=numbers(grid.full_shed_order),
             slack_bus=numbers(grid.slack),
             branches=_ids(grid.branches),
@@ -105,9 +111,9 @@ class GridArrays:
             min_mw=min_mw,
             max_mw=max_mw,
             generators=_ids(grid.generators),
-            generator_bus=numbers(map(attrgetter("node"), grid.generators)),
-            capacity_mw=np.array(list(map(attrgetter("capacity_mw"), grid.generators)), dtype=float),
-            output_mw=np.array(list(map(attrgetter("output_mw"), grid.generators)), dtype=float),
+            generator_bus=numbers(generator_nodes),
+            capacity_mw=np.array(capacity_mw, dtype=float),
+            output_mw=np.array(output_mw, dtype=float),
             busbars=_ids(grid.busbars),
             busbar_bus=numbers(map(attrgetter("node"), grid.busbars)),
             busbar_share=_busbar_shares(grid),
@@ -154,10 +160,11 @@ class GridArrays:
         return sparse.csr_array((self.capacity_mw, places), shape=(len(self.generators), len(self.nodes)))
 
     def at_buses(self, of_generators: Floats) -> Floats:
+        """The sum over each bus's generators."""
         return np.bincount(self.generator_bus, of_generators, len(self.nodes)).astype(float)
 
     def is_overloaded(self, flow_mw: Floats) -> Flags:
-        """The last axis is the branches."""
+        """Whether each flow is beyond its branch's limits. The last axis is the branches."""
         return (flow_mw > self.max_mw + TOLERANCE_MW) | (flow_mw < self.min_mw - TOLERANCE_MW)
 
     def loading(self, flow_mw: Floats, branches: Integers | slice = slice(None)) -> Floats:

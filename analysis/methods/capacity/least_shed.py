@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .grid_arrays import TOLERANCE_MW, Floats, GridArrays
-from .programme import ShedProgramme
-from .states import DispatchGuess, States, as_rows
+from .load_shed_programme import ShedProgramme
+from .state_batches import DispatchGuess, States, as_rows
 
 
 @dataclass(frozen=True)
@@ -24,25 +24,37 @@ def least_sheds(
     outages: Sequence[Collection[str]],
     progress: Callable[[float], None] = lambda share: None,
 ) -> list[Shed]:
-    """For each set of branches, buses and generators out. The empty set is the base case."""
+    """The least load shed for each set of branches, buses and generators out. An empty set is the base case.
+
+    Where a guessed dispatch keeps within the ratings, each island sheds just what its supply lacks. The other
+    states go to the linear programme.
+    """
     place = {part: at for at, part in enumerate(grid.parts)}
-    out = as_rows([[place[part] for part in outage] for outage in outages], len(place))
-    guess, programme = DispatchGuess(grid), ShedProgramme(grid)
-
-    def named(shed_mw: Floats, is_neutral: bool = False) -> Shed:
-        by_load = {grid.loads[at]: float(shed_mw[at]) for at in np.flatnonzero(shed_mw >= TOLERANCE_MW)}
-        return Shed(sum(by_load.values(), 0.0), by_load, is_neutral)
-
+    parts_out = []
+    for outage in outages:
+        parts_out.append([place[part] for part in outage])
+    guess = DispatchGuess(grid)
+    programme = ShedProgramme(grid)
     sheds: list[Shed] = []
-    for states in States.in_batches(grid, out):
-        rows, at_peak = np.arange(len(states)), np.ones(len(states))
+    for states in States.in_batches(grid, as_rows(parts_out, len(place))):
+        rows = np.arange(len(states))
+        at_peak = np.ones(len(states))
         unrated_mw = states.unrated_shed_mw(rows, at_peak)
         for row, fits in enumerate(guess.fits(states, rows, at_peak)):
             if fits:
-                sheds.append(named(unrated_mw[row]))
+                sheds.append(_named_shed(grid, unrated_mw[row]))
             else:
                 progress(len(sheds) / len(outages))
                 programme.set_state(states.in_service[row], states.supply_mw[row])
-                sheds.append(named(programme.solve().shed_mw, programme.is_neutral))
+                solution = programme.solve()
+                sheds.append(_named_shed(grid, solution.shed_mw, programme.is_neutral))
         progress(len(sheds) / len(outages))
     return sheds
+
+
+def _named_shed(grid: GridArrays, shed_mw: Floats, is_neutral: bool = False) -> Shed:
+    """A Shed from the MW of each of `grid.loads`."""
+    by_load_mw = {}
+    for load in np.flatnonzero(shed_mw >= TOLERANCE_MW):
+        by_load_mw[grid.loads[load]] = float(shed_mw[load])
+    return Shed(sum(by_load_mw.values(), 0.0), by_load_mw, is_neutral)

@@ -15,17 +15,20 @@ from scipy import sparse
 from networks.grid import Branch
 
 from .adequacy import Adequacy, Estimate, adequacy_by, estimate
-from .evaluation import Evaluator
-from .expectation import Expectation, Mean
 from .grid_arrays import Floats, Integers, refuse
+from .mean_over_states import Expectation, Mean
 from .shed_curves import CURVE_TOLERANCE
+from .state_evaluation import Evaluator
 from .study import Effort, Study
 
-_FIRST_DRAWS, _FEW_DRAWS = 150, 30
+# The states sampled in the first round: for a line that promises a saving, and for one that does not.
+_FIRST_DRAWS = 150
+_FEW_DRAWS = 30
 # With so few events, it is cheap to list nearly every state that matters, even to the smallest saving.
 _FEW_EVENTS, _MANY_DRAWS = 16, 2048
 # A line's figures need this many times the relative error of EENS: they serve to rank it.
 _ROUGHER = 3
+# Lines go to workers in groups of about this much work.
 _SECONDS_A_GROUP = 5.0
 # A line is not worth starting on with less time than so many states take.
 _FEWEST_STATES = 100
@@ -76,27 +79,30 @@ def with_added_branch(study: Study, branch: Branch, effort: Effort | None = None
 
 
 def line_worths(study: Study, found: Adequacy, effort: Effort | None = None) -> dict[str, LineWorth]:
-    """For the most promising branches, as many as the effort allows."""
+    """What each branch would save if firm or doubled: the most promising, as many as the effort allows."""
     effort = effort or Effort()
     least_seconds = _FEWEST_STATES * found.seconds_a_state
     count = max(int(effort.limit_seconds / least_seconds), 1)
     lines = np.argsort(-found.promise_mwh, kind="stable")[:count].tolist()
     seconds = min(effort.limit_seconds, 30 * least_seconds * len(lines))
     groups = min(math.ceil(seconds / _SECONDS_A_GROUP), len(lines))
-    arguments = [
-        {
-            "study": study.as_json(),
-            "lines": [[line, found.promise_mwh[line].item()] for line in lines[at::groups]],
-            "eens_mwh": found.system.eens_mwh.value,
-            "seconds": effort.limit_seconds / groups,
-        }
-        for at in range(groups)
-    ]
-    return {
-        study.grid.branches[line]: LineWorth(Estimate(*firm), Estimate(*second))
-        for answer in effort.divide(worth_of_group, arguments, effort.limit_seconds)
-        for line, firm, second in answer
-    }
+    arguments = []
+    for group in range(groups):
+        # Dealt out in turn, so that each group has some of the most promising lines.
+        promises = [[line, found.promise_mwh[line].item()] for line in lines[group::groups]]
+        arguments.append(
+            {
+                "study": study.as_json(),
+                "lines": promises,
+                "eens_mwh": found.system.eens_mwh.value,
+                "seconds": effort.limit_seconds / groups,
+            }
+        )
+    worths = {}
+    for answer in effort.divide(worth_of_group, arguments, effort.limit_seconds):
+        for line, if_firm, second_circuit in answer:
+            worths[study.grid.branches[line]] = LineWorth(Estimate(*if_firm), Estimate(*second_circuit))
+    return worths
 
 
 def worth_of_group(group: Mapping[str, Any]) -> list[Any]:
@@ -111,12 +117,16 @@ def worth_of_group(group: Mapping[str, Any]) -> list[Any]:
             break
         draws = _FIRST_DRAWS if promise_mwh >= negligible_mwh else _FEW_DRAWS
         goal = _Goal(_ROUGHER * study.precision, negligible_mwh, seconds, draws)
-        found.append([line, *map(list, _paired_mean(evaluator, _savings(evaluator, line), goal))])
+        if_firm, second_circuit = _paired_mean(evaluator, _savings(evaluator, line), goal)
+        found.append([line, list(if_firm), list(second_circuit)])
     return found
 
 
 def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Floats]:
-    """If firm, and by a twin. Each state is solved with the line out, in and doubled."""
+    """A function from states to the MWh saved if the line were firm, and by a second circuit.
+
+    Each state is solved with the line out, in and doubled.
+    """
     study = evaluator.study
     branch = study.in_service.branches[line]
     doubled, availability = _with_branch(evaluator, branch), _availability(branch)
@@ -130,15 +140,18 @@ def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Fl
         chance_out = np.where(states @ modes > 0, 1, 1 - availability)
         with_one = _mwh(study, evaluator(line_in))
         if_firm = chance_out * (_mwh(study, evaluator(line_out)) - with_one)
-        # While the twin is up, it stands in for the line if that is out, and doubles it if not.
-        by_twin = availability * (if_firm + (1 - chance_out) * (with_one - _mwh(study, doubled(line_in))))
-        return np.column_stack((if_firm, by_twin))
+        # While the second circuit is up, it stands in for the line if that is out, and doubles it if not.
+        if_doubled = with_one - _mwh(study, doubled(line_in))
+        by_second_circuit = availability * (if_firm + (1 - chance_out) * if_doubled)
+        return np.column_stack((if_firm, by_second_circuit))
 
     return saved_mwh
 
 
 def _negligible_mwh(study: Study, eens_mwh: float) -> float:
-    """Where generators fail, states are costly, so a saving well within EENS's own error is left rough."""
+    """The error in a saving that is too small to matter. It is larger where generators fail, as states are
+    then costly.
+    """
     return eens_mwh * (study.precision / 10 if study.failures.lost_mw.any() else CURVE_TOLERANCE / 100)
 
 
@@ -148,7 +161,10 @@ def _paired_mean(
     goal: _Goal,
     summed: Integers | None = None,
 ) -> list[Estimate]:
-    """The columns in `summed` add up to the first of them, and only that one has to meet the goal."""
+    """The mean of each column of savings over all states.
+
+    The columns in `summed` add up to the first of them, and only that one has to meet the goal.
+    """
     study, steering = evaluator.study, slice(None) if summed is None else summed[:1]
 
     def is_precise(mean: Mean) -> bool:
@@ -176,6 +192,7 @@ def _with_branch(evaluator: Evaluator, branch: Branch) -> Callable[[sparse.csr_a
 
 
 def _mwh(study: Study, figures: sparse.csr_array) -> Floats:
+    """The system's energy not supplied, from each row of figures."""
     return np.asarray(figures[:, [study.figures.mwh[0]]].toarray()[:, 0])
 
 

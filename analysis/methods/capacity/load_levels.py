@@ -29,7 +29,7 @@ class LoadLevels:
         return np.asarray(self._hours_each * (len(self._sorted) - self._sorted.searchsorted(level, "right")))
 
     def hours_between(self, low: float, high: float) -> float:
-        """Not counting those at either end."""
+        """The hours in which the load is above `low` and below `high`."""
         return self._hours_each * int(
             self._sorted.searchsorted(high) - self._sorted.searchsorted(low, "right")
         )

@@ -12,7 +12,9 @@ from .grid_arrays import TOLERANCE_MW, Flags, Floats, Integers, refuse
 
 # An overload that was there before counts as made worse from this much more of the rating.
 WORSE_BY = 0.01
+# With so many partners of an outage, every branch is checked. It changes only the speed.
 _CLOSE_PARTNERS = 12
+# Pairs are worked out so many at a time, to bound the memory.
 _PAIRS_AT_ONCE = 512
 
 
@@ -28,7 +30,10 @@ class Screen:
 
 
 def single_outages(power_flow: PowerFlow, *, worsened_too: bool = False) -> Screen:
-    """Overloads of the base case are not listed again, or only where the outage makes them worse."""
+    """The N-1 screen: the outages that split the grid, and the overloads that each of the others causes.
+
+    Overloads of the base case are left out, unless `worsened_too` is set and the outage makes them worse.
+    """
     grid = power_flow.grid
     standing = np.flatnonzero(grid.is_overloaded(power_flow.flow_mw))
     worse_from = grid.loading(power_flow.flow_mw)[standing] + WORSE_BY
@@ -47,7 +52,7 @@ def single_outages(power_flow: PowerFlow, *, worsened_too: bool = False) -> Scre
 
 
 def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = lambda share: None) -> Screen:
-    """Only what neither outage does alone. So a pair with a bridge in it is not listed.
+    """The N-2 screen: the splits and overloads of each pair that neither of its outages causes alone.
 
     With i and j out, branch k carries f[k] + LODF[i, k] a + LODF[j, k] b, where a and b solve two equations.
     For k to be overloaded, one of the two terms must use half its margin. So for each i only the few k that
@@ -61,10 +66,7 @@ def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = la
     watched = np.flatnonzero(is_watched & (~power_flow.is_bridge | grid.is_dc.any()))
     watched_mw, rating_mw = power_flow.flow_mw[watched], grid.max_mw[watched] + TOLERANCE_MW
     margin_mw = rating_mw - np.abs(watched_mw)
-    mutual, factors = np.empty((len(meshed), len(meshed))), np.empty((len(meshed), len(watched)))
-    for rows in batches(np.arange(len(meshed))):
-        block = power_flow.outage_factors(meshed[rows])
-        mutual[rows], factors[rows] = block[:, meshed], block[:, watched]
+    mutual, factors = _outage_factors_on(power_flow, meshed, watched)
     by_watched = np.ascontiguousarray(factors.T)
     codes = np.array(power_flow.cut_codes)[:, meshed]
 
@@ -78,9 +80,11 @@ def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = la
             f"Without {grid.branches[meshed[first]]} and one of these, the other reactances cancel",
             (grid.branches[at] for at in meshed[np.abs(determinant) < SINGULAR]),
         )
+        # For each partner: the transfers a and b that stand for the two outages.
         own_mw = (base_mw[first] + back * base_mw) / determinant
         other_mw = (base_mw + onto * base_mw[first]) / determinant
 
+        # Try the closest partners on all branches, and all partners on the branches within reach.
         by_size = np.argpartition(-np.abs(own_mw), min(_CLOSE_PARTNERS, len(meshed) - 1))
         close = by_size[:_CLOSE_PARTNERS]
         reach_mw = np.abs(own_mw[by_size[_CLOSE_PARTNERS : _CLOSE_PARTNERS + 1]]).sum()
@@ -95,20 +99,32 @@ def double_outages(power_flow: PowerFlow, progress: Callable[[float], None] = la
         branch = np.concatenate((close_column, near[near_row]))
         flow_mw = np.concatenate((with_close[close_row, close_column], with_all[near_row, any_column]))
 
+        # Keep the overloads that neither outage causes alone.
         is_new = np.ones(len(second), dtype=bool)
         for alone in (first, second):
-            is_new &= (
-                np.abs(watched_mw[branch] + factors[alone, branch] * base_mw[alone]) <= rating_mw[branch]
-            )
+            alone_mw = watched_mw[branch] + factors[alone, branch] * base_mw[alone]
+            is_new &= np.abs(alone_mw) <= rating_mw[branch]
         pair = np.minimum(first, second), np.maximum(first, second)
         found.append((np.column_stack((*pair, branch))[is_new], flow_mw[is_new]))
 
+    # An overload may have been found from both outages of its pair.
     triples, flow_mw = map(np.concatenate, zip(*found, strict=True))
     shape = (len(meshed) or 1, len(meshed) or 1, len(watched) or 1)
     once = np.unique(np.ravel_multi_index(tuple(triples.T), shape), return_index=True)[1]
     return Screen(
         splitting_pairs(power_flow), meshed[triples[once, :2]], watched[triples[once, 2]], flow_mw[once]
     )
+
+
+def _outage_factors_on(power_flow: PowerFlow, out: Integers, watched: Integers) -> tuple[Floats, Floats]:
+    """The LODFs of the branches in `out`, a row for each: on each other, and on the watched branches."""
+    on_each_other = np.empty((len(out), len(out)))
+    on_watched = np.empty((len(out), len(watched)))
+    for rows in batches(np.arange(len(out))):
+        factors = power_flow.outage_factors(out[rows])
+        on_each_other[rows] = factors[:, out]
+        on_watched[rows] = factors[:, watched]
+    return on_each_other, on_watched
 
 
 def worst_among(power_flow: PowerFlow, out: Integers, watched: Integers) -> tuple[Integers, Floats, Flags]:
@@ -118,10 +134,7 @@ def worst_among(power_flow: PowerFlow, out: Integers, watched: Integers) -> tupl
     grid, base_mw = power_flow.grid, power_flow.flow_mw
     involved, row = np.unique(out, return_inverse=True)
     row = row.reshape(out.shape)
-    mutual, factors = np.empty((len(involved), len(involved))), np.empty((len(involved), len(watched)))
-    for rows in batches(np.arange(len(involved))):
-        block = power_flow.outage_factors(involved[rows])
-        mutual[rows], factors[rows] = block[:, involved], block[:, watched]
+    mutual, factors = _outage_factors_on(power_flow, involved, watched)
     before = grid.loading(base_mw[watched], watched)
     alone = grid.loading(base_mw[watched] + factors * base_mw[involved, None], watched)
     found = []

@@ -8,10 +8,10 @@ from typing import Any, Self
 from networks.grid import Grid
 from networks.grid.definitions import read_definition, write_definition
 
-from .failures import Failures
-from .figures import Figures
+from .failure_events import Failures
 from .grid_arrays import GridArrays
 from .load_levels import LoadLevels
+from .state_figures import Figures
 
 
 def _map_here(function: Callable[[Any], Any], arguments: Sequence[Any], progress: Any) -> list[Any]:
@@ -84,7 +84,10 @@ class Effort:
         self._report(self.spent_seconds)
 
     def divide(self, function: Callable[[Any], Any], arguments: Sequence[Any], seconds: float) -> list[Any]:
-        """`seconds` is what it is expected to take. The caller spends what it took."""
+        """Map a function over batches of work, perhaps on other workers.
+
+        `seconds` is what that is expected to take, for the progress bar. The caller spends what it took.
+        """
         return self.mapper(
             function, arguments, lambda share: self._report(self.spent_seconds + share * seconds)
         )

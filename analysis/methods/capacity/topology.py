@@ -30,6 +30,7 @@ def loop_codes(grid: GridArrays, in_service: Flags) -> NDArray[np.uint64]:
     ends = (np.r_[grid.from_bus[live], roots], np.r_[grid.to_bus[live], np.full(len(roots), size)])
     graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(size + 1, size + 1))
     order, parent = breadth_first_order(graph, size, directed=False)
+    # The branch from each bus to its parent in the tree.
     upward = np.full(size, -1)
     for child, other in ((grid.from_bus[live], grid.to_bus[live]), (grid.to_bus[live], grid.from_bus[live])):
         joins = parent[child] == other
@@ -41,6 +42,7 @@ def loop_codes(grid: GridArrays, in_service: Flags) -> NDArray[np.uint64]:
     at_bus = np.zeros(size + 1, dtype=np.uint64)
     for end in (grid.from_bus, grid.to_bus):
         np.bitwise_xor.at(at_bus, end[live], codes[live])
+    # From the leaves up. A loop with both ends below a bus cancels, which leaves those that pass above it.
     below, parents = at_bus.tolist(), parent.tolist()
     for bus in order[:0:-1].tolist():
         below[parents[bus]] ^= below[bus]

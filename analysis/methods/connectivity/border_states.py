@@ -15,11 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .calculation import Indices
+from .recorded_calculation import Indices
 
 Reach = NDArray[np.integer[Any]]
 
 _BLOCK_WORDS = 1 << 17  # So many fit the processor's cache.
+# A fixed odd number for each bus of a border, from which a state's hash is made.
 _HASH_FACTORS = np.frombuffer(random.Random(0).randbytes(8 * 64), "<u8") | np.uint64(1)
 
 
@@ -32,7 +33,8 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, left: Sequence[int], right: Sequence[int], kept: Sequence[int]) -> "Layout":
-        place = {bus: index for index, bus in enumerate(dict.fromkeys((*left, *right)), 1)}.__getitem__
+        buses = dict.fromkeys((*left, *right))
+        place = {bus: index for index, bus in enumerate(buses, 1)}.__getitem__
         return cls((0, *map(place, left)), (0, *map(place, right)), (0, *map(place, kept)))
 
     @property
@@ -59,10 +61,14 @@ def extreme(buses: int, *, fed: bool) -> Reach:
 
 @cache
 def of_branch(can_fail: tuple[bool, ...], directed: bool) -> Reach:
-    """Working and failed in turn, for each way its buses can be up. A lone bus hangs on the source."""
+    """The states of one branch: working and failed in turn, for each way in which its buses can be up.
+
+    `can_fail` has an entry for each of its buses. A branch with only one comes from the source.
+    """
     end = len(can_fail)
+    ways_to_be = [(True, False) if fails else (True,) for fails in can_fail]
     states = []
-    for up in product(*([True, False] if fails else [True] for fails in can_fail)):
+    for up in product(*ways_to_be):
         for works in (all(up), False):
             state = [is_up << bus for bus, is_up in enumerate((True, *up))]
             state[end - 1] |= works << end
@@ -72,12 +78,13 @@ def of_branch(can_fail: tuple[bool, ...], directed: bool) -> Reach:
     return np.array(states, np.uint8).T.copy()
 
 
+# The two states of a lone bus, up and down, and the one state of a part with no border.
 OF_BUS: Reach = np.array([[1, 1], [2, 0]], np.uint8)
 OF_NOTHING: Reach = np.ones((1, 1), np.uint8)
 
 
 def is_unfed(reach: Reach) -> NDArray[np.bool_]:
-    """For each state of a border of one bus."""
+    """For each state of a border of one bus, whether the source does not reach that bus."""
     return np.asarray(reach[0] & 2 == 0)
 
 
@@ -107,8 +114,10 @@ def join(left: Reach, right: Reach, lefts: Indices, rights: Indices, layout: Lay
         for bus in shared:
             reach |= ((reach & (1 << bus)) != 0) * reach[bus]
         reach = reach[kept] & kept_bits
+        # Keep only the ways between buses that are not fed, and each bus's own bit.
         unfed = ~reach[0]
-        reach[1:] &= ((own[1:] & unfed) != 0) * unfed | own[1:]
+        is_bus_unfed = (own[1:] & unfed) != 0
+        reach[1:] &= is_bus_unfed * unfed | own[1:]
         joined[:, chosen] = reach
     states, into = _distinct(joined)
     states = _move_bits(states, ((bus, place) for place, bus in enumerate(kept)))
@@ -116,13 +125,16 @@ def join(left: Reach, right: Reach, lefts: Indices, rights: Indices, layout: Lay
 
 
 def _move_bits(words: Reach, moves: Iterable[tuple[int, int]]) -> Reach:
-    """Takes each bit from one place to another. Neighbours mostly move together."""
+    """Move bits from their old places to new ones. Those that move equally far are shifted together."""
     masks: defaultdict[int, int] = defaultdict(int)
     for old, new in moves:
         masks[new - old] |= 1 << old
     moved = words & masks.pop(0)
     for shift, mask in masks.items():
-        moved |= (words & mask) << shift if shift > 0 else (words & mask) >> -shift
+        if shift > 0:
+            moved |= (words & mask) << shift
+        else:
+            moved |= (words & mask) >> -shift
     return moved
 
 

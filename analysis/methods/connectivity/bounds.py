@@ -15,25 +15,30 @@ import numpy as np
 
 from . import far_cuts
 from .budget import Budget
-from .calculation import Calculation, Indices, Vector
-from .elimination import Tree, plan
+from .elimination_order import Tree, plan
 from .islands import Island
 from .neighbourhoods import Neighbourhoods
 from .pruning import Effort, Pruner
+from .recorded_calculation import Calculation, Indices, Vector
 
+# A load is settled once its bounds differ by this share of the upper one.
 CLOSE_ENOUGH = 1e-8
+# The least chance that pruning tells apart. The product of two such still fits a float.
 _TINY = 1e-150
+# While pruning, a component that never fails is given this chance of being down.
+_STAND_IN_CHANCE = 1e-4
 _CORRIDOR = 5  # More routes than this to a lone source only lengthen the borders.
 _MOST_PAIRS = 300_000  # Of one join, for the sake of memory.
 # In steps: to plan for a branch, and to find a route, for each bus of the island.
-_PLANNING_STEPS, _ROUTING_STEPS = 500, 2
+_PLANNING_STEPS = 500
+_ROUTING_STEPS = 2
 # Above each gap, the factor on the cost of a load's next attempt that gives its place in the queue.
 _PATIENCE = ((0.1, 0.1), (5e-4, 1), (5e-7, 30), (-np.inf, 1000))
 
 
 @dataclass
 class Enclosure:
-    """Of a load's unreliability. `calculation` is the one that gives `low`."""
+    """The bounds on a load's unreliability. `calculation` is the one that gives `low`."""
 
     low: float = 0.0
     high: float = 1.0
@@ -49,6 +54,8 @@ class Enclosure:
 
 
 class _Attempt(NamedTuple):
+    """The size of a neighbourhood to solve, and how hard to try."""
+
     steps: float  # Expected.
     buses: int
     routes: int
@@ -59,7 +66,10 @@ class _Attempt(NamedTuple):
 def enclose(
     island: Island, chances: Vector, budget: Budget, reserve: float, progress: Callable[[], None]
 ) -> dict[str, Enclosure]:
-    """Leaves `reserve` of the budget, but gives each load one attempt. No bus may be able to fail."""
+    """Bounds on the unreliability of each load of an island in which no bus can fail.
+
+    It leaves `reserve` of the budget, except that each load gets one attempt.
+    """
     search = _Search(island, chances, budget, reserve, progress)
     search.solve_whole()
     search.solve_neighbourhoods()
@@ -80,9 +90,13 @@ class _Search:
         return self.budget.left - self.reserve
 
     def solve_whole(self) -> None:
-        """With ever more pairs, while that promises more than neighbourhoods do."""
+        """Bound all loads from the whole island, with ever less pruning while that promises more than
+        neighbourhoods do.
+        """
         least_steps = 2000.0 * len(self.island.branches)
-        tree = plan(self.island.leaves, 3) if least_steps < self.steps_left / 4 else None
+        if least_steps >= self.steps_left / 4:
+            return
+        tree = plan(self.island.leaves, tries=3)
         most_pairs = int(min(6000, self.steps_left / 1000))
         while tree:
             loads = {load: bus for load, bus in self.island.loads.items() if self.found[load].is_open}
@@ -92,42 +106,58 @@ class _Search:
             self._at_best(island, tree, Effort(negligible, most_pairs // 2))
             self._at_worst(island, tree, Effort(negligible, most_pairs))
             self.progress()
-            steps, gaps = (
-                before - self.budget.left,
-                [each.gap for each in self.found.values() if each.is_open],
-            )
+            steps = before - self.budget.left
+            gaps = [enclosure.gap for enclosure in self.found.values() if enclosure.is_open]
             affordable = 0.6 * self.steps_left / steps
             growth = min(12, _MOST_PAIRS / most_pairs, 2 * affordable - 1)
             hopeless = 0.001 if self.places.has_many_sources else 0.99
-            if growth < 2 or len(gaps) * 100_000 < steps or np.median(gaps) > hopeless:
+            neighbourhoods_are_cheaper = len(gaps) * 100_000 < steps
+            if growth < 2 or neighbourhoods_are_cheaper or np.median(gaps) > hopeless:
                 break
             most_pairs = int(most_pairs * growth)
 
     def solve_neighbourhoods(self) -> None:
-        share = max(0, self.steps_left) / len(self.found)
-        # Long routes to a lone source are better shared among more loads.
-        buses = int(np.clip(share / 500, 2, 50 if self.places.has_many_sources else 80))
-        most_pairs = int(np.clip(share / 10, 4, 3000))
-        first = _Attempt(buses * 10_000, buses, 1 + buses // 5, most_pairs, self.places.is_two_way)
+        """Solve a neighbourhood for one open load after another, until all are settled or the budget ends."""
+        first = self._first_attempt()
         attempts = dict.fromkeys(self.found, first)
-
-        def turn(load: str) -> tuple[float, float]:
-            """The cheapest first, but wide gaps before narrow ones."""
-            found = self.found[load]
-            patience = next(factor for gap, factor in _PATIENCE if found.gap > gap)
-            return attempts[load].steps * patience if found.calculation else 0, -found.gap
-
-        queue = sorted((turn(load), load) for load in self.found)
+        queue = sorted((self._turn(load, first), load) for load in self.found)
         while queue:
-            queued, load = heapq.heappop(queue)
+            queued_turn, load = heapq.heappop(queue)
             found = self.found[load]
-            if not found.is_open or (found.calculation and attempts[load].steps > self.steps_left / 2):
+            is_too_costly = found.calculation and attempts[load].steps > self.steps_left / 2
+            if not found.is_open or is_too_costly:
                 continue
-            if queued == turn(load):
-                centre = load if found.calculation else self._amid_unsolved(load, buses)
+            # If a neighbour's attempt has changed this load's turn, it only goes back into the queue.
+            if queued_turn == self._turn(load, attempts[load]):
+                centre = load
+                if not found.calculation:
+                    centre = self._amid_unsolved(load, first.buses)
                 following, served = self._solve_around(centre, attempts[centre])
-                attempts |= {other: max(following, attempts[other]) for other in served}
-            heapq.heappush(queue, (turn(load), load))
+                for other in served:
+                    attempts[other] = max(following, attempts[other])
+            heapq.heappush(queue, (self._turn(load, attempts[load]), load))
+
+    def _first_attempt(self) -> _Attempt:
+        """A neighbourhood small enough that the budget allows one for every load."""
+        steps_per_load = max(0, self.steps_left) / len(self.found)
+        # Long routes to a lone source are better shared among more loads.
+        most_buses = 50 if self.places.has_many_sources else 80
+        buses = int(np.clip(steps_per_load / 500, 2, most_buses))
+        return _Attempt(
+            steps=buses * 10_000,
+            buses=buses,
+            routes=1 + buses // 5,
+            most_pairs=int(np.clip(steps_per_load / 10, 4, 3000)),
+            by_ring=self.places.is_two_way,
+        )
+
+    def _turn(self, load: str, attempt: _Attempt) -> tuple[float, float]:
+        """A load's place in the queue: first those with no bounds, then cheap attempts and wide gaps."""
+        found = self.found[load]
+        if not found.calculation:
+            return 0, -found.gap
+        patience = next(factor for gap, factor in _PATIENCE if found.gap > gap)
+        return attempt.steps * patience, -found.gap
 
     def _amid_unsolved(self, load: str, buses: int) -> str:
         """A centre that serves this load too, and overlaps less with the neighbourhoods before it."""
@@ -135,7 +165,10 @@ class _Search:
         return [other for other in near if not self.found[other].calculation][-1]
 
     def _solve_around(self, centre: str, attempt: _Attempt) -> tuple[_Attempt, list[str]]:
-        """Gives the attempt to make next, and the loads that this one suited about as well as its centre."""
+        """Solve one load's neighbourhood.
+
+        Returns the attempt to make next, and the loads that this one suited about as well as its centre.
+        """
         places, found, before = self.places, self.found[centre], self.budget.left
         nearest = places.nearest(places.loads[centre])
         count = min(attempt.buses, len(nearest))
@@ -157,13 +190,20 @@ class _Search:
             return following._replace(buses=attempt.buses // 2, by_ring=False), served
         if from_pruning > (found.high - found.low) / 2 and attempt.most_pairs < _MOST_PAIRS:
             return following._replace(most_pairs=attempt.most_pairs * 5), served
-        buses, routes, pairs = (size * 3 // 2 for size in (attempt.buses, attempt.routes, attempt.most_pairs))
-        return following._replace(buses=buses, routes=routes + 1, most_pairs=pairs), served
+        wider = following._replace(
+            buses=attempt.buses * 3 // 2,
+            routes=attempt.routes * 3 // 2 + 1,
+            most_pairs=attempt.most_pairs * 3 // 2,
+        )
+        return wider, served
 
     def _by_routes(
         self, nearest: Indices, attempt: _Attempt, loads: Mapping[str, int], effort: Effort
     ) -> dict[str, float]:
-        """Gives how much of each upper bound comes from pruning."""
+        """Bound loads from a neighbourhood with routes to the sources: with all else perfect, then absent.
+
+        Returns how much of each upper bound comes from pruning.
+        """
         inside = self.places.around(
             nearest[: attempt.buses], nearest[: 1 + attempt.buses // 3], attempt.routes
         )
@@ -177,7 +217,11 @@ class _Search:
     def _by_ring(
         self, nearest: Indices, attempt: _Attempt, loads: Mapping[str, int], effort: Effort
     ) -> dict[str, float]:
-        """A perfect outside errs only by the cuts that reach the ring of buses around the neighbourhood."""
+        """Bound loads from a neighbourhood with a perfect outside. Returns the same as `_by_routes`.
+
+        That errs only by the cuts that reach the ring of buses around it, so the upper bound adds a bound on
+        those.
+        """
         places, few_sources = self.places, not self.places.has_many_sources
 
         def near(scale: float) -> Indices:
@@ -206,22 +250,31 @@ class _Search:
         return from_pruning
 
     def _open_loads(self, buses: Indices) -> dict[str, int]:
+        """The loads at these buses whose bounds are still apart, each with its bus."""
         at = self.places.loads_at
         return {load: bus for bus in buses.tolist() for load in at[bus] if self.found[load].is_open}
 
     def _planned(self, islands: list[Island]) -> Iterator[tuple[Island, Tree]]:
+        """Each island with its elimination tree, less those whose borders would be too long."""
         for island in islands:
             self.budget.charge(_PLANNING_STEPS * len(island.branches))
-            if island.branches and (tree := plan(island.leaves, 1)):
+            if not island.branches:
+                continue
+            tree = plan(island.leaves, tries=1)
+            if tree:
                 yield island, tree
 
     def _negligible(self, loads: list[str]) -> float:
+        """A chance so small that pruning it can't keep the bounds of these loads apart."""
         least = min(max(self.found[load].low, self.places.isolation(load)) for load in loads)
         return max(_TINY, least * CLOSE_ENOUGH / 10_000)
 
     def _at_best(self, island: Island, tree: Tree, effort: Effort) -> None:
+        """Raise the loads' lower bounds, by a calculation that takes each pruned state as fed."""
         # A component that never fails has an importance too, so its failure must not be pruned away.
-        possible = self.chances if self.chances.all() else np.where(self.chances > 0, self.chances, 1e-4)
+        possible = (
+            self.chances if self.chances.all() else np.where(self.chances > 0, self.chances, _STAND_IN_CHANCE)
+        )
         calculation, lost = self.pruner.record(island, tree, possible, effort, hopeful=True)
         values = None if possible is self.chances else calculation.run(self.chances)
         for load, position in calculation.outputs.items():
@@ -232,7 +285,14 @@ class _Search:
     def _at_worst(
         self, island: Island, tree: Tree, effort: Effort, added: Mapping[str, float] | None = None
     ) -> dict[str, float]:
+        """Lower the loads' upper bounds, by a calculation that takes each pruned state as cut off.
+
+        `added` is a term to add to each bound. Returns how much of each comes from pruning.
+        """
         _, lost = self.pruner.record(island, tree, self.chances, effort, hopeful=False)
         for load, each in lost.items():
-            self.found[load].high = min(self.found[load].high, each.total + (added[load] if added else 0))
+            high = each.total
+            if added:
+                high += added[load]
+            self.found[load].high = min(self.found[load].high, high)
         return {load: each.from_pruning for load, each in lost.items()}

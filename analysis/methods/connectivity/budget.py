@@ -12,10 +12,11 @@ class Budget:
     left: float
 
     def spend(self, steps: float) -> None:
+        """Take these steps from the budget, or raise OverBudgetError if it has too few."""
         if steps > self.left:
             raise OverBudgetError
         self.left -= steps
 
     def charge(self, steps: float) -> None:
-        """For work that is not refused. It may leave less than nothing."""
+        """Take these steps from the budget, even if that leaves less than nothing."""
         self.left -= steps

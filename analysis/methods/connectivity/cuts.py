@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from .budget import Budget, OverBudgetError
 from .routes import Path, Routes
 
+# The default limits of one search: a few seconds, and a list that fits in memory.
 STEPS = 30_000_000
 MAX_CUTS = 100_000
 # Far beyond any cut that matters, and well within Python's limit on recursion.
@@ -41,12 +42,14 @@ def minimal_cuts(
     steps: float = STEPS,
     max_cuts: int = MAX_CUTS,
 ) -> CutSets:
-    """Up to `max_order`, or as high as the limits allow. An order is given whole or not at all."""
+    """A load's minimal cuts, up to `max_order` or as high as the limits allow. An order is given whole or not
+    at all.
+    """
     if not routes.supplied([target]):
         return CutSets([()], order=0, complete=True)
-    barred = (
-        {index for index, name in enumerate(routes.ids) if name in never_failing} if never_failing else set()
-    )
+    barred = set()
+    if never_failing:
+        barred = {index for index, name in enumerate(routes.ids) if name in never_failing}
     search = _Search(routes, target, barred, Budget(steps))
     cuts: list[Path] = []
     order, complete = 0, False
@@ -98,11 +101,13 @@ class _Search:
         return bit
 
     def _extend(self, down: list[int], missing: int) -> None:
+        """Find the minimal cuts that hold the components in `down`, and `missing` more."""
         alive = self._alive(down) or self._discover(down)
         if not alive:
             return
         # The earliest path is the likeliest to be short.
-        path = self.paths[(alive & -alive).bit_length() - 1]
+        lowest_bit = alive & -alive
+        path = self.paths[lowest_bit.bit_length() - 1]
         choices = [component for component in path if component not in self.barred]
         self.budget.spend((15 + 2 * len(path)) * (1 + len(self.paths) / 4000))
         if missing == 1:
@@ -114,7 +119,7 @@ class _Search:
         self.barred.difference_update(choices)
 
     def _finish(self, down: list[int], choices: list[int], alive: int) -> None:
-        """Try each choice as the last member."""
+        """Try each choice as the last member: it must break every path, and no smaller set may be a cut."""
         for last in choices:
             if alive & self.through[last] != alive:
                 self.exhausted = False

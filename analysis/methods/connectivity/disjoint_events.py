@@ -16,6 +16,7 @@ from itertools import count
 from .budget import Budget, OverBudgetError
 from .routes import Path, Routes
 
+# The default budget of one search: a few seconds.
 STEPS = 30_000_000
 
 
@@ -34,13 +35,17 @@ class Events:
     complete: bool
 
     def probability(self, *, success: bool) -> float:
+        """The total probability of the success events, or of the failure events."""
         return min(1.0, math.fsum(event.probability for event in self.events if event.success == success))
 
 
 def disjoint_events(
     routes: Routes, target: str, chances: Sequence[tuple[float, float]], max_events: int, steps: float = STEPS
 ) -> Events:
-    """`chances` holds each component's probabilities of being up and down. Impossible events are left out."""
+    """A load's likeliest disjoint events. Impossible ones are left out.
+
+    `chances` holds each component's probabilities of being up and down.
+    """
     budget, serial = Budget(steps), count(1)
     # An entry shares its parent's tuple of working components, and says how many of them are its own.
     queue: list[tuple[float, int, Path, int, Path]] = [(-1.0, 0, (), 0, ())]

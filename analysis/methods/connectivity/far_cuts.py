@@ -17,12 +17,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .budget import Budget
-from .calculation import Vector
-from .elimination import Border, Tree
+from .elimination_order import Border, Tree
 from .islands import Island
+from .recorded_calculation import Vector
 
+# A message then has 2¹⁹ weights of each kind, or 16 MB in all.
 MAX_BORDER = 19
-_JOIN_STEPS, _STEPS_PER_WEIGHT = 700, 0.2
+# What a join costs, in steps of the budget.
+_JOIN_STEPS = 700
+_STEPS_PER_WEIGHT = 0.2
+# The bound is a difference, and is raised by this share of its terms to allow for rounding.
 _ROUNDING = 1e-12
 
 
@@ -39,37 +43,53 @@ class _Message(NamedTuple):
 def beyond(
     ring: Collection[int], island: Island, tree: Tree, chances: Vector, budget: Budget, *, from_ring: bool
 ) -> dict[str, float]:
-    """For each load t, the bound summed over every v of the ring, and `from_ring` every u of it too.
+    """For each load t, the bound above, summed over every bus v of the ring.
 
-    Otherwise u is the source.
+    u is the source or, with `from_ring`, every bus of the ring in turn.
     """
-    leaves, uncounted, terms = [], set(ring), 4 if from_ring else 2
+    terms = 4 if from_ring else 2
+    uncounted = set(ring)
+    leaves = []
     for ends, component, _ in island.branches:
-        down = 0.0 if component is None else chances[component, 1]
-        weights = np.array([1, down] if len(ends) == 1 else [[1, down], [down, 1]])
-        leaves.append(_Message(ends, weights * _counts(*(bus in uncounted for bus in ends))[:terms]))
+        down = 0.0
+        if component is not None:
+            down = chances[component, 1]
+        # A link weighs q if its ends are on unlike sides. The source never changes its side.
+        weights = np.array([[1, down], [down, 1]])
+        if len(ends) == 1:
+            weights = weights[0]
+        is_counted_here = [bus in uncounted for bus in ends]
+        leaves.append(_Message(ends, weights * _counts(*is_counted_here)[:terms]))
         uncounted.difference_update(ends)
     nothing = _Message((), np.eye(terms)[0])
-    seen, bounds = tree.pass_messages(leaves, nothing, partial(_join, budget), island.loads.values()), {}
+    seen = tree.pass_messages(leaves, nothing, partial(_join, budget), island.loads.values())
+    bounds = {}
     for load, bus in island.loads.items():
         weights, unlike = seen[bus].weights[[0, -1]]
-        bounds[load] = float(2 * (unlike[1] * (1 + _ROUNDING) - unlike.sum() * (weights[1] / weights.sum())))
+        chance_away = weights[1] / weights.sum()
+        bounds[load] = float(2 * (unlike[1] * (1 + _ROUNDING) - unlike.sum() * chance_away))
     return bounds
 
 
 @cache
 def _counts(*is_counted: bool) -> Vector:
+    """The factors 1, A, F and A·F of a link, for each way of putting its ends on the two sides."""
     away = np.tensordot(np.array(is_counted, float), np.indices((2,) * len(is_counted)), 1)
     fed = sum(is_counted) - away
     return np.array([np.ones_like(away), away, fed, away * fed])
 
 
 def _join(budget: Budget, left: _Message, right: _Message, border: Border) -> _Message:
-    shared = [bus for bus in left.border if bus in right.border]
-    kept = [bus for bus in shared if bus in border]
-    summed = [bus for bus in shared if bus not in border]
-    rows = [bus for bus in left.border if bus in border and bus not in shared]
-    columns = [bus for bus in right.border if bus in border and bus not in shared]
+    """The message of two parts together: a product of matrices, which sums over the buses that leave."""
+    kept, summed, rows = [], [], []
+    for bus in left.border:
+        if bus in right.border and bus in border:
+            kept.append(bus)
+        elif bus in right.border:
+            summed.append(bus)
+        elif bus in border:
+            rows.append(bus)
+    columns = [bus for bus in right.border if bus in border and bus not in left.border]
     first, second = _as_matrices(left, kept, rows, summed), _as_matrices(right, kept, summed, columns)
     multiply = np.matmul if summed else np.multiply
     # The counts of the two parts add up.
@@ -84,9 +104,15 @@ def _join(budget: Budget, left: _Message, right: _Message, border: Border) -> _M
 
 
 def _as_matrices(message: _Message, *groups: list[int]) -> Vector:
-    """With an axis for each group of buses, and summed over those in none."""
-    axes = [1 + message.border.index(bus) for group in groups for bus in group]
-    others = [axis for axis in range(1, message.weights.ndim) if axis not in axes]
-    shape = (len(message.weights), *(2 ** len(group) for group in groups), -1)
-    weights = message.weights.transpose(0, *axes, *others).reshape(shape)
-    return weights.sum(axis=-1) if others else weights[..., 0]
+    """A message's weights with an axis for each group of buses, and summed over the buses in none."""
+    axes = []
+    shape = [len(message.weights)]
+    for group in groups:
+        shape.append(2 ** len(group))
+        for bus in group:
+            axes.append(1 + message.border.index(bus))
+    other_axes = [axis for axis in range(1, message.weights.ndim) if axis not in axes]
+    weights = message.weights.transpose(0, *axes, *other_axes).reshape(*shape, -1)
+    if other_axes:
+        return np.asarray(weights.sum(axis=-1))
+    return weights[..., 0]

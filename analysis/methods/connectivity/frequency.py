@@ -14,7 +14,7 @@ import numpy as np
 
 from networks.grid import Component
 
-from .calculation import Calculation, Vector
+from .recorded_calculation import Calculation, Vector
 
 # A component whose share of the unreliability is below this does not matter.
 _NEGLIGIBLE = 1e-12
@@ -26,7 +26,7 @@ class Frequency(NamedTuple):
 
 
 class Frequencies:
-    """`arcs` is the most independent arcs that stand for one component."""
+    """Finds the loads' failure frequencies. `arcs` is the most independent arcs that stand for one component."""
 
     def __init__(self, components: Sequence[Component], chances: Vector, arcs: int) -> None:
         up, down = chances.T
@@ -41,11 +41,10 @@ class Frequencies:
         self._instant = float(rates[down == 0].sum())
 
     def of(self, calculation: Calculation, values: Mapping[int, Vector]) -> dict[str, Frequency]:
-        """Of the loads that depend on no component without a rate."""
-        per_year, from_unrated, from_unrepaired = (
-            calculation.slopes(values, direction) if self.known and direction.any() else {}
-            for direction in (self._failures, self._unrated, self._unrepaired)
-        )
+        """The frequency of each load that depends on no component without a rate."""
+        per_year = self._slopes(calculation, values, self._failures)
+        from_unrated = self._slopes(calculation, values, self._unrated)
+        from_unrepaired = self._slopes(calculation, values, self._unrepaired)
         found = {}
         for load, frequency in per_year.items():
             outcome = values[calculation.outputs[load]]
@@ -54,6 +53,14 @@ class Frequencies:
                 frequency = max(0.0, frequency) if outcome[1] else 0.0
                 found[load] = Frequency(frequency, from_unrepaired.get(load, 0) <= negligible)
         return found
+
+    def _slopes(
+        self, calculation: Calculation, values: Mapping[int, Vector], weights: Vector
+    ) -> dict[str, float]:
+        """Each load's weighted sum of Birnbaum importances. It is empty if there is nothing to sum."""
+        if not self.known or not weights.any():
+            return {}
+        return calculation.slopes(values, weights)
 
     def error_per_year(self, gap: float) -> float:
         """The most by which the frequency of a lower bound with this gap can be off."""

@@ -25,7 +25,10 @@ class Figures:
 
     @property
     def mttf_hours(self) -> float | None:
-        return 1 / self.failure_rate_per_hour if self.failure_rate_per_hour else None
+        """The mean time to failure."""
+        if not self.failure_rate_per_hour:
+            return None
+        return 1 / self.failure_rate_per_hour
 
     @property
     def mean_down_time_hours(self) -> float | None:
@@ -34,12 +37,16 @@ class Figures:
         return self.unavailability / rate if rate and self.repairable else None
 
     def reliability(self, hours: float) -> float | None:
-        rate = self.failure_rate_per_hour
-        return None if rate is None else max(0.0, 1 - rate * hours)
+        """The chance of no failure in so many hours, to first order: 1 − Λt."""
+        if self.failure_rate_per_hour is None:
+            return None
+        return max(0.0, 1 - self.failure_rate_per_hour * hours)
 
     def exponential_reliability(self, hours: float) -> float | None:
-        rate = self.failure_rate_per_hour
-        return None if rate is None else math.exp(-rate * hours)
+        """The chance of no failure in so many hours, at a constant rate: exp(−Λt)."""
+        if self.failure_rate_per_hour is None:
+            return None
+        return math.exp(-self.failure_rate_per_hour * hours)
 
 
 def of_component(component: Component, mission_hours: float) -> Figures:
@@ -49,25 +56,31 @@ def of_component(component: Component, mission_hours: float) -> Figures:
 
 
 def of_cut(members: list[Figures]) -> Figures:
+    """The figures of a cut, which fails when one member fails while all the others are down."""
     down = [member.unavailability for member in members]
-    rates = [member.failure_rate_per_hour for member in members if member.failure_rate_per_hour is not None]
-    rate = sum(own * math.prod(down[:skip] + down[skip + 1 :]) for skip, own in enumerate(rates))
-    return Figures(
-        math.prod(down),
-        rate if len(rates) == len(members) else None,
-        # One repair ends the cut.
-        any(member.repairable for member in members),
-    )
+    # One repair ends the cut.
+    repairable = any(member.repairable for member in members)
+    rates_as_last = []
+    for place, member in enumerate(members):
+        if member.failure_rate_per_hour is None:
+            return Figures(math.prod(down), None, repairable)
+        others_down = math.prod(down[:place] + down[place + 1 :])
+        rates_as_last.append(member.failure_rate_per_hour * others_down)
+    return Figures(math.prod(down), sum(rates_as_last), repairable)
 
 
 def total(cuts: Iterable[Figures]) -> Figures:
-    cuts = list(cuts)
-    rates = [cut.failure_rate_per_hour for cut in cuts if cut.failure_rate_per_hour is not None]
-    return Figures(
-        sum(cut.unavailability for cut in cuts),
-        sum(rates) if len(rates) == len(cuts) else None,
-        all(cut.repairable for cut in cuts),
-    )
+    """The sum of some cuts. Its rate is known only if that of every cut is."""
+    unavailabilities, rates = [], []
+    repairable = True
+    for cut in cuts:
+        unavailabilities.append(cut.unavailability)
+        repairable = repairable and cut.repairable
+        if cut.failure_rate_per_hour is not None:
+            rates.append(cut.failure_rate_per_hour)
+    if len(rates) < len(unavailabilities):
+        return Figures(sum(unavailabilities), None, repairable)
+    return Figures(sum(unavailabilities), sum(rates), repairable)
 
 
 def shares(cuts: Mapping[tuple[str, ...], Figures]) -> dict[str, tuple[float | None, float | None]]:
@@ -77,13 +90,14 @@ def shares(cuts: Mapping[tuple[str, ...], Figures]) -> dict[str, tuple[float | N
         for component in cut:
             holding[component].append(figures)
     system = total(cuts.values())
-    return {
-        component: (
+    found = {}
+    for component, own_cuts in holding.items():
+        own = total(own_cuts)
+        found[component] = (
             _share(own.unavailability, system.unavailability),
             _share(own.failure_rate_per_hour, system.failure_rate_per_hour),
         )
-        for component, own in zip(holding, map(total, holding.values()), strict=True)
-    }
+    return found
 
 
 def _share(part: float | None, whole: float | None) -> float | None:

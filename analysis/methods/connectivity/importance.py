@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from .calculation import Indices, Vector
+from .recorded_calculation import Indices, Vector
 
 _MEASURES = ("birnbaum", "criticality", "achievement_worth", "reduction_worth")
 
@@ -27,6 +27,7 @@ class Importance:
     arcs: int = 1  # The most independent arcs that stand for one component. Each adds its own error.
 
     def of(self, components: Indices) -> Self:
+        """The importances of these components alone."""
         return replace(
             self,
             unreliability_if_up=self.unreliability_if_up[components],

@@ -9,20 +9,21 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from networks import grid
+from networks.grid import Branch, Generator
 
-from .elimination import Border
+from .elimination_order import Border
 from .network import Network, WholeCircuit
 from .routes import ArcGraph
 
+# The vertices that stand for all sources, and for all loads of a region.
 SOURCE = -1
 _REGION = -2
 # Two vertices, the component that joins them (None never fails), and whether it leads one way only.
-_Link = tuple[int, int, int | None, bool]
+_Edge = tuple[int, int, int | None, bool]
 
 
-class Branch(NamedTuple):
-    """With one end, it comes from the source. With no component, it never fails."""
+class Link(NamedTuple):
+    """An edge of an island. With one end, it comes from the source. With no component, it never fails."""
 
     ends: Border
     component: int | None
@@ -31,13 +32,14 @@ class Branch(NamedTuple):
 
 @dataclass
 class Island:
-    branches: list[Branch] = field(default_factory=list)
+    branches: list[Link] = field(default_factory=list)
     # The components of each bus that can fail, in groups. The bus needs one of each group.
     failing: dict[int, list[list[int]]] = field(default_factory=dict)
     loads: dict[str, int] = field(default_factory=dict)
 
     @property
     def leaves(self) -> list[Border]:
+        """The buses of each link, and then each bus that can fail: the smallest parts to be joined."""
         return [branch.ends for branch in self.branches] + [(bus,) for bus in self.failing]
 
 
@@ -46,7 +48,7 @@ def islands(network: Network, targets: Collection[str]) -> list[Island]:
     vertex = {node: index for index, node in enumerate(network.nodes)}
     failing = {vertex[node]: groups for node, groups in network.busbar_groups().items()}
     region = [node for target in targets for node in network.regions.get(target, ())]
-    links: list[_Link] = []
+    links: list[_Edge] = []
     for nodes, merged in ((network.sources, SOURCE), (region, _REGION)):
         for node in nodes:
             if vertex[node] in failing or vertex[node] == SOURCE:
@@ -54,10 +56,10 @@ def islands(network: Network, targets: Collection[str]) -> list[Island]:
             else:
                 vertex[node] = merged
     for position, component in enumerate(network.components):
-        if isinstance(component, grid.Branch):
+        if isinstance(component, Branch):
             start, end = component.ends
             links.append((vertex[start], vertex[end], position, component.directed))
-        elif isinstance(component, grid.Generator):
+        elif isinstance(component, Generator):
             links.append((SOURCE, vertex[component.node], position, False))
         elif isinstance(component, WholeCircuit):
             # A teed circuit is a hub that can fail, with a link that can't to each of its terminals.
@@ -71,13 +73,13 @@ def islands(network: Network, targets: Collection[str]) -> list[Island]:
 
 
 def islands_of_arcs(network: Network, targets: Collection[str]) -> list[Island]:
-    """The same with no bus that can fail: each of those is a one-way branch from its entry to its exit."""
+    """The islands in the form that the bounds need: a bus that can fail is a link from its entry to its exit."""
     graph = ArcGraph(network)
     vertex = dict.fromkeys(graph.sources, SOURCE)
     by_component = defaultdict(list)
     for start, end, component in graph.arcs:
         by_component[component].append((vertex.get(start, start), vertex.get(end, end)))
-    links: list[_Link] = []
+    links: list[_Edge] = []
     for component, ways in by_component.items():
         if component < 0:
             links.append((*ways[0], None, True))
@@ -98,7 +100,7 @@ def islands_of_arcs(network: Network, targets: Collection[str]) -> list[Island]:
 
 
 def divide(
-    links: Iterable[_Link], failing: dict[int, list[list[int]]], loads: dict[str, int]
+    links: Iterable[_Edge], failing: dict[int, list[list[int]]], loads: dict[str, int]
 ) -> list[Island]:
     """Sort the links, the buses that can fail and the loads into the islands that hold a load."""
     branches = []
@@ -106,7 +108,7 @@ def divide(
         leads_into_source = directed and end == SOURCE
         if start != end and not leads_into_source:
             ends = tuple(bus for bus in (start, end) if bus != SOURCE)
-            branches.append(Branch(ends, component, directed))
+            branches.append(Link(ends, component, directed))
     neighbours = defaultdict(list)
     for branch in branches:
         neighbours[branch.ends[0]].append(branch.ends[-1])

@@ -5,6 +5,7 @@ from them to the sources. Leaving out all else can only harm a load. Making all 
 """
 
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,31 +13,52 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import splu
 
-from .calculation import Indices, Vector
-from .islands import SOURCE, Island, divide
+from .islands import SOURCE, Island, Link, divide
+from .recorded_calculation import Indices, Vector
 
 Mask = NDArray[np.bool_]
 _LEAK = 0.01  # Of each bus to earth, so that the voltages fall off with distance.
+# With more links from the source than this, a cut around the sources is too unlikely to matter.
 _MANY_FEEDERS = 16
+# Chances of being down are held within these, so that every link's strength is finite and above 0.
+_LEAST_DOWN = 1e-12
+_MOST_DOWN = 0.999
+
+
+def _link_arrays(
+    links: list[Link], place: Mapping[int, int], chances: Vector
+) -> tuple[Indices, Vector, Mask]:
+    """For each link: the places of its two ends, its chance of being down, and whether it is two-way."""
+    ends = np.empty((len(links), 2), np.intp)
+    down = np.zeros(len(links))
+    is_two_way = np.empty(len(links), bool)
+    for row, link in enumerate(links):
+        start, end = (SOURCE, *link.ends)[-2:]  # A link with one end comes from the source.
+        ends[row] = place[start], place[end]
+        is_two_way[row] = not link.directed
+        if link.component is not None:
+            down[row] = chances[link.component, 1]
+    return ends, down, is_two_way
 
 
 class Neighbourhoods:
-    """Of an island in which no bus can fail. Buses are numbered anew, and the source is the last."""
+    """Picks neighbourhoods in an island where no bus can fail. Buses are numbered anew, the source last."""
 
     def __init__(self, island: Island, chances: Vector) -> None:
-        buses = dict.fromkeys(bus for branch in island.branches for bus in branch.ends)
+        buses = dict.fromkeys(chain.from_iterable(island.leaves))
         place = {bus: index for index, bus in enumerate((*buses, SOURCE))}
-        self.size, self.branches = len(buses), island.branches
-        self.loads = {load: place[bus] for load, bus in island.loads.items()}
+        self.size = len(buses)
+        self.branches = island.branches
+        self.loads: dict[str, int] = {}
         self.loads_at: list[list[str]] = [[] for _ in buses]
-        for load, bus in self.loads.items():
-            self.loads_at[bus].append(load)
-        ends = np.array([[place[bus] for bus in (SOURCE, *each.ends)[-2:]] for each in self.branches])
+        for load, bus in island.loads.items():
+            self.loads[load] = place[bus]
+            self.loads_at[place[bus]].append(load)
+
+        ends, down, two_way = _link_arrays(island.branches, place, chances)
         self._starts, self._ends = ends.T
-        down = [0.0 if each.component is None else chances[each.component, 1] for each in self.branches]
         # Strengths add up in parallel, like conductances.
-        self._strengths = -np.log(np.clip(down, 1e-12, 0.999))
-        two_way = np.array([not each.directed for each in self.branches])
+        self._strengths = -np.log(np.clip(down, _LEAST_DOWN, _MOST_DOWN))
         arcs = np.concatenate([ends, ends[two_way, ::-1]])
         shape = (self.size + 1,) * 2
         strengths = np.append(self._strengths, self._strengths[two_way])
@@ -46,12 +68,13 @@ class Neighbourhoods:
         self.is_two_way = bool(two_way.all())
         self.has_many_sources = np.count_nonzero(self._starts == self.size) > _MANY_FEEDERS
         both_ways = self._upstream + self._upstream.T
-        self._laplacian = splu(
-            (diags_array(both_ways.sum(axis=1) * (1 + _LEAK)) - both_ways).tocsc()[:-1, :-1]
-        )
+        laplacian = diags_array(both_ways.sum(axis=1) * (1 + _LEAK)) - both_ways
+        # Leaving out the source's row and column earths it.
+        self._laplacian = splu(laplacian.tocsc()[:-1, :-1])
 
-        first = self._laplacian.solve(self._upstream[:-1, [self.size]].toarray().ravel())
-        self.nearest_to_source = np.argsort(-first.astype(np.float32), kind="stable")
+        currents_from_source = self._upstream[:-1, [self.size]].toarray().ravel()
+        voltages = self._laplacian.solve(currents_from_source)
+        self.nearest_to_source = np.argsort(-voltages.astype(np.float32), kind="stable")
 
     def isolation(self, load: str) -> float:
         """About the chance that all the branches into the load's bus are down, or all at the source."""
@@ -79,6 +102,7 @@ class Neighbourhoods:
         heads = np.repeat(np.arange(self.size + 1), np.diff(graph.indptr))
         uses, usual = np.zeros(len(strengths)), np.median(strengths)
         for _ in range(routes):
+            # An arc is longer the weaker it is, and the more of the earlier routes use it.
             graph.data = (1 + 8 * (uses * usual / strengths) ** 2) / strengths**0.5
             _, towards, _ = dijkstra(graph, indices=core, min_only=True, return_predecessors=True)
             route, bus = np.zeros(self.size + 1, bool), self.size
@@ -93,15 +117,18 @@ class Neighbourhoods:
         return np.asarray((self._upstream @ np.append(inside[:-1], of_source) > 0) & ~inside)
 
     def with_outside_fed(self, inside: Mask, loads: Mapping[str, int]) -> list[Island]:
+        """The neighbourhood with every bus outside it as a source."""
         piece = np.where(inside, np.arange(self.size + 1), self.size)
         return self._islands(piece[self._starts] != piece[self._ends], piece, loads)
 
     def at_worst(self, inside: Mask, loads: Mapping[str, int]) -> list[Island]:
-        """With nothing outside."""
+        """The neighbourhood with all outside it left out."""
         return self._islands(inside[self._starts] & inside[self._ends], np.arange(self.size + 1), loads)
 
     def at_best(self, inside: Mask, loads: Mapping[str, int], negligible: float) -> list[Island]:
-        """With each connected piece of the outside as one bus: a source, if it all but surely is fed."""
+        """The neighbourhood with each connected piece of the outside as one bus, or as a source if it is all
+        but surely fed.
+        """
         outer = ~inside[self._starts] & ~inside[self._ends]
         links = csr_array(
             (np.ones(outer.sum()), (self._starts[outer], self._ends[outer])), self._upstream.shape
@@ -113,14 +140,12 @@ class Neighbourhoods:
         return self._islands(piece[self._starts] != piece[self._ends], piece, loads)
 
     def _islands(self, kept: Mask, piece: Indices, loads: Mapping[str, int]) -> list[Island]:
+        """The islands that the kept links form, once the buses of each piece are merged into one."""
         bus = np.where(piece == piece[-1], SOURCE, piece)
-        arcs = (
-            (start, end, self.branches[index].component, self.branches[index].directed)
-            for index, start, end in zip(
-                kept.nonzero()[0].tolist(),
-                bus[self._starts[kept]].tolist(),
-                bus[self._ends[kept]].tolist(),
-                strict=True,
-            )
-        )
+        starts = bus[self._starts[kept]].tolist()
+        ends = bus[self._ends[kept]].tolist()
+        arcs = []
+        for index, start, end in zip(np.flatnonzero(kept).tolist(), starts, ends, strict=True):
+            link = self.branches[index]
+            arcs.append((start, end, link.component, link.directed))
         return divide(arcs, {}, {load: int(bus[at]) for load, at in loads.items()})

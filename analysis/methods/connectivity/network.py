@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
-import networkx as nx
-
 from networks.grid import Branch, Busbar, CommonMode, Component, Generator, Grid, TeedCircuit
 
 
@@ -110,6 +108,8 @@ class Network:
 
 def _whole_circuits(circuit: TeedCircuit, grid: Grid) -> Iterator[WholeCircuit]:
     """A teed circuit as one component, or as one for each piece if a section between them is out."""
+    import networkx as nx  # It is slow to load, and few grids have a teed circuit.
+
     sections = [grid.by_id[section] for section in circuit.sections]
     graph = nx.Graph([section.ends for section in sections if isinstance(section, Branch)])
     for number, piece in enumerate(nx.connected_components(graph), 1):

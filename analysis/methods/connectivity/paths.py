@@ -15,6 +15,7 @@ from itertools import count
 from .budget import Budget, OverBudgetError
 from .routes import Arc, ArcGraph, Path, Routes, components_on
 
+# The default budget of one search: a few seconds.
 STEPS = 30_000_000
 
 
@@ -25,7 +26,7 @@ class PathSets:
 
 
 def minimal_paths(routes: Routes, target: str, max_paths: int, steps: float = STEPS) -> PathSets:
-    """Each path runs from the source to the load."""
+    """A load's shortest minimal paths, as many as the limits allow. Each runs from a source to the load."""
     found: list[tuple[str, ...]] = []
     graph = routes.graph
     with suppress(OverBudgetError):
@@ -39,6 +40,7 @@ def minimal_paths(routes: Routes, target: str, max_paths: int, steps: float = ST
 
 
 def _search(graph: ArcGraph, ends: list[int], budget: Budget) -> Iterator[Path]:
+    """Yield the minimal paths from the sources to any of `ends`, shortest first."""
     queue: list[tuple[int, int, list[Arc], int, frozenset[int]]] = []
     serial = count()
     # A teed circuit that touches two sources gives the same path from each.

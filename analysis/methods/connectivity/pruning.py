@@ -15,14 +15,17 @@ import numpy as np
 from . import border_states
 from .border_states import Layout, Reach
 from .budget import Budget
-from .calculation import ONE, Calculation, Indices, Pairs, Vector, add_up, compact
-from .elimination import Border, Tree
+from .elimination_order import Border, Tree
 from .islands import Island
+from .recorded_calculation import ONE, Calculation, Indices, Pairs, Vector, add_up, compact
 
+# States are ranked in levels of chance, so many to each factor of e. That is much quicker than sorting pairs.
 _LEVELS_PER_E_FOLD = 2
 _SMALL_JOIN = 300  # Up to so many pairs, choosing costs more than it saves.
 # What a join costs besides its pairs, in steps: when a like one was worked out before, and when not.
-_KNOWN_JOIN_STEPS, _NEW_JOIN_STEPS = 300, 3000
+_KNOWN_JOIN_STEPS = 300
+_NEW_JOIN_STEPS = 3000
+# Makes the value (1, 0) of a link that never fails.
 _WORKS = Pairs(np.array([0]), np.array([0]), np.array([0]), 2)
 
 
@@ -80,24 +83,29 @@ class Pruner:
     def record(
         self, island: Island, tree: Tree, chances: Vector, effort: Effort, *, hopeful: bool
     ) -> tuple[Calculation, dict[str, Unreliability]]:
-        """Also gives each load's unreliability. No bus of the island may be able to fail."""
+        """The pruned calculation for an island where no bus can fail, and each load's unreliability by it.
+
+        It gives lower bounds if `hopeful`, and else upper bounds.
+        """
         calculation = Calculation()
-        works, leaves = calculation.step(ONE, ONE, _WORKS), []
+        works = calculation.step(ONE, ONE, _WORKS)
+        leaves = []
         for ends, component, directed in island.branches:
-            value = works if component is None else calculation.component(component)
-            own = np.array([1.0, 0.0]) if component is None else chances[component]
-            leaves.append(
-                _Message(ends, border_states.of_branch((False,) * len(ends), directed), value, own, own)
-            )
+            if component is None:
+                value, up_and_down = works, np.array([1.0, 0.0])
+            else:
+                value, up_and_down = calculation.component(component), chances[component]
+            reach = border_states.of_branch((False,) * len(ends), directed)
+            leaves.append(_Message(ends, reach, value, up_and_down, up_and_down))
         nothing = _Message((), border_states.OF_NOTHING, ONE, np.ones(1), np.ones(1))
         join = partial(self._join, calculation, effort, hopeful)
-        seen, lost = tree.pass_messages(leaves, nothing, join, island.loads.values()), {}
+        seen = tree.pass_messages(leaves, nothing, join, island.loads.values())
+        lost = {}
         for load, bus in island.loads.items():
             is_unfed = border_states.is_unfed(seen[bus].reach)
             calculation.output(load, seen[bus].value, is_unfed)
-            total, unpruned = (
-                float(each[is_unfed].sum()) for each in (seen[bus].chances, seen[bus].unpruned)
-            )
+            total = float(seen[bus].chances[is_unfed].sum())
+            unpruned = float(seen[bus].unpruned[is_unfed].sum())
             lost[load] = Unreliability(total, total - unpruned)
         return calculation, lost
 
@@ -110,6 +118,7 @@ class Pruner:
         right: _Message,
         border: Border,
     ) -> _Message:
+        """The message of two parts together: from all pairs of states if they are few, else the likeliest."""
         layout = Layout.of(left.border, right.border, border)
         if len(left.chances) * len(right.chances) <= min(_SMALL_JOIN, effort.most_pairs):
             reach, pairs = self._join_all(left.reach, right.reach, layout)
@@ -123,6 +132,7 @@ class Pruner:
         return _Message(border, reach, value, chances, unpruned)
 
     def _join_all(self, left: Reach, right: Reach, layout: Layout) -> tuple[Reach, Pairs]:
+        """Join every pair of states. The answer is kept, as grids repeat small shapes."""
         self.budget.charge(_KNOWN_JOIN_STEPS)
         key = (left.tobytes(), right.tobytes(), layout)
         if key not in self._small_joins:
@@ -135,13 +145,18 @@ class Pruner:
     def _join_likeliest(
         self, left: _Message, right: _Message, layout: Layout, effort: Effort
     ) -> tuple[Reach, Pairs]:
-        """A state's level is the logarithm of its chance, so a pair's level is the sum of two."""
+        """Join only the likeliest pairs. A state's level is minus the logarithm of its chance, so a pair's
+        level is the sum of two.
+        """
         cutoff = 1 + int(-_LEVELS_PER_E_FOLD * math.log(effort.least_chance))
-        left_levels, right_levels = (_levels(each.chances, effort.least_chance) for each in (left, right))
+        left_levels = _levels(left.chances, effort.least_chance)
+        right_levels = _levels(right.chances, effort.least_chance)
+        # Lower the cutoff until the pairs below it are few enough.
         right_counts = np.bincount(right_levels, minlength=cutoff)
         pairs_up_to = np.convolve(np.bincount(left_levels), right_counts)[:cutoff].cumsum()
         cutoff = int(pairs_up_to.searchsorted(effort.most_pairs, side="right"))
         left_levels, right_levels = np.minimum(left_levels, cutoff), np.minimum(right_levels, cutoff)
+        # Pair each left state with as many of the likeliest right states as keep the sum below the cutoff.
         partners = np.append(0, right_counts[:cutoff].cumsum())[::-1].take(left_levels)
         lefts = np.arange(len(partners)).repeat(partners)
         ranks = np.arange(len(lefts)) - (partners.cumsum() - partners).take(lefts)

@@ -84,13 +84,14 @@ class ArcGraph:
             self._add_arc(way_out, self.entry[node], None)
 
     def _reached_from_sources(self) -> set[int]:
-        reached = set()
+        """The vertices that a source reaches while everything works."""
+        reached = set(self.sources)
         frontier = list(self.sources)
         while frontier:
-            vertex = frontier.pop()
-            if vertex not in reached:
-                reached.add(vertex)
-                frontier += (other for other, _component in self.leaving[vertex])
+            for other, _component in self.leaving[frontier.pop()]:
+                if other not in reached:
+                    reached.add(other)
+                    frontier.append(other)
         return reached
 
     def shortest(
@@ -106,15 +107,16 @@ class ArcGraph:
         if any(end in forward for end in ends):
             return []
         closed = set(avoid)
-        near, far = (
-            (list(backward), backward, self.arriving),
-            (self.sources, forward, self.leaving),
-        )
+        # Each side is its frontier, the trail that led there, and the arcs that it follows.
+        near = (list(backward), backward, self.arriving)
+        far = (self.sources, forward, self.leaving)
         try:
             while near[0] and far[0]:
                 if len(near[0]) > len(far[0]):
                     near, far = far, near
-                (frontier, seen, arcs), goal, reached = near, far[1], []
+                frontier, seen, arcs = near
+                goal = far[1]
+                reached = []
                 for vertex in frontier:
                     for other, component in arcs[vertex]:
                         if other not in seen and component not in down and other not in closed:
@@ -134,6 +136,7 @@ def components_on(way: Iterable[Arc]) -> Path:
 
 
 def _joined(meeting: int, forward: _Trail, backward: _Trail) -> list[Arc]:
+    """The way from a source to the load through the vertex at which the two searches met."""
     way, vertex = [], meeting
     while arc := forward[vertex]:
         way.append(arc)
@@ -169,6 +172,7 @@ class Routes:
         return tuple(self.ids[component] for component in components)
 
     def ends(self, target: str) -> list[int]:
+        """The vertices of the graph of which any one must be reached to supply the target."""
         exits = self.graph.exit if self.graph else {}
         return [exits[node] for node in self.network.members(target) if node in exits]
 

@@ -11,15 +11,15 @@ from networks.grid import HOURS_PER_YEAR
 
 from .bounds import Enclosure, enclose
 from .budget import Budget, OverBudgetError
-from .calculation import Calculation, Vector
-from .elimination import plan
-from .exact import Recorder
-from .factoring import factor, factor_likeliest
+from .elimination_order import plan
+from .exact_method import Recorder
 from .frequency import Frequencies, Frequency
 from .importance import Importance
 from .islands import SOURCE, islands, islands_of_arcs
 from .network import Network
+from .recorded_calculation import Calculation, Vector
 from .routes import Routes
+from .shannon_expansion import factor, factor_likeliest
 
 # Pairs of states: a few seconds, and about 200 MB.
 PAIRS = 25_000_000
@@ -35,7 +35,9 @@ _MARGIN = 1e-12
 
 @dataclass(frozen=True)
 class Supply:
-    """Of one load. The bounds are guaranteed, and equal to the figure where it is exact."""
+    """The reliability of one load's supply. The bounds are guaranteed, and equal to the figure where it is
+    exact.
+    """
 
     reliability: float
     unreliability: float
@@ -54,6 +56,7 @@ class Supply:
         return 1 - self.unreliability_low / self.unreliability_high if self.unreliability_high else 0.0
 
     def with_frequency(self, frequency: Frequency, error_per_year: float = 0.0) -> "Supply":
+        """The same figures, with the frequency and mean duration of failures, and the bounds of both."""
         per_year = frequency.per_year
         low, high = max(0.0, per_year - error_per_year), per_year + error_per_year
 
@@ -100,12 +103,18 @@ class Solver:
 
     def _groups(self, targets: Collection[str]) -> list[list[str]]:
         """Loads share one calculation. Each region changes the graph, so it needs its own."""
-        loads = [name for name in targets if name not in self.network.regions]
-        return [
-            group for group in (loads, *([name] for name in targets if name in self.network.regions)) if group
-        ]
+        loads, regions = [], []
+        for name in targets:
+            if name in self.network.regions:
+                regions.append([name])
+            else:
+                loads.append(name)
+        if not loads:
+            return regions
+        return [loads, *regions]
 
     def _record(self, budget: Budget) -> Iterator[Calculation]:
+        """Yield the exact calculations that fit the budget, and note the targets whose result is certain."""
         supplied = self._routes.supplied(self.targets)
         self._certain = dict.fromkeys(set(self.targets).difference(supplied), 1.0)
         if self.network.paths is not None:
@@ -122,11 +131,14 @@ class Solver:
                 done += len(island.loads)
                 if SOURCE in island.loads.values():
                     self._certain.update(dict.fromkeys(island.loads, 0.0))
-                elif (tree := plan(island.leaves)) and tree.estimated_pairs < _HOPELESS * budget.left:
+                    continue
+                tree = plan(island.leaves)
+                if tree and tree.estimated_pairs < _HOPELESS * budget.left:
                     with suppress(OverBudgetError):
                         yield recorder.record(island, tree)
 
     def _chances(self, network: Network | None) -> Vector:
+        """A row (up, down) for each component."""
         components = (network or self.network).components
         return np.array([part.chances(self.mission_hours) for part in components]).reshape(-1, 2)
 
@@ -136,7 +148,8 @@ class Solver:
         """Each calculation, and the loads to read from it, with their upper bounds: None if exact."""
         hard = {name: None for name in targets if name not in self._certain}
         for calculation in self._calculations:
-            if loads := {load: hard.pop(load) for load in calculation.outputs if load in hard}:
+            loads = {load: hard.pop(load) for load in calculation.outputs if load in hard}
+            if loads:
                 yield calculation, dict(loads)
         key = (chances.tobytes(), tuple(hard), effort)
         if hard and key not in self._enclosed:
@@ -148,6 +161,7 @@ class Solver:
         yield from bounded.items()
 
     def _enclose(self, targets: list[str], chances: Vector, steps: float) -> Iterator[tuple[str, Enclosure]]:
+        """Yield bounds for the targets that have no exact calculation, within so many steps in all."""
         if self.network.paths is not None:
             for done, target in enumerate(targets):
                 self.progress((1 + done / len(targets)) / 2)
@@ -170,15 +184,16 @@ class Solver:
     def supply(
         self, network: Network | None = None, targets: Sequence[str] | None = None, effort: float = 1.0
     ) -> dict[str, Supply]:
-        """Of every target. One that is not exact has the figures of its lower bound, the closer one."""
+        """The supply of every target. One that is not exact has the figures of its lower bound, the closer
+        one.
+        """
         chances, targets = self._chances(network), self.targets if targets is None else targets
         frequencies = Frequencies((network or self.network).components, chances, self._arcs)
         found = {}
         for name, lost in self._certain.items():
-            supply = Supply(1 - lost, lost, True, lost, lost)
-            found[name] = (
-                supply.with_frequency(Frequency(0.0, False)) if frequencies.known and not lost else supply
-            )
+            found[name] = Supply(1 - lost, lost, exact=True, unreliability_low=lost, unreliability_high=lost)
+            if frequencies.known and not lost:
+                found[name] = found[name].with_frequency(Frequency(0.0, has_duration=False))
         for calculation, highs in self._solved(chances, targets, effort):
             values = calculation.run(chances)
             frequency = frequencies.of(calculation, values)
@@ -195,7 +210,7 @@ class Solver:
     def importances(
         self, network: Network | None = None, targets: Sequence[str] | None = None, effort: float = 1.0
     ) -> Iterator[tuple[str, Importance]]:
-        """Of every target, in no particular order."""
+        """Yield each target with the importance of every component to it, in no particular order."""
         chances, targets = self._chances(network), self.targets if targets is None else targets
         for load in filter(self._certain.__contains__, targets):
             unchanged = np.full(len(chances), self._certain[load])
@@ -206,6 +221,8 @@ class Solver:
                 lost, high = float(values[calculation.outputs[load]][1]), highs[load]
                 table = np.full(chances.shape, lost)
                 table[components] = conditionals
-                table[table[:, 1] - table[:, 0] <= _NOISE * table[:, 1]] = lost
+                if_up, if_down = table.T
+                makes_no_difference = if_down - if_up <= _NOISE * if_down
+                table[makes_no_difference] = lost
                 gap = 0.0 if high is None else high - lost * (1 - _MARGIN)
-                yield load, Importance(lost, table[:, 0], table[:, 1], chances, gap, self._arcs)
+                yield load, Importance(lost, if_up, if_down, chances, gap, self._arcs)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from analysis.methods.capacity import adequacy as adequacy_module
-from analysis.methods.capacity import evaluation
+from analysis.methods.capacity import state_evaluation
 from analysis.methods.capacity.adequacy import adequacy
 from analysis.methods.capacity.grid_arrays import GridError
 from analysis.methods.capacity.line_worth import line_worths, with_added_branch
-from analysis.methods.capacity.programme import Solution
+from analysis.methods.capacity.load_shed_programme import Solution
 from analysis.methods.capacity.shed_curves import ShedCurve
 from analysis.methods.capacity.study import Effort, Study
 from networks.grid.definitions import read_component, read_definition
@@ -132,7 +132,7 @@ def test_sampling_agrees_with_listing_every_state_on_a_congested_grid(monkeypatc
 
 
 def test_batches_give_one_result_in_whatever_order_they_are_solved(monkeypatch):
-    monkeypatch.setattr(evaluation, "_SECONDS_A_BATCH", 0.002)
+    monkeypatch.setattr(state_evaluation, "_SECONDS_A_BATCH", 0.002)
     study, divided = Study(read_definition(random_grid(1, 6, 6)), shares=SHARES), []
 
     def backwards_as_json(function, arguments, progress):

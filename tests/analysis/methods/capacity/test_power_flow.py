@@ -10,7 +10,7 @@ from analysis.methods.capacity import screens
 from analysis.methods.capacity.flows import PowerFlow
 from analysis.methods.capacity.grid_arrays import GridArrays, GridError
 from analysis.methods.capacity.least_shed import least_sheds
-from analysis.methods.capacity.programme import SolverError
+from analysis.methods.capacity.load_shed_programme import SolverError
 from networks.formats.files import read_model
 from networks.grid.definitions import read_definition
 from tests.analysis.methods.capacity.plain_grids import graph_of, plain_flows, plain_shed, random_grid

@@ -13,11 +13,12 @@ from scipy import sparse
 
 from .flows import PowerFlow
 from .grid_arrays import TOLERANCE_MW, Flags, Floats, GridArrays, Integers
-from .programme import roomy_dispatch
+from .load_shed_programme import roomy_dispatch
 from .topology import islands
 
 # A branch that is out keeps this share of its susceptance, so that a split leaves the equations solvable.
 _LEAK = 1e-11
+# A batch of states has about so many buses and parts in all, to bound the memory.
 _CELLS_AT_ONCE = 200_000
 
 
@@ -41,7 +42,9 @@ def _buses_up(grid: GridArrays, busbar_out: Flags) -> Flags:
 
 
 class States:
-    """Each array has a row for each state."""
+    """A batch of states: what is in service in each, and what its islands can supply. Arrays have a row for
+    each.
+    """
 
     def __init__(self, grid: GridArrays, out: sparse.csr_array) -> None:
         """`out` has a column for each of `grid.parts`."""
@@ -80,13 +83,15 @@ class States:
     @cached_property
     def claimed_mw(self) -> Floats:
         """For each load, its own peak and those of the loads in its island that are shed after it."""
+        # Group the loads by island. A claim is then the running sum at the group's end, less that before it.
         island = self.island[:, self.grid.load_bus]
         order = np.argsort(island, axis=1, kind="stable")
         grouped = np.take_along_axis(island, order, axis=1)
         peak_mw = self.grid.peak_mw[order]
         running_mw = peak_mw.cumsum(axis=1)
         is_last = np.diff(grouped, axis=1, append=-1) != 0
-        end_mw = np.minimum.accumulate(np.where(is_last, running_mw, np.inf)[:, ::-1], axis=1)[:, ::-1]
+        at_ends_mw = np.where(is_last, running_mw, np.inf)
+        end_mw = np.minimum.accumulate(at_ends_mw[:, ::-1], axis=1)[:, ::-1]
         claimed_mw = np.empty_like(peak_mw)
         np.put_along_axis(claimed_mw, order, end_mw - running_mw + peak_mw, axis=1)
         return claimed_mw
@@ -94,9 +99,8 @@ class States:
     @cached_property
     def is_cut_off(self) -> Flags:
         """For each load, whether no path joins it to a source."""
-        return np.equal(island_totals(self.island, self.bus_is_up & self.grid.is_source), 0)[
-            :, self.grid.load_bus
-        ]
+        sources_in_island = island_totals(self.island, self.bus_is_up & self.grid.is_source)
+        return np.equal(sources_in_island[:, self.grid.load_bus], 0)
 
     def unrated_shed_mw(self, rows: Integers, level: Floats) -> Floats:
         """Each load's shed if no rating bound, in these states at these levels of load."""
@@ -130,10 +134,11 @@ class DispatchGuess:
         injection_mw = supply_mw - served_mw
         flow_mw = self._flows(injection_mw, in_service)
         is_balanced = np.abs(flow_mw @ grid.incidence - injection_mw) < TOLERANCE_MW
-        return np.asarray(is_balanced.all(axis=1) & ~(grid.is_overloaded(flow_mw) & in_service).any(axis=1))
+        is_overloaded = grid.is_overloaded(flow_mw) & in_service
+        return np.asarray(is_balanced.all(axis=1) & ~is_overloaded.any(axis=1))
 
     def _flows(self, injection_mw: Floats, in_service: Flags) -> Floats:
-        """Each branch that is out is cancelled by a transfer between its ends."""
+        """The flows in each state. A branch that is out is cancelled by a transfer between its ends."""
         power_flow, offset_mw = self._power_flow, self._offset_mw * in_service
         flow_mw = power_flow.response(injection_mw - offset_mw @ self.grid.incidence) + offset_mw
         ever_out = np.flatnonzero(~in_service.all(axis=0))
@@ -141,11 +146,15 @@ class DispatchGuess:
             return np.asarray(flow_mw)
         is_out, factors = ~in_service[:, ever_out], power_flow.transfer_factors(ever_out)
         transfer_mw, counts = np.zeros(is_out.shape), is_out.sum(axis=1)
+        # States with the same number of branches out have equations of one size, and are solved together.
         for count in np.unique(counts[counts > 0]):
             rows = np.flatnonzero(counts == count)[:, None]
             out = np.nonzero(is_out[rows[:, 0]])[1].reshape(-1, count)
-            matrices = (1 + _LEAK) * np.eye(count) - factors[out[:, None, :], ever_out[out][:, :, None]]
-            transfer_mw[rows, out] = np.linalg.solve(matrices, flow_mw[rows, ever_out[out], None])[..., 0]
+            branches = ever_out[out]
+            mutual_factors = factors[out[:, None, :], branches[:, :, None]]
+            matrices = (1 + _LEAK) * np.eye(count) - mutual_factors
+            to_cancel_mw = flow_mw[rows, branches, None]
+            transfer_mw[rows, out] = np.linalg.solve(matrices, to_cancel_mw)[..., 0]
         return np.asarray((flow_mw + sparse.csr_array(transfer_mw) @ factors) * in_service)
 
 

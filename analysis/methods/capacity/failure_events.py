@@ -11,13 +11,18 @@ from scipy import sparse
 from networks.grid import HOURS_PER_YEAR, Component, Grid
 
 from .grid_arrays import Flags, Floats, GridArrays, Integers, refuse
-from .states import as_rows
+from .state_batches import as_rows
 
 # The id of an event that is a common mode. No component can have it.
 _COMMON_MODE = ""
+# Just below 1, so that the logarithm of an event's odds is finite.
 _MOST_UNAVAILABLE = 1 - 1e-12
 # Rarity is minus the logarithm of an event's odds, in whole steps so that its sums are exact.
-_RARITY_STEPS, _MOST_RARITY = 20, 4000
+_RARITY_STEPS = 20
+# Odds of exp(-200). No state beyond that is listed.
+_MOST_RARITY = 4000
+# Counts of states stop here, so that they can't overflow.
+_MOST_COUNTED = 1e18
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +86,7 @@ class Failures:
         return (states @ self.parts).sign()
 
     def probability(self, states: sparse.csr_array) -> Floats:
+        """The probability of each state: its events are in force, and no other is."""
         return np.asarray(np.exp(log_probability(states, self.unavailability)))
 
     def chance_of_all(self, sets: sparse.csr_array) -> Floats:
@@ -93,6 +99,7 @@ class Failures:
 
     @cached_property
     def rarity(self) -> Integers:
+        """How unlikely each event is, as a whole number. A state's rarity is the sum over its events."""
         steps = np.rint(_RARITY_STEPS * np.log(1 / self.unavailability - 1))
         return np.asarray(np.maximum(steps, 1), dtype=np.intp)
 
@@ -104,32 +111,36 @@ class Failures:
         """Every state whose events' rarities sum to no more than this."""
         order = np.argsort(self.rarity, kind="stable")
         rarity = self.rarity[order]
-        members, after, left = np.empty((1, 0), np.intp), np.zeros(1, np.intp), np.array([rarity_limit])
+        # The states of one size: their events, the first event that may be added, and the rarity left.
+        members = np.empty((1, 0), np.intp)
+        first_free = np.zeros(1, np.intp)
+        rarity_left = np.array([rarity_limit])
         found = []
         while len(members):
             found.append(self.states(order[members]))
-            choices = np.maximum(rarity.searchsorted(left, "right") - after, 0)
-            parent = np.repeat(np.arange(len(members)), choices)
-            added = after[parent] + np.arange(len(parent)) - (choices.cumsum() - choices)[parent]
-            members, after, left = (
-                np.column_stack((members[parent], added)),
-                added + 1,
-                left[parent] - rarity[added],
-            )
+            # Each state has a child for each later event that it can still afford.
+            children = np.maximum(rarity.searchsorted(rarity_left, "right") - first_free, 0)
+            parent = np.repeat(np.arange(len(members)), children)
+            first_child = children.cumsum() - children
+            added = first_free[parent] + np.arange(len(parent)) - first_child[parent]
+            members = np.column_stack((members[parent], added))
+            first_free = added + 1
+            rarity_left = rarity_left[parent] - rarity[added]
         return sparse.vstack(found, format="csr")
 
     def states(self, members: Integers) -> sparse.csr_array:
-        """From a row of events for each."""
+        """States as sparse rows, from a row of event numbers for each."""
         count, size = members.shape
         content = np.ones(members.size), np.sort(members).ravel(), size * np.arange(count + 1)
         return sparse.csr_array(content, shape=(count, len(self)))
 
     @cached_property
     def _states_up_to(self) -> Floats:
+        """For each rarity, the number of states that are no rarer."""
         counts = np.zeros(min(self.rarity.sum(), _MOST_RARITY) + 1)
         counts[0] = 1
         for rarity in self.rarity:
-            counts[rarity:] = np.minimum(counts[rarity:] + counts[:-rarity], 1e18)
+            counts[rarity:] = np.minimum(counts[rarity:] + counts[:-rarity], _MOST_COUNTED)
         return counts.cumsum()
 
 
@@ -146,6 +157,6 @@ def _events(model: Grid) -> Iterator[tuple[list[str], Component]]:
 
 
 def log_probability(states: sparse.csr_array, unavailability: Floats) -> Floats:
-    """With a column of unavailabilities for each of several cases, a column of results for each."""
+    """The logarithm of each state's probability. Each column of unavailabilities gives a column."""
     log_up = np.log1p(-unavailability)
     return np.asarray(states @ (np.log(unavailability) - log_up) + log_up.sum(axis=0))

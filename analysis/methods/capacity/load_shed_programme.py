@@ -17,6 +17,9 @@ from .grid_arrays import BASE_MVA, TOLERANCE_MW, Flags, Floats, GridArrays, Grid
 _ORDER_WEIGHT = 0.001
 # For a dispatch with room to spare: each further share of a rating, and the price of using it.
 _LOADING_PRICES = ((0.5, 0), (0.25, 1), (0.25, 5))
+# In that dispatch, serving a MW is worth far more than any of those prices.
+_WORTH_OF_LOAD = 1000.0
+# The number by which HiGHS knows the Devex pricing rule.
 _DEVEX = 1
 _ERROR = highspy.HighsStatus.kError
 
@@ -37,6 +40,8 @@ class Solution:
 
 
 class ShedProgramme:
+    """Finds the least load shed in one state after another: call `set_state`, and then `solve`."""
+
     def __init__(self, grid: GridArrays) -> None:
         self.grid = grid
         branches, buses, loads = len(grid.branches), len(grid.nodes), len(grid.loads)
@@ -55,15 +60,17 @@ class ShedProgramme:
         return self._is_neutral
 
     def set_state(self, in_service: Flags, supply_mw: Floats) -> None:
+        """Set which branches are in service, and the most that each bus can supply."""
         self._set_branches(in_service, is_neutral=False)
         changed = np.flatnonzero(supply_mw != self._supply_mw)
-        if count := len(changed):
+        count = len(changed)
+        if count:
             columns = (len(in_service) + changed).astype(np.int32)
             self._highs.changeColsBounds(count, columns, np.zeros(count), supply_mw[changed])
         self._supply_mw = supply_mw
 
     def solve(self, level: float = 1.0) -> Solution:
-        """With every load at this share of its peak."""
+        """The least shed in the present state, with every load at this share of its peak."""
         peak_mw, count = self.grid.peak_mw, len(self._weight)
         if level != self._level:
             self._highs.changeColsBounds(count, self._served_columns, np.zeros(count), level * peak_mw)
@@ -85,13 +92,17 @@ class ShedProgramme:
         )
 
     def _run(self) -> bool:
+        """Run the solver, count its work, and say whether it found the optimum."""
         status = self._highs.run()
         self.solves += 1
         self.iterations += max(int(self._highs.getInfoValue("simplex_iteration_count")[1]), 0)
         return status != _ERROR and self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
     def _run_at_neutral(self) -> None:
-        """Only a forced flow can leave no dispatch at all, as shedding every load is one otherwise."""
+        """Solve again with no phase shifts and with DC lines free to stop, or raise SolverError.
+
+        Only such a forced flow can leave no dispatch at all, as shedding every load is one otherwise.
+        """
         if self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible and not self._is_neutral:
             self._set_branches(self._in_service, is_neutral=True)
             if self._run():
@@ -101,6 +112,7 @@ class ShedProgramme:
         raise SolverError(f"The solver failed ({status}) with {out} out, so the load shed is unknown.")
 
     def _set_branches(self, in_service: Flags, *, is_neutral: bool) -> None:
+        """Update the bounds on the flow and on the flow equation of each branch that has changed."""
         grid = self.grid
         changed = np.flatnonzero((in_service != self._in_service) | (is_neutral != self._is_neutral))
         self._in_service, self._is_neutral = in_service, is_neutral
@@ -119,7 +131,7 @@ class ShedProgramme:
 
 def roomy_dispatch(grid: GridArrays) -> tuple[Floats, Floats]:
     """Each bus's supply and each branch's flow at peak, chosen to keep the flows well below their ratings."""
-    highs = _model(grid, np.full(len(grid.loads), 1000.0))
+    highs = _model(grid, np.full(len(grid.loads), _WORTH_OF_LOAD))
     rated = np.flatnonzero(np.isfinite(grid.max_mw) & ~grid.is_dc)
     rating_mw, count = grid.max_mw[rated], len(rated)
     flows = _matrix(grid)[:, rated]
@@ -140,7 +152,7 @@ def roomy_dispatch(grid: GridArrays) -> tuple[Floats, Floats]:
 
 
 def _matrix(grid: GridArrays) -> sparse.csc_array:
-    """Angles are in hundredths of a radian, which keeps the coefficients near 1."""
+    """The constraint matrix. Angles are in hundredths of a radian, which keeps the coefficients near 1."""
     buses = sparse.eye_array(len(grid.nodes), format="csc")
     by_angle = sparse.diags_array(grid.susceptance / BASE_MVA) @ grid.incidence
     blocks = [
@@ -151,6 +163,7 @@ def _matrix(grid: GridArrays) -> sparse.csc_array:
 
 
 def _model(grid: GridArrays, worth_of_load: Floats) -> highspy.Highs:
+    """The programme for the intact grid at peak. It maximises the worth of the load that is served."""
     matrix = _matrix(grid)
     zero, free = np.zeros(len(grid.nodes)), np.full(len(grid.nodes), np.inf)
     freedom = np.where(grid.is_dc, np.inf, 0)

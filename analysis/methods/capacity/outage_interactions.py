@@ -16,6 +16,7 @@ _NEGLIGIBLE = 1e-6
 
 
 def without_rounding(figures: sparse.csr_array) -> sparse.csr_array:
+    """Drop the entries that are only rounding error, in place."""
     figures.data[np.abs(figures.data) < _NEGLIGIBLE] = 0
     figures.eliminate_zeros()
     return figures
@@ -29,7 +30,10 @@ class Interactions:
 
     @classmethod
     def of(cls, sets: sparse.csr_array, figures: sparse.csr_array) -> Self:
-        """From distinct sets, with every subset of each but the empty one, whose figures must be 0."""
+        """The interactions of distinct sets of events, found for the smallest sets first.
+
+        Every subset of a set must be among them, but for the empty one, whose figures must be 0.
+        """
         found, sizes = cls(sets[:0], figures[:0]), np.diff(sets.indptr)
         for size in np.unique(sizes):
             same = sets[sizes == size]
@@ -39,8 +43,10 @@ class Interactions:
         return found
 
     def sums(self, states: sparse.csr_array) -> sparse.csr_array:
-        """For each state, over the sets in force in it."""
-        shared = states @ self.sets.T
-        shared.data = np.equal(shared.data, np.diff(self.sets.indptr)[shared.indices]).astype(float)
-        shared.eliminate_zeros()
-        return shared @ self.figures
+        """For each state, the sum of the interactions of the sets whose events are all in force in it."""
+        shared_events = states @ self.sets.T
+        set_sizes = np.diff(self.sets.indptr)
+        is_whole_set = shared_events.data == set_sizes[shared_events.indices]
+        shared_events.data = is_whole_set.astype(float)
+        shared_events.eliminate_zeros()
+        return shared_events @ self.figures

@@ -14,7 +14,7 @@ Entries = tuple[Integers, Integers | int, Floats]
 
 
 class Figures:
-    """The columns, and the rows for each way of finding a state's shed."""
+    """Says which column holds which figure, and makes the rows from a state's load shed."""
 
     def __init__(self, grid: GridArrays, levels: LoadLevels) -> None:
         self.grid, self.levels = grid, levels
@@ -28,7 +28,7 @@ class Figures:
         self.width = after + 4 + len(grid.branches)
 
     def unrated(self, claimed_mw: Floats, available_mw: Floats) -> sparse.csr_array:
-        """With no rating binding. Both have a row for each state, as `States` gives them."""
+        """The figures of states in which no rating binds. The arguments are as `States` gives them."""
         levels = self.levels
         row, load = np.nonzero(levels.highest * claimed_mw > available_mw + TOLERANCE_MW)
         claimed, available = claimed_mw[row, load], available_mw[row, load]
@@ -65,6 +65,7 @@ class Figures:
         )
 
     def of_curves(self, curves: Sequence[ShedCurve], is_neutral: Sequence[bool]) -> sparse.csr_array:
+        """The figures of states from their shed curves, summed over the hours one straight piece at a time."""
         levels, every = self.levels, np.arange(len(curves))
         state = np.repeat(every, [len(curve.levels) for curve in curves])
         level = np.concatenate([curve.levels for curve in curves])
@@ -72,7 +73,9 @@ class Figures:
         shed_mw = np.column_stack((shed_mw.sum(axis=1), shed_mw))
 
         # Each straight piece on which the system or a load sheds.
-        point, target = np.nonzero((shed_mw[:-1] + shed_mw[1:] > 0) & (state[:-1] == state[1:])[:, None])
+        is_same_state = state[:-1] == state[1:]
+        sheds_at_an_end = shed_mw[:-1] + shed_mw[1:] > 0
+        point, target = np.nonzero(sheds_at_an_end & is_same_state[:, None])
         row, low, high = state[point], level[point], level[point + 1]
         low_mw, high_mw = shed_mw[point, target], shed_mw[point + 1, target]
         slope = (high_mw - low_mw) / (high - low)
@@ -90,10 +93,10 @@ class Figures:
             rises[(row == row[at]) & (target == target[at])] = 0
             rises[at] = np.count_nonzero(sheds[1:] & ~sheds[:-1])
 
-        highest_mw = shed_mw[np.diff(state, append=-1) != 0, 0]
-        prices = np.array([curve.at_highest.shadow_price for curve in curves])
-        bound, branch = np.nonzero((prices > TOLERANCE_MW) & (highest_mw > 0)[:, None])
-        relief = np.minimum(prices[bound, branch] * self.grid.max_mw[branch] / highest_mw[bound], 1)
+        is_last_point = np.diff(state, append=-1) != 0
+        highest_mw = shed_mw[is_last_point, 0]
+        system_mwh = np.bincount(row, mwh * (target == 0), len(curves))
+        bound, branch, relief = self._relief(curves, highest_mw)
         return self._rows(
             len(curves),
             (row, self.mwh[target], mwh),
@@ -101,16 +104,19 @@ class Figures:
             (row, self.rises[target], rises),
             (every, self.highest_mw, highest_mw),
             (every, self.neutral, np.array(is_neutral, dtype=float)),
-            (
-                bound,
-                self.relief_mwh[branch],
-                relief * np.bincount(row, mwh * (target == 0), len(curves))[bound],
-            ),
+            (bound, self.relief_mwh[branch], relief * system_mwh[bound]),
         )
 
+    def _relief(self, curves: Sequence[ShedCurve], highest_mw: Floats) -> tuple[Integers, Integers, Floats]:
+        """Where a rating binds: the state, the branch, and the share of the shed that doubling it saves."""
+        prices = np.array([curve.at_highest.shadow_price for curve in curves])
+        state, branch = np.nonzero((prices > TOLERANCE_MW) & (highest_mw > 0)[:, None])
+        saved_mw = prices[state, branch] * self.grid.max_mw[branch]
+        return state, branch, np.minimum(saved_mw / highest_mw[state], 1)
+
     def _rows(self, count: int, *entries: Entries) -> sparse.csr_array:
-        rows, columns, values = map(
-            np.concatenate, zip(*(np.broadcast_arrays(*each) for each in entries), strict=True)
-        )
+        """So many sparse rows of figures, holding these entries."""
+        full_length = [np.broadcast_arrays(*entry) for entry in entries]
+        rows, columns, values = map(np.concatenate, zip(*full_length, strict=True))
         kept = values != 0
         return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape=(count, self.width))

@@ -13,10 +13,11 @@ import numpy as np
 from . import border_states
 from .border_states import Layout, Reach
 from .budget import Budget
-from .calculation import ONE, Calculation, Pairs, compact
-from .elimination import Border, Tree
-from .islands import Branch, Island
+from .elimination_order import Border, Tree
+from .islands import Island, Link
+from .recorded_calculation import ONE, Calculation, Pairs, compact
 
+# From two values (up, down): that of the two in series, and in parallel.
 _BOTH_UP = Pairs(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.array([0, 1, 1, 1]), 2)
 _EITHER_UP = Pairs(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.array([0, 0, 0, 1]), 2)
 
@@ -39,6 +40,7 @@ class Recorder:
         self._known: dict[tuple[int, bytes], Reach] = {}
 
     def record(self, island: Island, tree: Tree) -> Calculation:
+        """The calculation that gives the reliability of every load of the island."""
         calculation = Calculation()
         leaves = [_branch(calculation, branch, island) for branch in island.branches]
         for bus, groups in island.failing.items():
@@ -50,6 +52,7 @@ class Recorder:
         return calculation
 
     def _join(self, calculation: Calculation, left: _Message, right: _Message, border: Border) -> _Message:
+        """The message of two parts together, as seen from this border."""
         layout = Layout.of(left.border, right.border, border)
         # Equal sets of states are one object, which lives as long as the recorder.
         key = (id(left.reach), id(right.reach), layout)
@@ -59,6 +62,7 @@ class Recorder:
         return _Message(border, reach, calculation.step(left.value, right.value, pairs))
 
     def _work_out(self, left: Reach, right: Reach, layout: Layout) -> tuple[Reach, Pairs]:
+        """The states of two parts together, and the pairs of their own states that lead to each."""
         self.budget.spend(left.shape[1] * right.shape[1] / 16)
         agree = border_states.agreeing(left, right, layout)
         self.budget.spend(np.count_nonzero(agree) * max(1, layout.size**2 / 64))
@@ -76,7 +80,8 @@ def _bus_state(calculation: Calculation, groups: list[list[int]]) -> int:
     return reduce(both, group_states)
 
 
-def _branch(calculation: Calculation, branch: Branch, island: Island) -> _Message:
+def _branch(calculation: Calculation, branch: Link, island: Island) -> _Message:
+    """The message of one link. Its states are working and failed in turn."""
     reach = border_states.of_branch(tuple(end in island.failing for end in branch.ends), branch.directed)
     count = reach.shape[1]
     if branch.component is None:

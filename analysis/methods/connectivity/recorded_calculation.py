@@ -41,6 +41,7 @@ class Pairs:
         )
 
     def _by_input(self, entries: Indices, count: int, factors: Vector, weights: Vector) -> Vector:
+        """The derivatives by one input. A sparse matrix is used only where a dense one would be mostly empty."""
         if count * self.size > 2000 + 4 * len(entries):
             return np.asarray(coo_array((factors, (entries, self.into)), (count, self.size)) @ weights)
         cells = entries.astype(np.intp) * self.size + self.into
@@ -48,6 +49,7 @@ class Pairs:
 
 
 def add_up(into: Indices, terms: Vector, size: int) -> Vector:
+    """A vector of `size` entries, in which each term is added to its entry in `into`."""
     return np.bincount(into, terms, size)  # type: ignore[return-value]  # With weights it gives floats.
 
 
@@ -69,24 +71,29 @@ class Calculation:
         return 1 + len(self.inputs) + len(self.steps)
 
     def component(self, index: int) -> int:
+        """The position of a component's value (up, down), which is added on its first use."""
         self._uses[index] += 1
         return self.inputs.setdefault(index, len(self))
 
     def step(self, left: int, right: int, pairs: Pairs) -> int:
+        """Record a sum of products of two values, and give the position of the result."""
         position = len(self)
         self.steps[position] = (left, right, pairs)
         return position
 
     def regroup(self, value: int, entries: Indices, into: Indices, size: int) -> int:
+        """Record a step that adds each of these entries of a value to an entry of a new one."""
         return self.step(value, ONE, Pairs(entries, np.zeros_like(entries), into, size))
 
     def output(self, load: str, value: int, is_unfed: NDArray[np.bool_]) -> None:
+        """Record a load's result, by adding up the states in which it is fed and those in which it is not."""
         self.outputs[load] = self.regroup(value, np.arange(len(is_unfed)), is_unfed.astype(np.intp), 2)
 
     def run(self, chances: Vector) -> dict[int, Vector]:
         """Every value, given a row (up, down) for each component."""
         values: dict[int, Vector] = {ONE: np.ones(1)}
-        values.update((position, chances[index]) for index, position in self.inputs.items())
+        for index, position in self.inputs.items():
+            values[position] = chances[index]
         for position, (left, right, pairs) in self.steps.items():
             values[position] = pairs.apply(values[left], values[right])
         return values
@@ -95,16 +102,21 @@ class Calculation:
         """Σ B_i·direction_i for every load at once, where B is Birnbaum's importance: the product rule."""
         slopes: dict[int, Vector] = {ONE: np.zeros(1)}
         moves = np.column_stack([-direction, direction])
-        slopes.update((position, moves[index]) for index, position in self.inputs.items())
+        for index, position in self.inputs.items():
+            slopes[position] = moves[index]
         for position, (left, right, pairs) in self.steps.items():
-            slopes[position] = pairs.apply(slopes[left], values[right]) + pairs.apply(
-                values[left], slopes[right]
-            )
-        # The two entries move by opposite amounts, and the smaller entry has the smaller rounding error.
-        return {
-            load: float(slopes[at][1] if values[at][1] < values[at][0] else -slopes[at][0])
-            for load, at in self.outputs.items()
-        }
+            from_left = pairs.apply(slopes[left], values[right])
+            from_right = pairs.apply(values[left], slopes[right])
+            slopes[position] = from_left + from_right
+        by_load = {}
+        for load, position in self.outputs.items():
+            supplied, lost = values[position]
+            # The two entries move by opposite amounts, and the smaller entry has the smaller rounding error.
+            if lost < supplied:
+                by_load[load] = float(slopes[position][1])
+            else:
+                by_load[load] = float(-slopes[position][0])
+        return by_load
 
     def conditionals(
         self, values: Mapping[int, Vector], loads: Sequence[str]
@@ -118,20 +130,26 @@ class Calculation:
         at_once = max(1, _WEIGHTS // sum(map(len, values.values())))
         for start in range(0, len(loads), at_once):
             batch = loads[start : start + at_once]
-            weights: dict[int, Vector] = {self.outputs[load]: np.zeros((2, len(batch))) for load in batch}
-            for column, load in enumerate(batch):
-                weights[self.outputs[load]][1, column] = 1.0
-            for position, (left, right, pairs) in reversed(self.steps.items()):
-                if position in weights:
-                    found = pairs.backwards(weights.pop(position), values[left], values[right])
-                    for own, weight in zip((left, right), found, strict=True):
-                        weights[own] = weights[own] + weight if own in weights else weight
+            weights = self._pass_backwards(values, batch)
             components = [index for index, position in self.inputs.items() if position in weights]
             table = np.array([weights[self.inputs[index]] for index in components]).reshape(-1, 2, len(batch))
             repeats = np.array([self._uses[index] - 1 for index in components])[:, None]
             for column, load in enumerate(batch):
-                yield (
-                    load,
-                    components,
-                    np.maximum(table[:, :, column] - repeats * values[self.outputs[load]][1], 0),
-                )
+                counted_twice = repeats * values[self.outputs[load]][1]
+                yield load, components, np.maximum(table[:, :, column] - counted_twice, 0)
+
+    def _pass_backwards(self, values: Mapping[int, Vector], loads: Sequence[str]) -> dict[int, Vector]:
+        """The derivatives of these loads' unreliabilities by each input, with a column for each load."""
+        weights: dict[int, Vector] = {self.outputs[load]: np.zeros((2, len(loads))) for load in loads}
+        for column, load in enumerate(loads):
+            weights[self.outputs[load]][1, column] = 1.0
+        for position, (left, right, pairs) in reversed(self.steps.items()):
+            if position not in weights:
+                continue
+            by_operand = pairs.backwards(weights.pop(position), values[left], values[right])
+            for operand, weight in zip((left, right), by_operand, strict=True):
+                if operand in weights:
+                    weights[operand] = weights[operand] + weight
+                else:
+                    weights[operand] = weight
+        return weights

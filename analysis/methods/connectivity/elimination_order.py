@@ -16,7 +16,9 @@ from typing import TypeVar
 Border = tuple[int, ...]
 Message = TypeVar("Message")
 
+# A state keeps a border's buses as the bits of one word, and a longer border is far past any budget.
 MAX_BORDER = 40
+# The most orders that are tried for one island.
 _TRIES = 10
 # Trying another order costs about as much, for each leaf, as joining this many pairs of states.
 _PAIRS_PER_LEAF = 100
@@ -39,6 +41,7 @@ class Tree:
 
     @property
     def estimated_pairs(self) -> int:
+        """Roughly how many pairs of states the two passes over the tree will join."""
         states = [_STATES[len(border)] for border in self.borders]
         return sum(
             states[left] * states[right] + states[part] * (states[left] + states[right])
@@ -46,17 +49,28 @@ class Tree:
         )
 
     def routes_to(self, buses: Iterable[int]) -> tuple[dict[int, int], list[tuple[int, int, int]], list[int]]:
-        """The leaf at which to read each bus, and the messages from outside and inside that this needs."""
-        parent = {child: part for part, children in self.joins.items() for child in children}
-        leaves = range(len(self.borders) - len(self.joins))
-        leaf_of = {bus: leaf for leaf in leaves for bus in self.borders[leaf]}
+        """What must be worked out to see the whole from these buses.
+
+        Returns the leaf at which to read each bus; the parts that need their outside, from the top down and
+        each with its parent and sibling; and the joined parts that need their inside, from the bottom up.
+        """
+        parent_and_sibling = {}
+        for part, (left, right) in self.joins.items():
+            parent_and_sibling[left] = (part, right)
+            parent_and_sibling[right] = (part, left)
+        leaf_of = {}
+        for leaf in range(len(self.borders) - len(self.joins)):
+            for bus in self.borders[leaf]:
+                leaf_of[bus] = leaf
         read_at = {bus: leaf_of[bus] for bus in buses}
         outer: dict[int, tuple[int, int, int]] = {}
+        inner = set()
         for part in read_at.values():
-            while part in parent and part not in outer:
-                outer[part] = (part, parent[part], sum(self.joins[parent[part]]) - part)
-                part = parent[part]
-        inner = {sibling for _, _, sibling in outer.values()}
+            while part in parent_and_sibling and part not in outer:
+                parent, sibling = parent_and_sibling[part]
+                outer[part] = (part, parent, sibling)
+                inner.add(sibling)
+                part = parent
         for part in reversed(self.joins):
             if part in inner:
                 inner.update(self.joins[part])
@@ -93,12 +107,18 @@ def plan(leaves: Sequence[Border], tries: int = _TRIES) -> Tree | None:
         tree = _tree(leaves, order)
         if best is None or tree.estimated_pairs < cost:
             best, cost = tree, tree.estimated_pairs
-        if cost < (attempt + 1) * _PAIRS_PER_LEAF * len(leaves) * 4 or cost > _BEYOND_ANY_ORDER:
+        cost_of_tries = (attempt + 1) * _PAIRS_PER_LEAF * len(leaves)
+        if cost < 4 * cost_of_tries or cost > _BEYOND_ANY_ORDER:
             break
     return best
 
 
 def _least_fill_order(leaves: Sequence[Border], chance: random.Random) -> list[int] | None:
+    """An order of buses in which eliminating each adds the fewest links between its neighbours.
+
+    None if a bus would have too many neighbours. NetworkX's own heuristic scores every bus anew at each step,
+    while this scores only those that changed.
+    """
     neighbours: defaultdict[int, set[int]] = defaultdict(set)
     for border in leaves:
         for bus in border:
@@ -129,10 +149,11 @@ def _least_fill_order(leaves: Sequence[Border], chance: random.Random) -> list[i
         changed = set(near)
         for other in near:
             neighbours[other].remove(bus)
-        for other in near if fill else ():
-            for new in near - neighbours[other] - {other}:
-                changed |= neighbours[other] & neighbours[new]
-                neighbours[other].add(new)
+        if fill:
+            for other in near:
+                for new in near - neighbours[other] - {other}:
+                    changed |= neighbours[other] & neighbours[new]
+                    neighbours[other].add(new)
         for other in changed:
             scores[other] = score(other)
             heapq.heappush(queue, scores[other])
@@ -140,25 +161,32 @@ def _least_fill_order(leaves: Sequence[Border], chance: random.Random) -> list[i
 
 
 def _tree(leaves: Sequence[Border], order: list[int]) -> Tree:
+    """Eliminate the buses in this order, each by joining the parts that touch it, the smallest first."""
     rank = {bus: position for position, bus in enumerate(order)}.__getitem__
-    borders, joins = list(leaves), {}
-    touching = Counter(chain.from_iterable(leaves))
+    borders = list(leaves)
+    joins = {}
+    parts_touching = Counter(chain.from_iterable(leaves))
+    # Each part waits at the first of its buses to be eliminated.
     waiting = defaultdict(list)
     for leaf, border in enumerate(leaves):
         waiting[min(border, key=rank)].append(leaf)
+
+    def size(part: int) -> tuple[int, list[int]]:
+        return len(borders[part]), sorted(borders[part])
+
     for bus in order:
         if bus not in waiting:
             continue
-        part, *others = sorted(waiting.pop(bus), key=lambda part: (len(borders[part]), sorted(borders[part])))
+        part, *others = sorted(waiting.pop(bus), key=size)
         for other in others:
             for shared in set(borders[part]).intersection(borders[other]):
-                touching[shared] -= 1
-            border = tuple(
-                sorted((b for b in {*borders[part], *borders[other]} if touching[b] > 1), key=rank)
-            )
+                parts_touching[shared] -= 1
+            # A bus stays on the border while some other part touches it.
+            kept = [each for each in {*borders[part], *borders[other]} if parts_touching[each] > 1]
             joins[len(borders)] = (part, other)
             part = len(borders)
-            borders.append(border)
-        if later := [other for other in borders[part] if rank(other) > rank(bus)]:
-            waiting[min(later, key=rank)].append(part)
+            borders.append(tuple(sorted(kept, key=rank)))
+        later_buses = [each for each in borders[part] if rank(each) > rank(bus)]
+        if later_buses:
+            waiting[min(later_buses, key=rank)].append(part)
     return Tree(borders, joins)

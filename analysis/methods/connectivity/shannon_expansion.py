@@ -9,15 +9,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .budget import Budget
-from .calculation import ONE, Calculation, Pairs, Vector
+from .recorded_calculation import ONE, Calculation, Pairs, Vector
 from .routes import Path
 
 _State = frozenset[int]  # Each path is a bit mask of its components.
 _SUPPLIED: _State = frozenset({0})
+# Stands for every state that the budget did not allow to be followed.
 _UNKNOWN: _State = frozenset({0, -1})
 
 
 def factor(load: str, paths: Sequence[Path], budget: Budget) -> Calculation:
+    """The exact calculation for a load with these paths. Raises OverBudgetError if it is too large."""
     calculation, value = Calculation(), ONE
     bit_of, states = _start(paths)
     for component, bit in bit_of.items():
@@ -49,16 +51,21 @@ def factor_likeliest(
 
 
 def _start(paths: Sequence[Path]) -> tuple[dict[int, int], list[_State]]:
+    """A bit for each component, in the order of deciding them, and the state before any is decided."""
     order = dict.fromkeys(component for path in paths for component in path)
     bit_of = {component: 1 << position for position, component in enumerate(order)}
     return bit_of, [frozenset(sum(map(bit_of.__getitem__, path)) for path in paths)]
 
 
 def _merge(outcomes: Sequence[tuple[_State, _State]]) -> tuple[list[_State], Pairs]:
+    """The distinct states after a decision, and which of them each state leads to if up and if down."""
     following: dict[_State, int] = {}
-    into = [following.setdefault(outcome, len(following)) for both in outcomes for outcome in both]
-    pair = np.arange(len(into))
-    return list(following), Pairs(pair // 2, pair % 2, np.array(into), len(following))
+    into = []
+    for if_up, if_down in outcomes:
+        into.append(following.setdefault(if_up, len(following)))
+        into.append(following.setdefault(if_down, len(following)))
+    state, is_down = np.divmod(np.arange(len(into)), 2)
+    return list(following), Pairs(state, is_down, np.array(into), len(following))
 
 
 def _decide(state: _State, bit: int, spend: Callable[[float], None]) -> tuple[_State, _State]:
@@ -68,5 +75,6 @@ def _decide(state: _State, bit: int, spend: Callable[[float], None]) -> tuple[_S
     if not shortened:
         return state, state
     others = [path for path in state if not path & bit]
+    # A path that holds all of a shortened one adds nothing any more.
     minimal = [path for path in others if not any(short & path == short for short in shortened)]
     return frozenset(shortened + minimal), frozenset(others)
