@@ -102,6 +102,7 @@ def _graphillion(pipe: Connection, problems: Any) -> None:
 
 
 def apart(target: Callable[..., None], *arguments: Any) -> Measured:
+    """Run a measurement in a process of its own, and give up on it after CAP_SECONDS."""
     context = multiprocessing.get_context("forkserver")
     ours, theirs = context.Pipe()
     process = context.Process(target=target, args=(theirs, *arguments))
@@ -156,9 +157,9 @@ def compare_cuts(name: str, pair: Network, counts: list[int]) -> None:
 
 
 def read_case(folder: Path, case: str, availability: float = 0.99) -> Network:
-    return Network.of(read_definition(read_matpower((folder / f"{case}.m").read_text()))).with_availability(
-        availability
-    )
+    """A MATPOWER case as a network, with this availability on every branch."""
+    definition = read_matpower((folder / f"{case}.m").read_text())
+    return Network.of(read_definition(definition)).with_availability(availability)
 
 
 def measure_bounds(folder: Path) -> None:

@@ -33,7 +33,7 @@ def stage(progress: Progress, start: float, end: float, name: str) -> Progress:
 def find_cuts(
     analysis: NetworkAnalysis, progress: Progress, never_failing: Collection[str] = ()
 ) -> dict[str, CutSets]:
-    """Each load's minimal cuts, up to the analysis's `max_order` or as high as its share of the budget goes."""
+    """Each load's minimal cuts, up to `max_order` or as high as its share of the budget goes."""
     max_order = analysis.cleaned_data["max_order"]
     count = len(analysis.targets)
     steps = max(LEAST_STEPS, _CUT_STEPS // max(2, count))

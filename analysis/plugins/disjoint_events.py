@@ -155,4 +155,7 @@ def _events_table(found: Mapping[str, Events]) -> Table:
         Column("probability", _("Probability")),
         *_BOUNDS,
     ]
-    return Table("events", _("Events"), columns, [row for item in found.items() for row in rows(*item)])
+    all_rows: list[dict[str, Any]] = []
+    for load, events in found.items():
+        all_rows += rows(load, events)
+    return Table("events", _("Events"), columns, all_rows)

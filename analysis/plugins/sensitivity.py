@@ -154,7 +154,7 @@ class Sensitivity(NetworkAnalysis):
     def _sweep(
         self, solver: Solver, loads: list[str], top_rows: Rows, progress: Progress
     ) -> tuple[Rows, Rows]:
-        """At each availability: the loads' reliability, and these components' importance to the first load."""
+        """At each availability: the loads' reliability, and the components' importance to the first."""
         solver.progress = lambda share: None  # Its own reports would go back to the first stage.
         components = np.array([row["position"] for row in top_rows])
         reliability: Rows = []

@@ -9,6 +9,8 @@ from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
 from core.text import fold, name_key
+from networks.grid import Branch, Component
+from networks.grid.definitions import read_outline
 
 # In a run that keeps a model among its inputs, columns of these names hold ids, or lists of them.
 COMPONENT_COLUMNS = ("component", "components", "out", "working", "failed")
@@ -26,9 +28,12 @@ class ComponentNames:
         return cls(*(run.inputs.get("model") for run in runs))
 
     @cached_property
-    def _parts(self) -> dict[str, Mapping[str, Any]]:
-        lists = (model.get(key, ()) for model in self._models for key in ("components", "generators"))
-        return {part["id"]: part for parts in lists for part in parts}
+    def _parts(self) -> dict[str, Component]:
+        parts = {}
+        for model in self._models:
+            for entry in (*model.get("components", ()), *model.get("generators", ())):
+                parts[entry["id"]] = read_outline(entry)
+        return parts
 
     def __call__(self, cell: Any) -> Any:
         if isinstance(cell, list | tuple):
@@ -80,20 +85,22 @@ def shown_values(table: ResultTable) -> dict[str, list[Any]]:
     }
 
 
-def _aliases(part: Mapping[str, Any]) -> list[str]:
+def _aliases(part: Component) -> list[str]:
     """The names under which a user may ask for a component."""
-    ends = [str(part[key]) for key in ("from", "to") if key in part]
-    names = [_described(part), part.get("name"), part.get("line"), "-".join(ends), "-".join(ends[::-1])]
+    names = [_described(part), part.name, part.line]
+    if isinstance(part, Branch):
+        start, end = part.ends
+        names += [f"{start}-{end}", f"{end}-{start}"]
     return [name for name in names if name]
 
 
-def _described(part: Mapping[str, Any]) -> str:
+def _described(part: Component) -> str:
     """A component's id, and in brackets its name and its ends, where the id does not tell them."""
-    known = [str(part["id"])]
-    name = part.get("name") or part.get("line")
+    known = [part.id]
+    name = part.name or part.line
     if name and not _mentions(known, name):
         known.append(name)
-    places = [str(part[key]) for key in ("from", "to", "node") if key in part]
+    places = part.nodes
     # The id "1" says nothing of the bus "1".
     words = [text for text in known if not text.isdecimal()]
     if not all(_mentions(words, place) for place in places):

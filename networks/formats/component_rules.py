@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from typing import Any
 
-import networkx as nx
 from django.utils.translation import gettext as _
 
 from core.text import quoted
@@ -107,6 +106,8 @@ def check_teed_circuits(check: Checker, model: Definition) -> None:
     taken = set()
     for circuit in model.get("teed_circuits", ()):
         where = _("Teed circuit %s") % quoted(circuit["id"])
+        import networkx as nx  # It is slow to load, and few grids have a teed circuit.
+
         graph = nx.Graph()
         for name in circuit["sections"]:
             check.known(where, name, branches, _("%s is an unknown branch."))

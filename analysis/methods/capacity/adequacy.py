@@ -186,11 +186,14 @@ def _indices(study: Study, mean: Mean, target: int) -> Indices:
     # A shed begins with a failure, or with a rise of the load.
     lolf = mean.value[1, hours] / HOURS_PER_YEAR + mean.value[0, rises]
     lolf_error = mean.error[1, hours] / HOURS_PER_YEAR + mean.error[0, rises]
+    lolf_per_year = None
+    if study.failures.has_rates:
+        lolf_per_year = estimate(max(lolf, 0), lolf_error)
     return Indices(
         lolp=Estimate(lole.value / year_hours, lole.error / year_hours),
         lole_hours=lole,
         eens_mwh=_within_bounds(study, mean, columns.mwh[target]),
-        lolf_per_year=estimate(max(lolf, 0), lolf_error) if study.failures.has_rates else None,
+        lolf_per_year=lolf_per_year,
     )
 
 

@@ -137,7 +137,7 @@ class PowerFlow:
 
     @cached_property
     def _offset_mw(self) -> Floats:
-        """Each branch's flow at equal angles. DC lines into an island with no source share its load equally."""
+        """Each branch's flow at equal angles. DC lines into an island with no source share its load."""
         grid = self.grid
         offset_mw = grid.offset_mw * (self.is_live[grid.from_bus] & self.is_live[grid.to_bus])
         lacking_mw = self._by_island(grid.demand_mw + grid.incidence.T @ offset_mw)

@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
-from operator import attrgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -93,10 +91,16 @@ class GridArrays:
             generator_nodes.append(unit.node)
             capacity_mw.append(unit.capacity_mw)
             output_mw.append(unit.output_mw)
+        busbar_nodes = []
+        for busbar in grid.busbars:
+            busbar_nodes.append(busbar.node)
         infeeds = set(grid.sources).difference(generator_nodes)
         by_branch = np.array(list(map(_electrical, grid.branches)), dtype=float).reshape(-1, 4)
         susceptance, offset_mw, min_mw, max_mw = by_branch.T.copy()
-        ends = numbers(chain.from_iterable(branch.ends for branch in grid.branches))
+        end_nodes: list[str] = []
+        for branch in grid.branches:
+            end_nodes += branch.ends
+        ends = numbers(end_nodes)
         return cls(
             nodes=nodes,
             demand_mw=np.array([grid.peak_mw.get(node, 0) for node in nodes], dtype=float),
@@ -115,7 +119,7 @@ class GridArrays:
             capacity_mw=np.array(capacity_mw, dtype=float),
             output_mw=np.array(output_mw, dtype=float),
             busbars=_ids(grid.busbars),
-            busbar_bus=numbers(map(attrgetter("node"), grid.busbars)),
+            busbar_bus=numbers(busbar_nodes),
             busbar_share=_busbar_shares(grid),
         )
 

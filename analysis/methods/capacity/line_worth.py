@@ -152,7 +152,10 @@ def _negligible_mwh(study: Study, eens_mwh: float) -> float:
     """The error in a saving that is too small to matter. It is larger where generators fail, as states are
     then costly.
     """
-    return eens_mwh * (study.precision / 10 if study.failures.lost_mw.any() else CURVE_TOLERANCE / 100)
+    generators_fail = study.failures.lost_mw.any()
+    if generators_fail:
+        return eens_mwh * (study.precision / 10)
+    return eens_mwh * (CURVE_TOLERANCE / 100)
 
 
 def _paired_mean(
@@ -165,7 +168,10 @@ def _paired_mean(
 
     The columns in `summed` add up to the first of them, and only that one has to meet the goal.
     """
-    study, steering = evaluator.study, slice(None) if summed is None else summed[:1]
+    study = evaluator.study
+    steering: Integers | slice = slice(None)
+    if summed is not None:
+        steering = summed[:1]
 
     def is_precise(mean: Mean) -> bool:
         wanted_mwh = np.maximum(goal.precision * np.abs(mean.value[0]), goal.negligible_mwh)

@@ -65,7 +65,7 @@ class Figures:
         )
 
     def of_curves(self, curves: Sequence[ShedCurve], is_neutral: Sequence[bool]) -> sparse.csr_array:
-        """The figures of states from their shed curves, summed over the hours one straight piece at a time."""
+        """The figures of states from their shed curves, summed over one straight piece at a time."""
         levels, every = self.levels, np.arange(len(curves))
         state = np.repeat(every, [len(curve.levels) for curve in curves])
         level = np.concatenate([curve.levels for curve in curves])

@@ -225,13 +225,19 @@ class _Search:
         places, few_sources = self.places, not self.places.has_many_sources
 
         def near(scale: float) -> Indices:
+            """The buses nearest to the load and, where the sources are few, those nearest to them."""
             count = int(attempt.buses * scale)
-            return np.append(nearest[:count], places.nearest_to_source[: count // 2 if few_sources else 0])
+            if not few_sources:
+                return nearest[:count]
+            return np.append(nearest[:count], places.nearest_to_source[: count // 2])
 
         inside, far = places.around(near(1)), dict.fromkeys(loads, 1.0)
         ring = places.ring(inside, of_source=few_sources)
+        routes = attempt.routes
+        if few_sources:
+            routes = min(routes, _CORRIDOR)
+        # Bound the distant cuts in the widest area around the ring whose borders are short enough.
         for scale in (2.2, 1.6, 1.1):
-            routes = min(attempt.routes, _CORRIDOR) if few_sources else attempt.routes
             outer = places.around(near(scale), nearest[: attempt.buses], int(routes * scale)) | ring
             planned = list(self._planned(places.at_worst(outer, loads)))
             if all(tree.width <= far_cuts.MAX_BORDER for _, tree in planned):
@@ -243,8 +249,11 @@ class _Search:
                 break
         from_pruning: dict[str, float] = {}
         effort = effort._replace(most_pairs=min(effort.most_pairs * 4, _MOST_PAIRS))
-        best = places.at_best(inside, loads, 0) if few_sources else places.with_outside_fed(inside, loads)
-        for island, tree in self._planned(best):
+        if few_sources:
+            with_perfect_outside = places.at_best(inside, loads, negligible=0)
+        else:
+            with_perfect_outside = places.with_outside_fed(inside, loads)
+        for island, tree in self._planned(with_perfect_outside):
             self._at_best(island, tree, effort)
             from_pruning |= self._at_worst(island, tree, effort, far)
         return from_pruning
@@ -272,15 +281,21 @@ class _Search:
     def _at_best(self, island: Island, tree: Tree, effort: Effort) -> None:
         """Raise the loads' lower bounds, by a calculation that takes each pruned state as fed."""
         # A component that never fails has an importance too, so its failure must not be pruned away.
-        possible = (
-            self.chances if self.chances.all() else np.where(self.chances > 0, self.chances, _STAND_IN_CHANCE)
-        )
-        calculation, lost = self.pruner.record(island, tree, possible, effort, hopeful=True)
-        values = None if possible is self.chances else calculation.run(self.chances)
+        needs_stand_ins = not self.chances.all()
+        chances = self.chances
+        if needs_stand_ins:
+            chances = np.where(chances > 0, chances, _STAND_IN_CHANCE)
+        calculation, lost = self.pruner.record(island, tree, chances, effort, hopeful=True)
+        true_values = None
+        if needs_stand_ins:
+            true_values = calculation.run(self.chances)
         for load, position in calculation.outputs.items():
-            low = float(values[position][1]) if values else lost[load].total
+            low = lost[load].total
+            if true_values:
+                low = float(true_values[position][1])
             if low >= self.found[load].low:
-                self.found[load].low, self.found[load].calculation = low, calculation
+                self.found[load].low = low
+                self.found[load].calculation = calculation
 
     def _at_worst(
         self, island: Island, tree: Tree, effort: Effort, added: Mapping[str, float] | None = None

@@ -56,8 +56,11 @@ def disjoint_events(
             path = routes.surviving(target, frozenset(failed), budget)
             budget.spend(50 + own + 20 * len(path or ()))
             heapq.heappop(queue)
-            probability, fixed = -negated, set(shared[:own])
-            working = (*shared[:own], *(component for component in path or () if component not in fixed))
+            probability = -negated
+            known_working = set(shared[:own])
+            undecided = [component for component in path or () if component not in known_working]
+            working = (*shared[:own], *undecided)
+            # Queue an event for each undecided component being the first of the path to fail.
             for position, component in enumerate(working[own:], own):
                 up, down = chances[component]
                 if probability and down:

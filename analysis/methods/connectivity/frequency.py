@@ -26,7 +26,7 @@ class Frequency(NamedTuple):
 
 
 class Frequencies:
-    """Finds the loads' failure frequencies. `arcs` is the most independent arcs that stand for one component."""
+    """Finds the loads' failure frequencies. A component stands as up to `arcs` independent arcs."""
 
     def __init__(self, components: Sequence[Component], chances: Vector, arcs: int) -> None:
         up, down = chances.T

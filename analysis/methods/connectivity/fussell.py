@@ -50,9 +50,13 @@ class Figures:
 
 
 def of_component(component: Component, mission_hours: float) -> Figures:
-    per_year = component.failure_rate_per_year if component.can_fail else 0.0
-    rate = None if per_year is None else per_year / HOURS_PER_YEAR
-    return Figures(component.fussell_unavailability(mission_hours), rate, component.is_repairable)
+    """The figures of one component. Its rate is unknown if it has only an availability."""
+    rate_per_hour = None
+    if not component.can_fail:
+        rate_per_hour = 0.0
+    elif component.failure_rate_per_year is not None:
+        rate_per_hour = component.failure_rate_per_year / HOURS_PER_YEAR
+    return Figures(component.fussell_unavailability(mission_hours), rate_per_hour, component.is_repairable)
 
 
 def of_cut(members: list[Figures]) -> Figures:

@@ -47,7 +47,9 @@ def islands(network: Network, targets: Collection[str]) -> list[Island]:
     """The islands that hold these targets: any loads, or one region. A source must reach each of them."""
     vertex = {node: index for index, node in enumerate(network.nodes)}
     failing = {vertex[node]: groups for node, groups in network.busbar_groups().items()}
-    region = [node for target in targets for node in network.regions.get(target, ())]
+    region: list[str] = []
+    for target in targets:
+        region += network.regions.get(target, ())
     links: list[_Edge] = []
     for nodes, merged in ((network.sources, SOURCE), (region, _REGION)):
         for node in nodes:
@@ -73,7 +75,7 @@ def islands(network: Network, targets: Collection[str]) -> list[Island]:
 
 
 def islands_of_arcs(network: Network, targets: Collection[str]) -> list[Island]:
-    """The islands in the form that the bounds need: a bus that can fail is a link from its entry to its exit."""
+    """The islands as the bounds need them: a bus that can fail is a link from its entry to its exit."""
     graph = ArcGraph(network)
     vertex = dict.fromkeys(graph.sources, SOURCE)
     by_component = defaultdict(list)

@@ -7,7 +7,7 @@ three components.
 """
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -29,8 +29,13 @@ def minimal_paths(routes: Routes, target: str, max_paths: int, steps: float = ST
     """A load's shortest minimal paths, as many as the limits allow. Each runs from a source to the load."""
     found: list[tuple[str, ...]] = []
     graph = routes.graph
+    shortest_first: Iterable[Path]
+    if graph is None:
+        shortest_first = routes.listed(target)
+    else:
+        shortest_first = _search(graph, routes.ends(target), Budget(steps))
     with suppress(OverBudgetError):
-        for path in _search(graph, routes.ends(target), Budget(steps)) if graph else routes.listed(target):
+        for path in shortest_first:
             if len(found) == max_paths:
                 break
             found.append(routes.named(path))

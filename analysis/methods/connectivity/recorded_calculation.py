@@ -41,7 +41,7 @@ class Pairs:
         )
 
     def _by_input(self, entries: Indices, count: int, factors: Vector, weights: Vector) -> Vector:
-        """The derivatives by one input. A sparse matrix is used only where a dense one would be mostly empty."""
+        """The derivatives by one input. A sparse matrix serves where a dense one would be mostly empty."""
         if count * self.size > 2000 + 4 * len(entries):
             return np.asarray(coo_array((factors, (entries, self.into)), (count, self.size)) @ weights)
         cells = entries.astype(np.intp) * self.size + self.into

@@ -37,7 +37,11 @@ def factor_likeliest(
     likelihoods: Vector = np.ones(1)
     bit_of, states = _start(paths)
     for component, bit in bit_of.items():
-        outcomes = [(state, state) if state <= _SUPPLIED else (_UNKNOWN, _UNKNOWN) for state in states]
+        # A state that is lost or supplied stays so. Any other is unknown, unless the budget reaches it.
+        outcomes = [(_UNKNOWN, _UNKNOWN)] * len(states)
+        for index, state in enumerate(states):
+            if state <= _SUPPLIED:
+                outcomes[index] = (state, state)
         budget.left = max(0, budget.left) + steps / len(bit_of)
         for index in np.argsort(-likelihoods.astype(np.float32), kind="stable").tolist():
             if states[index] and 0 not in states[index] and budget.left >= 0:
@@ -45,16 +49,22 @@ def factor_likeliest(
         states, pairs = _merge(outcomes)
         value = calculation.step(value, calculation.component(component), pairs)
         likelihoods = pairs.apply(likelihoods, chances[component])
-    is_lost, is_supplied = np.array([(not state, state == _SUPPLIED) for state in states]).T
+    is_lost = np.array([not state for state in states])
+    is_supplied = np.array([state == _SUPPLIED for state in states])
     calculation.output(load, value, is_lost)
     return calculation, float(likelihoods[is_lost].sum()), float(likelihoods[~is_supplied].sum())
 
 
 def _start(paths: Sequence[Path]) -> tuple[dict[int, int], list[_State]]:
     """A bit for each component, in the order of deciding them, and the state before any is decided."""
-    order = dict.fromkeys(component for path in paths for component in path)
-    bit_of = {component: 1 << position for position, component in enumerate(order)}
-    return bit_of, [frozenset(sum(map(bit_of.__getitem__, path)) for path in paths)]
+    bit_of: dict[int, int] = {}
+    masks = []
+    for path in paths:
+        mask = 0
+        for component in path:
+            mask |= bit_of.setdefault(component, 1 << len(bit_of))
+        masks.append(mask)
+    return bit_of, [frozenset(masks)]
 
 
 def _merge(outcomes: Sequence[tuple[_State, _State]]) -> tuple[list[_State], Pairs]:

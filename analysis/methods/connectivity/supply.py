@@ -169,7 +169,9 @@ class Solver:
                 calculation, low, high = factor_likeliest(target, paths, chances, steps / 3 / len(targets))
                 yield target, Enclosure(low, high, calculation)
             return
-        hard = [island for group in self._groups(targets) for island in islands_of_arcs(self.network, group)]
+        hard = []
+        for group in self._groups(targets):
+            hard += islands_of_arcs(self.network, group)
         budget, left = Budget(steps), len(targets)
 
         def progress() -> None:
@@ -187,7 +189,9 @@ class Solver:
         """The supply of every target. One that is not exact has the figures of its lower bound, the closer
         one.
         """
-        chances, targets = self._chances(network), self.targets if targets is None else targets
+        chances = self._chances(network)
+        if targets is None:
+            targets = self.targets
         frequencies = Frequencies((network or self.network).components, chances, self._arcs)
         found = {}
         for name, lost in self._certain.items():
@@ -200,10 +204,12 @@ class Solver:
             for load, high in highs.items():
                 outcome = values[calculation.outputs[load]]
                 supplied, lost = map(float, outcome / outcome.sum())
-                bounds = (lost, lost) if high is None else (lost * (1 - _MARGIN), max(lost, high))
-                found[load] = Supply(supplied, lost, high is None, *bounds)
+                least = most = lost
+                if high is not None:
+                    least, most = lost * (1 - _MARGIN), max(lost, high)
+                found[load] = Supply(supplied, lost, high is None, least, most)
                 if load in frequency:
-                    error = frequencies.error_per_year(bounds[1] - bounds[0])
+                    error = frequencies.error_per_year(most - least)
                     found[load] = found[load].with_frequency(frequency[load], error)
         return {name: found[name] for name in targets}
 
@@ -211,7 +217,9 @@ class Solver:
         self, network: Network | None = None, targets: Sequence[str] | None = None, effort: float = 1.0
     ) -> Iterator[tuple[str, Importance]]:
         """Yield each target with the importance of every component to it, in no particular order."""
-        chances, targets = self._chances(network), self.targets if targets is None else targets
+        chances = self._chances(network)
+        if targets is None:
+            targets = self.targets
         for load in filter(self._certain.__contains__, targets):
             unchanged = np.full(len(chances), self._certain[load])
             yield load, Importance(self._certain[load], unchanged, unchanged, chances)
