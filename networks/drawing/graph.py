@@ -154,8 +154,9 @@ def _nearest(starts: Sequence[str], neighbours: Mapping[str, list[str]]) -> list
     """The MAX_NODES nodes that are the fewest branches away from any of `starts`."""
     import networkx as nx  # It is slow to load, and few grids are this large.
 
-    root = object()
-    graph = nx.DiGraph({root: list(starts), **neighbours})
+    root = object()  # One more node, which leads to every start.
+    graph = nx.DiGraph(neighbours)
+    graph.add_edges_from((root, start) for start in starts)
     reached = [node for _parent, node in nx.bfs_edges(graph, root)]
     return reached[:MAX_NODES]
 

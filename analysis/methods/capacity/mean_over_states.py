@@ -224,4 +224,4 @@ def _combined(rounds: list[_Round], summed: Integers | None) -> tuple[Floats, Fl
         is_plain[:, summed] = is_plain[:, :1]
     value = np.where(is_plain, plain_value, guided_value)
     variance = np.where(is_plain, plain_variance, guided_variance)
-    return value, np.sqrt(variance)
+    return np.asarray(value), np.sqrt(variance)
