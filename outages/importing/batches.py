@@ -1,5 +1,6 @@
 """The one door for imports. A command, the demo and the browser's job all take the same steps."""
 
+import hashlib
 import math
 from dataclasses import asdict
 from pathlib import Path
@@ -71,7 +72,13 @@ def _write_findings(batch: ImportBatch, report: Report) -> None:
         report.write_refused(batch.refused_path)
 
 
-def _store(batch: ImportBatch, attempt: Attempt, checked: Checked) -> None:
+def _checksum(path: Path) -> str:
+    """Give the SHA-256 of a file, by which an undo knows the same file imported again."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _store(batch: ImportBatch, attempt: Attempt, checked: Checked, checksum: str) -> None:
     """Stage a checked file, and publish it in the transaction that finishes the job."""
     checked.stage(batch, attempt, _share(attempt, 0.5, 0.5))
     if not checked.catch_up():  # Once before taking the lock, which leaves little to look at under it.
@@ -81,6 +88,7 @@ def _store(batch: ImportBatch, attempt: Attempt, checked: Checked) -> None:
             raise _OutdatedError
         with leaving_trail(batch):
             checked.publish(batch)
+        batch.trail["sha256"] = checksum
         batch.published, batch.report = True, checked.report.as_json()
         batch.save(update_fields=["published", "report", "trail"])
 
@@ -92,6 +100,7 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
     refused_in_review = math.inf  # A command has had no review.
     if batch.upload and not batch.dry_run:
         refused_in_review = batch.report["tally"]["refused"]
+    checksum = _checksum(path)
     ended = [ImportBatch.Status.FAILED, ImportBatch.Status.CANCELLED]
     for abandoned in ImportBatch.objects.filter(status__in=ended):
         discard_staged(abandoned)
@@ -110,7 +119,7 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
             )
         batch.checked.report.check()
         try:
-            return _store(batch, attempt, batch.checked)
+            return _store(batch, attempt, batch.checked, checksum)
         except _OutdatedError:
             batch.checked = None
     raise ValidationError(_("The log kept changing under the import. Nothing was stored: try again."))

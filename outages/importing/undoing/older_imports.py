@@ -1,13 +1,9 @@
 """Backings for the imports of releases before 0.3.0, which counted their matches but did not note which."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from django.contrib.auth.models import User
 from django.db.models import Q, QuerySet
 
 from core.db import writing, writing_a_turn
-from core.periods import add_months, day_start, now
+from core.periods import add_months, day_start
 from outages.backing import PRESUMED
 from outages.importing.storing.staging_and_publishing import add_backings, pieces
 from outages.importing.undoing.declarations import stated_months
@@ -31,28 +27,6 @@ def presume_backings() -> None:
         with writing():
             batch.trail["backings"] = "presumed"
             batch.save(update_fields=["trail"])
-
-
-@contextmanager
-def undoing_repeats_too(batch: ImportBatch, by: User | None) -> Iterator[None]:
-    """Wrap an undo. If the import is an earlier release's, undo its repeats since the upgrade with it.
-
-    Importing such a file again only confirms that it still reads the same, and must not block its undo.
-    """
-    repeat_ids = []
-    batch.refresh_from_db()
-    if batch.published and batch.trail.get("backings") == "presumed":
-        for other in ImportBatch.objects.filter(published=True, file_name=batch.file_name, outages=None):
-            wrote_nothing = other.trail == {"backings": "recorded"}
-            if wrote_nothing and other.report["read"] == batch.report["read"]:
-                repeat_ids.append(other.pk)
-    repeats = ImportBatch.objects.filter(pk__in=repeat_ids)
-    repeats.update(published=False, undone_at=now(), undone_by=by)
-    try:
-        yield
-    except BaseException:
-        repeats.update(published=True, undone_at=None, undone_by=None)
-        raise
 
 
 def _perhaps_held(batch: ImportBatch, matched_count: int) -> QuerySet[Outage]:

@@ -23,9 +23,10 @@ from outages.importing.storing.bulk_history import premises
 from outages.importing.storing.staging_and_publishing import add_backings, overwrite, pieces
 from outages.importing.undoing import declarations
 from outages.importing.undoing.authors import undo_reason
-from outages.importing.undoing.older_imports import presume_backings, undoing_repeats_too
+from outages.importing.undoing.older_imports import presume_backings
 from outages.importing.undoing.other_records import undo_other_records
 from outages.importing.undoing.outage_fates import OutageFates, Restoration
+from outages.importing.undoing.repeats import undoing_repeats_too
 from outages.models import ImportBatch, Outage, Plan
 from outages.statistics.invalidation import mark_stale
 

@@ -41,7 +41,7 @@ def as_before_backings():
     Backing.objects.all().delete()
     Outage.stored.update(unclaimed_version=1)
     for batch in ImportBatch.objects.all():
-        del batch.trail["backings"]
+        del batch.trail["backings"], batch.trail["sha256"]
         batch.save()
 
 
@@ -69,8 +69,9 @@ def test_the_undos_page_names_the_import_that_still_holds_its_outages(bring, cli
     assert f"/importbatch/{second.pk}/change/" in page
 
 
-def test_the_same_file_twice_keeps_outages_and_coverage_until_both_are_undone(bring, upgrade):
-    first, second = bring(JANUARY, FEBRUARY), bring(JANUARY, FEBRUARY)
+def test_two_files_of_the_same_rows_keep_outages_and_coverage_until_both_are_undone(bring, upgrade):
+    first, second = bring(JANUARY, FEBRUARY), bring(FEBRUARY, JANUARY)
+    ImportBatch.objects.filter(pk=second.pk).update(file_name="sorted.csv")
     upgrade()
     undo(first, by=None)
     assert counted() == 2
@@ -78,9 +79,9 @@ def test_the_same_file_twice_keeps_outages_and_coverage_until_both_are_undone(br
     assert (Outage.objects.count(), Coverage.objects.count()) == (0, 0)
 
 
-def test_an_earlier_releases_file_is_undone_with_its_repeat_since_the_upgrade(bring):
+def test_the_very_same_file_again_is_undone_with_the_first_import(bring, upgrade):
     first = bring(JANUARY)
-    as_before_backings()
+    upgrade()
     bring(JANUARY)
     close_month(date(2024, 1, 1), by=None)
     with pytest.raises(ValidationError, match="closed"):
@@ -149,9 +150,9 @@ def test_updates_can_be_undone_in_any_order(bring, upgrade):
 
 def test_a_value_stays_while_a_later_import_gives_it_too(bring):
     bring(JANUARY + ",a")
-    update, repeat = bring(JANUARY + ",b", update=True), bring(JANUARY + ",b")
+    update, repeat = bring(JANUARY + ",b", update=True), bring(JANUARY + ",b", FEBRUARY)
     undo(update, by=None)
-    assert Outage.objects.get().notes == "b"
+    assert Outage.objects.earliest("start").notes == "b"
     undo(repeat, by=None)
     assert Outage.objects.get().notes == "a"
 
@@ -228,7 +229,7 @@ def test_a_large_undo_writes_in_turns_and_can_be_finished_after_a_crash(bring, m
 def test_totals_and_lines_stay_while_another_import_holds_them(bring, content, header, row, model):
     count_before = model.objects.count()
     first = bring(row, header=header, content=content)
-    second = bring(row, header=header, content=content)
+    second = bring(row, header=header.upper(), content=content)
     undo(first, by=None)
     assert model.objects.count() == count_before + 1
     undo(second, by=None)
