@@ -46,7 +46,11 @@ class PowerFlow:
 
     def transfer_factors(self, branches: Integers) -> Floats:
         """PTDF: a row for each of these, with each branch's share of a transfer between its ends."""
-        return self.response(self.grid.incidence[branches].toarray())
+        rows = np.arange(len(branches))
+        transfers = np.zeros((len(branches), len(self.grid.nodes)))
+        transfers[rows, self.grid.from_bus[branches]] = 1
+        transfers[rows, self.grid.to_bus[branches]] -= 1
+        return self.response(transfers)
 
     def outage_factors(self, branches: Integers) -> Floats:
         """LODF: a row for each of these, none a bridge, with each branch's share of the flow that it had."""
@@ -64,9 +68,12 @@ class PowerFlow:
     def flows_after(self, branches: Integers) -> Floats:
         """A row of flows for the outage of each of these, none a bridge."""
         flow_mw = np.empty((len(branches), len(self.flow_mw)))
-        for rows in batches(np.arange(len(branches))):
-            change_mw = self.outage_factors(branches[rows]) * self.flow_mw[branches[rows], None]
-            flow_mw[rows] = self.flow_mw + change_mw
+        for start in range(0, len(branches), _AT_ONCE):
+            rows = slice(start, start + _AT_ONCE)
+            # In place, as copies of these large arrays would take much of the time.
+            change_mw = self.outage_factors(branches[rows])
+            change_mw *= self.flow_mw[branches[rows], None]
+            np.add(self.flow_mw, change_mw, out=flow_mw[rows])
         return flow_mw
 
     @cached_property
