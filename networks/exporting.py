@@ -9,6 +9,7 @@ _LINE_FIELDS = [
     *("asset_type", "voltage_kv", "length_km", "rating_mw", "reactance_ohm", "reactance_pu"),
     *("in_service_on", "retired_on"),
 ]
+_LATER_LINE_FIELDS = ["failure_rate_per_year", "repair_hours", "part_of", "towers"]
 _SUBSTATION_FIELDS = ["load_mw", "peak_mw", "capacity_mw", "latitude", "longitude"]
 
 
@@ -19,8 +20,10 @@ def line_sheet(lines: QuerySet[Line]) -> Sheet:
         values = [getattr(line, name) for name in _LINE_FIELDS]
         groups = "; ".join(group.name for group in line.groups.all())
         aliases = "; ".join(line.names[1:])
-        rows.append([line.name, *ends, *values, groups, aliases])
-    return Sheet("Lines", ["line", "from", "to", *_LINE_FIELDS, "group", "aliases"], rows)
+        later_values = [getattr(line, name) for name in _LATER_LINE_FIELDS]
+        rows.append([line.name, *ends, *values, groups, aliases, *later_values])
+    header = ["line", "from", "to", *_LINE_FIELDS, "group", "aliases", *_LATER_LINE_FIELDS]
+    return Sheet("Lines", header, rows)
 
 
 def substation_sheet(substations: QuerySet[Substation]) -> Sheet:

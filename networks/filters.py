@@ -14,6 +14,7 @@ class LineFilter(filters.FilterSet):  # type: ignore[misc]
     )
     group = filters.ModelChoiceFilter("groups", queryset=LineGroup.objects.all())
     voltage = filters.NumberFilter("voltage_kv")
+    asset_type = filters.MultipleChoiceFilter(choices=Line.AssetType.choices, distinct=False)
 
     def by_name(self, lines: QuerySet[Line], _name: str, text: str) -> QuerySet[Line]:
         return lines.filter(pk__in=LineNames().search(text))

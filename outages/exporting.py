@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from core.sheets.writing import Sheet, download
 from outages.models import Outage
+from outages.models.log import FAULT_RECORD
 
 _FIELDS = [
     *("line", "kind", "start", "end", "cause", "notes", "external_id"),
@@ -18,21 +19,23 @@ _BY_NAME = {"line": "line__name", "cause": "cause__name"}
 
 
 def _rows(outages: QuerySet[Outage]) -> Iterator[list[object]]:
-    """For each outage its fields, its duration in hours, the time zone and its id."""
+    """For each outage its fields, its duration in hours, the time zone, its id and its fault record."""
     zone = timezone.get_current_timezone_name()
     columns = [_BY_NAME.get(field, field) for field in _FIELDS]
     if not outages.ordered:
         outages = outages.order_by("start", "pk")
-    for *values, pk in outages.values_list(*columns, "pk").iterator(chunk_size=2000):
+    for row in outages.values_list(*columns, "pk", *FAULT_RECORD).iterator(chunk_size=2000):
+        values, later_values = row[: len(columns)], row[len(columns) :]
         _line, _kind, start, end = values[:4]
         duration_hours = None
         if end:
             duration_hours = (end - start).total_seconds() / 3600
-        yield [*values, duration_hours, zone, pk]
+        yield [*values, duration_hours, zone, *later_values]
 
 
 def log_sheet(outages: QuerySet[Outage]) -> Sheet:
-    return Sheet("Outages", [*_FIELDS, "duration_hours", "time_zone", "record"], _rows(outages))
+    header = [*_FIELDS, "duration_hours", "time_zone", "record", *FAULT_RECORD]
+    return Sheet("Outages", header, _rows(outages))
 
 
 def log_download(outages: QuerySet[Outage], filename: str) -> StreamingHttpResponse:

@@ -70,6 +70,13 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         "line__groups", label=_("Group"), queryset=LineGroup.objects.all(), empty_label=_("Any")
     )
     voltage = filters.NumberFilter(label=_("Voltage (kV)"), method="by_voltage")
+    asset_type = filters.MultipleChoiceFilter(
+        "line__asset_type",
+        label=_("Type"),
+        choices=Line.AssetType.choices,
+        distinct=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
     state = filters.ChoiceFilter(
         label=_("State"),
         method="by_state",
@@ -161,7 +168,8 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         forced = outages.filter(kind=Kind.FORCED)
         start = OuterRef("start")
         near = forced.filter(start__range=(start - TOGETHER_WITHIN, start + TOGETHER_WITHIN))
-        return forced.filter(Exists(near.exclude(line=OuterRef("line"))))
+        of_same_circuit = Q(line__part_of=OuterRef("line__part_of")) & ~Q(line__part_of="")
+        return forced.filter(Exists(near.exclude(line=OuterRef("line")).exclude(of_same_circuit)))
 
     def by_lines(self, outages: OutageQuerySet, _name: str, lines: Sequence[Line]) -> OutageQuerySet:
         return outages.filter(line__in=list(lines)) if lines else outages

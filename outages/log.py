@@ -1,6 +1,7 @@
 """The one door for entries and corrections. Pages, admin and API all come through here."""
 
 from collections.abc import Container, Sequence
+from contextlib import nullcontext
 from copy import copy
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -8,8 +9,9 @@ from uuid import UUID, uuid4
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils.translation import gettext as _
+from simple_history.utils import bulk_create_with_history
 
 from core.db import writing
 from core.history import attribute
@@ -17,10 +19,11 @@ from core.periods import FIRST_MONTH, LAST_MONTH, day_of, month_of, now
 from core.storable import require_storable
 from core.text import fold
 from networks.models import Line
+from outages import tees
 from outages.closing import ClosedMonths, Footprint
 from outages.coverage import keeping_log
 from outages.fault_records import check_distance
-from outages.models import Outage
+from outages.models import Kind, Outage
 from outages.models.log import arrival_key
 from outages.statistics.invalidation import mark_stale
 
@@ -28,6 +31,8 @@ from outages.statistics.invalidation import mark_stale
 CLOCK_TOLERANCE = timedelta(seconds=60)
 # For `overlaps_seen`, where nobody can be asked.
 ANY_OVERLAP = range(2**63 - 1)
+# A correction of these stays on one row of a teed circuit's outage.
+_OF_ONE_ROW = ("line", "line_id", "source", "external_id")
 
 
 class OverlapError(ValidationError):
@@ -35,8 +40,10 @@ class OverlapError(ValidationError):
 
     def __init__(self, others: Sequence[Outage]) -> None:
         self.others = others
-        message = _("This overlaps another outage of the line: %s.") % "; ".join(map(str, others))
-        super().__init__(message, code="overlap")
+        message = _("This overlaps another outage of the line: %s.")
+        if any(other.line.is_equipment for other in others):
+            message = _("This overlaps another outage: %s.")
+        super().__init__(message % "; ".join(map(str, others)), code="overlap")
 
 
 class StaleEditError(ValidationError):
@@ -82,7 +89,7 @@ def record_event(
     """Store the unsaved outages of one entry, all or none, and link them. Also tells whether they are new.
 
     An entry whose `event`, or whose source, line and `external_id`, is already stored was sent twice:
-    the stored outages come back.
+    the stored outages come back. A forced outage of a section takes its whole teed circuit.
     """
     for outage in outages:
         require_storable(outage)
@@ -91,6 +98,7 @@ def record_event(
         stored = _already_stored(event, outages)
         if stored:
             return stored, False
+        outages = [*outages, *tees.missing_rows(outages)]
         overlaps: list[Outage] = []
         for outage in outages:
             _check(None, outage)
@@ -106,26 +114,122 @@ def record_event(
 def correct_outage(
     outage: Outage, *, by: User | None, overlaps_seen: Container[int] = (), reason: str = "", **changes: Any
 ) -> Outage:
-    """Change some fields of an outage. It is refused unless `outage.version` is still the latest."""
+    """Change some fields of an outage. It is refused unless `outage.version` is still the latest.
+
+    On a teed circuit, the rows of the other sections follow.
+    """
     with writing():
         before = current_outage(outage.pk)
-        after = copy(before)
-        for name, value in changes.items():
-            if isinstance(value, datetime):
-                value = _whole_utc(value)
-            setattr(after, name, value)
-        if all(getattr(before, name) == getattr(after, name) for name in changes):
+        after = _with_changes(before, changes)
+        is_same_circuit = bool(before.line.part_of) and before.line.part_of == after.line.part_of
+        if is_same_circuit and before.kind == after.kind == Kind.FORCED:
+            after.line = before.line  # Any section stands for the circuit.
+        changed = [name for name in changes if getattr(before, name) != getattr(after, name)]
+        if not changed:
             return before
         if before.version != outage.version:
             raise StaleEditError(before)
-        require_storable(after)
-        _check(before, after)
-        old_overlaps = set(overlapping(before))
-        new_overlaps = [other for other in overlapping(after) if other not in old_overlaps]
-        _ask_about(new_overlaps, overlaps_seen)
-        after.version += 1
-        _store(before, after, by, reason)
+
+        other_rows = tees.other_rows(before)
+        is_moved = after.line_id != before.line_id
+        if is_moved:
+            why = _("The outage was moved to %s.") % after.line
+            for row in other_rows:
+                _correct_row(row, _with_changes(row, {"voided": True, "void_reason": why}), by, reason)
+        _correct_row(before, after, by, reason, overlaps_seen)
+        if not is_moved:
+            for row in other_rows:
+                _follow(row, before, after, changed, by, reason)
+        if (is_moved or before.kind != after.kind) and not after.voided:
+            _add_missing_rows(after, by, overlaps_seen)
     return after
+
+
+def _with_changes(before: Outage, changes: dict[str, Any]) -> Outage:
+    after = copy(before)
+    for name, value in changes.items():
+        if isinstance(value, datetime):
+            value = _whole_utc(value)
+        setattr(after, name, value)
+    return after
+
+
+def _correct_row(
+    before: Outage, after: Outage, by: User | None, reason: str, overlaps_seen: Container[int] = ANY_OVERLAP
+) -> None:
+    require_storable(after)
+    _check(before, after)
+    old_overlaps = set(overlapping(before))
+    new_overlaps = [other for other in overlapping(after) if other not in old_overlaps]
+    _ask_about(new_overlaps, overlaps_seen)
+    after.version += 1
+    _store(before, after, by, reason)
+
+
+def _follow(
+    row: Outage, before: Outage, after: Outage, changed: Sequence[str], by: User | None, reason: str
+) -> None:
+    """Give another section's row the same correction. Where it had a value of its own, it keeps that."""
+    changes = {}
+    for name in changed:
+        if name not in _OF_ONE_ROW and getattr(row, name) == getattr(before, name):
+            changes[name] = getattr(after, name)
+    if changes:
+        _correct_row(row, _with_changes(row, changes), by, reason)
+
+
+def _add_missing_rows(outage: Outage, by: User | None, overlaps_seen: Container[int]) -> None:
+    """Complete an outage that a correction has made a trip of a teed circuit."""
+    for row in tees.missing_rows([outage, *tees.other_rows(outage)]):
+        _check(None, row)
+        _ask_about(list(overlapping(row).filter(kind=Kind.FORCED)), overlaps_seen)
+        _note_arrival(row)
+        _store(None, row, by)
+
+
+def record_alike(outages: Sequence[Outage], *, by: User | None) -> None:
+    """Store in bulk outages that differ only in their lines. The caller checks overlaps and service dates."""
+    first = outages[0]
+    require_storable(first)
+    with writing():
+        _check(None, first)
+        for outage in outages:
+            outage.start, outage.end = first.start, first.end
+            outage.notes_folded = fold(outage.notes)
+            _note_arrival(outage)
+        with keeping_log(month_of(first.start), by=by):
+            bulk_create_with_history(outages, Outage, default_user=by)
+        mark_stale({outage.line_id for outage in outages}, month_of(first.start))
+
+
+def correct_alike(
+    outages: Sequence[Outage], *, by: User | None, reason: str = "", **changes: Any
+) -> list[Outage]:
+    """Give outages the same times, or void them, in bulk. Read them inside the same `writing()`."""
+    if not outages:
+        return []
+    corrected = [_with_changes(outage, changes) for outage in outages]
+    require_storable(corrected[0])
+    with writing():
+        closed_months = ClosedMonths()
+        for before, after in zip(outages, corrected, strict=True):
+            _check_times(after)
+            if after.end and after.end < after.start:
+                message = _("The end is before the start: %s.") % before
+                raise ValidationError({"end": message})
+            closed_months.check(Footprint.of(before), Footprint.of(after))
+            after.version += 1
+        values = {name: getattr(corrected[0], name) for name in changes}
+        start_months = {month_of(outage.start) for outage in [*outages, *corrected]}
+        entered_months = {month_of(outage.start) for outage in corrected if outage.batch_id is None}
+        with keeping_log(*entered_months, by=by) if entered_months else nullcontext():
+            stored = Outage.stored.filter(pk__in=[outage.pk for outage in outages])
+            stored.update(version=F("version") + 1, **values)
+        Outage.history.bulk_history_create(
+            corrected, update=True, default_user=by, default_change_reason=reason or None
+        )
+        mark_stale({outage.line_id for outage in outages}, min(start_months))
+    return corrected
 
 
 def restore_line(outage: Outage, *, at: datetime, by: User | None) -> Outage:
@@ -163,7 +267,7 @@ def _already_stored(event: UUID, outages: Sequence[Outage]) -> list[Outage]:
     stored = list(Outage.objects.filter(event=event))
     if not stored:
         for outage in outages:
-            stored += _same_external_id(outage)
+            stored += same_external_id(outage)
     return stored
 
 
@@ -176,7 +280,8 @@ def _note_arrival(outage: Outage) -> None:
     outage.first_key = arrival_key(outage.kind, int(outage.start.timestamp()), end_s)
 
 
-def _same_external_id(outage: Outage) -> QuerySet[Outage]:
+def same_external_id(outage: Outage) -> QuerySet[Outage]:
+    """The stored outages of the line that have this one's source and external id."""
     if not outage.external_id:
         return Outage.objects.none()
     same_line = Q(first_line_id=outage.line_id) | Q(line=outage.line_id)
@@ -194,10 +299,8 @@ def _whole_utc(instant: datetime) -> datetime:
     return instant.astimezone(UTC).replace(microsecond=0)
 
 
-def _check(before: Outage | None, outage: Outage) -> None:
-    """Refuse an outage that is impossible or would change a closed month. Its times become whole UTC."""
-    outage.clean_fields(exclude=["first_line_id", "first_key"])
-    errors = {}
+def _check_times(outage: Outage) -> None:
+    """Refuse a time that lies ahead or implausibly far back. The times become whole UTC."""
     for name in ("start", "end"):
         instant = getattr(outage, name)
         if instant is None:
@@ -207,6 +310,13 @@ def _check(before: Outage | None, outage: Outage) -> None:
         if instant > now() + CLOCK_TOLERANCE:
             raise ValidationError({name: _("That time is in the future.")})
         setattr(outage, name, _whole_utc(instant))
+
+
+def _check(before: Outage | None, outage: Outage) -> None:
+    """Refuse an outage that is impossible or would change a closed month. Its times become whole UTC."""
+    outage.clean_fields(exclude=["first_line_id", "first_key"])
+    _check_times(outage)
+    errors = {}
     if outage.end and outage.end < outage.start:
         errors["end"] = _("The end is before the start.")
     # An old record stays editable after its line's service dates were narrowed.

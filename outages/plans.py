@@ -1,6 +1,6 @@
 """The one door for plans: scheduled work that is entered ahead and counts once it has really started."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from datetime import date, datetime
 from itertools import product
 from typing import Any
@@ -18,6 +18,7 @@ from core.periods import add_months, day_of, day_start, now
 from core.text import fold
 from core.validators import plausible_date
 from networks.models import Line
+from outages import tees
 from outages.log import ANY_OVERLAP, current_outage, record_event, void_outage
 from outages.models import Kind, Outage, Plan
 from outages.repeats import Repeat, Window
@@ -31,8 +32,10 @@ class PlanOverlapError(ValidationError):
 
     def __init__(self, others: Sequence[Plan]) -> None:
         self.others = others
-        message = _("This overlaps another plan of the line: %s.") % "; ".join(map(str, others[:20]))
-        super().__init__(message, code="overlap")
+        message = _("This overlaps another plan of the line: %s.")
+        if any(other.line.is_equipment for other in others):
+            message = _("This overlaps another plan: %s.")
+        super().__init__(message % "; ".join(map(str, others[:20])), code="overlap")
 
 
 class StalePlanError(ValidationError):
@@ -68,6 +71,32 @@ def started(months: tuple[date, date] | None = None) -> QuerySet[Plan]:
     return found.order_by("-outage__start", "-pk")
 
 
+def planned_with(plan: Plan) -> list[Plan]:
+    """The plans of the same work on the other sections of a teed circuit. They change and start together."""
+    if not (plan.line.part_of and plan.entry):
+        return []
+    alike = Plan.objects.filter(entry=plan.entry, start=plan.start, line__part_of=plan.line.part_of)
+    others = alike.exclude(pk=plan.pk).select_related("line", "outage").order_by("pk")
+    return [other for other in others if other.state == plan.state]
+
+
+def once_each(plans: Iterable[Plan]) -> list[Plan]:
+    """The plans, with only the first of those that `planned_with` joins."""
+    kept: dict[object, Plan] = {}
+    for plan in plans:
+        key: object = plan.pk
+        if plan.line.part_of and plan.entry:
+            key = (plan.entry, plan.start, plan.line.part_of, plan.state)
+        kept.setdefault(key, plan)
+    return list(kept.values())
+
+
+def asset_name(plan: Plan) -> str:
+    """The name of what the work takes out: the asset, a whole teed circuit, or some of its sections."""
+    sections = [plan.line, *(other.line for other in planned_with(plan))]
+    return tees.name_of_sections(sections, day_of(plan.start))
+
+
 def windows_of(first: Window, repeat: Repeat | None, line_count: int) -> list[Window]:
     """The times of the work and of each repeat. Too many for one entry are refused."""
     if repeat is None:
@@ -96,7 +125,7 @@ def make_plans(
     first = Window(fields.pop("start"), fields.pop("end", None))
     _check_times(first)
     windows = windows_of(first, repeat, len(lines))
-    if repeat and not entry:
+    if not entry and (repeat or any(line.part_of for line in lines)):
         entry = uuid4()
     with writing():
         if entry:
@@ -128,19 +157,30 @@ def change_plan(
         _require_waiting(current)
         if current.version != plan.version:
             raise StalePlanError
-        known = _overlapping(current)
-        for name, value in changes.items():
-            setattr(current, name, value)
-        current.version += 1
-        _check_times(Window(current.start, current.end))
-        others = _overlapping(current)
-        if _duplicate_among(others, current):
-            raise ValidationError(
-                _("The same work is already planned for that time. Cancel this plan instead.")
-            )
-        _store(current, by)
-        _ask_about([other for other in others if other not in known], overlaps_seen)
+        other_sections = planned_with(current)
+        if other_sections and changes.get("line", current.line) != current.line:
+            message = _("This work takes several sections of %s. Cancel it, and plan it anew.")
+            raise ValidationError({"line": message % current.line.part_of})
+        overlaps = _change(current, changes, by)
+        changes.pop("line", None)
+        for other in other_sections:
+            overlaps += _change(other, changes, by)
+        _ask_about(overlaps, overlaps_seen)
     return current
+
+
+def _change(plan: Plan, changes: dict[str, Any], by: User | None) -> list[Plan]:
+    """Store the changes, and list the plans that it overlaps only now."""
+    known = _overlapping(plan)
+    for name, value in changes.items():
+        setattr(plan, name, value)
+    plan.version += 1
+    _check_times(Window(plan.start, plan.end))
+    others = _overlapping(plan)
+    if _duplicate_among(others, plan):
+        raise ValidationError(_("The same work is already planned for that time. Cancel this plan instead."))
+    _store(plan, by)
+    return [other for other in others if other not in known]
 
 
 def cancel_plan(plan: Plan, *, by: User | None, with_repeats: bool = False) -> Plan:
@@ -150,6 +190,8 @@ def cancel_plan(plan: Plan, *, by: User | None, with_repeats: bool = False) -> P
         to_cancel = [current]
         if with_repeats:
             to_cancel += later_repeats(current)
+        for each in list(to_cancel):
+            to_cancel += planned_with(each)
         for each in to_cancel:
             if each.cancelled:
                 continue
@@ -175,11 +217,18 @@ def start_plan(
         if plan.outage:
             return plan.outage, False
         _require_waiting(plan)
-        outage = Outage(line=plan.line, kind=Kind.SCHEDULED, start=at, cause=plan.cause, notes=plan.notes)
-        record_event([outage], by=by, overlaps_seen=overlaps_seen)
-        plan.outage, plan.version = outage, plan.version + 1
-        save_as(plan, by, _("The work started."))
-    return outage, True
+        starting = [plan, *planned_with(plan)]
+        outages = []
+        for each in starting:
+            outages.append(
+                Outage(line=each.line, kind=Kind.SCHEDULED, start=at, cause=each.cause, notes=each.notes)
+            )
+        record_event(outages, by=by, overlaps_seen=overlaps_seen)
+        for each, outage in zip(starting, outages, strict=True):
+            each.outage = outage
+            each.version += 1
+            save_as(each, by, _("The work started."))
+    return outages[0], True
 
 
 def put_back(plan: Plan, *, by: User | None) -> Plan:
@@ -192,15 +241,16 @@ def put_back(plan: Plan, *, by: User | None) -> Plan:
             raise ValidationError(
                 _("Only work that was started from a plan, and has not ended, can be put back.")
             )
-        assert plan.outage_id is not None
         reason = _("The work was started by mistake.")
-        outage = current_outage(plan.outage_id)
-        if not outage.voided:
-            void_outage(outage, reason=reason, by=by)
-        plan.outage = None
-        plan.extended_end = None
-        plan.version += 1
-        save_as(plan, by, reason)
+        for each in [plan, *planned_with(plan)]:
+            assert each.outage_id is not None
+            outage = current_outage(each.outage_id)
+            if not outage.voided:
+                void_outage(outage, reason=reason, by=by)
+            each.outage = None
+            each.extended_end = None
+            each.version += 1
+            save_as(each, by, reason)
     return plan
 
 
@@ -218,18 +268,27 @@ def extend_work(outage: Outage, *, until: datetime, reason: str, by: User | None
         outage = current_outage(outage.pk)
         if outage.end or outage.voided or outage.kind != Kind.SCHEDULED:
             raise ValidationError(_("Only scheduled work whose line is still out can be extended."))
-        plan = Plan.objects.filter(outage=outage).first() or Plan(
-            line=outage.line, start=outage.start, cause=outage.cause, outage=outage, version=0
-        )
         _check_year("until", until)
         if until <= now():
             raise ValidationError({"until": _("That time has passed. If the line is back, restore it.")})
-        if plan.end and until <= plan.end:
-            raise ValidationError({"until": _("That is not later than the planned end.")})
-        is_sent_twice = until == plan.extended_end and reason.strip() == _latest_reason(plan)
-        if not is_sent_twice:
-            plan.extended_end, plan.version = until, plan.version + 1
-            save_as(plan, by, reason.strip())
+        plan = _extend(outage, until, reason.strip(), by)
+        for row in tees.other_rows(outage):
+            _extend(row, until, reason.strip(), by)
+    return plan
+
+
+def _extend(outage: Outage, until: datetime, reason: str, by: User | None) -> Plan:
+    plan = Plan.objects.filter(outage=outage).first()
+    if plan is None:
+        plan = Plan(line=outage.line, start=outage.start, cause=outage.cause, outage=outage, version=0)
+        if outage.line.part_of:
+            plan.entry = outage.event
+    if plan.end and until <= plan.end:
+        raise ValidationError({"until": _("That is not later than the planned end.")})
+    is_sent_twice = until == plan.extended_end and reason == _latest_reason(plan)
+    if not is_sent_twice:
+        plan.extended_end, plan.version = until, plan.version + 1
+        save_as(plan, by, reason)
     return plan
 
 

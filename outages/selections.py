@@ -134,6 +134,8 @@ def _for_each(
                     raise ValidationError(_("This outage is voided."))
                 if outage.version != version_seen[outage.pk]:
                     raise log.StaleEditError(outage)
+                if outage.line.part_of:  # It may just have followed another section's row.
+                    outage.version = log.current_outage(outage.pk).version
                 changed[outage.pk] = change(outage)
             except ValidationError as error:
                 raise _naming(outage, error) from None

@@ -23,6 +23,7 @@ from outages.coverage import keeping_log
 from outages.models import HandoverNote, Kind, LogStart, Outage, SignedDay
 from outages.models.log import FAULT_RECORD
 from outages.statistics.exposure import start_s
+from outages.tees import later_rows_during
 
 ONE_DAY = timedelta(days=1)
 _DETAILS = [
@@ -39,7 +40,7 @@ _DETAILS = [
 
 @dataclass
 class Sheet:
-    """One day of the log. `forced` and `scheduled` count the outages that started on it."""
+    """One day of the log. `forced` and `scheduled` count the outages that started on it, a tee's once."""
 
     day: date
     signature: SignedDay | None
@@ -93,6 +94,7 @@ def read_sheets(first: date, before: date) -> list[Sheet]:
     outages = Outage.objects.valid().during(day_start(first), day_start(before))
     columns = ["pk", "line_id", "kind", Epoch("start"), Epoch("end"), *_DETAILS, *FAULT_RECORD]
     rows = fetch_rows(outages.values_list(*columns))
+    repeated_ids = later_rows_during(day_start(first), day_start(before))
     just_ahead_s = now().timestamp() + 1
     for pk, line_id, kind, begin_s, end_s, *details in rows:
         out_until_s = just_ahead_s if end_s is None else end_s
@@ -105,6 +107,7 @@ def read_sheets(first: date, before: date) -> list[Sheet]:
             facts = [line_id, kind, end_s if ends_on_this_day else None]
             if index == start_index:
                 facts += [begin_s, *_signed_details(details)]
+            if index == start_index and pk not in repeated_ids:
                 if kind == Kind.FORCED:
                     sheet.forced += 1
                 else:

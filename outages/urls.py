@@ -3,7 +3,18 @@ from datetime import date
 from django.urls import path, register_converter
 
 from core.periods import FIRST_MONTH, LAST_MONTH
-from outages.views import board, days, entries, lines, months, overruns, plans, searching, selections
+from outages.views import (
+    blackouts,
+    board,
+    days,
+    entries,
+    lines,
+    months,
+    overruns,
+    plans,
+    searching,
+    selections,
+)
 
 
 class DayConverter:
@@ -47,6 +58,10 @@ urlpatterns = [
     path("outages/<int:pk>/void/", entries.Void.as_view(), name="void"),
     path("outages/<int:pk>/unvoid/", entries.Unvoid.as_view(), name="unvoid"),
     path("outages/<int:pk>/extend/", plans.Extend.as_view(), name="extend"),
+    path("blackouts/new/", blackouts.EnterBlackout.as_view(), name="enter_blackout"),
+    path("blackouts/<uuid:event>/", blackouts.Blackout.as_view(), name="blackout"),
+    path("blackouts/<uuid:event>/start/", blackouts.MoveStart.as_view(), name="move_blackout"),
+    path("blackouts/<uuid:event>/void/", blackouts.VoidBlackout.as_view(), name="void_blackout"),
     path("plans/", plans.plan_list, name="plans"),
     path("plans/new/", plans.MakePlan.as_view(), name="make_plan"),
     path("plans/overruns/", overruns.report, name="overruns"),

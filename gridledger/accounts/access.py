@@ -1,5 +1,7 @@
 """Taking a person's access away, and keeping the site from losing its last administrator."""
 
+from typing import Any
+
 from django.contrib.auth import SESSION_KEY
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.contrib.auth.models import User
@@ -27,6 +29,19 @@ def end_sessions(user: User) -> None:
         if session.get_decoded().get(SESSION_KEY) == str(user.pk):
             keys.append(session.pk)
     Session.objects.filter(pk__in=keys).delete()
+
+
+def end_access_if_switched(instance: User, raw: bool = False, **signal: Any) -> None:
+    """Before any save that makes a user inactive or active, end their sessions and tokens.
+
+    Also on making them active, since a bulk update that made them inactive sends no signal.
+    """
+    saved_fields = signal.get("update_fields")
+    if raw or (saved_fields is not None and "is_active" not in saved_fields):
+        return
+    if User.objects.filter(pk=instance.pk).exclude(is_active=instance.is_active).exists():
+        end_sessions(instance)
+        revoke_tokens(instance)
 
 
 def refuse_if_only_administrator(user: User) -> None:

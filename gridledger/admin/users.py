@@ -39,10 +39,7 @@ class UserAdmin(GuardedAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg]
         if change and not (user.is_active and user.is_superuser):
             access.refuse_if_only_administrator(user)
         super().save_model(request, user, form, change)
-        # Also on making a user active, since they may have been made inactive elsewhere than here.
         if change and "is_active" in form.changed_data:
-            access.end_sessions(user)
-            access.revoke_tokens(user)
             self.message_user(request, _("The earlier sign-ins and API tokens of %s no longer work.") % user)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:

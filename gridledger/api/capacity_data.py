@@ -9,13 +9,13 @@ from rest_framework.response import Response
 
 from core.db import writing
 from gridledger.api.fields import Number, Strict
-from gridledger.api.resource import Resource
+from gridledger.api.resource import TaggedResource
 from gridledger.api.schema import described
 from networks import load_shapes, register
 from networks.models import LoadShape, Substation
 
 
-class _Editable(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+class _Editable(mixins.ListModelMixin, mixins.RetrieveModelMixin, TaggedResource):
     serializer_class: type[Strict]
 
     def save(self, record: Any) -> None:

@@ -13,10 +13,11 @@ from rest_framework.exceptions import ValidationError
 
 from core import fields
 from core.periods import FIRST_MONTH, LAST_MONTH, instant_at, parse_period, period_label
-from core.text import did_you_mean
+from core.text import did_you_mean, name_key
 from core.wall_clock import possible_instants_s
 from networks.models import Line
 from networks.names import LineNames
+from networks.teed_circuits import teed_circuits
 
 MAX_ID = 2**63 - 1
 
@@ -119,7 +120,21 @@ class LineName(serializers.CharField):
         super().__init__(max_length=200)
 
     def run_validation(self, data: Any = serializers.empty) -> Line:
-        return Line.objects.get(pk=LineNames().require(super().run_validation(data)))
+        """The line of that name, or the first section of the teed circuit of that name."""
+        name = super().run_validation(data)
+        sections = sections_named(name)
+        if sections:
+            return sections[0]
+        return Line.objects.get(pk=LineNames().require(name))
+
+
+def sections_named(name: object) -> tuple[Line, ...]:
+    """The sections of the teed circuit that has this name. There are none for any other value."""
+    if isinstance(name, str):
+        for circuit in teed_circuits():
+            if name_key(circuit.name) == name_key(name):
+                return circuit.sections
+    return ()
 
 
 @extend_schema_field({"oneOf": [{"type": "string", "minLength": 1}, {"type": "integer", "minimum": 1}]})

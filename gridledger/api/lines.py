@@ -7,7 +7,7 @@ from rest_framework.response import Response
 
 from gridledger.api.fields import Choice, Named, Number, Strict
 from gridledger.api.listing import LinesQuery
-from gridledger.api.resource import Resource
+from gridledger.api.resource import TaggedResource
 from gridledger.api.schema import described
 from networks import register
 from networks.filters import LineFilter
@@ -45,6 +45,22 @@ class LineSerializer(Strict):
     rating_mw = Number(required=False, allow_null=True, min_value=0)
     reactance_ohm = Number(required=False, allow_null=True, help_text="Of the whole line, at its voltage.")
     reactance_pu = Number(required=False, allow_null=True, help_text="On 100 MVA, in place of the ohms.")
+    failure_rate_per_year = Number(
+        required=False,
+        allow_null=True,
+        min_value=0,
+        help_text="Network studies take it in place of the log's.",
+    )
+    repair_hours = Number(required=False, allow_null=True, min_value=0)
+    part_of = serializers.CharField(
+        required=False, allow_blank=True, max_length=200, help_text="The teed circuit of this section."
+    )
+    towers = serializers.CharField(
+        required=False,
+        allow_blank=True,
+        max_length=200,
+        help_text="A name that lines on the same towers share.",
+    )
     in_service_on = serializers.DateField(required=False, allow_null=True)
     retired_on = serializers.DateField(
         required=False, allow_null=True, help_text="The first day out of service."
@@ -56,8 +72,8 @@ class LineQuery(LinesQuery):
     q = serializers.CharField(required=False, max_length=200, help_text="Words in any of the line's names.")
 
 
-@described(list="List the lines, retired ones too.", retrieve="Read a line.")
-class Lines(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+@described(list="List the lines and equipment, retired ones too.", retrieve="Read a line.")
+class Lines(mixins.ListModelMixin, mixins.RetrieveModelMixin, TaggedResource):
     queryset = Line.objects.select_related("from_substation", "to_substation").prefetch_related("groups")
     serializer_class = LineSerializer
     list_query = LineQuery

@@ -11,8 +11,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
-from gridledger.api.fields import MAX_ID, LineId, LineName, Named, Number, Strict
-from networks.models import LineGroup
+from gridledger.api.fields import MAX_ID, Choice, LineId, LineName, Named, Number, Strict, sections_named
+from networks.models import Line, LineGroup
 
 
 class PageQuery(Strict):
@@ -31,9 +31,13 @@ class LinesQuery(PageQuery):
     )
     group = Named(LineGroup, required=False, help_text="The name of a group of lines.")
     voltage = Number(required=False, min_value=0, max_value=10_000, help_text="In kV.")
+    asset_type = serializers.ListField(child=Choice(Line.AssetType.choices), required=False, max_length=100)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         attrs["line"] = attrs.get("line", []) + attrs.pop("line_name", [])
+        names = self.initial_data.get("line_name", [])
+        for name in names:
+            attrs["line"] += sections_named(name)
         return attrs
 
 

@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from analysis.inputs import register_copy
 from core.db import writing
 from gridledger.api.fields import Strict
-from gridledger.api.resource import Resource
+from gridledger.api.resource import TaggedResource
 from gridledger.api.schema import described
 from networks import model_store
 from networks.formats.definition import Definition, clean_definition
@@ -52,7 +52,7 @@ class RegisterCopySerializer(Strict):
 
 
 @described(list="List the stored network models, without their definitions.", retrieve="Read a model.")
-class NetworkModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+class NetworkModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, TaggedResource):
     queryset = NetworkModel.objects.all()
 
     def get_queryset(self) -> QuerySet[NetworkModel]:

@@ -25,11 +25,13 @@ class CauseSerializer(serializers.Serializer[Cause]):
     name = serializers.CharField()
     kind = Choice(Kind.choices, allow_blank=True, help_text="Empty for both kinds.")
     is_external = serializers.BooleanField(help_text="True if the trouble began elsewhere than on the line.")
+    is_system_shutdown = serializers.BooleanField(help_text="True for a blackout.")
+    is_load_shedding = serializers.BooleanField()
     is_offered = serializers.BooleanField(help_text="False if it is kept for old outages only.")
 
 
 class _Facts(Strict):
-    line = LineIdOrName(help_text="Any of the line's names as text, or its id as a number.")
+    line = LineIdOrName(help_text="Any name of the asset or its teed circuit as text, or its id as a number.")
     kind = Choice(Kind.choices)
     start = Time()
     end = Time(required=False, allow_null=True, help_text="Null while the line is out.")
@@ -39,6 +41,12 @@ class _Facts(Strict):
     weather = _optional(Outage.Weather.choices)
     location = _optional(Outage.Location.choices)
     mode = _optional(Outage.Mode.choices)
+    phases = _optional(Outage.Phases.choices)
+    protection = _text(200, "The protection that operated.")
+    fault_distance_km = Number(
+        required=False, allow_null=True, min_value=0, help_text="From the line's first end."
+    )
+    auto_reclose = _optional(Outage.AutoReclose.choices)
     load_lost_mw = Number(required=False, allow_null=True, min_value=0)
     energy_not_supplied_mwh = Number(required=False, allow_null=True, min_value=0)
 

@@ -18,6 +18,7 @@ from core.db import writing
 from core.periods import now
 from gridledger.api import outage_forms as forms
 from gridledger.api.errors import Conflict
+from gridledger.api.fields import sections_named
 from gridledger.api.listing import NewestFirst
 from gridledger.api.resource import Resource
 from gridledger.api.schema import described, page_of
@@ -48,12 +49,12 @@ class Causes(mixins.ListModelMixin, Resource):
 class _FilterInIdOrder(OutageFilter):
     """Finds the lines first: a join would tempt the database to sort the whole log for one page."""
 
-    line = group = voltage = None  # type: ignore[assignment]
+    line = group = voltage = asset_type = None  # type: ignore[assignment]
 
     def filter_queryset(self, queryset: OutageQuerySet) -> OutageQuerySet:
         exact = {name: self.data[name] for name in ("source", "external_id") if name in self.data}
         outages = super().filter_queryset(queryset).filter(**exact)
-        lines = {name: self.data.get(name) for name in ("line", "group", "voltage")}
+        lines = {name: self.data.get(name) for name in ("line", "group", "voltage", "asset_type")}
         if all(value in EMPTY_VALUES for value in lines.values()):
             return outages
         ids = list(LineFilter(lines, Line.objects.all()).qs.values_list("pk", flat=True))
@@ -103,7 +104,10 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         """
         fields = self.body(forms.EntrySerializer)
         accept_overlaps = fields.pop("accept_overlaps", None)
-        outage, is_new, differences = receiving.receive(fields, by=self.user, accept_overlaps=accept_overlaps)
+        whole_circuit = bool(sections_named(request.data["line"]))
+        outage, is_new, differences = receiving.receive(
+            fields, by=self.user, accept_overlaps=accept_overlaps, whole_circuit=whole_circuit
+        )
         overlaps = [other.pk for other in log.overlapping(outage)]
         return self.show_new(outage, 201 if is_new else 200, overlaps=overlaps, differences=differences)
 

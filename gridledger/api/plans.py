@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 from uuid import uuid4
 
@@ -13,10 +14,11 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
 from core.db import writing
-from core.periods import add_months, day_start, now, parse_period
+from core.periods import add_months, day_of, day_start, now, parse_period
 from gridledger.api import outage_forms
 from gridledger.api import plan_forms as forms
 from gridledger.api.errors import Conflict
+from gridledger.api.fields import sections_named
 from gridledger.api.listing import NewestFirst
 from gridledger.api.outages import overlap_conflict, overlaps_seen
 from gridledger.api.resource import Resource
@@ -25,6 +27,7 @@ from networks.filters import LineFilter
 from networks.models import Line
 from outages import log, plans
 from outages.models import Plan
+from outages.tees import sections_in_service
 
 _WORK = {"line": "North - South", "start": "2025-03-04T08:00:00+01:00", "end": "2025-03-04T16:00:00+01:00"}
 _RECEIPTS = {201: forms.PlanReceiptSerializer, 200: forms.PlanReceiptSerializer}
@@ -88,9 +91,10 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         self.require("outages.add_plan")
         model, given = self.get_object(), self.body(forms.PlanCopySerializer)
         end = model.end and given["start"] + (model.end - model.start)
-        return self._make(
-            {"line": model.line, "end": end, "cause": model.cause, "notes": model.notes} | given
-        )
+        fields = {"line": model.line, "end": end, "cause": model.cause, "notes": model.notes} | given
+        if "line" in given:
+            return self._make(fields)
+        return self._make(fields, [other.line for other in plans.planned_with(model)])
 
     @extend_schema(request=forms.PlanChangeSerializer)
     def partial_update(self, request: Request, id: str) -> Response:
@@ -159,13 +163,16 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
             raise plans.StalePlanError
         return plan
 
-    def _make(self, fields: dict[str, Any]) -> Response:
+    def _make(self, fields: dict[str, Any], other_sections: Sequence[Line] = ()) -> Response:
         """Store the plan and its repeats. The answer is 201 if any is new, and 200 if all were stored."""
         line = fields.pop("line")
         seen = overlaps_seen(fields)
         entry = uuid4()
-        made = plans.make_plans([line], by=self.user, entry=entry, overlaps_seen=seen, **fields)
-        first, *repeats = made
+        lines = [line, *other_sections]
+        if sections_named(self.request.data.get("line")):
+            lines = sections_in_service(line.part_of, day_of(fields["start"])) or [line]
+        made = plans.make_plans(lines, by=self.user, entry=entry, overlaps_seen=seen, **fields)
+        first, *repeats = [plan for plan in made if plan.line == lines[0]]
         is_new = any(plan.entry == entry for plan in made)
         status = 201 if is_new else 200
         response = self.show_new(first, status, repeats=[plan.pk for plan in repeats])

@@ -13,7 +13,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import GenericViewSet
 
+from core.snapshots import fingerprint
 from gridledger.api.access import RolePermission
+from gridledger.api.errors import Conflict
 from gridledger.api.fields import Strict
 from gridledger.api.listing import OldestFirst, PageQuery, QueryFilter, checked_query
 
@@ -60,3 +62,22 @@ class Resource(GenericViewSet[Any]):
     def show_new(self, record: Model, status: int = 201, **more: object) -> Response:
         address = self.request.build_absolute_uri(f"{record.pk}/")
         return Response({**self.get_serializer(record).data, **more}, status, headers={"Location": address})
+
+
+class TaggedResource(Resource):
+    """A resource without versions. A PATCH that sends its `ETag` back as `If-Match` is refused if stale."""
+
+    def get_object(self) -> Any:
+        """The record. Call this under the write lock, for the check to hold."""
+        record = super().get_object()
+        tags_read = self.request.headers.get("If-Match", "*")
+        if self.request.method == "PATCH" and tags_read != "*":
+            current = self.get_serializer(record).data
+            if fingerprint(current) not in tags_read:
+                raise Conflict("stale", _("Someone else has changed this in the meantime."), current=current)
+        return record
+
+    def finalize_response(self, request: Request, response: Response, *args: Any, **kwargs: Any) -> Response:
+        if self.action in ("retrieve", "create", "partial_update") and response.status_code < 300:
+            response["ETag"] = f'"{fingerprint(response.data)}"'
+        return super().finalize_response(request, response, *args, **kwargs)

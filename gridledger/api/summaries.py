@@ -67,9 +67,12 @@ class Summaries(Resource):
         """List the figures of each line, period and kind.
 
         They always agree with the log. A page holds whole lines: as many as fit, and at least one.
+        Equipment is listed only if it is asked for, by `asset_type` or by its id or name.
         """
         from analysis.log_analysis import log_scope  # It loads pandas, which start-up can do without.
 
+        if not (self.query["line"] or self.query.get("asset_type")):
+            self.query["asset_type"] = list(Line.BRANCH_TYPES)
         per = self.query["per"]
         kinds = Kind.values
         if "kind" in self.query:

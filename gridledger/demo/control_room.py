@@ -66,7 +66,11 @@ def _add_past_plans(operator: User) -> None:
     """Give last year's scheduled outages plans of up to eight whole hours, so that some of them overran."""
     plans = []
     for work in Outage.objects.valid().filter(
-        kind=Kind.SCHEDULED, start__gt=now() - 365 * ONE_DAY, end__isnull=False
+        kind=Kind.SCHEDULED,
+        start__gt=now() - 365 * ONE_DAY,
+        end__isnull=False,
+        line__length_km__gt=0,
+        line__part_of="",
     ):
         start = work.start.replace(minute=0)
         hours = min(ceil((work.start + work.duration - start) / _HOUR), 8)
@@ -92,7 +96,8 @@ def _start_work(operator: User) -> None:
 
 
 def _plan_work(today: date, operator: User) -> None:
-    lines = Line.objects.filter(retired_on=None).exclude(pk__in=_lines_out())
+    lines = Line.objects.filter(retired_on=None, asset_type=Line.AssetType.OVERHEAD, part_of="")
+    lines = lines.exclude(pk__in=_lines_out())
     busiest = lines.annotate(count=Count("outages")).order_by("-count", "name")
     work = [(1, "Cut trees under the river span."), (4, "Replace cracked insulators, towers 41 to 44.")]
     for line, (days_ahead, notes) in zip(busiest, work, strict=False):

@@ -9,6 +9,7 @@ from django.core.management import call_command
 from core.db import writing
 from core.models import SiteProfile
 from core.periods import add_months, this_month
+from gridledger.demo import equipment
 from gridledger.setup.profile import change_profile
 from networks import register
 from networks.models import Line, LineGroup
@@ -61,9 +62,12 @@ def _add_invented_grid() -> None:
         # With no years in service before the log, they stay out of the published years' figures too.
         for line in lines:
             line.in_service_on = first_month()
+            if line.name.startswith("Highfall-Northgate"):
+                line.towers = "Highfall-Northgate"
             register.save_line(line, by=None)
         register.save_group(LineGroup(name="Backbone"), lines.filter(voltage_kv=220), by=None)
         register.save_group(LineGroup(name="North"), lines.filter(to_substation__name__in=_NORTH), by=None)
+        equipment.add_to_register(first_month())
 
 
 def _import(command: str, file: str) -> None:

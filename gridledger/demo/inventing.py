@@ -10,6 +10,7 @@ from analysis.inputs.register_grid import register_grid
 from analysis.methods.connectivity.network import Network
 from analysis.methods.connectivity.routes import Routes
 from core.periods import day_start
+from gridledger.demo import equipment
 from gridledger.demo.grid import WEAK_LINE
 from networks.models import Line
 from outages.models import Cause, Kind, Outage
@@ -33,12 +34,26 @@ _STORMS = [("Wind, ice or snow", Outage.Weather.WIND), ("Lightning", Outage.Weat
 _STORMS_PER_YEAR, _WORKS_PER_YEAR, _WEAKNESS = 3, 2, 3.5
 _STORM_RADIUS_DEGREES = 0.5
 _TRIP_CHANCE_AT_CENTRE = 0.75
+_SHED_LINE, _SHED_MONTHS, _SHED_CHANCE_A_DAY = "Oakridge-Quarry", (1, 2), 0.03
+_PHASES = {
+    Outage.FaultType.PHASE_EARTH.value: ["A", "B", "C"],
+    Outage.FaultType.THREE_PHASE.value: ["ABC"],
+}
+# The trees that trip the weak line stand between these shares of its length.
+_WOOD = (0.62, 0.74)
 
 
 class Inventor:
     def __init__(self) -> None:
         in_service = Line.objects.filter(retired_on=None)
-        self._lines = list(in_service.select_related("from_substation", "to_substation"))
+        self._lines: list[Line] = []
+        # Each piece of equipment by itself, and the sections of a teed circuit together.
+        self._other_assets: dict[str, list[Line]] = {}
+        for asset in in_service.select_related("from_substation", "to_substation"):
+            if asset.is_line and not asset.part_of:
+                self._lines.append(asset)
+            else:
+                self._other_assets.setdefault(asset.part_of or asset.name, []).append(asset)
         self._causes = {cause.name: cause for cause in Cause.objects.all()}
         self._grid = register_grid().grid
 
@@ -49,12 +64,30 @@ class Inventor:
         for line in self._lines:
             if line in struck:
                 continue
-            outage = self._fault_or_work(line, day)
+            outage = self._fault_or_work(line, day) or self._shedding(line, day)
             if outage:
                 entries.append([outage])
         entries.sort(key=lambda entry: entry[0].start)
-        self._add_losses(list(chain.from_iterable(entries)))
-        return entries
+        on_lines = list(chain.from_iterable(entries))
+        self._add_losses(on_lines)
+        for outage in on_lines:
+            _add_fault_record(outage)
+        for assets in self._other_assets.values():
+            entry = equipment.entry_on(assets, day, self._causes)
+            if entry:
+                entries.append(entry)
+        return sorted(entries, key=lambda entry: entry[0].start)
+
+    def _shedding(self, line: Line, day: date) -> Outage | None:
+        """On a few winter evenings, the quarry's feed is opened for two hours."""
+        if line.name != _SHED_LINE or day.month not in _SHED_MONTHS or "Load shedding" not in self._causes:
+            return None
+        if Random(f"shedding {day}").random() >= _SHED_CHANCE_A_DAY:
+            return None
+        start = day_start(day) + timedelta(hours=18)
+        end = start + timedelta(hours=2)
+        cause = self._causes["Load shedding"]
+        return Outage(line=line, kind=Kind.FORCED, start=start, end=end, cause=cause, notes="Invented.")
 
     def _storm(self, day: date) -> Iterator[Entry]:
         """The trips of the day's storm, if it has one: near its centre, and a route's circuits together."""
@@ -145,6 +178,20 @@ class Inventor:
         load_mw = self._grid.mean_mw
         routes = Routes(Network.by_sections(self._grid.without(out)))
         return sum(load_mw[load] for load in routes.supplied(load_mw))
+
+
+def _add_fault_record(outage: Outage) -> None:
+    """Give half of the faults on a line what its relays would have recorded."""
+    random = Random(f"relay {outage.line.name} {outage.start.timestamp()}")
+    if outage.location != Outage.Location.LINE or not outage.line.length_km or random.random() < 0.5:
+        return
+    share = random.random()
+    if outage.line.name == WEAK_LINE and outage.cause and outage.cause.name == "Vegetation":
+        share = random.uniform(*_WOOD)
+    outage.fault_distance_km = round(share * outage.line.length_km, 1)
+    outage.phases = random.choice(_PHASES.get(outage.fault_type, ["AB", "BC", "CA"]))
+    outage.protection = "Distance, zone 1" if share < 0.8 else "Distance, zone 2"
+    outage.auto_reclose = Outage.AutoReclose.SUCCESSFUL if outage.is_momentary else Outage.AutoReclose.FAILED
 
 
 def _middle(line: Line) -> tuple[float, float] | None:

@@ -69,7 +69,7 @@ def read_log(filters: Mapping[str, Any]) -> pd.DataFrame:
     zone = timezone.get_current_timezone_name()
     for column in ("start", "end"):
         outages[column] = pd.to_datetime(outages[column], utc=True).dt.tz_convert(zone)
-    numbers = ["load_lost_mw", "energy_not_supplied_mwh", "duration_hours"]
+    numbers = ["load_lost_mw", "energy_not_supplied_mwh", "duration_hours", "fault_distance_km"]
     outages[numbers] = outages[numbers].astype(float)
     outages.insert(0, "id", outages.pop("record"))
     return outages.drop(columns="time_zone")

@@ -108,9 +108,11 @@ class Lines(StepPage, ActionView[LinesForm]):
         return self.request.path
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        lines = Line.objects.select_related("from_substation", "to_substation")
+        lines = Line.objects.filter(asset_type__in=Line.BRANCH_TYPES)
+        lines = lines.select_related("from_substation", "to_substation")
         return super().get_context_data(
             count=lines.count(),
+            equipment_types=[each for each in Line.AssetType if not Line(asset_type=each).is_line],
             latest=lines.order_by("-pk")[:_LATEST_LINES],
             substations=Substation.objects.values_list("name", flat=True),
             **context,

@@ -3,13 +3,15 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.admin.widgets import AdminTextareaWidget, FilteredSelectMultiple
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import QuerySet, TextField
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
-from django.urls import reverse
+from django.urls import URLPattern, path, reverse
+from django.utils.decorators import method_decorator
 from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
 
 from core.admin import ServiceAdmin, refuse, user_of
 from core.searching import search_key
@@ -19,6 +21,7 @@ from networks import register
 from networks.exporting import line_sheet, substation_sheet
 from networks.models import Line, LineGroup, Substation
 from networks.names import LineNames
+from networks.suggested_circuits import make_circuit, suggested_circuits
 
 
 def _warn_of_alike(request: HttpRequest, record: Line | Substation, form: Any) -> None:
@@ -90,6 +93,11 @@ class LineGroupAdmin(RegisterAdmin):
         register.save_group(record, form.cleaned_data["lines"], by=user_of(request))
 
 
+class CircuitForm(forms.Form):
+    name = forms.CharField(max_length=200)
+    section = forms.ModelMultipleChoiceField(Line.objects.all())
+
+
 @admin.register(Line)
 class LineAdmin(RegisterAdmin):
     list_display = [
@@ -108,7 +116,64 @@ class LineAdmin(RegisterAdmin):
     list_per_page = 50
     autocomplete_fields = ["from_substation", "to_substation", "groups"]
     formfield_overrides = {TextField: {"widget": AdminTextareaWidget({"rows": 3})}}
-    actions = ["export", "merge"]
+    actions = ["export", "merge", "share_towers"]
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        """The columns for teed circuits and towers appear once the register uses them."""
+        columns: list[Any] = list(super().get_list_display(request))
+        for name in ("part_of", "towers"):
+            if Line.objects.exclude(**{name: ""}).exists():
+                columns.append(name)
+        return columns
+
+    def get_urls(self) -> list[URLPattern]:
+        accept = self.admin_site.admin_view(self.accept_circuit)
+        return [path("accept-circuit/", accept, name="networks_line_accept_circuit"), *super().get_urls()]
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        context = dict(extra_context or {})
+        if request.method == "GET" and self.has_change_permission(request):
+            context["suggestions"] = suggested_circuits()
+        return super().changelist_view(request, context)
+
+    @method_decorator(require_POST)
+    def accept_circuit(self, request: HttpRequest) -> HttpResponse:
+        if not self.has_change_permission(request):
+            raise PermissionDenied
+        back_to = reverse("admin:networks_line_changelist")
+        form = CircuitForm(request.POST)
+        try:
+            if not form.is_valid():
+                raise ValidationError(_("A teed circuit needs a name, and two sections or more."))
+            name = form.cleaned_data["name"]
+            make_circuit([section.pk for section in form.cleaned_data["section"]], name, by=user_of(request))
+        except ValidationError as refusal:
+            return refuse(request, refusal, back_to)
+        messages.success(request, _("%s is now one circuit.") % name)
+        return HttpResponseRedirect(back_to)
+
+    @admin.action(description=_("Mark as sharing towers"), permissions=["change"])
+    def share_towers(self, request: HttpRequest, chosen: QuerySet[Line]) -> HttpResponse | None:
+        if "towers" not in request.POST:
+            marked = chosen.exclude(towers="").first()
+            context = {
+                "title": _("Mark as sharing towers"),
+                "lines": chosen,
+                "towers": marked.towers if marked else chosen[0].name,
+                "opts": self.opts,
+            }
+            return render(
+                request, "admin/networks/line/towers.html", self.admin_site.each_context(request) | context
+            )
+        try:
+            with register.changing():
+                for line in chosen.all():
+                    line.towers = request.POST["towers"]
+                    register.save_line(line, by=user_of(request))
+        except ValidationError as refusal:
+            return refuse(request, refusal)
+        messages.success(request, _("The towers are saved."))
+        return None
 
     def view_on_site(self, line: Line) -> str:
         return reverse("line", args=[line.pk])

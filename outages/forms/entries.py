@@ -8,11 +8,13 @@ from django.utils.translation import gettext_lazy as _
 
 from outages.forms.base import ActionForm, CauseField, NotesField, offer_causes
 from outages.forms.clock import ClockField
-from outages.forms.lines import LinesField
+from outages.forms.lines import LinesField, lines_field, offer_equipment
 from outages.log import end_by_the_minute
 from outages.models import Kind, Outage
+from outages.models.log import FAULT_RECORD
 
 DETAILS = ["fault_type", "weather", "location", "mode", "load_lost_mw", "energy_not_supplied_mwh"]
+DETAILS += FAULT_RECORD
 
 
 class CauseForm(ActionForm):
@@ -28,9 +30,22 @@ class CauseForm(ActionForm):
         for field in map(self.fields.__getitem__, DETAILS):
             if isinstance(field, forms.ChoiceField):
                 field.choices = [("", "–"), *field.widget.choices[1:]]
+        self.fields["protection"].widget.attrs.update(dir="auto", placeholder=_("Such as: distance, zone 1"))
+        self.fields["fault_distance_km"].help_text = _("From the line's first end.")
+        if "line" in self.fields:
+            offer_equipment(self)
         kinds = Kind.values if "kind" in self.fields else [self.initial["kind"]]
         offer_causes(self, kinds)
         self.order_fields(["line", "kind", "start", "end", "reclosed", "cause", *DETAILS, "notes", "reason"])
+
+    @property
+    def fault_record(self) -> list[forms.BoundField]:
+        """The fields that are folded away until one of them is used."""
+        return [self[name] for name in FAULT_RECORD]
+
+    @property
+    def has_fault_record(self) -> bool:
+        return any(field.value() not in ("", None) for field in self.fault_record)
 
 
 class CorrectionForm(CauseForm):
@@ -46,6 +61,10 @@ class CorrectionForm(CauseForm):
         if start and end:
             return end_by_the_minute(start, end)
         return end
+
+    def clean(self) -> None:
+        if self.cleaned_data.get("kind") == Kind.SCHEDULED and "line" in self.cleaned_data:
+            lines_field(self).require_one_section(self.cleaned_data["line"])
 
 
 class EntryForm(CorrectionForm):

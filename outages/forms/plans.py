@@ -11,7 +11,7 @@ from core.fields import DayField
 from core.validators import plausible_date
 from outages.forms.base import ActionForm, CauseField, NotesField, offer_causes
 from outages.forms.clock import ClockField, DayInput
-from outages.forms.lines import LinesField
+from outages.forms.lines import LinesField, lines_field, offer_equipment
 from outages.models import Kind, Plan
 from outages.plans import PlanOverlapError
 from outages.repeats import Every, Repeat
@@ -30,6 +30,11 @@ class PlanChangeForm(ActionForm):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         offer_causes(self, [Kind.SCHEDULED])
+        offer_equipment(self)
+
+    def clean(self) -> None:
+        if "line" in self.cleaned_data:
+            lines_field(self).require_one_section(self.cleaned_data["line"])
 
     def refuse(self, error: ValidationError) -> None:
         if isinstance(error, PlanOverlapError):

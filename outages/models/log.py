@@ -206,7 +206,7 @@ class Outage(models.Model):
     protection = models.CharField(
         _("protection that operated"), max_length=200, blank=True, default="", db_default=""
     )
-    # From the line's first end. On a teed circuit, from that of its first section.
+    # From the line's first end. See `outages.fault_records`.
     fault_distance_km = models.FloatField(
         _("distance to the fault (km)"), null=True, blank=True, validators=[not_negative]
     )

@@ -1,5 +1,7 @@
 """Times, lengths of time and names, as short as they can be and still be clear."""
 
+from collections import Counter
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from unicodedata import bidirectional
 
@@ -7,10 +9,13 @@ from django import template
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from core.date_order import in_order
 from core.models import SiteProfile
 from core.site_dates import time_text
+from networks.models import Line
+from outages import plans, tees
 from outages.models import Outage, Plan
 
 register = template.Library()
@@ -67,5 +72,31 @@ def isolated(name: object) -> str:
 
 
 @register.filter
+def asset(record: Outage | Plan) -> str:
+    """The name of what an outage or a plan takes out. A teed circuit goes by its own name."""
+    if isinstance(record, Plan):
+        return plans.asset_name(record)
+    return tees.asset_name(record)
+
+
+@register.filter
+def counted(outages: Iterable[Outage]) -> str:
+    """How many assets these outages took out, such as "12 lines, 2 generators". A teed circuit is one."""
+    assets = {outage.line.part_of or outage.line_id: outage.line for outage in outages}
+    counts = Counter(line.asset_type for line in assets.values())
+    lines = counts.pop(Line.AssetType.OVERHEAD, 0) + counts.pop(Line.AssetType.CABLE, 0)
+    transformers = counts.pop(Line.AssetType.TRANSFORMER, 0)
+    generators = counts.pop(Line.AssetType.GENERATOR, 0)
+    others = counts.total()
+    wordings = [
+        (lines, ngettext("%d line", "%d lines", lines)),
+        (transformers, ngettext("%d transformer", "%d transformers", transformers)),
+        (generators, ngettext("%d generator", "%d generators", generators)),
+        (others, ngettext("%d other asset", "%d other assets", others)),
+    ]
+    return ", ".join(wording % count for count, wording in wordings if count)
+
+
+@register.filter
 def named(record: Outage | Plan) -> str:
-    return f"{isolated(record.line)}, {stamp(record.start)}"
+    return f"{isolated(asset(record))}, {stamp(record.start)}"

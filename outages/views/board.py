@@ -14,7 +14,7 @@ from django_stubs_ext import StrOrPromise
 
 from core.periods import day_of, day_start, now
 from networks.models import Line
-from outages import plans
+from outages import blackouts, plans, tees
 from outages.forms.entries import EntryForm
 from outages.forms.shifts import HandoverForm
 from outages.models import HandoverNote, Kind, Outage
@@ -33,7 +33,8 @@ class Event(NamedTuple):
     at: datetime
     what: StrOrPromise
     tone: str
-    outage: Outage
+    # One outage, or those that a blackout took out or got back at that time.
+    group: list[Outage]
 
 
 @permission_required("outages.view_outage", raise_exception=True)
@@ -68,26 +69,45 @@ def _lines_out() -> dict[str, Any]:
     """What is out now, with standby lines set apart."""
     outages = Outage.objects.valid().select_related("line", "cause", "plan")
     out, standby = [], []
-    forced_lines, scheduled_lines = set(), set()
+    forced_lines, scheduled_lines, equipment = set(), set(), set()
     for outage in sorted(outages.out_now(), key=_most_urgent_first):
         if _is_standby(outage):
             standby.append(outage)
             continue
         out.append(outage)
-        if outage.kind == Kind.FORCED:
-            forced_lines.add(outage.line_id)
+        circuit = outage.line.part_of or outage.line_id
+        if outage.line.is_equipment:
+            equipment.add(outage.line)
+        elif outage.kind == Kind.FORCED:
+            forced_lines.add(circuit)
         else:
-            scheduled_lines.add(outage.line_id)
+            scheduled_lines.add(circuit)
+    out_groups, standby_groups = blackouts.gathered(out), blackouts.gathered(standby)
+    generators = [asset for asset in equipment if asset.asset_type == Line.AssetType.GENERATOR]
     return {
-        "out": out[:_OUT_LISTED],
+        "out": out_groups[:_OUT_LISTED],
+        "generator_count": len(generators),
+        "generation_out_mw": _capacity_mw(generators),
+        "other_equipment_count": len(equipment) - len(generators),
         "forced_count": len(forced_lines),
         "scheduled_count": len(scheduled_lines),
-        "overdue_count": sum(map(_is_overdue, out)),
+        "overdue_count": sum(map(_is_overdue, tees.once_each(out))),
         "never_ended_count": outages.never_ended().count(),
-        "standby": standby[:_OUT_LISTED],
-        "standby_count": len(standby),
-        "more_out": max(len(out), len(standby)) > _OUT_LISTED,
+        "standby": standby_groups[:_OUT_LISTED],
+        "standby_count": len(standby_groups),
+        "has_standby_equipment": any(outage.line.is_equipment for outage in standby),
+        "more_out": max(len(out_groups), len(standby_groups)) > _OUT_LISTED,
     }
+
+
+def _capacity_mw(generators: list[Line]) -> float | None:
+    """The generators' capacity together, or None if that of one is not known."""
+    total_mw = 0.0
+    for generator in generators:
+        if generator.rating_mw is None:
+            return None
+        total_mw += generator.rating_mw
+    return total_mw
 
 
 def _gaps() -> dict[str, Any]:
@@ -112,7 +132,7 @@ def _waiting_plans(instant: datetime) -> dict[str, Any]:
     today_count = ahead.filter(start__lt=day_start(today + timedelta(days=1))).count()
     listed_count = min(max(today_count, _LISTED), _OUT_LISTED)
     return {
-        "plans": [*ahead[:listed_count], *missed[:_MISSED_LISTED]],
+        "plans": plans.once_each([*ahead[:listed_count], *missed[:_MISSED_LISTED]]),
         "more_missed": missed[_MISSED_LISTED:].count(),
     }
 
@@ -143,15 +163,19 @@ def _events(since: datetime) -> list[Event]:
     """Each start and each restoration, the latest first."""
     # Asked for a range of ends with their lines, SQLite may read the whole log, a line at a time.
     outages = Outage.objects.valid().during(since - timedelta(seconds=1), since + timedelta(days=2))
+    rows = list(outages.select_related("line", "cause"))
     events = []
-    for outage in outages.select_related("line", "cause"):
-        if outage.start >= since and outage.is_momentary:
-            events.append(Event(outage.start, _("Reclosed"), "warning", outage))
+    for group in blackouts.gathered(rows, "start"):
+        outage = group[0]
+        if outage.start >= since and all(each.is_momentary for each in group):
+            events.append(Event(outage.start, _("Reclosed"), "warning", group))
         elif outage.start >= since:
             what = _("Tripped") if outage.kind == Kind.FORCED else _("Taken out")
-            events.append(Event(outage.start, what, outage.kind, outage))
+            events.append(Event(outage.start, what, outage.kind, group))
+    for group in blackouts.gathered(rows, "end"):
+        outage = group[0]
         if outage.end and outage.end >= since and not outage.is_momentary:
-            events.append(Event(outage.end, _("Restored"), "success", outage))
+            events.append(Event(outage.end, _("Restored"), "success", group))
     return sorted(events, key=lambda event: event.at)[::-1]
 
 

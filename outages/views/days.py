@@ -13,6 +13,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from core.periods import day_of, day_start, instant_at, now
+from outages import blackouts, tees
 from outages.closing import is_closed
 from outages.forms.shifts import SignForm
 from outages.models import HandoverNote, Kind, Outage, SignedDay
@@ -47,9 +48,13 @@ def _sheet_context(day: date) -> dict[str, Any]:
 
     started, carried_over = [], []
     outages = Outage.objects.filter(pk__in=listed_ids).select_related("line", "cause")
-    for outage in outages.order_by("start", "pk"):
+    for group in blackouts.gathered(list(outages.order_by("start", "pk")), "start", "end"):
+        outage = group[0]
         bar = axis.place(outage.start.timestamp(), (outage.end or now()).timestamp())
-        row = (outage, bar, outage.pk in changed_ids)
+        is_changed = bool(changed_ids) and any(
+            row.pk in changed_ids for row in [*group, *tees.other_rows(outage)]
+        )
+        row = (outage, bar, is_changed, group)
         if outage.start >= begin:
             started.append(row)
         else:
@@ -66,7 +71,7 @@ def _sheet_context(day: date) -> dict[str, Any]:
             (_("Carried over"), sorted(carried_over, key=_forced_first)),
         ],
         "hours": _hours(axis),
-        "gone": Outage.stored.filter(pk__in=gone).select_related("line"),
+        "gone": tees.once_each(Outage.stored.filter(pk__in=gone).select_related("line")),
         "notes": notes.select_related("written_by").order_by("written_at"),
         "signatures": SignedDay.history.filter(day=day).select_related("signed_by").order_by("history_id"),
         "is_closed": is_closed(day.replace(day=1)),
@@ -74,7 +79,7 @@ def _sheet_context(day: date) -> dict[str, Any]:
     }
 
 
-def _forced_first(row: tuple[Outage, str, bool]) -> bool:
+def _forced_first(row: tuple[Outage, str, bool, list[Outage]]) -> bool:
     return row[0].kind != Kind.FORCED
 
 

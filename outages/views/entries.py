@@ -9,17 +9,19 @@ from django.contrib.auth.models import User
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from core.periods import month_of
 from core.snapshots import Snapshot
-from outages import log
+from outages import blackouts, log, tees
 from outages.closing import is_closed
+from outages.fault_records import first_end
 from outages.forms.base import ActionForm
 from outages.forms.entries import CauseForm, CorrectionForm, EntryForm, RestoreForm
 from outages.forms.shifts import ReasonForm
 from outages.models import Kind, Outage
 from outages.selections import MOST_OUTAGES, event_outages
-from outages.templatetags.control_room import isolated, moment, named
+from outages.templatetags.control_room import asset, isolated, moment, named
 from outages.uncounted import outage_warnings
 from outages.views.base import ActionView, Form
 from outages.views.editing import EditView, initial_values, revisions_since, snapshot_of_version, values_of
@@ -50,9 +52,13 @@ def outage(request: HttpRequest, pk: int) -> HttpResponse:
         return _undone_page(request, error)
     whole_event = event_outages(outage)
     event = list(whole_event[: MOST_OUTAGES + 1])
+    own_rows = [outage, *tees.other_rows(outage)]
     context = {
         "outage": outage,
-        "linked": [each for each in event if each != outage],
+        "sections": [row.line for row in own_rows],
+        "blackout": blackouts.event_of(outage),
+        "first_end": first_end(outage.line),
+        "linked": tees.once_each(each for each in event if each not in own_rows),
         "is_event_open": whole_event.filter(end=None).exists(),
         "overlaps": log.overlapping(outage)[:20],
         "revisions": revisions(outage),
@@ -87,7 +93,7 @@ class Enter(ActionView[EntryForm]):
         else:
             news = _("Logged: %(lines)s taken out at %(time)s.")
         return news % {
-            "lines": "; ".join(isolated(each.line) for each in outages),
+            "lines": "; ".join(isolated(asset(each)) for each in tees.once_each(outages)),
             "time": moment(first.start),
         }
 
@@ -128,7 +134,11 @@ class OutageAction(EditView[Form]):
 
 class Restore(OutageAction[RestoreForm]):
     form_class = RestoreForm
-    heading, button = _("Restore the line"), _("Confirm: it is back in service")
+    button = _("Confirm: it is back in service")
+
+    @property
+    def heading(self) -> StrOrPromise:  # type: ignore[override]
+        return _("Restore the line") if self.outage.line.is_line else _("Restore the equipment")
 
     def matters(self, name: str, form: RestoreForm) -> bool:
         return name in IDENTIFYING_FIELDS
@@ -142,7 +152,7 @@ class Restore(OutageAction[RestoreForm]):
             end = log.end_by_the_minute(outage.start, form.cleaned_data["end"])
             outage = log.restore_line(outage, at=end, by=by)
             news = _("%(line)s restored at %(time)s.")
-        return news % {"line": isolated(outage.line), "time": moment(outage.end)}
+        return news % {"line": isolated(asset(outage)), "time": moment(outage.end)}
 
 
 class Correct(OutageAction[ActionForm]):

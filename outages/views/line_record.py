@@ -9,12 +9,15 @@ from math import isnan
 from operator import itemgetter
 from typing import Any
 
+from django.db.models import Q
 from django.urls import reverse
 from django.utils.html import escape
 from django.utils.safestring import SafeString, mark_safe
 
-from core.periods import FIRST_MONTH, add_months, month_of, month_range, now, period_label
+from core.periods import FIRST_MONTH, add_months, day_start, month_of, month_range, now, period_label
 from networks.models import Line
+from outages.causes import causes_of_no_failure
+from outages.fault_records import first_end, length_km_of
 from outages.models import Cause, Kind, Outage
 from outages.statistics.exposure import KINDS, CoverageRecords, start_s
 from outages.statistics.figures import LogScope
@@ -78,18 +81,71 @@ class LineRecord:
                 for name in _SUMMED:
                     sums[name] += row[name]
         has_exposure = sums["exposure_hours"] > 0
-        km_years = sums["exposure_years"] * (self.line.length_km or 0)
         return {
             "kind": Kind(kind),
             "period": period,
             "outages": sums["outages"] if has_exposure else None,
             "hours": sums["outage_hours"] if has_exposure and not isnan(sums["outage_hours"]) else None,
             "per_year": _ratio(sums["outages"], sums["exposure_years"]),
-            "per_100km_year": _ratio(100 * sums["outages"], km_years),
             "mean_hours": _ratio(sums["duration_hours"], sums["ended"]),
             "unavailable_percent": _ratio(100 * sums["outage_hours"], sums["exposure_hours"]),
             "exposure_years": sums["exposure_years"],
+            "exposure_hours": sums["exposure_hours"],
         }
+
+    @property
+    def forced_per_100km_year(self) -> float | None:
+        """The forced outages without blackouts and load shedding, on a teed circuit's whole length."""
+        forced = self.indices[0]
+        not_failures = Cause.objects.filter(Q(is_system_shutdown=True) | Q(is_load_shedding=True))
+        cause_ids = set(not_failures.values_list("pk", flat=True))
+        count = forced["outages"] or 0
+        for outage in self._outages:
+            if outage.counted and outage.kind == Kind.FORCED and outage.cause_id in cause_ids:
+                count -= 1
+        return _ratio(100 * count, forced["exposure_years"] * (length_km_of(self.line) or 0))
+
+    @property
+    def unit_figures(self) -> dict[str, float | None]:
+        """A generator's availability and forced outage rate, in percent, as IEEE 762 defines them.
+
+        On standby, in a blackout and while load is shed, a unit is available but not in service.
+        """
+        idle_cause_ids = set(causes_of_no_failure())
+        idle_hours = dict.fromkeys(KINDS, 0.0)
+        for outage in self._outages:
+            if outage.cause_id in idle_cause_ids:
+                idle_hours[outage.kind] += outage.outage_hours
+        forced, scheduled = self.indices
+        if forced["hours"] is None or scheduled["hours"] is None:
+            return {"availability_percent": None, "forced_outage_rate_percent": None}
+        period_hours = forced["exposure_hours"]
+        service_hours = max(period_hours - forced["hours"] - scheduled["hours"], 0)
+        forced_hours = forced["hours"] - idle_hours[Kind.FORCED]
+        available_hours = min(service_hours + sum(idle_hours.values()), period_hours)
+        return {
+            "availability_percent": _ratio(100 * available_hours, period_hours),
+            "forced_outage_rate_percent": _ratio(100 * forced_hours, forced_hours + service_hours),
+        }
+
+    def fault_places(self) -> dict[str, Any] | None:
+        """The period's faults that have a distance, each with its place on a strip as long as the line."""
+        located = Outage.objects.valid().filter(
+            line=self.line,
+            fault_distance_km__isnull=False,
+            start__gte=day_start(self.first),
+            start__lt=day_start(add_months(self.last, 1)),
+        )
+        faults: list[Any] = list(located.select_related("cause").order_by("fault_distance_km", "start"))
+        if not faults:
+            return None
+        length_km = length_km_of(self.line)
+        strip_km = max(length_km or 0, faults[-1].fault_distance_km) or 1
+        marks = [(fault, f"left:{100 * fault.fault_distance_km / strip_km:.2f}%") for fault in faults]
+        last_end = None
+        if strip_km == length_km and not self.line.part_of:
+            last_end = self.line.to_substation
+        return {"marks": marks, "km": strip_km, "first_end": first_end(self.line), "last_end": last_end}
 
     @property
     def mean_sustained_hours(self) -> float | None:

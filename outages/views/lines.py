@@ -10,7 +10,9 @@ from django.utils.dates import MONTHS_3
 from core.periods import day_of, now, parse_period
 from networks.models import Line
 from networks.names import LineNames
+from networks.teed_circuits import circuits_by_section
 from outages.models import Outage
+from outages.tees import sections_in_service
 from outages.uncounted import service_warning
 
 _SUGGESTED = 12
@@ -26,17 +28,39 @@ def _with_state(ids: list[int]) -> list[tuple[Line, str, bool]]:
 
 @permission_required("networks.view_line", raise_exception=True)
 def suggestions(request: HttpRequest) -> HttpResponse:
-    ids = LineNames().search(request.GET.get("q", "")[:200])
+    """The lines that fit a text. A teed circuit comes before the first of its sections that fits."""
+    text = request.GET.get("q", "")[:200]
+    names = LineNames()
+    ids = names.search(text)
     found = sorted(_with_state(ids[:_SUGGESTED]), key=lambda each: not each[2])
-    return render(request, "outages/suggestions.html", {"found": found, "more": len(ids[_SUGGESTED:])})
+    to_offer = set(names.search_circuits(text))
+    rows = []
+    for line, out, in_service in found:
+        sections = []
+        if in_service and line.part_of in to_offer:
+            to_offer.remove(line.part_of)
+            sections = sections_in_service(line.part_of, day_of(now()))
+        rows.append((line, out, in_service, sections))
+    return render(request, "outages/suggestions.html", {"found": rows, "more": len(ids[_SUGGESTED:])})
 
 
 @permission_required("networks.view_line", raise_exception=True)
 def line_list(request: HttpRequest) -> HttpResponse:
-    page = Paginator(LineNames().search(request.GET.get("q", "")[:200]), 100).get_page(
-        request.GET.get("page")
-    )
-    return render(request, "outages/lines.html", {"page": page, "found": _with_state(list(page))})
+    ids = LineNames().search(request.GET.get("q", "")[:200])
+    type_of = dict(Line.objects.values_list("pk", "asset_type"))
+    wanted_types = request.GET.getlist("asset_type")
+    if wanted_types:
+        ids = [pk for pk in ids if type_of.get(pk) in wanted_types]
+    page = Paginator(ids, 100).get_page(request.GET.get("page"))
+    types_held = set(type_of.values())
+    context = {
+        "page": page,
+        "found": _with_state(list(page)),
+        "has_equipment": not types_held <= set(Line.BRANCH_TYPES),
+        "types": [each for each in Line.AssetType if each in types_held],
+        "wanted_types": wanted_types,
+    }
+    return render(request, "outages/lines.html", context)
 
 
 @permission_required(["networks.view_line", "outages.view_outage"], raise_exception=True)
@@ -53,6 +77,7 @@ def line(request: HttpRequest, pk: int) -> HttpResponse:
     latest = Outage.objects.valid().filter(line=line).select_related("line", "cause").order_by("-start")
     context = {
         "line": line,
+        "circuit": circuits_by_section().get(line.pk) if line.part_of else None,
         "in_service": line.in_service(day_of(now())),
         "out": latest.filter(end=None),
         "latest": latest[:10],

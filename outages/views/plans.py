@@ -12,14 +12,16 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
+from django_stubs_ext import StrOrPromise
 
 from core.periods import day_of, now
 from core.snapshots import Snapshot
 from outages import plans
 from outages.forms.base import ActionForm
+from outages.forms.lines import Choice
 from outages.forms.plans import CancelRepeatsForm, ExtendForm, PlanChangeForm, PlanForm, StartForm
 from outages.models import Plan
-from outages.templatetags.control_room import isolated, moment, named
+from outages.templatetags.control_room import asset, isolated, moment, named
 from outages.uncounted import outage_warnings
 from outages.views.base import ActionView, Form
 from outages.views.editing import EditView, initial_values, revisions_since, snapshot_of_version, values_of
@@ -36,10 +38,13 @@ def _find(pk: int) -> Plan:
 @permission_required("outages.view_plan", raise_exception=True)
 def plan_list(request: HttpRequest) -> HttpResponse:
     settled = Plan.objects.filter(Q(cancelled=True) | Q(outage__end__isnull=False) | Q(outage__voided=True))
+    settled = settled.select_related("line", "cause", "outage").order_by("-start")
+    page = Paginator(plans.upcoming(), 100).get_page(request.GET.get("page"))
     context = {
-        "under_way": plans.under_way(),
-        "page": Paginator(plans.upcoming(), 100).get_page(request.GET.get("page")),
-        "settled": settled.select_related("line", "cause", "outage").order_by("-start")[:20],
+        "under_way": plans.once_each(plans.under_way()),
+        "page": page,
+        "waiting": plans.once_each(page),
+        "settled": plans.once_each(settled[:20]),
         "now": now(),
     }
     return render(request, "outages/plans.html", context)
@@ -69,7 +74,7 @@ class MakePlan(ActionView[PlanForm]):
             values.pop("line"), by=by, entry=entry, overlaps_seen=form.overlaps_seen, **values
         )
         new, known = [], []
-        for plan in made:
+        for plan in plans.once_each(made):
             if plan.entry == entry:
                 new.append(plan)
             else:
@@ -95,7 +100,8 @@ class CopyPlan(MakePlan):
     def get_initial(self) -> dict[str, Any]:
         model = _find(self.kwargs["pk"])
         window = plans.window_of_copy(model)
-        return {"line": model.line, "cause": model.cause, "notes": model.notes, **window._asdict()}
+        lines = Choice([each.line_id for each in [model, *plans.planned_with(model)]])
+        return {"line": lines, "cause": model.cause, "notes": model.notes, **window._asdict()}
 
 
 class PlanAction(EditView[Form]):
@@ -140,7 +146,11 @@ class ChangePlan(PlanAction[ActionForm]):
 class StartPlan(PlanAction[StartForm]):
     permission_required = ["outages.change_plan", "outages.add_outage"]
     form_class, template_name = StartForm, "outages/start_plan.html"
-    heading, button = _("Start the planned work"), _("Confirm: the line is out")
+    heading = _("Start the planned work")
+
+    @property
+    def button(self) -> StrOrPromise:  # type: ignore[override]
+        return _("Confirm: the line is out") if self.plan.line.is_line else _("Confirm: it is out")
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         if self.plan.end and self.plan.end <= now():
@@ -159,7 +169,7 @@ class StartPlan(PlanAction[StartForm]):
             news = _("Logged: %(lines)s taken out at %(time)s.")
         else:
             news = _("This entry was already saved, so nothing was added: %(lines)s, %(time)s.")
-        return news % {"lines": isolated(outage.line), "time": moment(outage.start)}
+        return news % {"lines": isolated(asset(outage)), "time": moment(outage.start)}
 
 
 class PutBack(PlanAction[ActionForm]):
@@ -206,7 +216,7 @@ class Extend(OutageAction[ExtendForm]):
 
     def act(self, form: ExtendForm, by: User) -> str:
         extended = plans.extend_work(self.outage, by=by, **form.values)
-        told = {"line": isolated(self.outage.line), "time": moment(extended.due_back)}
+        told = {"line": isolated(asset(self.outage)), "time": moment(extended.due_back)}
         return _("%(line)s is due back at %(time)s.") % told
 
 

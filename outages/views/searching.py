@@ -14,6 +14,8 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 
 from core.periods import add_months, day_start, instant_at
+from networks.models import Line
+from outages import tees
 from outages.filters import OutageFilter
 from outages.models import Outage
 from outages.models.log import OutageQuerySet
@@ -64,6 +66,8 @@ def log(request: HttpRequest) -> HttpResponse:
     found = _FilterWithoutPeriod(request.GET, Outage.objects.all())
     found.form.label_suffix = ""
     context: dict[str, Any] = {"form": found.form, "chips": []}
+    has_equipment = Line.objects.exclude(asset_type__in=Line.BRANCH_TYPES).exists()
+    context["offers_types"] = has_equipment or "asset_type" in request.GET
     if found.is_valid():
         values = found.form.cleaned_data
         place = None
@@ -112,7 +116,7 @@ def _page(
     if is_full:
         next_place = Place(rows[-1].start, rows[-1].pk)
     return {
-        "rows": rows,
+        "rows": tees.once_each(rows),
         "begin": begin,
         "next_place": next_place,
         "is_searching": stretch_end and not is_full,

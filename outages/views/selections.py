@@ -9,11 +9,11 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
 from core.db import writing
-from outages import log, selections
+from outages import log, selections, tees
 from outages.forms.lines import whole_numbers
 from outages.forms.selections import CorrectTimesForm, RestoreSeveralForm, SelectionForm, SetCauseForm
 from outages.models import Kind, Outage
-from outages.templatetags.control_room import moment
+from outages.templatetags.control_room import counted, moment
 from outages.uncounted import outage_warnings
 from outages.views import unfinished
 from outages.views.base import ActionView
@@ -54,9 +54,9 @@ class SelectionView(ActionView[SelectionForm]):
         named = self.named()
         candidates = self.usual() if named is None else named
         found = list(self.fitting(candidates).select_related("line", "cause")[: selections.MOST_OUTAGES + 1])
-        offered = found[: selections.MOST_OUTAGES]
+        offered = tees.once_each(found[: selections.MOST_OUTAGES])
 
-        self.extra_context = {"is_cut_short": len(found) > len(offered)}
+        self.extra_context = {"is_cut_short": len(found) > selections.MOST_OUTAGES}
         if "event_of" in self.request.GET:
             self.extra_context["advice"] = _(
                 "Trips that began within an hour of each other are taken for one event. "
@@ -108,13 +108,11 @@ class RestoreSeveral(SelectionView):
                 selections.restore_lines(to_restore, at=at, by=by, by_the_minute=True)
 
         news = []
-        count = len(to_restore)
-        if count:
-            told = ngettext(
-                "%(count)d line restored at %(time)s.", "%(count)d lines restored at %(time)s.", count
+        if to_restore:
+            news.append(
+                _("%(line)s restored at %(time)s.") % {"line": counted(to_restore), "time": moment(at)}
             )
-            news.append(told % {"count": count, "time": moment(at)})
-        earlier = len(ticked) - count
+        earlier = len(ticked) - len(to_restore)
         if earlier:
             news.append(ngettext("%d was already restored.", "%d were already restored.", earlier) % earlier)
         return " ".join(news)

@@ -13,6 +13,7 @@ from core.periods import add_months, day_of, day_start, month_range, now, this_m
 from outages.models import LogStart, Month, Outage, SignedDay
 from outages.models.log import OutageQuerySet
 from outages.shifts import Sheet, days_from
+from outages.tees import first_rows, later_rows_during
 
 # The board looks back this far. Older gaps show on their month's page.
 REMINDER_MONTHS = 12
@@ -38,7 +39,7 @@ def without_cause(months: Sequence[date]) -> QuerySet[Outage]:
     outages = Outage.objects.valid().filter(cause=None, start__gte=day_start(months[0]))
     for month in set(month_range(months[0], months[-1])) - set(months):
         outages = outages.exclude(_starts_in(month))
-    return outages.select_related("line").order_by("-start", "-pk")
+    return first_rows(outages).select_related("line").order_by("-start", "-pk")
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Unfinished:
         begin = day_start(month)
         finish = day_start(add_months(month, 1))
         spans = _spans(Outage.objects.valid().exclude(cause__is_standby=True).during(begin, finish))
+        repeated_ids = later_rows_during(begin, finish)
+        spans = [span for span in spans if span.pk not in repeated_ids]
         causeless_ids, open_ids = [], []
         begin_s = begin.timestamp()
         for span in spans:

@@ -59,7 +59,7 @@ function setUpPicker(picker) {
 
   function choose(option) {
     const chip = option.querySelector("template").content.firstElementChild;
-    const idOf = (each) => each.querySelector("input").value;
+    const idOf = (each) => [...each.querySelectorAll("input")].map(({ value }) => value).join();
     for (const other of chips()) {
       if (!("several" in picker.dataset) || idOf(other) === idOf(chip)) other.remove();
     }

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.outages.scene import clock, line  # noqa: F401
+from tests.outages.scene import clock, line, tee, unit  # noqa: F401
 
 expect.set_options(timeout=20_000)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.outages.scene import clock, line  # noqa: F401
+from tests.outages.scene import clock, line, tee, unit  # noqa: F401
 
 
 @pytest.fixture
