@@ -18,9 +18,11 @@ from networks.names import LineNames
 from outages.events import REPEAT_WITHIN, TOGETHER_WITHIN, whole_event
 from outages.models import Cause, Kind, Outage
 from outages.models.log import MOMENTARY_SECONDS, OutageQuerySet
+from outages.tees import other_rows
 
 # Up to this many months, listing a period's outages by index beats testing each one in turn.
 _SHORT_PERIOD_MONTHS = 12
+_MOST_IDS = 1000
 
 
 class PeriodField(forms.CharField):
@@ -43,6 +45,22 @@ class IdsField(forms.ModelMultipleChoiceField[Any]):
 
 class IdsFilter(filters.ModelMultipleChoiceFilter):  # type: ignore[misc]
     field_class = IdsField
+
+
+class IdListField(forms.CharField):
+    """Outage ids with commas between them."""
+
+    def clean(self, value: Any) -> list[int]:
+        texts = super().clean(value).replace(",", " ").split()
+        if len(texts) > _MOST_IDS:
+            raise ValidationError(_("A link can name %d outages at most.") % _MOST_IDS)
+        if not all(text.isdecimal() and len(text) < 19 for text in texts):
+            raise ValidationError(_("Give the outages' numbers, with commas between them."))
+        return [int(text) for text in texts]
+
+
+class IdListFilter(filters.CharFilter):  # type: ignore[misc]
+    field_class = IdListField
 
 
 class OutageFilter(filters.FilterSet):  # type: ignore[misc]
@@ -96,6 +114,7 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         label=_("Without momentary outages"), method="by_sustained", widget=forms.CheckboxInput
     )
     # These come with the links of results. The last two compare outages that have passed all the others.
+    ids = IdListFilter(label=_("Chosen outages"), method="by_ids", widget=forms.HiddenInput)
     day = filters.DateFilter(
         label=_("Starting on"),
         method="by_day",
@@ -141,6 +160,13 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         if months_between(*months) < _SHORT_PERIOD_MONTHS:
             return outages.during(begin, finish)
         return outages.filter(Q(start__gte=begin) | Q(end__gt=begin) | Q(end=None), start__lt=finish)
+
+    def by_ids(self, outages: OutageQuerySet, _name: str, ids: list[int]) -> OutageQuerySet:
+        """These outages, and those of a teed circuit with the rows of its other sections."""
+        wanted = set(ids)
+        for outage in Outage.objects.filter(pk__in=ids).exclude(line__part_of="").select_related("line"):
+            wanted.update(row.pk for row in other_rows(outage))
+        return outages.filter(pk__in=wanted)
 
     def by_day(self, outages: OutageQuerySet, _name: str, day: date) -> OutageQuerySet:
         return outages.filter(start__gte=day_start(day), start__lt=day_start(day + timedelta(days=1)))

@@ -8,6 +8,7 @@ import json
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 from uuid import UUID
 from zlib import crc32
 
@@ -92,7 +93,7 @@ def read_sheets(first: date, before: date) -> list[Sheet]:
     midnights_s.append(start_s(before))
 
     outages = Outage.objects.valid().during(day_start(first), day_start(before))
-    columns = ["pk", "line_id", "kind", Epoch("start"), Epoch("end"), *_DETAILS, *FAULT_RECORD]
+    columns: list[Any] = ["pk", "line_id", "kind", Epoch("start"), Epoch("end"), *_DETAILS, *FAULT_RECORD]
     rows = fetch_rows(outages.values_list(*columns))
     repeated_ids = later_rows_during(day_start(first), day_start(before))
     just_ahead_s = now().timestamp() + 1

@@ -109,4 +109,5 @@ def _work(plan: Plan, start: datetime) -> Work:
     end = plan.end
     if end and end <= start:
         end = None
-    return Work([plan.line_id], start, end, plan.pk)
+    line_ids = [each.line_id for each in [plan, *plans.planned_with(plan)]]
+    return Work(line_ids, start, end, plan.pk)

@@ -137,6 +137,11 @@ def sections_named(name: object) -> tuple[Line, ...]:
     return ()
 
 
+def names_circuit(body: object) -> bool:
+    """Whether a request's `line` is the name of a whole teed circuit."""
+    return isinstance(body, dict) and bool(sections_named(body.get("line")))
+
+
 @extend_schema_field({"oneOf": [{"type": "string", "minLength": 1}, {"type": "integer", "minimum": 1}]})
 class LineIdOrName(serializers.Field[Line, Any, int, Any]):
     """A line, by its id as a JSON number or its name as JSON text. Many lines have a number as a name."""

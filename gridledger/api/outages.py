@@ -18,7 +18,7 @@ from core.db import writing
 from core.periods import now
 from gridledger.api import outage_forms as forms
 from gridledger.api.errors import Conflict
-from gridledger.api.fields import sections_named
+from gridledger.api.fields import names_circuit
 from gridledger.api.listing import NewestFirst
 from gridledger.api.resource import Resource
 from gridledger.api.schema import described, page_of
@@ -104,7 +104,7 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         """
         fields = self.body(forms.EntrySerializer)
         accept_overlaps = fields.pop("accept_overlaps", None)
-        whole_circuit = bool(sections_named(request.data["line"]))
+        whole_circuit = names_circuit(request.data)
         outage, is_new, differences = receiving.receive(
             fields, by=self.user, accept_overlaps=accept_overlaps, whole_circuit=whole_circuit
         )

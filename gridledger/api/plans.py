@@ -18,7 +18,7 @@ from core.periods import add_months, day_of, day_start, now, parse_period
 from gridledger.api import outage_forms
 from gridledger.api import plan_forms as forms
 from gridledger.api.errors import Conflict
-from gridledger.api.fields import sections_named
+from gridledger.api.fields import names_circuit
 from gridledger.api.listing import NewestFirst
 from gridledger.api.outages import overlap_conflict, overlaps_seen
 from gridledger.api.resource import Resource
@@ -169,7 +169,7 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         seen = overlaps_seen(fields)
         entry = uuid4()
         lines = [line, *other_sections]
-        if sections_named(self.request.data.get("line")):
+        if names_circuit(self.request.data):
             lines = sections_in_service(line.part_of, day_of(fields["start"])) or [line]
         made = plans.make_plans(lines, by=self.user, entry=entry, overlaps_seen=seen, **fields)
         first, *repeats = [plan for plan in made if plan.line == lines[0]]

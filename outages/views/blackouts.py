@@ -2,9 +2,12 @@
 
 from functools import cached_property
 from typing import Any
+from uuid import UUID
 
+from django.contrib.auth.decorators import permission_required
 from django.contrib.auth.models import User
-from django.http import Http404
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -47,44 +50,56 @@ class EnterBlackout(ActionView[BlackoutForm]):
         return news
 
 
+def _find(event: UUID) -> list[Outage]:
+    """The blackout's outages that are not voided."""
+    outages = list(blackouts.outages_of(event))
+    if not outages:
+        raise Http404
+    return [outage for outage in outages if not outage.voided]
+
+
+@permission_required("outages.view_outage", raise_exception=True)
+def blackout(request: HttpRequest, event: UUID) -> HttpResponse:
+    outages = _find(event)
+    context = {"form": StageForm(outages=outages)} | _page_context(event, outages)
+    return render(request, "outages/blackout.html", context)
+
+
+def _page_context(event: UUID, outages: list[Outage]) -> dict[str, Any]:
+    still_out = [outage for outage in outages if outage.end is None]
+    restored = [outage for outage in outages if outage.end]
+    return {
+        "event": event,
+        "outages": outages,
+        "still_out": tees.once_each(still_out),
+        "stages": sorted(blackouts.gathered(restored, "end"), key=_end_s),
+    }
+
+
+def _end_s(stage: list[Outage]) -> float:
+    return (stage[0].start + stage[0].duration).timestamp()
+
+
 class BlackoutAction(ActionView[Form]):
     permission_required = "outages.change_outage"
 
     @cached_property
     def outages(self) -> list[Outage]:
-        """The blackout's outages that are not voided."""
-        outages = list(blackouts.outages_of(self.kwargs["event"]))
-        if not outages:
-            raise Http404
-        return [outage for outage in outages if not outage.voided]
+        return _find(self.kwargs["event"])
 
     @property
     def home(self) -> str:
         return reverse("blackout", args=[self.kwargs["event"]])
 
 
-class Blackout(BlackoutAction[StageForm]):
+class RestoreStage(BlackoutAction[StageForm]):
     form_class, template_name = StageForm, "outages/blackout.html"
-
-    def get_permission_required(self) -> list[str]:
-        if self.request.method in ("GET", "HEAD"):
-            return ["outages.view_outage"]
-        return ["outages.change_outage"]
 
     def get_form_kwargs(self) -> dict[str, Any]:
         return super().get_form_kwargs() | {"outages": self.outages}
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        still_out = [outage for outage in self.outages if outage.end is None]
-        restored = [outage for outage in self.outages if outage.end]
-        stages = blackouts.gathered(restored, "end")
-        return super().get_context_data(
-            event=self.kwargs["event"],
-            outages=self.outages,
-            still_out=tees.once_each(still_out),
-            stages=sorted(stages, key=_end_s),
-            **context,
-        )
+        return super().get_context_data(**context) | _page_context(self.kwargs["event"], self.outages)
 
     def act(self, form: StageForm, by: User) -> str:
         at = form.cleaned_data["end"]
@@ -92,10 +107,6 @@ class Blackout(BlackoutAction[StageForm]):
         if not restored:
             return str(_("Those were already restored."))
         return _("%(line)s restored at %(time)s.") % {"line": counted(restored), "time": moment(at)}
-
-
-def _end_s(stage: list[Outage]) -> float:
-    return (stage[0].start + stage[0].duration).timestamp()
 
 
 class MoveStart(BlackoutAction[StartOfBlackoutForm]):

@@ -56,6 +56,8 @@ class LineRecord:
         yearly_rows: list[Any] = MonthlySums(frame, exposure).frame("year").to_dict("records")
         self.has_totals = any(row["totals"] for row in yearly_rows)
         self.indices = self._indices_by_kind(yearly_rows, self.first, self.last)
+        self.not_failures = self._count_not_failures()
+        self.indices[0]["per_100km_year"] = self._forced_per_100km_year()
         self.years = self._indices_by_year(yearly_rows)
 
     def _indices_by_year(self, yearly_rows: Sequence[_Row]) -> list[tuple[int, list[dict[str, Any]]]]:
@@ -93,17 +95,21 @@ class LineRecord:
             "exposure_hours": sums["exposure_hours"],
         }
 
-    @property
-    def forced_per_100km_year(self) -> float | None:
-        """The forced outages without blackouts and load shedding, on a teed circuit's whole length."""
-        forced = self.indices[0]
-        not_failures = Cause.objects.filter(Q(is_system_shutdown=True) | Q(is_load_shedding=True))
-        cause_ids = set(not_failures.values_list("pk", flat=True))
-        count = forced["outages"] or 0
+    def _count_not_failures(self) -> int:
+        """The forced outages that were blackouts or load shedding."""
+        causes = Cause.objects.filter(Q(is_system_shutdown=True) | Q(is_load_shedding=True))
+        cause_ids = set(causes.values_list("pk", flat=True))
+        count = 0
         for outage in self._outages:
             if outage.counted and outage.kind == Kind.FORCED and outage.cause_id in cause_ids:
-                count -= 1
-        return _ratio(100 * count, forced["exposure_years"] * (length_km_of(self.line) or 0))
+                count += 1
+        return count
+
+    def _forced_per_100km_year(self) -> float | None:
+        """The rate without blackouts and load shedding, on a teed circuit's whole length."""
+        forced = self.indices[0]
+        failures = (forced["outages"] or 0) - self.not_failures
+        return _ratio(100 * failures, forced["exposure_years"] * (length_km_of(self.line) or 0))
 
     @property
     def unit_figures(self) -> dict[str, float | None]:

@@ -74,7 +74,9 @@ def log(request: HttpRequest) -> HttpResponse:
         if "before" in request.GET:
             place = Place.parse(request.GET["before"])
         # An index finds these quickly in the whole log.
-        is_indexed = values["line"] or values["day"] or values["event_of"] or values["state"] == "open"
+        is_indexed = (
+            any(values[name] for name in ("line", "day", "event_of", "ids")) or values["state"] == "open"
+        )
         context |= _page(found.qs, values["period"], place, bounded=not is_indexed)
         context["chips"] = _chips(request, found)
     if request.headers.get("HX-Trigger") == "older":
@@ -159,7 +161,7 @@ def _chip(request: HttpRequest, found: OutageFilter, name: str, record: Any) -> 
     rest.pop("before", None)
     value = str(getattr(record, "pk", rest[name]))
     rest.setlist(name, [each for each in rest.getlist(name) if each != value])
-    shown = "" if record is True else record
+    shown = "" if record is True or name == "ids" else record
     return {
         "name": name,
         "label": found.form[name].label,

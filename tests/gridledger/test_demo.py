@@ -25,7 +25,7 @@ def test_the_demo_has_a_tidy_board_on_any_date_and_when_started_again(db, clock,
         demo.build()
         board, today = client_as("Operator").get("/").context, day_of(now())
         assert board["unsigned"] == [today - timedelta(days) for days in (1, 4)]
-        assert {outage.line.name for outage in board["out"]} == {"Highfall-Pinewood", "Eastport-Harbour"}
+        assert {outage.line.name for (outage,) in board["out"]} == {"Highfall-Pinewood", "Eastport-Harbour"}
         assert [plan.start > now() for plan in board["plans"]] == [True, True]
         assert now() - board["notes"][0].written_at < timedelta(hours=1)
 

@@ -12,7 +12,7 @@ from django.urls import get_resolver, resolve
 from analysis.models import Report, Run
 from analysis.runs.running import run_here
 from networks.models import Line, LineGroup, NetworkModel, Substation
-from outages import plans
+from outages import blackouts, plans
 from outages.models import Cause, Coverage, Outage, Plan, Total
 from outages.statistics.summaries import aggregate
 from tests.factories import at, cover, make_line, make_outage, make_total
@@ -28,9 +28,11 @@ FORMS = {
     **dict.fromkeys(["make_plan", "change_plan", "start_plan", "cancel_plan", "sign_day"], OPERATORS),
     **dict.fromkeys(["copy_plan", "extend", "restore_several", "set_cause", "correct_times"], OPERATORS),
     "put_back_plan": OPERATORS,
+    **dict.fromkeys(["enter_blackout", "restore_stage", "move_blackout", "void_blackout"], OPERATORS),
     **dict.fromkeys(["close_month", "reopen_month"], frozenset({"Supervisor"})),
 }
 WORDS = {"day": "2024-04-10", "month": "2024-04", "name": "indices", "ending": "csv", "app_label": "outages"}
+WORDS["event"] = "00000000-0000-0000-0000-000000000001"
 # The kind of record that an id stands for: the first whose word is in the route.
 RECORDS = {
     "linegroup": LineGroup,
@@ -56,6 +58,9 @@ def addresses(db):
     cover("2024")
     make_total(line, "2020", 3)
     make_outage(line, "2024-04-10 08:00")
+    shutdown = Cause.objects.get_or_create(name="System shutdown", is_system_shutdown=True)[0]
+    times = {"start": at("2024-04-01 08:00"), "end": at("2024-04-01 09:00")}
+    blackouts.record_blackout(cause=shutdown, event=WORDS["event"], by=None, **times)
     plans.make_plans([line], by=None, start=at("2024-06-01 08:00"))
     aggregate()  # Else a download of the summaries would store them first.
     run_here("indices", {}, by=None)

@@ -26,10 +26,10 @@ def test_a_generator_and_a_tee_trip_with_the_keys_of_a_line(visit, line, tee, un
     page = visit("/")
     for text in ("nor", "uni", "hil"):
         trip(page, text)
-    expect(page.locator("#out-now .name")).to_have_text(["Hill tee", "Unit 1", "North - South"])
+    assert sorted(page.locator("#out-now .name").all_inner_texts()) == ["Hill tee", "North - South", "Unit 1"]
     expect(page.locator("#out-now")).to_contain_text("Generator · 60 MW")
     expect(page.locator("#board-figures dd").first).to_have_text("2")
-    expect(page.locator(".supply-risk")).to_contain_text("Elm")
+    expect(page.get_by_role("region", name="Supply risk")).to_contain_text("Elm")
     assert Outage.objects.count() == 5
     screen("equipment-board")
 

@@ -30,11 +30,11 @@ def test_a_blackout_of_hundreds_is_one_row_and_is_restored_in_stages(
     assert (len(board.context["out"]), board.context["event_count"], Outage.objects.count()) == (2, 2, 305)
 
     page = f"/blackouts/{Outage.objects.filter(line=unit).get().event}/"
-    operator.post(page, {"line": [unit.pk, tee[1].pk], "end": "10:20"})
-    assert "before the start" in operator.post(page, {"part": "all", "end": "09:00"}).text
+    operator.post(page + "restore/", {"line": [unit.pk, tee[1].pk], "end": "10:20"})
+    assert "before the start" in operator.post(page + "restore/", {"part": "all", "end": "09:00"}).text
     with django_assert_max_num_queries(100):
-        operator.post(page, {"part": "400 kV", "end": "11:00"})
-    operator.post(page, {"part": "all", "end": "11:30"})
+        operator.post(page + "restore/", {"part": "400 kV", "end": "11:00"})
+    operator.post(page + "restore/", {"part": "all", "end": "11:30"})
     ends = list(Outage.objects.values_list("end", flat=True))
     assert [ends.count(each) for each in (at("2024-05-15 10:20"), at("2024-05-15 11:00"), None)] == [
         4,

@@ -18,7 +18,7 @@ def test_the_board_puts_forced_outages_first_and_folds_standby_away(operator, li
     make_outage(make_line("E"), "2024-05-15 10:00", "2024-05-15 10:00", cause="Fire")
     log.void_outage(make_outage(make_line("F"), "2024-05-15 11:00"), reason="Wrong line", by=None)
     page = operator.get("/")
-    assert (page.context["out"], page.context["standby"]) == ([forced, scheduled], [standby])
+    assert (page.context["out"], page.context["standby"]) == ([[forced], [scheduled]], [[standby]])
     assert [event.what for event in page.context["events"]] == ["Reclosed", "Taken out", "Restored"]
     assert page.context["causeless"] == [scheduled, forced]
     assert "1 d 4 h" in page.text
@@ -39,7 +39,9 @@ def test_a_sheet_shows_what_changed_after_signing(operator, line, user_as):
     log.void_outage(voided, reason="Wrong line", by=None)
     added = make_outage(line, "2024-05-10 10:00")
     page = operator.get("/days/?day=2024-05-10", follow=True).context
-    rows = [[(outage, changed) for outage, _bar, changed in rows] for _heading, rows in page["sections"]]
+    rows = [
+        [(outage, changed) for outage, _bar, changed, _group in rows] for _heading, rows in page["sections"]
+    ]
     assert (rows, list(page["gone"])) == ([[(added, True)], [(carried, False)]], [voided])
     calendar = re.findall(r'class="day-(\w+)"', operator.get("/months/2024-05/").text)
     assert calendar == ["unsigned"] * 9 + ["changed"] + ["unsigned"] * 4 + ["today"] + ["ahead"] * 16

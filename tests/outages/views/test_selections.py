@@ -56,4 +56,4 @@ def test_an_old_import_without_an_end_is_counted_on_the_board_until_someone_touc
     assert operator.get("/outages/restore/").context["form"].offered == []
     assert operator.get(f"/outages/restore/?outage={old.pk}").context["form"].offered == [old]
     log.correct_outage(old, by=None, notes="Really still out")
-    assert operator.get("/").context["out"] == [old]
+    assert operator.get("/").context["out"] == [[old]]

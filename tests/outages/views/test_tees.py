@@ -125,3 +125,13 @@ def test_lines_at_a_junction_are_suggested_and_accepted_with_a_click(client_as):
     assert "Name of the towers" in supervisor.post(lines_page, ticked).text
     supervisor.post(lines_page, ticked | {"towers": "River"})
     assert Line.objects.filter(towers="River").count() == 2
+
+
+def test_a_link_to_chosen_outages_brings_all_sections(operator, tee, line):
+    chosen = make_outage(tee[1], "2024-05-15 10:00")
+    make_outage(line, "2024-05-15 10:00")
+    page = operator.get(f"/log/?ids={chosen.pk},999")
+    assert (len(page.context["rows"]), page.context["chips"][0]["without"]) == (1, "")
+    download = b"".join(operator.get(f"/log/outages.csv?ids={chosen.pk}").streaming_content)
+    assert download.count(b" - Hill") == 3
+    assert "with commas between" in operator.get("/log/?ids=1,x").text
