@@ -11,7 +11,7 @@ from django.utils.translation import ngettext
 from core.periods import add_months, day_of, day_start, month_of, now, this_month
 from networks.models import Line
 from outages.closing import is_closed
-from outages.models import LogStart, Outage
+from outages.models import Kind, LogStart, Outage
 from outages.statistics.exposure import KINDS, CoverageRecords, Exposure
 
 
@@ -41,7 +41,10 @@ def outage_warnings(outages: Iterable[Outage]) -> list[str]:
 
 
 def _coverage_warning(outage: Outage, month: date, exposure: Exposure) -> str:
-    row = exposure.row_of[outage.line_id]
+    line_id = outage.line_id
+    if outage.kind == Kind.FORCED:
+        line_id = exposure.lead_of.get(line_id, line_id)
+    row = exposure.row_of[line_id]
     month_name = date_format(month, "F Y")
     if exposure.has_total[row, KINDS.index(outage.kind), 0]:
         message = _(

@@ -18,7 +18,8 @@ from core.intervals import overlapping_pairs
 from core.periods import add_months, day_start
 from outages.models import Kind, Outage
 from outages.models.log import MOMENTARY_SECONDS, searches_during
-from outages.statistics.exposure import Exposure
+from outages.statistics.exposure import KINDS, Exposure
+from outages.statistics.teed_outages import with_circuits_joined
 
 _STRETCH_S = 2**35  # Over a thousand years, so no two lines' stretches meet.
 _OUTAGES_A_BLOCK = 30_000
@@ -32,7 +33,7 @@ def load_outages(
     """Load the outages that touch the exposure's lines and months, by line and start.
 
     `row`, `side` and `column` are each one's line, kind and month in the exposure's arrays. One that starts
-    in these months is `counted`, `replaced` by a total, or `left_out`.
+    in these months is `counted`, `replaced` by a total, or `left_out`. A teed circuit's outages are joined.
     """
     begin, finish = day_start(exposure.months[0]), day_start(add_months(exposure.months[-1], 1))
     outages = Outage.objects.valid().exclude(leave_out or Q(pk=None))
@@ -45,6 +46,12 @@ def load_outages(
     frame = fetch_frame(
         first.union(*others, all=True), ["id", "line_id", "kind", "start_s", "end_s", *fields]
     ).astype({"id": "int64", "line_id": "int64", "start_s": "int64", "end_s": "float64"})
+    if exposure.lead_of:
+        kinds = KINDS if exposure.whole_circuits else [Kind.FORCED.value]
+        frame = with_circuits_joined(frame, exposure.lead_of, kinds, leave_out)
+        begin_s, finish_s = exposure.edges_s[[0, -1]]
+        has_ended_before = (frame.start_s < begin_s) & (frame.end_s <= begin_s)
+        frame = frame[(frame.start_s < finish_s) & ~has_ended_before].reset_index(drop=True)
     side = (np.asarray(frame.kind) != Kind.FORCED.value).astype(np.int64)
     length_s = frame.end_s - frame.start_s
     momentary = (side == 0) & (length_s < MOMENTARY_SECONDS)

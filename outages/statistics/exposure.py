@@ -1,7 +1,7 @@
 """Exposure: the time for which the log speaks, so that no record there means no outage."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from core.periods import (
     this_month,
 )
 from networks.models import Line
+from networks.teed_circuits import circuits_by_section
 from outages.models import Coverage, Kind, LogStart, Outage, SignedDay, Total
 
 KINDS = [Kind.FORCED.value, Kind.SCHEDULED.value]
@@ -75,6 +76,10 @@ class StoredTotal(NamedTuple):
         return date(self.year, self.month or 1, 1), date(self.year, self.month or 12, 1)
 
 
+def _size(total: StoredTotal) -> tuple[int, float]:
+    return total.outages, total.outage_hours or 0
+
+
 @dataclass(frozen=True)
 class CoverageRecords:
     """Everything that exposure is made from, as it stood at one moment."""
@@ -83,12 +88,17 @@ class CoverageRecords:
     declared: list[tuple[date, date, list[int]]]
     logged: list[date]
     totals: set[StoredTotal]
+    # For each section of a teed circuit, the section under which the circuit is counted.
+    lead_of: dict[int, int] = field(default_factory=dict)
 
     @classmethod
     def load(cls, first: date = FIRST_MONTH, last: date = LAST_MONTH) -> "CoverageRecords":
-        dates = Line.objects.order_by().values_list("pk", "in_service_on", "retired_on")
-        service = {pk: (since, until) for pk, since, until in fetch_rows(dates)}
-        return cls._with(service, first, last)
+        dates = Line.objects.order_by().values_list("pk", "in_service_on", "retired_on", "part_of")
+        rows = fetch_rows(dates)
+        records = cls._with({pk: (since, until) for pk, since, until, _circuit in rows}, first, last)
+        if any(circuit for _pk, _since, _until, circuit in rows):
+            records.lead_of.update({pk: circuit.lead_id for pk, circuit in circuits_by_section().items()})
+        return records
 
     @classmethod
     def load_span(cls, first: date = FIRST_MONTH, last: date = LAST_MONTH) -> tuple[date, date]:
@@ -106,6 +116,32 @@ class CoverageRecords:
             {StoredTotal(*row) for row in totals.values_list(*StoredTotal._fields)},
         )
 
+    def service_of_circuits(self) -> _Service:
+        """`service`, with each lead section in service from its circuit's first day to its last."""
+        service = dict(self.service)
+        for section_id, lead_id in self.lead_of.items():
+            since, until = service.get(lead_id, (None, None))
+            section_since = service.get(section_id, (since, until))[0]
+            service[lead_id] = since and section_since and min(since, section_since), until
+        return service
+
+    def totals_of_circuits(self, kinds: Collection[str]) -> list[StoredTotal]:
+        """`totals`, with the largest that a circuit's sections have for a period under its lead section."""
+        totals = []
+        largest: dict[tuple[int, str, int, int | None], StoredTotal] = {}
+        for total in sorted(self.totals, key=_size):
+            lead_id = self.lead_of.get(total.line_id)
+            if lead_id is None or total.kind not in kinds:
+                totals.append(total)
+                continue
+            largest[lead_id, total.kind, total.year, total.month] = total._replace(line_id=lead_id)
+            if total.line_id != lead_id:  # The section keeps the exposure that its total gives.
+                totals.append(total._replace(outages=0, outage_hours=0))
+        for (lead_id, kind, year, month), total in largest.items():
+            if month is None or (lead_id, kind, year, None) not in largest:
+                totals.append(total)
+        return totals
+
     @property
     def span(self) -> tuple[date, date]:
         """The first and last month that anything speaks for; the running month if nothing does."""
@@ -122,21 +158,35 @@ class Exposure:
 
     `served_s` is each line's time in service in each month, and `covered` whether the log is complete there.
     By kind too, `has_total` says that a total stands in, and `counted` that single outages count.
+
+    A teed circuit's lead section stands for its forced outages, and with `whole_circuits` for its work too.
     """
 
     def __init__(
-        self, coverage: CoverageRecords, line_ids: Iterable[int], first: date, last: date, as_of: datetime
+        self,
+        coverage: CoverageRecords,
+        line_ids: Iterable[int],
+        first: date,
+        last: date,
+        as_of: datetime,
+        *,
+        whole_circuits: bool = False,
     ) -> None:
         self.line_ids = np.array(sorted(line_ids), dtype=np.int64)
         self.months = month_range(first, last)
         self.now_s = int(as_of.timestamp())
         self.edges_s = np.array([start_s(month) for month in [*self.months, add_months(last, 1)]])
         self.row_of = {int(pk): row for row, pk in enumerate(self.line_ids)}
+        self.whole_circuits = whole_circuits
+        leads = {lead_id for pk, lead_id in coverage.lead_of.items() if pk in self.row_of}
+        # As in `CoverageRecords`, for the circuits of which a section is here.
+        self.lead_of = {pk: lead_id for pk, lead_id in coverage.lead_of.items() if lead_id in leads}
+        service = coverage.service_of_circuits() if whole_circuits else coverage.service
 
         # A line that the coverage doesn't know was never in service.
         in_service_days, retired_days = [], []
         for pk in self.row_of:
-            in_service_on, retired_on = coverage.service.get(pk, (first, first))
+            in_service_on, retired_on = service.get(pk, (first, first))
             in_service_days.append(in_service_on)
             retired_days.append(retired_on)
         self.since_s = self._instants(in_service_days, self.edges_s[0])
@@ -149,9 +199,13 @@ class Exposure:
         for month in coverage.logged:
             self.covered[:, self.columns(month, month)] = True
         for since, until, ids in coverage.declared:
-            self.covered[np.isin(self.line_ids, ids), self.columns(since, until)] = True
+            its_leads = [self.lead_of[pk] for pk in self.lead_of.keys() & ids]
+            self.covered[np.isin(self.line_ids, [*ids, *its_leads]), self.columns(since, until)] = True
 
-        self.totals = [total for total in coverage.totals if total.line_id in self.row_of]
+        totals: Iterable[StoredTotal] = coverage.totals
+        if self.lead_of:
+            totals = coverage.totals_of_circuits(KINDS if whole_circuits else [Kind.FORCED.value])
+        self.totals = [total for total in totals if total.line_id in self.row_of]
         self.has_total = np.zeros((len(self.row_of), len(KINDS), len(self.months)), dtype=bool)
         for total in self.totals:
             self.has_total[

@@ -35,6 +35,10 @@ class LogScope:
     keep_totals: bool = False
     # For figures that a total can't give at all, such as those by cause.
     without_totals: bool = False
+    # A teed circuit's scheduled outages count under its lead section too, and once where they overlap.
+    whole_circuits: bool = False
+    # The keys of causes whose outages are not counted. Unlike a filter, this keeps the totals.
+    causes_apart: Collection[int] = ()
     as_of: datetime = field(default_factory=now)
     _sums: dict[object, MonthlySums] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -48,7 +52,16 @@ class LogScope:
 
     @cached_property
     def exposure(self) -> Exposure:
-        return Exposure(self.coverage, self.line_ids, self.first, self.last, self.as_of)
+        return self._exposure_of(self.line_ids, self.first, self.last)
+
+    def _exposure_of(self, line_ids: Collection[int], first: date, last: date) -> Exposure:
+        return Exposure(self.coverage, line_ids, first, last, self.as_of, whole_circuits=self.whole_circuits)
+
+    @property
+    def _not_counted(self) -> Q | None:
+        if not self.causes_apart:
+            return self.leave_out
+        return (self.leave_out or Q()) | Q(cause__in=self.causes_apart)
 
     def figures(self, per: Per) -> pd.DataFrame:
         """A row for each line, kind and period with exposure, or with outages that were not counted.
@@ -73,7 +86,7 @@ class LogScope:
         Also: id, line_id, kind, start_s, end_s and duration_hours (NaN while open), momentary, counted,
         month (of the start; None if earlier), and outage_hours (its own share of the scope's hours).
         """
-        frame = load_outages(self.exposure, self.leave_out, self.sustained_only, fields)
+        frame = load_outages(self.exposure, self._not_counted, self.sustained_only, fields)
         hours = own_hours(frame, self.exposure)
         return frame.assign(
             month=np.array([*self.exposure.months, None])[frame["column"]],
@@ -119,8 +132,10 @@ class LogScope:
                 after.replace(month=1),
             )
         fresh: set[int] = set()  # The lines whose stored summaries serve from `first` until before `after`.
-        if first < after and not self.is_filtered:
+        if first < after and not self.is_filtered and not self.causes_apart:
             fresh = set(fresh_states(after).values_list("pk", flat=True)) & set(self.line_ids)
+            if self.whole_circuits:  # Stored summaries keep scheduled outages with their sections.
+                fresh -= self.coverage.lead_of.keys()
         parts = [self._count(set(self.line_ids) - fresh, self.first, self.last, per)]
         if not fresh:
             return None, parts
@@ -137,8 +152,8 @@ class LogScope:
             return pd.DataFrame(columns=COLUMNS)
         key = frozenset(line_ids), first, last
         if key not in self._sums:
-            exposure = Exposure(self.coverage, line_ids, first, last, self.as_of)
-            outages = load_outages(exposure, self.leave_out, self.sustained_only)
+            exposure = self._exposure_of(line_ids, first, last)
+            outages = load_outages(exposure, self._not_counted, self.sustained_only)
             self._sums[key] = MonthlySums(
                 outages, exposure, use_totals=self.keep_totals or not self.is_filtered
             )

@@ -74,6 +74,8 @@ def refresh(line_ids: Sequence[int]) -> None:
 def _first_month(stale_from: date, coverage: CoverageRecords, line_ids: Sequence[int]) -> date:
     """Find the first January in which these lines have anything to store."""
     earliest = coverage.span[0]
+    sections = [pk for pk, lead_id in coverage.lead_of.items() if lead_id in line_ids]
+    line_ids = [*line_ids, *sections]
     before = Outage.objects.valid().filter(line__in=line_ids, start__lt=day_start(earliest))
     start = before.order_by("start").values_list("start", flat=True).first()
     if start:

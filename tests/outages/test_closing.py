@@ -16,7 +16,7 @@ MAY = date(2020, 5, 1)
 
 class Scene:
     def __init__(self):
-        self.line, self.other = make_line("A", length_km=10), make_line("B")
+        self.line, self.other = make_line("A", length_km=10, voltage_kv=132), make_line("B")
         cover("2020-04..2020-06")
         self.inside = make_outage(self.line, "2020-05-10 10:00", "2020-05-10 12:00", cause="Fire")
         self.through = make_outage(self.other, "2020-04-20 10:00", "2020-06-05 10:00", kind="scheduled")
