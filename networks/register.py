@@ -68,6 +68,19 @@ def _settle_shared_names(line: Line, names: LineNames) -> None:
     """Spell a line's circuit and towers as the other lines do, and have its circuit checked."""
     line.part_of = _as_others_spell_it(line, "part_of")
     line.towers = _as_others_spell_it(line, "towers")
+    _check_section(line, names)
+
+
+def check_sections(lines: Iterable[Line]) -> None:
+    """Apply the rules of teed circuits to lines that were saved in bulk, inside `changing`."""
+    sections = [line for line in lines if line.part_of]
+    if sections:
+        names = LineNames()
+        for section in sections:
+            _check_section(section, names)
+
+
+def _check_section(line: Line, names: LineNames) -> None:
     if not line.part_of:
         return
     namesake = Line.objects.exclude(pk=line.pk).filter(pk=names.find(line.part_of)).first()

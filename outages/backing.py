@@ -10,6 +10,7 @@ from typing import Any
 from django.db.models import Max, Q, QuerySet
 
 from outages.models import Backing, Outage
+from outages.models.log import FAULT_RECORD
 
 # The `unclaimed_version` of an outage that no undo may take away.
 CLAIMED = 0
@@ -29,6 +30,8 @@ _STATED_AS_THEY_ARE = (
     "mode",
     "load_lost_mw",
     "energy_not_supplied_mwh",
+    *FAULT_RECORD,
+    "other_columns",
 )
 
 

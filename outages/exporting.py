@@ -15,16 +15,17 @@ _FIELDS = [
     *("source", "fault_type", "weather", "location", "mode", "load_lost_mw", "energy_not_supplied_mwh"),
     *("event", "voided", "void_reason"),
 ]
+_LATER_FIELDS = [*FAULT_RECORD, "other_columns"]
 _BY_NAME = {"line": "line__name", "cause": "cause__name"}
 
 
 def _rows(outages: QuerySet[Outage]) -> Iterator[list[object]]:
-    """For each outage its fields, its duration in hours, the time zone, its id and its fault record."""
+    """For each outage its fields, its duration in hours, the time zone, its id and the later fields."""
     zone = timezone.get_current_timezone_name()
     columns = [_BY_NAME.get(field, field) for field in _FIELDS]
     if not outages.ordered:
         outages = outages.order_by("start", "pk")
-    for row in outages.values_list(*columns, "pk", *FAULT_RECORD).iterator(chunk_size=2000):
+    for row in outages.values_list(*columns, "pk", *_LATER_FIELDS).iterator(chunk_size=2000):
         values, later_values = row[: len(columns)], row[len(columns) :]
         _line, _kind, start, end = values[:4]
         duration_hours = None
@@ -34,7 +35,7 @@ def _rows(outages: QuerySet[Outage]) -> Iterator[list[object]]:
 
 
 def log_sheet(outages: QuerySet[Outage]) -> Sheet:
-    header = [*_FIELDS, "duration_hours", "time_zone", "record", *FAULT_RECORD]
+    header = [*_FIELDS, "duration_hours", "time_zone", "record", *_LATER_FIELDS]
     return Sheet("Outages", header, _rows(outages))
 
 

@@ -33,6 +33,7 @@ _FILLED_FROM_DUPLICATE = (
     "phases",
     "protection",
     "auto_reclose",
+    "other_columns",
 )
 
 

@@ -77,6 +77,9 @@ def line_values(row: Row, line: Line, values: dict[str, Any]) -> dict[str, Any]:
     """Return a row's rating and reactance. Its voltage and length in `values` outrank the line's own."""
     voltage_kv = values.get("voltage_kv", line.voltage_kv)
     length_km = values.get("length_km", line.length_km)
+    if values.get("asset_type", line.asset_type) == Line.AssetType.GENERATOR and row["current_a"] is None:
+        # Its capacity is not bound by what a line of its voltage carries.
+        return _rating(row, None) | _reactance(row, voltage_kv, length_km)
     return _rating(row, voltage_kv) | _reactance(row, voltage_kv, length_km)
 
 

@@ -3,9 +3,11 @@
 from django.utils.translation import gettext as _
 
 from core.sheets.decisions.choices import State
+from core.sheets.layout.fields import header_key
 from core.sheets.tables.reading import Row, Table
 from core.text import name_key
 from networks.importing.name_parts import (
+    EQUIPMENT_TYPES,
     NearNames,
     ends_in,
     equipment_in,
@@ -15,12 +17,18 @@ from networks.importing.name_parts import (
 )
 from networks.models import Line, Substation
 
+_ASSET_TYPES = {
+    name_key(str(word)): value for value, label in Line.AssetType.choices for word in (value, label)
+}
 
-def line_keys() -> set[str]:
-    """Return the key of every name and alias in the register."""
+
+def line_keys(*, circuits: bool = False) -> set[str]:
+    """Return the key of every name and alias in the register, and with `circuits` of its teed circuits."""
     keys: set[str] = set()
-    for line in Line.objects.only("name", "aliases"):
+    for line in Line.objects.only("name", "aliases", "part_of"):
         keys.update(map(name_key, line.names))
+        if circuits and line.part_of:
+            keys.add(name_key(line.part_of))
     return keys
 
 
@@ -29,21 +37,38 @@ def _rows_of_new_lines(rows: list[Row]) -> list[Row]:
     return [row for row in rows if name_key(row["line"]) not in known]
 
 
-def _without_other_equipment(table: Table, rows: list[Row]) -> list[Row]:
-    """Propose to leave out the rows whose type is not a line, a cable or a transformer."""
-    lines = []
-    other_names = []
-    for row in rows:
-        if equipment_in(row["asset_type"]) == "other":
-            other_names.append(row["line"])
-        else:
-            lines.append(row)
-    if not other_names:
+def asset_type_of(row: Row) -> str:
+    """Return the type that a row's word names, or "" if it has no word or an unknown one."""
+    word = row["asset_type"]
+    return _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word), "")
+
+
+def _is_meant_for_the_register(row: Row) -> bool:
+    """Say whether a row gives its type in the register's own terms, as an export does."""
+    has_own_header = header_key(row.layout.columns["asset_type"].title) == "assettype"
+    return has_own_header and name_key(row["asset_type"]) in _ASSET_TYPES
+
+
+def _without_other_equipment(table: Table, rows: list[Row], *, proposes_equipment: bool) -> list[Row]:
+    """Propose to leave out the new generators, busbars, breakers and the like, or else to keep them."""
+    equipment = [row for row in _rows_of_new_lines(rows) if asset_type_of(row) in EQUIPMENT_TYPES]
+    if "only-lines" not in table.options.rules and all(map(_is_meant_for_the_register, equipment)):
         return rows
-    text = _("Breakers, busbars and other equipment are left out.")
-    if table.rule("only-lines", "rows", text, samples=other_names, rows=len(other_names), fixes_rows=True):
-        return lines
-    return rows
+    names = [row["line"] for row in equipment]
+    if not (names and leaves_out_equipment(table, names, proposes_equipment=proposes_equipment)):
+        return rows
+    left_out = set(equipment)
+    return [row for row in rows if row not in left_out]
+
+
+def leaves_out_equipment(table: Table, names: list[str], *, proposes_equipment: bool) -> bool:
+    """Record the rule only-lines for the rows with these names, and return whether it holds."""
+    text = _("Breakers, busbars, generators and other equipment that the register lacks are left out.")
+    instead = ""
+    if proposes_equipment:
+        instead = _("Breakers, busbars, generators and other equipment are added, each as its own type.")
+    samples = list(dict.fromkeys(names))
+    return table.rule("only-lines", "rows", text, samples=samples, rows=len(names), instead=instead)
 
 
 def _number_parallels(table: Table, rows: list[Row]) -> None:
@@ -80,13 +105,13 @@ def _propose_renamed(table: Table, rows: list[Row]) -> None:
             row.values.update(line=name, aliases=f"{row['aliases']};{row['line']}")
 
 
-def _is_transformer(row: Row) -> bool:
-    return (equipment_in(row["asset_type"]) or equipment_named(row["line"])) == "transformer"
+def _is_at_one_place(row: Row) -> bool:
+    return (asset_type_of(row) or equipment_named(row["line"])) in ("transformer", *EQUIPMENT_TYPES)
 
 
 def _suggest_ends(table: Table, rows: list[Row]) -> None:
     """Suggest that new lines with no ends take them from their names."""
-    new_rows = [row for row in _rows_of_new_lines(rows) if not _is_transformer(row)]
+    new_rows = [row for row in _rows_of_new_lines(rows) if not _is_at_one_place(row)]
     new_names = [row["line"] for row in new_rows]
     stations = station_keys(Substation.objects.values_list("name", flat=True), new_names)
     ends_by_row = {}
@@ -107,9 +132,9 @@ def _suggest_ends(table: Table, rows: list[Row]) -> None:
             row.values["voltage_kv"] = row["voltage_kv"] or voltage_in(row["line"])
 
 
-def settle_lines(table: Table, rows: list[Row]) -> list[Row]:
-    """Return the rows that are lines, with their names and ends completed."""
-    kept = _without_other_equipment(table, rows)
+def settle_lines(table: Table, rows: list[Row], *, proposes_equipment: bool) -> list[Row]:
+    """Return the rows that go into the register, with their names and ends completed."""
+    kept = _without_other_equipment(table, rows, proposes_equipment=proposes_equipment)
     _number_parallels(table, kept)
     _propose_renamed(table, kept)
     _suggest_ends(table, kept)

@@ -18,6 +18,8 @@ USUAL_KV = frozenset(
     | {110, 115, 120, 132, 138, 150, 154, 161, 220, 225, 230, 275, 287}
     | {330, 345, 380, 400, 500, 525, 735, 750, 765, 800, 1000}
 )
+# The types with one end. Of two in a name the first holds: a bus reactor is no busbar.
+EQUIPMENT_TYPES = ("other", "breaker", "busbar", "generator")
 # Longer text can't be stored as a name, and the time to take it apart grows with the square of its length.
 _MAX_NAME_LENGTH = 300
 _MIN_LETTERS_FOR_A_SLIP = 5  # In a shorter word, one letter's difference is more likely another code.
@@ -29,9 +31,11 @@ _BETWEEN_ENDS = [re.compile(each) for each in (r" [-–—/] | ?(?:[–—↔→
 _CIRCUIT = re.compile(r"(?i)[#№]?(?:[a-z]{0,3}\.?\d{1,4}[a-z]{0,2}(?:[&,+]\d)*|i{1,3}|iv|[ab])")
 # Words for equipment that are as often parts of a place's name, as in Oak Bay or Bus Depot.
 _PLACE = re.compile(
-    r"(?i)\b(bay|switch)\b\D*$|\b(bay|switch|bus|generator) (?!bar|coupler|section|unit)[a-z]{4}"
+    r"(?i)\b(bay|switch)\b\D*$"
+    r"|\b(bay|switch|bus|generator) (?!bar|coupler|section|unit|reactor|breaker)[a-z]{4}"
 )
 _ATTACHED_NUMBER = re.compile(r"(?<=\w{3})[-/ ]?(?:\d{3}|(?<=[-/])(?:\d|I{1,3}))$")  # Birch132, or Birch-II.
+_TRANSFORMER_CODE = re.compile(r"[^\W\d_]{2}\d*[ _.-]+(?:T|TR|TX|AT|ATR)[ _-]?\d{1,2}[A-Z]?$")  # Alder T3.
 _TWO_LETTERS = re.compile(r"[^\W\d_]{2}")
 _NUMERAL = re.compile(r"\d+|i{1,3}|iv|vi{0,3}|\w")
 _ORDINAL_ENDINGS = frozenset(["st", "nd", "rd", "th"])
@@ -126,7 +130,7 @@ def looks_like_line(name: str) -> bool:
 def equipment_in(word: str) -> str:
     """Return the type of equipment that a word names, the most specific first, or "" if it names none."""
     meanings = vocabulary.meanings_in("equipment", word)
-    for equipment in ("other", "transformer", "part", "cable", "overhead"):
+    for equipment in (*EQUIPMENT_TYPES, "transformer", "part", "cable", "overhead"):
         if equipment in meanings:
             return equipment
     return ""
@@ -139,7 +143,10 @@ def equipment_named(name: str) -> str:
         return "cable" if "cable" in meanings else ""
     if _PLACE.search(name[:_MAX_NAME_LENGTH]):
         return ""
-    return equipment_in(name)
+    equipment = equipment_in(name)
+    if not equipment and _TRANSFORMER_CODE.search(name[:_MAX_NAME_LENGTH]):
+        return "transformer"
+    return equipment
 
 
 @lru_cache(maxsize=20_000)

@@ -3,16 +3,18 @@
 import re
 from collections.abc import Collection
 from functools import partial
+from itertools import permutations
 
 from django.utils.translation import gettext as _
 
 from core.sheets import vocabulary
 from core.sheets.cells import Cell, show
 from core.sheets.decisions.choices import State
+from core.sheets.layout.fields import header_key
 from core.sheets.tables.column_assignment import Sample, flag_in
 from core.sheets.tables.reading import Field, Schema
 from core.sheets.values.recognising_column_types import Profile
-from core.sheets.values.units import MEGAWATTS
+from core.sheets.values.units import HOURS, MEGAWATTS
 from core.text import name_key
 from networks.importing import capacity_columns, line_columns
 from networks.importing.line_columns import CIRCUIT, LENGTH, LINE, VOLTAGE
@@ -30,6 +32,10 @@ LINE_FIELDS = [
     Field("aliases", "text", "alias, other names, also known as"),
     Field("asset_type"),
     *capacity_columns.LINE_FIELDS,
+    Field("failure_rate_per_year", "number", "failures a year, failures per year"),
+    Field("repair_hours", "hours", "repair time, mean time to repair, mttr", units=HOURS),
+    Field("part_of", synonyms="section of, teed circuit"),
+    Field("towers", synonyms="shared towers"),
 ]
 SUBSTATION_FIELDS = [
     Field("substation", synonyms="substation name, station; name, bus, node", required=True),
@@ -99,8 +105,20 @@ def _suggest_rating(sample: Sample) -> None:
         sample.assign("rating_mw", [lowest.position], evidence, State.SUGGESTED)
 
 
+def _drop_lookalikes(sample: Sample) -> None:
+    """Leave unread a count of towers, and half a pair of typed figures under a header that is not ours."""
+    towers = sample.of("towers")
+    if towers and towers.form == "number" and not sample.of("part_of"):
+        sample.drop("towers")
+    for field, partner in permutations(["failure_rate_per_year", "repair_hours"]):
+        column = sample.of(field)
+        if column and not sample.of(partner) and header_key(column.title) != header_key(field):
+            sample.drop(field)
+
+
 def _assign_line_columns(names: Collection[str], sample: Sample) -> bool:
     """Find the columns of a table of lines, and return whether the sheet is one."""
+    _drop_lookalikes(sample)
     line_columns.assign_name(sample, names)
     line = sample.of("line")
     is_unheaded = line is not None and not line.concepts and not sample.is_chosen("line")

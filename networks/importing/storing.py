@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -23,15 +24,16 @@ from core.text import name_key
 from networks import register
 from networks.importing import capacity_columns
 from networks.importing.line_columns import line_name, refuse_nameless
-from networks.importing.line_rows import line_keys, settle_lines
-from networks.importing.name_parts import equipment_in
+from networks.importing.line_rows import asset_type_of, line_keys, settle_lines
 from networks.importing.register_columns import lines_schema, substations_schema
 from networks.models import Line, LineGroup, Substation
 
 _COLUMN_OF = {"from_substation": "from", "to_substation": "to"}
-_ASSET_TYPES = {
-    name_key(str(word)): value for value, label in Line.AssetType.choices for word in (value, label)
-}
+_AS_THEY_ARE = (
+    *("voltage_kv", "length_km", "in_service_on", "retired_on"),
+    *("failure_rate_per_year", "repair_hours"),
+)
+_SHARED_NAMES = ("part_of", "towers")
 _MAX_NAME_LENGTH = 200
 
 Record = TypeVar("Record", Line, Substation, LineGroup)
@@ -149,12 +151,11 @@ def record_groups_in_history(after_history_id: int) -> None:
 
 
 def _asset_type(row: Row) -> dict[str, str]:
-    word = row["asset_type"]
-    if not word:
+    if not row["asset_type"]:
         return {}
-    asset_type = _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word))
+    asset_type = asset_type_of(row)
     if not asset_type:
-        row.refuse("asset_type", _("Write overhead, cable or transformer."))
+        row.refuse("asset_type", _("Write one of: %s.") % ", ".join(Line.AssetType.values))
         return {}
     return {"asset_type": asset_type}
 
@@ -175,29 +176,50 @@ def _aliases(row: Row, line: Line, lines: _Records[Line]) -> dict[str, str]:
 
 
 def _check_line(row: Row, line: Line, values: Mapping[str, Any]) -> None:
-    """Refuse a row that would leave its line with two equal ends, or retired before it entered service."""
-    one_end = values.get("from_substation", line.from_substation)
-    other_end = values.get("to_substation", line.to_substation)
-    if one_end and other_end and name_key(one_end.name) == name_key(other_end.name):
+    """Refuse a row that would leave its line breaking a rule of the register."""
+    after = copy(line)
+    for name, value in values.items():
+        setattr(after, name, value)
+    try:
+        if not row.refused:  # A cell that can't be read would seem to be missing.
+            after.clean()
+    except ValidationError as error:
+        for name, messages in error.message_dict.items():
+            row.refuse(_COLUMN_OF.get(name, name), " ".join(messages))
+    one_end, other_end = after.from_substation, after.to_substation
+    if (
+        one_end
+        and other_end
+        and name_key(one_end.name) == name_key(other_end.name)
+        and not after.is_equipment
+    ):
         row.refuse(
             "to", _("The two ends must differ. For a transformer, enter each voltage as a substation.")
         )
-    in_service_on = values.get("in_service_on", line.in_service_on)
-    retired_on = values.get("retired_on", line.retired_on)
-    if in_service_on and retired_on and retired_on <= in_service_on:
+    if after.in_service_on and after.retired_on and after.retired_on <= after.in_service_on:
         row.refuse("retired_on", _("A line can only be retired after it entered service."))
+
+
+def _spell_shared_names_alike(rows: Iterable[Row], lines: Iterable[Line]) -> None:
+    """Give the rows' circuits and towers the spelling that the register has, or else their first row."""
+    for field in _SHARED_NAMES:
+        spellings = {name_key(getattr(line, field)): getattr(line, field) for line in lines}
+        for row in rows:
+            if row[field].lower() in BLANK_WORDS:
+                row.values[field] = ""
+            row.values[field] = spellings.setdefault(name_key(row[field]), row[field])
 
 
 def _line_values(
     row: Row, line: Line, lines: _Records[Line], stations: _Records[Substation]
 ) -> dict[str, Any]:
     """Return what a row says of its line, by the model's fields. Refuse the row if any of it is invalid."""
-    values = _filled({name: row[name] for name in ("voltage_kv", "length_km", "in_service_on", "retired_on")})
+    values = _filled({name: row[name] for name in (*_AS_THEY_ARE, *_SHARED_NAMES)})
     for field, column in _COLUMN_OF.items():
         if row[column] not in BLANK_WORDS:
             values[field] = stations.named(row[column])
-    values |= capacity_columns.line_values(row, line, values)
     values |= _asset_type(row)
+    values |= capacity_columns.line_values(row, line, values)
     values |= _aliases(row, line, lines)
     values["name"] = line.name
     lines.check(row, line, values)
@@ -217,6 +239,7 @@ def _store_lines(rows: Iterable[Row], report: Report, by: User | None) -> None:
     """Add and update the lines of the valid rows, with the substations and groups that they name."""
     lines, stations, groups = _Records(Line), _Records(Substation), _Records(LineGroup)
     _attach_ends(lines, stations)
+    _spell_shared_names_alike(rows, lines.known.values())
     members = set(Line.groups.through.objects.values_list("line__name", "linegroup__name"))
     joining: list[tuple[Line, LineGroup]] = []
     for row in rows:
@@ -242,6 +265,7 @@ def _store_lines(rows: Iterable[Row], report: Report, by: User | None) -> None:
     through = Line.groups.through
     through.objects.bulk_create(through(line_id=line.pk, linegroup_id=group.pk) for line, group in joining)
     record_groups_in_history(last_entry)
+    register.check_sections([*lines.new, *lines.changed.values()])
     report.list_new(_("New substations"), [station.name for station in stations.new])
     report.list_new(_("New groups"), [group.name for group in groups.new])
 
@@ -320,7 +344,10 @@ def _file(table: Table, rows: list[Row], left_out: int, store: Any) -> RegisterF
     return RegisterFile(Report(table, preview=preview), valid_rows, list(table.problems), left_out, store)
 
 
-def read_lines(path: Path, options: Options | None = None) -> RegisterFile:
+def read_lines(
+    path: Path, options: Options | None = None, *, proposes_equipment: bool = False
+) -> RegisterFile:
+    """Read a table of lines. `proposes_equipment` proposes to keep other equipment, not to leave it out."""
     table = Table(path, lines_schema(line_keys()), options or Options(), known_names())
     rows = []
     for row in table.read():
@@ -328,7 +355,7 @@ def read_lines(path: Path, options: Options | None = None) -> RegisterFile:
         if not refuse_nameless(row, row["line"]) or row.refused:
             rows.append(row)
     _refuse_remarks(rows, "line")
-    kept = settle_lines(table, rows)
+    kept = settle_lines(table, rows, proposes_equipment=proposes_equipment)
     return _file(table, kept, len(rows) - len(kept), _store_lines)
 
 

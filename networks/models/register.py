@@ -205,7 +205,7 @@ class Line(models.Model):
 
     def _check_equipment(self) -> None:
         words = {"name": self.name, "type": self.get_asset_type_display()}
-        if self.to_substation_id is not None:
+        if self.to_substation is not None:
             message = _("%(name)s (%(type)s) stands at one substation. Give that as “from”, and no “to”.")
             raise ValidationError({"to_substation": message % words})
         if self.part_of:

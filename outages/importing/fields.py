@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from core.sheets.decisions.options import Options
 from core.sheets.tables.reading import Field
 from core.sheets.tables.state import TableState
-from core.sheets.values.units import HOURS, MEGAWATT_HOURS, MEGAWATTS
+from core.sheets.values.units import HOURS, KILOMETRES, MEGAWATT_HOURS, MEGAWATTS
 from networks.importing.line_columns import CIRCUIT, LENGTH, LINE, VOLTAGE
 from networks.importing.register_columns import LINE_FIELDS, SUBSTATION_FIELDS
 from outages.models.imports import Content
@@ -26,7 +26,7 @@ class ImportOptions(Options):
     source: str = ""
     update: bool = False
     create_lines: bool = False
-    propose_lines: bool = False  # Offer to create unknown lines even where the register has some.
+    propose_lines: bool = False  # Offer to add unknown equipment, and lines though the register has some.
 
 
 def options_of(table: TableState) -> ImportOptions:
@@ -85,6 +85,11 @@ OUTAGE_FIELDS = [
     Field("mode"),
     Field("load_lost_mw", "number", "lost load", units=MEGAWATTS),
     Field("energy_not_supplied_mwh", "number", "ens", units=MEGAWATT_HOURS),
+    Field("phases", "raw"),
+    Field("protection", "raw"),
+    Field("fault_distance_km", "raw", "distance to fault, distance to the fault", units=KILOMETRES),
+    Field("auto_reclose", "raw"),
+    Field("other_columns", "text"),
     Field("event"),
     Field("voided", "flag"),
     Field("void_reason", "text"),

@@ -213,6 +213,8 @@ class Outage(models.Model):
     auto_reclose = models.CharField(
         _("auto-reclose"), max_length=16, choices=AutoReclose, blank=True, default="", db_default=""
     )
+    # What an imported row had in the columns that the log has no field for: "Header: cell", one on each line.
+    other_columns = models.TextField(_("other columns of the file"), blank=True, default="", db_default="")
     load_lost_mw = models.FloatField(_("load lost (MW)"), null=True, blank=True, validators=[not_negative])
     energy_not_supplied_mwh = models.FloatField(
         _("energy not supplied (MWh)"), null=True, blank=True, validators=[not_negative]

@@ -62,10 +62,12 @@ class DecisionLog:
         samples: Sequence[str] = (),
         rows: int = 0,
         fixes_rows: bool = False,
+        instead: str = "",
     ) -> bool:
         """Record a matter of yes or no, which --rule can answer, and return whether to read on with yes.
 
         A rule that `fixes_rows` is not proposed to a user who asked for invalid rows to be left out.
+        With `instead`, which says what happens without the rule, the proposal is no.
         """
         answer = self.options.rules.get(name)
         if fixes_rows and not answer and self.skips_faults:
@@ -76,6 +78,9 @@ class DecisionLog:
         if answer == "no":
             text = _("Declined: %s") % text
             choices.reverse()
+        elif instead and not answer:
+            text, answer = instead, "no"
+            choices = [Choice(_("Yes"), choices[1].options), Choice(_("No"), choices[0].options)]
         self.decisions.pop(f"rule:{name}", None)
         self.decide(Decision(f"rule:{name}", topic, state, text, choices, evidence, samples[:5], rows))
         if answer:

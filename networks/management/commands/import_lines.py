@@ -9,7 +9,7 @@ from networks.importing.storing import read_lines
 
 class Command(ImportCommand):
     help = (
-        "Add or update lines: ends, voltage, length, rating, reactance, service dates, groups, other names."
+        "Add or update lines and other equipment: type, ends, voltage, length, rating, dates, groups, names."
     )
     rules = ("swap-dates", "only-lines", "parallel", "near-names", "ends")
 

@@ -16,6 +16,7 @@ from networks.importing import line_columns
 from networks.importing.name_parts import whole_line_in
 from outages.importing.columns.choosing_start_and_end import assign_times
 from outages.importing.columns.duration_columns import join_columns, question_decimal_hours
+from outages.importing.columns.fault_columns import assign_fault_record
 from outages.importing.columns.id_columns import assign_ids
 from outages.importing.columns.kind_column import assign_kind
 from outages.importing.columns.time_zone import propose_zone
@@ -53,6 +54,7 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
     line_columns.assign_equipment(sample, "asset_type", State.CERTAIN)
     assign_ids(sample)
     _offer_to_leave_out_sections(sample, names)
+    assign_fault_record(sample)
     _assign_details(sample)
     propose_zone(sample)
     line_columns.fill_down(sample, *_fields_to_fill_down(sample))

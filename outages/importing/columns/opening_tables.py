@@ -16,7 +16,7 @@ from outages.models.imports import Content
 def open_table(content: str, path: Path, options: ImportOptions) -> Table:
     """A log, or a table of totals."""
     if content == Content.OUTAGES:
-        schema = Schema(OUTAGE_FIELDS, partial(assign_outages, names=line_keys()))
+        schema = Schema(OUTAGE_FIELDS, partial(assign_outages, names=line_keys(circuits=True)))
     else:
         schema = Schema(TOTAL_FIELDS, partial(assign_totals, names=line_keys()), across=True)
     return Table(path, schema, options, [*known_names(), *Cause.objects.values_list("name", flat=True)])

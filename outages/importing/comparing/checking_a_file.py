@@ -104,7 +104,7 @@ class OutageFile:
 
     def _compare_with_changed(self, record: Record, candidates: list[Stored]) -> bool:
         """Compare a record with its outage, if the log has that with other times or in parts. Tells if so."""
-        stored = self._log.take_changed(record.entry, candidates)
+        stored = self._log.take_changed(record.entry, candidates, any_end=record.is_of_circuit)
         parts = [stored] if stored else self._log.take_parts(record.parts)
         if parts:
             self.outcomes.compare(record, parts[0], may_change=len(parts) == 1)
@@ -127,7 +127,7 @@ class OutageFile:
         self.new_causes = {pk: cause for pk, cause in causes.items() if pk < 0 and pk in outcomes.cause_ids}
         self.lines.conclude(self.new_lines)
         self._words.conclude()
-        self._words.suggest_standby(self.new_causes.values())
+        self._words.suggest_flags(self.new_causes.values())
         report.list_new(_("New causes"), [cause.name for cause in self.new_causes.values()])
         self._check_earlier_readings(path)
         self.covering.decide(report, self.lines.by_id)

@@ -39,6 +39,11 @@ class Entry(NamedTuple):
     load_lost_mw: float | None = None
     energy_not_supplied_mwh: float | None = None
     event: str | None = None
+    phases: str = ""
+    protection: str = ""
+    fault_distance_km: float | None = None
+    auto_reclose: str = ""
+    other_columns: str = ""
     voided: bool | None = None
     void_reason: str = ""
 
@@ -209,14 +214,20 @@ class Log:
                 fitting.append(stored)
         return self._take(entry, fitting)
 
-    def take_changed(self, entry: Entry, candidates: list[Stored]) -> Stored | None:
-        """Take the outage with the entry's id, or one that the row or the log saw while it was still open."""
+    def take_changed(self, entry: Entry, candidates: list[Stored], *, any_end: bool = False) -> Stored | None:
+        """Take the outage with the entry's id, or one that the row or the log saw while it was still open.
+
+        With `any_end` the same start is enough, as the sections of a teed circuit may return one by one.
+        """
         with_id = [stored for stored in candidates if stored.has_id_of(entry)]
         if with_id:
             overlapping = [stored for stored in with_id if stored.entry.overlaps(entry)]
             return self._take(entry, overlapping) or self._take(entry, with_id)
         fitting = []
         for stored in candidates:
+            if any_end and stored.entry.is_momentary == entry.is_momentary:
+                fitting.append(stored)
+                continue
             if entry.external_id and stored.entry.external_id:
                 continue
             row_saw_it_open = entry.end is None and not stored.entry.is_momentary

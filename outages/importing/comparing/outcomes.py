@@ -24,6 +24,7 @@ from outages.importing.rows.reading_all_rows import Spool
 from outages.importing.rows.records import Record
 from outages.importing.rows.word_meanings import Words
 from outages.models import Kind
+from outages.models.log import FAULT_RECORD
 
 
 class Change(NamedTuple):
@@ -117,8 +118,11 @@ class Outcomes:
         """Count a record towards the file's coverage and figures, and show it in the preview."""
         entry = record.entry
         if not entry.voided:
-            self.covering.see(entry.start, entry.line_id, entry.kind, entry.end)
-            self.figures.see(entry)
+            # The rate is that of lines, and of a teed circuit as one.
+            is_in_rate = not (record.is_further_section or self._lines.by_id[entry.line_id].is_equipment)
+            self.covering.see(entry.start, entry.line_id, entry.kind if is_in_rate else "", entry.end)
+            if not record.is_further_section:
+                self.figures.see(entry)
         if (record.sheet, record.row) in self._report.preview.rows:
             cells = [
                 self._shown("line_id", entry.line_id),
@@ -147,6 +151,12 @@ class Outcomes:
         """List the fields in which a record really differs from its stored outage."""
         entry, held = record.entry, stored.entry
         ignored = set()
+        if record.is_of_circuit and not self._report.table.has("event"):
+            ignored.add("event")  # The import has made it up.
+        if not self._options.update:
+            # These say nothing against the log, which may have the row from a release that did not read them.
+            ignored.add("other_columns")
+            ignored.update(name for name in FAULT_RECORD if getattr(held, name) in (None, ""))
         if stored.version > 1 and entry.key == stored.first_key:  # Other files may have continued it since.
             if record.at_midnight and held.start < entry.start:
                 ignored.add("start")

@@ -89,7 +89,15 @@ class Starts:
         months = months_in(periods)
         if not months:
             return None
-        service = {pk: (lines[pk].in_service_on, lines[pk].retired_on) for pk in line_ids}
+        service, circuits_seen = {}, set()
+        for pk in sorted(line_ids):
+            line = lines[pk]
+            if not (line.is_equipment or line.part_of in circuits_seen):
+                service[pk] = (line.in_service_on, line.retired_on)
+            if line.part_of:
+                circuits_seen.add(line.part_of)
+        if not service:
+            return None
         exposure = Exposure(CoverageRecords(service, [], [], set()), service, min(months), max(months), now())
         line_years = 0.0
         for month, served_s in zip(exposure.months, exposure.served_s.sum(axis=0).tolist(), strict=True):

@@ -51,10 +51,11 @@ class Index:
         """Line, start, end, hash of the id, and flags."""
         return np.frombuffer(self._values, np.int64).reshape(-1, 5).T
 
-    def entangled(self, same_lines: Mapping[int, int]) -> set[int]:
+    def entangled(self, same_lines: Mapping[int, int], section_ids: Sequence[int]) -> set[int]:
         """Find the positions of the records that may combine with another. A few too many do no harm.
 
         `same_lines` gives the line that takes the place of a new one, and is applied to the index for good.
+        All records of `section_ids`, the sections of teed circuits, are among those found.
         """
         line, start, end, id_hash, flags = self.columns
         for pk, other in same_lines.items():
@@ -62,7 +63,7 @@ class Index:
         starts, ends = line * _LINE_STEP + start, line * _LINE_STEP + end
 
         shares_id = (id_hash != hash("")) & _repeats(id_hash ^ line * _LINE_STEP)
-        found = _repeats(starts) | shares_id | (flags >= _SWITCHING)
+        found = _repeats(starts) | shares_id | (flags >= _SWITCHING) | np.isin(line, section_ids)
         at_midnight = flags == _AT_MIDNIGHT
         for gap_s in _TO_MIDNIGHT_S:
             is_continued = np.isin(ends + gap_s, starts[at_midnight])
@@ -90,11 +91,11 @@ def _merged(kept: Record, other: Record, end: int | None) -> Record:
 
 
 def _repeat_key(record: Record) -> Hashable:
-    """Key the rows that are equal in everything. A momentary trip or a switching can really happen twice."""
+    """Key the rows that are equal in all that is read. A momentary trip or a switching can happen twice."""
     can_recur = record.entry.is_momentary and not (record.entry.external_id or record.revision)
     if can_recur or record.role in (OFF, ON):
         return None
-    return record.entry, record.role, record.revision
+    return record.entry._replace(other_columns=""), record.role, record.revision
 
 
 def _id_key(record: Record) -> Hashable:

@@ -33,6 +33,12 @@ class Lines:
         self._ids: dict[str, int] = {
             name_key(name): pk for pk, line in self.by_id.items() for name in line.names
         }
+        self._circuits: dict[str, int] = {}  # A section of each teed circuit, by the circuit's name key.
+        for pk, line in self.by_id.items():
+            if can_create and line.part_of and name_key(line.part_of) not in self._ids:
+                self._circuits[name_key(line.part_of)] = pk
+                self._names.append(line.part_of)
+        self._ids |= self._circuits
         self._near: NearNames | None = None
         self._distinct: set[str] = set()  # Names that are of no known line, however near.
         self._declared: set[str] = set()  # Those of which the user says so.
@@ -52,7 +58,9 @@ class Lines:
         """Take the user's word that a name is a known line's or, if it means itself, a line of its own."""
         if name_key(meaning) in self._ids:
             pk = self._ids[name_key(meaning)]
-            if name_key(word) not in self._ids:
+            if name_key(meaning) in self._circuits:
+                self._circuits[name_key(word)] = pk
+            elif name_key(word) not in self._ids:
                 self.aliases[word] = pk
             self._ids[name_key(word)] = pk
         elif name_key(word) == name_key(meaning):
@@ -90,6 +98,10 @@ class Lines:
     def known(self, name: str) -> int | None:
         """Give the id of the line with this name, in the register or among the new lines so far."""
         return self._ids.get(name_key(name))
+
+    def is_circuit(self, name: str) -> bool:
+        """Tell whether a name is that of a whole teed circuit. `of` gives one of its sections."""
+        return bool(self._circuits) and name_key(name) in self._circuits
 
     def of(self, row: Row, name: str, asset_type: str = "") -> int | None:
         """Give the id of a row's line, adding a new line if that is allowed. None if the row is refused."""
@@ -194,7 +206,7 @@ class Lines:
                 self._report.find(_("Rows that disagree about a new line"), row.problem(field, cause))
         ends = row["from"], row["to"]
         are_two_names = BLANK_WORDS.isdisjoint(ends) and name_key(ends[0]) != name_key(ends[1])
-        if are_two_names and max(map(len, ends)) <= _MOST_NAME_LENGTH:
+        if are_two_names and not line.is_equipment and max(map(len, ends)) <= _MOST_NAME_LENGTH:
             self.ends.setdefault(pk, ends)
         if not row.refused:
             self._sizes[pk] = cells
@@ -249,8 +261,7 @@ class Lines:
             has_type = line.asset_type != Line.AssetType.OVERHEAD or self._table.has("asset_type")
             if named_type in ("cable", "transformer") and not has_type:
                 types[pk] = named_type
-            is_transformer = types.get(pk, line.asset_type) == "transformer"
-            if pk not in self.ends and not is_transformer:
+            if pk not in self.ends and types.get(pk, line.asset_type) in ("overhead", "cable"):
                 named_ends = ends_in(line.name, stations)
                 if named_ends:
                     ends[pk] = named_ends

@@ -16,6 +16,7 @@ from outages.importing.rows.combining_rows import Combining, Index, Placed
 from outages.importing.rows.line_of_row import Lines
 from outages.importing.rows.records import Record, Records
 from outages.importing.rows.renamed_lines import same_lines
+from outages.importing.rows.teed_rows import spread_over_sections
 from outages.importing.rows.word_meanings import Words
 
 PIECE_ROWS = 2000  # Stored in one turn with the write lock.
@@ -54,8 +55,10 @@ class OutageRows:
             share = self._count / max(report.table.size, self._count)
             progress(READING_SHARE * share, _("Checking row %s") % f"{piece[-1].row:,}")
         self._same_lines = same_lines(report.table, lines, *self.index.columns[:3])
-        self._entangled = self.index.entangled(self._same_lines)
+        section_ids = [pk for pk, line in lines.by_id.items() if line.part_of]
+        self._entangled = self.index.entangled(self._same_lines, section_ids)
         self._combined = Combining(report, self._entangled_records()).records
+        self._by_section = spread_over_sections(report, self._combined, lines.by_id)
 
     def _entangled_records(self) -> Placed:
         """Load the few records that may combine with another."""
@@ -80,6 +83,8 @@ class OutageRows:
             for row in rows:
                 if position not in self._entangled:
                     records.append(self._record(row))
+                elif position in self._by_section:
+                    records += self._by_section[position]
                 elif position in self._combined:
                     records.append(self._combined[position])
                 position += 1

@@ -16,11 +16,13 @@ from core.sheets.layout.fields import header_key
 from core.sheets.reports.report import Report
 from core.sheets.tables.reading import Problem, Row
 from core.sheets.values.recognising_column_types import form_of
-from networks.importing.name_parts import equipment_named, looks_like_line, whole_line_in
+from networks.importing.line_rows import leaves_out_equipment
+from networks.importing.name_parts import EQUIPMENT_TYPES, equipment_named, looks_like_line, whole_line_in
 from outages.importing.columns.kind_column import is_ticked, kind_in
 from outages.importing.columns.log_columns import is_live
 from outages.importing.comparing.matching_stored_outages import Entry
 from outages.importing.fields import ImportOptions
+from outages.importing.rows.further_cells import FurtherCells
 from outages.importing.rows.line_of_row import Lines
 from outages.importing.rows.reading_start_and_end import Span, Times
 from outages.importing.rows.word_meanings import CHOICES, Words
@@ -49,6 +51,8 @@ class Record(NamedTuple):
     revision: str = ""
     at_midnight: bool = False  # Of its start, on the file's clock.
     parts: tuple[Entry, ...] = ()  # The rows that have become this one, if there were several.
+    is_of_circuit: bool = False  # It takes out a whole teed circuit.
+    is_further_section: bool = False  # Another record counts for the circuit.
 
     def problem(self, cause: str = "", column: str = "", value: str = "") -> Problem:
         return Problem(self.sheet, self.row, column, value, cause)
@@ -70,7 +74,7 @@ class Records:
         self._latest_s = self._times.latest_s
         self._layout: Layout | None = None
         self._proposed: dict[str, list[str]] = {}  # By rule: a sample of each row that it bears on.
-        self._is_no_line = lru_cache(maxsize=10_000)(self._find_no_line)
+        self._new_equipment = lru_cache(maxsize=10_000)(self._find_new_equipment)
         self._openings = _cancelling_openings()
         self.set_aside: list[Span] = []  # The times of rows that are left out for what they are of.
 
@@ -88,6 +92,7 @@ class Records:
         """Prepare for the rows of another table."""
         self._layout, self._has = layout, set(layout.columns)
         self._has_details = not self._has.isdisjoint([*_DETAILS, *_AMOUNTS, "event", "voided", "void_reason"])
+        self._further_cells = FurtherCells(self._report, layout)
         self._kind_titles = {}  # By position: the headers, where each kind has a column to tick.
         for position in layout.positions("kind"):
             if kind_in(layout.title(position)):
@@ -107,12 +112,13 @@ class Records:
         if self._table.verbatim or (fixes_row and not answer and self._table.skips_faults):
             return False
         self._proposed.setdefault(rule, []).append(sample)
+        if rule == "only-lines" and not answer:
+            return not self._options.propose_lines
         return answer != "no"
 
     def _conclude(self) -> None:
         """Propose each rule that some rows called for."""
         texts = {
-            "only-lines": _("Breakers, busbars, generators and other equipment are left out."),
             "future-ends": _("An end in the future is only expected, so its outage is still open."),
             "cancelled": _("Rows whose remark says that they were cancelled are left out."),
             "reclosed": _("A trip that has no end, but is said to have reclosed, is momentary."),
@@ -121,7 +127,9 @@ class Records:
         if self._times.completed:
             self._proposed["times-by-duration"] = self._times.completed
         for rule, samples in self._proposed.items():
-            if rule == "planned-times":
+            if rule == "only-lines":
+                leaves_out_equipment(self._table, samples, proposes_equipment=self._options.propose_lines)
+            elif rule == "planned-times":
                 question = _(
                     "Did rows with only planned times take place as planned? If not, they are left out."
                 )
@@ -135,16 +143,14 @@ class Records:
         row.excuse()
         self._report.leave_out(heading, row.problem(at, ""))
 
-    def _find_no_line(self, name: str, word: str) -> str:
-        """Give the heading under which a row of this name and equipment is left out. Empty for a line."""
-        is_known = (self._lines.known(name) or 0) > 0
-        equipment = self._words.choice("asset_type", word)
-        if not (equipment or is_known):
-            equipment = equipment_named(name)
-        is_part = equipment == "part" or (not is_known and whole_line_in(name))
-        if is_part and self._options.rules.get("parts") == "yes":
-            return _("Left out, as sections or taps")
-        return _("Left out, as no lines") if equipment == "other" else ""
+    def _find_new_equipment(self, name: str, word: str) -> str:
+        """Give the type of a row's asset if the register lacks it, or "part" for a section or a tap."""
+        equipment = self._words.choice("asset_type", word) or ""
+        if (self._lines.known(name) or 0) > 0:
+            return "part" if equipment == "part" else ""
+        if whole_line_in(name) and self._options.rules.get("parts") == "yes":
+            return "part"
+        return equipment or equipment_named(name)
 
     def _is_cancelled(self, row: Row) -> bool:
         """Tell whether a row's status, or its whole kind, notes or cause, says "cancelled"."""
@@ -161,7 +167,7 @@ class Records:
         if len(self._kind_titles) > 1:
             ticked = [title for at, title in self._kind_titles.items() if is_ticked(row.cells[at])]
             row.values["kind"] = " ".join(ticked)
-        name = self._lines.name(row)
+        name = self._name(row)
         was_known = self._lines.known(name)
         if self._set_aside_if_no_outage(row, name):
             return []
@@ -177,6 +183,8 @@ class Records:
         action = self._action(row)
         equipment = row.values["asset_type"]
         asset_type = equipment and self._words.equipment(equipment, is_new=not was_known)
+        if not was_known and self._new_equipment(name, equipment) in EQUIPMENT_TYPES:
+            asset_type = self._new_equipment(name, equipment)
         line_id = self._lines.of(row, name, asset_type)
         kind = self._kind(row, action, is_planned=is_planned)
         is_daily = "daily" in self._has and self._words.asked(row, "daily") == "daily"
@@ -191,16 +199,29 @@ class Records:
             return []
         if not (line_id and span):
             return []
-        record = self._record(row, entry, _ROLE_OF_ACTION[action])
+        record = self._record(row, name, entry, _ROLE_OF_ACTION[action])
         if is_daily:
             return self._one_a_day(row, record, self._times.days_of(span))
         return self._until_today(row, record)
 
+    def _name(self, row: Row) -> str:
+        """Give the name of a row's asset. Equipment that is listed under its line's name gets its own."""
+        name = self._lines.name(row)
+        equipment = row.values["asset_type"] and self._words.choice("asset_type", row.values["asset_type"])
+        if equipment in EQUIPMENT_TYPES:
+            namesake = self._lines.by_id.get(self._lines.known(name) or 0)
+            if namesake and not namesake.is_equipment:
+                return f"{name} ({equipment})"
+        return name
+
     def _set_aside_if_no_outage(self, row: Row, name: str) -> bool:
         """Leave out a row of other equipment, of a section, or of work on a live line. Tells if it did."""
-        heading, column = self._is_no_line(name, row.values["asset_type"]), "line"
-        if heading and heading == _("Left out, as no lines") and not self._applies("only-lines", name):
-            heading = ""
+        equipment = self._new_equipment(name, row.values["asset_type"])
+        heading, column = "", "line"
+        if equipment == "part" and self._options.rules.get("parts") == "yes":
+            heading = _("Left out, as sections or taps")
+        elif equipment in EQUIPMENT_TYPES and self._applies("only-lines", name):
+            heading = _("Left out, as no lines")
         if not heading and "energised" in self._has and is_live(row["energised"]):
             heading, column = _("Left out, as work on a live line"), "energised"
         if not heading:
@@ -297,7 +318,7 @@ class Records:
         line_id = self._lines.of(row, name) if has_id else self._lines.known(name)
         entry = Entry(line_id or 0, kind or Kind.SCHEDULED.value, *(span or (0, 0)), None, "", *self._id(row))
         row.excuse()
-        return [self._record(row, entry, CANCELLED)]
+        return [self._record(row, name, entry, CANCELLED)]
 
     def _id(self, row: Row) -> tuple[str, str]:
         """Give the external id and the source that are stored with a row's outage."""
@@ -309,14 +330,24 @@ class Records:
             external_id = ""
         return external_id, self._options.source or values["source"]
 
-    def _record(self, row: Row, entry: Entry, role: str) -> Record:
+    def _record(self, row: Row, name: str, entry: Entry, role: str) -> Record:
         values = row.values
         ref = entry.external_id
         if not ref and values["outage_ref"].lower() not in BLANK_WORDS:
             ref = values["outage_ref"]
         revision = values["record"] or values["revision"]
+        at_midnight, is_of_circuit = self._times.at_midnight, self._lines.is_circuit(name)
         return Record(
-            entry, row.sheet, row.number, role, ref, self._is_id_named, revision, self._times.at_midnight
+            entry,
+            row.sheet,
+            row.number,
+            role,
+            ref,
+            self._is_id_named,
+            revision,
+            at_midnight,
+            (),
+            is_of_circuit,
         )
 
     def _entry(self, row: Row, line_id: int, kind: str, span: Span) -> Entry:
@@ -329,6 +360,8 @@ class Records:
         entry = Entry(line_id, kind, *span, cause_id, values["notes"], *self._id(row))
         if self._has_details and not row.refused:
             entry = self._with_details(row, entry)
+        if self._further_cells.are_present and not row.refused:
+            entry = self._further_cells.added_to(entry, row, self._lines.by_id.get(line_id))
         text_length = len(entry.notes) + len(entry.external_id) + len(entry.source) + len(entry.void_reason)
         if text_length > _SHORT:  # Most rows are spared the look at each field.
             for name, most in _LENGTHS.items():

@@ -43,7 +43,7 @@ _ASKED: dict[str, dict[str, Any]] = {
 _MEANINGS = {
     **{field: choices.values for field, choices in CHOICES.items()},
     **{field: list(meanings) for field, meanings in _ASKED.items()},
-    "asset_type": ["overhead", "cable", "transformer", "other"],
+    "asset_type": Line.AssetType.values,
 }
 _MOST_LISTED = 100  # Unknown words of one field that get a suggestion or a question.
 
@@ -194,20 +194,34 @@ class Words:
         if meaning is None and is_new and len(self.report.table.decisions) < _MOST_LISTED:
             choices = [
                 Choice(str(label), {"values": {"asset_type": {word: value}}})
-                for value, label in (*Line.AssetType.choices, ("other", _("Other equipment, to be left out")))
+                for value, label in Line.AssetType.choices
             ]
             text = _("The unknown type of equipment “%s” is taken as an overhead line.") % word
             self.report.decide(Decision(f"word:asset_type:{word}", "words", State.PROPOSED, text, choices))
         return meaning or ""
 
-    def suggest_standby(self, causes: Iterable[Cause]) -> None:
-        """Suggest marking new causes such as "normally open" as standby, which enters no failure rate."""
-        standby = [cause for cause in causes if "standby" in vocabulary.meanings_of("cause", cause.name)]
+    def suggest_flags(self, causes: Iterable[Cause]) -> None:
+        """Suggest marking new causes as standby or as load shedding, which enter no failure rate."""
+        standby, shedding = [], []
+        for cause in causes:
+            if "standby" in vocabulary.meanings_of("cause", cause.name):
+                standby.append(cause)
+            elif "load_shedding" in vocabulary.meanings_in("cause", cause.name):
+                shedding.append(cause)
         text = _("New causes that keep a line open on purpose are marked standby.")
-        names = list(map(str, standby))
-        if standby and self.report.table.rule("standby", "words", text, state=State.SUGGESTED, samples=names):
+        if self._suggests("standby", text, standby):
             for cause in standby:
                 cause.is_standby = True
+        text = _("New causes that speak of load shedding are marked so, and enter no failure rate.")
+        if self._suggests("load-shedding", text, shedding):
+            for cause in shedding:
+                cause.is_load_shedding = True
+
+    def _suggests(self, rule: str, text: str, causes: list[Cause]) -> bool:
+        names = list(map(str, causes))
+        return bool(names) and self.report.table.rule(
+            rule, "words", text, state=State.SUGGESTED, samples=names
+        )
 
     def conclude(self) -> None:
         """Ask about the unknown words, the most frequent first, and propose what phrases mean."""

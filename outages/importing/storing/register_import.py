@@ -32,8 +32,10 @@ class RegisterImport:
 
     def __init__(self, content: str, path: Path, options: ImportOptions) -> None:
         self._is_of_lines = content == Content.LINES
-        read = read_lines if self._is_of_lines else read_substations
-        self._file = read(path, options)
+        if self._is_of_lines:
+            self._file = read_lines(path, options, proposes_equipment=options.propose_lines)
+        else:
+            self._file = read_substations(path, options)
         try:
             with writing():
                 self._store(by=None)

@@ -10,7 +10,7 @@ class Command(LogImportCommand):
     rules = (
         *("swap-dates", "fill-down", "times-by-duration", "planned-times", "future-ends", "cancelled"),
         *("only-lines", "parts", "revisions", "same-outage", "join-days", "reclosed", "voltages"),
-        *("new-lines", "near-names", "aliases", "ends", "standby", "again"),
+        *("new-lines", "near-names", "aliases", "ends", "standby", "load-shedding", "again"),
     )
 
     def add_arguments(self, parser: ArgumentParser) -> None:

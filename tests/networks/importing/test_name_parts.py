@@ -46,7 +46,9 @@ def test_names_that_differ_in_a_number_a_voltage_or_a_code_are_not_near(name, is
 @pytest.mark.parametrize(
     ("name", "equipment"),
     [
-        ("Alder CB 12", "other"),
+        ("Alder CB 12", "breaker"),
+        ("Alder bus reactor", "other"),
+        ("ALD_T3", "transformer"),
         ("Elm transformer 2", "transformer"),
         ("Elm Bay-Oak", ""),
         ("Oak Bay", ""),
