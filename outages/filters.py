@@ -18,7 +18,7 @@ from networks.names import LineNames
 from outages.events import REPEAT_WITHIN, TOGETHER_WITHIN, whole_event
 from outages.models import Cause, Kind, Outage
 from outages.models.log import MOMENTARY_SECONDS, OutageQuerySet
-from outages.tees import other_rows
+from outages.tees import other_rows, whole_circuit_ids
 
 # Up to this many months, listing a period's outages by index beats testing each one in turn.
 _SHORT_PERIOD_MONTHS = 12
@@ -85,7 +85,7 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
     )
     line = IdsFilter(label=_("Line"), queryset=Line.objects.all(), method="by_lines")
     group = filters.ModelChoiceFilter(
-        "line__groups", label=_("Group"), queryset=LineGroup.objects.all(), empty_label=_("Any")
+        label=_("Group"), queryset=LineGroup.objects.all(), empty_label=_("Any"), method="by_group"
     )
     voltage = filters.NumberFilter(label=_("Voltage (kV)"), method="by_voltage")
     asset_type = filters.MultipleChoiceFilter(
@@ -109,7 +109,7 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
     without_cause = IdsFilter(
         "cause", label=_("Without cause"), queryset=Cause.objects.all(), method="without"
     )
-    without_line = IdsFilter("line", label=_("Without line"), queryset=Line.objects.all(), method="without")
+    without_line = IdsFilter(label=_("Without line"), queryset=Line.objects.all(), method="without_lines")
     sustained = filters.BooleanFilter(
         label=_("Without momentary outages"), method="by_sustained", widget=forms.CheckboxInput
     )
@@ -198,7 +198,13 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         return forced.filter(Exists(near.exclude(line=OuterRef("line")).exclude(of_same_circuit)))
 
     def by_lines(self, outages: OutageQuerySet, _name: str, lines: Sequence[Line]) -> OutageQuerySet:
-        return outages.filter(line__in=list(lines)) if lines else outages
+        return outages.filter(line__in=whole_circuit_ids(lines)) if lines else outages
+
+    def without_lines(self, outages: OutageQuerySet, _name: str, lines: Sequence[Line]) -> OutageQuerySet:
+        return outages.exclude(line__in=whole_circuit_ids(lines)) if lines else outages
+
+    def by_group(self, outages: OutageQuerySet, _name: str, group: LineGroup) -> OutageQuerySet:
+        return outages.filter(line__in=whole_circuit_ids(list(group.lines.all())))
 
     def by_voltage(self, outages: OutageQuerySet, _name: str, voltage_kv: float) -> OutageQuerySet:
         return outages.filter(line__voltage_kv=float(voltage_kv))

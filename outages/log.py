@@ -140,7 +140,8 @@ def correct_outage(
         if not is_moved:
             for row in other_rows:
                 _follow(row, before, after, changed, by, reason)
-        if (is_moved or before.kind != after.kind) and not after.voided:
+        is_new_to_circuit = is_moved or before.kind != after.kind or before.voided
+        if is_new_to_circuit and not after.voided:
             _add_missing_rows(after, by, overlaps_seen)
     return after
 

@@ -19,6 +19,14 @@ def sections_in_service(circuit_name: str, day: date) -> list[Line]:
     return [section for section in sections if section.in_service(day)]
 
 
+def whole_circuit_ids(lines: Sequence[Line]) -> list[int]:
+    """The ids of these lines, and of all other sections of their teed circuits."""
+    ids = {line.pk for line in lines}
+    circuit_names = {line.part_of for line in lines if line.part_of}
+    ids.update(Line.objects.filter(part_of__in=circuit_names).values_list("pk", flat=True))
+    return sorted(ids)
+
+
 def copy_for(outage: Outage, line: Line) -> Outage:
     """The same outage on another line, unsaved. The sender's id stays with the row that was sent."""
     other = copy(outage)

@@ -132,9 +132,20 @@ class LineAdmin(RegisterAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
         context = dict(extra_context or {})
+        if Line.objects.exclude(asset_type__in=Line.BRANCH_TYPES).exists():
+            context["title"] = _("Lines and equipment")
         if request.method == "GET" and self.has_change_permission(request):
             context["suggestions"] = suggested_circuits()
         return super().changelist_view(request, context)
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> Any:
+        """Head the form of a generator, a busbar or the like with its type, as it is no line."""
+        asset_type = context["adminform"].form.initial.get("asset_type")
+        if asset_type in Line.AssetType.values and asset_type not in Line.BRANCH_TYPES:
+            context["title"] = Line.AssetType(asset_type).label
+        return super().render_change_form(request, context, *args, **kwargs)
 
     @method_decorator(require_POST)
     def accept_circuit(self, request: HttpRequest) -> HttpResponse:

@@ -20,6 +20,7 @@ from outages.models import Outage, Plan
 
 register = template.Library()
 register.filter(in_order)
+register.filter(tees.once_each)
 
 
 @register.simple_tag

@@ -61,7 +61,7 @@ def report(request: HttpRequest) -> HttpResponse:
     form = ReportForm(request.GET, label_suffix="")
     context: dict[str, object] = {"form": form}
     if form.is_valid():
-        work = list(plans.started(form.months))
+        work = plans.once_each(plans.started(form.months))
         overruns = [plan.overrun for plan in work if plan.overrun]
         context |= {
             "period": period_label(*form.months),
@@ -97,7 +97,7 @@ def download(request: HttpRequest, suffix: str) -> HttpResponseBase:
             *(plan.outage.line, plan.cause, plan.start, plan.end, plan.extended_end),
             *(plan.outage.start, plan.outage.end, plan.overrun_hours, "; ".join(reasons)),
         ]
-        for plan, reasons in _rows(form, list(plans.started(form.months)))
+        for plan, reasons in _rows(form, plans.once_each(plans.started(form.months)))
         if plan.outage
     ]
     return writing.download(

@@ -44,7 +44,7 @@ def test_a_blackout_is_logged_and_restored_in_two_stages(visit, line, tee, unit,
     Cause.objects.get_or_create(name="System shutdown", is_system_shutdown=True)
     make_outage(line, "2024-05-02 10:00", "2024-05-02 11:00", fault_distance_km=12, phases="A")
     page = visit("/")
-    page.get_by_role("link", name="Blackout").click()
+    page.get_by_role("link", name="Log a blackout").click()
     page.get_by_role("button", name="Log the blackout").click()
     expect(page.locator("#out-now .name")).to_have_text(["Blackout: 2 lines, 1 generator"])
     page.get_by_role("link", name="Restore in stages").click()

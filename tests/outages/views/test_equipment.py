@@ -37,3 +37,11 @@ def test_a_fault_record_shows_on_the_line_and_changes_a_signed_day(operator, lin
     assert "left:25.00%" in operator.get(f"/lines/{line.pk}/").text
     assert "C and A" in operator.get(outage.get_absolute_url()).text
     assert read_sheet(day).state == "changed"
+
+
+def test_the_admin_calls_a_generator_a_generator(client_as, unit):
+    for address in (
+        f"/admin/networks/line/{unit.pk}/change/",
+        "/admin/networks/line/add/?asset_type=generator",
+    ):
+        assert client_as("Supervisor").get(address).context["title"] == "Generator"

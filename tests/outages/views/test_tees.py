@@ -135,3 +135,12 @@ def test_a_link_to_chosen_outages_brings_all_sections(operator, tee, line):
     download = b"".join(operator.get(f"/log/outages.csv?ids={chosen.pk}").streaming_content)
     assert download.count(b" - Hill") == 3
     assert "with commas between" in operator.get("/log/?ids=1,x").text
+
+
+def test_the_logs_filters_take_a_section_for_its_whole_circuit(operator, tee, line):
+    work = make_outage(tee[2], "2024-05-15 08:00", kind="scheduled")
+    other = make_outage(line, "2024-05-15 10:00")
+    group = tee[0].groups.create(name="Hills")
+    for query, found in [("line", work), ("without_line", other)]:
+        assert operator.get(f"/log/?{query}={tee[0].pk}").context["rows"] == [found]
+    assert operator.get(f"/log/?group={group.pk}").context["rows"] == [work]
