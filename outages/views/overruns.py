@@ -15,6 +15,7 @@ from core.periods import period_label, this_month
 from outages import plans
 from outages.filters import PeriodField
 from outages.models import Plan
+from outages.tees import asset_name
 
 
 class ReportForm(forms.Form):
@@ -94,7 +95,7 @@ def download(request: HttpRequest, suffix: str) -> HttpResponseBase:
     ]
     cells = [
         [
-            *(plan.outage.line, plan.cause, plan.start, plan.end, plan.extended_end),
+            *(asset_name(plan.outage), plan.cause, plan.start, plan.end, plan.extended_end),
             *(plan.outage.start, plan.outage.end, plan.overrun_hours, "; ".join(reasons)),
         ]
         for plan, reasons in _rows(form, plans.once_each(plans.started(form.months)))
