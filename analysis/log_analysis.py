@@ -3,20 +3,21 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
-from operator import itemgetter
 from typing import Any
 from urllib.parse import urlencode
 
 import pandas as pd
 from django import forms
 from django.core.exceptions import ValidationError
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
+from django.forms import BoundField
 from django.urls import reverse
 from django.utils.formats import localize
 from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
+from analysis.inputs.chosen_assets import asset_frame, type_name
 from analysis.inputs.outage_dispersion import DispersionRecord
 from analysis.plugin import Analysis
 from analysis.rendering.findings import period_text
@@ -24,7 +25,7 @@ from analysis.rendering.number_formats import short_list
 from core.fields import MonthField, NameField, NamesField
 from core.periods import FIRST_MONTH, LAST_MONTH, parse_period, period_label, this_month
 from networks.models import Line, LineGroup
-from outages.models import Cause, Kind
+from outages.models import Cause, Kind, Outage
 from outages.models.log import MOMENTARY_SECONDS
 from outages.statistics.exposure import KINDS, CoverageRecords
 from outages.statistics.figures import LogScope
@@ -48,6 +49,8 @@ def log_scope(line_ids: Iterable[int], start: date | None, end: date | None, **f
 
 class LogAnalysis(Analysis):
     topic = _("What the log says")
+    # Whether blackouts and load shedding are set apart, as they are from every failure rate.
+    counts_failures_only = False
 
     start = MonthField(
         label=_("From"), required=False, help_text=_("A year or a month. Empty: from the beginning.")
@@ -58,6 +61,12 @@ class LogAnalysis(Analysis):
     kind = forms.ChoiceField(label=_("Kind"), choices=[("", _("Both")), *Kind.choices], required=False)
     group = NameField(LineGroup.objects.all(), label=_("Group"), required=False, empty_label=_("All lines"))
     voltage = forms.FloatField(label=_("Voltage (kV)"), required=False, min_value=0)
+    asset_type = forms.MultipleChoiceField(
+        label=_("Types"),
+        choices=Line.AssetType.choices,
+        required=False,
+        help_text=_("Empty: overhead lines, cables and transformers."),
+    )
     exclude = NamesField(Line.objects.all(), label=_("Lines to leave out"), required=False)
     without_cause = NamesField(Cause.objects.all(), label=_("Causes to leave out"), required=False)
     sustained = forms.BooleanField(
@@ -70,6 +79,13 @@ class LogAnalysis(Analysis):
         super().__init__(*args, **kwargs)
         own = [name for name in self.fields if name not in LogAnalysis.base_fields]
         self.order_fields(["start", "end", *own])
+
+    def visible_fields(self) -> list[BoundField]:
+        """A site whose assets are all of one type is not asked for types."""
+        fields = super().visible_fields()
+        if self["asset_type"].value() or Line.objects.order_by().values("asset_type").distinct().count() > 1:
+            return fields
+        return [field for field in fields if field.name != "asset_type"]
 
     def clean(self) -> None:
         start, end = self.cleaned_data.get("start"), self.cleaned_data.get("end")
@@ -87,19 +103,33 @@ class LogAnalysis(Analysis):
     def kinds(self) -> list[str]:
         return [self.cleaned_data["kind"]] if self.cleaned_data.get("kind") else KINDS
 
+    @property
+    def asset_types(self) -> list[str]:
+        return self.cleaned_data["asset_type"] or [each.value for each in Line.BRANCH_TYPES]
+
     @cached_property
     def lines(self) -> pd.DataFrame:
-        """The chosen lines by id, in order of name: name, voltage_kv and length_km (NaN if unknown)."""
-        lines = Line.objects.exclude(pk__in=[line.pk for line in self.cleaned_data["exclude"]])
+        """The chosen assets, as `asset_frame` gives them."""
+        return self.assets_of(self.asset_types)
+
+    def assets_of(self, asset_types: list[str]) -> pd.DataFrame:
+        """The assets of these types that pass the other filters."""
+        lines = Line.objects.filter(asset_type__in=asset_types)
         if self.cleaned_data["group"]:
             lines = lines.filter(groups=self.cleaned_data["group"])
         if self.cleaned_data["voltage"] is not None:
             lines = lines.filter(voltage_kv=self.cleaned_data["voltage"])
-        rows = sorted(lines.values_list("pk", "name", "voltage_kv", "length_km"), key=itemgetter(1))
-        frame = pd.DataFrame(rows, columns=["line_id", "name", "voltage_kv", "length_km"])
-        return frame.astype({"line_id": "int64", "voltage_kv": float, "length_km": float}).set_index(
-            "line_id"
-        )
+        assets = asset_frame(lines, [line.pk for line in self.cleaned_data["exclude"]])
+        return assets[assets.asset_type.isin(asset_types)]
+
+    @cached_property
+    def causes_apart(self) -> list[Cause]:
+        """The causes of the log's blackouts and load shedding, if this analysis counts only failures."""
+        if not self.counts_failures_only:
+            return []
+        flagged = Cause.objects.filter(Q(is_system_shutdown=True) | Q(is_load_shedding=True))
+        used = flagged.filter(Exists(Outage.objects.valid().filter(cause=OuterRef("pk"))))
+        return [cause for cause in used if cause not in self.cleaned_data["without_cause"]]
 
     @cached_property
     def scope(self) -> LogScope:
@@ -110,6 +140,8 @@ class LogAnalysis(Analysis):
             self.cleaned_data["end"],
             leave_out=Q(cause__in=causes) if causes else None,
             sustained_only=self.cleaned_data["sustained"],
+            whole_circuits=True,
+            causes_apart=[cause.pk for cause in self.causes_apart],
         )
 
     def figures(self, per: Per) -> pd.DataFrame:
@@ -139,12 +171,16 @@ class LogAnalysis(Analysis):
     def system_name(self) -> str:
         """The title of figures for all the chosen lines together."""
         data = self.cleaned_data
+        if data["asset_type"]:
+            return str(_("The chosen assets together"))
         if data["group"] or data["voltage"] is not None or data["exclude"]:
             return str(_("The chosen lines together"))
         return str(_("The whole system"))
 
     def scope_sentence(self) -> str:
         data, limits = self.cleaned_data, []
+        if data["asset_type"]:
+            limits.append(_("the types %s") % short_list(map(type_name, data["asset_type"])))
         if data["group"]:
             limits.append(_("the group %s") % data["group"])
         if data["voltage"] is not None:
@@ -219,7 +255,7 @@ class LogAnalysis(Analysis):
         first, last = parse_period(period)
         return period_label(max(first, self.scope.first), min(last, self.scope.last))
 
-    def log_link(self, query: str = "") -> str:
+    def log_link(self, query: str = "", *, with_causes_apart: bool = False) -> str:
         """A column's link to the outages behind it. `query` is such as "line={line_id}&kind={kind}"."""
         data = self.cleaned_data
         filters: list[tuple[str, object]] = []
@@ -231,10 +267,21 @@ class LogAnalysis(Analysis):
             filters.append(("without_line", line.pk))
         for cause in data["without_cause"]:
             filters.append(("without_cause", cause.pk))
+        if not with_causes_apart:
+            filters += [("without_cause", cause.pk) for cause in self.causes_apart]
+        if "line=" not in query.replace("without_line=", "") and "asset_type=" not in query:
+            filters += [("asset_type", asset_type) for asset_type in self._types_in_links]
         if data["sustained"]:
             filters.append(("sustained", "on"))
         chosen = urlencode(filters)
         return reverse("log") + "?" + "&".join(filter(None, [chosen, query]))
+
+    @cached_property
+    def _types_in_links(self) -> list[str]:
+        """The chosen types, unless the register has no others."""
+        if Line.objects.exclude(asset_type__in=self.asset_types).exists():
+            return self.asset_types
+        return []
 
     def scope_notes(self, figures: pd.DataFrame, per: Per = "total") -> list[str]:
         """Notes on what the filters, the period, the coverage and the totals did to these figures."""
@@ -248,6 +295,13 @@ class LogAnalysis(Analysis):
             yield _("Causes left out: %s.") % short_list(data["without_cause"], 100)
         if data["sustained"]:
             yield _("Forced outages shorter than %d seconds are left out.") % MOMENTARY_SECONDS
+        if self.causes_apart:
+            note = _("Blackouts and load shedding are no failures, and are in no count, time or rate: %s.")
+            yield note % short_list(self.causes_apart, 100)
+        if not self.lines.asset_type.isin(Line.BRANCH_TYPES).all():
+            yield str(
+                _("Here a “line” is any of the chosen assets, and a line-year is one of them for a year.")
+            )
 
     def _period_notes(self, per: Per) -> Iterator[str]:
         scope = self.scope

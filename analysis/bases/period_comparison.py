@@ -42,4 +42,6 @@ class PeriodComparison(LogAnalysis):
         form = plugin.bind({})
         form.full_clean()
         form.cleaned_data |= self.cleaned_data | {"start": start, "end": end, **own}
+        if self.counts_failures_only:
+            form.counts_failures_only = True
         return form

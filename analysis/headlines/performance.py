@@ -31,6 +31,9 @@ def performance_sentences(now: Indicators, before: Indicators) -> Iterator[str]:
         }
     if system.outages:
         yield _energy(now)
+    if system.energy_apart_mwh > 0:
+        finding = _("Of that, %s MWh were lost in blackouts and load shedding, which are in no rate.")
+        yield finding % three_digits(system.energy_apart_mwh)
 
 
 def _rates(now: Indicators, before: Indicators) -> Iterator[str]:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.inputs.lost_energy import energies, outages_apart
 from analysis.methods.statistics.changes import Count
 from analysis.methods.statistics.rates import clustered_interval, ratio, with_lengths
-from core.db import fetch_rows
-from core.periods import add_months, day_start
-from outages.models import Cause, Kind, Outage
+from outages.models import Cause, Kind
 from outages.statistics.counting_rules import own_hours
 from outages.statistics.figures import pool
 
@@ -74,24 +73,12 @@ class Indicators:
 
     @cached_property
     def energies(self) -> pd.DataFrame:
-        """By outage, where it is known: `mwh`, and the number of outages that share the figure.
+        return energies(self.analysis)
 
-        An entry for several lines stores its one figure with each of them. It is divided among them.
-        """
-        scope = self.analysis.scope_read
-        known = Outage.objects.valid().filter(
-            start__gte=day_start(scope.first),
-            start__lt=day_start(add_months(scope.last, 1)),
-            energy_not_supplied_mwh__isnull=False,
-        )
-        found = fetch_rows(known.values_list("pk", "event", "energy_not_supplied_mwh"))
-        rows = (
-            pd.DataFrame(found, columns=["id", "entry", "mwh"])
-            .astype({"id": int, "mwh": float})
-            .set_index("id")
-        )
-        sharing = rows.groupby(["entry", "mwh"]).mwh.transform("size").fillna(1)
-        return pd.DataFrame({"mwh": rows.mwh / sharing, "sharing": sharing})
+    @cached_property
+    def apart(self) -> pd.DataFrame:
+        """The outages of blackouts and load shedding. Only their energy counts."""
+        return outages_apart(self.analysis)
 
     @cached_property
     def _counted(self) -> pd.DataFrame:
@@ -141,7 +128,33 @@ class Indicators:
             forced_availability_percent=100 * (1 - shares[FORCED]),
         )
         everything = sums.groupby("subject").outages.sum()
-        return self._completed(rows, self._counted, self._counted.line_id.map(subject), everything)
+        rows = self._completed(rows, self._counted, self._counted.line_id.map(subject), everything)
+        return self._with_minutes(self._with_energy_apart(rows, self.apart.line_id.map(subject)))
+
+    def _with_energy_apart(self, rows: pd.DataFrame, subject: pd.Series) -> pd.DataFrame:
+        """Add the energy of blackouts and load shedding to each row's, and give it apart too."""
+        energy = self.apart.mwh.groupby(subject)
+        count = energy.size().reindex(rows.index, fill_value=0)
+        known = energy.count().reindex(rows.index, fill_value=0)
+        mwh = energy.sum(min_count=1).reindex(rows.index)
+        is_forced_and_unknown = (self.apart["side"] == 0) & self.apart.mwh.isna()
+        forced_unknown = is_forced_and_unknown.groupby(subject).sum().reindex(rows.index, fill_value=0)
+        # Having had no failure does not make a blackout's unknown energy nothing.
+        of_failures = rows.energy_not_supplied_mwh.mask((rows.outages == 0) & (count > 0))
+        return rows.assign(
+            energy_not_supplied_mwh=of_failures.add(mwh, fill_value=0),
+            energy_apart_mwh=mwh.mask(count == 0, 0),
+            outages=rows.outages + count,
+            outages_without_energy=rows.outages_without_energy + count - known,
+            forced_without_energy=rows.forced_without_energy + forced_unknown,
+        )
+
+    def _with_minutes(self, rows: pd.DataFrame) -> pd.DataFrame:
+        data, mwh = self.analysis.cleaned_data, rows.energy_not_supplied_mwh
+        return rows.assign(
+            average_interruption_minutes=_MINUTES_A_YEAR * mwh / (data["yearly_mwh"] or np.nan),
+            system_minutes=60 * mwh / (data["peak_mw"] or np.nan),
+        )
 
     def _completed(
         self, rows: pd.DataFrame, outages: pd.DataFrame, subject: pd.Series, count: pd.Series
@@ -161,7 +174,6 @@ class Indicators:
             .reindex(rows.index, fill_value=0)
             .where((known > 0) | (count.reindex(rows.index) == 0))
         )
-        data = self.analysis.cleaned_data
         return rows.assign(
             forced_per_100km_year=100 * ratio(rows.measured_outages, rows.km_years),
             forced_low=low,
@@ -174,8 +186,6 @@ class Indicators:
             outages_without_energy=count - known,
             forced_without_energy=rows.forced_outages
             - forced_energy.count().reindex(rows.index, fill_value=0),
-            average_interruption_minutes=_MINUTES_A_YEAR * mwh / (data["yearly_mwh"] or np.nan),
-            system_minutes=60 * mwh / (data["peak_mw"] or np.nan),
         )
 
 

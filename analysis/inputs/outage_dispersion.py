@@ -37,7 +37,9 @@ _SECONDS_A_YEAR = 365.25 * 86_400
 
 def intervals_of_lines(scope: LogScope, sums: pd.DataFrame) -> pd.DataFrame:
     """The clustered interval for each row of line_id and kind. Other lines help to judge a short record."""
-    every = list(Line.objects.order_by("pk").values_list("pk", flat=True))
+    every = list(
+        Line.objects.filter(asset_type__in=Line.BRANCH_TYPES).order_by("pk").values_list("pk", flat=True)
+    )
     record = DispersionRecord(
         replace(scope, line_ids={*scope.line_ids, *every[:: len(every) // _MOST_PEERS + 1]})
     )

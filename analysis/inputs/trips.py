@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from analysis.methods.statistics.events import event_numbers, lines_in, repeat_trips
@@ -96,10 +97,14 @@ class Trips:
 
     @cached_property
     def shutdown_causes(self) -> list[int]:
-        return list(Cause.objects.filter(is_system_shutdown=True).values_list("pk", flat=True))
+        return list(
+            Cause.objects.filter(Q(is_system_shutdown=True) | Q(is_load_shedding=True)).values_list(
+                "pk", flat=True
+            )
+        )
 
     def common_modes(self) -> Iterator[dict[str, Any]]:
-        """The pairs of lines that trip together beyond chance, system shutdowns apart."""
+        """The pairs of lines that trip together beyond chance, system shutdowns and load shedding apart."""
         trips = self.all[~self.all.cause_id.isin(self.shutdown_causes)]
         exposed_s = self.exposure.served_s * self.exposure.counted[:, 0]
         observed_s = max(exposed_s.max(axis=0, initial=0).sum(), 1)

@@ -56,6 +56,11 @@ class DataQuality(SingleOutageAnalysis):
         label=_("A scheduled outage may stay open for (days)"), initial=30, min_value=0
     )
 
+    @cached_property
+    def causes_apart(self) -> list[Cause]:
+        """The records of blackouts and load shedding are checked too, also for a report."""
+        return []
+
     def data_state(self) -> str:
         first = self.cleaned_data["start"] or FIRST_MONTH
         after = add_months(self.cleaned_data["end"] or this_month(), 1)
@@ -214,18 +219,20 @@ class DataQuality(SingleOutageAnalysis):
 
     def _lengths(self) -> _Check:
         exposure = self.scope_read.exposure
-        transformers = Line.objects.filter(asset_type=Line.AssetType.TRANSFORMER).values_list("pk", flat=True)
-        serving = set(exposure.line_ids[exposure.served_s.any(axis=1)]) - set(transformers)
-        rows = self.lines[self.lines.index.isin(serving) & self.lines.length_km.isna()].reset_index()
+        # A teed circuit's length is the sum of its sections', so the sections are asked for theirs.
+        serving_ids = set(exposure.line_ids[exposure.served_s.any(axis=1)].tolist())
+        serving_ids |= {pk for pk, lead_id in exposure.lead_of.items() if lead_id in serving_ids}
+        with_a_length = [Line.AssetType.OVERHEAD, Line.AssetType.CABLE]
+        serving = Line.objects.filter(pk__in=serving_ids, asset_type__in=with_a_length)
+        lacking = sorted(serving.filter(length_km=None).values_list("name", "voltage_kv", "pk"))
+        rows = pd.DataFrame(lacking, columns=["line", "voltage_kv", "line_id"])
         columns = [
             Column("line", _("Line"), link="/admin/networks/line/{line_id}/change/"),
             Column("voltage_kv", _("Voltage"), _("kV")),
             Column("line_id", hidden=True),
         ]
-        table = Table(
-            "missing_lengths", _("Lines without a length"), columns, rows.rename(columns={"name": "line"})
-        )
-        return _Check(table, len(rows), len(serving))
+        table = Table("missing_lengths", _("Lines without a length"), columns, rows)
+        return _Check(table, len(rows), serving.count())
 
 
 def _summary(checks: list[_Check]) -> Table:

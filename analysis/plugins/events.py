@@ -123,12 +123,16 @@ class Events(SingleOutageAnalysis):
         trips, sums = self.trips.all, with_lengths(figures).sum(numeric_only=True)
         measured = trips.line_id.isin(self.lines.index[self.lines.length_km.notna()])
         rows = []
-        for counting, removed in (
+        countings = [
             (_("All forced outages"), trips.day < 0),
             (_("Without the worst days"), trips.day.isin(days.index)),
             (_("Without multi-line events"), trips.event_lines > 1),
             (_("Without repeat trips"), trips["repeat"]),
-        ):
+        ]
+        is_no_failure = trips.cause_id.isin(self.trips.shutdown_causes)
+        if is_no_failure.any():
+            countings.append((_("Without blackouts and load shedding"), is_no_failure))
+        for counting, removed in countings:
             outages, hours = (
                 int((~removed).sum()),
                 max(sums.outage_hours - trips.outage_hours[removed].sum(), 0),

@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from analysis.headlines.indices import carried_over_notes, finding
+from analysis.inputs.equipment_figures import generator_parts
 from analysis.inputs.outage_dispersion import DispersionRecord
 from analysis.log_analysis import LogAnalysis
 from analysis.methods.statistics.rates import indices, with_lengths
@@ -32,6 +33,7 @@ _SUBJECTS = {
     "line": _("Line"),
     "group": _("Group"),
     "voltage": _("Voltage"),
+    "asset_type": _("Type"),
     "cause": _("Cause"),
     "system": _("System"),
 }
@@ -89,10 +91,17 @@ class Indices(LogAnalysis):
         grid = self._grid()
         charts = list(self._charts(by, grid)) if figures.exposure_hours.any() else []
         notes = [*self.scope_notes(figures, per), *self._notes(figures), *carried_over_notes(subjects.parts)]
-        return Result(self._headline(figures), [*tables, grid], notes, charts)
+        generator_tables, generator_notes = generator_parts(self)
+        return Result(
+            self._headline(figures), [*tables, grid, *generator_tables], notes + generator_notes, charts
+        )
 
     def _notes(self, figures: pd.DataFrame) -> Iterator[StrOrPromise]:
-        unmeasured = figures.name[figures.length_km.isna()].unique().tolist()
+        unmeasured = (
+            figures.name[figures.length_km.isna() & figures.asset_type.isin(Line.BRANCH_TYPES)]
+            .unique()
+            .tolist()
+        )
         if unmeasured:
             yield _("Of unknown length, and so not in the rate per km-year: %s.") % short_list(unmeasured)
         if figures.exposure_hours.any():
@@ -121,16 +130,27 @@ class Indices(LogAnalysis):
             for line_id, name in lines.name[lines.index.isin(in_service)].items():
                 yield line_id, name, line_id
         elif by == "group":
-            groups = Line.objects.order_by("groups__name").values_list("pk", "groups__name", "groups")
-            for line_id, name, group_id in groups:
-                if line_id in lines.index:
-                    yield line_id, name or str(_("No group")), group_id
+            yield from self._group_memberships()
+        elif by == "asset_type":
+            for asset_type in Line.AssetType.values:
+                for line_id in lines.index[lines.asset_type == asset_type]:
+                    yield line_id, asset_type, asset_type
         elif by == "voltage":
             for line_id, kv in lines.voltage_kv.sort_values(ascending=False).items():
                 yield line_id, f"{kv:g} kV" if kv > 0 else str(_("Unknown")), kv
         else:
             for line_id in lines.index:
                 yield line_id, "System", ""
+
+    def _group_memberships(self) -> Iterator[tuple[object, str, object]]:
+        """A teed circuit is in each group that has one of its sections."""
+        lead_of = self.scope.coverage.lead_of
+        groups = Line.objects.order_by("groups__name").values_list("pk", "groups__name", "groups")
+        memberships = dict.fromkeys((lead_of.get(pk, pk), name, group_id) for pk, name, group_id in groups)
+        grouped_ids = {line_id for line_id, name, _group_id in memberships if name}
+        for line_id, name, group_id in memberships:
+            if line_id in self.lines.index and (name or line_id not in grouped_ids):
+                yield line_id, name or str(_("No group")), group_id
 
     def _by_cause(self, figures: pd.DataFrame, per: Per) -> _Subjects:
         """The causes as subjects. Each has its own outages and hours, and the exposure of all the lines."""

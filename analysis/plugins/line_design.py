@@ -1,3 +1,4 @@
+import math
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
@@ -16,6 +17,7 @@ from core.fields import MonthField, NameField
 from core.periods import FIRST_MONTH, LAST_MONTH
 from networks.grid import HOURS_PER_YEAR
 from networks.models import Line
+from networks.teed_circuits import circuits_by_section
 from outages.statistics.invalidation import data_state
 
 VARIANTS = {
@@ -163,15 +165,30 @@ class LineDesign(Analysis):
         data, line = self.cleaned_data, self.cleaned_data["line"]
         if not line:
             return
-        km = line.length_km or data["length_km"]
+        if line.is_equipment:
+            words = {"name": line.name, "type": line.get_asset_type_display()}
+            raise ValidationError(_("%(name)s (%(type)s) is no line. Choose a line to design like.") % words)
+        name, line_id, km = line.name, line.pk, line.length_km
+        circuit = circuits_by_section().get(line.pk)
+        if circuit:  # Its faults are those of its whole length.
+            name, line_id, km = circuit.name, circuit.lead_id, circuit.length_km
+        km = km or data["length_km"]
         if not km:
-            raise ValidationError(_("The length of %s is not known. Enter it.") % line)
+            raise ValidationError(_("The length of %s is not known. Enter it.") % name)
         yield "length_km", km, _("the register")
         every_line = Line.objects.values_list("pk", flat=True)
         log = LineRates(every_line, data["start"], data["end"], pooled=data["rates"] == "pooled")
         behind = _("the log for %(period)s (%(source)s); outages of its own: %(count)d")
         if None in (data["rate_per_100km"], data["repair_hours"]):
-            own = log.forced.to_dict("index")[line.pk]
+            log.check_rates([line_id])
+            own = log.forced.to_dict("index")[line_id]
+            lacks_rate = data["rate_per_100km"] is None and math.isnan(own["per_year"])
+            if lacks_rate or (data["repair_hours"] is None and math.isnan(own["hours"])):
+                message = _(
+                    "The log for %(period)s has no timed failure of the type of %(line)s. "
+                    "Enter the rate and the repair time."
+                )
+                raise ValidationError(message % {"period": log.period, "line": name})
             origin = behind % {
                 "period": log.period,
                 "source": source_label(own["source"]),
@@ -179,7 +196,7 @@ class LineDesign(Analysis):
             }
             yield "rate_per_100km", 100 * own["per_year"] / km, origin
             yield "repair_hours", own["hours"], origin
-        modes = [mode for mode in log.common_modes if line.pk in mode.line_ids and mode.hours]
+        modes = [mode for mode in log.common_modes if line_id in mode.line_ids and mode.hours]
         if not modes:
             return
         rate_per_year, hours_per_year, count = 0.0, 0.0, 0

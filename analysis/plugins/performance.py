@@ -9,12 +9,15 @@ from django_stubs_ext import StrOrPromise
 from analysis.bases.period_comparison import PeriodComparison, before_column
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
 from analysis.headlines.performance import performance_sentences
+from analysis.inputs.equipment_figures import generator_parts
 from analysis.inputs.indicators import FORCED, UNKNOWN_KV, Indicators, count_of
+from analysis.inputs.lost_energy import apart_tables
 from analysis.methods.statistics.changes import direction
 from analysis.plugin import Progress
 from analysis.rendering.findings import kind_word
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
+from networks.models import Line
 from outages.models import Cause
 
 _RATE = Column("forced_per_100km_year", _("Forced outages"), _("per 100 km-year"))
@@ -24,6 +27,7 @@ _AVAILABILITY = Column("availability_percent", _("Availability, standby apart"),
 _MEAN = Column("mean_restoration_hours", _("Mean restoration"), _("h"))
 _MEDIAN = Column("median_restoration_hours", _("Median restoration"), _("h"))
 _ENERGY = Column("energy_not_supplied_mwh", _("Energy not supplied"), _("MWh"))
+_ENERGY_APART = Column("energy_apart_mwh", _("Of it, in blackouts and load shedding"), _("MWh"))
 _LACKING = Column("outages_without_energy", _("Outages with no energy figure"))
 # By the parameter that each needs.
 _MINUTES = {
@@ -51,6 +55,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         "What a transmission operator reports each year, by voltage and cause, beside the period before."
     )
     outage_fields = ("cause_id",)
+    counts_failures_only = True
 
     yearly_mwh = forms.FloatField(
         label=_("Energy delivered in a year (MWh)"),
@@ -74,6 +79,8 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
         voltages = self._voltages()
         progress(0.8, _("Causes"))
         tables = [voltages, self._system(), self._causes()]
+        generator_tables, generator_notes = generator_parts(self)
+        tables += [*apart_tables(self, self.indicators.apart), *generator_tables]
         charts = []
         if self.indicators.system.forced_per_100km_year > 0:
             bars = list(self._bars("performance", "voltage"))
@@ -81,7 +88,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             if self.indicators.cause_ids:
                 bars = list(self._bars("causes", "cause"))
                 charts.append(Chart(_("The leading causes, with 95% intervals"), bars, horizontal=True))
-        notes = [*self.scope_notes(self.indicators.figures), *self._notes()]
+        notes = [*self.scope_notes(self.indicators.figures), *self._notes(), *generator_notes]
         return Result(
             " ".join(performance_sentences(self.indicators, self.earlier.indicators)), tables, notes, charts
         )
@@ -114,6 +121,9 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             Column("value_before", self.before_name),
             Column("unit", _("Unit")),
         ]
+        shown = list(_SYSTEM)
+        if self.causes_apart:
+            shown.insert(shown.index(_ENERGY) + 1, _ENERGY_APART)
         rows = [
             {
                 "name": each.label,
@@ -121,7 +131,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
                 "value": now[each.name],
                 "value_before": before[each.name],
             }
-            for each in _SYSTEM
+            for each in shown
         ]
         return Table("system", self.system_name, columns, rows)
 
@@ -173,10 +183,13 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             "%(causes)s."
         ) % {
             "kinds": _(" or ").join(map(kind_word, self.kinds)),
-            "causes": short_list([*indicators.standby.values(), *data["without_cause"]], 100)
+            "causes": short_list(
+                [*indicators.standby.values(), *data["without_cause"], *self.causes_apart], 100
+            )
             or _("no cause"),
         }
-        unmeasured = indicators.figures.name[indicators.figures.length_km.isna()].unique().tolist()
+        branches = indicators.figures[indicators.figures.asset_type.isin(Line.BRANCH_TYPES)]
+        unmeasured = branches.name[branches.length_km.isna()].unique().tolist()
         if unmeasured:
             yield _("Of unknown length, and so not in the rates: %s.") % short_list(unmeasured)
         if (indicators.energies.sharing > 1).any():

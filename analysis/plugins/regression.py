@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from analysis.headlines.regression import headline
+from analysis.inputs.chosen_assets import comparable_sets
 from analysis.inputs.length_sample import LengthSample
 from analysis.log_analysis import LogAnalysis
 from analysis.methods.statistics.rates import ratio, with_lengths
@@ -58,6 +59,7 @@ _ALONG = [
 class Regression(LogAnalysis):
     title = _("Outages against length")
     description = _("How outages grow with a line's length, and what to expect of a planned line.")
+    counts_failures_only = True
 
     per = forms.ChoiceField(
         label=_("Per"), choices=[("year", _("Year")), ("total", _("Whole period"))], initial="total"
@@ -76,6 +78,11 @@ class Regression(LogAnalysis):
         progress(0.7, _("Fitting"))
         exposed = figures[figures.exposure_years > 0].sort_values("name")
         measured = exposed[exposed.length_km.notna()]
+        of_other_types = []
+        if len(measured):
+            alike = comparable_sets(measured)[0]
+            of_other_types = measured.name.drop(alike.index).unique().tolist()
+            measured = alike
         measured = measured.assign(rate_per_year=measured.outages / measured.exposure_years)
         samples = self._samples(measured)
         latest_first = sorted(samples, key=_worth_showing, reverse=True)
@@ -96,6 +103,8 @@ class Regression(LogAnalysis):
         its_figures = figures[(figures.period == latest.period) & (figures.kind == latest.kind)]
         finding = headline(latest, planned_km, self.caveat(its_figures, period=latest.period))
         notes = [*self.scope_notes(figures, per), *_notes(exposed, samples)]
+        if of_other_types:
+            notes.append(_("Of another type, and so left out: %s.") % short_list(of_other_types))
         return Result(finding, tables, notes, list(map(_chart, charted)))
 
     def _samples(self, measured: pd.DataFrame) -> list[LengthSample]:

@@ -11,6 +11,8 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from analysis.bases.period_comparison import PeriodComparison, before_column
+from analysis.inputs.equipment_figures import availability_table
+from analysis.inputs.lost_energy import apart_tables, outages_apart
 from analysis.log_analysis import LogAnalysis
 from analysis.plugin import Progress
 from analysis.plugins.data_quality import DataQuality
@@ -23,6 +25,7 @@ from analysis.reports.staleness import first_quoted_month
 from analysis.results import Chart, Column, Layer, Result, Table
 from core.jobs.attempts import no_progress
 from core.periods import add_months, month_range, period_label
+from networks.models import Line
 from outages.models import Cause
 from outages.statistics.invalidation import data_state
 
@@ -51,6 +54,7 @@ _INDICES: dict[str, StrOrPromise] = {
 class Report(PeriodComparison):
     title = _("Period beside the one before")
     description = _("The figures of the monthly and yearly report, for any period or group.")
+    counts_failures_only = True
 
     @cached_property
     def last(self) -> date:
@@ -93,7 +97,16 @@ class Report(PeriodComparison):
         }
         return Result(
             opening.headline(self.now, self.earlier),
-            [*indices, self._longest(), weakest, completeness, self._twelve_months(self.last), findings],
+            [
+                *indices,
+                self._longest(),
+                weakest,
+                completeness,
+                self._twelve_months(self.last),
+                findings,
+                *apart_tables(self, outages_apart(self)),
+                *self._equipment(),
+            ],
             [*notes, _("“Before” is %s.") % self.before_name],
             [self._chart()] if len(_frame(indices[3])) else [],
             # The printed page shows no intervals, and does without the notes on them.
@@ -103,6 +116,16 @@ class Report(PeriodComparison):
                 "page_notes": self.scope_notes(self.figures("total")),
             },
         )
+
+    def _equipment(self) -> list[Table]:
+        """The table of generators and other equipment, if the site has any."""
+        types = self.cleaned_data["asset_type"] or Line.AssetType.values
+        equipment = self.assets_of([each for each in types if each not in Line.BRANCH_TYPES])
+        if equipment.empty:
+            return []
+        return [
+            availability_table(self, equipment, "equipment", str(_("Equipment, the least available first")))
+        ]
 
     def _indices(self, progress: Progress) -> tuple[list[Table], Sequence[StrOrPromise]]:
         """The tables of indices for the system, groups, lines and causes, and the notes on the first."""

@@ -79,7 +79,9 @@ class Seasons(SingleOutageAnalysis):
 
     @cached_property
     def scope(self) -> LogScope:
-        scope, cause = super().scope, self.cleaned_data["cause"]
+        cause = self.cleaned_data["cause"]
+        self.counts_failures_only = not cause
+        scope = super().scope
         return replace(scope, leave_out=(scope.leave_out or Q()) | ~Q(cause=cause)) if cause else scope
 
     def clean_seasons(self) -> dict[int, str] | None:

@@ -11,6 +11,7 @@ from django_stubs_ext import StrOrPromise
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
 from analysis.headlines.weak_lines import headline, method_notes
+from analysis.inputs.chosen_assets import comparable_sets, type_name
 from analysis.inputs.line_records import RECORD_COLUMNS, LineRecords
 from analysis.methods.statistics.pooling import PooledRates
 from analysis.methods.statistics.weak_lines import rank
@@ -52,6 +53,7 @@ class WeakLines(SingleOutageAnalysis):
     title = _("Weak lines")
     description = _("Which lines to work on first: those that fail more than their length explains.")
     outage_fields = ("cause_id",)
+    counts_failures_only = True
 
     kind = forms.ChoiceField(label=_("Kind"), choices=Kind.choices, initial=Kind.FORCED.value)
 
@@ -72,7 +74,9 @@ class WeakLines(SingleOutageAnalysis):
         records = LineRecords(self.events, months, self.scope_read.exposure, self._external)
         lines = records.summed(figures)
         lines = lines.assign(
-            outage_hours=figures.set_index("line_id").outage_hours, causes=self._causes(lines.index)
+            outage_hours=figures.set_index("line_id").outage_hours,
+            causes=self._causes(lines.index),
+            asset_type=self.lines.asset_type,
         )
         notes: list[StrOrPromise] = [
             *self.scope_notes(figures),
@@ -83,11 +87,20 @@ class WeakLines(SingleOutageAnalysis):
             return Result(self._nothing_to_rank(lines, figures), [self._table(figures[:0])], notes)
 
         progress(0.6, _("Ranking"))
-        ranked, fit = self._ranked(lines, has_totals=bool(figures.totals.any()))
+        has_totals = bool(figures.totals.any())
+        # A type with no outage of its own gives nothing to rank by.
+        sets = comparable_sets(lines)
+        rankings = [self._ranked(alike, has_totals) for alike in sets if alike.own_outages.any()]
+        ranked, fit = rankings[0]
+        if len(sets) > 1:
+            notes.append(
+                _("Lines are ranked among lines, and each other type among its own, if it had an outage.")
+            )
 
         progress(0.8, _("Trying the rates on a later period"))
         has_yearly_totals = figures.totals.sum() > months.totals.sum()
-        trial = records.trial(self.figures("year") if has_yearly_totals else months)
+        periods = self.figures("year") if has_yearly_totals else months
+        trial = records.trial(periods[periods.line_id.isin(ranked.index)])
         forecast = [row | {"estimator": _ESTIMATORS[row["estimator"]]} for row in trial]
         notes += method_notes(ranked, fit, forecast)
         if has_yearly_totals:
@@ -99,13 +112,14 @@ class WeakLines(SingleOutageAnalysis):
         caveat = self.caveat(figures, int(serving.own_outages.iloc[0]) if len(serving) else None)
         finding = headline(serving, fit, self.period_name, kind_word(self.kinds[0]), caveat)
         is_tested = fit.method != "system"
-        if not is_tested:
-            ranked = ranked.assign(stands_out=None, beyond_chance=None)
+        findings = [finding, *_standing_out_of_other_types(rankings[1:])]
         tables = [
-            self._table(ranked.reset_index()),
+            self._table(_rows(rankings[:1])),
             Table("forecast", _("How well the earlier half foretold the later"), _FORECAST, forecast),
         ]
-        return Result(finding, tables, notes, [_chart(int(serving.stands_out.sum()), is_tested)])
+        if rankings[1:]:
+            tables.append(self._other_types(_rows(rankings[1:])))
+        return Result(" ".join(findings), tables, notes, [_chart(int(serving.stands_out.sum()), is_tested)])
 
     def _nothing_to_rank(self, lines: pd.DataFrame, figures: pd.DataFrame) -> str:
         if lines.empty:
@@ -124,7 +138,8 @@ class WeakLines(SingleOutageAnalysis):
         dispersion = self.dispersions[self.kinds[0]]
         # Episodes take out a line's repeat trips. In totals they remain.
         line_dispersion = dispersion.of_a_typical_line if has_totals else 1
-        ranked, fit = rank(lines, line_dispersion, dispersion.of())
+        of_this_set = None if len(comparable_sets(self.lines)) == 1 else lines.index
+        ranked, fit = rank(lines, line_dispersion, dispersion.of(of_this_set))
         retired = Line.objects.filter(retired_on__lte=day_of(self.scope.as_of)).values_list("pk", flat=True)
         ranked = ranked.assign(retired=ranked.index.isin(list(retired))).sort_values("retired", kind="stable")
         places = pd.Series(range(1, len(ranked) + 1), ranked.index, dtype="Int64")
@@ -173,7 +188,7 @@ class WeakLines(SingleOutageAnalysis):
         query = (
             f"line={{line_id}}&kind={self.kinds[0]}&period={period_label(self.scope.first, self.scope.last)}"
         )
-        query += "".join(f"&without_cause={pk}" for pk in self.blameless)
+        query += "".join(f"&without_cause={pk}" for pk in self.blameless if pk not in self.scope.causes_apart)
         columns = [
             Column("rank", _("Rank")),
             Column("line", _("Line"), link="/lines/{line_id}/"),
@@ -198,6 +213,30 @@ class WeakLines(SingleOutageAnalysis):
             Column("line_id", hidden=True),
         ]
         return Table("lines", _("Lines, the weakest first"), columns, rows.rename(columns={"name": "line"}))
+
+    def _other_types(self, rows: pd.DataFrame) -> Table:
+        table = self._table(rows.assign(type=rows.asset_type.map(type_name)))
+        columns = [Column("type", _("Type")), *table.columns]
+        return Table("other_types", _("Other types, each ranked on its own"), columns, table.rows)
+
+
+def _rows(rankings: list[tuple[pd.DataFrame, PooledRates]]) -> pd.DataFrame:
+    """The rankings one after another. Where a set is too small to test, its verdicts are blank."""
+    parts = []
+    for ranked, fit in rankings:
+        if fit.method == "system":
+            parts.append(ranked.assign(stands_out=None, beyond_chance=None))
+        else:
+            parts.append(ranked)
+    return pd.concat(parts).reset_index()
+
+
+def _standing_out_of_other_types(rankings: list[tuple[pd.DataFrame, PooledRates]]) -> Iterator[str]:
+    for ranked, fit in rankings:
+        names = ranked.name[ranked.stands_out & ~ranked.retired]
+        if fit.method != "system" and len(names):
+            words = {"type": type_name(ranked.asset_type.iloc[0]), "names": short_list(names, 3)}
+            yield _("Of the type “%(type)s”, these stand out: %(names)s.") % words
 
 
 def _chart(standing_out: int, is_tested: bool) -> Chart:

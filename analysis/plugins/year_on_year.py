@@ -35,6 +35,7 @@ _LINKS = [Column("link", hidden=True), Column("link_before", hidden=True)]
 class YearOnYear(LogAnalysis):
     title = _("This year against last")
     description = _("Whether outages are up or down on the same months a year earlier, on the same lines.")
+    counts_failures_only = True
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

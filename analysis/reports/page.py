@@ -13,7 +13,7 @@ from core.periods import parse_period
 from core.site_dates import site_date_order
 
 Row = dict[str, Any]
-_TEXT_COLUMNS = {"subject", "line", "start", "kind", "cause", "causes", "finding"}
+_TEXT_COLUMNS = {"subject", "line", "start", "kind", "cause", "causes", "finding", "type"}
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,10 @@ def page_parts(run: Run) -> dict[str, Any]:
         _causes(tables["by_cause"]),
         _completeness(tables["completeness"]),
     ]
+    if "set_apart" in tables:
+        parts.append(_blackouts(tables["set_apart"]))
+    if "equipment" in tables:
+        parts.append(_equipment(tables["equipment"]))
     is_compared = _has_figures(tables["by_system"], "outages_before")
     return {
         "sections": opening_sections(run),
@@ -153,6 +157,31 @@ def _causes(table: ResultTable) -> Part:
     return _part(table, _("Causes of forced outages"), _of_kind(table, "forced"), headings, most=8)
 
 
+def _blackouts(table: ResultTable) -> Part:
+    headings = {
+        "cause": _("Cause"),
+        "outages": _("Outages"),
+        "outage_hours": _("Hours"),
+        "energy_not_supplied_mwh": _("Energy not supplied, MWh"),
+        "outages_without_energy": _("Outages with no energy figure"),
+    }
+    return _part(table, table.title, table.all_rows(), headings, most=4, wide=True)
+
+
+def _equipment(table: ResultTable) -> Part:
+    headings = {
+        "subject": _("Name"),
+        "type": _("Type"),
+        "forced_outages": _("Forced"),
+        "forced_hours": _("Hours"),
+        "scheduled_hours": _("Scheduled, hours"),
+        "availability_percent": _("Availability, %"),
+    }
+    if _has_figures(table, "forced_outage_rate_percent"):
+        headings["forced_outage_rate_percent"] = _("Forced outage rate, %")
+    return _part(table, table.title, table.all_rows(), headings, most=6, wide=True)
+
+
 def _completeness(table: ResultTable) -> Part:
     """The checks that found something in either period, and always that of the coverage."""
     rows = []
@@ -237,8 +266,10 @@ def _figure(name: str, value: Any) -> str:
     if "unavailability" in name:
         percent = 100 * value
         return significant(percent, 2) if 0 < percent < 0.01 else f"{percent:.3f}"
-    if name.endswith(("outages", "count", "checked", "rank")):
+    if name.endswith(("outages", "count", "checked", "rank", "without_energy")):
         return f"{value:,.0f}"
+    if name.endswith("percent"):
+        return f"{value:.2f}"
     if "hours" not in name:
         return three_digits(value)
     return f"{value:,.1f}" if value < 1000 else f"{value:,.0f}"

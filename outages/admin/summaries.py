@@ -17,7 +17,7 @@ from core.admin import ReadOnlyAdmin
 from core.periods import add_months, period_label, this_month
 from core.sheets.writing import Sheet, download
 from networks.names import LineNames
-from outages.models import MonthlySummary, YearlySummary
+from outages.models import Kind, MonthlySummary, YearlySummary
 from outages.models.summaries import Summary
 from outages.statistics.freshness import lines_behind
 
@@ -138,6 +138,9 @@ class SummaryAdmin(ReadOnlyAdmin):
     def remark(self, summary: Summary) -> str:
         remarks = [
             summary.totals and _("from totals"),
+            summary.line.part_of
+            and summary.kind == Kind.FORCED
+            and _("the trips of %s count once, under one section") % summary.line.part_of,
             summary.left_out and _("%d left out: not covered") % summary.left_out,
             summary.replaced and _("%d replaced by a total") % summary.replaced,
         ]
