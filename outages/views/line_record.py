@@ -22,6 +22,7 @@ from outages.models import Cause, Kind, Outage
 from outages.statistics.exposure import KINDS, CoverageRecords, start_s
 from outages.statistics.figures import LogScope
 from outages.statistics.monthly_sums import MonthlySums
+from outages.tees import once_each, whole_circuit_ids
 from outages.views.timeline import Axis
 
 # Hundreds of these are drawn ten times faster here than by a template's loop.
@@ -34,13 +35,16 @@ _Row = Mapping[str, Any]
 
 
 class LineRecord:
-    """What a line's page shows for a period: by default, all the years of its record."""
+    """What a line's page shows for a period: by default, all the years of its record.
+
+    For a teed circuit, give its lead section.
+    """
 
     def __init__(self, line: Line, months: tuple[date, date] | None) -> None:
         self.line = line
         self.first, self.last = months or _whole_record(line)
         self.period = period_label(self.first, self.last)
-        self.scope = LogScope([line.pk], self.first, self.last)
+        self.scope = LogScope([line.pk], self.first, self.last, whole_circuits=True)
         frame = self.scope.outages("cause_id")
         exposure = self.scope.exposure
 
@@ -137,12 +141,13 @@ class LineRecord:
     def fault_places(self) -> dict[str, Any] | None:
         """The period's faults that have a distance, each with its place on a strip as long as the line."""
         located = Outage.objects.valid().filter(
-            line=self.line,
+            line__in=whole_circuit_ids([self.line]),
             fault_distance_km__isnull=False,
             start__gte=day_start(self.first),
             start__lt=day_start(add_months(self.last, 1)),
         )
-        faults: list[Any] = list(located.select_related("cause").order_by("fault_distance_km", "start"))
+        located = located.select_related("line", "cause").order_by("fault_distance_km", "start")
+        faults: list[Any] = once_each(located)
         if not faults:
             return None
         length_km = length_km_of(self.line)
@@ -229,7 +234,8 @@ class LineRecord:
 def _whole_record(line: Line) -> tuple[date, date]:
     """The first and last month of the whole years in which the line is covered or has an outage."""
     first, last = CoverageRecords.load_span()
-    starts = Outage.objects.valid().filter(line=line).order_by("start").values_list("start", flat=True)
+    outages = Outage.objects.valid().filter(line__in=whole_circuit_ids([line]))
+    starts = outages.order_by("start").values_list("start", flat=True)
     first = max(first, (line.in_service_on or FIRST_MONTH).replace(day=1))
     first = min(first, month_of(starts.first() or now()))
     last = max(last, first, month_of(starts.last() or now()))

@@ -12,10 +12,11 @@ from networks.models import Line
 from networks.names import LineNames
 from networks.teed_circuits import circuits_by_section
 from outages.models import Outage
-from outages.tees import sections_in_service
+from outages.tees import once_each, sections_in_service
 from outages.uncounted import service_warning
 
 _SUGGESTED = 12
+_LATEST = 10
 
 
 def _with_state(ids: list[int]) -> list[tuple[Line, str, bool]]:
@@ -74,14 +75,18 @@ def line(request: HttpRequest, pk: int) -> HttpResponse:
             months = parse_period(period)
     except ValidationError as error:
         problem = error.messages[0]
-    latest = Outage.objects.valid().filter(line=line).select_related("line", "cause").order_by("-start")
+    circuit = circuits_by_section().get(line.pk)
+    sections = circuit.sections if circuit else (line,)
+    latest = (
+        Outage.objects.valid().filter(line__in=sections).select_related("line", "cause").order_by("-start")
+    )
     context = {
         "line": line,
-        "circuit": circuits_by_section().get(line.pk) if line.part_of else None,
+        "circuit": circuit,
         "in_service": line.in_service(day_of(now())),
-        "out": latest.filter(end=None),
-        "latest": latest[:10],
-        "record": LineRecord(line, months),
+        "out": latest.filter(line=line, end=None),
+        "latest": once_each(latest[: _LATEST * len(sections)])[:_LATEST],
+        "record": LineRecord(sections[0], months),
         "service_warning": service_warning(line),
         "period": period,
         "month_names": MONTHS_3.values(),

@@ -12,7 +12,7 @@ from outages import log, plans, selections
 from outages.models import Outage, Plan
 from outages.receiving import receive
 from outages.shifts import read_sheet
-from tests.factories import at, make_line, make_outage
+from tests.factories import at, cover, make_line, make_outage
 
 pytestmark = pytest.mark.django_db
 
@@ -144,3 +144,15 @@ def test_the_logs_filters_take_a_section_for_its_whole_circuit(operator, tee, li
     for query, found in [("line", work), ("without_line", other)]:
         assert operator.get(f"/log/?{query}={tee[0].pk}").context["rows"] == [found]
     assert operator.get(f"/log/?group={group.pk}").context["rows"] == [work]
+
+
+def test_each_sections_page_has_the_circuits_figures(operator, tee):
+    cover("2022")
+    make_outage(tee[2], "2022-03-01 08:00", "2022-03-01 14:00", fault_distance_km=15)
+    make_outage(tee[1], "2022-04-01 08:00", "2022-04-01 10:00", kind="scheduled")
+    for section in tee:
+        page = operator.get(f"/lines/{section.pk}/?period=2022")
+        forced, scheduled = page.context["record"].indices
+        assert (forced["outages"], forced["hours"], scheduled["hours"]) == (1, 6, 2)
+        assert forced["per_100km_year"] == pytest.approx(100 / 30)
+        assert (len(page.context["latest"]), page.text.count("left:50.00%")) == (2, 1)
