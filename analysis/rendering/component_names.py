@@ -10,10 +10,12 @@ from django.utils.translation import gettext as _
 from analysis.models import ResultTable, Run
 from core.text import fold, name_key
 from networks.grid import Branch, Component
-from networks.grid.definitions import read_outline
+from networks.grid.definitions import read_bus_labels, read_outline
 
 # In a run that keeps a model among its inputs, columns of these names hold ids, or lists of them.
 COMPONENT_COLUMNS = ("component", "components", "out", "working", "failed")
+# Likewise for nodes.
+_NODE_COLUMNS = ("load", "loads", "node")
 
 
 class ComponentNames:
@@ -35,6 +37,21 @@ class ComponentNames:
                 parts[entry["id"]] = read_outline(entry)
         return parts
 
+    @cached_property
+    def _bus_labels(self) -> dict[str, str]:
+        labels: dict[str, str] = {}
+        for model in self._models:
+            labels |= read_bus_labels(model)
+        return labels
+
+    def node(self, cell: Any) -> Any:
+        """A node, or a list of them, with its bus's name: "101 (Dukan)"."""
+        if isinstance(cell, list | tuple):
+            return [self.node(each) for each in cell]
+        if isinstance(cell, str) and cell in self._bus_labels:
+            return f"{cell} ({self._bus_labels[cell]})"
+        return cell
+
     def __call__(self, cell: Any) -> Any:
         if isinstance(cell, list | tuple):
             return [self(each) for each in cell]
@@ -51,11 +68,13 @@ class ComponentNames:
     def ids_called(self, text: str) -> list[str]:
         """The ids of the components that this text names: in full, by name, or by their two ends."""
         key = name_key(text)
-        return [id for id, part in self._parts.items() if key in map(name_key, _aliases(part))]
+        return [
+            id for id, part in self._parts.items() if key in map(name_key, _aliases(part, self._bus_labels))
+        ]
 
     def _name(self, text: str) -> str:
         if text in self._parts:
-            return _described(self._parts[text])
+            return _described(self._parts[text], self._bus_labels)
         members = _mode_members(text)
         return _("common mode of %s") % " + ".join(self(members)) if members else text
 
@@ -76,31 +95,36 @@ def _mode_members(text: str) -> list[str]:
 
 
 def shown_values(table: ResultTable) -> dict[str, list[Any]]:
-    """The table's values by column, with its components named."""
-    if table.values.keys().isdisjoint(COMPONENT_COLUMNS):
+    """The table's values by column, with its components and buses named."""
+    if table.values.keys().isdisjoint((*COMPONENT_COLUMNS, *_NODE_COLUMNS)):
         return table.values
     names = ComponentNames.of(table.run)
-    return table.values | {
-        name: names(table.values[name]) for name in COMPONENT_COLUMNS if name in table.values
-    }
+    shown = dict(table.values)
+    for column, cells in table.values.items():
+        if column in COMPONENT_COLUMNS:
+            shown[column] = names(cells)
+        elif column in _NODE_COLUMNS:
+            shown[column] = names.node(cells)
+    return shown
 
 
-def _aliases(part: Component) -> list[str]:
+def _aliases(part: Component, bus_labels: Mapping[str, str]) -> list[str]:
     """The names under which a user may ask for a component."""
-    names = [_described(part), part.name, part.line]
+    names = [_described(part, bus_labels), part.name, part.line]
     if isinstance(part, Branch):
-        start, end = part.ends
-        names += [f"{start}-{end}", f"{end}-{start}"]
+        labelled_ends = [bus_labels.get(end, end) for end in part.ends]
+        for start, end in (part.ends, labelled_ends):
+            names += [f"{start}-{end}", f"{end}-{start}"]
     return [name for name in names if name]
 
 
-def _described(part: Component) -> str:
+def _described(part: Component, bus_labels: Mapping[str, str]) -> str:
     """A component's id, and in brackets its name and its ends, where the id does not tell them."""
     known = [part.id]
     name = part.name or part.line
     if name and not _mentions(known, name):
         known.append(name)
-    places = part.nodes
+    places = [bus_labels.get(node, node) for node in part.nodes]
     # The id "1" says nothing of the bus "1".
     words = [text for text in known if not text.isdecimal()]
     if not all(_mentions(words, place) for place in places):

@@ -17,6 +17,9 @@ def grid_diagram(grid: Grid, named: ComponentNames, **marks: Any) -> dict[str, A
         diagram["loads"] = list(grid.load_points)
     else:
         diagram["paths"] = grid.paths
+    for bus in grid.buses.values():
+        if bus.name:
+            diagram.setdefault("buses", {})[bus.id] = {"name": bus.name, "voltage_kv": bus.voltage_kv}
     if grid.coordinates:
         diagram["coordinates"] = grid.coordinates
     return diagram | _on_sections(marks, grid)

@@ -51,7 +51,8 @@ class NetworkModelForm(ReadingForm, forms.ModelForm[NetworkModel]):
         label=_("File"),
         required=False,
         help_text=_(
-            "A JSON model, a MATPOWER case, or a table of branches. It replaces the definition below."
+            "A JSON model, a PSS/E or MATPOWER case, or a table of branches. "
+            "It replaces the definition below."
         ),
     )
     nodes = forms.FileField(

@@ -12,6 +12,7 @@ A diagram is plain data: a model's `components`, its `sources` and `loads` or it
     flows     {component id: MW}, with an arrow for the direction
     loading   {component id: share of its rating}, coloured, and written as a percentage
     coordinates  {node: [latitude, longitude]}. Nodes that have none are placed by their branches
+    buses     {node: {"name": ..., "voltage_kv": ...}}, for nodes that are known by a name
     upright   true for a narrow column: the long side runs down the page
     focus     the nodes to name in bold, and to stay near if the network is too large to draw whole
 """

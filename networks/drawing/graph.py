@@ -39,7 +39,7 @@ def draw_graph(diagram: Mapping[str, Any], components: Sequence[Component], mark
     focus = diagram.get("focus") or ()
     bundles = _bundles(components)
     neighbours = _neighbours([*sources, *loads], bundles)
-    nodes, size_remark = _nodes_to_draw(neighbours, focus)
+    nodes, size_remark = _nodes_to_draw(neighbours, focus, marks)
     place = {node: index for index, node in enumerate(nodes)}
     links = {}
     for start, end in bundles:
@@ -64,7 +64,7 @@ def draw_graph(diagram: Mapping[str, Any], components: Sequence[Component], mark
     for node, point in at.items():
         shapes += _node(node, point, roles.get(node, "junction"), busbars.get(node), marks)
         others = [at[other] for other in neighbours[node] if other in at]
-        label, label_ends = _label(node, point, others, is_focus=node in focus)
+        label, label_ends = _label(marks.node_label(node), point, others, is_focus=node in focus)
         labels.append(label)
         extent += label_ends
     return Drawing(shapes + labels, _box_around(extent), remark=f"{size_remark} {placing_remark}".strip())
@@ -87,19 +87,21 @@ def _neighbours(first_nodes: list[str], bundles: Bundles) -> dict[str, list[str]
     return neighbours
 
 
-def _nodes_to_draw(neighbours: Mapping[str, list[str]], focus: Sequence[str]) -> tuple[list[str], str]:
+def _nodes_to_draw(
+    neighbours: Mapping[str, list[str]], focus: Sequence[str], marks: Marks
+) -> tuple[list[str], str]:
     """All nodes or, if they are too many, those nearest to the focus, with a remark that says so."""
     nodes = list(neighbours)
     if len(nodes) <= MAX_NODES:
         return nodes, ""
     nodes = _nearest(focus or nodes[:1], neighbours)
     message = _("Only the %(drawn)d nodes nearest to %(node)s are drawn, of %(all)d.")
-    return nodes, message % {"drawn": len(nodes), "node": nodes[0], "all": len(neighbours)}
+    return nodes, message % {"drawn": len(nodes), "node": marks.node_label(nodes[0]), "all": len(neighbours)}
 
 
 def _spacing(nodes: list[str], marks: Marks) -> float:
     """The usual length of a branch in pixels. Long names, and flows on a small grid, need more."""
-    mean_letters = sum(len(shortened(node)) for node in nodes) / max(1, len(nodes))
+    mean_letters = sum(len(shortened(marks.node_label(node))) for node in nodes) / max(1, len(nodes))
     spacing = min(150, 60 + 6 * mean_letters)
     if marks.flows and len(nodes) <= _MAX_ROOMY_NODES:
         return max(_ROOMY_SPACING, spacing)

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 
 from core.numbers import significant
 from networks.grid import Branch, Component
+from networks.grid.definitions import read_bus_labels
 
 # The mean width of a letter of a label, in pixels.
 LETTER_WIDTH = 6.8
@@ -48,6 +49,7 @@ class Marks:
         self.out, self.critical = set(diagram.get("out", ())), set(diagram.get("critical", ()))
         self.levels, self.node_levels = diagram.get("levels", {}), diagram.get("node_levels", {})
         self.alerts = diagram.get("alerts", {})
+        self._bus_labels = read_bus_labels(diagram)
         self.flows, self.loading = diagram.get("flows", {}), diagram.get("loading", {})
         largest = max([*self.levels.values(), *self.node_levels.values()], default=0)
         self.top = math.ceil(math.log10(largest) - 1e-9) if largest > 0 else None
@@ -110,13 +112,17 @@ class Marks:
                 return name
         return "unrated"
 
+    def node_label(self, node: str) -> str:
+        return self._bus_labels.get(node, node)
+
     def of_node(self, name: str) -> tuple[str, str]:
         """A node's class, and the hint that shows under the pointer."""
         level = self.node_levels.get(name)
         style = self.alerts.get(name) or self._band(level)
+        hint = _joined(name, self._bus_labels.get(name, ""))
         if level is None:
-            return style, name
-        return style, _joined(name, significant(level, 3))
+            return style, hint
+        return style, _joined(hint, significant(level, 3))
 
 
 def _joined(*phrases: str) -> str:

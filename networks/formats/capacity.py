@@ -100,8 +100,10 @@ def _coordinates(check: Checker, where: str, place: object) -> list[float]:
 
 
 def _bus(check: Checker, where: str, data: object) -> dict[str, Any]:
-    given = check.mapping(where, data, (*_BUS_NAMES, *_BUS_FIGURES, "is_junction"))
+    given = check.mapping(where, data, (*_BUS_NAMES, *_BUS_FIGURES, "is_junction", "joined"))
     bus: dict[str, Any] = {key: check.name(where, key, given[key]) for key in _BUS_NAMES if key in given}
     if check.flag(where, "is_junction", given.get("is_junction", False)):
         bus["is_junction"] = True
+    for number, name in check.mapping(where, given.get("joined", {})).items():
+        bus.setdefault("joined", {})[number] = check.name(where, "joined", name)
     return bus | _figures(check, where, given, _BUS_FIGURES)

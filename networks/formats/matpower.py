@@ -8,7 +8,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from .definition import Definition, clean_definition
-from .fields import MAX_NUMBER, abridged
+from .fields import MAX_NAME_LENGTH, MAX_NUMBER, abridged
 from .matpower_code import read_code
 from .matpower_tables import (
     ISOLATED,
@@ -32,9 +32,9 @@ def read_matpower(text: str) -> Definition:
     return read_case(text)[0]
 
 
-def read_case(text: str) -> tuple[Definition, list[str]]:
+def read_case(text: str, bus_names: Sequence[str] = ()) -> tuple[Definition, list[str]]:
     """The model, and notes on what of the case is not in it as one might expect."""
-    case = _Case(text)
+    case = _Case(text, bus_names)
     if not case.sources:
         raise ValidationError(_("The case has no generator in service, so nothing supplies its loads."))
     return clean_definition(case.model()), list(case.notes())
@@ -43,9 +43,13 @@ def read_case(text: str) -> tuple[Definition, list[str]]:
 class _Case:
     """What a case has in service. Buses go by their numbers, and the rest by their rows' numbers from 1."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, bus_names: Sequence[str]) -> None:
         self.code = read_code(text)
         self.tables = read_tables(self.code)
+        self.names: dict[float, str] = {}
+        if len(bus_names) == len(self.tables.bus):
+            for bus, name in zip(self.tables.bus, bus_names, strict=True):
+                self.names[bus.number] = name[:MAX_NAME_LENGTH]
         self.buses = {int(bus.number): bus for bus in self.tables.bus if bus.type != ISOLATED}
         self.generators = self._in_service(self.tables.gen, "G")
         self.branches = self._in_service(self.tables.branch, "")
@@ -129,7 +133,7 @@ class _Case:
                 peak_mw[str(number)] = drawn_mw
         return peak_mw
 
-    def _bus_details(self, bus: BusRow) -> dict[str, float]:
+    def _bus_details(self, bus: BusRow) -> dict[str, Any]:
         details = {}
         if bus.base_kv > 0:
             details["voltage_kv"] = bus.base_kv
@@ -137,6 +141,8 @@ class _Case:
             details["reactive_mvar"] = bus.demand_mvar / self.load_divisor
             details["shunt_mw"] = bus.shunt_mw
             details["shunt_mvar"] = bus.shunt_mvar
+        if self.names.get(bus.number):
+            return {"name": self.names[bus.number], **_stated(details)}
         return _stated(details)
 
     def _branch(self, name: str) -> dict[str, Any]:

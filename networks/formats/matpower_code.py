@@ -22,6 +22,8 @@ _TOKEN = re.compile(r"""(?<![\w.\])}'])'(?:[^'\n]|'')*'|"[^"\n]*"|[\[\](){};,\n]
 # The same without the ends of statements, which inside brackets only part the cells of a table.
 _TOKEN_IN_BRACKETS = re.compile(r"""(?<![\w.\])}'])'(?:[^'\n]|'')*'|"[^"\n]*"|[\[\](){}]""")
 _QUOTED_OR_COMMENT = re.compile(r"""((?<![\w.\])}'])'(?:[^']|'')*'|"[^"]*")|[%#].*""")
+_NAME = r"""'((?:[^'\n]|'')*+)'|"([^"\n]*)\""""
+_BUS_NAMES = re.compile(rf"\bbus_name\s*=\s*\{{((?:[\s;,]|{_NAME})*+)\}}")
 _FUNCTION = re.compile(r"function\s+(?:(\w+)|\[[\w,\s]*\])\s*=\s*(\w+)")
 _ASSIGNMENT = re.compile(r"([^=]+?)\s*([-+*/^.]*)(?<![<>~!])=(?!=)\s*(.*)", re.DOTALL)
 _OPENS_BLOCK = re.compile(r"(?:for|parfor|while|if|switch|try)\b")
@@ -64,6 +66,18 @@ class CaseCode:
 
 def is_matpower(text: str) -> bool:
     return bool(re.search(r"(?:^|;)[ \t]*(?:\w+\.)?(?:bus|gen|branch)[ \t]*=\s*\[", text, re.MULTILINE))
+
+
+def bus_names(text: str) -> list[str]:
+    """The names in a case's bus_name, one for each row of its buses."""
+    listed = _BUS_NAMES.search(_without_comments(text))
+    if listed is None:
+        return []
+    names = []
+    for in_single_quotes, in_double_quotes in re.findall(_NAME, listed[1]):
+        name = in_single_quotes.replace("''", "'") or in_double_quotes
+        names.append(" ".join("".join(filter(str.isprintable, name)).split()))
+    return names
 
 
 def read_code(text: str) -> CaseCode:

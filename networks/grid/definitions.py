@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields
 from typing import Any
 
-from .buses import Bus, Load, Region
+from .buses import Bus, Load, Region, bus_labels
 from .components import HOURS_PER_YEAR, Branch, Busbar, CommonMode, Component, Generator, TeedCircuit
 from .grid import Grid, Paths
 
@@ -16,7 +16,7 @@ Definition = dict[str, Any]
 Entry = Mapping[str, Any]
 
 # The keys of a node's entry under "buses" that are attributes of a Bus.
-_BUS_KEYS = ("name", "external_id", "voltage_kv", "is_junction", "shunt_mw", "shunt_mvar")
+_BUS_KEYS = ("name", "external_id", "voltage_kv", "is_junction", "joined", "shunt_mw", "shunt_mvar")
 
 
 def read_definition(definition: Entry) -> Grid:
@@ -54,12 +54,13 @@ def read_definition(definition: Entry) -> Grid:
 def read_component(entry: Entry) -> Component:
     """One entry of "components". This is the one place where the format's keys tell a component's kind."""
     attributes = _attributes(entry)
-    if "from" in entry:
-        ends = (attributes.pop("from"), attributes.pop("to"))
-        return Branch(ends=ends, **attributes)
-    if "node" in entry:
-        return Busbar(**attributes)
-    return Component(**attributes)
+    if "from" in entry and "to" in entry:
+        attributes["ends"] = (attributes.pop("from"), attributes.pop("to"))
+        attributes.pop("node", None)
+        return Branch(**attributes)
+    # Among listed paths, a component may have keys that only a graph gives a meaning, such as "directed".
+    kind = Busbar if "node" in entry else Component
+    return kind(**{key: value for key, value in attributes.items() if key in _DEFAULTS[kind]})
 
 
 def read_outline(entry: Entry) -> Component:
@@ -68,6 +69,14 @@ def read_outline(entry: Entry) -> Component:
     if "from" in entry and entry.get("directed"):
         outline["directed"] = True
     return read_component(outline)
+
+
+def read_bus_labels(definition: Entry) -> dict[str, str]:
+    """What to call each node that has a name under "buses"."""
+    buses = []
+    for node, details in definition.get("buses", {}).items():
+        buses.append(Bus(node, details.get("name", ""), voltage_kv=details.get("voltage_kv")))
+    return bus_labels(buses)
 
 
 def _attributes(entry: Entry) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from networks.model_store import store_definition
 
 
 class Command(commands.Command):
-    help = "Store a network model from JSON, a MATPOWER case, or a table of branches."
+    help = "Store a network model from JSON, a PSS/E or MATPOWER case, or a table of branches."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path)
