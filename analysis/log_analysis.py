@@ -17,7 +17,7 @@ from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
-from analysis.inputs.chosen_assets import asset_frame, type_name
+from analysis.inputs.chosen_assets import AssetsField, asset_frame, type_name
 from analysis.inputs.outage_dispersion import DispersionRecord
 from analysis.plugin import Analysis
 from analysis.rendering.findings import period_text
@@ -67,7 +67,7 @@ class LogAnalysis(Analysis):
         required=False,
         help_text=_("Empty: overhead lines, cables and transformers."),
     )
-    exclude = NamesField(Line.objects.all(), label=_("Lines to leave out"), required=False)
+    exclude = AssetsField(Line.objects.all(), label=_("Lines to leave out"), required=False)
     without_cause = NamesField(Cause.objects.all(), label=_("Causes to leave out"), required=False)
     sustained = forms.BooleanField(
         label=_("Sustained outages only"),

@@ -2,15 +2,39 @@
 
 from collections.abc import Collection
 from operator import itemgetter
+from typing import Any
 
 import pandas as pd
 from django.db.models import QuerySet
 
+from core.fields import NameField, NamesField
+from core.text import name_key
 from networks.models import Line
 from networks.teed_circuits import Circuit, teed_circuits
 
 _COLUMNS = ["line_id", "name", "voltage_kv", "length_km", "asset_type"]
 _LINES = Line.AssetType.OVERHEAD.value
+
+
+class AssetField(NameField):
+    """One asset under any of its names. A teed circuit's name gives its lead section."""
+
+    def to_python(self, value: Any) -> Any:
+        return super().to_python(value and _section_name(value))
+
+
+class AssetsField(NamesField):
+    """Several assets, named as in `AssetField`."""
+
+    def clean(self, value: Any) -> Any:
+        return super().clean(value and [_section_name(name) for name in value])
+
+
+def _section_name(name: str) -> str:
+    for circuit in teed_circuits():
+        if name_key(circuit.name) == name_key(name):
+            return circuit.sections[0].name
+    return name
 
 
 def asset_frame(chosen: QuerySet[Line], left_out_ids: Collection[int] = ()) -> pd.DataFrame:

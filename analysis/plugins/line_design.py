@@ -8,12 +8,13 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from analysis.inputs.chosen_assets import AssetField
 from analysis.inputs.line_rates import LineRates, source_label
 from analysis.methods.line_design import Conditions, designs
 from analysis.plugin import Analysis, Progress
 from analysis.rendering.number_formats import rounded, short_list
 from analysis.results import Chart, Column, Layer, Result, Table
-from core.fields import MonthField, NameField
+from core.fields import MonthField
 from core.periods import FIRST_MONTH, LAST_MONTH
 from networks.grid import HOURS_PER_YEAR
 from networks.models import Line
@@ -69,7 +70,7 @@ class LineDesign(Analysis):
     }
 
     preset = forms.ChoiceField(label=_("Preset"), choices=[(kv, f"{kv} kV") for kv in presets], initial="110")
-    line = NameField(
+    line = AssetField(
         Line.objects.all(),
         label=_("Like the line"),
         required=False,

@@ -83,7 +83,7 @@ class Report(PeriodComparison):
         title = _("The weakest lines, over %s") % period_text(period_label(ranked_from, self.last))
         weakest = _beside("weakest", title, ranked, ranked_before, ["line_id"], ["rank", "pooled_rate"])
         serving = _frame(weakest).dropna(subset="rank")
-        weakest = replace(weakest, rows=serving.head(max(_WEAKEST, serving.stands_out.eq(True).sum())))
+        weakest = replace(weakest, rows=serving[(serving["rank"] <= _WEAKEST) | serving.stands_out.eq(True)])
         progress(6 / 7, str(_("Data quality")))
         title = str(_("How complete the log was"))
         completeness = _beside(

@@ -76,7 +76,7 @@ class WeakLines(SingleOutageAnalysis):
         lines = lines.assign(
             outage_hours=figures.set_index("line_id").outage_hours,
             causes=self._causes(lines.index),
-            asset_type=self.lines.asset_type,
+            asset_type=self.lines.asset_type[lines.index],
         )
         notes: list[StrOrPromise] = [
             *self.scope_notes(figures),
@@ -94,7 +94,7 @@ class WeakLines(SingleOutageAnalysis):
         ranked, fit = rankings[0]
         if len(sets) > 1:
             notes.append(
-                _("Lines are ranked among lines, and each other type among its own, if it had an outage.")
+                _("Each type is judged among its own, after the lines. One with no outage has no rank.")
             )
 
         progress(0.8, _("Trying the rates on a later period"))
@@ -114,12 +114,12 @@ class WeakLines(SingleOutageAnalysis):
         is_tested = fit.method != "system"
         findings = [finding, *_standing_out_of_other_types(rankings[1:])]
         tables = [
-            self._table(_rows(rankings[:1])),
+            self._table(_rows(rankings, lines)),
             Table("forecast", _("How well the earlier half foretold the later"), _FORECAST, forecast),
         ]
-        if rankings[1:]:
-            tables.append(self._other_types(_rows(rankings[1:])))
-        return Result(" ".join(findings), tables, notes, [_chart(int(serving.stands_out.sum()), is_tested)])
+        return Result(
+            " ".join(findings), tables, notes, [_chart(int(serving.stands_out.sum()), len(ranked), is_tested)]
+        )
 
     def _nothing_to_rank(self, lines: pd.DataFrame, figures: pd.DataFrame) -> str:
         if lines.empty:
@@ -134,16 +134,15 @@ class WeakLines(SingleOutageAnalysis):
         return text % words
 
     def _ranked(self, lines: pd.DataFrame, has_totals: bool) -> tuple[pd.DataFrame, PooledRates]:
-        """The lines with their estimates, the weakest first. Retired lines come last, and have no rank."""
+        """The lines with their estimates, the weakest first. Retired lines come last."""
         dispersion = self.dispersions[self.kinds[0]]
         # Episodes take out a line's repeat trips. In totals they remain.
         line_dispersion = dispersion.of_a_typical_line if has_totals else 1
         of_this_set = None if len(comparable_sets(self.lines)) == 1 else lines.index
         ranked, fit = rank(lines, line_dispersion, dispersion.of(of_this_set))
         retired = Line.objects.filter(retired_on__lte=day_of(self.scope.as_of)).values_list("pk", flat=True)
-        ranked = ranked.assign(retired=ranked.index.isin(list(retired))).sort_values("retired", kind="stable")
-        places = pd.Series(range(1, len(ranked) + 1), ranked.index, dtype="Int64")
-        return ranked.assign(rank=places.mask(ranked.retired)), fit
+        ranked = ranked.assign(retired=ranked.index.isin(list(retired)))
+        return ranked.sort_values("retired", kind="stable"), fit
 
     @cached_property
     def _external(self) -> list[int]:
@@ -192,6 +191,7 @@ class WeakLines(SingleOutageAnalysis):
         columns = [
             Column("rank", _("Rank")),
             Column("line", _("Line"), link="/lines/{line_id}/"),
+            Column("type", _("Type"), hidden=len(comparable_sets(self.lines)) < 2),
             Column("length_km", _("Length"), _("km")),
             Column("outages", _("Outages"), link=self.log_link(query)),
             Column("external_outages", _("Of them external")),
@@ -214,21 +214,24 @@ class WeakLines(SingleOutageAnalysis):
         ]
         return Table("lines", _("Lines, the weakest first"), columns, rows.rename(columns={"name": "line"}))
 
-    def _other_types(self, rows: pd.DataFrame) -> Table:
-        table = self._table(rows.assign(type=rows.asset_type.map(type_name)))
-        columns = [Column("type", _("Type")), *table.columns]
-        return Table("other_types", _("Other types, each ranked on its own"), columns, table.rows)
 
+def _rows(rankings: list[tuple[pd.DataFrame, PooledRates]], lines: pd.DataFrame) -> pd.DataFrame:
+    """The rankings one after another, and then the `lines` of types that had nothing to rank by.
 
-def _rows(rankings: list[tuple[pd.DataFrame, PooledRates]]) -> pd.DataFrame:
-    """The rankings one after another. Where a set is too small to test, its verdicts are blank."""
+    Where a set is too small to test, its verdicts are blank. Retired lines have no rank.
+    """
     parts = []
     for ranked, fit in rankings:
         if fit.method == "system":
             parts.append(ranked.assign(stands_out=None, beyond_chance=None))
         else:
             parts.append(ranked)
-    return pd.concat(parts).reset_index()
+    rows = pd.concat(parts)
+    rows["rank"] = (~rows.retired).cumsum().astype("Int64").mask(rows.retired)
+    unranked = lines.drop(rows.index)
+    if len(unranked):
+        rows = pd.concat([rows, unranked.assign(stands_out=None, beyond_chance=None)])
+    return rows.assign(type=rows.asset_type.map(type_name)).reset_index()
 
 
 def _standing_out_of_other_types(rankings: list[tuple[pd.DataFrame, PooledRates]]) -> Iterator[str]:
@@ -239,7 +242,7 @@ def _standing_out_of_other_types(rankings: list[tuple[pd.DataFrame, PooledRates]
             yield _("Of the type “%(type)s”, these stand out: %(names)s.") % words
 
 
-def _chart(standing_out: int, is_tested: bool) -> Chart:
+def _chart(standing_out: int, ranked: int, is_tested: bool) -> Chart:
     """The pooled rates of the lines that stand out, or else of the first lines, beside their predictions."""
     if standing_out:
         title = _("The lines that stand out")
@@ -247,7 +250,7 @@ def _chart(standing_out: int, is_tested: bool) -> Chart:
         title = _("The highest rates, though no line stands out")
     else:
         title = _("The rates of lines that are too few to compare")
-    limit = min(standing_out or _CHARTED_LINES, _CHARTED_LINES)
+    limit = min(standing_out or ranked, _CHARTED_LINES)
     rates = Layer(
         "bar",
         "lines",

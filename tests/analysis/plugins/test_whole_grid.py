@@ -83,8 +83,13 @@ def test_blackouts_and_shedding_are_in_no_rate_and_their_energy_is_shown_apart(g
 
 def test_each_type_is_judged_among_its_own(grid):
     _run, tables = analyse("weak_lines", asset_type=["overhead", "transformer", "generator"])
-    assert {row["line"]: row["outages"] for row in tables["lines"]} == {"ABC": 4, "Line 40": 1, "Line 100": 0}
-    assert [(row["line"], row["rank"]) for row in tables["other_types"]] == [("T1", 1), ("G1", 1)]
+    rows = [(row["rank"], row["line"], row["outages"]) for row in tables["lines"]]
+    assert rows == [(1, "ABC", 4), (2, "Line 40", 1), (3, "Line 100", 0), (4, "T1", 1), (5, "G1", 1)]
+    alone = analyse("weak_lines", asset_type=["overhead"])[1]["lines"]
+    assert [row["pooled_rate"] for row in tables["lines"][:3]] == [row["pooled_rate"] for row in alone]
+    rows = analyse("weak_lines", end="2021-05", exclude=["Line 40"])[1]["lines"]
+    assert [(row["rank"], row["line"]) for row in rows] == [(1, "ABC"), (2, "Line 100"), (None, "T1")]
+    assert "ABC" not in [row["line"] for row in analyse("weak_lines", exclude=["ABC"])[1]["lines"]]
     _run, tables = analyse("regression", kind="forced")
     assert [tables["fit"][0][name] for name in ("n", "outages", "km_years")] == pytest.approx([3, 5, 200])
 

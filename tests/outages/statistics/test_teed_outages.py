@@ -6,10 +6,12 @@ import pytest
 from django.core.exceptions import ValidationError
 from django.db.models import Q
 
+from core.periods import month_of
 from networks.register import save_line
 from outages.closing import close_month
-from outages.models import Change
+from outages.models import Cause, Change, Outage
 from outages.statistics.figures import LogScope
+from outages.statistics.invalidation import mark_stale
 from outages.statistics.summaries import refresh
 from tests.factories import at, cover, make_line, make_outage, make_total
 
@@ -21,6 +23,12 @@ def sections():
     lines = [make_line(f"{end} - Tee", ends=(end, "Tee"), part_of="ABC") for end in "ABC"]
     cover("2021")
     return lines
+
+
+def add_row(section, start, end):
+    """A row for this section alone, as an old log may have it. An entry would add those of the others."""
+    Outage.objects.create(line=section, kind="forced", start=start, end=end)
+    mark_stale([section.pk], month_of(start), month_of(end))
 
 
 def year(lines, **options):
@@ -40,7 +48,7 @@ def test_each_trip_counts_once_whichever_sections_have_rows(sections, seed):
         for section in draw.sample(sections, draw.randint(1, 3)):
             start = trip + timedelta(seconds=draw.randint(0, 60))
             spans.append((start, start + timedelta(minutes=draw.choice([0, 5, 600]))))
-            make_outage(section, *spans[-1])
+            add_row(section, *spans[-1])
         hours += (max(end for _start, end in spans) - min(spans)[0]) / timedelta(hours=1)
     for _stored in range(2):
         assert column(year(sections)) == [19, 0, 0]
@@ -52,9 +60,9 @@ def test_each_trip_counts_once_whichever_sections_have_rows(sections, seed):
 
 def test_stored_summaries_follow_a_row_of_another_section_and_a_parting(sections):
     ids = [line.pk for line in sections]
-    make_outage(sections[0], "2021-01-31 23:00", "2021-02-01 01:00")
+    add_row(sections[0], at("2021-01-31 23:00"), at("2021-02-01 01:00"))
     refresh(ids)
-    make_outage(sections[2], "2021-02-01 00:30", "2021-02-01 04:00")
+    add_row(sections[2], at("2021-02-01 00:30"), at("2021-02-01 04:00"))
     assert column(year(sections), "duration_hours") == [5, 0, 0]
     assert column(replace(year(sections), first=date(2021, 2, 1))) == [0, 0, 0]
     refresh(ids)
@@ -65,9 +73,10 @@ def test_stored_summaries_follow_a_row_of_another_section_and_a_parting(sections
 
 def test_two_trips_in_one_minute_are_two_and_a_filter_takes_a_whole_outage(sections):
     for section in sections:
-        make_outage(section, "2021-03-01 10:00:00", "2021-03-01 10:00:01")
-        cause = "Fire" if section is sections[1] else None
-        make_outage(section, "2021-03-01 10:00:30", "2021-03-01 11:00:00", cause=cause)
+        add_row(section, at("2021-03-01 10:00:00"), at("2021-03-01 10:00:01"))
+        add_row(section, at("2021-03-01 10:00:30"), at("2021-03-01 11:00:00"))
+    second = Outage.objects.filter(line=sections[1], start=at("2021-03-01 10:00:30"))
+    second.update(cause=Cause.objects.get(name="Fire"))
     assert column(year(sections)) == [2, 0, 0]
     assert column(year(sections, leave_out=Q(cause__name="Fire"))) == [1, 0, 0]
 
