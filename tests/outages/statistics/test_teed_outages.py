@@ -27,7 +27,7 @@ def sections():
 
 def add_row(section, start, end):
     """A row for this section alone, as an old log may have it. An entry would add those of the others."""
-    Outage.objects.create(line=section, kind="forced", start=start, end=end)
+    Outage.objects.create(line=section, kind="forced", start=start, end=end, first_line_id=section.pk)
     mark_stale([section.pk], month_of(start), month_of(end))
 
 
