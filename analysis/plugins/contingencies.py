@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from math import comb
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from analysis.results import Chart, Column, Layer, Result, Table
 from networks.formats.capacity import generator_at
 
 _CHARTED = 15
+# Of the time of a study with pairs.
+_SINGLES_SHARE = 0.3
 _OUT = Column("out", _("Out of service"))
 _SHED = Column("shed_mw", _("Least load shed"), _("MW"))
 _SPLITS = Column("splits", _("Splits the grid"))
@@ -38,33 +41,25 @@ class ContingencyAnalysis(CapacityAnalysis):
     availability = start = end = rates = None  # type: ignore[assignment]
 
     def study(self, progress: Progress) -> Result:
-        study = Contingencies(self.power_flow, self.base_shed)
+        study = Contingencies(self.power_flow, self.base_shed, self.grid.sections)
         with_pairs = self.cleaned_data["max_order"] == 2
-        study.add_singles(
-            stage(progress, 0, 0.3 if with_pairs else 1, str(_("Single outages"))), self._stations
-        )
+        singles_share = _SINGLES_SHARE if with_pairs else 1
+        study.add_singles(stage(progress, 0, singles_share, str(_("Single outages"))), self._stations)
         if with_pairs:
-            study.add_pairs(stage(progress, 0.3, 1, str(_("Pairs of outages"))))
+            study.add_pairs(stage(progress, singles_share, 1, str(_("Pairs of outages"))))
         found, flows = study.worst_first(), self._flow_rows()
         ranked = [each for each in found if each.matters]
-        loading = {row["component"]: row["loading"] for row in flows if row["loading"] is not None}
-        chart = Chart(
-            _("The outages that shed the most"),
-            [Layer("bar", "contingencies", "out", "shed_mw", limit=min(_CHARTED, _shedding(ranked)))],
-            horizontal=True,
-        )
+        flow_mw, loading = {}, {}
+        for row in flows:
+            flow_mw[row["component"]] = row["flow_mw"]
+            if row["loading"] is not None:
+                loading[row["component"]] = row["loading"]
         return Result(
             " ".join(self._findings(ranked, loading)),
-            [_ranking(ranked), *self._tables(found, flows)],
+            [_ranking(ranked), _overloads_table(found), *self._shed_tables(found), _flows_table(flows)],
             list(self._notes(study, found)),
-            [chart] if _shedding(ranked) > 1 else [],
-            [
-                self.diagram(
-                    _("Loading at peak load, before any failure"),
-                    flows={row["component"]: row["flow_mw"] for row in flows},
-                    loading=loading,
-                )
-            ],
+            list(_charts(ranked)),
+            [self.diagram(_("Loading at peak load, before any failure"), flows=flow_mw, loading=loading)],
         )
 
     @property
@@ -86,53 +81,46 @@ class ContingencyAnalysis(CapacityAnalysis):
             for at in np.argsort(-loading, kind="stable")
         ]
 
-    def _tables(self, found: list[Contingency], flows: list[dict[str, Any]]) -> Iterator[Table]:
-        overloads = [
-            {"out": list(each.out), "component": branch, "flow_mw": flow_mw, "loading": loading}
-            for each in found
-            for loading, branch, flow_mw in each.overloads
-        ]
-        yield Table(
-            "overloads",
-            _("New overloads, before generation is moved"),
-            [_OUT, Column("component", _("Overloaded")), _FLOW, _LOADING],
-            sorted(overloads, key=lambda row: row["loading"], reverse=True),  # type: ignore[arg-type,return-value]
-        )
-        sheds, generators = _shed_rows(found), set(self.arrays.generators)
-        of_lines = [row for row in sheds if row["out"][0] not in generators]
+    def _shed_tables(self, found: list[Contingency]) -> Iterator[Table]:
+        generators = set(self.arrays.generators)
+        of_lines, of_generators = [], []
+        for row in _shed_rows(found):
+            if row["out"][0] in generators:
+                of_generators.append(row)
+            else:
+                of_lines.append(row)
         yield Table("shed", _("Load shed, after generation is moved"), [*_SHED_COLUMNS, _SPLITS], of_lines)
-        if of_generators := [row for row in sheds if row["out"][0] in generators]:
-            yield Table(
-                "generator_shed", _("Load shed when a generator is out"), _SHED_COLUMNS, of_generators
-            )
-        columns = [Column("component", _("Line")), _FLOW, Column("rating_mw", _("Rating"), _("MW")), _LOADING]
-        yield Table("flows", _("Flows before any failure"), columns, flows)
+        if of_generators:
+            title = _("Load shed when a generator is out")
+            yield Table("generator_shed", title, _SHED_COLUMNS, of_generators)
 
     def _findings(self, ranked: list[Contingency], loading: dict[str, float]) -> Iterator[str]:
-        for line in list(loading)[:1]:
-            figures = {"line": self.named(line), "loading": f"{loading[line]:.0%}"}
-            if count := int(self.arrays.is_overloaded(self.power_flow.flow_mw).sum()):
-                message = _("Lines overloaded before any failure: %(count)d, worst %(line)s at %(loading)s.")
-            else:
-                message = _("Before any failure, the most loaded line is %(line)s at %(loading)s.")
-            yield message % {"count": count, **figures}
+        """`loading` is that of each rated line in the base case, the highest first."""
+        if loading:
+            yield self._base_case_finding(*next(iter(loading.items())))
         for order in range(1, self.cleaned_data["max_order"] + 1):
             listed = [each for each in ranked if len(each.out) == order]
+            overloading = _("Single outages that cause or worsen an overload: %d.")
             if order == 2:
                 shedding = _("Pairs that shed more load than either outage alone: %d.")
+                overloading = _("Pairs that add or worsen an overload: %d.")
             elif self.base_shed.total_mw:
                 shedding = _("Single outages that shed more load: %d.")
             else:
                 shedding = _("Single outages that shed load: %d.")
             yield shedding % _shedding(listed)
             if loading:
-                overloading = (
-                    _("Single outages that cause or worsen an overload: %d.")
-                    if order == 1
-                    else _("Pairs that add or worsen an overload: %d.")
-                )
                 yield overloading % sum(bool(each.overloads) or each.worsens for each in listed)
-            yield from self._worst(listed[0]) if listed else ()
+            if listed:
+                yield from self._worst(listed[0])
+
+    def _base_case_finding(self, most_loaded: str, loading: float) -> str:
+        count = int(self.arrays.is_overloaded(self.power_flow.flow_mw).sum())
+        if count:
+            message = _("Lines overloaded before any failure: %(count)d, worst %(line)s at %(loading)s.")
+        else:
+            message = _("Before any failure, the most loaded line is %(line)s at %(loading)s.")
+        return message % {"count": count, "line": self.named(most_loaded), "loading": f"{loading:.0%}"}
 
     def _worst(self, worst: Contingency) -> Iterator[str]:
         out = " + ".join(self.named(worst.out))
@@ -170,11 +158,15 @@ class ContingencyAnalysis(CapacityAnalysis):
                 "or one of a generator or a bus, has a least shed but no overloads."
             )
         )
+        if self.grid.teed_circuits:
+            yield str(
+                _("A teed circuit is one outage, of all its sections. It has overloads even if it splits.")
+            )
         if self._stations:
             yield str(
                 _("A substation's generation is one figure, so the loss of a single unit is not studied.")
             )
-        pairs = comb(len(grid.branches), 2)
+        pairs = comb(len(study.lines), 2)
         if self.cleaned_data["max_order"] == 2 and study.pairs_solved < pairs:
             message = _(
                 "All %(pairs)s pairs were screened for splits and overloads, but the least shed is computed "
@@ -197,6 +189,29 @@ class ContingencyAnalysis(CapacityAnalysis):
 
 def _shedding(contingencies: list[Contingency]) -> int:
     return sum(each.added_shed_mw > 0 for each in contingencies)
+
+
+def _charts(ranked: list[Contingency]) -> Iterator[Chart]:
+    if _shedding(ranked) > 1:
+        bars = Layer("bar", "contingencies", "out", "shed_mw", limit=min(_CHARTED, _shedding(ranked)))
+        yield Chart(_("The outages that shed the most"), [bars], horizontal=True)
+
+
+def _overloads_table(found: list[Contingency]) -> Table:
+    rows: list[dict[str, Any]] = []
+    for contingency in found:
+        for loading, branch, flow_mw in contingency.overloads:
+            rows.append(
+                {"out": list(contingency.out), "component": branch, "flow_mw": flow_mw, "loading": loading}
+            )
+    rows.sort(key=itemgetter("loading"), reverse=True)
+    columns = [_OUT, Column("component", _("Overloaded")), _FLOW, _LOADING]
+    return Table("overloads", _("New overloads, before generation is moved"), columns, rows)
+
+
+def _flows_table(flows: list[dict[str, Any]]) -> Table:
+    columns = [Column("component", _("Line")), _FLOW, Column("rating_mw", _("Rating"), _("MW")), _LOADING]
+    return Table("flows", _("Flows before any failure"), columns, flows)
 
 
 def _ranking(ranked: list[Contingency]) -> Table:

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import TypeVar
+from itertools import groupby
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar
 
 from django.utils.translation import gettext as _
 
@@ -16,7 +18,8 @@ from analysis.rendering.number_formats import loading_text
 from analysis.risk.timeline import Span, Work
 
 # A screen of all trips costs the square of the number of lines. So these are one screen on 2,000 lines.
-_SCREENED_PAIRS, _MOST_SCREENS = 2000**2, 60
+_SCREENED_PAIRS = 2000**2
+_MOST_SCREENS = 60
 _CAUSES_NAMED = 3
 
 Key = TypeVar("Key")
@@ -62,13 +65,9 @@ class Overloads:
 
     @property
     def severity(self) -> tuple[float, ...]:
-        now, after_trip = (listed[0].loading if listed else 0 for listed in (self.now, self.after_trip))
-        return (
-            self.short_mw,
-            now,
-            max((each.short_mw for each in self.short_after_trip), default=0),
-            after_trip,
-        )
+        """A key to sort by. What is wrong already outweighs what one more trip would do."""
+        short_after_trip_mw = max((each.short_mw for each in self.short_after_trip), default=0)
+        return self.short_mw, _highest(self.now), short_after_trip_mw, _highest(self.after_trip)
 
 
 @dataclass
@@ -85,6 +84,12 @@ class LoadingReport:
     assumptions: list[str] = field(default_factory=list)
 
 
+class _Stretch(NamedTuple):
+    start: datetime
+    end: datetime | None
+    others_out: frozenset[str]
+
+
 class Loading:
     """Checks of the loading of one day's grid."""
 
@@ -93,17 +98,19 @@ class Loading:
         self._register = register
         grid = register.grid
         self._names = {pk: name for pk, name in register.names.items() if name in grid.by_id}
-        self._intact = OperatingState(GridArrays.of(grid))
+        self._branches = {branch.id for branch in grid.branches}
+        # With all lines in, by the generators and busbars that are out.
+        self._states: dict[frozenset[str], OperatingState] = {}
         screens = _SCREENED_PAIRS // max(len(grid.branches), 1) ** 2
         self._screens_each = min(max(screens, 1), _MOST_SCREENS)
         self._screens_left = round(self._screens_each * screens_share)
 
     def now(self, out: Collection[int]) -> LoadingReport:
-        """Against the grid with every line in."""
+        """What these outages add, against the grid with every line in."""
         report = self._blank_report()
         try:
             if report.is_checked:
-                report.added = self._compare(self._intact, self._named(out), report)
+                report.added = self._compare(frozenset(), self._named(out), report)
         except GridError as error:
             return _unchecked(error)
         return report
@@ -113,29 +120,54 @@ class Loading:
         report, own = self._blank_report(), self._named(work.lines)
         if not report.is_checked:
             return report
+        if not own and all(
+            self._register.names.get(pk) in self._register.without_effect for pk in work.lines
+        ):
+            return report
         if not own:
             return _unchecked(_("the work is on no line that is in service then, with both its ends known."))
         if not self._screens_left:
             return _unchecked(_("there are too many plans to check at once. Its own form checks it."))
         spans = [span for span in others if span.line in self._names]
-        times = [(since, until, self._named(out)) for since, until, out in work.stretches(spans)]
+        times = [_Stretch(start, end, self._named(out)) for start, end, out in work.stretches(spans)]
+        found = {}
         try:
-            states = list(dict.fromkeys(out for _since, _until, out in times))
-            if len(states) > (most := min(self._screens_each, self._screens_left)):
-                nearness = self._intact.nearness(own)
-                states = sorted(states, key=lambda out: -sum(map(nearness.__getitem__, sorted(out))))[:most]
-            self._screens_left -= len(states)
-            found = {out: self._compare(self._intact.without(out), own, report) for out in states}
+            for others_out in self._states_to_check(times, own):
+                found[others_out] = self._compare(others_out, own, report)
         except GridError as error:
             return _unchecked(error)
-        report.stretches = _joined((since, until, found.get(out)) for since, until, out in times)
-        if skipped := sum(out not in found for _since, _until, out in times):
+        report.stretches = _joined(times, found)
+        skipped = sum(stretch.others_out not in found for stretch in times)
+        if skipped:
             message = _(
                 "Other outages cut this work's time into %(all)d stretches. Loading was not checked in the "
                 "%(skipped)d with the least out nearby."
             )
             report.gaps.append(message % {"all": len(times), "skipped": skipped})
         return report
+
+    def _states_to_check(self, times: list[_Stretch], own: frozenset[str]) -> list[frozenset[str]]:
+        """The distinct sets of other outages. Of too many, those with the most out near the work."""
+        states = list(dict.fromkeys(stretch.others_out for stretch in times))
+        most = min(self._screens_each, self._screens_left)
+        if len(states) > most:
+            nearness = self._state(frozenset()).nearness(own)
+
+            def total_nearness(out: frozenset[str]) -> float:
+                """A generator or a busbar can matter from afar, so it counts as being as near as can be."""
+                return sum(nearness.get(name, 1) for name in sorted(out))
+
+            states = sorted(states, key=total_nearness, reverse=True)[:most]
+        self._screens_left -= len(states)
+        return states
+
+    def _state(self, out: frozenset[str]) -> OperatingState:
+        """The grid with these assets out. Taking lines out is quick, but other equipment needs new arrays."""
+        equipment = out - self._branches
+        if equipment not in self._states:
+            grid = self._register.grid.without(equipment)
+            self._states[equipment] = OperatingState(GridArrays.of(grid), grid.sections)
+        return self._states[equipment].without(out - equipment)
 
     def _named(self, lines: Iterable[int]) -> frozenset[str]:
         return frozenset(self._names[pk] for pk in lines if pk in self._names)
@@ -145,6 +177,8 @@ class Loading:
         unrated = sum(not branch.is_rated for branch in grid.branches)
         if unrated == len(grid.branches):
             return _unchecked(_("no line in service has both a rating and its two ends."))
+        if self._register.without_capacity:
+            return _unchecked(_("the generator %s has no capacity.") % self._register.without_capacity[0])
         if not any(grid.peak_mw.values()):
             return _unchecked(_("no substation has a load."))
         gaps = {
@@ -158,39 +192,68 @@ class Loading:
         }
         return LoadingReport(gaps=_counted(gaps), assumptions=_counted(assumptions))
 
-    def _compare(self, before: OperatingState, out: frozenset[str], report: LoadingReport) -> Overloads:
-        """What taking these lines out adds. The rest of what is found goes into the report."""
-        after = before.without(out)
-        worse, same = _parted(after.overloads, before.overloads)
-        causes = before.causes(out, worse) if worse else {}
-        earlier = before.overloads_among(after.next_overloads) if out else after.next_overloads
-        worse_trips, same_trips = _parted(after.next_overloads, earlier)
-        short_mw, short_at = after.short_mw, sorted(after.shortfalls_mw)
-        is_shorter = after.is_shorter_than(before)
-        worse_shortages: list[Shortage] = []
-        same_shortages: list[Shortage] = []
-        for trip, state in sorted(after.next_shortages.items(), key=lambda each: -each[1].short_mw):
-            is_worse = out and state.is_shorter_than(before.without([trip]))
-            shortage = Shortage(trip, state.short_mw, sorted(state.shortfalls_mw))
-            (worse_shortages if is_worse else same_shortages).append(shortage)
-        report.standing = report.standing or Overloads(
-            _worst_first(Overload(line, loading, ()) for line, loading in same.items()),
-            _by_trip(same_trips, after.overloads),
-            same_shortages,
-            *(() if is_shorter else (short_mw, short_at)),
+    def _compare(self, others_out: frozenset[str], out: frozenset[str], report: LoadingReport) -> Overloads:
+        """What taking `out` out adds to the other outages. What is wrong without it goes into the report."""
+        before = self._state(others_out)
+        after = self._state(others_out | out) if out else before
+        added_now, standing_now = _parted(after.overloads, before.overloads)
+        next_before = before.overloads_among(after.next_overloads) if out else after.next_overloads
+        added_next, standing_next = _parted(after.next_overloads, next_before)
+        added_shortages, standing_shortages = _shortages(before, after)
+        added = Overloads(
+            self._with_causes(added_now, before, out), _by_trip(added_next, after.overloads), added_shortages
         )
-        gap = _("Of the trips that would part the grid between generators, only the heaviest were checked.")
+        standing = Overloads(
+            _worst_first(Overload(line, loading, ()) for line, loading in standing_now.items()),
+            _by_trip(standing_next, after.overloads),
+            standing_shortages,
+        )
+        shortfall: dict[str, Any] = {"short_mw": after.short_mw, "short_at": sorted(after.shortfalls_mw)}
+        if after.is_shorter_than(before):
+            added = replace(added, **shortfall)
+        else:
+            standing = replace(standing, **shortfall)
+        report.standing = report.standing or standing
+        gap = _(
+            "Of the teed circuits, and the trips that would part the grid between generators, "
+            "only the heaviest were checked."
+        )
         if after.unchecked_trips and gap not in report.gaps:
             report.gaps.append(gap)
-        return Overloads(
-            _worst_first(
-                Overload(line, loading, sorted(causes[line][:_CAUSES_NAMED] or out))
-                for line, loading in worse.items()
-            ),
-            _by_trip(worse_trips, after.overloads),
-            worse_shortages,
-            *((short_mw, short_at) if is_shorter else ()),
-        )
+        return added
+
+    def _with_causes(
+        self, loadings: Mapping[str, float], before: OperatingState, out: frozenset[str]
+    ) -> list[Overload]:
+        """Each overload, with the outages that pass it the most flow and any equipment that is out."""
+        if not loadings:
+            return []
+        grid = self._register.grid
+        causes = before.causes(out, loadings)
+        overloads = []
+        for line, loading in loadings.items():
+            chief = {*causes[line][:_CAUSES_NAMED], *(out - self._branches)} or out
+            # A teed circuit that is wholly out goes by its own name.
+            named = grid.as_whole_circuits(out.intersection(grid.tripped_by(chief)))
+            overloads.append(Overload(line, loading, sorted(named)))
+        return _worst_first(overloads)
+
+
+def _shortages(before: OperatingState, after: OperatingState) -> tuple[list[Shortage], list[Shortage]]:
+    """The trips that would leave supply short: those that would do less harm `before`, and the others."""
+    added, standing = [], []
+    for trip, state in after.next_shortages.items():
+        shortage = Shortage(trip, state.short_mw, sorted(state.shortfalls_mw))
+        if after is not before and state.is_shorter_than(before.without([trip])):
+            added.append(shortage)
+        else:
+            standing.append(shortage)
+    by_size = attrgetter("short_mw")
+    return sorted(added, key=by_size, reverse=True), sorted(standing, key=by_size, reverse=True)
+
+
+def _highest(overloads: list[Overload]) -> float:
+    return overloads[0].loading if overloads else 0
 
 
 def _unchecked(reason: object) -> LoadingReport:
@@ -224,21 +287,23 @@ def _by_trip(loadings: Mapping[tuple[str, str], float], overloaded: Collection[s
 
 
 def _joined(
-    stretches: Iterable[tuple[datetime, datetime | None, Overloads | None]],
+    times: list[_Stretch], found: Mapping[frozenset[str], Overloads]
 ) -> dict[tuple[datetime, datetime | None], Overloads]:
-    """Those with findings. Neighbours that read the same become one."""
+    """The stretches that have findings. Neighbours that would read the same become one."""
+    joined = {}
+    for reading, group in groupby(times, key=lambda stretch: _reading(found.get(stretch.others_out))):
+        neighbours = list(group)
+        if reading:
+            joined[neighbours[0].start, neighbours[-1].end] = found[neighbours[-1].others_out]
+    return joined
 
-    def reading(found: Overloads | None) -> object:
-        listed = (*found.now, None, *found.after_trip) if found else ()
-        return found and [
-            round(found.short_mw),
-            *((each.trip, round(each.short_mw)) for each in found.short_after_trip),
-            *(each and (each.line, each.percent, each.causes) for each in listed),
-        ]
 
-    joined: list[tuple[datetime, datetime | None, Overloads | None]] = []
-    for since, until, found in stretches:
-        if joined and reading(joined[-1][2]) == reading(found):
-            since = joined.pop()[0]
-        joined.append((since, until, found))
-    return {(since, until): found for since, until, found in joined if found}
+def _reading(found: Overloads | None) -> list[object]:
+    """The findings as rounded as the page shows them."""
+    if not found:
+        return []
+    reading: list[object] = [round(found.short_mw)]
+    reading += [(each.trip, round(each.short_mw)) for each in found.short_after_trip]
+    for overloads in (found.now, found.after_trip):
+        reading.append([(each.line, each.percent, each.causes) for each in overloads])
+    return reading

@@ -66,6 +66,11 @@ class Grid:
         return circuit_of
 
     @cached_property
+    def sections(self) -> dict[str, tuple[str, ...]]:
+        """The sections of each teed circuit, by the circuit's id."""
+        return {circuit.id: circuit.sections for circuit in self.teed_circuits}
+
+    @cached_property
     def load_points(self) -> tuple[str, ...]:
         """The nodes whose supply is studied by default."""
         return tuple(load.node for load in self.loads if load.is_load_point)
@@ -112,6 +117,16 @@ class Grid:
             else:
                 tripped.append(component_id)
         return list(dict.fromkeys(tripped))
+
+    def as_whole_circuits(self, ids: Collection[str]) -> list[str]:
+        """These components, with each teed circuit in place of its sections if they are all among them."""
+        named = []
+        for component_id in ids:
+            circuit = self.circuit_of.get(component_id)
+            if circuit and set(ids).issuperset(circuit.sections):
+                component_id = circuit.id
+            named.append(component_id)
+        return list(dict.fromkeys(named))
 
     def dead_nodes(self, out: Collection[str]) -> set[str]:
         """The nodes that are out while these components are, for want of a busbar."""

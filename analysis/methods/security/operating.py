@@ -4,6 +4,7 @@ The unlimited sources are parts of one outer grid, so they are made one bus. A c
 them is then a loop, and the screen sees that a trip in it puts all its load on the other end.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -11,16 +12,19 @@ from functools import cached_property
 import numpy as np
 
 from analysis.methods.capacity.flows import PowerFlow
-from analysis.methods.capacity.grid_arrays import TOLERANCE_MW, Flags, Floats, GridArrays
+from analysis.methods.capacity.grid_arrays import TOLERANCE_MW, Flags, Floats, GridArrays, Integers
 from analysis.methods.capacity.screens import WORSE_BY, single_outages
 from analysis.methods.capacity.topology import loop_codes
 
-# A trip with generation on both its sides needs a power flow of its own. These share so many branches.
+from .branch_outages import Circuits, with_sections, without_branches
+
+# A teed circuit, and a trip with generation on both its sides, need a power flow of their own. These share
+# so many branches.
 _BRANCHES_SOLVED = 10_000
 # Below this share of a line's flow, its outage has nothing to do with another's loading.
 _LEAST_SHARE = 0.02
 _AT_ONCE = 64
-_BRANCH_ARRAYS = ("from_bus", "to_bus", "susceptance", "offset_mw", "min_mw", "max_mw")
+_OVERLOADED_FROM = 1 + 1e-9
 
 
 def _joined(grid: GridArrays, buses: Flags) -> GridArrays:
@@ -30,19 +34,19 @@ def _joined(grid: GridArrays, buses: Flags) -> GridArrays:
 
 
 class OperatingState:
-    """Loadings are shares of the rating, at peak load."""
+    """A grid at peak load. Loadings are shares of the rating. A teed circuit trips as a whole."""
 
-    def __init__(self, grid: GridArrays) -> None:
+    def __init__(self, grid: GridArrays, circuits: Circuits | None = None) -> None:
         self._grid = _joined(grid, grid.is_infeed)
         self._place = {branch: at for at, branch in enumerate(grid.branches)}
+        self._circuits = circuits or {}
+        self._sections = set(with_sections(self._circuits, self._circuits))
 
     def without(self, lines: Collection[str]) -> "OperatingState":
-        grid = self._grid
-        kept = [at for branch, at in self._place.items() if branch not in lines]
-        if len(kept) == len(grid.branches):
+        grid = without_branches(self._grid, set(with_sections(lines, self._circuits)))
+        if grid is self._grid:
             return self
-        arrays = {name: getattr(grid, name)[kept] for name in _BRANCH_ARRAYS}
-        return OperatingState(replace(grid, branches=tuple(grid.branches[at] for at in kept), **arrays))
+        return OperatingState(grid, self._circuits)
 
     @cached_property
     def _at_full_load(self) -> PowerFlow:
@@ -84,48 +88,55 @@ class OperatingState:
     @cached_property
     def next_shortages(self) -> dict[str, "OperatingState"]:
         """By trip, the state after it, where that is shorter of generation than this one."""
-        return {trip: after for trip, after in self._parted.items() if after.is_shorter_than(self)}
+        return {trip: after for trip, after in self._solved_trips.items() if after.is_shorter_than(self)}
 
     @cached_property
     def next_overloads(self) -> dict[tuple[str, str], float]:
         """By trip and line, the overloads that one more trip would bring or make worse."""
-        branches, screen = self._grid.branches, single_outages(self._power_flow, worsened_too=True)
-        pairs = zip(screen.out[:, 0].tolist(), screen.overloaded.tolist(), strict=True)
-        loadings = self._grid.loading(screen.flow_mw, screen.overloaded).tolist()
-        found = dict(zip(((branches[trip], branches[line]) for trip, line in pairs), loadings, strict=True))
-        for trip, after in self._parted.items():
-            found |= {
-                (trip, line): loading
-                for line, loading in after.overloads.items()
-                if loading > self.overloads.get(line, 0) + WORSE_BY
-            }
+        branches = self._grid.branches
+        screen = single_outages(self._power_flow, worsened_too=True)
+        loadings = self._grid.loading(screen.flow_mw, screen.overloaded)
+        found = {}
+        for trip, line, loading in zip(screen.out[:, 0], screen.overloaded, loadings.tolist(), strict=True):
+            if branches[trip] not in self._sections:
+                found[branches[trip], branches[line]] = loading
+        for trip, after in self._solved_trips.items():
+            for line, loading in after.overloads.items():
+                if loading > self.overloads.get(line, 0) + WORSE_BY:
+                    found[trip, line] = loading
         return found
 
     @property
     def unchecked_trips(self) -> list[str]:
-        return self._parting[self._most_parting :]
+        return self._trips_to_solve[self._most_solved :]
 
     def overloads_among(self, pairs: Collection[tuple[str, str]]) -> dict[tuple[str, str], float]:
-        """Of these trips, each with a line, those after which the line is overloaded."""
-        grid, power_flow = self._grid, self._power_flow
-        trip, line = (
-            np.array([self._place[name] for pair in pairs for name in pair], np.intp).reshape(-1, 2).T
-        )
-        trips, loading = np.unique(trip), np.zeros(len(pairs))
-        meshed = trips[~power_flow.is_bridge[trips]]
+        """Of these trips, each with a line, those after which the line is overloaded, with its loading."""
+        lines_by_trip = defaultdict(list)
+        for trip, line in pairs:
+            lines_by_trip[trip].append(line)
+        loadings, meshed = {}, []
+        for trip, lines in lines_by_trip.items():
+            if trip in self._circuits or self._power_flow.is_bridge[self._place[trip]]:
+                overloads = self.without([trip]).overloads
+                loadings.update({(trip, line): overloads.get(line, 0) for line in lines})
+            else:
+                meshed.append(trip)
         for start in range(0, len(meshed), _AT_ONCE):
-            batch = meshed[start : start + _AT_ONCE]
-            asked = np.flatnonzero(np.isin(trip, batch))
-            flow_mw = power_flow.flows_after(batch)[np.searchsorted(batch, trip[asked]), line[asked]]
-            loading[asked] = grid.loading(flow_mw, line[asked])
-        for bridge in np.setdiff1d(trips, meshed):
-            after, asked = self.without([grid.branches[bridge]]).overloads, np.flatnonzero(trip == bridge)
-            loading[asked] = [after.get(grid.branches[at], 0) for at in line[asked]]
-        return {pair: share for pair, share in zip(pairs, loading.tolist(), strict=True) if share > 1 + 1e-9}
+            trips = meshed[start : start + _AT_ONCE]
+            after = self._grid.loading(self._power_flow.flows_after(self._places(trips)))
+            for trip, loading in zip(trips, after, strict=True):
+                for line in lines_by_trip[trip]:
+                    loadings[trip, line] = float(loading[self._place[line]])
+        return {pair: loading for pair, loading in loadings.items() if loading > _OVERLOADED_FROM}
+
+    def _places(self, lines: Iterable[str]) -> Integers:
+        """Where these lines stand in the arrays. What is no branch of this state is passed over."""
+        return np.array([self._place[line] for line in lines if line in self._place], dtype=np.intp)
 
     def causes(self, out: Collection[str], lines: Iterable[str]) -> dict[str, list[str]]:
         """For each line, those of `out`, which are still in here, that pass it their flow: the most first."""
-        places = np.array(sorted(self._place[line] for line in out), dtype=np.intp)
+        places = np.sort(self._places(out))
         shares = np.abs(self._power_flow.transfer_factors(places))
         moved_mw = shares * np.abs(self._power_flow.flow_mw[places, None])
         found = {}
@@ -139,22 +150,30 @@ class OperatingState:
 
     def nearness(self, out: Collection[str]) -> dict[str, float]:
         """How much of a transfer across the lines of `out` each line would carry."""
-        places = np.array([self._place[line] for line in out], dtype=np.intp)
+        places = self._places(out)
         shares = np.abs(self._power_flow.transfer_factors(places)).sum(axis=0)
         return dict(zip(self._grid.branches, shares.tolist(), strict=True))
 
     @cached_property
-    def _parted(self) -> dict[str, "OperatingState"]:
-        return {trip: self.without([trip]) for trip in self._parting[: self._most_parting]}
+    def _solved_trips(self) -> dict[str, "OperatingState"]:
+        return {trip: self.without([trip]) for trip in self._trips_to_solve[: self._most_solved]}
 
     @cached_property
-    def _parting(self) -> list[str]:
-        """The lines whose trip leaves two parts that each have a source, the most loaded first."""
+    def _trips_to_solve(self) -> list[str]:
+        """The teed circuits, and the lines whose trip leaves a source on each side. The most loaded first."""
         grid, power_flow = self._grid, self._power_flow
-        in_loop = loop_codes(_joined(grid, grid.is_source), np.ones(len(grid.branches), dtype=bool)) != 0
-        carried_mw = np.abs(power_flow.flow_mw) * (power_flow.is_bridge & in_loop)
-        return [grid.branches[at] for at in np.argsort(-carried_mw)[: np.sum(carried_mw > TOLERANCE_MW)]]
+        all_in = np.ones(len(grid.branches), dtype=bool)
+        joins_sources = loop_codes(_joined(grid, grid.is_source), all_in) != 0
+        flow_mw = np.abs(power_flow.flow_mw)
+        carried_mw = {}
+        for at in np.flatnonzero(power_flow.is_bridge & joins_sources):
+            if grid.branches[at] not in self._sections:
+                carried_mw[grid.branches[at]] = flow_mw[at]
+        for circuit, sections in self._circuits.items():
+            carried_mw[circuit] = flow_mw[self._places(sections)].max(initial=0)
+        trips = [trip for trip, mw in carried_mw.items() if mw > TOLERANCE_MW]
+        return sorted(trips, key=carried_mw.__getitem__, reverse=True)
 
     @property
-    def _most_parting(self) -> int:
+    def _most_solved(self) -> int:
         return _BRANCHES_SOLVED // max(len(self._grid.branches), 1)
