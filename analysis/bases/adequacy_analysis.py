@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from analysis.bases.capacity_analysis import CapacityAnalysis, LoadShapeField
+from analysis.bases.dependence_analysis import DependenceAnalysis
 from analysis.methods.capacity.adequacy import Adequacy
 from analysis.methods.capacity.shed_curves import CURVE_TOLERANCE
 from analysis.methods.capacity.study import Effort, Study
@@ -21,7 +22,7 @@ from core.numbers import significant
 from networks.load_shapes import HOURS_IN_52_WEEKS, IEEE_RTS, PEAK, hourly_shares
 
 
-class AdequacyAnalysis(CapacityAnalysis):
+class AdequacyAnalysis(DependenceAnalysis, CapacityAnalysis):
     """A subclass writes `study`, from `self.adequacy_study` and `self.effort`."""
 
     load_shape = LoadShapeField()
@@ -70,6 +71,7 @@ class AdequacyAnalysis(CapacityAnalysis):
             generators_fail=data["generators"] == "failing",
             precision=data["precision"],
             seed=data["seed"],
+            joint=self.joint,
         )
 
     def effort(self, progress: Progress, share_of_limit: float) -> Effort:
@@ -99,6 +101,12 @@ class AdequacyAnalysis(CapacityAnalysis):
         else:
             message = _("All loads follow the shape %(name)s. Sums are over its %(hours)s hours.")
             yield message % {"name": self.cleaned_data["load_shape"], "hours": rounded(len(study.shares))}
+        if study.joint:
+            message = _(
+                "Bad weather is left out here. It has any two lines out together %s times as often as "
+                "chance, which the load-point indices count."
+            )
+            yield message % significant(study.joint.weather.pair_times, 2)
         if not study.generators_fail:
             yield _("Generators are taken never to fail, so the figures are the grid's share.")
         counts = {

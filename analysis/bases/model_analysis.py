@@ -122,7 +122,7 @@ class ModelAnalysis(Analysis):
         self.check_model()
         components = self.studied_components(self.chosen.grid)
         ids = dict.fromkeys(component.id for component in components)
-        given_ids = self._as_ids(data["out"], ids)
+        given_ids = self.as_ids(data["out"], ids)
         data["out"] = find_names("out", given_ids, ids, _("The model has no component %s."))
         has_data = any(component.has_data or component.line for component in components)
         if self.needs_probabilities and not has_data and data["availability"] is None:
@@ -131,7 +131,7 @@ class ModelAnalysis(Analysis):
             )
             raise ValidationError({"availability": message})
 
-    def _as_ids(self, names: Collection[str], ids: Collection[str]) -> Iterator[str]:
+    def as_ids(self, names: Collection[str], ids: Collection[str]) -> Iterator[str]:
         """Each name as a component's id. An id comes before any other component's name or ends."""
         if not names:
             return

@@ -1,6 +1,7 @@
 """The base of the connectivity analyses: which loads and sources, and what each result must say."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -152,8 +153,28 @@ class NetworkAnalysis(ModelAnalysis):
                     "so it understates the risk. The load-point indices count them."
                 )
             )
+        if self.rated.log:
+            yield str(
+                _(
+                    "This analysis takes lines to fail one at a time. Those in one corridor or at one "
+                    "station trip together far more often than that, so the risk of a load with several "
+                    "feeds is understated. The load-point indices (load_points) count that."
+                )
+            )
+        yield from self._tees_through_busbars()
         if any(component.maintenance_per_year for component in self.grid.components):
             yield str(_("Maintenance is left out here. The load-point indices count it."))
+
+    def _tees_through_busbars(self) -> Iterator[str]:
+        with_busbars = {busbar.node for busbar in self.grid.busbars}
+        for circuit in self.grid.teed_circuits:
+            ends = Counter(node for section in circuit.sections for node in self.grid.by_id[section].nodes)
+            passed = [node for node, sections in ends.items() if sections > 1 and node in with_busbars]
+            if passed:
+                message = _(
+                    "The teed circuit %(circuit)s is taken to pass %(nodes)s even while its busbars are out."
+                )
+                yield message % {"circuit": circuit.id, "nodes": short_list(passed)}
 
     def capacity_note(self) -> str:
         return str(

@@ -8,6 +8,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
@@ -50,10 +51,24 @@ def rates_from_log(grid: Grid, *, start: date | None, end: date | None, rates: s
     if not ties.own_line:
         return RatedGrid(grid)
     log = LineRates(ties.tripping.values(), start, end, pooled=rates != "observed")
+    return _with_rates(ties, log, log.forced_limits)
+
+
+def rates_of_log(grid: Grid, log: LineRates) -> RatedGrid:
+    """The same from a log that has been read already, and without the rates' intervals, which take time."""
+    return _with_rates(_Ties(grid), log, pd.DataFrame(columns=["low", "high"]))
+
+
+def tied_lines(grid: Grid) -> dict[str, int]:
+    """The key of the asset that each component names, by the component's id."""
+    return _Ties(grid).own_line
+
+
+def _with_rates(ties: "_Ties", log: LineRates, limits: pd.DataFrame) -> RatedGrid:
     from_log = {name: pk for name, pk in ties.tripping.items() if not ties.grid.by_id[name].has_data}
     if from_log:
-        log.check_rates(from_log.values(), has_others=any(each.has_data for each in grid.components))
-    rows = _rate_rows(log, ties)
+        log.check_rates(from_log.values(), has_others=any(each.has_data for each in ties.grid.components))
+    rows = _rate_rows(log, ties, limits)
 
     def with_rates(component: Component) -> Component:
         if component.id not in rows:
@@ -117,9 +132,9 @@ def _line_id(component: Component, names: LineNames) -> int:
         raise ValidationError(message) from error
 
 
-def _rate_rows(log: LineRates, ties: _Ties) -> dict[str, Row]:
+def _rate_rows(log: LineRates, ties: _Ties, limits: pd.DataFrame) -> dict[str, Row]:
     """A row for each tied component. A teed circuit's has the failures, and its sections' the maintenance."""
-    forced = log.forced.join(log.forced_limits).join(log.circuits.name).to_dict("index")
+    forced = log.forced.join(limits).join(log.circuits.name).to_dict("index")
     scheduled = log.scheduled.join(log.lines.name).to_dict("index")
     rows = {}
     for component in ties.grid.components:
@@ -211,9 +226,10 @@ def _mode_rows(log: LineRates, line_ids: Mapping[str, int]) -> Iterator[Row]:
     for mode in log.common_modes:
         # While none of its events has ended, a mode lasts as long as its lines' shortest repair.
         hours = mode.hours or float(log.forced.hours[list(mode.line_ids)].min())
-        if not math.isnan(hours):
+        members = [component for component, pk in line_ids.items() if pk in mode.line_ids]
+        if members and not math.isnan(hours):
             yield {
-                "components": [component for component, pk in line_ids.items() if pk in mode.line_ids],
+                "components": members,
                 "failure_rate_per_year": mode.rate_per_year,
                 "repair_hours": hours,
                 "events": mode.events,

@@ -67,7 +67,30 @@ def at_risk(results: StudyResults) -> dict[str, Any]:
         if share_of_worst >= _LEAST_SHARE:
             figures = {"lost_mwh": rough(ens_mwh[name]), "percent": round(100 * share_of_worst)}
             substations.append(_substation(results, cut_off[name], shed.get(name)) | figures)
-    return {"substations": substations, "headline": results.runs["load_points"].headline if cut_off else ""}
+    headline = results.runs["load_points"].headline if cut_off else ""
+    return {"substations": substations, "headline": headline, "joint_percent": _joint_share(results)}
+
+
+def model_check(results: StudyResults) -> dict[str, str]:
+    """The backtest's verdict on the model behind the page. Empty if it could not be made."""
+    run = results.runs.get("backtest")
+    if run is None:
+        return {}
+    return {
+        "outcome": run.inputs["outcome"],
+        "verdict": run.inputs["verdict"],
+        "study": results.link("backtest"),
+    }
+
+
+def _joint_share(results: StudyResults) -> int | None:
+    """The percentage of the energy not supplied that comes from lines that fail together."""
+    total_mwh = joint_mwh = 0.0
+    for load in results.rows("load_points", "loads"):
+        if load["common_mode_hours_per_year"] is not None:
+            total_mwh += load["energy_not_supplied_mwh"] or 0
+            joint_mwh += (load["load_mw"] or 0) * load["common_mode_hours_per_year"]
+    return round(100 * joint_mwh / total_mwh) if total_mwh else None
 
 
 def unsupplied(results: StudyResults) -> list[str]:

@@ -40,6 +40,7 @@ def work(edition: Overview, attempt: Attempt) -> None:
         "is_incomplete": is_incomplete,
         "year": findings.year(results),
         "at_risk": findings.at_risk(results),
+        "check": findings.model_check(results),
         "actions": [action._asdict() for action in actions.worth_doing(results)],
         "new_line_query": actions.new_line_query(results),
         "none_because": actions.none_because(results),
@@ -67,6 +68,8 @@ def _wanted() -> Iterator[tuple[str, dict[str, str]]]:
     if has_supply:
         yield "load_points", record
         yield "reinforcement", record
+    if register.placed:
+        yield "backtest", record
     if has_ratings:
         yield "adequacy", record | {"load_shape": usual_shape()}
 

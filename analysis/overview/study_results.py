@@ -32,16 +32,13 @@ class StudyResults:
 
     @cached_property
     def rates(self) -> dict[str, Row]:
-        return self.keyed("load_points", "rates", "component") or self.keyed("adequacy", "rates", "component")
+        """The rows of the lines whose failure rate is the log's."""
+        rows = self.rows("load_points", "rates") or self.rows("adequacy", "rates")
+        return {row["component"]: row for row in rows if row["rate_high"] is not None}
 
     def lines_in(self, cut: Row) -> list[str]:
         """A cut's members, with the lines of a common mode in its place."""
-        return [line for member in cut["components"] for line in self._common_modes.get(member, [member])]
-
-    @cached_property
-    def _common_modes(self) -> dict[str, list[str]]:
-        modes = (row["components"] for row in self.rows("load_points", "common_modes"))
-        return {_("common mode of %s") % " + ".join(lines): lines for lines in modes}
+        return list(cut["lines"])
 
     def cut_text(self, cut: Row) -> str:
         """What cuts the load off, to follow "when"."""

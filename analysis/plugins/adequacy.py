@@ -1,4 +1,7 @@
+import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -7,18 +10,25 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from analysis.bases.adequacy_analysis import AdequacyAnalysis
+from analysis.bases.dependence_analysis import MARKED
 from analysis.bases.network_studies import stage
 from analysis.methods.capacity.adequacy import Adequacy, Estimate, Indices, adequacy
 from analysis.methods.capacity.line_worth import LineWorth, line_worths
+from analysis.methods.dependence.relations import STATION
 from analysis.plugin import Progress
 from analysis.rendering.findings import three_digits
 from analysis.rendering.number_formats import rounded
 from analysis.results import Chart, Column, Layer, Result, Table
+from core.jobs.attempts import no_progress
 from networks.load_shapes import PEAK, usual_shape
 
 _CHARTED, _MOST_CONTINGENCIES = 15, 50
 # The share of the time limit that is for ranking the lines.
 _FOR_LINES = 1 / 3
+# And this much more is for the study with independent lines, beside one with joint events.
+_FOR_INDEPENDENT = 1 / 5
+# A sampled figure is told from 0 if it is this many standard errors away.
+_CLEAR_FROM_ERRORS = 2
 # A smaller share is not worth a bar or a sentence.
 _NOTICEABLE = 0.002
 
@@ -43,11 +53,12 @@ class AdequacyStudy(AdequacyAnalysis):
     def study(self, progress: Progress) -> Result:
         study, worths = self.adequacy_study, {}
         for_indices = 1 - _FOR_LINES * self.cleaned_data["rank_lines"]
-        found = adequacy(study, self.effort(stage(progress, 0, for_indices, str(_("Indices"))), for_indices))
+        indices_progress = stage(progress, 0, for_indices, str(_("Indices")))
+        found = adequacy(study, self.effort(indices_progress, for_indices))
         if self.cleaned_data["rank_lines"]:
             effort = self.effort(stage(progress, for_indices, 1, str(_("Lines"))), _FOR_LINES)
             worths = line_worths(study, found, effort)
-        worths = dict(sorted(worths.items(), key=lambda item: -item[1].second_circuit_mwh.value))
+        worths = dict(sorted(worths.items(), key=_second_circuit_mwh, reverse=True))
         saved_mwh = {line: worth.second_circuit_mwh.value for line, worth in worths.items() if _helps(worth)}
         lost_mwh = {load: each.eens_mwh.value for load, each in found.loads.items() if each.eens_mwh.value}
         return Result(
@@ -57,6 +68,28 @@ class AdequacyStudy(AdequacyAnalysis):
             list(_charts(lost_mwh.values(), saved_mwh.values())),
             [self.diagram(_("Energy not supplied at each load"), node_levels=lost_mwh, legend=self._mwh)],
         )
+
+    def _joint_findings(self, found: Adequacy) -> Iterator[str]:
+        """What lines that fail together add is found by a second, shorter study in which they don't."""
+        study, eens = self.adequacy_study, found.system.eens_mwh
+        if study.joint is None:
+            return
+        independent = replace(study, joint=None, model=replace(study.model, common_modes=()))
+        without = adequacy(independent, self.effort(no_progress, _FOR_INDEPENDENT)).system.eens_mwh
+        added_mwh = eens.value - without.value
+        error_mwh = _CLEAR_FROM_ERRORS * math.hypot(eens.error, without.error)
+        if added_mwh <= error_mwh:
+            message = _("Lines that fail together cause under %d%% of that.")
+            yield message % min(math.ceil(100 * (max(added_mwh, 0) + error_mwh) / eens.value), 100)
+            return
+        # The costliest events tell how that divides among the kinds.
+        by_kind = Counter[str]()
+        for contingency in found.contingencies:
+            for mode in contingency.common_modes:
+                by_kind[getattr(mode, "kind", MARKED)] += contingency.eens_mwh
+        listed_mwh = sum(by_kind.values())
+        parts = {kind: added_mwh * mwh / listed_mwh for kind, mwh in by_kind.items()} or {STATION: added_mwh}
+        yield from self.share_findings(parts, eens.value, self._mwh)
 
     @cached_property
     def _mwh(self) -> StrOrPromise:
@@ -103,13 +136,19 @@ class AdequacyStudy(AdequacyAnalysis):
     def _contingencies(self, found: Adequacy) -> Table:
         columns = [
             Column("out", _("Out of service")),
-            Column("common_mode", _("By a common mode"), hidden=not self.grid.common_modes),
+            Column(
+                "common_mode", _("By a common mode"), hidden=not self.adequacy_study.in_service.common_modes
+            ),
             Column("probability", _("Probability")),
             Column("shed_mw", _("Shed at the highest load"), _("MW")),
             Column("eens_mwh", _("EENS that it adds"), self._mwh),
         ]
         rows = [
-            {**vars(each), "out": list(each.out), "common_mode": each.has_common_mode}
+            {
+                **vars(each),
+                "out": self.grid.as_whole_circuits(each.out),
+                "common_mode": bool(each.common_modes),
+            }
             for each in found.contingencies[:_MOST_CONTINGENCIES]
         ]
         return Table("contingencies", _("The contingencies that cost the most"), columns, rows)
@@ -122,16 +161,12 @@ class AdequacyStudy(AdequacyAnalysis):
             Column("saved_if_firm_mwh", _("Saved if it never failed"), self._mwh),
             Column("saved_if_firm_error_mwh", _("± Never failed")),
         ]
-        rows = [
-            dict(
-                zip(
-                    (column.name for column in columns),
-                    (line, *worth.second_circuit_mwh, *worth.saved_if_firm_mwh),
-                    strict=True,
-                )
+        names = [column.name for column in columns]
+        rows = []
+        for line, worth in worths.items():
+            rows.append(
+                dict(zip(names, (line, *worth.second_circuit_mwh, *worth.saved_if_firm_mwh), strict=True))
             )
-            for line, worth in worths.items()
-        ]
         return Table("components", _("Lines by what a second circuit would save"), columns, rows)
 
     def _findings(self, found: Adequacy, saved_mwh: Mapping[str, float]) -> Iterator[str]:
@@ -149,10 +184,11 @@ class AdequacyStudy(AdequacyAnalysis):
             return
         message = _("About %(mwh)s MWh are not supplied %(period)s, and load is shed for %(hours)s h.")
         yield message % {**figures, "hours": three_digits(hours)}
+        yield from self._joint_findings(found)
         if self.cleaned_data["load_shape"] == PEAK:
             yield str(
                 _(
-                    "That is with every load at its peak all year, which overstates the loss and can put "
+                    "All this is with every load at its peak all year, which overstates the loss and can put "
                     "another line first. Choose a load shape for a real year's figures."
                 )
             )
@@ -200,16 +236,23 @@ class AdequacyStudy(AdequacyAnalysis):
                 "The time limit allowed only the most promising lines to be ranked: %(ranked)d of %(all)d. "
                 "They are those whose outages or ratings cost the most. A longer limit ranks more."
             ) % {"ranked": len(worths), "all": len(self.grid.branches)}
+        if self.joint:
+            yield _("A second circuit is like the line, and runs in its corridor, so it can trip with it.")
+        else:
+            yield _("A second circuit is like the line, on a route of its own: it shares no common mode.")
         yield _(
-            "A second circuit is a twin of the line, on a route of its own: it shares no common mode. "
-            "It draws power from other lines, so it can make things worse, and its saving is then negative. "
-            "Each saving is for that line alone, and savings do not add up."
+            "A second circuit draws power from other lines, so it can make things worse. Its saving is then "
+            "negative. Each saving is for that line alone, and savings do not add up."
         )
 
 
+def _second_circuit_mwh(line_and_worth: tuple[str, LineWorth]) -> float:
+    return line_and_worth[1].second_circuit_mwh.value
+
+
 def _helps(worth: LineWorth) -> bool:
-    """Beyond doubt."""
-    return worth.second_circuit_mwh.value > 2 * worth.second_circuit_mwh.error
+    """Whether a second circuit saves more than the error of the sampling."""
+    return worth.second_circuit_mwh.value > _CLEAR_FROM_ERRORS * worth.second_circuit_mwh.error
 
 
 def _index_row(indices: Indices) -> dict[str, Any]:

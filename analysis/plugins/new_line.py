@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import count
 from typing import Any, Self
 
 from django import forms
@@ -20,7 +19,7 @@ from analysis.bases.load_point_analysis import (
     LoadPointAnalysis,
     nonzero_entries,
     points_of,
-    search_extent,
+    summary_of,
 )
 from analysis.bases.model_analysis import ChosenModel, chosen_model
 from analysis.bases.network_analysis import LoadBatch
@@ -28,11 +27,12 @@ from analysis.bases.network_fields import NodeInput, find_names
 from analysis.bases.network_studies import stage
 from analysis.headlines.new_line import findings
 from analysis.headlines.savings import rate_uncertainty
-from analysis.inputs.grid_rates import RatedGrid
 from analysis.inputs.planned_line import Figure, PlannedLine
+from analysis.inputs.planned_route import OWN_ROUTE, ROUTES, planned_routes, route_finding, settled_route
 from analysis.log_analysis import log_scope
 from analysis.methods.capacity.grid_arrays import GridError
 from analysis.methods.capacity.line_worth import AddedBranch, with_added_branch
+from analysis.methods.dependence.joint_failures import JointFailures
 from analysis.plugin import Progress
 from analysis.rendering.findings import period_text, three_digits
 from analysis.rendering.number_formats import short_list
@@ -53,7 +53,7 @@ _NOTICEABLE = 0.002
 _LEAST_SHARE_OF_DISTANCE = 0.99
 _MWH, _YEARS = _("MWh a year"), _("years")
 _SAVINGS = [
-    Column("before_mwh", _("Lost by force now"), _MWH),
+    Column("before_mwh", _("ENS now (forced outages)"), _MWH),
     Column("after_mwh", _("With the line"), _MWH),
     Column("saved_mwh", _("Saved"), _MWH),
     Column("planned_saved_mwh", _("Planned loss saved"), _MWH),
@@ -63,7 +63,17 @@ _CAPACITY_SAVINGS = [
     Column("capacity_error_mwh", _("± Saved")),
 ]
 # The parameters that the study with ratings shares.
-_SHARED = ("model", "out", "availability", "start", "end", "rates", "load_shape", "time_limit_seconds")
+_SHARED = (
+    "model",
+    "out",
+    "availability",
+    "start",
+    "end",
+    "rates",
+    "dependence",
+    "load_shape",
+    "time_limit_seconds",
+)
 
 
 def _number(label: StrOrPromise, least: float, most: float, hint: StrOrPromise = "") -> forms.FloatField:
@@ -81,8 +91,23 @@ class NewLine(LoadPointAnalysis):
     voltage_kv = _number(
         _("Voltage (kV)"), 0.001, 1e4, _("It fails and is maintained like the log's lines of this voltage.")
     )
+    route = forms.ChoiceField(
+        label=_("Route"),
+        required=False,
+        choices=ROUTES,
+        help_text=_(
+            "Lines in one corridor trip together far more often than lines that share only a station."
+        ),
+    )
+    beside = forms.CharField(
+        label=_("Beside the line"),
+        required=False,
+        help_text=_("Whose corridor or towers it shares. Empty: a line between the same two ends."),
+    )
     cost = _number(_("Cost of building it"), 0, 1e18, _("For the payback, in any currency."))
-    forced_price = _number(_("Price of a lost MWh"), 0, 1e15, _("Lost by force, in the same currency."))
+    forced_price = _number(
+        _("Price of a lost MWh"), 0, 1e15, _("Lost to a forced outage, in the same currency.")
+    )
     planned_price = _number(
         _("Price of a MWh lost by plan"), 0, 1e15, _("Empty: planned interruptions count for nothing.")
     )
@@ -133,6 +158,18 @@ class NewLine(LoadPointAnalysis):
         if data["load_shape"] != PEAK and len(hourly_shares(data["load_shape"])) < HOURS_IN_52_WEEKS:
             raise ValidationError({"load_shape": _("The savings are yearly, so choose a shape of a year.")})
         self._planned.check()
+        self._check_route()
+
+    def _check_route(self) -> None:
+        data, grid = self.cleaned_data, self.chosen.grid
+        if data["beside"]:
+            ids = dict.fromkeys(branch.id for branch in grid.branches)
+            [data["beside"]] = find_names(
+                "beside", self.as_ids([data["beside"]], ids), ids, _("The grid has no line %s.")
+            )
+        data["route"], data["beside"] = settled_route(
+            grid, (data["from_node"], data["to_node"]), data["route"], data["beside"]
+        )
 
     def data_state(self) -> str:
         state = self._capacity.data_state() if self._capacity.is_valid() else super().data_state()
@@ -150,27 +187,29 @@ class NewLine(LoadPointAnalysis):
         return capacity
 
     def study(self, progress: Progress) -> Result:
-        data, figures = self.cleaned_data, self._planned.reliability
-        taken = self.chosen.grid.by_id
-        names = (str(_("New line")) + f" {number}" * (number > 1) for number in count(1))
-        name = next(name for name in names if name not in taken)
-        line = Branch(name, (data["from_node"], data["to_node"]), **_values(figures))
+        figures = self._planned.reliability
+        line = Branch(
+            self._free_id(),
+            (self.cleaned_data["from_node"], self.cleaned_data["to_node"]),
+            **_values(figures),
+        )
         built = self._with(line)
         before = self.search(_hours_of, stage(progress, 0, 0.2, str(_("Without the line"))))
         after = built.search(_hours_of, stage(progress, 0.2, 0.4, str(_("With the line"))))
-        rows = {
-            load: _load_row(load, mw, before[load], after[load])
-            for load, mw in built.counted_mw.items()
-            if mw
-        }
+        rows = {}
+        for load, mw in built.counted_mw.items():
+            if mw:
+                rows[load] = _load_row(load, mw, before[load], after[load])
         summary = _sums(list(rows.values()))
         summary["payback_years"] = self._payback_years(summary["saved_mwh"], summary)
         caveats = [*dict.fromkeys([*self._too_short(), *built.caveats(after), *self._connected(built)])]
-        notes = [*self._doubt(before, after, built.counted_mw), *self.method_notes(before)]
+        notes = [*self._uncertainty(before, after, built.counted_mw), *self.method_notes(before)]
         notes += built.method_notes(after)
 
         try:
-            electrical, added = self._with_ratings(line, stage(progress, 0.4, 1, str(_("With ratings"))))
+            electrical, added = self._with_ratings(
+                line, built.joint, stage(progress, 0.4, 1, str(_("With ratings")))
+            )
             caveats += (_("Without the line: %s") % each for each in self._capacity.base_case_warnings(3))
         except GridError as refusal:
             if not rows:
@@ -186,11 +225,11 @@ class NewLine(LoadPointAnalysis):
             notes += self._capacity_notes()
 
         loads = sorted(rows.values(), key=_saved_mwh, reverse=True)
-        least_mwh = max(_NOTICEABLE * _saved_mwh(loads[0]), 0)
-        saved_mwh = {row["load"]: _saved_mwh(row) for row in loads if _saved_mwh(row) > least_mwh}
+        saved_mwh = _noticeable_savings(loads)
         marks = {"levels": {line.id: sum(saved_mwh.values())}, "node_levels": saved_mwh, "legend": _MWH}
+        sentences = [*caveats, *findings(summary, loads, self.cleaned_data), *self._route_findings(before)]
         return Result(
-            " ".join([*caveats, *findings(summary, loads, data), *closing, *self._period()]),
+            " ".join([*sentences, *closing, *self._period()]),
             list(self._tables(summary, loads, figures)),
             list(dict.fromkeys(map(str, [*notes, *self._own_notes(figures)]))),
             [_chart(summary, len(saved_mwh))] if len(saved_mwh) > 1 else [],
@@ -198,13 +237,40 @@ class NewLine(LoadPointAnalysis):
             {"new_line": write_component(line)},
         )
 
+    def _free_id(self) -> str:
+        name, number = str(_("New line")), 1
+        while name in self.chosen.grid.by_id:
+            number += 1
+            name = f"{_('New line')} {number}"
+        return name
+
+    def _route_findings(self, before: Mapping[str, Found]) -> Iterator[str]:
+        if not self.joint:
+            return
+        yield route_finding(self.cleaned_data["route"], self.named(self.cleaned_data["beside"]))
+        joint_findings = self.joint_findings(before, self.counted_mw, _MWH)
+        if joint_findings:
+            total_mwh = sum(mw * (before[load]["hours"] or 0) for load, mw in self.counted_mw.items())
+            yield _("Today, cuts of supply cost %s MWh a year.") % three_digits(total_mwh)
+            yield from joint_findings
+
     def _with(self, line: Branch) -> Self:
         """This analysis, of the grid with the line in it and the very same rates."""
         built = type(self)()
         built.cleaned_data = self.cleaned_data
         components = [*self.chosen.definition["components"], write_component(line)]
         built.chosen = ChosenModel(self.chosen.grid, self.chosen.definition | {"components": components})
-        built.rated = RatedGrid(self.rated.grid.with_added(line))
+        built.rated = replace(self.rated, grid=self.rated.grid.with_added(line))
+        built.joint = None
+        if self.measured:
+            grid, line_ids = built.rated.grid, self.rated.line_ids
+            placed = {
+                each.component.id: each.route for each in self.measured.placed_lines(grid, line_ids, {})
+            }
+            routes = planned_routes(
+                grid, placed, line.id, self.cleaned_data["route"], self.cleaned_data["beside"]
+            )
+            built.joint = self.measured.joint_failures(grid, line_ids, routes)
         return built
 
     @cached_property
@@ -217,12 +283,14 @@ class NewLine(LoadPointAnalysis):
         has_ratings = len(self._capacity.unrated) < len(self._capacity.grid.branches)
         return "" if has_ratings else str(_("No line has a rating."))
 
-    def _with_ratings(self, line: Branch, progress: Progress) -> tuple[list[Figure], AddedBranch]:
+    def _with_ratings(
+        self, line: Branch, joint: JointFailures | None, progress: Progress
+    ) -> tuple[list[Figure], AddedBranch]:
         if self._unrated_because:
             raise GridError(self._unrated_because)
         capacity = self._capacity
         figures = self._planned.electrical([branch.reactance_pu or 0 for branch in capacity.grid.branches])
-        study, effort = capacity.adequacy_study, capacity.effort(progress, 1)
+        study, effort = replace(capacity.adequacy_study, joint=joint), capacity.effort(progress, 1)
         return figures, with_added_branch(study, replace(line, **_values(figures)), effort)
 
     def _add_capacity(self, added: AddedBranch, summary: dict[str, Any], rows: dict[str, Any]) -> None:
@@ -305,7 +373,7 @@ class NewLine(LoadPointAnalysis):
             )
             yield message % short_list(loads)
 
-    def _doubt(
+    def _uncertainty(
         self, before: Mapping[str, Found], after: Mapping[str, Found], load_mw: Mapping[str, float]
     ) -> Iterator[str]:
         """The logged rate on which most of the saving rests."""
@@ -342,7 +410,13 @@ class NewLine(LoadPointAnalysis):
         )
 
     def _own_notes(self, figures: list[Figure]) -> Iterator[StrOrPromise]:
-        yield _("The new line is on a route of its own: no storm or fault takes it out along with another.")
+        if not self.joint:
+            yield _("The new line is taken never to trip along with another, whatever its route.")
+        elif self.cleaned_data["route"] != OWN_ROUTE:
+            yield _(
+                "Shared towers and a shared corridor are priced alike, until the log of the lines that the "
+                "register marks as sharing towers shows a difference."
+            )
         if "maintenance_hours" not in _values(figures):
             yield _("The new line is taken never to be out for maintenance.")
         if self.cleaned_data["cost"] is not None:
@@ -359,8 +433,7 @@ def _values(figures: list[Figure]) -> dict[str, Any]:
 def _hours_of(batch: LoadBatch) -> list[Any]:
     return [
         {
-            **search_extent(point),
-            "forced": point.hours_per_year,
+            **summary_of(point),
             "planned": point.planned_hours_per_year,
             "events": nonzero_entries(point.hours_by_event()),
         }
@@ -377,7 +450,7 @@ def _fall(before: float | None, after: float | None) -> float | None:
 
 def _load_row(load: str, mw: float, before: Found, after: Found) -> dict[str, Any]:
     before_mwh, after_mwh = (
-        None if each["forced"] is None else mw * each["forced"] for each in (before, after)
+        None if each["hours"] is None else mw * each["hours"] for each in (before, after)
     )
     return {
         "load": load,
@@ -395,6 +468,12 @@ def _sums(loads: list[dict[str, Any]]) -> dict[str, Any]:
         return dict.fromkeys(column.name for column in _SAVINGS)
     sums = {column.name: math.fsum(row[column.name] or 0 for row in loads) for column in _SAVINGS}
     return sums | {"saved_mwh": _fall(sums["before_mwh"], sums["after_mwh"])}
+
+
+def _noticeable_savings(loads: list[dict[str, Any]]) -> dict[str, float]:
+    """The savings that are worth a bar and a colour. `loads` has the most helped first."""
+    least_mwh = max(_NOTICEABLE * _saved_mwh(loads[0]), 0)
+    return {row["load"]: _saved_mwh(row) for row in loads if _saved_mwh(row) > least_mwh}
 
 
 def _saved_mwh(row: Mapping[str, Any]) -> float:

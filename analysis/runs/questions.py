@@ -17,7 +17,7 @@ _QUESTIONS = {
     _("What does a load's supply depend on?"): (
         *("sensitivity", "cut_sets", "path_sets", "fussell", "disjoint_events"),
     ),
-    _("Can we trust the log?"): ("data_quality",),
+    _("Can we trust the log and the studies?"): ("backtest", "data_quality"),
 }
 
 

@@ -138,6 +138,9 @@ def test_every_uploaded_file_is_still_there(site):
 @from_both
 def test_figures_history_models_and_results_are_the_same(site, release):
     now = {path: site.api(path) for path in release.answers}
+    for path in now:
+        if path.startswith("causes/"):  # An upgrade adds this built-in cause.
+            assert now[path]["results"].pop()["name"] == "Load shedding"
     assert list(losses(release.answers, now, tolerance=1e-9)) == []
 
 

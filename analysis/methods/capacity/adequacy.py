@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from networks.grid import HOURS_PER_YEAR
+from networks.grid import HOURS_PER_YEAR, CommonMode
 
 from .flows import PowerFlow
 from .generation_table import GenerationTable
@@ -55,7 +55,8 @@ class Contingency:
     """Components that are out together, and the load shed that is due to them."""
 
     out: tuple[str, ...]
-    has_common_mode: bool
+    # Those among its events.
+    common_modes: tuple[CommonMode, ...]
     # That these are out, whatever else is.
     probability: float
     # At the highest load, with nothing else out.
@@ -222,13 +223,13 @@ def _contingencies(evaluator: Evaluator, sets: sparse.csr_array) -> list[Conting
     out = failures.out(sets).sorted_indices()
     shed_mw = evaluator(out)[:, [columns.highest_mw]].toarray()[:, 0]
     parts_out = np.split(out.indices, out.indptr[1:-1])
-    common_modes = sets @ failures.is_common_mode
+    events = np.split(sets.tocsr().indices, sets.tocsr().indptr[1:-1])
     ranked = []
     for row in np.argsort(-chance * added_mwh, kind="stable"):
         if added_mwh[row] > CURVE_TOLERANCE * shed_mw[row]:
             contingency = Contingency(
                 out=tuple(study.grid.parts[part] for part in parts_out[row]),
-                has_common_mode=bool(common_modes[row]),
+                common_modes=tuple(filter(None, map(failures.modes.__getitem__, events[row]))),
                 probability=float(chance[row]),
                 shed_mw=float(shed_mw[row]),
                 eens_mwh=float(chance[row] * added_mwh[row]),

@@ -1,6 +1,6 @@
 """The independent events that take parts of a grid out. A state is a row with 1 for each that is in force."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from networks.grid import HOURS_PER_YEAR, Component, Grid
+from networks.grid import HOURS_PER_YEAR, CommonMode, Component, Grid
 
 from .grid_arrays import Flags, Floats, GridArrays, Integers, refuse
 from .state_batches import as_rows
@@ -29,9 +29,10 @@ _MOST_COUNTED = 1e18
 class Failures:
     # A row for each event, with 1 for each of `grid.parts` that it takes out.
     parts: sparse.csr_array
-    is_common_mode: Flags
     # Whether it is one part's own failure: no common mode, and no trip of a teed circuit.
     is_own: Flags
+    # The common mode that each is, or None.
+    modes: Sequence[CommonMode | None]
     unavailability: Floats
     # Both a year, and NaN for a component that has only an availability.
     failure_rate: Floats
@@ -46,28 +47,28 @@ class Failures:
         if not generators_fail:
             for generator in arrays.generators:
                 del place[generator]
-        takes_out, events = [], []
-        for ids, event in _events(model):
+        takes_out, events, modes = [], [], []
+        for ids, event, mode in _events(model):
             members = [place[part] for part in ids if part in place]
             if members and event.chances()[1] > 0:
                 takes_out.append(members)
                 events.append(event)
+                modes.append(mode)
         unrepaired = [event.id for event in events if not event.is_repairable]
         refuse("These components have a failure rate, but no repair time", unrepaired)
         capacity_mw = dict(zip(arrays.generators, arrays.capacity_mw, strict=True))
         unavailability, failure_rate, repair_hours, lost_mw = np.zeros((4, len(events)))
-        is_common_mode, is_own = np.zeros((2, len(events)), dtype=bool)
+        is_own = np.zeros(len(events), dtype=bool)
         for at, event in enumerate(events):
             unavailability[at] = min(event.chances()[1], _MOST_UNAVAILABLE)
             failure_rate[at] = event.failure_rate_per_year or np.nan
             repair_hours[at] = event.repair_hours or np.nan
             lost_mw[at] = capacity_mw.get(event.id, 0.0)
-            is_common_mode[at] = event.id == _COMMON_MODE
             is_own[at] = event.id in place
         return cls(
             parts=as_rows(takes_out, len(arrays.parts)),
-            is_common_mode=is_common_mode,
             is_own=is_own,
+            modes=modes,
             unavailability=unavailability,
             failure_rate=failure_rate,
             repair_rate=HOURS_PER_YEAR / repair_hours,
@@ -144,16 +145,16 @@ class Failures:
         return counts.cumsum()
 
 
-def _events(model: Grid) -> Iterator[tuple[list[str], Component]]:
-    """What each event takes out, and a component that has the event's reliability data."""
+def _events(model: Grid) -> Iterator[tuple[list[str], Component, CommonMode | None]]:
+    """What each event takes out, a component that has its reliability data, and its common mode."""
     for component in model.components:
         if component.can_fail:
-            yield model.tripped_by([component.id]), component
+            yield model.tripped_by([component.id]), component, None
     for mode in model.common_modes:
         event = Component(
             _COMMON_MODE, failure_rate_per_year=mode.failure_rate_per_year, repair_hours=mode.repair_hours
         )
-        yield model.tripped_by(mode.components), event
+        yield model.tripped_by(mode.components), event, mode
 
 
 def log_probability(states: sparse.csr_array, unavailability: Floats) -> Floats:

@@ -7,15 +7,18 @@ solved both ways, and the mean is taken of the difference, which is 0 in most st
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from networks.grid import Branch
+from analysis.methods.dependence.joint_failures import JointEvent
+from analysis.methods.dependence.relations import STATION
+from analysis.methods.second_circuits import second_circuit
+from networks.grid import HOURS_PER_YEAR, Branch
 
 from .adequacy import Adequacy, Estimate, adequacy_by, estimate
-from .grid_arrays import Floats, Integers, refuse
+from .grid_arrays import Flags, Floats, Integers, refuse
 from .mean_over_states import Expectation, Mean
 from .shed_curves import CURVE_TOLERANCE
 from .state_evaluation import Evaluator
@@ -59,17 +62,56 @@ class _Goal:
     first_draws: int
 
 
+@dataclass(frozen=True)
+class _SecondCircuit:
+    """How a second circuit depends on the first. Without joint events, it does not."""
+
+    availability: float
+    # For each of the study's events, whether it takes the second circuit too if it takes the first.
+    shares: Flags
+    # The share of the first circuit's own hours out that are not those of a trip of both.
+    up_if_first_fails: float = 1.0
+
+    @classmethod
+    def beside(cls, study: Study, branch: Branch) -> Self:
+        availability = _availability(second_circuit(study.in_service, branch))
+        shares = np.zeros(len(study.failures), dtype=bool)
+        if study.joint is None:
+            return cls(availability, shares)
+        for event, mode in enumerate(study.failures.modes):
+            is_station_pair = isinstance(mode, JointEvent) and mode.kind == STATION
+            shares[event] = mode is not None and not is_station_pair
+        # The shared events are part of the trips of both, and the rest comes out of the line's own hours.
+        takes_line = study.failures.parts[:, [study.grid.parts.index(branch.id)]].toarray()[:, 0]
+        shared = float(study.failures.unavailability @ (shares * takes_line))
+        both = 0.0
+        for each in study.joint.with_second_circuit:
+            if each.components == (branch.id,):
+                both = max(each.hours_per_year / HOURS_PER_YEAR - shared, 0)
+        own = 1 - _availability(branch)
+        return cls(availability, shares, max(1 - both / own, 0) if own else 1)
+
+
 def with_added_branch(study: Study, branch: Branch, effort: Effort | None = None) -> AddedBranch:
-    """EENS without and with a branch that fails on its own."""
+    """EENS without and with a branch.
+
+    It fails on its own, and in those of the study's joint events that name it.
+    """
     effort = effort or Effort()
     refuse("The model has no such node", (end for end in branch.ends if end not in study.model.buses))
     evaluator = Evaluator(study, effort)
+    if study.joint:
+        [branch] = study.joint.own_part([branch])
     with_it, availability = _with_branch(evaluator, branch), _availability(branch)
+    takes_it = np.array(
+        [isinstance(mode, JointEvent) and branch.id in mode.absent for mode in study.failures.modes]
+    )
     before = adequacy_by(evaluator, effort.limit_seconds / 2).system.eens_mwh
 
     def saved_mwh(states: sparse.csr_array) -> sparse.csr_array:
         out, mwh = study.failures.out(states), study.figures.mwh
-        return availability * (evaluator(out)[:, mwh] - with_it(out)[:, mwh])
+        chance_up = availability * (states @ takes_it.astype(float) == 0)
+        return sparse.diags_array(chance_up, format="csr") @ (evaluator(out)[:, mwh] - with_it(out)[:, mwh])
 
     goal = _Goal(_ROUGHER * study.precision, 0, effort.limit_seconds / 2, 4 * _FIRST_DRAWS)
     saved, *by_load = _paired_mean(evaluator, saved_mwh, goal, summed=study.figures.mwh)
@@ -100,8 +142,8 @@ def line_worths(study: Study, found: Adequacy, effort: Effort | None = None) -> 
         )
     worths = {}
     for answer in effort.divide(worth_of_group, arguments, effort.limit_seconds):
-        for line, if_firm, second_circuit in answer:
-            worths[study.grid.branches[line]] = LineWorth(Estimate(*if_firm), Estimate(*second_circuit))
+        for line, if_firm, doubled in answer:
+            worths[study.grid.branches[line]] = LineWorth(Estimate(*if_firm), Estimate(*doubled))
     return worths
 
 
@@ -117,8 +159,8 @@ def worth_of_group(group: Mapping[str, Any]) -> list[Any]:
             break
         draws = _FIRST_DRAWS if promise_mwh >= negligible_mwh else _FEW_DRAWS
         goal = _Goal(_ROUGHER * study.precision, negligible_mwh, seconds, draws)
-        if_firm, second_circuit = _paired_mean(evaluator, _savings(evaluator, line), goal)
-        found.append([line, list(if_firm), list(second_circuit)])
+        if_firm, doubled = _paired_mean(evaluator, _savings(evaluator, line), goal)
+        found.append([line, list(if_firm), list(doubled)])
     return found
 
 
@@ -129,7 +171,8 @@ def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Fl
     """
     study = evaluator.study
     branch = study.in_service.branches[line]
-    doubled, availability = _with_branch(evaluator, branch), _availability(branch)
+    doubled, own_chance_out = _with_branch(evaluator, branch), 1 - _availability(branch)
+    second = _SecondCircuit.beside(study, branch)
     only_line = sparse.eye_array(len(study.grid.parts), format="csr")[[line]]
     all_but_line = sparse.diags_array(1 - only_line.toarray()[0], format="csr")
     modes = ~study.failures.is_own * study.failures.parts[:, [line]].toarray()[:, 0]
@@ -137,12 +180,14 @@ def _savings(evaluator: Evaluator, line: int) -> Callable[[sparse.csr_array], Fl
     def saved_mwh(states: sparse.csr_array) -> Floats:
         line_in = study.failures.out(states) @ all_but_line
         line_out = line_in + only_line[np.zeros(states.shape[0], np.intp)]
-        chance_out = np.where(states @ modes > 0, 1, 1 - availability)
+        is_out_by_mode = states @ modes > 0
+        chance_out = np.where(is_out_by_mode, 1, own_chance_out)
         with_one = _mwh(study, evaluator(line_in))
         if_firm = chance_out * (_mwh(study, evaluator(line_out)) - with_one)
         # While the second circuit is up, it stands in for the line if that is out, and doubles it if not.
         if_doubled = with_one - _mwh(study, doubled(line_in))
-        by_second_circuit = availability * (if_firm + (1 - chance_out) * if_doubled)
+        stands_in = np.where(is_out_by_mode, states @ (modes * second.shares) == 0, second.up_if_first_fails)
+        by_second_circuit = second.availability * (stands_in * if_firm + (1 - chance_out) * if_doubled)
         return np.column_stack((if_firm, by_second_circuit))
 
     return saved_mwh

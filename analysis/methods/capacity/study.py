@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
+from analysis.methods.dependence.joint_failures import JointFailures
 from networks.grid import Grid
 from networks.grid.definitions import read_definition, write_definition
 
@@ -35,22 +36,27 @@ class Study:
     # The relative error of EENS that is good enough.
     precision: float = 0.01
     seed: int = 0
+    # How its lines fail together, beyond the model's own common modes.
+    joint: JointFailures | None = None
 
     def as_json(self) -> dict[str, Any]:
         """The study as plain data, from which `from_json` makes the same study on another worker."""
         settings = {name: getattr(self, name) for name in self.__dataclass_fields__}
         model = replace(self.model, shed_order=self.model.full_shed_order)
-        return settings | {"model": write_definition(model)}
+        return settings | {"model": write_definition(model), "joint": self.joint and self.joint.as_json()}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
         settings = dict(data)
         model = read_definition(settings.pop("model"))
+        if settings["joint"]:
+            settings["joint"] = JointFailures.from_json(settings["joint"])
         return cls(model, **settings)
 
     @cached_property
     def in_service(self) -> Grid:
-        return self.model.without(self.out)
+        model = self.joint.as_common_modes(self.model) if self.joint else self.model
+        return model.without(self.out)
 
     @cached_property
     def grid(self) -> GridArrays:

@@ -1,4 +1,4 @@
-"""Load-point indices from minimal cuts, with maintenance and common modes.
+"""Load-point indices from minimal cuts, with maintenance and lines that fail together.
 
 An event is the outage of one component, or a common mode, which takes out several. A cut is a smallest set
 of events that leaves a load without supply, so a common mode is a cut of one however many circuits it
@@ -7,98 +7,32 @@ takes.
 With q = λr, the members of a cut are all out by force for the share Π q of the time. Maintenance starts
 only while the other members work. It holds one member for the share m·d, and the others have to fail within
 it: that makes m·d · Π q · F, where F is the chance that they are all out before anything is back. Every
-such state ends at the rate Σ 1/duration, which turns its share of the time into a frequency.
+such state ends at the rate Σ 1/duration, which turns its share of the time into a frequency. Weather
+multiplies each term in which two or more lines are out by force.
 
 That sum has no upper limit. So a load that it puts off for over a tenth of the time is solved again with the
 true shares q = λr / (1 + λr), and its cuts are joined as independent ones: U = 1 − Π(1 − U_k).
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from collections.abc import Set as AbstractSet
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from networks.grid import HOURS_PER_YEAR, CommonMode, Component
+from analysis.methods.dependence.estimating import WEATHER
+from networks.grid import HOURS_PER_YEAR
 
-from .budget import Budget
 from .cuts import STEPS, minimal_cuts
-from .network import Network
-from .routes import Path, Routes
+from .joint_cuts import joint_cuts
+from .outage_events import Events
+from .routes import Path
 
 # The work for a cut with maintenance doubles with each member.
 MAX_ORDER_WITH_MAINTENANCE = 8
-# A duration of zero is taken as this, which keeps the event's frequency and adds no time to speak of.
-_INSTANT_HOURS = 1e-15
 # Above this share of the time out, the sum over cuts parts from the exact figure.
 RARE = 0.1
-
-
-class Events(Routes):
-    """A network's events by position: its components, then its common modes. Paths are of events."""
-
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
-        parts, modes = network.components, network.common_modes
-        position = {part.id: index for index, part in enumerate(parts)}
-        self.takes_out: list[Path] = [(index,) for index in range(len(parts))]
-        self.takes_out += [tuple(position[name] for name in mode.components) for mode in modes]
-        self.ids = [str(event) for event in range(len(self.takes_out))]
-        self.hit_by: list[list[int]] = [[] for _ in parts]
-        for event, components in enumerate(self.takes_out):
-            for component in components:
-                self.hit_by[component].append(event)
-
-        data: list[Component | CommonMode] = [*parts, *modes]
-        rates = np.array([each.failure_rate_per_year for each in data], dtype=np.float64)
-        # NaN where only an availability is known: such an event has a share of the time, but no frequency.
-        repair_hours = np.array([each.repair_hours for each in data], dtype=np.float64)
-        self.repair_hours = np.maximum(repair_hours, _INSTANT_HOURS)
-        self.forced_share = rates * self.repair_hours / HOURS_PER_YEAR
-        self.maintenance_hours, self.maintenance_share = np.ones(len(rates)), np.zeros(len(rates))
-        for index, part in enumerate(parts):
-            if not part.failure_rate_per_year:
-                self.forced_share[index] = part.fussell_unavailability()
-                self.repair_hours[index] = np.nan if part.can_fail else 1
-            if part.maintenance_per_year:
-                self.maintenance_hours[index] = hours = max(part.maintenance_hours or 0, _INSTANT_HOURS)
-                self.maintenance_share[index] = min(part.maintenance_per_year * hours / HOURS_PER_YEAR, 1)
-        # The part of each forced share that half the failure rate would save.
-        self.saved_by_halving = np.full(len(rates), 0.5)
-        happens = self.forced_share + self.maintenance_share > 0
-        self.impossible = frozenset(self.ids[event] for event in np.flatnonzero(~happens))
-
-    def listed(self, target: str) -> list[Path]:
-        # The base class reads the components' names from `ids`, which here are the events' numbers.
-        if target not in self._listed:
-            self._listed[target] = Routes(self.network).listed(target)
-        return self._listed[target]
-
-    def surviving(self, target: str, down: AbstractSet[int], budget: Budget) -> Path | None:
-        if not self.network.common_modes:
-            return super().surviving(target, down, budget)
-        path = super().surviving(target, {part for event in down for part in self.takes_out[event]}, budget)
-        return path and tuple(dict.fromkeys(event for part in path for event in self.hit_by[part]))
-
-    def with_true_shares(self) -> Self:
-        """The same events, allowing that what is out can't fail again. An availability is true already."""
-        true = copy(self)
-        first_order = np.where(np.isnan(self.repair_hours), 0, self.forced_share)
-        true.forced_share = self.forced_share / (1 + first_order)
-        true.saved_by_halving = 1 / (2 + first_order)
-        return true
-
-    def sparing(self, component: int) -> Self:
-        """The same events, were this component never out."""
-        spared = copy(self)
-        spared.hit_by = [[] if part == component else events for part, events in enumerate(self.hit_by)]
-        spared.takes_out = list(self.takes_out)
-        for event in self.hit_by[component]:
-            spared.takes_out[event] = tuple(part for part in self.takes_out[event] if part != component)
-        return spared
 
 
 @dataclass(frozen=True)
@@ -108,22 +42,44 @@ class Overlaps:
     cuts: np.ndarray
     per_year: np.ndarray
     hours_per_year: np.ndarray
+    # The part of each cut's hours that weather adds.
+    weather_hours: np.ndarray
 
     @classmethod
     def of(cls, events: Events, cuts: np.ndarray) -> Self:
         count, order = cuts.shape
         forced, repairs = events.forced_share[cuts], 1 / events.repair_hours[cuts]
-        share, endings = np.zeros((count, 1 + order)), np.zeros((count, 1 + order))
+        share, endings = np.zeros((2, count, 1 + order))
+        more_often, longer = np.ones((2, count, 1 + order))
         share[:, 0], endings[:, 0] = forced.prod(axis=1), repairs.sum(axis=1)
-        for first in range(order if order > 1 else 0):
-            if (maintained := events.maintenance_share[cuts[:, first]]).any():
-                ending = 1 / events.maintenance_hours[cuts[:, first]]
-                others = np.delete(repairs, first, axis=1)
-                in_time = np.nan_to_num(_all_fail_in_time(ending, others), nan=1)
-                share[:, 1 + first] = maintained * np.delete(forced, first, axis=1).prod(axis=1) * in_time
-                endings[:, 1 + first] = ending + others.sum(axis=1)
+        more_often[:, 0], longer[:, 0] = _weather_factors(events, cuts)
+        for first in range(order):
+            maintained = events.maintenance_share[cuts[:, first]]
+            # The maintenance of a cut's only member is a planned interruption, and is counted apart.
+            if order == 1 or not maintained.any():
+                continue
+            column, others = 1 + first, np.delete(cuts, first, axis=1)
+            ending = 1 / events.maintenance_hours[cuts[:, first]]
+            other_repairs = np.delete(repairs, first, axis=1)
+            in_time = np.nan_to_num(_all_fail_in_time(ending, other_repairs), nan=1)
+            share[:, column] = maintained * events.forced_share[others].prod(axis=1) * in_time
+            endings[:, column] = ending + other_repairs.sum(axis=1)
+            more_often[:, column], longer[:, column] = _weather_factors(events, others)
         hours = share * HOURS_PER_YEAR
-        return cls(cuts, np.where(hours > 0, hours * endings, 0), hours)
+        per_year = np.where(hours > 0, hours * endings * more_often, 0)
+        return cls(cuts, per_year, hours * longer, (hours * (longer - 1)).sum(axis=1))
+
+
+def _weather_factors(events: Events, failed: np.ndarray) -> tuple[np.ndarray | float, np.ndarray | float]:
+    """How many times as often, and as long in all, weather has each row of events out at once."""
+    if events.weather is None:
+        return 1.0, 1.0
+    more_often, longer = events.weather.factors(events.feels_weather[failed].sum(axis=1))
+    # They can't all be out for longer than the one that is out least.
+    shares = events.forced_share[failed]
+    others = np.sort(shares, axis=1)[:, 1:].prod(axis=1)
+    most = np.maximum(1 / np.maximum(others, np.finfo(float).tiny), 1)
+    return np.minimum(more_often, most), np.minimum(longer, most)
 
 
 def _all_fail_in_time(ending: np.ndarray, repairs: np.ndarray) -> np.ndarray:
@@ -163,8 +119,12 @@ class LoadPoint:
             max_order = min(max_order or MAX_ORDER_WITH_MAINTENANCE, MAX_ORDER_WITH_MAINTENANCE)
         found = minimal_cuts(events, load, max_order, never_failing=events.impossible, steps=steps)
         cuts = [tuple(map(int, cut)) for cut in found.cuts if cut]
-        point = cls(events, load, by_order(events, cuts), found.order, found.complete, found.cuts != [()])
-        return point._joined() if cuts and (point.hours_per_year or 0) > RARE * HOURS_PER_YEAR else point
+        cuts += joint_cuts(events, load, cuts)
+        is_reachable = found.cuts != [()]
+        point = cls(events, load, by_order(events, cuts), found.order, found.complete, is_reachable)
+        if cuts and (point.hours_per_year or 0) > RARE * HOURS_PER_YEAR:
+            return point._joined()
+        return point
 
     def _joined(self) -> Self:
         """With the time in which several cuts are out counted once, and shared among them by their size."""
@@ -176,10 +136,14 @@ class LoadPoint:
         supplied = float(np.concatenate(intact).prod())
         joint_share = (1 - supplied) / float(np.concatenate(shares).sum())
         # A cut interrupts the load only while no other is out.
-        overlaps = [
-            Overlaps(each.cuts, each.per_year * supplied / own, each.hours_per_year * joint_share)
-            for each, own in zip(apart, intact, strict=True)
-        ]
+        overlaps = []
+        for each, own in zip(apart, intact, strict=True):
+            per_year = each.per_year * supplied / own
+            overlaps.append(
+                Overlaps(
+                    each.cuts, per_year, each.hours_per_year * joint_share, each.weather_hours * joint_share
+                )
+            )
         return replace(self, events=events, overlaps=overlaps, joint_share=joint_share)
 
     @property
@@ -213,9 +177,24 @@ class LoadPoint:
 
     @property
     def common_mode_hours_per_year(self) -> float | None:
-        """The part of `hours_per_year` that comes from cuts with a common mode."""
-        first_mode = len(self.events.network.components)
-        return self._hours(each.hours_per_year[each.cuts.max(axis=1) >= first_mode] for each in self.overlaps)
+        """The part of `hours_per_year` that comes from lines that fail together."""
+        return self._hours([np.array(list(self.joint_hours_by_kind().values()))])
+
+    def joint_hours_by_kind(self) -> dict[str, float]:
+        """The hours a year that common modes, each kind of joint event, and weather cause.
+
+        A cut with several such events goes to the last. Weather gets only what it adds to the other cuts.
+        """
+        by_kind = Counter[str]()
+        for each in self.overlaps:
+            last_event, hours = each.cuts.max(axis=1), each.hours_per_year.sum(axis=1)
+            has_mode = last_event >= len(self.events.network.components)
+            for event, event_hours in zip(
+                last_event[has_mode].tolist(), hours[has_mode].tolist(), strict=True
+            ):
+                by_kind[self.events.kinds[event]] += event_hours
+            by_kind[WEATHER] += float(each.weather_hours[~has_mode].sum())
+        return {kind: hours for kind, hours in by_kind.items() if hours > 0}
 
     @property
     def single_events(self) -> np.ndarray:
@@ -239,7 +218,7 @@ class LoadPoint:
 
     def hours_by_event(self) -> np.ndarray:
         """For each event, the hours a year of the cuts that hold it."""
-        hours = np.zeros(len(self.events.ids))
+        hours = np.zeros(len(self.events.forced_share))
         for each in self.overlaps:
             np.add.at(hours, each.cuts, each.hours_per_year.sum(axis=1, keepdims=True))
         return hours

@@ -106,12 +106,12 @@ def random_register(seed):
     with register.changing():
         for number, ends in enumerate(["AB", "CD", chance.sample("ABCD", 2)]):
             make_line(f"Line {number}", ends, **typed())
-        sections = ["AJ", "JC", "JD"] if seed % 3 else ["AC", "CB"]
+        sections = ["AJ", "JC", "JD"] if seed % 3 else ["AD", "DC"]
         for ends in sections:
             make_line(f"Tee {ends}", ends, part_of="Tee", **typed())
         for number in range(2):
             equipment(f"Unit {number}", "generator", "AD"[seed % 2], rating_mw=30, **typed())
-        for number, station in enumerate(chance.choice(["AAC", "CCB", "BBD", "AAA"])):
+        for number, station in enumerate(chance.choice(["AAC", "CCB", "BBA", "AAA"])):
             equipment(f"Bar {number}", "busbar", station, **typed())
     Substation.objects.filter(name="A").update(is_source=True)
     Substation.objects.filter(name="J").update(is_junction=True)

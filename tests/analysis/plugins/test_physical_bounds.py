@@ -99,7 +99,9 @@ def test_a_log_of_long_overlapping_and_open_outages_stays_in_bounds(seed):
     needs = {"new_line": {"from_node": "S", "to_node": "M", "voltage_kv": 110, "length_km": 900}}
     found = [breaches(name, start="2020", end="2021") for name in plugins(LogAnalysis)]
     found += [
-        breaches(name, **({} if name == "contingencies" else {"rates": rates}), **needs.get(name, {}))
+        breaches(
+            name, **({} if name in ("contingencies", "backtest") else {"rates": rates}), **needs.get(name, {})
+        )
         for name in plugins(ModelAnalysis)
     ]
     assert set().union(*found, breaches("line_design", line="SA", rates=rates)) == set()
@@ -126,7 +128,8 @@ def test_a_network_that_is_mostly_out_stays_in_bounds(seed):
     modes = [{"components": ["0", "2"], **failures()}] * (seed % 2)
     store_definition("m", model | {"common_modes": modes}, by=None)
     needs = {"new_line": {"from_node": "S", "to_node": "L", "rating_mw": 6, **failures()}}
-    found = [breaches(name, model="m", **needs.get(name, {})) for name in plugins(ModelAnalysis)]
+    without_a_log = [name for name in plugins(ModelAnalysis) if name != "backtest"]
+    found = [breaches(name, model="m", **needs.get(name, {})) for name in without_a_log]
     assert set().union(*found) == set()
 
 

@@ -6,8 +6,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from analysis.methods.connectivity.load_points import Events, LoadPoint
+from analysis.methods.connectivity.load_points import LoadPoint
 from analysis.methods.connectivity.network import Network
+from analysis.methods.connectivity.outage_events import Events
 from analysis.methods.connectivity.reinforcement import savings
 from networks.grid import Branch, CommonMode
 

@@ -1,0 +1,102 @@
+"""Estimates from few events. Each starts from an assumed figure, and follows the record as that grows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .relations import Integers
+from .spells import Floats
+
+# Before any record, the chance that a kind of dependence exists at a site at all. Allowing that it may not
+# lets the estimate fall to nothing on a long record of independent failures.
+_CHANCE_THAT_IT_EXISTS = 0.75
+# How alike the places may be: from a shape of 0.2, where a few have nearly all events, to all the same.
+_SHAPES = np.geomspace(0.2, 500, 40)[:, None]
+# Beyond so many standard deviations from chance, no split of the events seen is worth counting.
+_DEVIATIONS = 12
+
+
+class Excess(NamedTuple):
+    """The events beyond chance."""
+
+    # For each unit of exposure, with the 95% interval.
+    share: float
+    low: float
+    high: float
+    # How many of those seen are taken not to be chance.
+    events: float
+
+
+def excess(seen: float, by_chance: float, exposure: float, assumed_share: float) -> Excess:
+    """The share that events beyond chance have of the exposure, where `seen` is Poisson with a mean of both.
+
+    If the dependence exists, its share is exponentially distributed beforehand, which is a record of one
+    event.
+    """
+    whole, fraction = divmod(seen, 1)
+    below = np.array(_excess_of_whole(int(whole), by_chance, exposure, assumed_share))
+    if fraction:
+        above = np.array(_excess_of_whole(int(whole) + 1, by_chance, exposure, assumed_share))
+        below += fraction * (above - below)
+    return Excess(*below.tolist())
+
+
+def assumed_weight(exposure: float, assumed_share: float) -> float:
+    """The weight, from 0 to 1, that the assumed share has in `excess` after so much exposure."""
+    return 1 / (1 + exposure * assumed_share / _CHANCE_THAT_IT_EXISTS)
+
+
+def _excess_of_whole(seen: int, by_chance: float, exposure: float, assumed_share: float) -> Excess:
+    assumed_exposure = _CHANCE_THAT_IT_EXISTS / assumed_share
+    all_exposure = exposure + assumed_exposure
+    # Each way to split what was seen into dependent events and chance, and how likely that split is.
+    most_by_chance = min(seen, math.ceil(by_chance + _DEVIATIONS * (1 + math.sqrt(by_chance))))
+    by_luck = np.arange(most_by_chance + 1)
+    dependent = seen - by_luck
+    log_of_luck = special.xlogy(by_luck, by_chance) - special.gammaln(by_luck + 1)
+    log_of_dependent = special.xlogy(dependent, exposure / all_exposure) + math.log(
+        assumed_exposure / all_exposure
+    )
+    log_if_it_exists = log_of_luck + log_of_dependent + math.log(_CHANCE_THAT_IT_EXISTS)
+    log_if_not = (
+        special.xlogy(seen, by_chance) - special.gammaln(seen + 1) + math.log1p(-_CHANCE_THAT_IT_EXISTS)
+    )
+    if np.isneginf(log_if_it_exists).all():  # Events with no exposure at all.
+        return Excess(assumed_share, 0.0, assumed_share * -math.log(0.025), 0.0)
+    *weights, weight_if_not = special.softmax(np.append(log_if_it_exists, log_if_not))
+    events = float(np.dot(weights, dependent))
+    exists = max(1 - weight_if_not, 1e-12)
+    share = (events + exists) / all_exposure
+    # Given that it exists, the share is taken as gamma distributed with the mixture's mean and variance.
+    mean = events / exists + 1
+    variance = mean + float(np.dot(weights, (dependent + 1 - mean) ** 2)) / exists
+    levels = np.maximum((np.array([0.025, 0.975]) - weight_if_not) / exists, 0)
+    low, high = special.gammaincinv(mean**2 / variance, levels) * variance / mean / all_exposure
+    return Excess(share, min(float(low), share), max(float(high), share), events)
+
+
+def own_record_factors(group: Integers, seen: Floats, expected: Floats) -> Floats:
+    """For each entry, how many times the expected events its group has.
+
+    The factors are taken as gamma distributed with a mean of 1. Where the groups differ no more than chance
+    would make them, all stay near 1. Where they do, each follows its own record.
+    """
+    if not len(group):
+        return np.ones(0)
+    seen_in, expected_in = np.bincount(group, seen), np.bincount(group, expected)
+    # For each shape, the negative binomial likelihood of the counts, less the terms that no shape changes.
+    ways = special.gammaln(seen_in + _SHAPES) - special.gammaln(_SHAPES)
+    log_likelihood = ways + _SHAPES * np.log(_SHAPES) - (seen_in + _SHAPES) * np.log(_SHAPES + expected_in)
+    weights = special.softmax(log_likelihood.sum(axis=1))
+    factors = weights @ ((_SHAPES + seen_in) / (_SHAPES + expected_in))
+    # The factors only move events between the groups, so the total stays.
+    if expected_in.any():
+        factors *= expected_in.sum() / (factors @ expected_in)
+    return np.asarray(factors[group])
+
+
+def mean_hours(hours: Floats, weight: Floats, assumed_hours: float) -> float:
+    """The weighted mean of these lengths, and of one more event of the assumed length."""
+    return float((hours @ weight + assumed_hours) / (weight.sum() + 1))
