@@ -9,7 +9,7 @@ _READ = ["core.view_siteprofile", "networks.view_*", "outages.view_*", "analysis
 _LOG = [
     f"outages.{action}_{model}"
     for action in ("add", "change")
-    for model in ("outage", "plan", "signedday", "handovernote")
+    for model in ("outage", "interruption", "plan", "signedday", "handovernote")
 ]
 ROLES = {
     "Viewer": _READ,

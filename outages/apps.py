@@ -11,8 +11,10 @@ class OutagesConfig(AppConfig):
         from networks import register
         from outages import causes, merging_lines, uncounted
         from outages.statistics import invalidation
+        from outages.supply import points
 
         register.guards.append(invalidation.changing_register)
+        register.guards.append(points.following_substations)
         register.on_merge.append(merging_lines.move_records)
         register.line_checks.append(uncounted.service_warning)
         post_migrate.connect(causes.start_list, sender=self)

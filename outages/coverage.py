@@ -17,15 +17,20 @@ from outages.statistics.exposure import logged_months
 from outages.statistics.invalidation import changing_exposure, mark_stale
 
 
+def check_months(first_month: date, last_month: date) -> None:
+    """Refuse a period that can't be declared complete."""
+    if last_month < first_month:
+        raise ValidationError({"last_month": _("The last month is before the first.")})
+    if first_month > this_month():
+        raise ValidationError({"first_month": _("That month has not begun.")})
+
+
 def declare(coverage: Coverage, *, by: User | None, line_ids: Collection[int] | None = None) -> Coverage:
     """Declare the log complete for some lines: by default those now in the group, or in the register.
 
     It reaches the running month at most: nobody can vouch for a later one.
     """
-    if coverage.last_month < coverage.first_month:
-        raise ValidationError({"last_month": _("The last month is before the first.")})
-    if coverage.first_month > this_month():
-        raise ValidationError({"first_month": _("That month has not begun.")})
+    check_months(coverage.first_month, coverage.last_month)
     with changing_exposure():
         coverage.last_month = min(coverage.last_month, this_month())
         if coverage.pk is None and line_ids is not None:

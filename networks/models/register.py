@@ -33,6 +33,9 @@ class Substation(models.Model):
         validators=[not_negative],
         help_text=_("The most that can be fed in here. Empty at a source: no limit."),
     )
+    customers = models.PositiveIntegerField(
+        _("customers"), null=True, blank=True, help_text=_("How many it supplies, for SAIFI and SAIDI.")
+    )
     latitude = models.FloatField(
         _("latitude"),
         null=True,

@@ -10,11 +10,11 @@ from simple_history.models import HistoricalRecords
 
 from core.db import Epoch, Listed
 from core.drafts import WithoutDrafts
-from core.periods import now
 from core.site_dates import time_text
 from core.validators import not_negative
 from networks.models import Line
 from outages.models.imports import ImportBatch
+from outages.models.records import LogRecord, RecordQuerySet
 
 MOMENTARY_SECONDS = 60
 # The fields of an outage that tell what the relays saw and did.
@@ -110,19 +110,9 @@ def searches_during(begin: datetime, finish: datetime) -> list[Q]:
     ]
 
 
-class OutageQuerySet(models.QuerySet["Outage"]):
-    def valid(self) -> Self:
-        """Without the voided ones, which count nowhere."""
-        return self.filter(voided=False)
-
+class OutageQuerySet(RecordQuerySet["Outage"]):
     def never_ended(self) -> Self:
-        """Imported with no end, over a year old and untouched since: history to tidy, not today's state."""
-        long_ago = now() - timedelta(days=365)
-        untouched = self.filter(batch__isnull=False, version=F("unclaimed_version"), plan=None)
-        return untouched.filter(end=None, start__lt=long_ago)
-
-    def out_now(self) -> Self:
-        return self.filter(end=None).exclude(pk__in=self.never_ended().values("pk"))
+        return super().never_ended().filter(plan=None)
 
     def during(self, begin: datetime, finish: datetime) -> Self:
         """Those that start from `begin` until before `finish`, or were still out at `begin`."""
@@ -133,16 +123,13 @@ class OutageQuerySet(models.QuerySet["Outage"]):
 
 class PublishedOutages(models.Manager["Outage"]):
     def get_queryset(self) -> OutageQuerySet:
-        """An import's rows show while it is published. One that someone has claimed outlives an undo."""
-        hidden = ImportBatch.objects.filter(published=False).values("pk")
-        outages = OutageQuerySet(self.model, using=self._db)
-        return outages.exclude(batch__in=hidden, version=F("unclaimed_version"))
+        return OutageQuerySet(self.model, using=self._db).published()
 
     def valid(self) -> OutageQuerySet:
         return self.get_queryset().valid()
 
 
-class Outage(models.Model):
+class Outage(LogRecord):
     """One asset, out once. Change it only through `outages.log`."""
 
     class FaultType(models.TextChoices):
@@ -278,15 +265,6 @@ class Outage(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("outage", args=[self.pk])
-
-    @property
-    def is_unclaimed(self) -> bool:
-        return self.version == self.unclaimed_version
-
-    @property
-    def duration(self) -> timedelta:
-        """Elapsed time; until now while the outage is open."""
-        return timedelta(seconds=(self.end or now()).timestamp() - self.start.timestamp())
 
     @property
     def is_momentary(self) -> bool:

@@ -21,6 +21,7 @@ from core.periods import (
 from networks.models import Line
 from networks.teed_circuits import circuits_by_section
 from outages.models import Coverage, Kind, LogStart, Outage, SignedDay, Total
+from outages.models.records import LogRecord
 
 KINDS = [Kind.FORCED.value, Kind.SCHEDULED.value]
 # By line, the days on which it entered service and was retired.
@@ -41,11 +42,11 @@ def logged_months(first: date = FIRST_MONTH, last: date = LAST_MONTH) -> list[da
         return []
     signed = SignedDay.objects.filter(day__gte=months[0], day__lt=add_months(months[-1], 1))
     signed_months = {day.replace(day=1) for day in signed.values_list("day", flat=True)}
-    return sorted(_months_with_entry(months) | signed_months)
+    return sorted(months_with_entry(months, Outage) | signed_months)
 
 
-def _months_with_entry(months: list[date]) -> set[date]:
-    """Find those of some months in which an outage starts that was typed or posted."""
+def months_with_entry(months: list[date], model: type[LogRecord]) -> set[date]:
+    """Find those of some months in which an outage, or an interruption, starts that was typed or posted."""
     as_parameter = connection.ops.adapt_datetimefield_value
     parameters: list[Any] = []
     for position, month in enumerate(months):
@@ -56,7 +57,7 @@ def _months_with_entry(months: list[date]) -> set[date]:
         ]
     # One probe of an index for each month. Grouping by month would read every entry.
     query = f"""SELECT column1 FROM (VALUES {", ".join(["(%s, %s, %s)"] * len(months))}) AS months
-        WHERE (SELECT start FROM {Outage._meta.db_table} WHERE batch_id IS NULL AND NOT voided
+        WHERE (SELECT start FROM {model._meta.db_table} WHERE batch_id IS NULL AND NOT voided
                AND start >= column2 AND start < column3 LIMIT 1) IS NOT NULL"""
     with connection.cursor() as cursor:
         cursor.execute(query, parameters)

@@ -1,0 +1,1 @@
+"""Lost supply: delivery points, the door for interruptions, and their coverage."""
