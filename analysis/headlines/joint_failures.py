@@ -55,12 +55,14 @@ def share_findings(
         return
     yield _("Lines that fail together cause %d%% of that.") % round(100 * share)
     findings = dependence.estimate.findings
-    estimated = {kind: amount for kind, amount in parts.items() if kind in findings}
+    estimated = {kind: amount for kind, amount in parts.items() if kind in findings and amount}
     if sum(estimated.values()) < _LEAST_SHARE * total:
         return
     low = high = total
     for kind, amount in estimated.items():
         excess = findings[kind].excess
+        if not excess.share:  # Of weather, where only sets of three or more lines show it.
+            continue
         low += amount * (excess.low / excess.share - 1)
         high += amount * (excess.high / excess.share - 1)
     chief = findings[max(estimated, key=estimated.__getitem__)]

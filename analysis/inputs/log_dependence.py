@@ -121,7 +121,7 @@ class LogDependence:
             pk = line_ids.get(component.id)
             if component.id in routes:
                 yield PlacedLine(component, routes[component.id], position.get(pk or 0))
-            elif pk in position:
+            elif pk is not None and pk in position:
                 yield PlacedLine(component, self.trips.routes[pk], position[pk])
             elif isinstance(component, Branch | TeedCircuit):
                 yield PlacedLine(component, _route_in_model(component, grid, station_at))

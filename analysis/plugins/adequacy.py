@@ -1,5 +1,5 @@
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -83,7 +83,7 @@ class AdequacyStudy(AdequacyAnalysis):
             yield message % min(math.ceil(100 * (max(added_mwh, 0) + error_mwh) / eens.value), 100)
             return
         # The costliest events tell how that divides among the kinds.
-        by_kind = Counter[str]()
+        by_kind: dict[str, float] = defaultdict(float)
         for contingency in found.contingencies:
             for mode in contingency.common_modes:
                 by_kind[getattr(mode, "kind", MARKED)] += contingency.eens_mwh

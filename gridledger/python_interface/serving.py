@@ -35,7 +35,7 @@ def serve(has_site: bool) -> None:
     # Whatever a library prints must not end up among the answers.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         try:
             function, arguments = pickle.load(sys.stdin.buffer)
         except (ImportError, AttributeError) as error:  # An object of one of the user's own classes.

@@ -70,7 +70,7 @@ def from_graph(graph: nx.Graph) -> Definition:
     for node, given in graph.nodes(data=True):
         _add_node(model, str(node), _grid_attributes(given))
     if len(set(model["nodes"])) < len(model["nodes"]):
-        [(name, _count)] = Counter(model["nodes"]).most_common(1)
+        [(name, _count)] = Counter[str](model["nodes"]).most_common(1)
         raise ValidationError(_("Two nodes are called %s, one by text and one by number.") % quoted(name))
     return clean_definition(model)
 

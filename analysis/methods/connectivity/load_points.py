@@ -14,7 +14,7 @@ That sum has no upper limit. So a load that it puts off for over a tenth of the 
 true shares q = λr / (1 + λr), and its cuts are joined as independent ones: U = 1 − Π(1 − U_k).
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -185,7 +185,7 @@ class LoadPoint:
 
         A cut with several such events goes to the last. Weather gets only what it adds to the other cuts.
         """
-        by_kind = Counter[str]()
+        by_kind: dict[str, float] = defaultdict(float)
         for each in self.overlaps:
             last_event, hours = each.cuts.max(axis=1), each.hours_per_year.sum(axis=1)
             has_mode = last_event >= len(self.events.network.components)

@@ -70,16 +70,34 @@ def check_relations(
             joint,
             joint * dependence.findings[relation].hours,
         )
-        dispersion = _dispersion(spells.start_s[found.later], np.ones(len(found)), days)
-        figures = (len(found), sums[0, 1], *sums[1], *predicted, dispersion)
         checks.append(
-            RelationCheck(relation, int(np.count_nonzero(years)), *figures, spells.outage_id[found.spells])
+            RelationCheck(
+                relation,
+                pairs=int(np.count_nonzero(years)),
+                seen=len(found),
+                seen_hours=sums[0, 1],
+                if_independent=sums[1, 0],
+                if_independent_hours=sums[1, 1],
+                predicted=predicted[0],
+                predicted_hours=predicted[1],
+                dispersion=_dispersion(spells.start_s[found.later], np.ones(len(found)), days),
+                outage_ids=spells.outage_id[found.spells],
+            )
         )
     apart = np.maximum(apart, 0)
-    predicted = apart[2] * (weather.pair_times, weather.pair_hours)
-    dispersion = _dispersion(*overlaps_begun(spells), days)
-    figures = (round(apart[0, 0]), apart[0, 1], *apart[1], *predicted, dispersion)
-    return [*checks, RelationCheck(APART, int(pairs_apart), *figures, spells.outage_id[others_apart > 0])]
+    check_apart = RelationCheck(
+        APART,
+        pairs=int(pairs_apart),
+        seen=round(apart[0, 0]),
+        seen_hours=apart[0, 1],
+        if_independent=apart[1, 0],
+        if_independent_hours=apart[1, 1],
+        predicted=apart[2, 0] * weather.pair_times,
+        predicted_hours=apart[2, 1] * weather.pair_hours,
+        dispersion=_dispersion(*overlaps_begun(spells), days),
+        outage_ids=spells.outage_id[others_apart > 0],
+    )
+    return [*checks, check_apart]
 
 
 def _joint_per_year(relation: str, relations: Relations, dependence: Dependence, rates: Rates) -> Floats:

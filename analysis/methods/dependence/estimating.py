@@ -98,6 +98,8 @@ class Dependence:
     # By the positions of the two lines. It comes on top of their station's factor.
     pair_factors: dict[tuple[int, int], float]
     whole_station_factors: dict[str, float]
+    # For which all lines are out. The more lines a station has, the sooner one of them is back.
+    whole_station_hours: dict[str, float]
 
     def corridor_share(self, key: CorridorKey) -> float:
         factor = self.corridor_factors.get(key, self.corridor_kind_factors[is_of_towers(key)])
@@ -133,7 +135,7 @@ class _Estimator:
     def dependence(self) -> Dependence:
         corridors, kind_factors, corridor_factors = self._corridors()
         stations, station_factors, pair_factors = self._stations()
-        whole_stations, whole_station_factors = self._whole_stations()
+        whole_stations, whole_station_factors, whole_station_hours = self._whole_stations(stations.excess)
         findings = {
             CORRIDOR: corridors,
             STATION: stations,
@@ -148,6 +150,7 @@ class _Estimator:
             station_factors,
             pair_factors,
             whole_station_factors,
+            whole_station_hours,
         )
 
     def _weather(self) -> tuple[Weather, Finding]:
@@ -165,7 +168,7 @@ class _Estimator:
         seen, seen_hours = overlaps_among_all(events, 3)
         by_chance, chance_hours = self.coverage.by_chance_among_all(rates, 3)
         assumed = max((1 + pairs.share) ** 2 - 1, _LEAST_ASSUMED_FOR_TRIPLES)
-        triples = excess(seen, by_chance, by_chance, assumed)
+        triples = excess(seen, by_chance, by_chance, assumed, follows=pairs.chance)
         triple_length = _length_ratio(triples.events, seen, seen_hours, by_chance, chance_hours, pair_length)
         weather = Weather(
             1 + pairs.share,
@@ -189,26 +192,28 @@ class _Estimator:
         together_by_chance = np.minimum(
             window_years * years * self.rates.per_year[pairs].prod(axis=1), by_chance
         )
-        shares, hours, dependent = np.zeros(4), 0.0, np.zeros(len(pairs))
+        parts: list[Excess] = []
+        hours, dependent = 0.0, np.zeros(len(pairs))
         for is_kept, chance, assumed in (
             (overlaps.began_together, together_by_chance, _ASSUMED_TOGETHER),
             (~overlaps.began_together, by_chance - together_by_chance, 1 - _ASSUMED_TOGETHER),
         ):
             seen = weight * np.bincount(overlaps.pair[is_kept], minlength=len(pairs))
             with_weather = self.weather.pair_times * float(weight @ chance)
-            found = excess(
-                float(seen.sum()), with_weather, float(exposure.sum()), assumed * ASSUMED[relation]
-            )
-            shares += found
+            # Where neighbours never trip together, one is unlikely to bring the other down later.
+            follows = parts[0].chance if parts else 1
+            found = excess(seen.sum(), with_weather, exposure.sum(), assumed * ASSUMED[relation], follows)
+            parts.append(found)
             hours += found.share * self._mean_hours(overlaps, is_kept, weight)
             dependent += seen * found.events / max(seen.sum(), 1e-9)
-        both = Excess(*shares.tolist())
+        together, later = parts
+        both = Excess(*np.add(together, later).tolist())._replace(chance=together.chance)
         outage_ids = self.spells.outage_id[overlaps.spells]
         finding = Finding(
             len(overlaps),
             float(self.coverage.by_chance(self.coverage.rates(self.spells), pairs).times.sum()),
             both,
-            hours / both.share,
+            hours / both.share if both.share else self.assumed_hours,
             outage_ids,
             assumed_weight(float(exposure.sum()), ASSUMED[relation]),
         )
@@ -250,7 +255,8 @@ class _Estimator:
         sizes = np.array(list(map(len, self.relations.stations.values())), dtype=np.int64)
         return np.minimum(sizes, _LARGEST_CLASS)
 
-    def _whole_stations(self) -> tuple[Finding, dict[str, float]]:
+    def _whole_stations(self, of_pairs: Excess) -> tuple[Finding, dict[str, float], dict[str, float]]:
+        """`of_pairs` is what two lines at one station have in common, of which these events are part."""
         events = station_events(self.spells, self.relations)
         exposure, sizes = np.zeros((2, len(self.relations.stations)))
         for station, lines in enumerate(self.relations.stations.values()):
@@ -262,10 +268,13 @@ class _Estimator:
             exposure[station] = 2 * np.sum(trips[in_service >= 3] / in_service[in_service >= 3])
         weight = _share_of_whole(events, sizes)
         seen = np.bincount(events.station, weight, len(sizes)).astype(float)
-        found = excess(float(seen.sum()), 0.0, float(exposure.sum()), ASSUMED[WHOLE_STATION])
-        expected, station = found.share * exposure, np.arange(len(sizes))
-        of_size = own_record_factors(np.maximum(self._size_classes(), 3), seen, expected)
-        factors = of_size * own_record_factors(station, seen, expected * of_size)
+        assumed = ASSUMED[WHOLE_STATION] * max(of_pairs.share / ASSUMED[STATION], 1)
+        found = excess(float(seen.sum()), 0.0, float(exposure.sum()), assumed, follows=of_pairs.chance)
+        expected = found.share * exposure
+        each_station = np.arange(len(sizes), dtype=np.int64)
+        size_class = np.maximum(self._size_classes(), 3)
+        of_size = own_record_factors(size_class, seen, expected)
+        factors = of_size * own_record_factors(each_station, seen, expected * of_size)
         hours_all_out = mean_hours(events.hours, weight, self.assumed_hours * 2 / 3)
         finding = Finding(
             len(events.station),
@@ -273,9 +282,16 @@ class _Estimator:
             found,
             hours_all_out,
             self.spells.outage_id[events.spells],
-            assumed_weight(float(exposure.sum()), ASSUMED[WHOLE_STATION]),
+            assumed_weight(float(exposure.sum()), assumed),
         )
-        return finding, _by_name(list(self.relations.stations), station, factors)
+        hours = np.zeros(len(sizes))
+        for size in np.unique(size_class):
+            of_class = weight * (size_class[events.station] == size)
+            hours[size_class == size] = mean_hours(
+                events.hours, of_class, hours_all_out, _OVERLAPS_FOR_A_LENGTH
+            )
+        names = list(self.relations.stations)
+        return finding, _by_name(names, each_station, factors), _by_name(names, each_station, hours)
 
 
 def _share_of_whole(events: StationEvents, sizes: Floats) -> Floats:

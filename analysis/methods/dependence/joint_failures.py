@@ -17,6 +17,8 @@ from .relations import CORRIDOR, STATION, Relations, Route
 _MOST_JOINT_SHARE = 0.9
 # What is left of an event after larger ones are taken off lasts at least this share of its time.
 _LEAST_LENGTH_SHARE = 0.1
+# Two lines stay out together after the first of the others is back, so a pair keeps an event of its own.
+_MOST_WHOLE_SHARE = 0.98
 
 
 @dataclass(frozen=True)
@@ -126,14 +128,15 @@ class _EventBuilder:
             self._per_year.append((line.component.failure_rate_per_year or 0) + stated_per_year)
 
     def whole_stations(self) -> Iterator[JointEvent]:
+        """A station with two lines has such events too, and they would also take a third."""
         for station, lines in self._relations.stations.items():
-            if len(lines) < 3:
-                continue
             logged = self._logged_among(lines)
             per_year = self._dependence.whole_station_share(station) * self._pair_rate(logged)
             # It is part of what any two of the lines have in common, so it can't be more than that.
             in_common = max(self._in_common(station, pair) for pair in combinations(logged, 2))
-            yield from self._event(WHOLE_STATION, lines, min(per_year, in_common))
+            per_year = min(per_year, _MOST_WHOLE_SHARE * in_common)
+            hours = self._dependence.whole_station_hours.get(station)
+            yield from self._event(WHOLE_STATION, lines, per_year, hours)
 
     def corridors(self) -> Iterator[JointEvent]:
         for key, lines in self._relations.corridors.items():
@@ -176,13 +179,15 @@ class _EventBuilder:
             return self._dependence.corridor_share(key) * self._pair_rate(pair)
         return self._at_station(station, pair)
 
-    def _event(self, kind: str, lines: Sequence[int], per_year: float) -> Iterator[JointEvent]:
+    def _event(
+        self, kind: str, lines: Sequence[int], per_year: float, hours: float | None = None
+    ) -> Iterator[JointEvent]:
         """The event that, with those that take all these lines already, makes up this rate.
 
         None if they do.
         """
         members = tuple(self._ids[line] for line in lines)
-        hours = self._dependence.findings[kind].hours
+        hours = hours or self._dependence.findings[kind].hours
         hours_per_year = per_year * hours
         for mode in self._modes_of[members[0]]:
             if set(members) <= set(mode.components):
@@ -203,6 +208,8 @@ class _EventBuilder:
 
 def _within_own_rates(events: Sequence[JointEvent], components: Mapping[str, Component]) -> list[JointEvent]:
     """The events, made rarer or shorter wherever they would be more than a line has in all."""
+    if not any(event.failure_rate_per_year for event in events):
+        return list(events)
     per_year, _hours = _totals(events)
     rarer = []
     for event in events:

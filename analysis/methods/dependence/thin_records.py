@@ -11,7 +11,12 @@ from .spells import Floats
 
 # Before any record, the chance that a kind of dependence exists at a site at all. Allowing that it may not
 # lets the estimate fall to nothing on a long record of independent failures.
-_CHANCE_THAT_IT_EXISTS = 0.75
+CHANCE_THAT_IT_EXISTS = 0.75
+# A kind that the record makes less likely than this is left out. That takes about eight events that were
+# expected and did not come.
+_LEAST_CHANCE_TO_COUNT = 0.2
+# No record of other events rules a kind out further than this.
+_LEAST_CHANCE_BEFOREHAND = 0.01
 # How alike the places may be: from a shape of 0.2, where a few have nearly all events, to all the same.
 _SHAPES = np.geomspace(0.2, 500, 40)[:, None]
 # Beyond so many standard deviations from chance, no split of the events seen is worth counting.
@@ -27,54 +32,64 @@ class Excess(NamedTuple):
     high: float
     # How many of those seen are taken not to be chance.
     events: float
+    # That this kind of dependence exists at all, from 0 to 1.
+    chance: float
 
 
-def excess(seen: float, by_chance: float, exposure: float, assumed_share: float) -> Excess:
+def excess(
+    seen: float, by_chance: float, exposure: float, assumed_share: float, follows: float = 1
+) -> Excess:
     """The share that events beyond chance have of the exposure, where `seen` is Poisson with a mean of both.
 
-    If the dependence exists, its share is exponentially distributed beforehand, which is a record of one
-    event.
+    `follows` is the chance that a broader kind of dependence exists, without which this one is unlikely.
     """
+    chance_before = max(follows * CHANCE_THAT_IT_EXISTS, _LEAST_CHANCE_BEFOREHAND)
     whole, fraction = divmod(seen, 1)
-    below = np.array(_excess_of_whole(int(whole), by_chance, exposure, assumed_share))
+    below = np.array(_excess_of_whole(int(whole), by_chance, exposure, assumed_share, chance_before))
     if fraction:
-        above = np.array(_excess_of_whole(int(whole) + 1, by_chance, exposure, assumed_share))
+        above = np.array(_excess_of_whole(int(whole) + 1, by_chance, exposure, assumed_share, chance_before))
         below += fraction * (above - below)
-    return Excess(*below.tolist())
+    found = Excess(*below.tolist())
+    if found.chance < _LEAST_CHANCE_TO_COUNT:
+        return found._replace(share=0.0, low=0.0, events=0.0)
+    return found
 
 
 def assumed_weight(exposure: float, assumed_share: float) -> float:
     """The weight, from 0 to 1, that the assumed share has in `excess` after so much exposure."""
-    return 1 / (1 + exposure * assumed_share / _CHANCE_THAT_IT_EXISTS)
+    return 1 / (1 + exposure * assumed_share / CHANCE_THAT_IT_EXISTS)
 
 
-def _excess_of_whole(seen: int, by_chance: float, exposure: float, assumed_share: float) -> Excess:
-    assumed_exposure = _CHANCE_THAT_IT_EXISTS / assumed_share
+def _excess_of_whole(
+    seen: int, by_chance: float, exposure: float, assumed_share: float, chance_before: float
+) -> Excess:
+    """If the dependence exists, its share is exponentially distributed beforehand: a record of one event."""
+    assumed_exposure = CHANCE_THAT_IT_EXISTS / assumed_share
     all_exposure = exposure + assumed_exposure
     # Each way to split what was seen into dependent events and chance, and how likely that split is.
     most_by_chance = min(seen, math.ceil(by_chance + _DEVIATIONS * (1 + math.sqrt(by_chance))))
     by_luck = np.arange(most_by_chance + 1)
     dependent = seen - by_luck
     log_of_luck = special.xlogy(by_luck, by_chance) - special.gammaln(by_luck + 1)
-    log_of_dependent = special.xlogy(dependent, exposure / all_exposure) + math.log(
-        assumed_exposure / all_exposure
-    )
-    log_if_it_exists = log_of_luck + log_of_dependent + math.log(_CHANCE_THAT_IT_EXISTS)
-    log_if_not = (
-        special.xlogy(seen, by_chance) - special.gammaln(seen + 1) + math.log1p(-_CHANCE_THAT_IT_EXISTS)
-    )
+    log_of_dependent = special.xlogy(dependent, exposure / all_exposure)
+    log_of_dependent += math.log(assumed_exposure / all_exposure)
+    log_if_it_exists = log_of_luck + log_of_dependent + math.log(chance_before)
+    log_if_not = special.xlogy(seen, by_chance) - special.gammaln(seen + 1) + math.log1p(-chance_before)
     if np.isneginf(log_if_it_exists).all():  # Events with no exposure at all.
-        return Excess(assumed_share, 0.0, assumed_share * -math.log(0.025), 0.0)
+        return Excess(assumed_share, 0.0, assumed_share * -math.log(0.025), 0.0, chance_before)
     *weights, weight_if_not = special.softmax(np.append(log_if_it_exists, log_if_not))
     events = float(np.dot(weights, dependent))
     exists = max(1 - weight_if_not, 1e-12)
+    # A site with many more events than assumed is unlike the assumed one, whose record then weighs less.
+    likeness = min(all_exposure / assumed_exposure / (1 + events), 1)
+    all_exposure = exposure + likeness * assumed_exposure
     share = (events + exists) / all_exposure
     # Given that it exists, the share is taken as gamma distributed with the mixture's mean and variance.
     mean = events / exists + 1
     variance = mean + float(np.dot(weights, (dependent + 1 - mean) ** 2)) / exists
     levels = np.maximum((np.array([0.025, 0.975]) - weight_if_not) / exists, 0)
     low, high = special.gammaincinv(mean**2 / variance, levels) * variance / mean / all_exposure
-    return Excess(share, min(float(low), share), max(float(high), share), events)
+    return Excess(share, min(float(low), share), max(float(high), share), events, exists)
 
 
 def own_record_factors(group: Integers, seen: Floats, expected: Floats) -> Floats:
@@ -97,6 +112,6 @@ def own_record_factors(group: Integers, seen: Floats, expected: Floats) -> Float
     return np.asarray(factors[group])
 
 
-def mean_hours(hours: Floats, weight: Floats, assumed_hours: float) -> float:
-    """The weighted mean of these lengths, and of one more event of the assumed length."""
-    return float((hours @ weight + assumed_hours) / (weight.sum() + 1))
+def mean_hours(hours: Floats, weight: Floats, assumed_hours: float, assumed_events: float = 1) -> float:
+    """The weighted mean of these lengths, and of some more events of the assumed length."""
+    return float((hours @ weight + assumed_events * assumed_hours) / (weight.sum() + assumed_events))
