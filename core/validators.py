@@ -1,3 +1,4 @@
+import math
 from datetime import date
 
 from django.core.exceptions import ValidationError
@@ -24,6 +25,12 @@ def not_negative(value: float) -> None:
 def not_zero(value: float) -> None:
     if not abs(value) > 0:
         raise ValidationError(_("Must be a number other than 0. Leave it empty if it is not known."))
+    _check_size(value)
+
+
+def finite(value: float) -> None:
+    if math.isnan(value):
+        raise ValidationError(_("Must be a number."))
     _check_size(value)
 
 

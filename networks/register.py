@@ -166,6 +166,8 @@ def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
         for field in ("voltage_kv", "length_km", "rating_mw", "part_of", "towers"):
             if getattr(keep, field) in (None, ""):
                 setattr(keep, field, getattr(drop, field))
+        if drop.case_id and not keep.case_id:
+            _take_place_in_case(keep, drop)
         if keep.failure_rate_per_year is None:
             keep.failure_rate_per_year, keep.repair_hours = drop.failure_rate_per_year, drop.repair_hours
         if keep.reactance_ohm is None and keep.reactance_pu is None:
@@ -183,6 +185,13 @@ def merge_lines(keep: Line, drop: Line, *, by: User | None) -> Line:
             move_records(keep, drop, by)
         remove(drop, by=by, reason=_("Merged into %s") % keep)
     return keep
+
+
+def _take_place_in_case(keep: Line, drop: Line) -> None:
+    """Give a line the ends and the electrical data of its record from a case, which belong together."""
+    electrical = ("from_substation", "to_substation", "reactance_pu", "reactance_ohm", "from_case")
+    for field in (*electrical, *Line.CASE_FIELDS):
+        setattr(keep, field, getattr(drop, field))
 
 
 def _check_same_type(keep: Line, drop: Line) -> None:

@@ -34,6 +34,10 @@ class _Station(NamedTuple):
     capacity_mw: float | None
     latitude: float | None
     longitude: float | None
+    voltage_kv: float | None
+    is_slack: bool
+    negative_load_mw: float | None
+    case_id: str
 
 
 class _Asset(NamedTuple):
@@ -55,10 +59,20 @@ class _Asset(NamedTuple):
     repair_hours: float | None
     part_of: str
     towers: str
+    tap: float | None
+    shift_degrees: float | None
+    dispatch_mw: float | None
+    dc_min_mw: float | None
+    dc_max_mw: float | None
+    case_id: str
 
     @property
     def is_branch(self) -> bool:
         return self.asset_type in Line.BRANCH_TYPES
+
+    @property
+    def is_dc(self) -> bool:
+        return self.dc_max_mw is not None
 
     @property
     def is_placed(self) -> bool:
@@ -85,6 +99,7 @@ class _Asset(NamedTuple):
     def as_component(self) -> dict[str, Any]:
         """The attributes that components of all kinds have. A section leaves its failures to its circuit."""
         attributes: dict[str, Any] = {"id": self.name, "line": self.name, "voltage_kv": self.voltage_kv}
+        attributes["external_id"] = self.case_id
         if self.failure_rate_per_year is not None and not self.part_of:
             attributes["failure_rate_per_year"] = self.failure_rate_per_year
             attributes["repair_hours"] = self.repair_hours or 0.0
@@ -144,7 +159,7 @@ def register_grid(day: date | None = None) -> RegisterOnDay:
             without_ends.append(asset.name)
     estimated, without_capacity = [], []
     for asset in placed:
-        if asset.is_branch and not asset.entered_reactance_pu():
+        if asset.is_branch and not (asset.entered_reactance_pu() or asset.is_dc):
             estimated.append(asset.name)
         elif asset.asset_type == _GENERATOR and asset.rating_mw is None:
             without_capacity.append(asset.name)
@@ -155,10 +170,15 @@ def register_grid(day: date | None = None) -> RegisterOnDay:
 
 
 def _with_own_generation(stations: list[_Station], assets: list[_Asset], day: date) -> list[_Station]:
-    """Once a substation has had a generator, its generators alone make it a source."""
+    """Once a substation has had a generator, its generators alone make it a source.
+
+    One with a capacity of 0, such as a pump, makes none except at the slack.
+    """
+    slack = {station.name for station in stations if station.is_slack}
     has_one_in_service: dict[str, bool] = {}
     for asset in assets:
-        if asset.asset_type == _GENERATOR and (asset.in_service_on or date.min) <= day:
+        can_supply = asset.rating_mw != 0 or asset.from_substation__name in slack
+        if asset.asset_type == _GENERATOR and can_supply and (asset.in_service_on or date.min) <= day:
             station = asset.from_substation__name
             has_one_in_service[station] = has_one_in_service.get(station) or asset.is_in_service(day)
     changed = []
@@ -174,12 +194,14 @@ def _grid(stations: list[_Station], assets: list[_Asset]) -> Grid:
     components: list[Component] = [*_branches(lines), *_busbars(assets)]
     components += _teed_circuits(lines, taken={asset.name for asset in assets})
     generators = list(_generators(assets))
+    sources = dict.fromkeys(station.name for station in stations if station.is_source)
     return Grid(
         components=(*components, *generators, *_firm_generation(stations)),
         buses={station.name: _bus(station) for station in stations},
         loads=tuple(_loads(stations)),
-        sources=tuple(station.name for station in stations if station.is_source),
-        power_stations=tuple(dict.fromkeys(unit.node for unit in generators)),
+        sources=tuple(sources),
+        power_stations=tuple(dict.fromkeys(unit.node for unit in generators if unit.node in sources)),
+        slack=tuple(station.name for station in stations if station.is_slack and station.is_source),
         shed_order=_shed_order(stations),
     )
 
@@ -188,14 +210,24 @@ def _bus(station: _Station) -> Bus:
     coordinates = None
     if station.latitude is not None and station.longitude is not None:
         coordinates = (station.latitude, station.longitude)
-    return Bus(station.name, coordinates=coordinates, is_junction=station.is_junction)
+    return Bus(
+        station.name,
+        external_id=station.case_id,
+        voltage_kv=station.voltage_kv,
+        coordinates=coordinates,
+        is_junction=station.is_junction,
+    )
 
 
 def _loads(stations: list[_Station]) -> Iterator[Load]:
     """A substation is a load if it has a mean or a peak above 0."""
     for station in stations:
-        if station.load_mw or station.peak_mw:
-            yield Load(station.name, mean_mw=station.load_mw or None, peak_mw=station.peak_mw)
+        is_load_point = bool(station.load_mw or station.peak_mw)
+        load = Load(station.name, station.load_mw or None, station.peak_mw, is_load_point=is_load_point)
+        if station.negative_load_mw:
+            yield replace(load, peak_mw=(load.peak_or_mean_mw or 0) - station.negative_load_mw)
+        elif is_load_point:
+            yield load
 
 
 def _shed_order(stations: list[_Station]) -> tuple[str, ...]:
@@ -214,7 +246,12 @@ def _generators(assets: list[_Asset]) -> Iterator[Generator]:
     for asset in assets:
         if asset.asset_type == _GENERATOR:
             capacity_mw = asset.rating_mw or 0.0
-            yield Generator(node=asset.from_substation__name, capacity_mw=capacity_mw, **asset.as_component())
+            yield Generator(
+                node=asset.from_substation__name,
+                capacity_mw=capacity_mw,
+                output_mw=asset.dispatch_mw,
+                **asset.as_component(),
+            )
 
 
 def _busbars(assets: list[_Asset]) -> Iterator[Busbar]:
@@ -229,13 +266,24 @@ def _branches(lines: list[_Asset]) -> Iterator[Branch]:
     positive_pu = [reactance_pu for reactance_pu in reactances_pu if reactance_pu and reactance_pu > 0]
     usual_pu = median(positive_pu or [_EQUAL_PU])
     for line, reactance_pu in zip(lines, reactances_pu, strict=True):
+        electrical: dict[str, Any] = {
+            "reactance_pu": reactance_pu or usual_pu,
+            "tap": line.tap,
+            "shift_degrees": line.shift_degrees,
+        }
+        if line.is_dc:
+            electrical = {
+                "dc_min_mw": line.dc_min_mw,
+                "dc_max_mw": line.dc_max_mw,
+                "dc_flow_mw": line.dispatch_mw,
+            }
         yield Branch(
             ends=(line.from_substation__name, line.to_substation__name),
             asset_type=line.asset_type,
             length_km=line.length_km,
             towers=line.towers,
             rating_mw=line.rating_mw or None,
-            reactance_pu=reactance_pu or usual_pu,
+            **electrical,
             **line.as_component(),
         )
 

@@ -45,6 +45,10 @@ class SubstationSerializer(Strict):
     capacity_mw = Number(required=False, allow_null=True, min_value=0, help_text="Its generation.")
     latitude = Number(required=False, allow_null=True, min_value=-90, max_value=90)
     longitude = Number(required=False, allow_null=True, min_value=-180, max_value=180)
+    voltage_kv = Number(required=False, allow_null=True, min_value=0)
+    is_slack = serializers.BooleanField(required=False)
+    negative_load_mw = Number(required=False, allow_null=True, min_value=0)
+    case_id = serializers.CharField(read_only=True, help_text="Its bus in the imported case.")
 
 
 @described(

@@ -61,6 +61,12 @@ class LineSerializer(Strict):
         max_length=200,
         help_text="A name that lines on the same towers share.",
     )
+    tap = Number(required=False, allow_null=True, min_value=0, help_text="The ratio at the from end.")
+    shift_degrees = Number(required=False, allow_null=True)
+    dispatch_mw = Number(required=False, allow_null=True, help_text="Of a generator or a DC line.")
+    dc_min_mw = Number(required=False, allow_null=True)
+    dc_max_mw = Number(required=False, allow_null=True)
+    case_id = serializers.CharField(read_only=True, help_text="Its id in the imported case.")
     in_service_on = serializers.DateField(required=False, allow_null=True)
     retired_on = serializers.DateField(
         required=False, allow_null=True, help_text="The first day out of service."

@@ -20,6 +20,7 @@ from core.text import name_key
 from networks import register
 from networks.exporting import line_sheet, substation_sheet
 from networks.models import Line, LineGroup, Substation
+from networks.models.register import has_case
 from networks.names import LineNames
 from networks.suggested_circuits import make_circuit, suggested_circuits
 
@@ -38,6 +39,19 @@ def _warn_of_alike(request: HttpRequest, record: Line | Substation, form: Any) -
 
 class RegisterAdmin(ServiceAdmin):
     search_fields = ["name"]
+
+    def get_exclude(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        """The fields for a case's flows show only on a site that has a case, or where they are filled."""
+        case_fields = getattr(self.model, "CASE_FIELDS", ())
+        if has_case():
+            return []
+        return [name for name in case_fields if not getattr(obj, name, None)]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        fields = list(super().get_readonly_fields(request, obj))
+        if getattr(obj, "case_id", ""):
+            fields.append("case_id")
+        return fields
 
     def save_model(self, request: HttpRequest, record: Any, form: Any, change: bool) -> None:
         register.save_named(record, by=user_of(request))

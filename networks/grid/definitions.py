@@ -6,7 +6,7 @@ outside goes through `networks.formats.definition.clean_definition` first.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields
-from typing import Any
+from typing import Any, TypeVar
 
 from .buses import Bus, Load, Region, bus_labels
 from .components import HOURS_PER_YEAR, Branch, Busbar, CommonMode, Component, Generator, TeedCircuit
@@ -14,6 +14,7 @@ from .grid import Grid, Paths
 
 Definition = dict[str, Any]
 Entry = Mapping[str, Any]
+_Part = TypeVar("_Part", Branch, Bus)
 
 # The keys of a node's entry under "buses" that are attributes of a Bus.
 _BUS_KEYS = ("name", "external_id", "voltage_kv", "is_junction", "joined", "shunt_mw", "shunt_mvar")
@@ -57,10 +58,20 @@ def read_component(entry: Entry) -> Component:
     if "from" in entry and "to" in entry:
         attributes["ends"] = (attributes.pop("from"), attributes.pop("to"))
         attributes.pop("node", None)
-        return Branch(**attributes)
+        return _built(Branch, attributes)
     # Among listed paths, a component may have keys that only a graph gives a meaning, such as "directed".
     kind = Busbar if "node" in entry else Component
     return kind(**{key: value for key, value in attributes.items() if key in _DEFAULTS[kind]})
+
+
+def _built(kind: type[_Part], attributes: Entry) -> _Part:
+    """The same as `kind(**attributes)`, several times as fast on a large grid.
+
+    A frozen dataclass sets each of its many fields by a slow call. Here the defaults stay with the class.
+    """
+    part = object.__new__(kind)
+    vars(part).update(attributes)
+    return part
 
 
 def read_outline(entry: Entry) -> Component:
@@ -110,7 +121,7 @@ def _read_buses(definition: Entry, load_points: list[str], components: Iterable[
         attributes.pop("reactive_mvar", None)
         if node in places:
             attributes["coordinates"] = tuple(places[node])
-        buses[node] = Bus(node, **attributes)
+        buses[node] = _built(Bus, {"id": node, **attributes})
     return buses
 
 

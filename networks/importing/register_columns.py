@@ -45,6 +45,16 @@ SUBSTATION_FIELDS = [
     *capacity_columns.SUBSTATION_FIELDS,
 ]
 
+# The further columns of an export from a site that has a case. The case's ids are known, and not stored.
+CASE_FIGURES_OF_LINES = ("tap", "shift_degrees", "dispatch_mw", "dc_min_mw", "dc_max_mw")
+_CASE_LINE_FIELDS = [*(Field(name, "number") for name in CASE_FIGURES_OF_LINES), Field("case_id")]
+_CASE_SUBSTATION_FIELDS = [
+    Field("voltage_kv", "number"),
+    Field("slack", "flag"),
+    Field("negative_load_mw", "number"),
+    Field("case_id"),
+]
+
 # Points for a column as the one that names the substation. Cells in the register outweigh any header.
 _HEADER_SAYS_SUBSTATION = 2
 _HEADER_SAYS_NAME = 1
@@ -143,7 +153,7 @@ def _assign_line_columns(names: Collection[str], sample: Sample) -> bool:
 
 def lines_schema(names: Collection[str]) -> Schema:
     """Describe a table of lines. `names` are the keys of the names in the register."""
-    return Schema([*LINE_FIELDS, CIRCUIT], partial(_assign_line_columns, names))
+    return Schema([*LINE_FIELDS, CIRCUIT, *_CASE_LINE_FIELDS], partial(_assign_line_columns, names))
 
 
 def _substation_points(names: Collection[str], column: Profile) -> float:
@@ -201,4 +211,4 @@ def _assign_substation_columns(names: Collection[str], sample: Sample) -> bool:
 
 def substations_schema(names: Collection[str]) -> Schema:
     """Describe a table of substations. `names` are the keys of the names in the register."""
-    return Schema(SUBSTATION_FIELDS, partial(_assign_substation_columns, names))
+    return Schema([*SUBSTATION_FIELDS, *_CASE_SUBSTATION_FIELDS], partial(_assign_substation_columns, names))

@@ -25,7 +25,7 @@ from networks import register
 from networks.importing import capacity_columns
 from networks.importing.line_columns import line_name, refuse_nameless
 from networks.importing.line_rows import asset_type_of, line_keys, settle_lines
-from networks.importing.register_columns import lines_schema, substations_schema
+from networks.importing.register_columns import CASE_FIGURES_OF_LINES, lines_schema, substations_schema
 from networks.models import Line, LineGroup, Substation
 
 _COLUMN_OF = {"from_substation": "from", "to_substation": "to"}
@@ -214,7 +214,7 @@ def _line_values(
     row: Row, line: Line, lines: _Records[Line], stations: _Records[Substation]
 ) -> dict[str, Any]:
     """Return what a row says of its line, by the model's fields. Refuse the row if any of it is invalid."""
-    values = _filled({name: row[name] for name in (*_AS_THEY_ARE, *_SHARED_NAMES)})
+    values = _filled({name: row[name] for name in (*_AS_THEY_ARE, *_SHARED_NAMES, *CASE_FIGURES_OF_LINES)})
     for field, column in _COLUMN_OF.items():
         if row[column] not in BLANK_WORDS:
             values[field] = stations.named(row[column])
@@ -280,6 +280,9 @@ def _store_substations(rows: Iterable[Row], report: Report, by: User | None) -> 
                 "is_source": row["source"],
                 "load_mw": row["load_mw"],
                 "is_junction": row["junction"],
+                "voltage_kv": row["voltage_kv"],
+                "is_slack": row["slack"],
+                "negative_load_mw": row["negative_load_mw"],
                 **capacity_columns.substation_values(row, station),
             }
         )

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from core.drafts import WithoutDrafts
-from core.validators import not_negative, not_zero, plausible_date, positive
+from core.validators import finite, not_negative, not_zero, plausible_date, positive
 
 
 class Substation(models.Model):
@@ -53,7 +53,24 @@ class Substation(models.Model):
     is_junction = models.BooleanField(
         _("junction"), default=False, help_text=_("Only a point where the sections of a tapped line meet.")
     )
+    voltage_kv = models.FloatField(_("voltage (kV)"), null=True, blank=True, validators=[positive])
+    is_slack = models.BooleanField(
+        _("slack"), default=False, help_text=_("Its generators take what the dispatch leaves over.")
+    )
+    negative_load_mw = models.FloatField(
+        _("negative load (MW)"),
+        null=True,
+        blank=True,
+        validators=[not_negative],
+        help_text=_("Power that is fed in here at the peak, without making it a source."),
+    )
+    case_id = models.CharField(_("bus in the case"), max_length=200, blank=True, default="", editable=False)
+    # What the last case said of it: see `networks.cases.planning`.
+    from_case = models.JSONField(null=True, blank=True, editable=False)
     history = HistoricalRecords()
+
+    # Only a site that has imported a case sees these.
+    CASE_FIELDS = ("voltage_kv", "is_slack", "negative_load_mw", "case_id")
 
     class Meta:
         ordering = ["name"]
@@ -97,6 +114,8 @@ class Line(models.Model):
 
     # These join two substations, and the figures for lines count them. The rest is equipment, with one end.
     BRANCH_TYPES = (AssetType.OVERHEAD, AssetType.CABLE, AssetType.TRANSFORMER)
+    # Only a site that has imported a case sees these.
+    CASE_FIELDS = ("tap", "shift_degrees", "dispatch_mw", "dc_min_mw", "dc_max_mw", "case_id")
 
     name = models.CharField(_("name"), max_length=200)
     aliases = models.TextField(_("other names"), blank=True, help_text=_("One on each row."))
@@ -152,6 +171,34 @@ class Line(models.Model):
         default="",
         help_text=_("Any name. Lines that have the same one share towers."),
     )
+    tap = models.FloatField(
+        _("tap ratio"), null=True, blank=True, validators=[positive], help_text=_("At “from”. Empty: 1.")
+    )
+    shift_degrees = models.FloatField(
+        _("phase shift (degrees)"),
+        null=True,
+        blank=True,
+        validators=[finite],
+        help_text=_("By which “from” leads."),
+    )
+    dispatch_mw = models.FloatField(
+        _("dispatch (MW)"),
+        null=True,
+        blank=True,
+        validators=[finite],
+        help_text=_("A generator's output at the peak, or a DC line's flow from “from” to “to”."),
+    )
+    dc_min_mw = models.FloatField(_("DC line's least flow (MW)"), null=True, blank=True, validators=[finite])
+    dc_max_mw = models.FloatField(
+        _("DC line's most flow (MW)"),
+        null=True,
+        blank=True,
+        validators=[finite],
+        help_text=_("With these two limits it is a DC line, and needs no reactance."),
+    )
+    case_id = models.CharField(_("id in the case"), max_length=200, blank=True, default="", editable=False)
+    # What the last case said of it: see `networks.cases.planning`.
+    from_case = models.JSONField(null=True, blank=True, editable=False)
     in_service_on = models.DateField(
         _("in service on"),
         null=True,
@@ -195,6 +242,7 @@ class Line(models.Model):
         if self.reactance_ohm is not None and self.voltage_kv is None:
             raise ValidationError({"reactance_ohm": _("A reactance in ohms needs the line's voltage.")})
         self._check_typed_figures()
+        self._check_dc_limits()
         if self.is_equipment:
             self._check_equipment()
 
@@ -205,6 +253,12 @@ class Line(models.Model):
         if self.failure_rate_per_year is None and self.repair_hours is not None:
             message = _("%s has a repair time but no failure rate. Give both, or neither.")
             raise ValidationError({"failure_rate_per_year": message % self.name})
+
+    def _check_dc_limits(self) -> None:
+        if self.dc_min_mw is None and self.dc_max_mw is None:
+            return
+        if self.dc_min_mw is None or self.dc_max_mw is None or self.dc_min_mw > self.dc_max_mw:
+            raise ValidationError({"dc_max_mw": _("A DC line needs both limits, the lower one first.")})
 
     def _check_equipment(self) -> None:
         words = {"name": self.name, "type": self.get_asset_type_display()}
@@ -234,6 +288,11 @@ class Line(models.Model):
 
     def in_service(self, day: date) -> bool:
         return (self.in_service_on or date.min) <= day < (self.retired_on or date.max)
+
+
+def has_case() -> bool:
+    """Whether a case has been imported into the register."""
+    return Substation.objects.exclude(case_id="").exists()
 
 
 def split_names(name: str, aliases: str) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import Max, Min
-from django.http import FileResponse, Http404, HttpRequest, HttpResponse
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse, QueryDict
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import URLPattern, path, reverse
@@ -20,21 +20,31 @@ from outages.importing import batches
 from outages.importing.browser.forms import MappingNameForm, UploadForm
 from outages.importing.browser.review import Review, options_of
 from outages.importing.fields import TEMPLATES
+from outages.importing.grid.review import CaseReview
 from outages.importing.undoing import undo
 from outages.models import ImportBatch, SavedMapping
 from outages.models.imports import Content
 
 _WRITES = {
-    Content.OUTAGES: "outages.%s_outage",
-    Content.LINES: "networks.%s_line",
-    Content.SUBSTATIONS: "networks.%s_substation",
-    Content.TOTALS: "outages.%s_total",
+    Content.OUTAGES: ["outages.%s_outage"],
+    Content.LINES: ["networks.%s_line"],
+    Content.SUBSTATIONS: ["networks.%s_substation"],
+    Content.TOTALS: ["outages.%s_total"],
+    Content.GRID: ["networks.%s_line", "networks.%s_substation"],
 }
 
 
 def _may_import(request: HttpRequest, content: str) -> bool:
-    writes = _WRITES[Content(content)]
-    return user_of(request).has_perms(["outages.add_importbatch", writes % "add", writes % "change"])
+    permissions = ["outages.add_importbatch"]
+    for writes in _WRITES[Content(content)]:
+        permissions += [writes % "add", writes % "change"]
+    return user_of(request).has_perms(permissions)
+
+
+def _review(batch: ImportBatch, data: QueryDict | None = None) -> Review | CaseReview:
+    if batch.content == Content.GRID:
+        return CaseReview(batch, data)
+    return Review(batch, data)
 
 
 def _address(batch: ImportBatch) -> str:
@@ -115,9 +125,10 @@ class ImportAdmin(LooseSearch):
             batch.save()
             batches.set_options(batch, options_of(batch.options), check=True)
             return redirect(_address(batch))
+        with_template = [(content, label) for content, label in Content.choices if content in TEMPLATES]
         limits = {"megabytes": MAX_BYTES // 10**6, "most_rows": f"{MAX_ROWS:,}"}
         return self._render(
-            request, "upload", _("Import a file"), form=form, contents=Content.choices, **limits
+            request, "upload", _("Import a file"), form=form, contents=with_template, **limits
         )
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
@@ -130,9 +141,9 @@ class ImportAdmin(LooseSearch):
                 return self._act(request, batch) or redirect(_address(batch))
             except ValidationError as refusal:
                 return refuse(request, refusal, _address(batch))
-        return self._page(request, batch, Review(batch))
+        return self._page(request, batch, _review(batch))
 
-    def _page(self, request: HttpRequest, batch: ImportBatch, review: Review) -> HttpResponse:
+    def _page(self, request: HttpRequest, batch: ImportBatch, review: Review | CaseReview) -> HttpResponse:
         may_import, tally = _may_import(request, batch.content), batch.report.get("tally", {})
         if batch.is_active:
             name = "progress"
@@ -142,7 +153,7 @@ class ImportAdmin(LooseSearch):
             name = "report"
         return self._render(
             request,
-            name,
+            "case_review" if name == "review" and batch.content == Content.GRID else name,
             batch,
             batch=batch,
             report=batch.report,
@@ -156,7 +167,7 @@ class ImportAdmin(LooseSearch):
     def _act(self, request: HttpRequest, batch: ImportBatch) -> HttpResponse | None:
         """Do what the pressed button says. A form with mistakes comes back as a page."""
         action, user = request.POST.get("action"), user_of(request)
-        if action in ("check", "confirm"):
+        if action in ("check", "confirm", "forget"):
             return self._check_or_confirm(request, batch)
         if action == "cancel":
             queueing.cancel(batch)
@@ -181,7 +192,7 @@ class ImportAdmin(LooseSearch):
         batches.require_set_up(batch)
         if attempt and attempt != str(batch.attempt):  # The answers are to another page's questions.
             raise ValidationError(_("The options have changed since that review. Look at it again."))
-        review = Review(batch, request.POST)
+        review = _review(batch, request.POST)
         if not review.is_valid():
             return self._page(request, batch, review)
         if is_confirmed and not review.has_changed():

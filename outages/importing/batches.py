@@ -16,6 +16,7 @@ from core.jobs.attempts import Attempt, Progress, no_progress
 from core.sheets.reports.report import Report
 from core.storable import storable
 from outages.importing.fields import ImportOptions
+from outages.importing.grid.case_import import CaseImport, CaseReport
 from outages.importing.storing.bulk_history import leaving_trail
 from outages.importing.storing.register_import import RegisterImport
 from outages.importing.storing.staging_and_publishing import OutageImport, discard_staged
@@ -29,7 +30,9 @@ _TRIES = 20
 class Checked(Protocol):
     """A file that has been checked against the log."""
 
-    report: Report
+    @property
+    def report(self) -> Report | CaseReport:
+        """What the file would do, or has done."""
 
     def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
         """Write what can be written unseen."""
@@ -51,6 +54,8 @@ def check(content: str, path: Path, options: ImportOptions, progress: Progress =
         return OutageImport(path, options, progress)
     if content == Content.TOTALS:
         return TotalsImport(path, options, progress)
+    if content == Content.GRID:
+        return CaseImport(path, options)
     return RegisterImport(content, path, options)
 
 
@@ -108,7 +113,7 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
         discard_staged(batch)
         progress = _share(attempt, 0, 1 if batch.dry_run else 0.5)
         batch.checked = batch.checked or check(batch.content, path, options, progress)
-        if batch.upload:
+        if batch.upload and isinstance(batch.checked.report, Report):
             _write_findings(batch, batch.checked.report)
         if batch.dry_run:
             with attempt.finishing(report=batch.checked.report.as_json()):
@@ -125,10 +130,23 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
     raise ValidationError(_("The log kept changing under the import. Nothing was stored: try again."))
 
 
-def import_file(
+def import_file(content: str, path: Path, **options: Any) -> Report:
+    """Import a spreadsheet here and now, all or nothing. It takes `by`, `dry_run` and ImportOptions."""
+    report = _import_now(content, path, **options)
+    assert isinstance(report, Report)
+    return report
+
+
+def import_case(path: Path, **options: Any) -> CaseReport:
+    """Put a case into the register, with the same options."""
+    report = _import_now(Content.GRID, path, **options)
+    assert isinstance(report, CaseReport)
+    return report
+
+
+def _import_now(
     content: str, path: Path, *, by: User | None = None, dry_run: bool = False, **given: Any
-) -> Report:
-    """Import here and now, all or nothing. `given` are ImportOptions."""
+) -> Report | CaseReport:
     options = ImportOptions.of(given)
     checked = check(content, path, options)
     checked.report.check()
@@ -139,7 +157,7 @@ def import_file(
     batch.local_path, batch.checked = path, checked
     del checked  # If the file has to be checked again, this outcome need not stay in memory.
     queueing.run_now(batch)
-    report: Report = batch.checked.report
+    report: Report | CaseReport = batch.checked.report
     return report
 
 
@@ -175,7 +193,9 @@ def confirm(batch: ImportBatch, *, reviewed_attempt: str, by: User) -> None:
         require_set_up(batch)
         if not batch.is_reviewable or reviewed_attempt != str(batch.attempt):
             raise ValidationError(_("The options have changed since that review. Look at it again."))
-        if any(
+        if batch.content == Content.GRID:
+            batch.options["case"] = batch.options.get("case", {}) | {"reviewed": batch.report["digest"]}
+        if batch.report.get("questions") or any(
             each["state"] == "open" and not each["refuses_rows"] for each in batch.report.get("decisions", ())
         ):
             raise ValidationError(_("Answer the questions first."))

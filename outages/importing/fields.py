@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from core.sheets.decisions.options import Options
 from core.sheets.tables.reading import Field
@@ -27,6 +28,8 @@ class ImportOptions(Options):
     update: bool = False
     create_lines: bool = False
     propose_lines: bool = False  # Offer to add unknown equipment, and lines though the register has some.
+    # For a case: the fields of `networks.cases.planning.Answers`, and which review was confirmed.
+    case: Mapping[str, Any] = field(default_factory=dict)
 
 
 def options_of(table: TableState) -> ImportOptions:

@@ -14,6 +14,7 @@ class Content(models.TextChoices):
     LINES = "lines", _("Lines")
     SUBSTATIONS = "substations", _("Substations")
     TOTALS = "totals", _("Monthly or yearly totals")
+    GRID = "grid", _("A PSS/E or MATPOWER case")
 
 
 def _upload_path(batch: "ImportBatch", name: str) -> str:

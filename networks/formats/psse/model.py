@@ -222,7 +222,7 @@ class _Builder:
 
     def _junctions(self) -> set[str]:
         """The buses that only part the sections of a multi-section line."""
-        nodes = set()
+        nodes: set[str] = set()
         for line in self.case.sections["msline"]:
             nodes.update(str(line.bus(field, 0)) for field in DUMMY_BUS_FIELDS)
         return nodes.difference(self.sources, self.demand_mw)
