@@ -6,8 +6,9 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from core.sheets.cells import CellError, plain
-from core.sheets.layout.fields import header_key
+from core.sheets.cells import Cell, CellError, plain
+from core.sheets.layout.columns import Column
+from core.sheets.layout.fields import header_key, unit_in
 from core.sheets.tables.reading import Field, Row
 from core.sheets.values.numbers import read_number
 from core.sheets.values.units import MEGAWATTS
@@ -33,22 +34,25 @@ _RATED = ("rating", "thermal rating", "continuous rating", "cont rating", "norma
 # More than the heaviest bundle of conductors carries.
 _MOST_AMPERES = 6000
 
+_CURRENT = Field(
+    "current_a",
+    "number",
+    "ampacity, rated current, current rating, max current, imax, max i, "
+    + ", ".join(f"{title} {unit}" for title in _RATED for unit in _AMPERES),
+    units=_RATINGS,
+    offered_units=("a", "ka"),
+)
+_RATING = Field(
+    "rating_mw",
+    "number",
+    f"{', '.join(_RATED)}, rate a; capacity, limit, mva",
+    units=_RATINGS,
+    offered_units=("mw", "mva", "a"),
+)
+LOWEST_RATING = Field("lowest_rating", "raw", units=_RATINGS, offered_units=("",), by_header=False)
 LINE_FIELDS = [
-    Field(
-        "current_a",
-        "number",
-        "ampacity, rated current, current rating, max current, imax, max i, "
-        + ", ".join(f"{title} {unit}" for title in _RATED for unit in _AMPERES),
-        units=_RATINGS,
-        offered_units=("a", "ka"),
-    ),
-    Field(
-        "rating_mw",
-        "number",
-        f"{', '.join(_RATED)}, rate a; capacity, limit, mva",
-        units=_RATINGS,
-        offered_units=("mw", "mva", "a"),
-    ),
+    _CURRENT,
+    _RATING,
     Field(
         "reactance_ohm",
         "number",
@@ -87,35 +91,69 @@ def _title(row: Row, name: str) -> str:
     return row.layout.columns[name].title
 
 
+def _unit_in_cell(cell: Cell) -> str:
+    return re.split(r"\d", plain(cell))[-1].strip(" .")
+
+
 def _unit(row: Row, name: str) -> str:
     """Return a field's unit as the cell names it, or else as the header does."""
-    in_cell = re.split(r"\d", plain(row.raw(name)[0]))[-1].strip(" .")
-    return in_cell or row.layout.columns[name].unit
+    return _unit_in_cell(row.raw(name)[0]) or row.layout.columns[name].unit
+
+
+def most_mw(voltage_kv: float) -> float:
+    """Return a rating that no line of this voltage reaches."""
+    return _MOST_AMPERES * math.sqrt(3) * voltage_kv / 1000
 
 
 def _rating(row: Row, voltage_kv: float | None) -> dict[str, float]:
-    """Return a row's rating in MW, from MW, MVA or amperes."""
-    name = "current_a" if row["rating_mw"] is None else "rating_mw"
-    rating = row[name]
-    if rating is None:
+    """Return a row's rating in MW. Of several it is the lowest, but a 0 among them only means "not given"."""
+    ratings_mw = []
+    for field, column in _rating_columns(row):
+        cell = row.cells[column.positions[0]]
+        try:
+            rating = (
+                row[field.name]
+                if field.type == "number"
+                else row.table.conventions.number(field, column, cell)
+            )
+            if rating is not None:
+                unit = _unit_in_cell(cell) or column.unit or ("a" if field.name == "current_a" else "")
+                ratings_mw.append(_in_mw(row, column.title, rating, unit, voltage_kv))
+        except CellError as error:
+            row.refuse(column.positions, str(error))
+    if not ratings_mw:
         return {}
+    return {"rating_mw": min(filter(None, ratings_mw), default=0)}
+
+
+def _rating_columns(row: Row) -> list[tuple[Field, Column]]:
+    """List the columns that give a row's rating, each with the unit of its own header."""
+    columns = []
+    for position in row.positions(LOWEST_RATING.name):
+        title = row.layout.title(position)
+        columns.append((LOWEST_RATING, Column((position,), title, unit_in(title, _RATINGS))))
+    for field in (_RATING, _CURRENT):
+        if not columns and row[field.name] is not None:
+            columns.append((field, row.layout.columns[field.name]))
+    return columns
+
+
+def _in_mw(row: Row, title: str, rating: float, unit: str, voltage_kv: float | None) -> float:
+    """Convert a rating from MW, MVA or amperes, and note how it was understood."""
     if rating < 0:
-        row.refuse(name, _("The rating of %s must be 0 or more.") % row["line"])
-        return {}
-    unit = _unit(row, name)
-    mw_per_ampere = math.sqrt(3) * (voltage_kv or 0) / 1000
-    if unit in _AMPERES or (name == "current_a" and not unit):
+        raise CellError(_("The rating of %s must be 0 or more.") % row["line"])
+    if unit in _AMPERES:
         if not voltage_kv:
-            row.refuse(name, _("A rating in amperes needs the line's voltage."))
-        row.table.note(_("Amperes under “%s” become MW at the line's voltage.") % _title(row, name))
-        return {"rating_mw": round(rating * mw_per_ampere, 6)}
-    if unit in _MVA:
-        row.table.note(_("MVA under “%s” are taken as MW, at a power factor of 1.") % _title(row, name))
+            raise CellError(_("A rating in amperes needs the line's voltage."))
+        row.table.note(_("Amperes under “%s” become MW at the line's voltage.") % title)
+        return round(rating * math.sqrt(3) * voltage_kv / 1000, 6)
+    if unit in _MVA or (not unit and header_key(title).endswith(("mva", "snom"))):
+        row.table.note(_("MVA under “%s” are taken as MW, at a power factor of 1.") % title)
     elif not unit:
-        row.table.note(_("Numbers under “%s” are taken as MW.") % _title(row, name))
-        if voltage_kv and rating > _MOST_AMPERES * mw_per_ampere:
-            row.refuse(name, _("No line of this voltage carries so many MW. Put (A) or (MW) in the header."))
-    return {"rating_mw": rating}
+        row.table.note(_("Numbers under “%s” are taken as MW.") % title)
+        if voltage_kv and rating > most_mw(voltage_kv):
+            raise CellError(_("No line of this voltage carries so many MW. Put (A) or (MW) in the header."))
+    return rating
 
 
 def _reactance(row: Row, voltage_kv: float | None, length_km: float | None) -> dict[str, float | None]:
@@ -132,7 +170,9 @@ def _reactance(row: Row, voltage_kv: float | None, length_km: float | None) -> d
         )
         row.table.note(message % {"title": _title(row, name)})
         return {}
-    if reactance == 0:
+    if reactance == 0 and _title(row, name) != name:  # As a coupler between two busbars has.
+        row.table.note(_("A 0 under “%s” gives no flow, and is taken as not known.") % _title(row, name))
+    elif reactance == 0:
         row.refuse(name, _("A zero reactance gives no flow. Leave the cell empty if it is not known."))
     elif unit in _PER_UNIT:
         if _PER_UNIT[unit] != 1:

@@ -4,8 +4,10 @@ A register, a log and a table of totals all use these.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Collection
 from functools import lru_cache, partial
+from itertools import combinations, zip_longest
 
 from django.utils.translation import gettext as _
 
@@ -36,6 +38,7 @@ LINE = Field(
 CIRCUIT = Field("circuit_number", by_header=False)
 VOLTAGE = Field("voltage_kv", "number", "kv, nominal voltage, voltage level, spannung", units=KILOVOLTS)
 LENGTH = Field("length_km", "number", "line length, circuit length, länge; km, miles", units=KILOMETRES)
+NAME_FIELDS = ("line", "from", "to")
 _CIRCUIT = re.compile(r"(#|c|ckt|cct|circuit|no|l)?[ .-]*([1-9]|i{1,3}|iv|[a-d])")
 _KILOVOLTS_IN_TEXT = re.compile(r"[\d.,]+ ?(kv|кв)")
 _NOT_A_NAME = ("kind", "cause", "status", "region", "action", "length", "voltage", "weather")
@@ -66,6 +69,17 @@ _HALF = 0.5
 _SOME = 0.3
 _HARDLY_ANY = 0.1
 
+_PAIRED_WORDS = {
+    ("0", "1"),
+    ("1", "2"),
+    ("a", "b"),
+    ("i", "j"),
+    ("from", "to"),
+    ("source", "sink"),
+    ("source", "target"),
+}
+_CONCEPTS_OF_AN_END = {"from", "to", "substation", "id", "number", "name", "source", "planned"}
+_STATIONS_SHARING_A_NAME = 3  # A line's code is found at its two ends, but a T1 at many substations.
 _MAX_CIRCUITS = 4  # On one route.
 _MAX_EQUIPMENT_TYPES = 25  # A column with more different cells holds names or notes.
 _MAX_CHOICES = 8
@@ -217,6 +231,24 @@ def _ends_by_contents(sample: Sample, columns: list[Profile], line: Profile) -> 
     return sorted(ends, key=lambda end: plain(line.cells[0]).find(plain(end.cells[0])))
 
 
+def _ends_by_paired_headers(sample: Sample) -> list[Profile]:
+    """Return two columns headed as bus0 and bus1 are, whose cells, names or numbers, partly coincide."""
+    columns = []
+    for column in sample.free("text", "number"):
+        if column.concepts <= _CONCEPTS_OF_AN_END and len(column.counts) > 1:
+            columns.append(column)
+    columns.sort(key=lambda each: each.form != "text")  # Names are better than numbers.
+    for one, other in combinations(columns, 2):
+        words, other_words = vocabulary.words_of(one.title), vocabulary.words_of(other.title)
+        differing = [pair for pair in zip_longest(words, other_words) if pair[0] != pair[1]]
+        if len(differing) != 1 or differing[0] not in _PAIRED_WORDS:
+            continue
+        is_of_places = one.says("substation") or one.form == "text" or "id" in one.concepts
+        if is_of_places and not set(map(plain, one.counts)).isdisjoint(map(plain, other.counts)):
+            return [one, other]
+    return []
+
+
 def assign_ends(sample: Sample, state: State) -> None:
     """Find the columns of the two substations at a line's ends."""
     line = sample.of("line")
@@ -224,6 +256,8 @@ def assign_ends(sample: Sample, state: State) -> None:
     ends = _ends_by_header(sample, columns)
     if len(ends) < 2 and line:
         ends = _ends_by_contents(sample, columns, line)
+    if len(ends) != 2:
+        ends = _ends_by_paired_headers(sample)
     if len(ends) == 2 and sample.lacks("from") and sample.lacks("to"):
         for field, column in zip(("from", "to"), ends, strict=True):
             sample.assign(field, [column.position], _("It holds one end of each line."), state)
@@ -261,7 +295,7 @@ def assign_name(sample: Sample, names: Collection[str], given: str | None = None
 
 
 def _find_name(sample: Sample, names: Collection[str], *, is_register: bool) -> None:
-    """Try the column with most points, then the captions, then a register's codes, and then the ends."""
+    """Try the column with most points, then a log's captions or a register's codes, and then the ends."""
     points = partial(_name_points, names)
     columns = sorted(sample.free("text", "number"), key=points, reverse=True)
     best, second = [*map(points, columns[:2]), 0, 0][:2]
@@ -269,8 +303,10 @@ def _find_name(sample: Sample, names: Collection[str], *, is_register: bool) -> 
         if best - second >= _CLEAR_LEAD or _are_one_to_one(*columns[:2]):
             sample.assign("line", [columns[0].position], _("It holds the names of lines."))
             return
-    elif _assign_caption(sample, names) or (is_register and _assign_code(sample)) or _name_by_ends(sample):
-        return
+    else:
+        is_named = _assign_code(sample) if is_register else _assign_caption(sample, names)
+        if is_named or _name_by_ends(sample):
+            return
     _ask_name(sample, columns, can_be_given=not is_register)
 
 
@@ -282,8 +318,9 @@ def _are_one_to_one(one: Profile, other: Profile) -> bool:
 
 def _assign_code(sample: Sample) -> bool:
     """Name the lines by a column of ids that all differ. Return whether there is one."""
+    ends = _ends_by_paired_headers(sample)
     for column in sample.free("text"):
-        if column.says("id") and column.variety == 1 and not _holds_circuits(column):
+        if column.says("id") and column.variety == 1 and not (_holds_circuits(column) or column in ends):
             sample.assign("line", [column.position], _("It tells the lines apart."))
             return True
     return False
@@ -352,6 +389,33 @@ def _routes(sample: Sample, positions: list[int]) -> list[str]:
     """Return each row's name without its circuit, from the columns of the line or of its ends."""
     columns = [sample.profiles[position].cells for position in positions]
     return ["-".join(map(show, cells)) for cells in zip(*columns, strict=True)]
+
+
+def _cells_by_name(sample: Sample, column: Profile) -> list[set[Cell]]:
+    """Return, for each name of a line, the different cells that a column has beside it."""
+    cells_by_name = defaultdict(set)
+    positions = sample.layout.positions("line", "circuit_number") or sample.layout.positions("from", "to")
+    for route, cell in zip(_routes(sample, positions), column.cells, strict=False):
+        if route and cell in column.counts:
+            cells_by_name[route].add(cell)
+    return list(cells_by_name.values())
+
+
+def add_station_to_name(sample: Sample, names: Collection[str]) -> None:
+    """Propose that the substation is part of the name, where several have an asset of one name, as T1."""
+    line = sample.of("line")
+    if line is None or sample.is_chosen("line") or line.says("line", "circuit"):
+        return
+    if share_registered(line, names) or _share_like_lines(line) > _HALF:
+        return
+    for column in sample.free("text"):
+        if column.says("substation") and not column.says("from", "to"):
+            if max(map(len, _cells_by_name(sample, column)), default=0) >= _STATIONS_SHARING_A_NAME:
+                sample.decisions[:] = [each for each in sample.decisions if each.key != "column:line"]
+                evidence = _("The same names occur at several substations.")
+                alone = sample.choice("line", [line.position])
+                sample.assign("line", [column.position, line.position], evidence, others=[alone])
+            return
 
 
 def _assign_circuit(sample: Sample, names: Collection[str]) -> None:
@@ -448,6 +512,17 @@ def _equipment_merit(column: Profile) -> float:
 def assign_equipment(sample: Sample, field: str, state: State) -> None:
     """Find the column that says whether a row is of an overhead line, a cable or something else."""
     sample.take_best(field, _equipment_merit, "text", state=state)
+    sample.take_best(field, partial(_marks_cables, sample), "text")
+
+
+def _marks_cables(sample: Sample, column: Profile) -> bool:
+    """Say whether a column calls some lines cables, whatever its header and its other words."""
+    if column.says("cause", "notes", "location", "name") or len(column.counts) > _MAX_EQUIPMENT_TYPES:
+        return False
+    if not any("cable" in vocabulary.meanings_of("equipment", cell) for cell in column.counts):
+        return False
+    # In a log, words that differ on one line tell which part of it failed.
+    return all(len(cells) == 1 for cells in _cells_by_name(sample, column))
 
 
 def judge_lone_cells(sample: Sample, names: Collection[str]) -> None:
@@ -470,7 +545,7 @@ def judge_lone_cells(sample: Sample, names: Collection[str]) -> None:
 def fill_down(sample: Sample, *fields: str) -> None:
     """Look for blanks that mean "as above", under the line and the first column of each of `fields`."""
     layout = sample.layout
-    positions = layout.positions("line") or layout.positions("from", "to")
+    positions = layout.positions("line")[:1] or layout.positions("from", "to")
     followers = {}
     if positions:  # What describes the line is filled in only where the line itself is.
         describing = layout.positions("circuit_number", "from", "to", "voltage_kv", "length_km", "asset_type")

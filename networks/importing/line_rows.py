@@ -43,10 +43,25 @@ def asset_type_of(row: Row) -> str:
     return _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word), "")
 
 
+def _has_own_header(row: Row) -> bool:
+    return header_key(row.layout.columns["asset_type"].title) == "assettype"
+
+
 def _is_meant_for_the_register(row: Row) -> bool:
     """Say whether a row gives its type in the register's own terms, as an export does."""
-    has_own_header = header_key(row.layout.columns["asset_type"].title) == "assettype"
-    return has_own_header and name_key(row["asset_type"]) in _ASSET_TYPES
+    return _has_own_header(row) and name_key(row["asset_type"]) in _ASSET_TYPES
+
+
+def _pass_unknown_types(table: Table, rows: list[Row]) -> None:
+    """Propose that an unknown word under another header than asset_type leaves a line its usual type."""
+    unknown = [row for row in rows if row["asset_type"] and not (asset_type_of(row) or _has_own_header(row))]
+    words = list(dict.fromkeys(row["asset_type"] for row in unknown))
+    text = _("New lines whose type is an unknown word are overhead lines.")
+    if unknown and table.rule(
+        "unknown-types", "words", text, samples=words, rows=len(unknown), fixes_rows=True
+    ):
+        for row in unknown:
+            row.values["asset_type"] = ""
 
 
 def _without_other_equipment(table: Table, rows: list[Row], *, proposes_equipment: bool) -> list[Row]:
@@ -135,6 +150,7 @@ def _suggest_ends(table: Table, rows: list[Row]) -> None:
 def settle_lines(table: Table, rows: list[Row], *, proposes_equipment: bool) -> list[Row]:
     """Return the rows that go into the register, with their names and ends completed."""
     kept = _without_other_equipment(table, rows, proposes_equipment=proposes_equipment)
+    _pass_unknown_types(table, kept)
     _number_parallels(table, kept)
     _propose_renamed(table, kept)
     _suggest_ends(table, kept)

@@ -36,6 +36,14 @@ _PLACE = re.compile(
 )
 _ATTACHED_NUMBER = re.compile(r"(?<=\w{3})[-/ ]?(?:\d{3}|(?<=[-/])(?:\d|I{1,3}))$")  # Birch132, or Birch-II.
 _TRANSFORMER_CODE = re.compile(r"[^\W\d_]{2}\d*[ _.-]+(?:T|TR|TX|AT|ATR)[ _-]?\d{1,2}[A-Z]?$")  # Alder T3.
+_ATTACHED_CIRCUIT = re.compile(
+    r"(?<=\w)-(?:[A-Z]|[A-Z]{0,3}\d|I{1,3}|(?i:cbl|cable|ohl))$"
+)  # ALD-BIR-A1-CBL.
+# As in "L-2202 Alder - Birch", "L7: Alder-Birch" or "2202-Alder-Birch".
+_LEADING_CODE = re.compile(
+    r"(?:[^\W\d_]{1,4}[-./]?\d{1,6}|\d{3,6}|\d{1,2}(?=[A-Z:.)]))(?:[-/]\d{1,3})?[A-Z]{0,2}[:.)]? (?:[-–:] )?"
+    r"|[^\W\d_]{0,2}-?\d{3,6}[-:]"
+)
 _TWO_LETTERS = re.compile(r"[^\W\d_]{2}")
 _NUMERAL = re.compile(r"\d+|i{1,3}|iv|vi{0,3}|\w")
 _ORDINAL_ENDINGS = frozenset(["st", "nd", "rd", "th"])
@@ -68,7 +76,17 @@ def _route_in(name: str) -> str:
         del words[0]
     while len(words) > 1 and words[-2] not in "-–/" and _is_circuit_or_filler(words[-1]):
         del words[-1]
-    return _ATTACHED_NUMBER.sub("", " ".join(words)).strip(" -,")
+    route = " ".join(words)
+    while (suffix := _ATTACHED_CIRCUIT.search(route)) and _has_two_places(route[: suffix.start()]):
+        route = route[: suffix.start()]
+    code = _LEADING_CODE.match(route)
+    if code and _has_two_places(route[code.end() :]):
+        route = route[code.end() :]
+    return _ATTACHED_NUMBER.sub("", route).strip(" -,")
+
+
+def _has_two_places(route: str) -> bool:
+    return any(_splits(route, separator) for separator in _BETWEEN_ENDS)
 
 
 def _splits(route: str, separator: re.Pattern[str]) -> list[tuple[str, str]]:

@@ -14,7 +14,7 @@ from core.sheets.layout.fields import header_key
 from core.sheets.tables.column_assignment import Sample, flag_in
 from core.sheets.tables.reading import Field, Schema
 from core.sheets.values.recognising_column_types import Profile
-from core.sheets.values.units import HOURS, MEGAWATTS
+from core.sheets.values.units import HOURS, MAX_VOLTAGE_KV, MEGAWATTS
 from core.text import name_key
 from networks.importing import capacity_columns, line_columns
 from networks.importing.line_columns import CIRCUIT, LENGTH, LINE, VOLTAGE
@@ -106,13 +106,35 @@ def _ask_length(sample: Sample) -> None:
     sample.ask("length_km", _("Which column holds the length, and in what unit?"), choices, columns)
 
 
-def _suggest_rating(sample: Sample) -> None:
-    """Suggest a column of ratings. Of several, such as summer and winter, the lowest is the safe one."""
-    ratings = [each for each in sample.free("number") if each.says("rating") and any(each.numbers)]
-    if ratings and sample.lacks("rating_mw") and sample.lacks("current_a"):
-        lowest = min(ratings, key=lambda each: max(each.numbers))
-        evidence = _("It is the lowest of the ratings.") if len(ratings) > 1 else _("Its header says so.")
-        sample.assign("rating_mw", [lowest.position], evidence, State.SUGGESTED)
+def _assign_ratings(sample: Sample) -> None:
+    """Suggest the columns of ratings. Of several, such as summer and winter, each line takes its lowest."""
+    if sample.is_chosen("rating_mw", "current_a", "lowest_rating"):
+        return
+    headed = sample.layout.positions("rating_mw") or sample.layout.positions("current_a")
+    others = [each.position for each in sample.free("number") if each.says("rating") and any(each.numbers)]
+    if not others or (headed and sample.layout.title(headed[0]) == "rating_mw"):
+        return
+    if not headed and len(others) == 1:
+        sample.assign("rating_mw", others, _("Its header says so."), State.SUGGESTED)
+        return
+    is_contested = not sample.layout.rivals.keys().isdisjoint(["rating_mw", "current_a"])
+    state = State.PROPOSED if is_contested else State.SUGGESTED
+    sample.assign(
+        "lowest_rating", sorted(headed + others), _("Each line takes the lowest of its row."), state
+    )
+    if sample.of("lowest_rating"):
+        sample.drop("rating_mw")
+        sample.drop("current_a")
+
+
+def _propose_amperes(sample: Sample) -> None:
+    """Propose amperes for a whole column of ratings with no unit, if no line could carry so many MW."""
+    rating, voltage = sample.layout.columns.get("rating_mw"), sample.of("voltage_kv")
+    if rating and not rating.unit and voltage and voltage.numbers:
+        highest_kv = max(voltage.numbers)
+        if highest_kv > MAX_VOLTAGE_KV:
+            highest_kv /= 1000
+        sample.propose_unit("rating_mw", "a", "mw", capacity_columns.most_mw(highest_kv))
 
 
 def _drop_lookalikes(sample: Sample) -> None:
@@ -137,7 +159,8 @@ def _assign_line_columns(names: Collection[str], sample: Sample) -> bool:
     line_columns.assign_equipment(sample, "asset_type", State.CERTAIN)
     sample.take_best("retired_on", partial(_header_says, "retired"), "date", "number")
     sample.take_best("in_service_on", partial(_header_says, "commissioned"), "date", "number")
-    _suggest_rating(sample)
+    _assign_ratings(sample)
+    _propose_amperes(sample)
     sample.take_best("aliases", partial(_header_says, "alias"), "text", state=State.SUGGESTED)
     if is_unheaded:
         _ask_length(sample)
@@ -153,7 +176,8 @@ def _assign_line_columns(names: Collection[str], sample: Sample) -> bool:
 
 def lines_schema(names: Collection[str]) -> Schema:
     """Describe a table of lines. `names` are the keys of the names in the register."""
-    return Schema([*LINE_FIELDS, CIRCUIT, *_CASE_LINE_FIELDS], partial(_assign_line_columns, names))
+    fields = [*LINE_FIELDS, CIRCUIT, capacity_columns.LOWEST_RATING, *_CASE_LINE_FIELDS]
+    return Schema(fields, partial(_assign_line_columns, names))
 
 
 def _substation_points(names: Collection[str], column: Profile) -> float:

@@ -1,9 +1,11 @@
 """Lines and substations from a table. A known name updates its record, and a blank cell changes nothing."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
+from itertools import groupby, pairwise
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -15,16 +17,19 @@ from django.db.models import Max
 from django.utils.translation import gettext as _
 from simple_history.utils import bulk_create_with_history, bulk_update_with_history
 
-from core.sheets.cells import BLANK_WORDS
+from core.sheets.cells import BLANK_WORDS, one_line
 from core.sheets.decisions.options import Options
 from core.sheets.reports.preview import Preview
 from core.sheets.reports.report import Report
+from core.sheets.tables.judging import Trial, best_reading
 from core.sheets.tables.reading import Problem, Row, Table
+from core.sheets.values.recognising_column_types import form_of
 from core.text import name_key
 from networks import register
 from networks.importing import capacity_columns
-from networks.importing.line_columns import line_name, refuse_nameless
+from networks.importing.line_columns import NAME_FIELDS, line_name, refuse_nameless
 from networks.importing.line_rows import asset_type_of, line_keys, settle_lines
+from networks.importing.name_parts import possible_ends
 from networks.importing.register_columns import CASE_FIGURES_OF_LINES, lines_schema, substations_schema
 from networks.models import Line, LineGroup, Substation
 
@@ -33,6 +38,8 @@ _AS_THEY_ARE = (
     *("voltage_kv", "length_km", "in_service_on", "retired_on"),
     *("failure_rate_per_year", "repair_hours"),
 )
+# In a register, even a few names that repeat with other values speak against their column.
+_TRIED_ROWS, _TOLERATED_SHARE = 1000, 0.05
 _SHARED_NAMES = ("part_of", "towers")
 _MAX_NAME_LENGTH = 200
 
@@ -320,17 +327,74 @@ def known_names() -> list[str]:
     return [*(" ".join(names) for names in lines), *Substation.objects.values_list("name", flat=True)]
 
 
-def _refuse_remarks(rows: list[Row], name: str) -> None:
-    """Refuse lone cells after a gap at the table's end. A signature would otherwise become a line."""
-    first_lone = len(rows)
-    while first_lone and _is_lone(rows[first_lone - 1]):
-        first_lone -= 1
-    if first_lone in (0, len(rows)):
-        return
-    has_gap = rows[first_lone].number > rows[first_lone - 1].number + 1
-    if has_gap:
-        for remark in rows[first_lone:]:
-            remark.refuse(name, _("This stands alone under the table. Delete it, or close the gap."))
+def _footer_rows(rows: list[Row], name: str) -> list[Row]:
+    """Find the totals, signatures and remarks under a table. They would otherwise become lines."""
+    first = len(rows)
+    while first > 1 and _may_be_footer(rows[first - 1], name):
+        first -= 1
+    footers = []
+    is_past_a_gap = False
+    for above, row in pairwise(rows[first - 1 :]):
+        is_past_a_gap = is_past_a_gap or row.number > above.number + 1
+        if is_past_a_gap or _is_marked_footer(row, name) or not (row[name] or _is_lone(row)):
+            footers.append(row)
+    return footers
+
+
+def _is_marked_footer(row: Row, name: str) -> bool:
+    return row.is_footer() and not possible_ends(row[name]) and not (row.values.get("from") and row["to"])
+
+
+def _may_be_footer(row: Row, name: str) -> bool:
+    has_only_figures = not row[name] and all(form_of(cell) in ("number", "empty") for cell in row.cells)
+    if has_only_figures:  # A total has no voltage or date, as a line has whose name was forgotten.
+        return not (row.values.get("voltage_kv") or row.values.get("in_service_on"))
+    return _is_lone(row) or _is_marked_footer(row, name)
+
+
+def _without_footers(table: Table, rows: list[Row], name: str) -> list[Row]:
+    """Leave out the footers of each sheet, and note which rows they are."""
+    footers = []
+    for _sheet, rows_of_sheet in groupby(rows, attrgetter("sheet")):
+        footers += _footer_rows(list(rows_of_sheet), name)
+    if not footers:
+        return rows
+    places = {(row.sheet, row.number) for row in footers}
+    table.problems[:] = [problem for problem in table.problems if problem[:2] not in places]
+    listed = ", ".join(
+        f"{row.sheet} {row.number} ({one_line(*row.cells)[:30]})".strip() for row in footers[:20]
+    )
+    table.note(_("Rows left out as totals, signatures or remarks: %s.") % listed)
+    return [row for row in rows if (row.sheet, row.number) not in places]
+
+
+def _named_rows(table: Table) -> Iterator[Row]:
+    for row in table.read():
+        row.values["line"] = line_name(row)
+        if not refuse_nameless(row, row["line"]) or row.refused:
+            yield row
+
+
+def _try_lines(table: Table) -> Iterator[Row]:
+    """Read the rows of a register, and refuse those that give an earlier row's name to another line."""
+    first_by_name: dict[str, list[Any]] = {}
+    for row in table.read():
+        row.excuse()  # Another column for the name would not fix its other cells.
+        name = line_name(row)
+        described = [row[field] for field in ("from", "to", "voltage_kv", "length_km")]
+        is_named = not refuse_nameless(row, name) and row.positions("line")
+        if is_named and first_by_name.setdefault(name_key(name), described) != described:
+            row.refuse("line", "")
+        yield row
+
+
+def _try_substations(table: Table) -> Iterator[Row]:
+    first_by_name: dict[str, list[Any]] = {}
+    for row in table.read():
+        described = list(row.values.values())
+        if first_by_name.setdefault(name_key(row["substation"]), described) != described:
+            row.refuse("substation", "")
+        yield row
 
 
 def _file(table: Table, rows: list[Row], left_out: int, store: Any) -> RegisterFile:
@@ -351,26 +415,23 @@ def read_lines(
     path: Path, options: Options | None = None, *, proposes_equipment: bool = False
 ) -> RegisterFile:
     """Read a table of lines. `proposes_equipment` proposes to keep other equipment, not to leave it out."""
-    table = Table(path, lines_schema(line_keys()), options or Options(), known_names())
-    rows = []
-    for row in table.read():
-        row.values["line"] = line_name(row)
-        if not refuse_nameless(row, row["line"]) or row.refused:
-            rows.append(row)
-    _refuse_remarks(rows, "line")
-    kept = settle_lines(table, rows, proposes_equipment=proposes_equipment)
+    trial = Trial(_try_lines, [NAME_FIELDS], _TRIED_ROWS, _TOLERATED_SHARE)
+    table = best_reading(path, lines_schema(line_keys()), options or Options(), known_names(), trial)
+    rows = list(_named_rows(table))
+    kept = settle_lines(table, _without_footers(table, rows, "line"), proposes_equipment=proposes_equipment)
     return _file(table, kept, len(rows) - len(kept), _store_lines)
 
 
 def read_substations(path: Path, options: Options | None = None) -> RegisterFile:
     names = set(map(name_key, Substation.objects.values_list("name", flat=True)))
-    table = Table(path, substations_schema(names), options or Options(), known_names())
+    trial = Trial(_try_substations, [["substation"]], _TRIED_ROWS, _TOLERATED_SHARE)
+    table = best_reading(path, substations_schema(names), options or Options(), known_names(), trial)
     rows = list(table.read()) if table.has("substation") else []
     for row in rows:
         if not (row.refused or any(map(str.isalnum, row["substation"]))):
             row.refuse("substation", _("This is not a name."))
-    _refuse_remarks(rows, "substation")
-    return _file(table, rows, 0, _store_substations)
+    kept = _without_footers(table, rows, "substation")
+    return _file(table, kept, len(rows) - len(kept), _store_substations)
 
 
 def import_lines(path: Path, *, by: User | None = None) -> Report:

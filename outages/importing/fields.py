@@ -105,7 +105,6 @@ OUTAGE_FIELDS = [
     # An export's own: the zone of its dates, and a number that tells two equal outages apart.
     Field("time_zone", synonyms="tz"),
     Field("record"),
-    Field("ignore", "raw"),  # The user's word that a column is no part of a start or end.
 ]
 
 PERIOD = ["period", "year", "month"]

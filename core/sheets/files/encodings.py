@@ -41,7 +41,7 @@ _BYTE_ORDER_MARKS = {
 }
 _WORD_BYTES = re.compile(rb"[\x40-\x7b\x7d-\xff]+")
 _LETTERS = re.compile(r"[^\W\d_]+")
-_PUNCTUATION = "\xa0\xad–—‘’‚“”„«»…°·×€"
+_PUNCTUATION = "\xa0\xad–—‘’‚“”„«»…°·×€•™®©"
 _SIGNS_WITHIN_WORDS = "²³،؛؟，。、"
 _LEAD_IN_KNOWN_WORDS = 2  # One word of a language may be spelt by chance.
 # So much of a file's text is enough to judge a code page by.
@@ -141,7 +141,7 @@ def _code_page(
     wordlike_pages = [page for page in best_pages if _gives_words(readings[page])]
     pages = wordlike_pages or best_pages
     all_agree = len(set(map(readings.get, pages))) == 1
-    if all_agree and (most_known or "cp1252" in wordlike_pages):
+    if all_agree and (most_known or len(pages) > 1 or "cp1252" in wordlike_pages):
         return pages[0]
 
     proposed = _page_of_language(head, readings)

@@ -20,7 +20,8 @@ from core.sheets.files.workbooks import Workbook
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
 HEAD_ROWS = 60  # How far down a header is looked for.
-_SEPARATORS = ",;\t|،"
+_SEPARATORS = ",;\t|،#"
+_FEWEST_COLUMNS_BY_HASH = 5  # Names hold that sign too, as in "Line #1".
 _NOT_TABLE_MARKS = (b"%pdf", b"<html", b"<!doctype", b"<?xml", b"<table", b"\x89png")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -96,6 +97,8 @@ def _find_separator(path: Path, encoding: str, count_fields: Callable[[Rows], in
             head.extend(islice(_text_rows(path, encoding, separator), HEAD_ROWS))
         widths = Counter(len(cells) for cells in head if len(cells) > 1)
         usual_width, rows_of_that_width = widths.most_common(1)[0] if widths else (0, 0)
+        if separator == "#" and usual_width < _FEWEST_COLUMNS_BY_HASH:
+            return 0, 0, 0
         return count_fields(head), rows_of_that_width, usual_width
 
     return max(_SEPARATORS, key=merit)

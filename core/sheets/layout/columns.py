@@ -48,6 +48,7 @@ class Layout:
     filled_down: dict[int, int] = field(default_factory=dict)
     free_text: set[int] = field(default_factory=set)  # Where "same" is no ditto mark.
     coded_clocks: set[int] = field(default_factory=set)  # Where 55 is 00:55, as 1405 is 14:05.
+    has_times_of_day: bool = True  # Without them, 00:00 beside a date says nothing.
     first_month: int = 0  # Of a year that is not the calendar's. Negative if a title names its end.
     across: list[Across] = field(default_factory=list)
     blank_count: Cell = ""  # What a blank among those stands for.

@@ -116,6 +116,9 @@ class Field:
         return None
 
 
+IGNORE = Field("ignore", "raw", by_header=False)  # The columns that no other field may take.
+
+
 @lru_cache(maxsize=10_000)
 def split_title(title: str) -> tuple[str, str, bool]:
     """Split "Length (km)" or "length_km" into a stem, a remark, and whether that was in brackets."""

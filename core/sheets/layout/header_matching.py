@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from core.sheets.cells import Cell, show
 from core.sheets.layout.columns import MAX_COLUMNS, Column, Layout
-from core.sheets.layout.fields import Field, split_title
+from core.sheets.layout.fields import IGNORE, Field, split_title
 from core.sheets.values.units import HOURS, KILOMETRES, KILOVOLTS, MEGAWATT_HOURS, MEGAWATTS
 from core.text import fold
 
@@ -91,6 +91,10 @@ class Matcher:
             parts = [title]
             if "+" in title and fold(title) not in map(fold, layout.titles):
                 parts = title.split("+")
+            if name == IGNORE.name:  # Another sheet of the file may have the rest.
+                parts = [part for part in parts if layout.has_title(part.strip())]
+                if not parts:
+                    continue
             try:
                 positions = tuple(layout.find(part.strip()) for part in parts)
             except ValidationError as error:

@@ -159,6 +159,8 @@ class Body:
         if is_marked and len(filled) * 2 <= len(row):
             return True
         is_merged = filled.count(first) > 2
+        if is_merged and is_marked:
+            return True
         return (is_merged or is_marked) and all(form_of(cell) == "number" for cell in others)
 
     def _follow_new_header(self, row: list[Cell], filled: list[Cell]) -> bool:

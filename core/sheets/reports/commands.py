@@ -46,7 +46,7 @@ class ImportCommand(Command):
         except StoppedError as stop:
             raise ValidationError([*stop.messages, *self._next_steps(stop.report, options["file"])]) from None
         warnings = [
-            *report.table.notes,
+            *report.notes,
             *report.told(State.CERTAIN, State.PROPOSED, State.SUGGESTED),
             *map(str, report.problems()),
         ]

@@ -33,6 +33,8 @@ _HEADINGS = {
     State.SUGGESTED: gettext_lazy("Suggested, and not applied (--accept applies these):"),
     State.CERTAIN: gettext_lazy("Read so:"),
 }
+# A file of so many rows is seldom invalid in more than this share of them.
+_ROWS_TO_JUDGE_BY, _MOST_REFUSED_SHARE = 20, 0.2
 _EXAMPLES_PER_QUESTION = 3
 _ROWS_LISTED_ON_A_PAGE = 100
 
@@ -146,6 +148,25 @@ class Report:
                 problems.append(problem)
         return problems
 
+    def misreading(self) -> str:
+        """Say that the reading is probably wrong, if it refuses many rows for which no question is open."""
+        rows = self.table.counts["read"] - self.table.counts["filtered"]
+        problems = [each for each in self.table.problems if each.column and each.cause not in self.asked]
+        refused = len({problem[:2] for problem in problems})
+        if rows < _ROWS_TO_JUDGE_BY or refused <= _MOST_REFUSED_SHARE * rows:
+            return ""
+        column = Counter(problem.column for problem in problems).most_common(1)[0][0]
+        message = _(
+            "This reading of the file is probably wrong: it refuses %(refused)d of %(rows)d rows. "
+            "Check the column “%(column)s”."
+        )
+        return message % {"refused": refused, "rows": rows, "column": column}
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or passed over, after any warning of a wrong reading."""
+        return list(filter(None, [self.misreading(), *self.table.notes]))
+
     def check(self) -> None:
         """Refuse the whole file if it has invalid rows, questions or unaccepted proposals, and list them."""
         options = self.table.options
@@ -154,7 +175,9 @@ class Report:
         if not (problems or self.obstacles or is_unsure):
             return
         headline = _("Nothing was stored.")
-        if problems:
+        if self.misreading():
+            headline = f"{self.misreading()} {headline}"
+        elif problems:
             headline = _("Nothing was stored. Fix the rows below (%d), or give --skip-invalid.")
             headline %= self.tally()["refused"]
         decisions = self.told(State.OPEN, State.PROPOSED, State.SUGGESTED)
@@ -179,7 +202,7 @@ class Report:
             "read": self.table.counts["read"],
             "tally": self.tally(),
             "results": self.results,
-            "notes": self.table.notes,
+            "notes": self.notes,
             "obstacles": self.obstacles,
             "unknown": self.unknown,
             "decisions": list(map(asdict, self.decisions)),

@@ -12,9 +12,10 @@ from core.sheets.decisions.choices import Choice, Decision, State
 from core.sheets.layout.columns import CAPTIONS, Column, Layout
 from core.sheets.layout.fields import unit_in
 from core.sheets.tables.state import TableState
-from core.sheets.values.recognising_column_types import Form, Profile
-from core.sheets.values.units import HOURS, KILOMETRES, KILOVOLTS
+from core.sheets.values.recognising_column_types import Form, Profile, number_in
+from core.sheets.values.units import HOURS, KILOMETRES, KILOVOLTS, MAX_LENGTH_KM, MAX_VOLTAGE_KV
 
+_SHARE_OF_SLIPS = 0.1  # More numbers than this are not mistyped, but in another unit.
 _SHARE_OF_FLAGS = 0.9  # Even a column of yes and no has some remarks.
 
 
@@ -68,6 +69,8 @@ class Sample:
         self.profiles: dict[int, Profile] = {}
         for position in range(-len(CAPTIONS), len(layout.titles)):
             cells = [row[position] for row in rows]
+            if position < 0 and position in layout.positions("ignore"):
+                cells = [""] * len(rows)
             self.profiles[position] = Profile(position, layout.title(position), cells)
         self._fields = {each.name: each for each in table.fields}
         self.decisions: list[Decision] = []
@@ -198,14 +201,32 @@ class Sample:
         return ()
 
     def settle_units(self) -> None:
-        """Read units from headers in any language, as in "Dauer in Minuten"."""
-        for name, column in self.layout.columns.items():
+        """Read units from headers in any language, as in "Dauer in Minuten", or else from the numbers."""
+        for name, column in list(self.layout.columns.items()):
             units = self._fields[name].units
             if units not in (HOURS, KILOMETRES, KILOVOLTS) or column.unit in units:
                 continue
             unit = unit_in(column.title, units)
             if unit:
                 self.layout.columns[name] = column._replace(unit=unit)
+            elif units is KILOMETRES and not column.unit:
+                self.propose_unit(name, "m", "km", MAX_LENGTH_KM)
+            elif units is KILOVOLTS and not column.unit:
+                self.propose_unit(name, "v", "kv", MAX_VOLTAGE_KV)
+
+    def propose_unit(self, field: str, unit: str, usual_unit: str, most: float) -> None:
+        """Propose a smaller unit for a whole column, if many numbers are above `most` in the usual one."""
+        positions = self.layout.positions(field)
+        numbers: list[float] = []
+        for position in positions:
+            numbers += filter(None, map(number_in, self.profiles[position].cells))
+        too_large = sum(number > most for number in numbers)
+        is_lone_slip = too_large == 1 and len(numbers) != 2
+        if is_lone_slip or too_large <= _SHARE_OF_SLIPS * len(numbers):
+            return
+        self.decisions[:] = [each for each in self.decisions if each.key != f"column:{field}"]
+        evidence = _("Its numbers are too large for any other unit.")
+        self.assign(field, positions, evidence, unit=unit, others=[self.choice(field, positions, usual_unit)])
 
     def fill_down(self, positions: Sequence[int], followers: Mapping[int, int]) -> None:
         """Propose that blanks mean "as above", in columns that have more blanks than repeated values.

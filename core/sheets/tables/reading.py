@@ -14,7 +14,9 @@ Rows are streamed, and the file is read again whenever a question needs all of i
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from functools import cached_property, lru_cache, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +28,7 @@ from core.sheets.cells import Cell, CellError
 from core.sheets.decisions.options import Options
 from core.sheets.files.grids import Grid, check_rows
 from core.sheets.layout.columns import CAPTIONS, Column, Layout
-from core.sheets.layout.fields import Field
+from core.sheets.layout.fields import IGNORE, Field
 from core.sheets.layout.record_rows import Body, is_space
 from core.sheets.tables.column_assignment import flag_in
 from core.sheets.tables.conventions import Conventions
@@ -42,14 +44,33 @@ _FieldReader = tuple[Field, tuple[int, ...], Callable[[Cell], Any]]  # With the 
 class Table(TableState):
     """A file that is read as records with the fields of a schema."""
 
-    def __init__(self, path: Path, schema: Schema, options: Options, known: Iterable[str]) -> None:
-        super().__init__(path, schema.fields, options, known, is_plain=schema.assign is None)
+    def __init__(
+        self,
+        path: Path,
+        schema: Schema,
+        options: Options,
+        known: Iterable[str],
+        opened: TableState | None = None,
+    ) -> None:
+        fields = list(schema.fields)
+        if schema.assign and all(field.name != IGNORE.name for field in fields):
+            fields.append(IGNORE)
+        super().__init__(path, fields, options, known, is_plain=schema.assign is None, opened=opened)
         self.schema = schema
+        self.most_rows: int | None = None  # Set it to read only the first rows of each part.
         self.counts: Counter[str] = Counter()  # Of the last pass: "read", and of those "filtered".
         self.conventions = Conventions(self, self.fields, self.layouts, self.grids[0], self._cells_of)
         self._parts = Parts(self, schema)
         self.parts = self._parts.choose()
         self.layouts.extend(part.layout for part in self.parts)
+
+    def copy(self) -> "Table":
+        """Make a table with the same reading, whose rows can be tried without leaving a trace in this one."""
+        other = copy(self)
+        other.notes, other.decisions, other.problems = list(self.notes), dict(self.decisions), []
+        other.conventions = Conventions(other, other.fields, other.layouts, other.grids[0], other._cells_of)
+        other._parts = Parts(other, other.schema)
+        return other
 
     def _cells_of(self, names: list[str]) -> Iterator[list[Cell]]:
         for row in self.rows():
@@ -78,7 +99,7 @@ class Table(TableState):
         for grid, first_layout in self.parts:
             current = None
             body = Body(grid, first_layout, self.fields, partial(self._parts.layout_under, grid))
-            for layout, number, found in body:
+            for layout, number, found in islice(body, self.most_rows):
                 if layout is not current:
                     current = layout
                     is_kept = layout.row_filter(self.options.where)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from core.sheets import vocabulary
 from core.sheets.cells import Cell, one_line
 from core.sheets.layout.columns import Layout
 from core.sheets.tables.state import Problem, TableState
@@ -43,6 +44,14 @@ class Row:
         """Mark the row as invalid, and record why."""
         self.table.problems.append(self.problem(at, cause))
         self.refused = True
+
+    def is_footer(self) -> bool:
+        """Say whether a cell begins with a word for a total, or with one such as "prepared by"."""
+        for cell in self.cells[: len(self.layout.titles)]:
+            phrases = vocabulary.phrases_in("mark", cell) if isinstance(cell, str) else ()
+            if phrases and not phrases[0][1].isdisjoint({"total", "signature"}):
+                return True
+        return False
 
     def excuse(self) -> None:
         """Forget what is wrong with the row last read, as it is left out anyway."""

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from core.sheets.decisions.log import DecisionLog
 from core.sheets.decisions.options import Options
-from core.sheets.files.grids import Rows, open_grids
+from core.sheets.files.grids import Grid, Rows, open_grids
 from core.sheets.layout.columns import Layout
 from core.sheets.layout.fields import Field
 from core.sheets.layout.header_matching import Matcher
@@ -36,15 +36,28 @@ class TableState(DecisionLog):
     conventions: Conventions
 
     def __init__(
-        self, path: Path, fields: Sequence[Field], options: Options, known: Iterable[str], *, is_plain: bool
+        self,
+        path: Path,
+        fields: Sequence[Field],
+        options: Options,
+        known: Iterable[str],
+        *,
+        is_plain: bool,
+        opened: "TableState | None" = None,
     ) -> None:
+        """`opened` is another reading of the same file, whose cells need not be loaded again."""
         super().__init__(options, is_plain=is_plain)
         self.fields = fields
         self.problems: list[Problem] = []
         self.verbatim = False  # Set it to have text left as it is, spaces and all.
         self.matcher = Matcher(fields, options.columns)
         self.chosen = self.matcher.chosen
-        self.grids = open_grids(path, options.encoding, known, self._count_fields, self.decide)
+        if opened:
+            self.grids: list[Grid] = opened.grids
+            if "encoding" in opened.decisions:
+                self.decide(opened.decisions["encoding"])
+        else:
+            self.grids = open_grids(path, options.encoding, known, self._count_fields, self.decide)
         self.layouts: list[Layout] = []  # One for each part of the file that is read.
 
     def _count_fields(self, head: Rows) -> int:

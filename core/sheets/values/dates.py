@@ -10,6 +10,7 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from core.sheets.cells import BLANK_WORDS, Cell, CellError, plain, refuse_error, show
+from core.sheets.values.calendars import other_calendar
 from core.sheets.values.month_names import CLOCK_WORDS, FILLERS, is_full_or_english
 from core.sheets.values.month_names import month_number as month_number
 from core.text import fold
@@ -20,10 +21,10 @@ _MAX_LENGTH = 80  # Of a date and time in words, with its weekday and zone.
 _BARE_CLOCK = re.compile(rf"(\d\d)-?(\d\d) ?(?:{CLOCK_WORDS})?\.?")  # 0940 hrs, or 09-40.
 _TWO_YEARS = re.compile(r"(?<![\d./-])((?:19|20)\d\d) ?[/–-] ?(?:19|20)?(\d\d)(?![\d./-])")
 
-_ISO = re.compile(r"(19|2\d)\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?([+-]\d\d:\d\d)?", re.ASCII)
+_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?([+-]\d\d:\d\d)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ t]?(\d\d)(\d\d)(\d\d)?(z?))?")
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
-NUMERIC_DATE = re.compile(r"(?<![\d:.])(\d{1,4}) ?([./-]) ?(\d{1,2}) ?\2 ?(\d{4}|\d\d?)(?![\d:])\.?")
+NUMERIC_DATE = re.compile(r"(?<![\d:.])(\d{1,4}) ?([./\\-]) ?(\d{1,2}) ?\2 ?(\d{4}|\d\d?)(?![\d:])\.?")
 _HALF_DAY = r"(?P<half>[ap]\.? ?m\b\.?|[صم]\b)"
 _ZONE = (
     r"(?:(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>0?\d|1[0-4]):?(?P<minutes>00|30|45)?(?![\d/.-])"
@@ -33,6 +34,12 @@ _TIME = re.compile(
     r"(?:(?<=\d)t)?(?<!\d)(?P<hour>\d\d?)(?:(?:[:.]| ?h ?)(?P<minute>\d\d)(?!\d)"
     rf"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.? ?m\b)) ?{_HALF_DAY}? ?{_ZONE}?"
 )
+_GREGORIAN_MARK = re.compile(r"(\d[./\\-](?:19|20)\d\d) ?م\b")  # As AD follows a year.
+_PARTS_OF_DAY = [
+    (re.compile(fold("صباحا?|فجرا?")), "am"),
+    (re.compile(fold(r"(?<=1[01]:\d\d )ظهرا?")), "am"),  # Towards noon.
+    (re.compile(fold("مساءا?|عصرا?|(بعد ال)?ظهرا?")), "pm"),
+]
 _DAY_OF_MONTH = re.compile(r"(\d\d?[ .-]{0,2}[^\W\d]{3,}\.?|[^\W\d]{3,}[ .-]{0,2}\d\d?),?( \d\d?:\d\d.*)?")
 _CLOCK_PART = re.compile(r"\d\d?")
 _DATE_PART = re.compile(r"\w{1,9}")
@@ -56,6 +63,9 @@ def full_year(text: str) -> int:
 
 
 def _date(year: str, month: str | int, day: str) -> date:
+    calendar = other_calendar(int(year)) if year.isdecimal() and len(year) == 4 else ""
+    if calendar:
+        raise CellError(calendar)
     try:
         found = date(full_year(year), int(month), int(day))
     except (ValueError, OverflowError):
@@ -129,7 +139,7 @@ def _named_date(words: list[str]) -> date:
 
 
 def _with_separators(text: str) -> str:
-    """Rewrite 202401311405 and 2024年1月31日 with the usual separators."""
+    """Rewrite 202401311405 and 2024年1月31日 with the usual separators, and parts of the day as am or pm."""
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups()
         text = f"{year}-{month}-{day}"
@@ -137,6 +147,9 @@ def _with_separators(text: str) -> str:
             text += f" {hour}:{minute}:{second or '00'}{zone}"
     if not text.isascii():
         text = re.sub("[年月]", "-", text).replace("日", " ")
+        text = _GREGORIAN_MARK.sub(r"\1", text)
+        for words, half in _PARTS_OF_DAY:
+            text = words.sub(half, text)
     return text
 
 
@@ -205,8 +218,8 @@ def _read_typed(cell: date | time | timedelta) -> Stamp:
     if isinstance(cell, time):
         return Stamp(None, _split(datetime.combine(date.min, cell)).time)
     moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-    if moment.year >= 3000:
-        raise CellError(_("There is no such date."))
+    if moment.year >= 3000 or other_calendar(moment.year):
+        raise CellError(other_calendar(moment.year) or _("There is no such date."))
     if moment > datetime(1900, 1, 1):
         return _split(moment)
     if moment.year == 1900:  # Excel keeps a time of day as a moment before 1900, and 24:00 as its start.

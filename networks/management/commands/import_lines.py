@@ -11,7 +11,7 @@ class Command(ImportCommand):
     help = (
         "Add or update lines and other equipment: type, ends, voltage, length, rating, dates, groups, names."
     )
-    rules = ("swap-dates", "only-lines", "parallel", "near-names", "ends")
+    rules = ("swap-dates", "only-lines", "parallel", "near-names", "ends", "unknown-types", "runner-up")
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:
         file = read_lines(path, Options.of(options))

@@ -12,10 +12,12 @@ from django.utils.translation import gettext as _
 from core.sheets.cells import Cell, plain
 from core.sheets.decisions.choices import Choice, State
 from core.sheets.tables.column_assignment import Sample
-from core.sheets.values.recognising_column_types import Profile
+from core.sheets.values.calendars import other_calendar_in
+from core.sheets.values.recognising_column_types import Profile, stamp_in
 from outages.importing.columns.recognising_dates_and_times import (
     CLEARLY,
     END,
+    JUDGED_ROWS,
     START,
     Part,
     TimeParts,
@@ -50,7 +52,17 @@ def assign_times(sample: Sample, *, is_switching: bool) -> bool:
         column = sample.profiles[position]
         if position >= 0 and not column.says("year") and column.share(_is_like_0830) > 0.5:
             sample.layout.coded_clocks.add(position)
+    sample.layout.has_times_of_day = _has_times_of_day(sample)
     return has_starts
+
+
+def _has_times_of_day(sample: Sample) -> bool:
+    """Tell whether any start or end has another time than 00:00, which is how a bare date is often saved."""
+    for position in sample.layout.positions(*_ALL_FIELDS):
+        column = sample.profiles[position]
+        if column.form != "date" or any(stamp_in(cell).time for cell in column.counts):
+            return True
+    return False
 
 
 def _is_like_0830(cell: Cell) -> bool:
@@ -86,13 +98,28 @@ def _is_beaten(part: Part, parts: Sequence[Part], has_duration: bool) -> bool:
     return False
 
 
+def _repeats_a_time(column: Profile, columns: Sequence[Profile]) -> bool:
+    """Tell whether a column only repeats the times of day that another has beside its dates."""
+    if column.form != "clock":
+        return False
+    times = [stamp_in(cell).time for cell in column.cells[:JUDGED_ROWS]]
+    for other in columns:
+        if other.form == "instant" and times == [stamp_in(cell).time for cell in other.cells[:JUDGED_ROWS]]:
+            return True
+    return False
+
+
 def _duration_candidates(sample: Sample, columns: Sequence[Profile]) -> tuple[list[Profile], bool]:
     """List the columns that may hold the duration, and tell whether one is said to hold the actual one."""
     candidates = []
     for column in columns:
         is_unexplained = column.concepts <= {"time", "total", START}
         may_hold_it = column is sample.of("duration") or is_duration(column) or is_unexplained
-        if may_hold_it and column.form in ("number", "duration", "clock"):
+        if (
+            may_hold_it
+            and column.form in ("number", "duration", "clock")
+            and not _repeats_a_time(column, columns)
+        ):
             candidates.append(column)
     unplanned = [column for column in candidates if not column.says("planned")]
     if any(map(is_duration, unplanned)):
@@ -325,5 +352,7 @@ class _Search:
         if self._sample.layout.positions(*_FIELDS[START]):
             return
         question = _("No column holds dates with their years. Name the start's, as in --column start=A+B.")
+        for column in self._sample.free("text"):
+            question = other_calendar_in(column.samples) or question
         columns = [part.column for part in self._parts] or self._sample.free("text", "number")
         self._sample.ask(START, question, [], columns)

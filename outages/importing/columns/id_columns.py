@@ -40,6 +40,8 @@ def _id_merit(sample: Sample, column: Profile) -> float:
     """Score above 0 for a column that may hold ids. The more its cells differ, the higher."""
     if column.says("serial", "line", "asset", "substation", "cause", "revision", "region", "circuit"):
         return 0
+    if column.known("status"):
+        return 0
     others = sample.free("number", "text")
     has_revisions = any(each.says("revision") and _holds_revision_numbers(each) for each in others)
     if column.says("id") or (column.says("number") and (has_revisions or column.form == "text")):

@@ -18,7 +18,8 @@ from outages.importing.columns.choosing_start_and_end import assign_times
 from outages.importing.columns.duration_columns import join_columns, question_decimal_hours
 from outages.importing.columns.fault_columns import assign_fault_record
 from outages.importing.columns.id_columns import assign_ids
-from outages.importing.columns.kind_column import assign_kind
+from outages.importing.columns.kind_column import assign_kind, kind_in
+from outages.importing.columns.second_times import ask_about_second_times
 from outages.importing.columns.time_zone import propose_zone
 from outages.importing.fields import options_of
 
@@ -44,6 +45,7 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
     is_log = assign_times(sample, is_switching=bool(action_column or sample.of("action")))
     if not sample.of("end"):
         question_decimal_hours(sample, "duration")
+    ask_about_second_times(sample)
     if action_column:
         _assign_action(sample, action_column)
     _assign_daily(sample)
@@ -57,6 +59,7 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
     assign_fault_record(sample)
     _assign_details(sample)
     propose_zone(sample)
+    line_columns.add_station_to_name(sample, names)
     line_columns.fill_down(sample, *_fields_to_fill_down(sample))
     line_columns.judge_lone_cells(sample, names)
     return is_log
@@ -139,18 +142,23 @@ def _assign_status(sample: Sample) -> None:
 
 def _assign_daily(sample: Sample) -> None:
     """Find the column that says whether work is daily or continuous."""
+    kind_column = sample.of("kind")
+    if kind_column and _daily_merit(kind_column) and not kind_column.share(kind_in):
+        sample.drop("kind")
     sample.take_flag("daily", "repeat", {"daily": "continuous", "continuous": "daily"})
     sample.take_best("daily", _daily_merit, "text")
 
 
 def _daily_merit(column: Profile) -> float:
-    """Score above 0 for D and C under a fitting header, or for a word for "daily" with further evidence."""
+    """Score above 0 for D and C under a fitting header, or for a word for "daily" under any."""
     if column.says("daily") and set(map(plain, column.counts)) <= {"d", "c"}:
         return 1
     if not any("daily" in vocabulary.meanings_of("repeat", cell) for cell in column.counts):
         return 0
-    # Without the header, more than half of its words must be known.
-    return column.says("daily") + column.known("repeat") - 0.5
+    holds_remarks = column.says("cause", "notes") or len(column.counts) > _MOST_STATUSES
+    if holds_remarks and not column.says("daily"):
+        return max(column.known("repeat") - 0.5, 0)
+    return column.says("daily") + column.known("repeat")
 
 
 def is_live(cell: Cell) -> bool:

@@ -32,7 +32,7 @@ def touches_midnight(record: Record) -> bool:
     """Tell whether a record may continue a stored outage, or be continued by one."""
     entry = record.entry
     is_apart = entry.line_id < 0 or entry.is_momentary or (record.is_id_named and entry.external_id)
-    return not is_apart and (record.at_midnight or ends_at_midnight(entry))
+    return not (is_apart or record.is_date_only) and (record.at_midnight or ends_at_midnight(entry))
 
 
 def _is_continued(record: Record, held: Entry) -> bool:

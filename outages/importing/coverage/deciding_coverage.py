@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from core.periods import month_range, parse_period, period_label, this_month
+from core.periods import add_months, month_range, parse_period, period_label, this_month
 from core.sheets.decisions.choices import Choice, Decision, State
 from core.sheets.reports.report import Report
 from core.text import did_you_mean, name_key
@@ -21,6 +21,8 @@ from outages.importing.coverage.starts_by_month import Period, Starts, months_in
 from outages.importing.fields import ImportOptions
 from outages.models import Coverage, ImportBatch
 
+# By chance, a stretch in which so many starts are expected has none once in 20 times, and once in 150.
+_LIKELY_MISSING, _SURELY_MISSING = 3, 5
 _BUSY_MONTH = 10  # With so many starts in a usual month, one with hardly any is no accident.
 
 
@@ -139,6 +141,9 @@ class Covering:
             evidence %= _label(regions.periods_of(gaps))
             held = regions.periods_of(month for month in month_range(*span) if starts.by_month[month])
             answers, self.periods = [[starts.bulk()], *answers, held], []
+            if self._options.line:  # A single line has many months with no outage.
+                state, text = State.PROPOSED, _("The file is complete for %s.") % period_label(*starts.bulk())
+                self.periods = [starts.bulk()]
         elif span != whole:
             # With no gap the span can stand as the file has it, so this need not stop a monthly import.
             has_no_gap = all(starts.by_month.values())
@@ -153,6 +158,17 @@ class Covering:
             answers.append([whole])
             if state == State.SUGGESTED and not self._options.accept:
                 self.periods = [whole]
+        inner, missing = self._without_barely_entered(span)
+        if inner != span and not gaps:
+            if missing >= _SURELY_MISSING:
+                state = State.PROPOSED
+            elif state == State.CERTAIN:
+                state = State.SUGGESTED
+            text = _("The file is complete for %s.") % period_label(*inner)
+            evidence = _("It barely enters %s.") % _months_label(months_in([span]) - months_in([inner]))
+            answers.insert(0, [inner])
+            if state == State.PROPOSED or self._options.accept:
+                self.periods = [inner]
         if self.periods:
             self._note_thin(report)
         if report.table.problems:
@@ -160,6 +176,18 @@ class Covering:
         report.decide(Decision("covers", "coverage", state, text, self._choices(*answers), evidence))
         if self._closed & months_in(self.periods):
             report.table.note(_("Closed months keep their coverage as it is."))
+
+    def _without_barely_entered(self, span: Period) -> tuple[Period, float]:
+        """Drop a first or last month that the file barely enters, and say how many starts it would lack."""
+        first, last = span
+        before, after = self._starts.missing_at_edges(first, last)
+        if before >= _LIKELY_MISSING:
+            first = add_months(first, 1)
+        if after >= _LIKELY_MISSING:
+            last = add_months(last, -1)
+        if first > last:
+            return span, 0
+        return (first, last), max(before, after)
 
     def _note_thin(self, report: Report) -> None:
         """Warn of covered months with under a tenth of the usual number of starts."""

@@ -15,6 +15,8 @@ Period = tuple[date, date]
 _NEVER_S = 2**40
 _THIN = 0.25  # A month with under this share of a usual month's starts is hardly part of the log.
 _MOST_CARRIED = 1 / 3  # Of all outages. More than that are the log itself, and not carried into it.
+_MONTH_S = 30 * 86_400
+_BARELY_S = 21 * 86_400  # A month is barely entered if the file is silent in so much of it.
 _BULK = 0.9  # Of all outages. The rest may be strays.
 
 
@@ -38,6 +40,7 @@ class Starts:
             self.months = month_range(month_of(first), month_of(last))
         self._edges_s = [start_s(month) for month in self.months]
         self._columns = np.searchsorted(self._edges_s, begin_s, side="right") - 1
+        self._begin_s = begin_s
         self._forced = forced.astype(bool)
         self.by_month = dict(zip(self.months, np.bincount(self._columns).tolist(), strict=True))
         ids, counts = np.unique(self._line_ids, return_counts=True)
@@ -68,6 +71,19 @@ class Starts:
                 break
             first = column
         return self.months[first]
+
+    def missing_at_edges(self, first: date, last: date) -> tuple[float, float]:
+        """Estimate how many starts the first and the last month lack, if the file barely enters them.
+
+        That is what the file's own pace would put before its first start, and after its last.
+        """
+        begin_s = self._begin_s[self._begin_s >= start_s(first)]
+        first_s, last_s = int(begin_s.min()), int(begin_s.max())
+        # Over less than a month, a single storm would set the pace.
+        starts_per_s = (len(begin_s) - 1) / max(last_s - first_s, _MONTH_S)
+        silences_s = (first_s - start_s(first), min(start_s(add_months(last, 1)), now().timestamp()) - last_s)
+        before, after = (starts_per_s * each if each > _BARELY_S else 0 for each in silences_s)
+        return before, after
 
     def bulk(self) -> Period:
         """Find the period without strays: the shortest with nine in ten starts, and adjoining months."""

@@ -95,6 +95,8 @@ def _repeat_key(record: Record) -> Hashable:
     can_recur = record.entry.is_momentary and not (record.entry.external_id or record.revision)
     if can_recur or record.role in (OFF, ON):
         return None
+    if record.is_date_only:  # Only its other cells can tell it from another outage of that day.
+        return record.entry, record.role, record.revision
     return record.entry._replace(other_columns=""), record.role, record.revision
 
 
@@ -106,7 +108,7 @@ def _id_key(record: Record) -> Hashable:
 def _outage_key(record: Record) -> Hashable:
     """Key the rows that may be parts of one outage: of one line and kind, and not told apart by their ids."""
     entry = record.entry
-    if record.role or entry.voided or entry.is_momentary:
+    if record.role or entry.voided or entry.is_momentary or record.is_date_only:
         return None
     if record.is_id_named:
         return entry.line_id, entry.kind, entry.external_id

@@ -14,6 +14,7 @@ from core.periods import add_months, instant_at, now
 from core.sheets import vocabulary
 from core.sheets.cells import Cell, CellError, plain
 from core.sheets.decisions.choices import Choice, Decision, State
+from core.sheets.decisions.options import as_arguments
 from core.sheets.layout.columns import Layout
 from core.sheets.layout.fields import header_key
 from core.sheets.reports.report import Report
@@ -33,6 +34,8 @@ Span = tuple[int, int | None]
 _MIDNIGHT, _NO_TIME, _DAY = time(), timedelta(0), timedelta(1)
 _MOST_DAYS = 1100  # Daily work for longer than three years is rather a slip in a date.
 _MOST_HOURS = 2e6  # Over two centuries.
+_LIKELY_SLIP = timedelta(hours=1)  # An end so little before its start is rather mistyped than a day later.
+_NEPALI_YEARS = range(2066, 2096)  # No work is planned so far ahead.
 _CLOSE_S = 600  # A duration that is rounded to a quarter of an hour is off by less.
 # What a column that is not read may hold.
 _ANY_DIGIT = re.compile(r".*\d.*")
@@ -104,6 +107,8 @@ class Times:
         self._open_words = set(map(header_key, options.values.get("end", {})))
         self._layout: Layout | None = None
         self.at_midnight = False  # Whether it starts then, on the file's clock.
+        self.is_date_only = False  # Whether the file gives no time of day for its start.
+        self.overnight: list[str] = []  # The times of all rows whose end is shortly before their start.
         self.completed: list[str] = []  # The times of all rows whose duration gave a time of day.
 
     @property
@@ -185,10 +190,14 @@ class Times:
         """Tell whether a cell says, in place of an end, that the line is still out."""
         if not isinstance(cell, str) or not cell or cell[0].isdigit():
             return False
+        has_reclosed = vocabulary.meanings_in("reclosing", cell) == {"held"} and not _ANY_DIGIT.fullmatch(
+            cell
+        )
         return (
             header_key(cell) in self._open_words
             or vocabulary.is_mark("still_out", cell)
             or plain(cell) == "out"
+            or has_reclosed  # The rule `reclosed` gives it its end.
         )
 
     def _stamp(self, row: Row, columns: _Columns) -> Stamp:
@@ -287,13 +296,26 @@ class Times:
                 ends = self._instants(row, self._end, last, first.day)
                 if max(ends) >= min(starts):
                     return ends
+            if -clock_gap <= _LIKELY_SLIP and duration_s is None:
+                self._ask_if_overnight(row)
             days_later = 1
             self._report.find(_("Ends taken to be on the next day"), row.problem(self._end.positions, ""))
         return self._instants(row, self._end, last, first.day + timedelta(days_later))
 
+    def _ask_if_overnight(self, row: Row) -> None:
+        """Refuse an end that is shortly before its start, until the user says that it is on the next day."""
+        answer = self._options.rules.get("overnight")
+        if answer == "yes":
+            return
+        cause = _("The end is shortly before the start. Correct it, or give it its date.")
+        if not answer:
+            self.overnight.append(row.problem(self._start.positions + self._end.positions, "").value)
+        raise CellError(cause)
+
     def _by_duration(self, row: Row, first: Stamp, last: Stamp) -> Span | None:
         """Where just one side has a time of day, find the other's from the duration, if on that date."""
-        if last.time:
+        is_end_timed = bool(last.time) or (not first.time and last.time is not None)
+        if is_end_timed:
             columns, timed, bare, direction = self._end, last, first, -1
         else:
             columns, timed, bare, direction = self._start, first, last, 1
@@ -311,8 +333,8 @@ class Times:
         if not earliest_s < found_s - midnight_s < 86_400:
             return None
         self.completed.append(row.problem(self._start.positions + self._end.positions, "").value)
-        if last.time:
-            self.at_midnight = False
+        if is_end_timed:
+            self.at_midnight = self.is_date_only = False
         return min(known_s, found_s), max(known_s, found_s)
 
     def has_only_plan(self, row: Row) -> bool:
@@ -330,8 +352,8 @@ class Times:
         if self._plain:
             start_s = self._plain.instant_s(row.cells[self._start.positions[0]])
             end_s = self._plain.instant_s(row.cells[self._end.positions[0]])
-            if start_s and end_s and start_s <= end_s:
-                self.at_midnight = False
+            if start_s and end_s and start_s <= end_s <= self.latest_s:
+                self.at_midnight = self.is_date_only = False
                 return start_s, end_s
         self._start, self._end = self._sides[as_planned]
         if not self._start.positions:
@@ -343,21 +365,37 @@ class Times:
             try:
                 stamps.append(self._stamp(row, columns))
             except CellError as error:
-                row.refuse(columns.positions, str(error))
+                row.refuse(columns.positions, str(error) + self._hint_for_word(row, columns))
         return self._span(row, *stamps) if len(stamps) == 2 else None
+
+    def _hint_for_word(self, row: Row, columns: _Columns) -> str:
+        """Tell how to accept a word that stands in place of an end."""
+        word = row.problem(columns.positions, "").value
+        if columns is not self._end or _ANY_DIGIT.fullmatch(word):
+            return ""
+        return " " + _("If it means “still out”, give %s.") % as_arguments(
+            {"values": {"end": {word: "open"}}}
+        )
 
     def _span(self, row: Row, first: Stamp, last: Stamp) -> Span | None:
         """Turn the stamps of start and end into instants, or refuse the row at the columns to blame."""
-        self.at_midnight = not first.time
+        self.is_date_only = first.time is None or not row.layout.has_times_of_day
+        self.at_midnight = not (first.time or self.is_date_only)
         blamed: str | list[int] = self._start.positions
         try:
             if first.day is None:
                 raise CellError(_missing_date_message(first))
-            if self._duration and bool(first.time) != bool(last.time):
+            is_lopsided = bool(first.time) != bool(last.time)
+            ends_at_midnight = last.time == _NO_TIME and row.layout.has_times_of_day
+            if self._duration and (is_lopsided or ends_at_midnight):
                 span = self._by_duration(row, first, last)
                 if span:
                     return span
             self._check_time(row, self._start, first)
+            if first.day.year in _NEPALI_YEARS:
+                raise CellError(
+                    _("This year seems to be of the Nepali calendar, Bikram Sambat. Convert the dates.")
+                )
             starts = self._instants(row, self._start, first, first.day)
 
             if last.day is None and last.time is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -35,6 +36,7 @@ _LENGTHS = {
     name: getattr(Outage, name).field.max_length for name in ("notes", "external_id", "source", "void_reason")
 }
 _SHORT = min(_LENGTHS.values())
+_MOST_STATUS_WORDS = 4  # A longer cell is a remark, which may speak of something else.
 CANCELLED, FUTURE, OFF, ON = "cancelled", "future", "off", "on"
 _ROLE_OF_ACTION = {"": "", "tripped": OFF, "off": OFF, "on": ON}
 
@@ -52,6 +54,7 @@ class Record(NamedTuple):
     at_midnight: bool = False  # Of its start, on the file's clock.
     parts: tuple[Entry, ...] = ()  # The rows that have become this one, if there were several.
     is_of_circuit: bool = False  # It takes out a whole teed circuit.
+    is_date_only: bool = False  # Its start is at midnight only for want of a time.
     is_further_section: bool = False  # Another record counts for the circuit.
 
     def problem(self, cause: str = "", column: str = "", value: str = "") -> Problem:
@@ -63,6 +66,12 @@ def _cancelling_openings() -> frozenset[str]:
     """Give the first letters of the words for "cancelled". Most remarks need no closer look than that."""
     phrases = (phrase for meaning, phrase in vocabulary.listed("status") if meaning == CANCELLED)
     return frozenset(phrase[:4].lower() for phrase in phrases)
+
+
+def _says_cancelled(text: str) -> bool:
+    """Tell whether a cell is a word for cancelled with at most a few more, as in "Withdrawn by owner"."""
+    phrases = vocabulary.phrases_in("status", text)
+    return 0 < len(phrases) <= _MOST_STATUS_WORDS and CANCELLED in phrases[0][1]
 
 
 class Records:
@@ -93,6 +102,7 @@ class Records:
         self._layout, self._has = layout, set(layout.columns)
         self._has_details = not self._has.isdisjoint([*_DETAILS, *_AMOUNTS, "event", "voided", "void_reason"])
         self._further_cells = FurtherCells(self._report, layout)
+        self._unread = [*self._table.unread(layout), *layout.positions("outage_ref")]
         self._kind_titles = {}  # By position: the headers, where each kind has a column to tick.
         for position in layout.positions("kind"):
             if kind_in(layout.title(position)):
@@ -120,10 +130,18 @@ class Records:
         """Propose each rule that some rows called for."""
         texts = {
             "future-ends": _("An end in the future is only expected, so its outage is still open."),
-            "cancelled": _("Rows whose remark says that they were cancelled are left out."),
+            "cancelled": _("Rows in which a cell says that they were cancelled are left out."),
             "reclosed": _("A trip that has no end, but is said to have reclosed, is momentary."),
             "times-by-duration": _("A start or end with no time of day takes it from the duration."),
         }
+        if self._times.overnight:
+            question = _("Is an end that is up to an hour before its start on the next day?")
+            samples = self._times.overnight
+            self._table.rule(
+                "overnight", "rows", question, state=State.OPEN, samples=samples, rows=len(samples)
+            )
+            asked = self._table.decisions["rule:overnight"]
+            self._table.decisions[asked.key] = replace(asked, refuses_rows=True)
         if self._times.completed:
             self._proposed["times-by-duration"] = self._times.completed
         for rule, samples in self._proposed.items():
@@ -153,13 +171,17 @@ class Records:
         return equipment or equipment_named(name)
 
     def _is_cancelled(self, row: Row) -> bool:
-        """Tell whether a row's status, or its whole kind, notes or cause, says "cancelled"."""
+        """Tell whether a row's status, its whole kind, notes or cause, or an unread cell says "cancelled"."""
         if "status" in self._has and self._words.asked(row, "status") == CANCELLED:
             return True
         values = row.values
         for text in (values["kind"], values["notes"], values["cause"]):
             if text[:4].lower() in self._openings and CANCELLED in vocabulary.meanings_of("status", text):
                 return self._applies("cancelled", text)
+        for position in self._unread:
+            cell = row.cells[position]
+            if isinstance(cell, str) and cell[:4].lower() in self._openings and _says_cancelled(cell):
+                return "status" not in self._table.chosen and self._applies("cancelled", cell)
         return False
 
     def _of(self, row: Row) -> list[Record]:
@@ -259,6 +281,13 @@ class Records:
         """Leave out a refused row that was never meant as an outage."""
         if self._is_nil(row):
             self._leave_out(row, _("Left out, as saying that nothing happened"), "")
+        elif (
+            not has_known_line
+            and row.is_footer()
+            and not looks_like_line(row["line"])
+            and not self._has_times(row)
+        ):
+            self._leave_out(row, _("Left out, as totals or signatures"), "")
         elif not has_known_line and self._is_signature(row):
             self._leave_out(row, _("Left out, as having no time, kind or known line"), "")
 
@@ -270,6 +299,15 @@ class Records:
             entry = record.entry._replace(start=start_s, end=end_s)
             records += self._until_today(row, record._replace(entry=entry))
         return records
+
+    def _has_times(self, row: Row) -> bool:
+        """Tell whether a row has a date or time in the columns of both its start and its end."""
+        for positions in (self._times.start_positions, self._times.end_positions):
+            if not any(
+                form_of(row.cells[position]) in ("instant", "date", "clock") for position in positions
+            ):
+                return False
+        return True
 
     def _is_nil(self, row: Row) -> bool:
         """Tell whether a row has no time, and a word such as "nil" or "no outages"."""
@@ -348,6 +386,7 @@ class Records:
             at_midnight,
             (),
             is_of_circuit,
+            self._times.is_date_only,
         )
 
     def _entry(self, row: Row, line_id: int, kind: str, span: Span) -> Entry:

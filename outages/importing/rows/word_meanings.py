@@ -65,6 +65,7 @@ def _in_vocabulary(field: str, word: str) -> str:
     meanings = vocabulary.meanings_in({"daily": "repeat"}.get(field, field), word)
     if field == "status" and not meanings:  # A status such as "restored" or "forced" shows that it happened.
         is_state = any(vocabulary.meanings_of(category, word) for category in ("action", "kind", "mark"))
+        is_state = is_state or bool(kind_in(word))
         return "done" if is_state else ""
     if field == "daily" and not meanings:
         return {"d": "daily", "c": "continuous"}.get(fold(word), "")
@@ -96,6 +97,12 @@ def _answers(field: str, word: str, first: str = "") -> list[Choice]:
         else:
             choices.append(choice)
     return choices
+
+
+def _not_known(field: str, word: str) -> str:
+    if field == "kind":
+        return _("“%s” is neither forced nor scheduled.") % word
+    return _("“%s” is not known.") % word
 
 
 class Words:
@@ -155,11 +162,8 @@ class Words:
         meaning = self.choice(field, word)
         if meaning is None or (field == "kind" and word in self._phrases and self.report.table.skips_faults):
             self._unknown[field, word] += 1
-            cause = _("“%s” is not known.")
-            if field == "kind":
-                cause = _("“%s” is neither forced nor scheduled.")
-            self.report.asked.add(cause % word)
-            row.refuse(field, cause % word)
+            self.report.asked.add(_not_known(field, word))
+            row.refuse(field, _not_known(field, word))
         return meaning or ""
 
     def kind(self, row: Row, implied: str = "") -> str:
@@ -225,7 +229,10 @@ class Words:
 
     def conclude(self) -> None:
         """Ask about the unknown words, the most frequent first, and propose what phrases mean."""
+        causes = {problem.cause for problem in self.report.table.problems}
         for (field, word), count in self._unknown.most_common(_MOST_LISTED):
+            if _not_known(field, word) not in causes:  # Its rows were left out, as a signature is.
+                continue
             question = _("What does the %(field)s “%(word)s” mean?") % {"field": field, "word": word}
             key, answers = f"word:{field}:{word}", _answers(field, word)
             decision = Decision(key, "words", State.OPEN, question, answers, rows=count, refuses_rows=True)

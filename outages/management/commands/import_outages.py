@@ -11,6 +11,7 @@ class Command(LogImportCommand):
         *("swap-dates", "fill-down", "times-by-duration", "planned-times", "future-ends", "cancelled"),
         *("only-lines", "parts", "revisions", "same-outage", "join-days", "reclosed", "voltages"),
         *("new-lines", "near-names", "aliases", "ends", "standby", "load-shedding", "again"),
+        *("overnight", "runner-up"),
     )
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -5,4 +5,13 @@ from outages.models.imports import Content
 class Command(LogImportCommand):
     help = "Add monthly or yearly totals: line, period, kind, outages, outage_hours."
     content = Content.TOTALS
-    rules = ("swap-dates", "fill-down", "blank-is-zero", "counts", "year-begins", "near-names", "aliases")
+    rules = (
+        "runner-up",
+        "swap-dates",
+        "fill-down",
+        "blank-is-zero",
+        "counts",
+        "year-begins",
+        "near-names",
+        "aliases",
+    )

@@ -49,7 +49,7 @@ def test_bad_lines_are_all_named_and_nothing_is_stored(run):
         run("import_lines", HEADER + "\n".join(rows))
     assert [message.split(" “")[0] for message in str(refusal.value).splitlines()[1:]] == [
         *["Row 3, to", "Row 4, voltage_kv", "Row 5, length_km", "Row 6, retired_on"],
-        *["Row 7, aliases", "Row 8, length_km", "Row 10, line"],
+        *["Row 7, aliases", "Row 8, length_km"],
     ]
     assert not Line.objects.exists()
     assert not Substation.objects.exists()

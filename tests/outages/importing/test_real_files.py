@@ -29,6 +29,7 @@ def figures():
         "km": sum(each.length_km or 0 for each in lines),
         "cables": sum(each.asset_type == "cable" for each in lines),
         "transformers": sum(each.asset_type == "transformer" for each in lines),
+        "rating_mw_sum": sum(each.rating_mw or 0 for each in lines),
         "substations": Substation.objects.count(),
     }
     for kind in ("forced", "scheduled"):
@@ -48,12 +49,16 @@ def test_a_habit_is_read_rightly_by_the_command_that_a_stop_spells_out(command, 
     expected = {"open": 0, **EXPECTED[name]}
     arguments = [expected.pop("command"), AS_KEPT / name]
     arguments += ["--create-lines"] * (arguments[0] == "import_outages")
+    arguments += expected.pop("options", []) + ["--accept"] * (name >= "35")
+    may_ask = expected.pop("or_asks", False)
     for line in ["Alder-Birch 1", "Alder-Birch 2", "Birch-Cedar", "Cedar-Dunes"] * (
         "import_totals" in arguments
     ):
         make_line(line)
     if expected.pop("refused", False):
-        with pytest.raises(CommandError, match=r"row 2, End.*never calculated"):
+        with pytest.raises(
+            CommandError, match=r"row 2, End.*never calculated|Row 2.*shortly before the start"
+        ):
             command(*arguments, "--accept")
         assert not Outage.objects.exists()
         return
@@ -61,6 +66,8 @@ def test_a_habit_is_read_rightly_by_the_command_that_a_stop_spells_out(command, 
         command(*arguments)
     except CommandError as stop:
         assert Outage.objects.count() + Total.objects.count() == 0
+        if may_ask and "Questions" in str(stop):
+            return
         command(*spelt_out(stop))
     assert_figures(expected)
     assert "Added: 0" in command(*arguments, "--accept")
@@ -83,8 +90,15 @@ def test_a_habit_is_read_rightly_by_the_command_that_a_stop_spells_out(command, 
             ["Repeated in the file: 67", "Joined to another row: 71"],
             {"forced": 2, "forced_hours": 13, "scheduled": 253, "scheduled_hours": 18_242},
         ),
+        (
+            "east-west-ireland.csv",
+            "Europe/Dublin",
+            "--line East-West --kind forced --skip-invalid",
+            ["Repeated in the file: 3"],
+            {"forced": 1237 - 3, "forced_hours": 5886.12 - 12},
+        ),
     ],
-    ids=["Bolivia", "Hungary"],
+    ids=["Bolivia", "Hungary", "Ireland"],
 )
 def test_a_publishers_log_needs_no_column_named(
     command, shared, settings, name, zone, options, told, expected
@@ -95,6 +109,28 @@ def test_a_publishers_log_needs_no_column_named(
     )
     assert set(told) <= set(printed.splitlines())
     assert_figures(expected, abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "options", "expected"),
+    [
+        (
+            "wrldc-elements.xlsx",
+            ["--sheet", "400kV Lines", "--sheet", "765kV Lines"],
+            {"lines": 465, "km": 68_700},
+        ),
+        ("transpower-lines.csv", [], {"lines": 227, "cables": 23, "km": 11_107.5, "substations": 154}),
+        (
+            "etys-2024.xlsx",
+            ["--sheet", "B-2-1c", "--rule", "parallel=yes"],
+            {"lines": 631 - 19, "km": 14_575},
+        ),
+    ],
+)
+def test_a_publishers_register_needs_no_column_named(command, shared, name, options, expected):
+    command("import_lines", shared / "publishers" / name, "--accept", "--skip-invalid", *options)
+    assert_figures(expected, abs=0.5)
 
 
 def test_bonnevilles_log_gives_its_rate_and_its_network(command, shared, settings):
