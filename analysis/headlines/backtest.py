@@ -1,5 +1,6 @@
 """How well the model's predictions match the log, in words. A row has seen, predicted, low and high."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -102,13 +103,14 @@ def findings(relations: Sequence[Row], all_loads: Row | None, odd_loads: Sequenc
     if len(odd_loads) > 1:
         message = _("These loads are far from their predictions: %s.")
         yield message % short_list((node_name(row["load"]) for row in odd_loads), 5)
-    neighbours = [row for row in relations if row["relation"] != APART]
-    if any(row["pairs"] for row in neighbours):
+    sums = Counter[str]()
+    for row in relations:
+        if row["relation"] != APART:
+            for name in ("pairs", "seen", "predicted", "if_independent"):
+                sums[name] += row[name]
+    if sums["pairs"]:
         message = _(
             "Overlaps of neighbouring lines: %(seen)s seen, %(predicted)s predicted, "
             "and %(if_independent)s if lines failed independently."
         )
-        sums = {
-            name: sum(row[name] for row in neighbours) for name in ("seen", "predicted", "if_independent")
-        }
         yield message % {name: _count(total) for name, total in sums.items()}

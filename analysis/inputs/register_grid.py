@@ -191,13 +191,18 @@ def _with_own_generation(stations: list[_Station], assets: list[_Asset], day: da
 
 def _grid(stations: list[_Station], assets: list[_Asset]) -> Grid:
     lines = [asset for asset in assets if asset.is_branch]
+    buses, sources = {}, []
+    for station in stations:
+        buses[station.name] = _bus(station)
+        if station.is_source:
+            sources.append(station.name)
     components: list[Component] = [*_branches(lines), *_busbars(assets)]
     components += _teed_circuits(lines, taken={asset.name for asset in assets})
     generators = list(_generators(assets))
     sources = dict.fromkeys(station.name for station in stations if station.is_source)
     return Grid(
         components=(*components, *generators, *_firm_generation(stations)),
-        buses={station.name: _bus(station) for station in stations},
+        buses=buses,
         loads=tuple(_loads(stations)),
         sources=tuple(sources),
         power_stations=tuple(dict.fromkeys(unit.node for unit in generators if unit.node in sources)),

@@ -55,7 +55,17 @@ class Events(Routes):
         self.hit_by = self._events_by_component(range(len(searched)))
         self.jointly_hit_by = self._events_by_component(self.joint_events)
 
-        with_second_circuit = joint.with_second_circuit if joint else ()
+        self._add_second_circuits(events, beside_sections, joint.with_second_circuit if joint else ())
+        happens = (self.forced_share + self.maintenance_share > 0)[: len(searched)]
+        self.impossible = frozenset(self.ids[event] for event in np.flatnonzero(~happens))
+
+    def _add_second_circuits(
+        self,
+        events: Sequence[Component | CommonMode],
+        beside_sections: Sequence[Branch],
+        with_second_circuit: Sequence[CommonMode],
+    ) -> None:
+        """Append the fourth group, and give all events their shares of the time."""
         all_events = [*events, *beside_sections, *with_second_circuit, Component("never")]
         self._fill_in_shares(all_events)
         # By event: a second circuit's own outage, and the event that takes it out with the first.
@@ -66,8 +76,6 @@ class Events(Routes):
         for event, mode in enumerate(with_second_circuit, len(events) + len(beside_sections)):
             if mode.components[0] in self.position:
                 self.both_circuits[self.position[mode.components[0]]] = event
-        happens = (self.forced_share + self.maintenance_share > 0)[: len(searched)]
-        self.impossible = frozenset(self.ids[event] for event in np.flatnonzero(~happens))
 
     def _circuits_by_member(self) -> dict[str, TeedCircuit]:
         """Each teed circuit, under its own id and under those of its sections."""

@@ -149,7 +149,7 @@ def test_the_register_runs_on_the_log_with_no_drawing():
     for month, line in enumerate(lines, 1):
         make_outage(line, f"2021-0{month}-01 00:00", f"2021-0{month}-01 10:00")
         make_outage(line, "2021-05-01 00:00", "2021-05-01 06:00", mode="common_mode")
-    run, tables = analyse("load_points", "register", rates="observed")
+    run, tables = analyse("load_points", "register", rates="observed", dependence="marked")
     down = 10 / 8750
     assert figures(tables["loads"][0]) == pytest.approx(
         (1 + down**2 * 1752, 6 + down**2 * 8760, 120 + down**2 * 175200)
