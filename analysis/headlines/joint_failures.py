@@ -12,6 +12,7 @@ from django.utils.translation import ngettext
 
 from analysis.headlines.savings import rough
 from analysis.inputs.log_dependence import LogDependence
+from analysis.methods.connectivity.outage_events import MARKED
 from analysis.methods.dependence.estimating import WEATHER, WHOLE_STATION, Finding
 from analysis.methods.dependence.relations import APART, CORRIDOR, STATION, Integers
 from analysis.rendering.findings import period_text
@@ -67,7 +68,14 @@ def share_findings(
         high += amount * (excess.high / excess.share - 1)
     chief = findings[max(estimated, key=estimated.__getitem__)]
     words = {"low": rough(max(low, 0)), "high": rough(high), "unit": unit, "seen": chief.seen}
-    yield _basis(chief) % (words | {"period": period_text(dependence.log.period)})
+    if parts.get(MARKED, 0) > sum(estimated.values()):
+        message = _(
+            "Most of those are marked as common modes. The rest put the total between %(low)s and %(high)s "
+            "%(unit)s."
+        )
+        yield message % words
+        return
+    yield _basis(chief) % (words | {"period": period_text(dependence.trips.period)})
 
 
 def _basis(chief: Finding) -> str:

@@ -13,6 +13,7 @@ from analysis.methods.dependence.estimating import Dependence, estimate
 from analysis.methods.dependence.joint_failures import JointFailures, PlacedLine, joint_failures
 from analysis.methods.dependence.relations import Route
 from analysis.methods.dependence.spells import HOUR_S, Coverage, Rates, Spells
+from core.periods import period_label
 from networks.grid import HOURS_PER_YEAR, Branch, Busbar, Component, Generator, Grid, TeedCircuit
 from networks.models import Line
 from networks.teed_circuits import circuits_by_section
@@ -50,6 +51,7 @@ class TripLog:
         exposure = scope.exposure
         rows = np.searchsorted(exposure.line_ids, self.line_ids)
         self.coverage = Coverage((exposure.served_s * exposure.counted[:, _FORCED])[rows] / HOUR_S)
+        self.period = _period_of_single_outages(scope, self.coverage)
         if outages is None:
             outages = scope.outages()
         trips = outages[outages.counted & (outages.side == _FORCED) & outages.line_id.isin(self.line_ids)]
@@ -73,6 +75,17 @@ class TripLog:
     @property
     def routes_in_order(self) -> list[Route]:
         return [self.routes[pk] for pk in self.line_ids.tolist()]
+
+
+def _period_of_single_outages(scope: LogScope, coverage: Coverage) -> str:
+    """The scope's period, less the years at either end for which the log has only totals, or nothing."""
+    covered = np.flatnonzero(coverage.hours.any(axis=0))
+    if not len(covered):
+        return period_label(scope.first, scope.last)
+    months = scope.exposure.months
+    first = max(scope.first, months[covered[0]].replace(month=1))
+    last = min(scope.last, months[covered[-1]].replace(month=12))
+    return period_label(first, last)
 
 
 class LogDependence:

@@ -191,22 +191,23 @@ def _with_own_generation(stations: list[_Station], assets: list[_Asset], day: da
 
 def _grid(stations: list[_Station], assets: list[_Asset]) -> Grid:
     lines = [asset for asset in assets if asset.is_branch]
-    buses, sources = {}, []
+    buses, sources, slack = {}, [], []
     for station in stations:
         buses[station.name] = _bus(station)
         if station.is_source:
             sources.append(station.name)
+        if station.is_source and station.is_slack:
+            slack.append(station.name)
     components: list[Component] = [*_branches(lines), *_busbars(assets)]
     components += _teed_circuits(lines, taken={asset.name for asset in assets})
     generators = list(_generators(assets))
-    sources = dict.fromkeys(station.name for station in stations if station.is_source)
     return Grid(
         components=(*components, *generators, *_firm_generation(stations)),
         buses=buses,
         loads=tuple(_loads(stations)),
         sources=tuple(sources),
         power_stations=tuple(dict.fromkeys(unit.node for unit in generators if unit.node in sources)),
-        slack=tuple(station.name for station in stations if station.is_slack and station.is_source),
+        slack=tuple(slack),
         shed_order=_shed_order(stations),
     )
 

@@ -130,7 +130,7 @@ class Backtest(ModelAnalysis):
         loads = _load_rows(replay, widening)
         all_loads = _all_loads(replay, widening) if loads else None
         odd_loads = [row for row in loads if not row["agrees"]]
-        outcome, sentence = verdict(period_text(self._period), relations, all_loads, odd_loads)
+        outcome, sentence = verdict(period_text(trips.period), relations, all_loads, odd_loads)
         tables = [Table("overlaps", _("Lines that were out together"), _OVERLAP_COLUMNS, relations)]
         if loads:
             load_columns = [Column("load", _("Load")), _SEEN, _SEEN_HOURS, *_PREDICTED]
