@@ -105,6 +105,7 @@ class SiteProfile(models.Model):
     # Empty until somebody has chosen.
     date_order = models.CharField(_("order of dates"), max_length=3, choices=DateOrder, blank=True)
     checklist_dismissed = models.BooleanField(_("checklist dismissed"), default=False)
+    requires_approval = models.BooleanField(_("plans need approval"), default=False, db_default=False)
     history = HistoricalRecords()
 
     class Meta:

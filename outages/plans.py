@@ -18,13 +18,15 @@ from core.periods import add_months, day_of, day_start, now
 from core.text import fold
 from core.validators import plausible_date
 from networks.models import Line
-from outages import tees
+from outages import approvals, tees
 from outages.log import ANY_OVERLAP, current_outage, record_event, void_outage
 from outages.models import Kind, Outage, Plan
 from outages.repeats import Repeat, Window
 
 # More would hold the write lock for longer than an operator may wait.
 MOST_REPEATED_PLANS = 400
+# An approval holds for these, so changing one asks for it again.
+_APPROVED_FIELDS = {"line", "start", "end"}
 
 
 class PlanOverlapError(ValidationError):
@@ -56,6 +58,11 @@ def upcoming() -> QuerySet[Plan]:
     return waiting.select_related("line", "cause").order_by("start", "pk")
 
 
+def requests() -> QuerySet[Plan]:
+    """The waiting plans that nobody has approved or refused yet."""
+    return upcoming().filter(approval=Plan.Approval.REQUESTED)
+
+
 def under_way() -> QuerySet[Plan]:
     """Work whose line is still out. What is due back first comes first."""
     due_back = Coalesce("extended_end", "end").asc(nulls_last=True)
@@ -72,29 +79,54 @@ def started(months: tuple[date, date] | None = None) -> QuerySet[Plan]:
 
 
 def planned_with(plan: Plan) -> list[Plan]:
-    """The plans of the same work on the other sections of a teed circuit. They change and start together."""
-    if not (plan.line.part_of and plan.entry):
+    """The job's other plans: on its other assets, or on the other sections of a teed circuit.
+
+    They are changed, approved, started and cancelled together.
+    """
+    if not (plan.entry and (plan.is_joint or plan.line.part_of)):
         return []
-    alike = Plan.objects.filter(entry=plan.entry, start=plan.start, line__part_of=plan.line.part_of)
+    alike = Plan.objects.filter(entry=plan.entry, start=plan.start)
+    if not plan.is_joint:
+        alike = alike.filter(line__part_of=plan.line.part_of)
     others = alike.exclude(pk=plan.pk).select_related("line", "outage").order_by("pk")
     return [other for other in others if other.state == plan.state]
 
 
-def once_each(plans: Iterable[Plan]) -> list[Plan]:
-    """The plans, with only the first of those that `planned_with` joins."""
-    kept: dict[object, Plan] = {}
+def as_jobs(plans: Iterable[Plan]) -> list[list[Plan]]:
+    """The plans, grouped as `planned_with` joins them.
+
+    Once a job has started, each of its assets stands alone, since each comes back at a time of its own.
+    """
+    jobs: dict[object, list[Plan]] = {}
     for plan in plans:
         key: object = plan.pk
-        if plan.line.part_of and plan.entry:
+        if plan.is_joint and plan.outage_id is None:
+            key = (plan.entry, plan.start, plan.state)
+        elif plan.line.part_of and plan.entry:
             key = (plan.entry, plan.start, plan.line.part_of, plan.state)
-        kept.setdefault(key, plan)
-    return list(kept.values())
+        jobs.setdefault(key, []).append(plan)
+    return list(jobs.values())
+
+
+def once_each(plans: Iterable[Plan]) -> list[Plan]:
+    """The plans, with only the first of each job."""
+    return [job[0] for job in as_jobs(plans)]
 
 
 def asset_name(plan: Plan) -> str:
-    """The name of what the work takes out: the asset, a whole teed circuit, or some of its sections."""
-    sections = [plan.line, *(other.line for other in planned_with(plan))]
-    return tees.name_of_sections(sections, day_of(plan.start))
+    """The name of what the work takes out: its assets, with a whole teed circuit under its own name."""
+    return job_name(as_jobs([plan, *planned_with(plan)])[0])
+
+
+def job_name(job: Sequence[Plan]) -> str:
+    """The same name, from all the plans of a job."""
+    sections_by_circuit: dict[str, list[Line]] = {}
+    for plan in job:
+        sections_by_circuit.setdefault(plan.line.part_of or plan.line.name, []).append(plan.line)
+    names = []
+    for sections in sections_by_circuit.values():
+        names.append(tees.name_of_sections(sections, day_of(job[0].start)))
+    return " + ".join(sorted(names))
 
 
 def windows_of(first: Window, repeat: Repeat | None, line_count: int) -> list[Window]:
@@ -116,22 +148,26 @@ def make_plans(
     entry: UUID | None = None,
     repeat: Repeat | None = None,
     overlaps_seen: Container[int] = ANY_OVERLAP,
+    as_one_job: bool = False,
     **fields: Any,
 ) -> list[Plan]:
     """Store a plan for each line and time, all or none. The same `entry` again gives the same plans.
 
     A plan that is already stored, alike in every field, comes back in place of a second one.
+    With `as_one_job`, the lines go out together. Where the site asks for approval, the plans are requests.
     """
     first = Window(fields.pop("start"), fields.pop("end", None))
     _check_times(first)
     windows = windows_of(first, repeat, len(lines))
-    if not entry and (repeat or any(line.part_of for line in lines)):
+    fields["is_joint"] = as_one_job and len(lines) > 1
+    if not entry and (repeat or as_one_job or any(line.part_of for line in lines)):
         entry = uuid4()
     with writing():
         if entry:
             stored = list(Plan.objects.filter(entry=entry))
             if stored:
                 return stored
+        fields["approval"] = approvals.approval_of_entry(by)
         made, overlaps = [], []
         for window, line in product(windows, lines):
             plan = Plan(line=line, entry=entry, start=window.start, end=window.end, **fields)
@@ -157,15 +193,61 @@ def change_plan(
         _require_waiting(current)
         if current.version != plan.version:
             raise StalePlanError
-        other_sections = planned_with(current)
-        if other_sections and changes.get("line", current.line) != current.line:
-            message = _("This work takes several sections of %s. Cancel it, and plan it anew.")
-            raise ValidationError({"line": message % current.line.part_of})
+        others = planned_with(current)
+        _check_new_line(current, changes.get("line", current.line), others)
+        if any(changes[name] != getattr(current, name) for name in changes.keys() & _APPROVED_FIELDS):
+            changes |= {"approval": approvals.approval_of_entry(by), "approval_reason": ""}
         overlaps = _change(current, changes, by)
         changes.pop("line", None)
-        for other in other_sections:
+        for other in others:
             overlaps += _change(other, changes, by)
         _ask_about(overlaps, overlaps_seen)
+    return current
+
+
+def _check_new_line(plan: Plan, line: Line, others: Sequence[Plan]) -> None:
+    """Refuse to move one plan of a job to a line that would tear a teed circuit, or that the job has."""
+    if line == plan.line:
+        return
+    for other in others:
+        if plan.line.part_of and other.line.part_of == plan.line.part_of:
+            message = _("This work takes several sections of %s. Cancel it, and plan it anew.")
+            raise ValidationError({"line": message % plan.line.part_of})
+        if other.line == line:
+            raise ValidationError({"line": _("This job already takes %s.") % line})
+
+
+def approve_plan(plan: Plan, *, by: User | None, reason: str = "", with_repeats: bool = False) -> Plan:
+    """Approve a job, and with `with_repeats` those of its later repeats that wait for a decision."""
+    return _decide(plan, Plan.Approval.APPROVED, reason.strip(), by, with_repeats)
+
+
+def refuse_plan(plan: Plan, *, by: User | None, reason: str, with_repeats: bool = False) -> Plan:
+    """Refuse a job, also one that was approved. A change of its lines or times makes it a request again."""
+    if not reason.strip():
+        raise ValidationError({"reason": _("Say why the work is refused.")})
+    return _decide(plan, Plan.Approval.REFUSED, reason.strip(), by, with_repeats)
+
+
+def _decide(plan: Plan, decision: str, reason: str, by: User | None, with_repeats: bool) -> Plan:
+    """Store the decision. It is refused unless `plan.version` is the latest: it holds for what was seen."""
+    with writing():
+        current = Plan.objects.get(pk=plan.pk)
+        if (current.approval, current.approval_reason) == (decision, reason):
+            return current
+        _require_waiting(current)
+        if current.version != plan.version:
+            raise StalePlanError
+        if not (current.approval or approvals.is_required()):
+            raise ValidationError(_("This site does not ask for approval of its plans."))
+        jobs = [current]
+        if with_repeats:
+            jobs += later_repeats(current).filter(approval=Plan.Approval.REQUESTED)
+        for job in jobs:
+            for each in [job, *planned_with(job)]:
+                each.approval, each.approval_reason = decision, reason
+                each.version += 1
+                save_as(each, by, reason)
     return current
 
 
@@ -209,14 +291,21 @@ def later_repeats(plan: Plan) -> QuerySet[Plan]:
 
 
 def start_plan(
-    plan: Plan, *, at: datetime, by: User | None, overlaps_seen: Container[int] = ()
+    plan: Plan, *, at: datetime, by: User | None, overlaps_seen: Container[int] = (), reason: str = ""
 ) -> tuple[Outage, bool]:
-    """Confirm the real start. Also tells whether the outage is new: a plan starts only once."""
+    """Confirm the real start. Also tells whether the outage is new: a plan starts only once.
+
+    Where the site asks for approval, work that is unapproved or far from its planned time needs a `reason`.
+    """
+    reason = reason.strip()
     with writing():
         plan = Plan.objects.get(pk=plan.pk)
         if plan.outage:
             return plan.outage, False
         _require_waiting(plan)
+        objections = approvals.objections_to_start(plan, at)
+        if objections and not reason:
+            raise ValidationError({"reason": " ".join([*objections, _("Say why it starts all the same.")])})
         starting = [plan, *planned_with(plan)]
         outages = []
         for each in starting:
@@ -226,8 +315,9 @@ def start_plan(
         record_event(outages, by=by, overlaps_seen=overlaps_seen)
         for each, outage in zip(starting, outages, strict=True):
             each.outage = outage
+            each.start_reason = reason
             each.version += 1
-            save_as(each, by, _("The work started."))
+            save_as(each, by, " ".join([_("The work started."), reason]).strip())
     return outages[0], True
 
 
@@ -249,6 +339,7 @@ def put_back(plan: Plan, *, by: User | None) -> Plan:
                 void_outage(outage, reason=reason, by=by)
             each.outage = None
             each.extended_end = None
+            each.start_reason = ""
             each.version += 1
             save_as(each, by, reason)
     return plan
@@ -274,6 +365,9 @@ def extend_work(outage: Outage, *, until: datetime, reason: str, by: User | None
         plan = _extend(outage, until, reason.strip(), by)
         for row in tees.other_rows(outage):
             _extend(row, until, reason.strip(), by)
+        for other in planned_with(plan):
+            if other.is_joint and other.outage:
+                _extend(other.outage, until, reason.strip(), by)
     return plan
 
 
@@ -305,6 +399,7 @@ def _overlapping(plan: Plan) -> list[Plan]:
         Q(start=plan.start) | Q(start__lt=end, end__gt=plan.start) | Q(start__gt=plan.start, start__lt=end)
     )
     others = Plan.objects.filter(shared, line=plan.line_id, cancelled=False).exclude(outage__voided=True)
+    others = others.exclude(approval=Plan.Approval.REFUSED, outage=None)
     return list(others.exclude(pk=plan.pk).select_related("line", "cause", "outage").order_by("start", "pk"))
 
 

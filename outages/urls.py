@@ -4,6 +4,7 @@ from django.urls import path, register_converter
 
 from core.periods import FIRST_MONTH, LAST_MONTH
 from outages.views import (
+    approvals,
     blackouts,
     board,
     days,
@@ -65,6 +66,10 @@ urlpatterns = [
     path("blackouts/<uuid:event>/void/", blackouts.VoidBlackout.as_view(), name="void_blackout"),
     path("plans/", plans.plan_list, name="plans"),
     path("plans/new/", plans.MakePlan.as_view(), name="make_plan"),
+    path("plans/requests/", approvals.request_list, name="plan_requests"),
+    path("plans/approval/", approvals.SetApproval.as_view(), name="set_approval"),
+    path("plans/<int:pk>/approve/", approvals.Approve.as_view(), name="approve_plan"),
+    path("plans/<int:pk>/refuse/", approvals.Refuse.as_view(), name="refuse_plan"),
     path("plans/overruns/", overruns.report, name="overruns"),
     path("plans/overruns.csv", overruns.download, {"suffix": "csv"}, name="overruns_csv"),
     path("plans/overruns.xlsx", overruns.download, {"suffix": "xlsx"}, name="overruns_xlsx"),

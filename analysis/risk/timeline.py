@@ -62,5 +62,6 @@ def outage_spans(after: datetime) -> list[Span]:
     opened = Outage.objects.valid().out_now().values_list("line_id", "start", due_back)
     spans = [Span(pk, since, due if due and due > moment else _FOREVER) for pk, since, due in opened]
     plans = Plan.objects.filter(Q(end=None) | Q(end__gt=after), cancelled=False, outage=None)
+    plans = plans.exclude(approval=Plan.Approval.REFUSED)
     rows = plans.values_list("line_id", "start", "end", "pk")
     return spans + [Span(line, since, until or _FOREVER, pk) for line, since, until, pk in rows]

@@ -72,6 +72,8 @@ def plan_risk(request: HttpRequest) -> HttpResponse:
     except ValidationError:
         return HttpResponse()
     line_ids = [line.pk for line in lines]
+    if changed_plan:
+        line_ids += [other.line_id for other in plans.planned_with(changed_plan)]
     works = [Work(line_ids, window.start, window.end, plan_id) for window in windows]
     context = {"found": risk_of_repeated_work(works), "repeats": len(works) - 1}
     return render(request, "analysis/risk/plan.html", context)
@@ -84,6 +86,16 @@ def start_risk(request: HttpRequest) -> HttpResponse:
     for plan in _waiting_plans(request)[:1]:
         found = next(work_risks([_work(plan, now())]))
         return render(request, "analysis/risk/plan.html", {"found": found, "starts_now": True})
+    return HttpResponse()
+
+
+@require_safe
+@permission_required("outages.view_outage", raise_exception=True)
+def planned_risk(request: HttpRequest) -> HttpResponse:
+    """The risk of a stored plan at its planned time, or from now if that has passed."""
+    for plan in _waiting_plans(request)[:1]:
+        found = next(work_risks([_work(plan, max(plan.start, now()))]))
+        return render(request, "analysis/risk/plan.html", {"found": found})
     return HttpResponse()
 
 

@@ -9,6 +9,7 @@ from core.validators import plausible_date
 from gridledger.api.fields import Choice, LineIdOrName, Named, Period, Strict, Time, Versioned
 from gridledger.api.listing import LinesQuery
 from outages.models import Cause, Plan
+from outages.plans import MOST_REPEATED_PLANS, planned_with
 from outages.repeats import Every, Repeat
 
 STATES = ["waiting", "under_way", "finished", "cancelled", "voided"]
@@ -23,6 +24,12 @@ class _Work(Strict):
 
 
 class NewPlanSerializer(_Work):
+    with_lines = serializers.ListField(
+        child=LineIdOrName(),
+        required=False,
+        max_length=MOST_REPEATED_PLANS,
+        help_text="Further assets that the job takes out together with `line`.",
+    )
     repeat = Choice(Every.choices, required=False)
     repeat_until = serializers.DateField(
         required=False, validators=[plausible_date], help_text="The last day on which a repeat may start."
@@ -48,11 +55,26 @@ class PlanChangeSerializer(_Work, Versioned):
 
 class PlanStartSerializer(Versioned):
     start = Time(required=False, help_text="When the line really went out. By default, now.")
+    reason = serializers.CharField(
+        required=False,
+        allow_blank=True,
+        max_length=10_000,
+        help_text="Where plans need approval: why work starts unapproved, or over a day from its time.",
+    )
     accept_overlaps = serializers.BooleanField(required=False)
 
 
 class PlanCancelSerializer(Versioned):
     with_repeats = serializers.BooleanField(required=False, help_text="Also its later repeats on this line.")
+
+
+class ApprovalSerializer(Versioned):
+    reason = serializers.CharField(required=False, allow_blank=True, max_length=10_000)
+    with_repeats = serializers.BooleanField(required=False, help_text="Also its later, undecided repeats.")
+
+
+class RefusalSerializer(ApprovalSerializer):
+    reason = serializers.CharField(max_length=10_000)
 
 
 class PutBackSerializer(Versioned):
@@ -72,6 +94,9 @@ class PlanVersionSerializer(_Work):
     line_name = serializers.CharField(source="line.name", default=None)
     extended_end = Time(allow_null=True)
     cancelled = serializers.BooleanField()
+    approval = Choice(Plan.Approval.choices, allow_blank=True, help_text="Empty if none was asked for.")
+    approval_reason = serializers.CharField(allow_blank=True)
+    start_reason = serializers.CharField(allow_blank=True)
     outage = serializers.IntegerField(source="outage_id", allow_null=True, help_text="Once it has started.")
     version = serializers.IntegerField(help_text="Goes up with each change.")
 
@@ -86,6 +111,11 @@ class PlanSerializer(PlanVersionSerializer):
         allow_null=True, help_text="Out past the planned end, so far. Null without that, or without a start."
     )
 
+    planned_with = serializers.SerializerMethodField(help_text="The ids of the job's other plans.")
+
+    def get_planned_with(self, plan: Plan) -> list[int]:
+        return [other.pk for other in planned_with(plan)]
+
     def get_is_overdue(self, plan: Plan) -> bool:
         return plan.overdue is not None
 
@@ -97,3 +127,4 @@ class PlanReceiptSerializer(PlanSerializer):
 class PlanQuery(LinesQuery):
     period = Period()
     state = Choice([*STATES, "overdue", "overran"], required=False)
+    approval = Choice(Plan.Approval.choices, required=False)

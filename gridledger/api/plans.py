@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 from uuid import uuid4
 
@@ -73,6 +74,8 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         state = self.query.get("state")
         if state:
             found = found.filter(_in_state(state))
+        if self.query.get("approval"):
+            found = found.filter(approval=self.query["approval"])
         return found.filter(line__in=LineFilter(self.query, Line.objects.all()).qs)
 
     @extend_schema(
@@ -94,6 +97,7 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         fields = {"line": model.line, "end": end, "cause": model.cause, "notes": model.notes} | given
         if "line" in given:
             return self._make(fields)
+        fields["as_one_job"] = model.is_joint
         return self._make(fields, [other.line for other in plans.planned_with(model)])
 
     @extend_schema(request=forms.PlanChangeSerializer)
@@ -114,8 +118,29 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         given = self.body(forms.PlanStartSerializer)
         at = given.get("start") or now()
         with writing():
-            plans.start_plan(self._as_read(given), at=at, by=self.user, overlaps_seen=overlaps_seen(given))
+            plan, reason = self._as_read(given), given.get("reason", "")
+            plans.start_plan(plan, at=at, by=self.user, overlaps_seen=overlaps_seen(given), reason=reason)
         return self.show(self.get_object())
+
+    @extend_schema(request=forms.ApprovalSerializer)
+    @action(["post"], detail=True)
+    def approve(self, request: Request, id: str) -> Response:
+        """Approve a job. Send the `version` that you judged, so that no change is approved unseen."""
+        self.require("outages.approve_plan")
+        given = self.body(forms.ApprovalSerializer)
+        with writing():
+            plan = self._as_read(given)
+            return self.show(plans.approve_plan(plan, by=self.user, **given))
+
+    @extend_schema(request=forms.RefusalSerializer)
+    @action(["post"], detail=True)
+    def refuse(self, request: Request, id: str) -> Response:
+        """Refuse a job, and say why."""
+        self.require("outages.approve_plan")
+        given = self.body(forms.RefusalSerializer)
+        with writing():
+            plan = self._as_read(given)
+            return self.show(plans.refuse_plan(plan, by=self.user, **given))
 
     @extend_schema(request=forms.PutBackSerializer)
     @action(["post"], detail=True, url_path="put-back")
@@ -171,6 +196,10 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         lines = [line, *other_sections]
         if names_circuit(self.request.data):
             lines = sections_in_service(line.part_of, day_of(fields["start"])) or [line]
+        further_lines = self._further_lines(fields.pop("with_lines", []), day_of(fields["start"]))
+        if further_lines:
+            lines = list(dict.fromkeys([*lines, *further_lines]))
+            fields["as_one_job"] = True
         made = plans.make_plans(lines, by=self.user, entry=entry, overlaps_seen=seen, **fields)
         first, *repeats = [plan for plan in made if plan.line == lines[0]]
         is_new = any(plan.entry == entry for plan in made)
@@ -178,6 +207,16 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         response = self.show_new(first, status, repeats=[plan.pk for plan in repeats])
         response["Location"] = reverse("api:plans-detail", [first.pk], request=self.request)
         return response
+
+    def _further_lines(self, found: Sequence[Line], day: date) -> list[Line]:
+        """The assets of `with_lines`. A teed circuit's name stands for all its sections."""
+        lines = []
+        for line, given in zip(found, self.request.data.get("with_lines", []), strict=True):
+            if names_circuit({"line": given}):
+                lines += sections_in_service(line.part_of, day) or [line]
+            else:
+                lines.append(line)
+        return lines
 
     def handle_exception(self, exc: Exception) -> Response:
         if isinstance(exc, log.OverlapError | plans.PlanOverlapError):

@@ -22,6 +22,7 @@ class _Profile(Strict):
     time_zone = serializers.CharField(required=False, max_length=64, help_text="Such as Asia/Baghdad.")
     date_order = Choice(DateOrder.choices, required=False, allow_blank=True, help_text="For the pages only.")
     checklist_dismissed = serializers.BooleanField(required=False)
+    requires_approval = serializers.BooleanField(required=False, help_text="An operator's plan is a request.")
 
 
 class SiteChangeSerializer(_Profile):

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from core.fields import DayField
 from core.validators import plausible_date
+from outages import approvals
 from outages.forms.base import ActionForm, CauseField, NotesField, offer_causes
 from outages.forms.clock import ClockField, DayInput
 from outages.forms.lines import LinesField, lines_field, offer_equipment
@@ -52,7 +53,10 @@ class PlanForm(PlanChangeForm):
     repeat_until = DayField(
         label=_("Last day of the repeats"), required=False, widget=DayInput, validators=[plausible_date]
     )
-    field_order = ["line", "start", "end", "repeat", "repeat_until"]
+    as_one_job = forms.BooleanField(
+        label=_("If there are several, they are one job and go out together"), required=False, initial=True
+    )
+    field_order = ["line", "as_one_job", "start", "end", "repeat", "repeat_until"]
 
     def clean(self) -> None:
         every, until = self.cleaned_data.get("repeat"), self.cleaned_data.get("repeat_until")
@@ -68,6 +72,22 @@ class PlanForm(PlanChangeForm):
 
 class StartForm(ActionForm):
     start = ClockField(label=_("Really started at"), empty="now")
+    reason = NotesField(
+        label=_("Reason"),
+        rows=2,
+        required=False,
+        help_text=_("Needed if the work is not approved, or starts more than a day from its planned time."),
+    )
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        if not approvals.is_required():
+            del self.fields["reason"]
+
+
+class DecisionForm(ActionForm):
+    reason = NotesField(label=_("Reason"), rows=2, required=False)
+    with_repeats = forms.BooleanField(label=_("The same for its later repeats"), required=False)
 
 
 class ExtendForm(ActionForm):
@@ -77,3 +97,14 @@ class ExtendForm(ActionForm):
 
 class CancelRepeatsForm(ActionForm):
     with_repeats = forms.BooleanField(label=_("Also cancel its later repeats on this line"), required=False)
+
+
+class ApprovalSettingForm(ActionForm):
+    requires_approval = forms.BooleanField(
+        label=_("Plans need a supervisor's approval"),
+        required=False,
+        help_text=_(
+            "Plans that are already entered need none until their lines or times change. "
+            "Unapproved work can still be started, with a reason."
+        ),
+    )

@@ -47,6 +47,11 @@ class HandoverNote(models.Model):
 class Plan(models.Model):
     """Scheduled work on one line, entered ahead. It counts nowhere until it has become an outage."""
 
+    class Approval(models.TextChoices):
+        REQUESTED = "requested", _("Requested")
+        APPROVED = "approved", _("Approved")
+        REFUSED = "refused", _("Refused")
+
     line = models.ForeignKey(Line, models.PROTECT, "plans", verbose_name=_("line"))
     start = models.DateTimeField(_("planned start"))
     end = models.DateTimeField(_("planned end"), null=True, blank=True)
@@ -58,11 +63,20 @@ class Plan(models.Model):
     outage = models.OneToOneField("Outage", models.PROTECT, null=True, blank=True, related_name="plan")
     # The plans of one entry share it, and it tells a form that was sent twice.
     entry = models.UUIDField(null=True, blank=True, db_index=True, editable=False)
+    # The plans of its entry that start with it are one job: changed, approved and started together.
+    is_joint = models.BooleanField(default=False, db_default=False, editable=False)
+    # Empty if the site asked for no approval when the lines and times were set.
+    approval = models.CharField(
+        _("approval"), max_length=10, choices=Approval, blank=True, default="", db_default=""
+    )
+    approval_reason = models.TextField(_("reason for the decision"), blank=True, default="", db_default="")
+    start_reason = models.TextField(_("reason for starting"), blank=True, default="", db_default="")
     version = models.PositiveIntegerField(default=1, editable=False)
     history = HistoricalRecords()
 
     class Meta:
         default_permissions = ("add", "change", "view")
+        permissions = [("approve_plan", "Can approve or refuse a plan")]
 
     def __str__(self) -> str:
         return f"{self.line}, {time_text(self.start)}"

@@ -26,6 +26,7 @@ _TOLD = [
     "voided",
     "void_reason",
     "cancelled",
+    "approval",
 ]
 
 

@@ -16,7 +16,7 @@ from django_stubs_ext import StrOrPromise
 
 from core.periods import day_of, now
 from core.snapshots import Snapshot
-from outages import plans
+from outages import approvals, plans
 from outages.forms.base import ActionForm
 from outages.forms.lines import Choice
 from outages.forms.plans import CancelRepeatsForm, ExtendForm, PlanChangeForm, PlanForm, StartForm
@@ -42,6 +42,8 @@ def plan_list(request: HttpRequest) -> HttpResponse:
     page = Paginator(plans.upcoming(), 100).get_page(request.GET.get("page"))
     context = {
         "under_way": plans.once_each(plans.under_way()),
+        "requires_approval": approvals.is_required(),
+        "request_count": len(plans.once_each(plans.requests())),
         "page": page,
         "waiting": plans.once_each(page),
         "settled": plans.once_each(settled[:20]),
@@ -81,10 +83,16 @@ class MakePlan(ActionView[PlanForm]):
                 known.append(plan)
         news = []
         if new:
-            news.append(_("Planned: %s.") % _listed(new))
+            news.append(_news_of(new))
         if known:
             news.append(_("Already planned, so not added again: %s.") % _listed(known))
         return " ".join(news)
+
+
+def _news_of(saved: list[Plan]) -> str:
+    if saved[0].approval == Plan.Approval.REQUESTED:
+        return _("Requested, and waiting for approval: %s.") % _listed(saved)
+    return _("Planned: %s.") % _listed(saved)
 
 
 def _listed(made: list[Plan]) -> str:
@@ -140,7 +148,7 @@ class ChangePlan(PlanAction[ActionForm]):
     def act(self, form: ActionForm, by: User) -> str:
         seen = Plan(pk=self.plan.pk, version=form.cleaned_data["version"])
         changed = plans.change_plan(seen, by=by, overlaps_seen=form.overlaps_seen, **form.values)
-        return _("Planned: %s.") % named(changed)
+        return _news_of([changed])
 
 
 class StartPlan(PlanAction[StartForm]):
@@ -153,7 +161,10 @@ class StartPlan(PlanAction[StartForm]):
         return _("Confirm: the line is out") if self.plan.line.is_line else _("Confirm: it is out")
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        if self.plan.end and self.plan.end <= now():
+        objections = approvals.objections_to_start(self.plan, now())
+        if objections:
+            context["warning"] = " ".join(objections)
+        elif self.plan.end and self.plan.end <= now():
             context["warning"] = _(
                 "The planned end has passed. Change the plan first, or it counts as an overrun."
             )
@@ -163,13 +174,16 @@ class StartPlan(PlanAction[StartForm]):
 
     def act(self, form: StartForm, by: User) -> str:
         at = form.cleaned_data["start"]
-        outage, is_new = plans.start_plan(self.plan, at=at, by=by, overlaps_seen=form.overlaps_seen)
+        job = [self.plan, *plans.planned_with(self.plan)]
+        outage, is_new = plans.start_plan(
+            self.plan, at=at, by=by, overlaps_seen=form.overlaps_seen, reason=form.values.get("reason", "")
+        )
         self.warnings = outage_warnings([outage])
         if is_new:
             news = _("Logged: %(lines)s taken out at %(time)s.")
         else:
             news = _("This entry was already saved, so nothing was added: %(lines)s, %(time)s.")
-        return news % {"lines": isolated(asset(outage)), "time": moment(outage.start)}
+        return news % {"lines": isolated(plans.job_name(job)), "time": moment(outage.start)}
 
 
 class PutBack(PlanAction[ActionForm]):

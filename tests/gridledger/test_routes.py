@@ -28,6 +28,7 @@ FORMS = {
     **dict.fromkeys(["make_plan", "change_plan", "start_plan", "cancel_plan", "sign_day"], OPERATORS),
     **dict.fromkeys(["copy_plan", "extend", "restore_several", "set_cause", "correct_times"], OPERATORS),
     "put_back_plan": OPERATORS,
+    **dict.fromkeys(["approve_plan", "refuse_plan", "set_approval"], frozenset({"Supervisor"})),
     **dict.fromkeys(["enter_blackout", "restore_stage", "move_blackout", "void_blackout"], OPERATORS),
     **dict.fromkeys(["close_month", "reopen_month"], frozenset({"Supervisor"})),
 }

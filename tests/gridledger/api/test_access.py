@@ -37,6 +37,8 @@ def test_a_token_has_the_roles_of_its_user(api_as, role):
     api = api_as(role)
     for method, path in ROUTES:
         allowed = method == "get" or path.partition("/")[0] in MAY_WRITE[role]
+        if path.endswith(("/approve/", "/refuse/")):
+            allowed = role == "Supervisor"
         assert api.generic(method, path).status_code in ((200, 400, 404) if allowed else (403,)), (
             method,
             path,
