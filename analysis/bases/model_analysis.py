@@ -212,7 +212,7 @@ class ModelAnalysis(Analysis):
             notes += self.chosen.register.notes()
         return replace(
             result,
-            headline=" ".join([str(result.headline), *self._rate_warnings()]),
+            headline=" ".join([self.named.with_bus_names(str(result.headline)), *self._rate_warnings()]),
             tables=[*result.tables, *self.rated.tables],
             notes=[*notes, *self.rated.notes, *self.rated.warnings],
             diagrams=result.diagrams or [self.diagram(_("The network"))],

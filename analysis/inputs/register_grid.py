@@ -207,7 +207,7 @@ def _grid(stations: list[_Station], assets: list[_Asset]) -> Grid:
         loads=tuple(_loads(stations)),
         sources=tuple(sources),
         power_stations=tuple(dict.fromkeys(unit.node for unit in generators if unit.node in sources)),
-        slack=tuple(slack),
+        slack=_slack(stations),
         shed_order=_shed_order(stations),
     )
 
@@ -239,6 +239,13 @@ def _loads(stations: list[_Station]) -> Iterator[Load]:
 def _shed_order(stations: list[_Station]) -> tuple[str, ...]:
     """The register does not say which load is shed first, so they go in the order of their entry."""
     return tuple(load.node for load in _loads(sorted(stations)))
+
+
+def _slack(stations: list[_Station]) -> tuple[str, ...]:
+    """Of several in one island the first takes the imbalance, so they go by their numbers in the case."""
+    slack = [station for station in stations if station.is_slack and station.is_source]
+    slack.sort(key=lambda station: (len(station.case_id), station.case_id))
+    return tuple(station.name for station in slack)
 
 
 def _firm_generation(stations: list[_Station]) -> Iterator[Generator]:

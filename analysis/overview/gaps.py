@@ -42,12 +42,13 @@ class RegisterCounts(NamedTuple):
     @classmethod
     def now(cls) -> Self:
         today, has_ends = day_of(now()), Q(from_substation__isnull=False, to_substation__isnull=False)
-        lines = Line.objects.exclude(in_service_on__gt=today).exclude(retired_on__lte=today)
+        branches = Line.objects.filter(asset_type__in=Line.BRANCH_TYPES)
+        lines = branches.exclude(in_service_on__gt=today).exclude(retired_on__lte=today)
         return cls(
             **lines.aggregate(
                 lines=Count("pk"),
                 placed=Count("pk", filter=has_ends),
-                rated=Count("pk", filter=has_ends & Q(rating_mw__gt=0)),
+                rated=Count("pk", filter=has_ends & (Q(rating_mw__gt=0) | Q(dc_max_mw__isnull=False))),
             ),
             **Substation.objects.aggregate(
                 sources=Count("pk", filter=Q(is_source=True)),

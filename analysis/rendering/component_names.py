@@ -8,6 +8,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from analysis.models import ResultTable, Run
+from analysis.rendering.number_formats import node_name
 from core.text import fold, name_key
 from networks.grid import Branch, Component
 from networks.grid.definitions import read_bus_labels, read_outline
@@ -51,6 +52,19 @@ class ComponentNames:
         if isinstance(cell, str) and cell in self._bus_labels:
             return f"{cell} ({self._bus_labels[cell]})"
         return cell
+
+    def with_bus_names(self, sentences: str) -> str:
+        """The sentences with its name after each "Bus 14", as `number_formats.node_name` writes a node."""
+
+        def named(mention: re.Match[str]) -> str:
+            is_within_a_name = any(mention[0] in label for label in self._bus_labels.values())
+            if is_within_a_name:
+                return mention[0]
+            return mention[0].replace(mention[1], self.node(mention[1]))
+
+        if not self._bus_labels:
+            return sentences
+        return re.sub(re.escape(node_name("0")).replace("0", r"(\d+)"), named, sentences)
 
     def __call__(self, cell: Any) -> Any:
         if isinstance(cell, list | tuple):

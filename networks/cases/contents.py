@@ -1,12 +1,11 @@
 """What a case has in service, in the register's terms."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from networks.formats.psse.model import CaseModel
+from networks.formats.case_model import CaseModel
 from networks.grid import Branch, Bus, Generator, Grid, Load
 from networks.grid.definitions import read_definition
 from networks.models import Line
@@ -96,25 +95,13 @@ def contents_of(case: CaseModel, length_unit: str = "") -> Contents:
     loads = {load.node: load for load in grid.loads}
     for bus in grid.buses.values():
         contents.buses[bus.id] = _bus(bus, loads.get(bus.id, Load(bus.id)), grid)
-    numbering = _Numbering()
     for branch in grid.branches:
-        asset = _branch(branch, grid, numbering, lengths_km)
+        asset = _branch(branch, grid, case.circuits, lengths_km)
         contents.assets[asset.id] = asset
     for unit in grid.generators:
-        asset = _machine(unit, grid, numbering)
+        asset = _machine(unit, grid, case.circuits)
         contents.assets[asset.id] = asset
     return contents
-
-
-class _Numbering:
-    """Numbers the records at the same buses. A row's own number would change with each row added above it."""
-
-    def __init__(self) -> None:
-        self._counts: Counter[tuple[str, frozenset[str]]] = Counter()
-
-    def next(self, prefix: str, nodes: tuple[str, ...]) -> str:
-        self._counts[prefix, frozenset(nodes)] += 1
-        return f"{prefix}{self._counts[prefix, frozenset(nodes)]}"
 
 
 def _stated(values: Values) -> Values:
@@ -141,7 +128,9 @@ def _bus(bus: Bus, load: Load, grid: Grid) -> CaseBus:
     return CaseBus(bus.id, name, bus.voltage_kv, tuple((bus.joined or {}).values()), values, _stated(ac_data))
 
 
-def _branch(branch: Branch, grid: Grid, numbering: _Numbering, lengths_km: Mapping[str, float]) -> CaseAsset:
+def _branch(
+    branch: Branch, grid: Grid, circuits: Mapping[str, str], lengths_km: Mapping[str, float]
+) -> CaseAsset:
     voltages_kv = {grid.buses[end].voltage_kv for end in branch.ends}
     known_kv = list(filter(None, voltages_kv))
     values: Values = {
@@ -178,12 +167,12 @@ def _branch(branch: Branch, grid: Grid, numbering: _Numbering, lengths_km: Mappi
     if written:
         start, end, circuit = written.groups()
     else:
-        (start, end), circuit = branch.ends, numbering.next("dc" if branch.is_dc else "", branch.ends)
+        (start, end), circuit = branch.ends, circuits[branch.id]
     asset_id = f"{start}-{end}-{circuit}"
     return CaseAsset(asset_id, kind, branch.ends, (start, end), circuit, values, ac_data, branch.name)
 
 
-def _machine(unit: Generator, grid: Grid, numbering: _Numbering) -> CaseAsset:
+def _machine(unit: Generator, grid: Grid, circuits: Mapping[str, str]) -> CaseAsset:
     """A machine that can give no power, and takes none, is a synchronous condenser: other equipment."""
     values: Values = {"asset_type": Line.AssetType.OTHER.value, "dispatch_mw": None}
     if unit.capacity_mw or unit.output_mw or unit.node in grid.slack:
@@ -200,5 +189,5 @@ def _machine(unit: Generator, grid: Grid, numbering: _Numbering) -> CaseAsset:
     if written:
         bus, circuit = written.groups()
     else:
-        bus, circuit = unit.node, numbering.next("", unit.nodes)
+        bus, circuit = unit.node, circuits[unit.id]
     return CaseAsset(f"G{bus}-{circuit}", "machine", unit.nodes, (bus,), circuit, values, _stated(ac_data))

@@ -158,15 +158,14 @@ class Matching:
                 if self._may_be(description, asset):
                     # A record's own name is as good as its ends, and decides among parallel circuits.
                     return _Claim(
-                        description, _Fit(Likeness.SAME, Likeness.SAME, False), self._namesakes(asset)
+                        description,
+                        _Fit(Likeness.SAME, Likeness.SAME, False),
+                        list(self._by_name[name_key(name)]),
                     )
         if not fits:
             return None
         best = max(fits.values())
         return _Claim(description, best, [self.contents.assets[each] for each in fits if fits[each] == best])
-
-    def _namesakes(self, asset: CaseAsset) -> list[CaseAsset]:
-        return list(self._by_name[name_key(asset.name)])
 
     def _may_be(self, description: Description, asset: CaseAsset) -> bool:
         if asset.kind not in description.kinds:

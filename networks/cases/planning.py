@@ -6,7 +6,7 @@ the same case changes nothing, and a correction by hand stands until a case says
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -110,11 +110,22 @@ class Plan:
     def _plan_stations(self) -> None:
         names = _FreeNames(station.name for station in self.old_stations)
         name_counts = Counter(name_key(bus.name) for bus in self.contents.buses.values())
+        spellings = self._spellings()
         for node, bus in self.contents.buses.items():
             if node not in self.stations:
                 has_namesake = name_counts[name_key(bus.name)] > 1
-                self.stations[node] = Substation(name=names.take(*_station_names(bus, has_namesake)))
+                respelt = replace(bus, name=spellings.get(bus.name, bus.name))
+                self.stations[node] = Substation(name=names.take(*_station_names(respelt, has_namesake)))
             self._update(self.stations[node], node, bus.values, bus_memory(bus))
+
+    def _spellings(self) -> dict[str, str]:
+        """How the register spells the buses' names that it knows, for their further voltages to follow."""
+        spellings = {}
+        for node, station in self.stations.items():
+            bus_name = self.contents.buses[node].name
+            if bus_name and not any(map(str.isdigit, station.name)):
+                spellings[bus_name] = station.name
+        return spellings
 
     def _plan_assets(self) -> None:
         taken = [line.part_of for line in self.old_lines]

@@ -69,21 +69,27 @@ class Remembered:
                         self.earlier_names[node] = station.from_case["name"]
 
     def _find_lines(self, contents: Contents, lines: Sequence[Line]) -> dict[str, Line]:
-        ids = {_key(asset.kind, asset.buses, asset.circuit): asset.id for asset in contents.assets.values()}
+        assets = contents.assets.values()
+        ids = _grouped((_key(asset.kind, asset.buses, asset.circuit), asset.id) for asset in assets)
         found: dict[str, Line] = {}
         for line in sorted(lines, key=lambda line: line.retired_on is not None):
             if line.case_id and line.from_case:
                 buses = [self._numbers.get(number, number) for number in line.from_case["buses"]]
-                asset_id = ids.get(_key(line.from_case["kind"], buses, line.from_case["circuit"]))
-                if asset_id:
-                    found.setdefault(asset_id, line)
+                fitting = ids[_key(line.from_case["kind"], buses, line.from_case["circuit"])]
+                if line.case_id in fitting:  # A case may have both 1-2-1 and 2-1-1.
+                    found.setdefault(line.case_id, line)
+                elif len(fitting) == 1:
+                    found.setdefault(fitting[0], line)
         return found
 
 
 def _key(kind: str, buses: Sequence[str], circuit: str) -> Hashable:
-    """What makes an asset the same as before. The order of its ends does not matter."""
+    """What makes an asset the same as before. The order of its ends does not matter.
+
+    Nor does its being a line or a transformer, which in a MATPOWER case may turn on a tap alone.
+    """
     own_bus = buses[0] if kind == "winding" else ""
-    return kind, own_bus, frozenset(buses), circuit
+    return kind == "machine", own_bus, frozenset(buses), circuit
 
 
 def _grouped(pairs: Iterable[tuple[Hashable, Any]]) -> defaultdict[Hashable, list[Any]]:

@@ -12,11 +12,12 @@ from core.sheets.decisions.options import Options
 from core.sheets.files.encodings import detect_encoding
 
 from .branch_table import read_tables
+from .case_model import CaseModel
 from .definition import Definition
 from .json_model import read_json
-from .matpower import read_case
+from .matpower import read_case_model
 from .matpower_code import bus_names, is_matpower
-from .psse.model import CaseModel, read_model_of
+from .psse.model import read_model_of
 from .psse.raw import is_raw, read_raw
 from .psse.rawx import is_rawx, read_rawx
 
@@ -44,8 +45,8 @@ def read_model(
         raise ValidationError(_("A table of nodes goes only with a table of branches."))
     if kind == "json":
         return read_json(_decoded(path, detect_encoding(path, options.encoding, ()))), []
-    definition, notes, _lengths = _read_case(path, kind, options.encoding, ())
-    return definition, notes
+    case = _read_case(path, kind, options.encoding, ())
+    return case.definition, case.notes
 
 
 def read_case_file(path: Path, encoding: str = "", known_names: Iterable[str] = ()) -> CaseModel:
@@ -99,8 +100,9 @@ def _read_matpower(path: Path, encoding: str, known_names: Iterable[str]) -> Cas
         names = bus_names(text)
     if all(map(str.isascii, names)):
         notes = []
-    definition, case_notes = read_case(plain, names)
-    return CaseModel(definition, notes + case_notes, lengths={})
+    case = read_case_model(plain, names)
+    case.notes.extend(notes)
+    return case
 
 
 def _text_of_case(path: Path, encoding: str, known_names: Iterable[str]) -> tuple[str, list[str]]:

@@ -1,12 +1,14 @@
 """A MATPOWER case as a model."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
+from .case_model import CaseModel
 from .definition import Definition, clean_definition
 from .fields import MAX_NAME_LENGTH, MAX_NUMBER, abridged
 from .matpower_code import read_code
@@ -32,12 +34,17 @@ def read_matpower(text: str) -> Definition:
     return read_case(text)[0]
 
 
-def read_case(text: str, bus_names: Sequence[str] = ()) -> tuple[Definition, list[str]]:
+def read_case(text: str) -> tuple[Definition, list[str]]:
     """The model, and notes on what of the case is not in it as one might expect."""
+    case = read_case_model(text)
+    return case.definition, case.notes
+
+
+def read_case_model(text: str, bus_names: Sequence[str] = ()) -> CaseModel:
     case = _Case(text, bus_names)
     if not case.sources:
         raise ValidationError(_("The case has no generator in service, so nothing supplies its loads."))
-    return clean_definition(case.model()), list(case.notes())
+    return CaseModel(clean_definition(case.model()), list(case.notes()), circuits=case.circuits)
 
 
 class _Case:
@@ -51,6 +58,7 @@ class _Case:
             for bus, name in zip(self.tables.bus, bus_names, strict=True):
                 self.names[bus.number] = name[:MAX_NAME_LENGTH]
         self.buses = {int(bus.number): bus for bus in self.tables.bus if bus.type != ISOLATED}
+        self.circuits: dict[str, str] = {}
         self.generators = self._in_service(self.tables.gen, "G")
         self.branches = self._in_service(self.tables.branch, "")
         self.dc_lines = self._in_service(self.tables.dcline, "dc")
@@ -75,7 +83,10 @@ class _Case:
 
     def _in_service(self, table: Sequence[Row], prefix: str) -> dict[str, Row]:
         rows = {}
+        counts: Counter[frozenset[float]] = Counter()
         for place, row in enumerate(table, 1):
+            counts[frozenset(row.buses)] += 1
+            self.circuits[f"{prefix}{place}"] = f"{prefix.removeprefix('G')}{counts[frozenset(row.buses)]}"
             if row.status > 0 and all(bus in self.buses for bus in row.buses):
                 rows[f"{prefix}{place}"] = row
         return rows

@@ -1,5 +1,6 @@
 """DC lines as branches that carry a set power, without losses."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -27,6 +28,17 @@ def dc_lines(case: Case, buses: Buses) -> Iterator[dict[str, Any]]:
         if data and buses.are_live(*ends):
             place_keys = {"from": buses.node(ends[0]), "to": buses.node(ends[1])}
             yield {"id": f"dc{place}", "name": record.text("name"), **place_keys, **data}
+
+
+def dc_circuits(case: Case) -> dict[str, str]:
+    """For each DC line's id, its number among those between the same buses, as in dc1."""
+    counts: Counter[frozenset[str]] = Counter()
+    circuits = {}
+    for place, record in enumerate([*case.sections["twotermdc"], *case.sections["vscdc"]], 1):
+        ends = frozenset(record.text(end) for end in ("ipr", "ipi", "ibus1", "ibus2"))
+        counts[ends] += 1
+        circuits[f"dc{place}"] = f"dc{counts[ends]}"
+    return circuits
 
 
 def _two_terminal(record: Record) -> dict[str, float]:

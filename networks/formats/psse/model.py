@@ -2,15 +2,16 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from django.utils.translation import gettext as _
 
+from networks.formats.case_model import CaseModel
 from networks.formats.definition import MAX_COMPONENTS, Definition, clean_definition
 from networks.formats.fields import abridged
 
 from .buses import ISOLATED, LOAD_BUS, SLACK, Buses
-from .dc_lines import dc_lines
+from .dc_lines import dc_circuits, dc_lines
 from .layouts import DUMMY_BUS_FIELDS
 from .omissions import omissions
 from .records import Case, Record
@@ -24,13 +25,6 @@ _UNLIMITED = 9999.0
 _SWITCH_MARKS = ("@", "*")
 
 
-class CaseModel(NamedTuple):
-    definition: Definition
-    notes: list[str]
-    # By branch. They are in no model, as a case does not say whether they are km or miles.
-    lengths: dict[str, float]
-
-
 def read_model_of(case: Case) -> CaseModel:
     """The model of what a case has in service, and notes on what is not in it as one might expect."""
     for section in ("acline", "transformer", "generator"):
@@ -38,7 +32,9 @@ def read_model_of(case: Case) -> CaseModel:
             raise case.refusal(section, _("a model can have at most %d components.") % MAX_COMPONENTS)
     builder = _Builder(case)
     definition = clean_definition(builder.definition())
-    return CaseModel(definition, [*case.notes, *builder.notes(), *omissions(case)], builder.lengths)
+    return CaseModel(
+        definition, [*case.notes, *builder.notes(), *omissions(case)], builder.lengths, dc_circuits(case)
+    )
 
 
 class _Builder:
@@ -63,7 +59,8 @@ class _Builder:
 
         lines = self._join_buses()
         self.members = self.buses.by_node()
-        self.slack = [self.buses.node(bus) for bus, kind in self.buses.types.items() if kind == SLACK]
+        slack_nodes = {self.buses.node(bus) for bus, kind in self.buses.types.items() if kind == SLACK}
+        self.slack = sorted(slack_nodes, key=int)
         for record in lines:
             self._add_line(record)
         for record in case.sections["transformer"]:
@@ -218,7 +215,12 @@ class _Builder:
         for unit in self.generators:
             if unit["capacity_mw"] > 0 or unit["node"] in self.slack:
                 sources[unit["node"]] = None
-        return sources
+        return sources | dict.fromkeys(self._infeeds())
+
+    def _infeeds(self) -> list[str]:
+        """The slack buses without any generator's record. Such a bus stands for the grid outside the case."""
+        with_record = {self.buses.node(record.bus("ibus")) for record in self.case.sections["generator"]}
+        return [node for node in self.slack if node not in with_record]
 
     def _junctions(self) -> set[str]:
         """The buses that only part the sections of a multi-section line."""
@@ -299,6 +301,7 @@ class _Builder:
             _("A slack bus with no generator in service is no source: %s"): [
                 node for node in self.slack if node not in self.sources
             ],
+            _("A slack bus that has no generator is taken as an infeed without limit: %s"): self._infeeds(),
             _("Shunt conductance draws power, but is left out of the load at the buses: %s"): [
                 node for node, sums in self.ac_data.items() if sums["shunt_mw"]
             ],

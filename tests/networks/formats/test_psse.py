@@ -135,6 +135,18 @@ def test_a_tie_joins_its_buses(read, tie):
     assert from_graph(to_graph(model[0]))["buses"] == model[0]["buses"]
 
 
+def test_a_slack_bus_without_a_generator_is_an_infeed(read):
+    model = read(raw_case(BUSES, [(3, 100)], [(2, "1", 30, 50)], [(1, 2, "1", 0.1, 0), (2, 3, "1", 0.1, 0)]))
+    assert flows(model) == pytest.approx({"1-2-1": 70, "2-3-1": 100})
+
+
+def test_a_voltage_source_converter_that_draws_power_sends_it_to_the_other_end(read):
+    converters = "'VSC',1,0\n3,1,1,150,1,0,0,0,80\n1,2,1,-30,1,0,0,0,90\n0 / END OF VSC"
+    model = read(small().replace("0 / END OF VSC", converters))
+    assert flows(model) == pytest.approx({"1-2-1": 70, "2-3-1": 70, "dc1": -30})
+    assert read_definition(model[0]).by_id["dc1"].dc_max_mw == 80
+
+
 def test_a_dc_line_carries_its_set_point(read):
     assert flows(read(small(dc=[dc_line(1, 3, -30)]))) == pytest.approx({"1-2-1": 70, "2-3-1": 70, "dc1": 30})
 

@@ -236,6 +236,28 @@ def test_renumbered_buses_keep_their_lines(bring):
     assert matches()[name] == "12-14-1"
 
 
+def test_a_matpower_circuit_stays_the_second_while_the_first_is_out(tmp_path):
+    text = """mpc.bus = [1 3 0; 2 1 50];\nmpc.gen = [1 0 0 0 0 1 100 1 90];
+    mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1; 1 2 0 0.2 0 0 0 0 0 0 1];"""
+    import_case(written(tmp_path, text, "case.m"))
+    lists = import_case(written(tmp_path, text.replace("0 1; 1 2", "0 0; 1 2"), "case.m")).lists
+    assert ([row["was"] for row in lists["missing"]], lists["changes"]) == (["1-2-1"], [])
+
+
+def test_records_with_one_circuit_at_the_same_buses_are_remembered_apart(bring):
+    text = valley(lines=[(11, 13, "1", 0.1, 100), (13, 11, "1", 0.2, 100), (11, 13, "1", 0.3, 100)])
+    bring(text)
+    before = state()
+    bring(text)
+    assert state() == before
+
+
+def test_a_stored_cases_findings_and_charts_name_its_buses(command, tmp_path):
+    command("import_model", written(tmp_path, valley()))
+    run = run_here("sensitivity", {"model": "case", "availability": 0.99, "load": ["14"]})
+    assert "Bus 14 (DUNES)" in run.headline
+
+
 def test_lengths_are_taken_only_with_their_unit(bring):
     text = valley(lines=[(11, 13, "1", 0.1, 100, 1, 10)])
     assert "km or miles" in bring(text)["notes"][0]
@@ -337,6 +359,7 @@ def test_a_log_and_a_case_take_an_empty_site_to_its_overview(page_as, live_serve
     at_risk = page.get_by_role("region", name="Substations most at risk")
     expect(at_risk).to_contain_text("Cedar", ignore_case=True, timeout=20_000)
     expect(page.get_by_role("link", name="Give their ratings")).to_have_count(0)
+    expect(page.get_by_role("link", name="Give their ends")).to_have_count(0)
     screen("overview after a case")
     rates = run_here("load_points", {"rates": "observed"}).tables.get(name="rates")
     rate_of = {row["component"]: row["failure_rate_per_year"] for row in rates.rows()}
