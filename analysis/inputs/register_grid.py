@@ -191,13 +191,11 @@ def _with_own_generation(stations: list[_Station], assets: list[_Asset], day: da
 
 def _grid(stations: list[_Station], assets: list[_Asset]) -> Grid:
     lines = [asset for asset in assets if asset.is_branch]
-    buses, sources, slack = {}, [], []
+    buses, sources = {}, []
     for station in stations:
         buses[station.name] = _bus(station)
         if station.is_source:
             sources.append(station.name)
-        if station.is_source and station.is_slack:
-            slack.append(station.name)
     components: list[Component] = [*_branches(lines), *_busbars(assets)]
     components += _teed_circuits(lines, taken={asset.name for asset in assets})
     generators = list(_generators(assets))

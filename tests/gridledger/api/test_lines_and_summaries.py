@@ -28,13 +28,18 @@ def test_a_line_comes_back_as_it_was_sent_and_keeps_its_history(api):
         "repair_hours": 12.0,
         "part_of": "Coast tee",
         "towers": "River",
+        "tap": 1.02,
+        "shift_degrees": -3.0,
+        "dispatch_mw": None,
+        "dc_min_mw": None,
+        "dc_max_mw": None,
         "in_service_on": "2001-05-01",
         "retired_on": None,
         "groups": ["Coast"],
     }
     path = api.post("lines/", sent)["Location"]
     line = Line.objects.get()
-    assert api.get(path).json() == sent | {"id": line.pk}
+    assert api.get(path).json() == sent | {"id": line.pk, "case_id": ""}
     changes = {"retired_on": "2020-01-01", "groups": []}
     assert api.patch(path, changes).json() == sent | changes | {"id": line.pk}
     assert {version.history_user.username for version in line.history.all()} == {"supervisor"}
