@@ -15,8 +15,8 @@ _OPTION = re.compile(r"--([a-z-]+)(?: “[^”]*”| \w+=HEADER(?:\+HEADER)?)?")
 def in_browser(message: str) -> str:
     """A message names the command's options. On a page, it names the fields that stand for them."""
     labels = {name.replace("_", "-"): field.label for name, field in OptionsForm.base_fields.items()}
-    labels |= {"column": _("Read as"), "value": _("Words"), "sheet": labels["sheets"]}
-    text = str(message).replace("--column ignore=HEADER", _("“Read as: Ignore”"))
+    labels |= {"column": _("The sheet"), "value": _("Words"), "sheet": labels["sheets"]}
+    text = str(message).replace("--column ignore=HEADER", _("“Not read”"))
     return _OPTION.sub(lambda found: f"“{labels[found[1]]}”" if found[1] in labels else found[0], text)
 
 
@@ -29,3 +29,9 @@ def month_named(value: str) -> str:
         )
     except ValueError:
         return value
+
+
+@register.filter
+def beside(cells: list[object], columns: list[object]) -> list[tuple[object, object]]:
+    """Pair each cell of a row with its column."""
+    return list(zip(cells, columns, strict=True))

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-_FLAGS = {"columns": "column", "sheets": "sheet", "values": "value", "rules": "rule"}
+_FLAGS = {"columns": "column", "sheets": "sheet", "values": "value", "rules": "rule", "rows": "row"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +15,7 @@ class Options:
     columns: Mapping[str, str] = field(default_factory=dict)
     where: Sequence[Sequence[str]] = ()  # Header and value. Values for one header are alternatives.
     sheets: Sequence[str] = ()
+    rows: Mapping[str, str] = field(default_factory=dict)  # By place, as March!7: "header", "record", "skip".
     encoding: str = ""
     date_order: str = ""
     decimal: str = ""  # "." or ","
@@ -28,6 +29,7 @@ class Options:
         known = {each.name: given[each.name] for each in fields(cls) if given.get(each.name)}
         known["columns"] = dict(given.get("columns") or {})
         known["rules"] = dict(given.get("rules") or {})
+        known["rows"] = dict(given.get("rows") or {})
         return cls(**known)
 
 
@@ -92,6 +94,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--where", action="append", type=pair, metavar="HEADER=VALUE", help="keep only such rows")
     add("--sheet", dest="sheets", action="append", metavar="NAME", help="read only this sheet; repeatable")
+    add(
+        "--row",
+        dest="rows",
+        action="append",
+        type=pair,
+        metavar="[SHEET!]NUMBER=header|record|skip",
+        help="what a row is, where the file is misread; repeatable",
+    )
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1256")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/01/24")
     add("--decimal", type=lambda word: {"point": ".", "comma": ","}.get(word, word), choices=[".", ","],

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from core.periods import parse_period
 from core.sheets.cells import CellError
 from core.sheets.files.grids import check_size
+from core.sheets.layout.row_marks import SKIP
 from networks.models import Line, LineGroup
 from networks.names import LineNames
 from outages.importing.columns.time_zone import zone_named
@@ -20,7 +21,7 @@ from outages.models.imports import Content
 # What holds for one file only, and so is no part of a saved mapping.
 _NOT_SAVED = (
     *("covers", "covers_lines", "sheets", "line", "skip_invalid", "update", "repeated_hour"),
-    *("accept", "create_lines", "propose_lines", "given", "answers"),
+    *("accept", "create_lines", "propose_lines", "given", "answers", "before"),
 )
 # What this file told by its title or bytes, and the next may tell otherwise.
 _SAVED_IF_CHOSEN = ("kind", "timezone", "encoding")
@@ -45,6 +46,7 @@ _ENCODINGS = {
     "mac_roman": _("Old Macintosh"),
 }
 _MOST_WORDS = 200
+_OF_SHEET = ("kind", "date_order", "decimal", "encoding")
 _OUTAGES_ONLY = ["timezone", "repeated_hour", "covers", "group", "source"]
 
 
@@ -86,8 +88,14 @@ class MappingNameForm(forms.Form):
                 options[name] = value
         options["rules"] = dict(options.get("rules", {}))
         options["rules"].pop("again", None)  # That answer is about one earlier import.
+        options["rows"] = _marks_for_next_file(options.get("rows", {}))
         values = {"content": batch.content, "options": options}
         SavedMapping.objects.update_or_create(values, name=self.cleaned_data["name"])
+
+
+def _marks_for_next_file(marks: Mapping[str, str]) -> dict[str, str]:
+    """Keep where the header is. The next file has other sheets, and other rows to leave out."""
+    return {place: mark for place, mark in marks.items() if place.isdecimal() and mark != SKIP}
 
 
 def _as_choices(names: Iterable[str]) -> list[tuple[str, str]]:
@@ -158,7 +166,9 @@ class OptionsForm(ChangesForm):
         fields: dict[str, Any] = self.fields
         sheets = batch.report.get("sheets") or given.get("sheets", [])
         fields["sheets"].choices = _as_choices(sheets)
-        column_names = [column["name"] for column in batch.report.get("columns", [])]
+        column_names = []
+        for table in batch.report.get("sheet_view", {}).get("tables", []):
+            column_names += [column["name"] for column in table["columns"]]
         fields["where_column"].choices = [
             ("", "—"),
             *_as_choices(filter(None, [*column_names, where_column])),
@@ -175,6 +185,13 @@ class OptionsForm(ChangesForm):
             unused += ["line", "kind", "update"]
         for name in unused:
             del fields[name]
+
+    def of_sheet(self) -> list[forms.BoundField]:
+        """Give the settings that stand with the sheet, as they say how its cells are read."""
+        return [field for field in self if field.name in _OF_SHEET]
+
+    def others(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name not in _OF_SHEET]
 
     def clean_update(self) -> bool:
         return bool(self.cleaned_data["update"])
@@ -202,31 +219,6 @@ class OptionsForm(ChangesForm):
             first = [self.cleaned_data["where_column"], self.cleaned_data["where_value"]]
             changed["where"] = [first, *self._filters[1:]] if first[0] else []
         return changed
-
-
-class ColumnsForm(ChangesForm):
-    """The field that each column is read as. Two columns that are read as one field are joined."""
-
-    def __init__(self, batch: ImportBatch, data: Any = None) -> None:
-        self._columns = {f"column_{at}": each for at, each in enumerate(batch.report.get("columns", []))}
-        super().__init__(data, {name: each["field"] for name, each in self._columns.items()})
-        for name, each in self._columns.items():
-            choices = {"": _("Not read"), **dict(batch.report["fields"])}
-            choices.setdefault(each["field"], each["label"])
-            self.fields[name] = optional_choice(each["name"], choices)
-
-    def rows(self) -> list[tuple[forms.BoundField, list[str]]]:
-        return [(self[name], each["samples"]) for name, each in self._columns.items()]
-
-    def changes(self) -> dict[str, Any]:
-        """Give the columns of only those fields that changed, so that the rest is still worked out."""
-        changed = self.changed()
-        field_by_name = {**self.initial, **changed}
-        columns = {}
-        for field in filter(None, [*map(self.initial.get, changed), *changed.values()]):
-            headers = [each["name"] for name, each in self._columns.items() if field_by_name[name] == field]
-            columns[field] = "+".join(headers)
-        return {"columns": columns} if columns else {}
 
 
 class WordsForm(ChangesForm):

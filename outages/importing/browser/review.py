@@ -2,7 +2,7 @@
 
 The browser keeps two things beside an import's options, and makes the options from them: `given`, from a
 saved mapping and the user's own settings, and `answers`. So an answer can be changed once its question
-is gone.
+is gone. Both are also kept as they were `before` the last change, which can then be taken back.
 """
 
 from collections.abc import Mapping
@@ -13,12 +13,14 @@ from django import forms
 from django.utils.translation import gettext as _
 
 from core.sheets.decisions.choices import State, answered
-from outages.importing.browser.forms import ChangesForm, ColumnsForm, OptionsForm, WordsForm, optional_choice
+from outages.importing.browser.forms import ChangesForm, OptionsForm, WordsForm, optional_choice
+from outages.importing.browser.sheet import SheetView
 from outages.models import ImportBatch
 
 # The page shows what accepting would give, and its button is the acceptance.
 _IN_BROWSER = {"accept": True, "propose_lines": True, "skip_invalid": False}
 _MOST_ASKED = 200  # A request may have 1,000 fields. Rarer words come up once these are answered.
+_MOST_TAKEN_BACK = 10
 Json = Mapping[str, Any]
 
 
@@ -153,9 +155,11 @@ class Review:
 
     def __init__(self, batch: ImportBatch, data: Any = None) -> None:
         self._given = dict(batch.options.get("given", batch.options))
-        self.answers, self.columns = AnswersForm(batch, data), ColumnsForm(batch, data)
+        self._earlier_answers = batch.options.get("answers", {})
+        self.before: list[Json] = batch.options.get("before", [])
+        self._takes_back = bool(data and data.get("take_back") and self.before)
+        self.answers, self.sheet = AnswersForm(batch, data), SheetView(batch, self._given, data)
         self.settings, self.words = OptionsForm(batch, self._given, data), WordsForm(batch, self._given, data)
-        self._forms = [self.answers, self.columns, self.settings, self.words]
         still_open = [each.decision for each in self.answers.items if each.decision["state"] == State.OPEN]
         self.has_questions = bool(still_open)
         self.can_be_imported = (
@@ -165,39 +169,71 @@ class Review:
         )
 
     def is_valid(self) -> bool:
-        return all(form.is_valid() for form in self._forms)
+        return all(part.is_valid() for part in (self.answers, self.sheet, self.settings, self.words))
 
     def has_changed(self) -> bool:
-        return bool(self.answers.changed() or self._changes())
+        return bool(self._takes_back or self.answers.changed() or self._changes())
 
     def _changes(self) -> dict[str, Any]:
-        return self.settings.changes() | self.columns.changes() | self.words.changes()
+        return self.settings.changes() | self.sheet.changes() | self.words.changes()
 
     def options(self) -> dict[str, Any]:
         """Make the options for the next reading. A setting that was just changed overrules an answer."""
-        changes = self._changes()
-        answers = self.answers.answers()
-        standing = {key: answer for key, answer in answers.items() if not _overruled(answer, changes)}
-        return options_of(self._given_with(changes), standing)
+        if self._takes_back:
+            *earlier, last = self.before
+            return options_of(last["given"], last["answers"]) | {"before": earlier}
+        before = list(self.before)
+        if self.has_changed():
+            before.append({"given": self._given, "answers": self._earlier_answers})
 
-    def _given_with(self, changes: Json) -> dict[str, Any]:
-        given = dict(self._given)
-        # A later entry for a field outranks an earlier one, so the changed ones go last.
-        given["columns"] = dict(given.get("columns", {}))
-        for field in changes.get("columns", {}):
-            given["columns"].pop(field, None)
-        given = answered(given, changes)
+        changes, standing, kept_columns = self._changes(), {}, {}
+        for key, answer in self.answers.answers().items():
+            options = answer["choices"][answer["chosen"]]["options"]
+            if self._overrules(changes, options):
+                kept_columns |= self._untouched(options.get("columns", {}), changes)
+            else:
+                standing[key] = answer
+        given = self._given_with(changes, kept_columns)
+        return options_of(given, standing) | {"before": before[-_MOST_TAKEN_BACK:]}
+
+    def _untouched(self, columns: Mapping[str, str], changes: Json) -> dict[str, str]:
+        """Keep of some --column options what the menus have left alone: other fields, in other columns."""
+        changed = changes.get("columns", {})
+        changed_fields = set(map(self.sheet.field_of, changed))
+        taken = set("+".join(changed.values()).split("+")) - {""}
+        kept = {}
+        for name, headers in columns.items():
+            if self.sheet.field_of(name) not in changed_fields and taken.isdisjoint(headers.split("+")):
+                kept[name] = headers
+        return kept
+
+    def _overrules(self, changes: Json, options: Json) -> bool:
+        """Tell whether the user has just changed one of an answer's options, or the same entry of one."""
+        columns = options.get("columns", {})
+        if self._untouched(columns, changes) != columns:
+            return True
+        if self.sheet.changes_header and (columns or "where" in options):  # They name the old headers.
+            return True
+        for name, value in options.items():
+            is_entry_changed = not isinstance(value, Mapping) or value.keys() & changes.get(name, {})
+            if name in changes and is_entry_changed:
+                return True
+        return False
+
+    def _given_with(self, changes: Json, kept_columns: Mapping[str, str]) -> dict[str, Any]:
+        """Apply the changes to the given options. `kept_columns` are what is left of overruled answers."""
+        columns = self._untouched({**self._given.get("columns", {}), **kept_columns}, changes)
+        given = answered(self._given | {"columns": columns}, changes)
         if "where" in changes:  # It replaces the filters, where an answer would add to them.
             given["where"] = changes["where"]
-        values = {}
-        for field, meanings in given.get("values", {}).items():
-            values[field] = {word: meaning for word, meaning in meanings.items() if meaning}
-        return given | {"values": values}
+        if self.sheet.changes_header:
+            by_position = self.sheet.by_position
+            given["columns"] = {name: by_position(headers) for name, headers in given["columns"].items()}
+            given["where"] = [[by_position(header), value] for header, value in given.get("where", [])]
+        given["rows"] = _without_blanks(given.get("rows", {}))
+        given["values"] = {field: _without_blanks(words) for field, words in given.get("values", {}).items()}
+        return given
 
 
-def _overruled(answer: Json, changes: Json) -> bool:
-    """Tell whether the user has just changed an option that an answer sets, or the same entry of one."""
-    for name, value in answer["choices"][answer["chosen"]]["options"].items():
-        if name in changes and (not isinstance(value, Mapping) or not value.keys().isdisjoint(changes[name])):
-            return True
-    return False
+def _without_blanks(entries: Mapping[str, str]) -> dict[str, str]:
+    return {key: value for key, value in entries.items() if value}
