@@ -14,6 +14,7 @@ from core.sheets.layout.fields import Field
 from core.sheets.layout.header_matching import titles_of
 from core.sheets.layout.record_rows import Body, is_space
 from core.sheets.layout.row_marks import HEADER, RECORD, SKIP, place_of
+from core.sheets.layout.table_options import split_key, table_name
 from core.sheets.reports.preview import ROWS_SHOWN
 from core.sheets.reports.report import Report
 from core.sheets.tables.reading import Problem, Table
@@ -85,6 +86,7 @@ class _TableView:
         first_grid = self._parts[0].grid
         alike = [grid.name for grid, layout in self._parts if layout.first_row == self._layout.first_row]
         return {
+            "name": self._name(),
             "sheets": list(dict.fromkeys(grid.name for grid, _layout in self._parts if grid.name)),
             # A change of the header holds for all sheets that have theirs in the same row.
             "header_sheets": list(dict.fromkeys(alike)) if self._has_sheets else [""],
@@ -92,6 +94,14 @@ class _TableView:
             "columns": list(map(self._column, shown_positions)),
             "rows": rows,
         }
+
+    def _name(self) -> str:
+        """Name the table for --column. The only table of a file needs no name, unless an option has one."""
+        names = [table_name(part.grid) for part in self._parts]
+        for key in self._table.options.columns:
+            if split_key(key)[0] in names:
+                return split_key(key)[0]
+        return names[0] if len(self._parts) < len(self._table.parts) else ""
 
     def _records_of(self, part: Part) -> tuple[dict[int, list[Cell]], int]:
         """Read a part's records by number, with their captions. Also give the last row that was searched."""

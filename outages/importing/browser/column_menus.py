@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext as _
 
+from core.sheets.layout.table_options import split_key
 from outages.importing.browser.forms import ChangesForm
 
 Json = Mapping[str, Any]
@@ -30,7 +31,12 @@ class ColumnMenus(ChangesForm):
         self._field_by_name: dict[str, str] = {}  # A name has its unit, as duration_minutes does.
         for meaning in meanings:
             self._field_by_name |= dict.fromkeys(dict(meaning["names"]), meaning["field"])
-        self._chosen = chosen
+        self.table_name: str = table["name"]
+        self._chosen_fields = set()
+        for key, headers in chosen.items():
+            table_name, name = split_key(key)
+            if headers and table_name in ("", self.table_name):
+                self._chosen_fields.add(self.field_of(name))
         self._columns = {f"{prefix}column_{each['position']}": each for each in table["columns"]}
         super().__init__(data, {})
         for name, column in self._columns.items():
@@ -78,7 +84,10 @@ class ColumnMenus(ChangesForm):
         columns = {}
         for field, name in name_by_field.items():
             columns[name] = "+".join(self._headers_of(field, changed))
-        return columns | self._ignored(changed)
+        columns |= self._ignored(changed)
+        if not self.table_name:
+            return columns
+        return {f"{self.table_name}!{name}": headers for name, headers in columns.items()}
 
     def _headers_of(self, field: str, changed: Mapping[str, str]) -> list[str]:
         """List a field's columns after the changes.
@@ -90,7 +99,7 @@ class ColumnMenus(ChangesForm):
             if self._field_by_name.get(name) == field:
                 new.append(self._columns[menu])
                 gains_column = gains_column or field not in dict(self._columns[menu]["read_as"])
-        is_users_own = any(header and self.field_of(name) == field for name, header in self._chosen.items())
+        is_users_own = field in self._chosen_fields
 
         headers = []
         for menu, column in self._columns.items():

@@ -190,27 +190,16 @@ class Review:
         for key, answer in self.answers.answers().items():
             options = answer["choices"][answer["chosen"]]["options"]
             if self._overrules(changes, options):
-                kept_columns |= self._untouched(options.get("columns", {}), changes)
+                kept_columns |= self.sheet.untouched(options.get("columns", {}))
             else:
                 standing[key] = answer
         given = self._given_with(changes, kept_columns)
         return options_of(given, standing) | {"before": before[-_MOST_TAKEN_BACK:]}
 
-    def _untouched(self, columns: Mapping[str, str], changes: Json) -> dict[str, str]:
-        """Keep of some --column options what the menus have left alone: other fields, in other columns."""
-        changed = changes.get("columns", {})
-        changed_fields = set(map(self.sheet.field_of, changed))
-        taken = set("+".join(changed.values()).split("+")) - {""}
-        kept = {}
-        for name, headers in columns.items():
-            if self.sheet.field_of(name) not in changed_fields and taken.isdisjoint(headers.split("+")):
-                kept[name] = headers
-        return kept
-
     def _overrules(self, changes: Json, options: Json) -> bool:
         """Tell whether the user has just changed one of an answer's options, or the same entry of one."""
         columns = options.get("columns", {})
-        if self._untouched(columns, changes) != columns:
+        if self.sheet.untouched(columns) != columns:
             return True
         if self.sheet.changes_header and (columns or "where" in options):  # They name the old headers.
             return True
@@ -222,13 +211,13 @@ class Review:
 
     def _given_with(self, changes: Json, kept_columns: Mapping[str, str]) -> dict[str, Any]:
         """Apply the changes to the given options. `kept_columns` are what is left of overruled answers."""
-        columns = self._untouched({**self._given.get("columns", {}), **kept_columns}, changes)
+        columns = self.sheet.untouched({**self._given.get("columns", {}), **kept_columns})
         given = answered(self._given | {"columns": columns}, changes)
         if "where" in changes:  # It replaces the filters, where an answer would add to them.
             given["where"] = changes["where"]
         if self.sheet.changes_header:
             by_position = self.sheet.by_position
-            given["columns"] = {name: by_position(headers) for name, headers in given["columns"].items()}
+            given["columns"] = {key: by_position(headers, key) for key, headers in given["columns"].items()}
             given["where"] = [[by_position(header), value] for header, value in given.get("where", [])]
         given["rows"] = _without_blanks(given.get("rows", {}))
         given["values"] = {field: _without_blanks(words) for field, words in given.get("values", {}).items()}

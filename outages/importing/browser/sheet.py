@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from core.sheets.layout.table_options import split_key
 from outages.importing.browser.column_menus import ColumnMenus
 from outages.importing.browser.row_menus import RowMenus
 from outages.models import ImportBatch
@@ -46,13 +47,27 @@ class SheetView:
         changes = {"columns": columns, "rows": rows}
         return {name: value for name, value in changes.items() if value}
 
-    def field_of(self, name: str) -> str:
-        """Give the field of a name that --column takes, so that duration_minutes is known as the duration."""
-        return self.tables[0].columns.field_of(name) if self.tables else name
+    def untouched(self, columns: Mapping[str, str]) -> dict[str, str]:
+        """Keep of some --column options what the menus have left alone: other fields, in other columns."""
+        changed = self.changes().get("columns", {})
+        kept = {}
+        for key, headers in columns.items():
+            if not any(self._clash(key, headers, *change) for change in changed.items()):
+                kept[key] = headers
+        return kept
 
-    def by_position(self, headers: str) -> str:
-        """Name by their numbers the columns of the tables whose header has been changed."""
+    def _clash(self, key: str, headers: str, new_key: str, new_headers: str) -> bool:
+        """Tell whether two --column options are about the same field or column of the same table."""
+        (table_name, name), (new_table_name, new_name) = split_key(key), split_key(new_key)
+        if table_name != new_table_name:
+            return False
+        field_of = self.tables[0].columns.field_of
+        shared_headers = set(headers.split("+")) & set(new_headers.split("+"))
+        return field_of(name) == field_of(new_name) or bool(shared_headers - {""})
+
+    def by_position(self, headers: str, key: str = "") -> str:
+        """Name by their numbers the columns of a table whose header has been changed. `key` may name it."""
         for table in self.tables:
-            if table.rows.changes_header:
+            if table.rows.changes_header and split_key(key)[0] in ("", table.columns.table_name):
                 headers = table.columns.by_position(headers)
         return headers
