@@ -14,6 +14,7 @@ from core.db import writing
 from core.jobs import queueing
 from core.jobs.attempts import Attempt, Progress, no_progress
 from core.sheets.reports.report import Report
+from core.sheets.reports.sheet_view import sheet_view
 from core.storable import storable
 from outages.importing.fields import ImportOptions
 from outages.importing.grid.case_import import CaseImport, CaseReport
@@ -77,6 +78,14 @@ def _write_findings(batch: ImportBatch, report: Report) -> None:
         report.write_refused(batch.refused_path)
 
 
+def _review_of(checked: Checked) -> dict[str, Any]:
+    """Give the report for the page on which an upload is reviewed. That of a table shows its sheets."""
+    review = checked.report.as_json()
+    if isinstance(checked.report, Report):
+        review["sheet_view"] = sheet_view(checked.report)
+    return review
+
+
 def _checksum(path: Path) -> str:
     """Give the SHA-256 of a file, by which an undo knows the same file imported again."""
     with path.open("rb") as file:
@@ -116,7 +125,7 @@ def work(batch: ImportBatch, attempt: Attempt) -> None:
         if batch.upload and isinstance(batch.checked.report, Report):
             _write_findings(batch, batch.checked.report)
         if batch.dry_run:
-            with attempt.finishing(report=batch.checked.report.as_json()):
+            with attempt.finishing(report=_review_of(batch.checked)):
                 return None
         if batch.checked.report.tally()["refused"] > refused_in_review:
             raise ValidationError(

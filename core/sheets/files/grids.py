@@ -2,9 +2,9 @@
 
 import csv
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -40,6 +40,7 @@ class Grid:
     separator: str = ""
     counts_from_1904: bool = False  # Its serial numbers of days do, as old workbooks from a Mac.
     above: int = 0  # The rows of its sheet that it leaves out at the top.
+    marks: Mapping[int, str] = field(default_factory=dict, compare=False)  # By row number: see `row_marks`.
 
 
 def check_size(size: int) -> None:

@@ -13,6 +13,7 @@ from core.sheets.cells import Cell, plain, show
 from core.sheets.files.grids import Grid
 from core.sheets.layout.columns import Layout
 from core.sheets.layout.fields import Field, header_key, split_title
+from core.sheets.layout.row_marks import RECORD
 from core.sheets.values.dates import month_in
 from core.sheets.values.recognising_column_types import form_of, number_in
 from core.text import fold
@@ -234,7 +235,7 @@ class Body:
                 yield [*row, *self._captions(), period.title, count, _sum(row, period.hours)]
 
     def __iter__(self) -> Iterator[tuple[Layout, int, list[Cell]]]:
-        dittos = ditto_marks()
+        dittos, marks = ditto_marks(), self._grid.marks
         rows = self._grid.rows()
         top = self._read_top(rows)
         above: list[Cell] = []
@@ -243,10 +244,15 @@ class Body:
             if not filled or (is_space(filled[0]) and all(map(is_space, filled))):
                 continue
             row += [""] * (len(self._layout.titles) - len(row))
-            repeats_the_top = filled in top  # As on each page of a printed report.
-            if repeats_the_top and len(set(filled)) == 1:
-                self._note_heading(filled[0])
-            if repeats_the_top or not self._is_record(row, filled):
+            if number in marks:
+                is_record = marks[number] == RECORD
+            elif filled in top:  # As on each page of a printed report.
+                is_record = False
+                if len(set(filled)) == 1:
+                    self._note_heading(filled[0])
+            else:
+                is_record = self._is_record(row, filled)
+            if not is_record:
                 self._pass_over(number)
                 continue
             layout = self._layout

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from core.sheets.decisions.choices import Decision, State, described, spelt_out
-from core.sheets.reports.preview import Preview, columns_of, fields_of
+from core.sheets.reports.preview import Preview
 from core.sheets.tables.reading import Problem, Table
 from core.sheets.writing import Sheet, write_file
 
@@ -208,10 +208,8 @@ class Report:
             "decisions": list(map(asdict, self.decisions)),
             "options": self.options(),
             "sheets": [grid.name for grid in self.table.grids if grid.name],
-            "columns": columns_of(self.table),
-            "fields": fields_of(self.table),
             "meaning": self.meaning if self.is_read else {},
-            "preview": self.preview.as_json(self.table.problems),
+            "preview": self.preview.as_json(),
             "lists": lists,
         }
 

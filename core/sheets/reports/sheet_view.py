@@ -9,7 +9,7 @@ from typing import Any
 
 from core.sheets.cells import Cell, one_line
 from core.sheets.files.grids import HEAD_ROWS
-from core.sheets.layout.columns import CAPTIONS, Layout
+from core.sheets.layout.columns import CAPTIONS
 from core.sheets.layout.fields import Field
 from core.sheets.layout.header_matching import titles_of
 from core.sheets.layout.record_rows import Body, is_space

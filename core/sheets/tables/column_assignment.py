@@ -65,6 +65,7 @@ class Sample:
         self.table = table
         self.layout = layout
         self.remarks = remarks
+        self.chosen = table.chosen  # What --column says of this table.
         self.size = len(rows)
         self.profiles: dict[int, Profile] = {}
         for position in range(-len(CAPTIONS), len(layout.titles)):
@@ -86,7 +87,7 @@ class Sample:
 
     def is_chosen(self, *fields: str) -> bool:
         """Say whether the user has given --column for any of these fields."""
-        return not self.table.chosen.keys().isdisjoint(fields)
+        return not self.chosen.keys().isdisjoint(fields)
 
     def lacks(self, field: str) -> bool:
         """Say whether a field still needs a column: it has none, and the user has not left it out."""

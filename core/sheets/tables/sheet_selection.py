@@ -12,12 +12,13 @@ from django.utils.translation import gettext as _
 from core.sheets.cells import Cell
 from core.sheets.decisions.choices import Choice, Decision, State
 from core.sheets.files.grids import HEAD_ROWS, Grid, Rows
-from core.sheets.layout import table_splitting
+from core.sheets.layout import row_marks, table_splitting
 from core.sheets.layout.columns import CAPTIONS, Layout
 from core.sheets.layout.fields import Field
-from core.sheets.layout.header_matching import titles_of
+from core.sheets.layout.header_matching import Matcher, titles_of
 from core.sheets.layout.header_position import find_header
 from core.sheets.layout.record_rows import Body
+from core.sheets.layout.table_options import columns_for, split_key, table_name
 from core.sheets.tables.column_assignment import Sample
 from core.sheets.tables.state import TableState
 from core.text import did_you_mean, fold
@@ -66,7 +67,8 @@ def _with_most_fields(parts: list[Part], most: int) -> list[Part]:
     return [part for part in parts if len(part.layout.columns) >= min(_ENOUGH_FIELDS, most // 2 + 1, most)]
 
 
-def _grouped_by_header(parts: list[Part]) -> list[list[Part]]:
+def grouped_by_header(parts: list[Part]) -> list[list[Part]]:
+    """Put together the parts that have the same header, and so are read alike."""
     groups: dict[tuple[str, ...], list[Part]] = {}
     for part in parts:
         titles = list(part.layout.titles)
@@ -89,11 +91,14 @@ class Parts:
         sheets_are_named = bool(self._table.options.sheets)
         found = []
         for sheet in self._sheets():
-            for part in self._tables_of(sheet):
+            tables = list(self._tables_of(sheet))
+            row_marks.check_headers([part.grid for part in tables])
+            for part in map(self._with_marked_header, tables):
                 if any(part.layout.titles) or len(part.layout.titles) > 1:
                     found.append(part)
         if not found:
             raise ValidationError(_("The file is empty."))
+        found = self._with_own_columns(found)
         most_fields = max(len(part.layout.columns) for part in found)
         parts = found if sheets_are_named else _with_most_fields(found, most_fields)
         if self._schema.assign:
@@ -105,7 +110,8 @@ class Parts:
 
     def _sheets(self) -> list[Grid]:
         """Return the sheets that --sheet names, or else all that are not hidden."""
-        grids, wanted = self._table.grids, self._table.options.sheets
+        grids = row_marks.with_marks(self._table.grids, self._table.options.rows)
+        wanted = self._table.options.sheets
         if not wanted:
             return [grid for grid in grids if not grid.hidden]
         names = [grid.name for grid in grids]
@@ -125,6 +131,33 @@ class Parts:
 
     def _headed(self, grid: Grid) -> Part:
         return Part(grid, self._first_header(list(islice(grid.rows(), HEAD_ROWS))))
+
+    def _with_marked_header(self, part: Part) -> Part:
+        if not part.grid.marks:
+            return part
+        head = list(islice(part.grid.rows(), HEAD_ROWS))
+        return Part(part.grid, row_marks.marked_header(self._matcher, part.grid, head, part.layout))
+
+    def _matcher_of(self, parts: list[Part]) -> Matcher:
+        """Make the matcher for parts that share a header, with the --column options that name any of them."""
+        columns = columns_for(self._table.options.columns, [part.grid for part in parts])
+        return Matcher(self._table.fields, columns)
+
+    def _with_own_columns(self, found: list[Part]) -> list[Part]:
+        """Match the headers anew, if --column names the columns of single tables."""
+        named = {split_key(key)[0] for key in self._table.options.columns} - {""}
+        if not named:
+            return found
+        present = {fold(table_name(part.grid)) for part in found}
+        for name in sorted(named):
+            if fold(name) not in present:
+                self._table.note(_("Columns were chosen for a table “%s”, which is not read.") % name)
+        layouts = {}
+        for parts in grouped_by_header(found):
+            matcher = self._matcher_of(parts)
+            for grid, layout in parts:
+                layouts[grid] = matcher.match(layout.titles, layout.first_row)
+        return [Part(part.grid, layouts[part.grid]) for part in found]
 
     def _tables_of(self, sheet: Grid) -> Iterator[Part]:
         """Yield each table on a sheet. A plain table is always the whole sheet."""
@@ -196,6 +229,7 @@ class Parts:
         titles += [""] * (widest - len(titles))
         options_before, decisions_before = table.options, dict(table.decisions)
         sample = self._sample(parts)
+        sample.chosen = self._matcher_of(parts).chosen
         is_named = any(part in named for part in parts)
         has_records = assign(sample) or bool(table.options.sheets) or is_only_group
         if sample.layout.errors and named and not is_named:  # The user's --column is for another sheet.
@@ -206,7 +240,7 @@ class Parts:
 
     def _judged(self, found: list[Part], named: list[Part], assign: Callable[[Sample], bool]) -> list[Part]:
         """Return the parts whose contents are such records. Failing those, one `named` by its header."""
-        by_header = _grouped_by_header(found)
+        by_header = grouped_by_header(found)
         groups = [self._judge(parts, named, assign, is_only_group=len(by_header) == 1) for parts in by_header]
         kept = [group for group in groups if group.has_records]
         if not kept:

@@ -12,6 +12,7 @@ from core.sheets.files.grids import Grid, Rows, open_grids
 from core.sheets.layout.columns import Layout
 from core.sheets.layout.fields import Field
 from core.sheets.layout.header_matching import Matcher
+from core.sheets.layout.table_options import columns_for
 from core.sheets.tables.conventions import Conventions
 
 
@@ -50,7 +51,7 @@ class TableState(DecisionLog):
         self.fields = fields
         self.problems: list[Problem] = []
         self.verbatim = False  # Set it to have text left as it is, spaces and all.
-        self.matcher = Matcher(fields, options.columns)
+        self.matcher = Matcher(fields, columns_for(options.columns, ()))
         self.chosen = self.matcher.chosen
         if opened:
             self.grids: list[Grid] = opened.grids

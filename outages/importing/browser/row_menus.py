@@ -36,7 +36,10 @@ class RowMenus(ChangesForm):
 
     def _choices(self, row: Json) -> list[tuple[str, str]]:
         choices = [(RECORD, _("Record")), (SKIP, _("Left out"))]
-        if row["sheet"] == self._table["rows"][0]["sheet"] and row["number"] <= self._table["last_header_row"]:
+        if (
+            row["sheet"] == self._table["rows"][0]["sheet"]
+            and row["number"] <= self._table["last_header_row"]
+        ):
             choices.append((HEADER, _("Header")))
             if row["number"] > 1:
                 choices.append((_SECOND_HEADER, _("Header, with the row above")))

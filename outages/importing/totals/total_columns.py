@@ -134,7 +134,7 @@ def _unfold(sample: Sample) -> None:
     titles = _titles_of_figures(sample)
     headed, are_periods = _headed_columns(titles)
     counts = [column for column in headed if not _is_hours(column.title)]
-    is_chosen = sample.table.chosen.get("outages", ("(count)",))[0] != "(count)"
+    is_chosen = sample.chosen.get("outages", ("(count)",))[0] != "(count)"
     if is_chosen or not counts or (len(counts) < 2 and sample.of("outages")):
         return
 
@@ -158,8 +158,10 @@ def _unfold(sample: Sample) -> None:
 def _titles_of_figures(sample: Sample) -> dict[Profile, str]:
     """Find the columns that may hold counts or hours, each with a title that names its month, if any."""
     titles = {}
+    chosen_positions = sample.layout.positions(*sample.chosen)
     for position, column in sample.profiles.items():
-        if position >= 0 and column.form in ("number", "empty", "clock", "duration") and not _is_rate(column):
+        is_free = position >= 0 and position not in chosen_positions
+        if is_free and column.form in ("number", "empty", "clock", "duration") and not _is_rate(column):
             titles[column] = column.title
     titles |= _named_by_place(list(titles))
     # In "No. of forced outages", the first word is no negation.

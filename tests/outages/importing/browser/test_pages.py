@@ -5,7 +5,6 @@ from datetime import date, time
 import openpyxl
 import pytest
 import xlsxwriter
-from django.core.files.uploadedfile import SimpleUploadedFile
 from playwright.sync_api import expect
 
 from analysis.models import Run
@@ -14,8 +13,7 @@ from networks.models import Line, Substation
 from outages.importing.fields import TEMPLATES
 from outages.models import Coverage, ImportBatch, Outage, SavedMapping, Total
 from tests.factories import make_line, work_off
-
-IMPORTS = "/admin/outages/importbatch/"
+from tests.outages.importing.browser.wizard import IMPORTS, Wizard, upload
 
 
 def write_messy_workbook(path):
@@ -110,35 +108,6 @@ def test_a_messy_workbook_is_imported_and_undone_on_a_phone(page_as, live_server
     assert (spans(), Coverage.objects.count()) == ([], 0)
 
 
-def upload(client, text, **fields):
-    file = SimpleUploadedFile("log.csv", text.encode())
-    return client.post(f"{IMPORTS}add/", {"content": "outages", "file": file, **fields})
-
-
-class Wizard:
-    """An upload's page, with each job done at once."""
-
-    def __init__(self, client, text, **fields):
-        self.client, self.address = client, upload(client, text, **fields).url
-        self._look()
-
-    def _look(self):
-        self.batch = ImportBatch.objects.latest("pk")
-        if self.batch.is_active:
-            work_off(self.batch)
-        self.page = self.client.get(self.address)
-        self.review = self.page.context["review"]
-
-    def press(self, action, **fields):
-        self.client.post(self.address, {"action": action, "attempt": self.batch.attempt, **fields})
-        self._look()
-
-    def choosing(self, key, options):
-        """The field and value that choose these options."""
-        item = next(each for each in self.review.answers.items if each.decision["key"].startswith(key))
-        return {item.field.name: [each["options"] for each in item.decision["choices"]].index(options)}
-
-
 def test_a_saved_mapping_reads_the_next_file_and_a_second_click_imports_once(client_as, line, spans):
     client = client_as("Supervisor")
     first = Wizard(client, "a,b,c\nA,1/2/2024 8:00,90")
@@ -214,8 +183,8 @@ def test_the_register_and_totals_take_the_same_page(client_as, line, content, te
 def test_a_blank_template_has_only_columns_that_are_read(client_as, content):
     client = client_as("Supervisor")
     blank = client.get(f"{IMPORTS}blank/{content}.csv").getvalue().decode()
-    columns = Wizard(client, blank, content=content).batch.report["columns"]
-    assert [each["name"] for each in columns if each["field"]] == TEMPLATES[content]
+    menus = Wizard(client, blank, content=content).menus()
+    assert [header for header, meaning in menus.items() if meaning] == TEMPLATES[content]
 
 
 def test_an_upload_can_be_too_large_unreadable_or_discarded(client_as, monkeypatch):
@@ -253,6 +222,6 @@ def test_a_column_can_be_given_another_unit(client_as):
     wizard = Wizard(client_as("Supervisor"), "Name,Length (km)\nB,10", content="lines")
     for field in ("length_miles", "length_km", "length_miles"):
         wizard.press("check", column_1=field)
-        assert wizard.batch.report["columns"][1]["field"] == field
+        assert wizard.menus()["Length (km)"] == field
     wizard.press("confirm")
     assert Line.objects.get().length_km == pytest.approx(16.09344)

@@ -137,7 +137,14 @@ def test_a_chosen_column_replaces_a_guessed_one_but_a_time_joins_its_date(wizard
     review = wizard("line,other,kind,start,z,end\nB,A,forced,2024-01-13,08:00,2024-01-13 09:00")
     review.press("check", column_4="")
     review.press("check", column_1="line", column_4="start")
-    assert review.menus() == {"line": "", "other": "line", "kind": "kind", "start": "start", "z": "start", "end": "end"}
+    assert review.menus() == {
+        "line": "",
+        "other": "line",
+        "kind": "kind",
+        "start": "start",
+        "z": "start",
+        "end": "end",
+    }
     assert review.records()[0][:3] == ["A", "Forced", "2024-01-13 08:00"]
 
 

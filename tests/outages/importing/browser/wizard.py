@@ -36,7 +36,9 @@ class Wizard:
 
     def menus(self, table=0):
         """What each column's menu shows, by its header."""
-        return {each["title"]: each["menu"].value() for each in self.review.sheet.tables[table].columns.menus()}
+        return {
+            each["title"]: each["menu"].value() for each in self.review.sheet.tables[table].columns.menus()
+        }
 
     def rows(self, table=0):
         """The rows of the sheet view, by their places."""
