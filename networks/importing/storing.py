@@ -335,8 +335,9 @@ def _footer_rows(rows: list[Row], name: str) -> list[Row]:
     footers = []
     is_past_a_gap = False
     for above, row in pairwise(rows[first - 1 :]):
-        is_past_a_gap = is_past_a_gap or row.number > above.number + 1
-        if is_past_a_gap or _is_marked_footer(row, name) or not (row[name] or _is_lone(row)):
+        is_past_a_gap = is_past_a_gap or row.is_apart_from(above)
+        is_footer = is_past_a_gap or _is_marked_footer(row, name) or not (row[name] or _is_lone(row))
+        if is_footer and not row.is_marked_as_record():
             footers.append(row)
     return footers
 
@@ -360,6 +361,7 @@ def _without_footers(table: Table, rows: list[Row], name: str) -> list[Row]:
     if not footers:
         return rows
     places = {(row.sheet, row.number) for row in footers}
+    table.footers |= places
     table.problems[:] = [problem for problem in table.problems if problem[:2] not in places]
     listed = ", ".join(
         f"{row.sheet} {row.number} ({one_line(*row.cells)[:30]})".strip() for row in footers[:20]

@@ -19,7 +19,10 @@ _NAME_RANK = 0
 _STEM_RANK = 1
 _SYNONYM_RANK = 2
 VAGUE_RANK = 4
-_SYMBOLS = {"km": "km", "kv": "kV", "mw": "MW", "mwh": "MWh", "pu": "pu", "ohm": "ohm"}
+_SYMBOLS = {
+    symbol.lower(): symbol
+    for symbol in ("km", "V", "kV", "A", "kA", "kW", "MW", "GW", "MVA", "kWh", "MWh", "GWh", "pu", "ohm")
+}
 
 
 @lru_cache(maxsize=10_000)

@@ -206,7 +206,8 @@ class Body:
                 row[position] = above[position]
 
     def _pass_over(self, number: int) -> None:
-        self.passed.append(f"{self._grid.name} {number}".strip())
+        if number not in self._grid.marks:
+            self.passed.append(f"{self._grid.name} {number}".strip())
 
     def _read_top(self, rows: Iterator[list[Cell]]) -> list[list[Cell]]:
         """Read the rows down to the header, and keep their titles. Return the filled cells of each."""

@@ -79,3 +79,13 @@ def check_headers(tables: Sequence[Grid]) -> None:
         if mark == HEADER and not is_in_reach:
             message = _("A header must be within the first %d rows of its table.")
             raise ValidationError(message % HEAD_ROWS, code="rows")
+
+
+def skipped_rows(grids: Sequence[Grid]) -> list[str]:
+    """List the rows that are marked to be left out, each after the name of its sheet."""
+    skipped = []
+    for grid in grids:
+        for number, mark in sorted(grid.marks.items()):
+            if mark == SKIP:
+                skipped.append(f"{grid.name} {number}".strip())
+    return list(dict.fromkeys(skipped))

@@ -11,7 +11,7 @@ from core.sheets.cells import Cell, one_line
 from core.sheets.files.grids import HEAD_ROWS
 from core.sheets.layout.columns import CAPTIONS
 from core.sheets.layout.fields import Field
-from core.sheets.layout.header_matching import titles_of
+from core.sheets.layout.header_matching import Matcher, titles_of
 from core.sheets.layout.record_rows import Body, is_space
 from core.sheets.layout.row_marks import HEADER, RECORD, SKIP, place_of
 from core.sheets.layout.table_options import split_key, table_name
@@ -53,7 +53,9 @@ def _meanings(table: Table) -> list[Json]:
         labels = {field.name: field.labelled(field.name)}
         if _has_units_to_choose(field):
             for name in map(field.with_unit, field.unit_names):
-                labels[name] = field.labelled(name)
+                is_of_this_field = field.name in Matcher(table.fields, {name: ""}).chosen
+                if is_of_this_field:  # Two fields may share a name, as the two reactances do.
+                    labels[name] = field.labelled(name)
         meaning = {"field": field.name, "label": field.label, "names": list(labels.items())}
         meanings.append(meaning | {"is_moment": field.type == "moment"})
     return meanings
@@ -131,7 +133,8 @@ class _TableView:
             is_at_top = number <= grid.above + layout.first_row
             if (is_at_top and not is_first) or (number not in records and _is_blank(cells)):
                 continue
-            role = RECORD if number in records else SKIP
+            is_record = number in records and (grid.name, number) not in self._table.footers
+            role = RECORD if is_record else SKIP
             if number in header_rows:
                 role = HEADER
             if not is_at_top:
@@ -232,10 +235,12 @@ class _TableView:
         """Describe a column: its names, the fields that it is read as, and what its cells look like."""
         layout = self._layout
         read_as = {}  # By field: the name that --column takes, with the unit.
+        label = ""
         for field in self._table.fields:
             if position in layout.positions(field.name) and field.name != "ignore":
                 unit = layout.columns[field.name].unit if _has_units_to_choose(field) else ""
                 read_as[field.name] = field.with_unit(unit)
+                label = label or field.labelled(field.with_unit(unit))
         across = ""
         for period in layout.across:
             if position in period.outages:
@@ -249,6 +254,7 @@ class _TableView:
             "name": layout.name(position),
             "title": layout.title(position),
             "read_as": list(read_as.items()),
+            "label": label,
             "across": across,
             "is_ignored": position in layout.positions("ignore"),
             "form": forms.most_common(1)[0][0] if forms else "empty",

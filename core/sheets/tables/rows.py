@@ -1,12 +1,13 @@
 """A row of a table, and what can be wrong with it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from core.sheets import vocabulary
 from core.sheets.cells import Cell, one_line
 from core.sheets.layout.columns import Layout
+from core.sheets.layout.row_marks import RECORD
 from core.sheets.tables.state import Problem, TableState
 
 
@@ -44,6 +45,17 @@ class Row:
         """Mark the row as invalid, and record why."""
         self.table.problems.append(self.problem(at, cause))
         self.refused = True
+
+    def _marks(self) -> Mapping[int, str]:
+        return next(grid.marks for grid in self.table.grids if grid.name == self.sheet)
+
+    def is_marked_as_record(self) -> bool:
+        """Say whether the user has said with --row that this is a record, whatever it looks like."""
+        return self._marks().get(self.number) == RECORD
+
+    def is_apart_from(self, above: "Row") -> bool:
+        """Say whether other rows lie between an earlier one and this, besides those marked with --row."""
+        return any(number not in self._marks() for number in range(above.number + 1, self.number))
 
     def is_footer(self) -> bool:
         """Say whether a cell begins with a word for a total, or with one such as "prepared by"."""

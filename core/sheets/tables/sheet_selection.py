@@ -106,12 +106,14 @@ class Parts:
             parts = self._judged(found, parts if headers_tell else [], self._schema.assign)
         if not sheets_are_named:
             self._note_unread_sheets(parts)
+        skipped = row_marks.skipped_rows([part.grid for part in parts])
+        if skipped:
+            self._table.note(_("Rows left out, as you chose: %s.") % ", ".join(skipped))
         return parts
 
     def _sheets(self) -> list[Grid]:
         """Return the sheets that --sheet names, or else all that are not hidden."""
-        grids = row_marks.with_marks(self._table.grids, self._table.options.rows)
-        wanted = self._table.options.sheets
+        grids, wanted = self._table.grids, self._table.options.sheets
         if not wanted:
             return [grid for grid in grids if not grid.hidden]
         names = [grid.name for grid in grids]

@@ -12,6 +12,7 @@ from core.sheets.files.grids import Grid, Rows, open_grids
 from core.sheets.layout.columns import Layout
 from core.sheets.layout.fields import Field
 from core.sheets.layout.header_matching import Matcher
+from core.sheets.layout.row_marks import with_marks
 from core.sheets.layout.table_options import columns_for
 from core.sheets.tables.conventions import Conventions
 
@@ -50,6 +51,7 @@ class TableState(DecisionLog):
         super().__init__(options, is_plain=is_plain)
         self.fields = fields
         self.problems: list[Problem] = []
+        self.footers: set[tuple[str, int]] = set()  # The rows that were read, but proved to be no records.
         self.verbatim = False  # Set it to have text left as it is, spaces and all.
         self.matcher = Matcher(fields, columns_for(options.columns, ()))
         self.chosen = self.matcher.chosen
@@ -58,7 +60,8 @@ class TableState(DecisionLog):
             if "encoding" in opened.decisions:
                 self.decide(opened.decisions["encoding"])
         else:
-            self.grids = open_grids(path, options.encoding, known, self._count_fields, self.decide)
+            grids = open_grids(path, options.encoding, known, self._count_fields, self.decide)
+            self.grids = with_marks(grids, options.rows)
         self.layouts: list[Layout] = []  # One for each part of the file that is read.
 
     def _count_fields(self, head: Rows) -> int:

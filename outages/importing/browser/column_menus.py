@@ -55,6 +55,9 @@ class ColumnMenus(ChangesForm):
             choices.append((_AS_FOUND, _("Outages, as headed")))
         elif column["is_ignored"]:
             choices.append((_AS_FOUND, _("Tell from the file")))
+        for _field, name in column["read_as"][:1]:
+            if name not in self._field_by_name:  # The header gives a unit that the menu does not offer.
+                choices.append((name, column["label"]))
         for meaning in self._meanings.values():
             names = [tuple(each) for each in meaning["names"]]
             choices += names if len(names) == 1 else [(meaning["label"], names)]

@@ -89,6 +89,9 @@ class RowMenus(ChangesForm):
         top_marks: dict[int, str] = {}  # These hold for every sheet that has its header in the same row.
         if self.changes_header:
             top_marks = dict.fromkeys(self._header, _NO_MARK)
+        if self.changes_header and not self._new_header():  # Or a title would be taken for the header.
+            for row in filter(self._is_at_top, self._rows.values()):
+                top_marks[row["number"]] = SKIP
         for row, role in self._changed_rows():
             if self._is_at_top(row):
                 top_marks[row["number"]] = role

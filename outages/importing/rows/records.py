@@ -279,6 +279,8 @@ class Records:
 
     def _excuse_if_no_record(self, row: Row, *, has_known_line: bool) -> None:
         """Leave out a refused row that was never meant as an outage."""
+        if row.is_marked_as_record():
+            return
         if self._is_nil(row):
             self._leave_out(row, _("Left out, as saying that nothing happened"), "")
         elif (

@@ -65,10 +65,10 @@ def test_a_misread_file_is_put_right_from_the_sheet_without_typing(
     expect(page.get_by_role("progressbar")).to_be_visible()
     work_off(ImportBatch.objects.get())
     expect(page.locator("#sheet")).to_be_visible()
-    expect(page.locator("#outcome")).not_to_contain_text("Forced hours: 108")
+    expect(page.get_by_label("e", exact=True)).to_have_value("start")
     screen("misread")
 
-    for header, meaning in [("e", "Not read"), ("r", "Not read"), ("t", "Start"), ("y", "Duration (hours)")]:
+    for header, meaning in [("t", "Start"), ("y", "Duration (hours)"), ("r", "Not read"), ("e", "Not read")]:
         menu = page.get_by_label(header, exact=True)
         if menu.locator("option:checked").inner_text() != meaning:
             menu.select_option(label=meaning)
@@ -117,11 +117,17 @@ def test_a_row_can_be_left_out_and_one_that_was_passed_over_be_read(wizard):
     assert dict(Substation.objects.values_list("name", "load_mw")) == {"Alder": 10, "Total": 20}
 
 
+def test_leaving_out_one_of_a_list_of_names_keeps_those_below_it(wizard):
+    review = wizard("Station\nAlder\nTest\nBirch\nCedar", content="substations")
+    review.press("check", row_3="skip")
+    assert review.records() == [["Alder"], ["Birch"], ["Cedar"]]
+
+
 def test_a_header_can_be_moved_doubled_or_made_a_record_and_chosen_columns_stay(wizard):
-    review = wizard("Name,Length\nx,y\nAlder-Birch,10\nBirch-Cedar,20", content="lines")
+    review = wizard("Name,Length\nq,w\nAlder-Birch,10\nBirch-Cedar,20", content="lines")
     review.press("check", column_1="length_miles")
     review.press("check", row_2="header")
-    assert review.menus() == {"x": "line", "y": "length_miles"}
+    assert review.menus() == {"q": "line", "w": "length_miles", "(title)": ""}
     review.press("check", row_2="second_header")
     assert list(review.roles().values()) == ["header", "header", "record", "record"]
     review.press("check", row_3="header")
@@ -157,10 +163,11 @@ def test_tables_with_different_headers_are_put_right_one_by_one(wizard, line, sp
 
 
 def test_a_header_is_changed_on_all_like_sheets_and_a_row_on_its_own_only(wizard):
-    sheets = {name: f"Name,Length\nx,y\n{name}-Birch,10\n{name}-Cedar,20" for name in ("Alder", "Elm")}
+    sheets = {name: f"Name,Length\nq,w\n{name}-Birch,10\n{name}-Cedar,20" for name in ("Alder", "Elm")}
     review = wizard(workbook(**sheets), content="lines")
-    review.press("check", column_0="line", column_1="length_km", **{"row_Alder!2": "header"})
-    review.press("check", **{"row_Alder!3": "skip"})
+    review.press("check", **{"row_Alder!2": "header"})
+    review.press("check", column_1="length_km", **{"row_Alder!3": "skip"})
+    assert "Rows left out, as you chose: Alder 3." in review.batch.report["notes"]
     review.press("confirm")
     assert set(Line.objects.values_list("name", flat=True)) == {"Alder-Cedar", "Elm-Birch", "Elm-Cedar"}
 
@@ -191,7 +198,7 @@ def test_changes_are_taken_back_one_by_one_even_after_a_reading_has_failed(wizar
 
 
 def test_a_saved_mapping_keeps_the_header_but_not_the_rows_left_out(wizard):
-    review = wizard("Name,Length\nx,y\nAlder-Birch,10\nBirch-Cedar,20", content="lines")
+    review = wizard("Name,Length\nq,w\nAlder-Birch,10\nBirch-Cedar,20", content="lines")
     review.press("check", row_2="header", row_3="skip", column_0="line", column_1="length_km")
     review.press("confirm")
     review.press("save_mapping", name="Register")
@@ -204,7 +211,8 @@ def test_every_meaning_in_a_menu_is_one_that_the_importer_takes(wizard, content)
     fields = batches.check(content, review.batch.files["original"], ImportOptions()).report.table.fields
     for meaning in review.batch.report["sheet_view"]["meanings"]:
         for name, _label in meaning["names"]:
-            assert list(Matcher(fields, {name: "x"}).chosen) == [meaning["field"]]
+            (taken,) = Matcher(fields, {name: "x"}).chosen
+            assert taken == meaning["field"]
 
 
 @pytest.mark.parametrize(
