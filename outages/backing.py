@@ -19,6 +19,8 @@ CLAIMED = 0
 HANDED_OVER, PRESUMED = 0, 1
 # Among a backing's values: the source has only some days of the outage.
 IS_PART = "is_part"
+# Among a backing's values: the source is a new version of a file, and no longer has the record.
+IS_GONE = "is_gone"
 
 _STATED_AS_THEY_ARE = (
     "kind",
@@ -47,6 +49,16 @@ def backings_of(model: Any) -> QuerySet[Backing]:
 def standing_backings(model: Any) -> QuerySet[Backing]:
     """Select the backings of a model's records that count: a gateway's, and those of published imports."""
     return backings_of(model).filter(Q(batch=None) | Q(batch__published=True))
+
+
+def gone_backings(model: Any) -> QuerySet[Backing]:
+    """Select the standing backings that say that a record is no longer in its file."""
+    return standing_backings(model).filter(values__has_key=IS_GONE)
+
+
+def holding_backings(model: Any) -> QuerySet[Backing]:
+    """Select the standing backings of the sources that do hold their records."""
+    return standing_backings(model).filter(Q(values__isnull=True) | ~Q(values__has_key=IS_GONE))
 
 
 def without_blanks(values: dict[str, Any]) -> dict[str, Any]:

@@ -167,7 +167,7 @@ class ImportAdmin(LooseSearch):
     def _act(self, request: HttpRequest, batch: ImportBatch) -> HttpResponse | None:
         """Do what the pressed button says. A form with mistakes comes back as a page."""
         action, user = request.POST.get("action"), user_of(request)
-        if action in ("check", "confirm", "forget"):
+        if action in ("check", "confirm", "update", "forget"):
             return self._check_or_confirm(request, batch)
         if action == "cancel":
             queueing.cancel(batch)
@@ -186,7 +186,8 @@ class ImportAdmin(LooseSearch):
         return None
 
     def _check_or_confirm(self, request: HttpRequest, batch: ImportBatch) -> HttpResponse | None:
-        is_confirmed, attempt = request.POST["action"] == "confirm", request.POST.get("attempt", "")
+        action, attempt = request.POST["action"], request.POST.get("attempt", "")
+        is_confirmed = action in ("confirm", "update")
         if batch.dry_run and not (is_confirmed or attempt):
             queueing.cancel(batch)  # Options sent straight after the upload replace its first check.
         batches.require_set_up(batch)
@@ -196,7 +197,7 @@ class ImportAdmin(LooseSearch):
         if not review.is_valid():
             return self._page(request, batch, review)
         if is_confirmed and not review.has_changed():
-            batches.confirm(batch, reviewed_attempt=attempt, by=user_of(request))
+            batches.confirm(batch, reviewed_attempt=attempt, by=user_of(request), update=action == "update")
             return None
         batches.set_options(batch, review.options(), check=True)
         if is_confirmed:

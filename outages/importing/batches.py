@@ -22,6 +22,7 @@ from outages.importing.storing.bulk_history import leaving_trail
 from outages.importing.storing.register_import import RegisterImport
 from outages.importing.storing.staging_and_publishing import OutageImport, discard_staged
 from outages.importing.totals.totals_import import TotalsImport
+from outages.importing.versions.remembered_words import check_remembering
 from outages.models import ImportBatch
 from outages.models.imports import Content
 
@@ -52,7 +53,7 @@ class _OutdatedError(Exception):
 def check(content: str, path: Path, options: ImportOptions, progress: Progress = no_progress) -> Checked:
     """Read a file and compare it with the log. Nothing is stored."""
     if content == Content.OUTAGES:
-        return OutageImport(path, options, progress)
+        return check_remembering(content, options, lambda given: OutageImport(path, given, progress))
     if content == Content.TOTALS:
         return TotalsImport(path, options, progress)
     if content == Content.GRID:
@@ -196,8 +197,8 @@ def set_options(batch: ImportBatch, options: dict[str, Any], *, check: bool) -> 
             queueing.enqueue(batch)
 
 
-def confirm(batch: ImportBatch, *, reviewed_attempt: str, by: User) -> None:
-    """Import what the user has seen, leaving out the rows that the review refused."""
+def confirm(batch: ImportBatch, *, reviewed_attempt: str, by: User, update: bool = False) -> None:
+    """Import what the user has seen, without the refused rows. `update` applies a new version too."""
     with writing():
         require_set_up(batch)
         if not batch.is_reviewable or reviewed_attempt != str(batch.attempt):
@@ -209,6 +210,8 @@ def confirm(batch: ImportBatch, *, reviewed_attempt: str, by: User) -> None:
         ):
             raise ValidationError(_("Answer the questions first."))
         batch.options["skip_invalid"], batch.dry_run, batch.started_by = True, False, by
+        if update:
+            batch.options["update"] = True
         queueing.enqueue(batch)
 
 

@@ -27,7 +27,9 @@ class LogImportCommand(ImportCommand):
         parser.add_argument("--value", action="append", type=_meaning, metavar="FIELD:WORD=VALUE", help=words)
         parser.add_argument("--kind", choices=Kind.values, help="the kind of rows that name none")
         parser.add_argument("--line", metavar="NAME", help="the line, for a file that has no such column")
-        parser.add_argument("--update", action="store_true", help="let the file overwrite what differs")
+        parser.add_argument(
+            "--update", action="store_true", help="apply the corrections and deletions of a new version"
+        )
 
     def load(self, path: Path, options: dict[str, Any]) -> Report:
         values: dict[str, dict[str, str]] = {}

@@ -15,6 +15,7 @@ from networks.models import Line, LineGroup
 from networks.names import LineNames
 from outages.importing.columns.time_zone import zone_named
 from outages.importing.rows.word_meanings import CHOICES
+from outages.importing.versions.difference import RULES
 from outages.models import Cause, ImportBatch, Kind, SavedMapping
 from outages.models.imports import Content
 
@@ -87,7 +88,8 @@ class MappingNameForm(forms.Form):
             if value and name not in _NOT_SAVED and not is_only_guessed:
                 options[name] = value
         options["rules"] = dict(options.get("rules", {}))
-        options["rules"].pop("again", None)  # That answer is about one earlier import.
+        for rule in ("again", *RULES):  # Those answers are about one earlier import.
+            options["rules"].pop(rule, None)
         options["rows"] = _marks_for_next_file(options.get("rows", {}))
         values = {"content": batch.content, "options": options}
         SavedMapping.objects.update_or_create(values, name=self.cleaned_data["name"])

@@ -19,6 +19,7 @@ from outages.importing.rows.line_of_row import Lines
 from outages.importing.rows.reading_all_rows import READING_SHARE, OutageRows
 from outages.importing.rows.records import CANCELLED, FUTURE, Record
 from outages.importing.rows.word_meanings import Words
+from outages.importing.versions.of_outages import Match, OutageVersion
 from outages.models.imports import Content
 
 MAX_CHANGES = 100_000  # Changes to stored outages can't be hidden, so they are made in one transaction.
@@ -42,6 +43,8 @@ class OutageFile:
         self.covering = self.outcomes.covering
         self._may_join = not (self._log.is_empty or table.verbatim or options.rules.get("join-days") == "no")
         self._rows = OutageRows(report, options, self.lines, self._words, progress)
+        self.version = OutageVersion(path, report, self.outcomes, self._log, self._rows.index.columns)
+        self._differing: list[Match] = []  # They wait until it is known whether the file is a new version.
         self._settle(self._match(progress))
         self._conclude(path)
 
@@ -53,6 +56,8 @@ class OutageFile:
             instants += [stored.first_start, stored.entry.start]
             if stored.entry.external_id:
                 hashes.append(hash(stored.entry.external_id))
+        if any(stored.pk in self.outcomes.changes for stored in outages):
+            return True
         return bool(np.isin(starts, instants).any() or np.isin(refs, hashes).any())
 
     def _match(self, progress: Progress) -> list[tuple[Record, list[Stored]]]:
@@ -60,25 +65,42 @@ class OutageFile:
 
         Those must wait, as a later row may be exactly the outage that they would take.
         """
-        undecided, log, outcomes = [], self._log, self.outcomes
+        undecided, log, outcomes, version = [], self._log, self.outcomes, self.version
         for share, piece in self._rows.pieces():
             new = []
             all_candidates = log.candidates([record.entry for record in piece])
             for record, candidates in zip(piece, all_candidates, strict=True):
-                same = None
+                same, entry = None, record.entry
+                if version.is_possible and entry.start and record.role != FUTURE:
+                    version.outline.see(entry.line_id, entry.kind, entry.start, entry.end)
                 if candidates and not record.role:
                     same = log.take_same(record.entry, candidates, by_id=record.is_id_named)
                 if same:
-                    outcomes.compare(record, same)
+                    self._compare(record, same)
                 elif record.role == FUTURE:
                     outcomes.leave_out(record, _("Left out, as still to come"))
-                elif candidates or record.role or (not log.is_empty and _may_be_stored_otherwise(record)):
+                elif (
+                    candidates
+                    or record.role
+                    or version.is_possible
+                    or (not log.is_empty and _may_be_stored_otherwise(record))
+                ):
                     undecided.append((record, candidates))
                 else:
                     new.append(record)
             outcomes.add(new)
             progress(READING_SHARE + (1 - READING_SHARE) * share, _("Comparing with the log"))
         return undecided
+
+    def _compare(self, record: Record, stored: Stored) -> None:
+        """Compare a record with its outage, or let it wait if a new version may be correcting that."""
+        if (
+            self.version.is_possible
+            and record.entry._replace(voided=bool(record.entry.voided)) != stored.entry
+        ):
+            self._differing.append((record, stored))
+        else:
+            self.outcomes.compare(record, stored)
 
     def _settle(self, undecided: list[tuple[Record, list[Stored]]]) -> None:
         """Match the remaining rows: sustained outages first, then momentary ones, then cancellations."""
@@ -90,6 +112,8 @@ class OutageFile:
                 self.outcomes.cancel(record, stored)
             elif not self._compare_with_changed(record, candidates):
                 unmatched.append(record)
+        if self.version.is_possible:
+            unmatched = self.version.settle(self._differing, unmatched)
 
         if not self._may_join:
             self.outcomes.add(unmatched)
@@ -106,9 +130,10 @@ class OutageFile:
         """Compare a record with its outage, if the log has that with other times or in parts. Tells if so."""
         stored = self._log.take_changed(record.entry, candidates, any_end=record.is_of_circuit)
         parts = [stored] if stored else self._log.take_parts(record.parts)
-        if parts:
-            self.outcomes.compare(record, parts[0], may_change=len(parts) == 1)
-        if len(parts) > 1:
+        if len(parts) == 1:
+            self._compare(record, parts[0])
+        elif parts:
+            self.outcomes.compare(record, parts[0], may_change=False)
             for part in parts:
                 self.outcomes.held.add_as_stored(part)
         return bool(parts)
@@ -132,6 +157,9 @@ class OutageFile:
         self._check_earlier_readings(path)
         self.covering.decide(report, self.lines.by_id)
         report.meaning = outcomes.figures.as_json(self.covering)
+        self.version.tell()
+        if not self._log.is_empty:
+            self.version.tell_afterwards(self._rows.index.columns[1])
 
     def _check_earlier_readings(self, path: Path) -> None:
         """Stop if the first release imported this file, and read it otherwise."""

@@ -1,7 +1,7 @@
 """The overlaps that an import brings, among its rows and with the log."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -20,10 +20,10 @@ class Spans:
     def add(self, entry: Entry, sheet: int, row: int) -> None:
         self._values.extend((entry.line_id, entry.start, entry.end_or_never, sheet, row))
 
-    def overlaps(self, new_ends: dict[int, int | None]) -> Iterator[tuple[int, int, int]]:
+    def overlaps(self, changed: Mapping[int, Entry]) -> Iterator[tuple[int, int, int]]:
         """Give sheet and row of each new outage that overlaps another, and the other's row: 0 for the log.
 
-        `new_ends` are the ends that the import gives to stored outages.
+        `changed` are the values that the import gives to stored outages.
         """
         new = np.frombuffer(self._values, np.int64).reshape(-1, 5)
         if not len(new):
@@ -33,8 +33,11 @@ class Spans:
         for pk, line_id, start_s, end_s in fetch_rows(
             near.values_list("pk", "line", Epoch("start"), Epoch("end"))
         ):
-            end_s = new_ends.get(pk, end_s)
-            stored.append((line_id, start_s, OPEN_END_S if end_s is None else end_s, 0, 0))
+            if pk not in changed:
+                stored.append((line_id, start_s, OPEN_END_S if end_s is None else end_s, 0, 0))
+        for entry in changed.values():
+            if not entry.voided:
+                stored.append((entry.line_id, entry.start, entry.end_or_never, 0, 0))
         spans = np.concatenate([new, np.array(stored, np.int64).reshape(-1, 5)])
         line, start, end, sheet, row = spans[np.lexsort((spans[:, 2], spans[:, 1], spans[:, 0]))].T
         earlier, later = overlapping_pairs(line, start, end)

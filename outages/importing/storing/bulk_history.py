@@ -44,8 +44,8 @@ def record_history(records: QuerySet[Any], change: str, by: User | None, reason:
 def leaving_trail(batch: ImportBatch) -> Iterator[None]:
     """Note which history entries an import makes. Under the write lock, they are one run for each model."""
     before = [last_entry(model) for model in MODELS]
-    yield
     batch.trail = {"backings": "recorded"}
+    yield
     for model, last_before in zip(MODELS, before, strict=True):
         last = last_entry(model)
         if last > last_before:

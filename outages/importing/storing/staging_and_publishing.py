@@ -19,13 +19,14 @@ from core.periods import month_of
 from core.text import fold, name_key
 from networks import register
 from networks.models import Line
-from outages.backing import last_entry
+from outages.backing import IS_GONE, last_entry
 from outages.closing import ClosedMonths
 from outages.importing.comparing.checking_a_file import OutageFile
 from outages.importing.comparing.matching_stored_outages import Entry, Stored, fetch, instant
 from outages.importing.fields import ImportOptions
 from outages.importing.storing.bulk_history import premises, record_history
 from outages.importing.storing.ends_and_aliases import add_aliases, give_ends
+from outages.importing.versions.earlier_imports import SHEETS, VERSION_OF, sheet_trail
 from outages.models import Backing, Cause, ImportBatch, Outage
 from outages.statistics.invalidation import mark_stale
 
@@ -134,6 +135,10 @@ class OutageImport:
         if ClosedMonths().months and not self.report.obstacles:
             self._rehearse()
 
+    @property
+    def earlier_versions(self) -> list[ImportBatch]:
+        return self.file.version.earlier
+
     def _rehearse(self) -> None:
         """Try the new lines and coverage and take them back, to see whether they change a closed month."""
         try:
@@ -179,15 +184,26 @@ class OutageImport:
                 done += len(piece)
                 progress(done / (self.report.counts["added"] or 1), _("Storing outage %s") % f"{done:,}")
         self._stage_backings(batch, attempt)
+        self._sheet_runs = self._runs_by_sheet(batch)
+
+    def _runs_by_sheet(self, batch: ImportBatch) -> dict[str, list[list[int]]]:
+        """Note which sheet gave which outage, so that a version with fewer sheets leaves the rest."""
+        outcomes = self.file.outcomes
+        sheet_by_id = dict(outcomes.held.sheets)
+        if outcomes.new_sheets:
+            new_ids = Outage.stored.filter(batch=batch).order_by("pk").values_list("pk", flat=True)
+            sheet_by_id.update(zip(new_ids, outcomes.new_sheets, strict=True))
+        return sheet_trail(self.report.table, sheet_by_id)
 
     def _stage_backings(self, batch: ImportBatch, attempt: Attempt) -> None:
         """Note the stored outages that the file holds too. That counts once the import is published."""
         held = self.file.outcomes.held
         for ids in pieces(list(held)):
-            values_by_id = {pk: held.stated_values(pk, self._cause_ids) for pk in ids}
+            values_by_id = {pk: held.stated_values(pk, self._line_ids, self._cause_ids) for pk in ids}
             voided_duplicates = Outage.stored.filter(pk__in=ids, voided=True).exclude(duplicate_of=None)
             for pk, kept_id in voided_duplicates.values_list("pk", "duplicate_of"):
-                if kept_id and kept_id not in values_by_id:  # It counts in the duplicate's place.
+                is_held = IS_GONE not in (values_by_id[pk] or {})
+                if is_held and kept_id and kept_id not in values_by_id:  # It counts in the duplicate's place.
                     values_by_id[kept_id] = values_by_id[pk]
             with writing_a_turn():
                 if not attempt.beat():
@@ -219,6 +235,9 @@ class OutageImport:
     def publish(self, batch: ImportBatch) -> None:
         """Write what can't be hidden: the register, coverage, and changes to stored outages."""
         self._show_register(batch, batch.started_by, batch.reason)
+        batch.trail[SHEETS] = self._sheet_runs
+        if self.file.version.corrections:
+            batch.trail[VERSION_OF] = [earlier.pk for earlier in self.earlier_versions]
         changes = [(stored, self._with_ids(after)) for stored, after in self.file.outcomes.changes.values()]
         overwrite(changes, batch.started_by, batch.reason)
         if self.file.outcomes.line_ids:

@@ -10,9 +10,9 @@ from django.db.models import Exists, OuterRef, QuerySet
 from networks.importing.storing import record_groups_in_history
 from networks.models import Line, LineGroup, Substation
 from outages.backing import backings_of, last_entry, standing_backings
+from outages.importing.history.authors import Authors, undo_reason
 from outages.importing.storing.bulk_history import record_history, tracked_columns
 from outages.importing.storing.staging_and_publishing import erase, pieces
-from outages.importing.undoing.authors import Authors, undo_reason
 from outages.models import Cause, Coverage, ImportBatch, Outage, Plan, Total
 
 # For each model, the models and fields that keep its records in use.

@@ -7,12 +7,12 @@ from django.db.models import QuerySet
 
 from core.db import fetch_rows
 from networks.models import Line
-from outages.backing import CLAIMED, backings_of, standing_backings
+from outages.backing import CLAIMED, backings_of, holding_backings, standing_backings
 from outages.closing import ClosedMonths
 from outages.importing.comparing.matching_stored_outages import ENTRY_COLUMNS, Entry, Stored, entry_of, fetch
+from outages.importing.history.authors import Authors
+from outages.importing.history.replaying import Story, load_stories
 from outages.importing.storing.staging_and_publishing import pieces
-from outages.importing.undoing.authors import Authors
-from outages.importing.undoing.replaying import Story, load_stories
 from outages.models import Cause, ImportBatch, Outage, Plan
 
 
@@ -52,7 +52,9 @@ class OutageFates:
 
     def _heirs(self, outage_ids: QuerySet[Outage, int] | list[int]) -> dict[int, int]:
         """Find, for each outage, the earliest other published import that holds it."""
-        backings = backings_of(Outage).filter(batch__in=self._standing_batch_ids, record_id__in=outage_ids)
+        backings = holding_backings(Outage).filter(
+            batch__in=self._standing_batch_ids, record_id__in=outage_ids
+        )
         return dict(fetch_rows(backings.order_by("-batch_id").values_list("record_id", "batch_id")))
 
     def _changed_ids(self) -> set[int]:

@@ -19,10 +19,10 @@ from core.periods import month_of, now
 from networks import register
 from outages.backing import CLAIMED, HANDED_OVER, backings_of, last_entry
 from outages.importing.comparing.matching_stored_outages import Stored, instant
+from outages.importing.history.authors import undo_reason
 from outages.importing.storing.bulk_history import premises
 from outages.importing.storing.staging_and_publishing import add_backings, overwrite, pieces
 from outages.importing.undoing import declarations
-from outages.importing.undoing.authors import undo_reason
 from outages.importing.undoing.older_imports import presume_backings
 from outages.importing.undoing.other_records import undo_other_records
 from outages.importing.undoing.outage_fates import OutageFates, Restoration

@@ -1,6 +1,7 @@
 from argparse import ArgumentParser
 
 from outages.importing.commands import LogImportCommand
+from outages.importing.versions.difference import RULES
 from outages.models.imports import Content
 
 
@@ -12,6 +13,7 @@ class Command(LogImportCommand):
         *("only-lines", "parts", "revisions", "same-outage", "join-days", "reclosed", "voltages"),
         *("new-lines", "near-names", "aliases", "ends", "standby", "load-shedding", "again"),
         *("overnight", "runner-up"),
+        *RULES,
     )
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -111,7 +111,7 @@ def test_the_fault_record_and_unread_cells_survive_an_update_and_its_undo(grid, 
     first = ("AB", "21 Z1", 30.5, "failed", "Turno: Noche")
     assert stored() == first
     load(f"Elm tee,forced,{HOUR},T,87L,99,Exitoso,Día", header=header, accept=True, update=True)
-    assert stored() == ("C", "87L", 30.5, "successful", "Turno: Día\nDistancia a la falla (km): 99")
+    assert stored() == ("C", "87L", None, "successful", "Turno: Día\nDistancia a la falla (km): 99")
     undo(ImportBatch.objects.latest("pk"), by=None)
     assert stored() == first
 

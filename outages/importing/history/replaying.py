@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from core.db import fetch_rows
 from outages.backing import IS_PART, standing_backings
 from outages.importing.comparing.matching_stored_outages import ENTRY_COLUMNS, Entry, entry_of
-from outages.importing.undoing.authors import Authors
+from outages.importing.history.authors import Authors
 from outages.models import Outage
 
 
