@@ -8,7 +8,6 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.sheets.decisions.choices import Choice, Decision, State, answered
-from core.sheets.reports.preview import columns_of
 from core.sheets.reports.report import Report
 from core.text import name_key
 from networks.names import LineNames
@@ -37,13 +36,16 @@ def check_remembering(
 ) -> Checked:
     """Check a file with the answers that its earlier versions got.
 
-    Its rows may be unreadable without them. So the answers of all imports with its columns are tried, and
+    Its rows may be unreadable without them. So the answers of all imports are tried, and
     only those are kept whose version it then turns out to be.
     """
     plain = check(options)
     if options.rules.get(REMEMBERED_WORDS) == "no" or not may_be_version(plain.report.table):
         return plain
-    remembered = _answers_of(_with_like_columns(content, plain.report), options.values)
+    if not _may_need_answers(plain):
+        return plain
+    imports = ImportBatch.objects.filter(published=True, content=content).defer("trail")
+    remembered = _answers_of(imports, options.values)
     for _try in range(2):
         if not remembered:
             break
@@ -59,16 +61,11 @@ def check_remembering(
     return plain
 
 
-def _with_like_columns(content: str, report: Report) -> list[ImportBatch]:
-    """List the published imports that have answers, and at least half of whose columns the file has."""
-    batches = []
-    for batch in ImportBatch.objects.filter(published=True, content=content).defer("trail"):
-        if _answers(batch):
-            own_names = {column["name"] for column in columns_of(report.table)}
-            names = {column["name"] for column in batch.report.get("columns", [])}
-            if 2 * len(names & own_names) >= len(names):
-                batches.append(batch)
-    return batches
+def _may_need_answers(checked: Reading) -> bool:
+    """Tell whether answers could change a reading. If not, the file need not be read twice."""
+    report = checked.report
+    has_word_decisions = any(key.startswith("word:") for key in report.table.decisions)
+    return bool(report.table.problems or report.unknown or has_word_decisions or checked.earlier_versions)
 
 
 def _answers(batch: ImportBatch) -> Meanings:
