@@ -1,26 +1,33 @@
-"""What the lines that are out mean for the loading of the others, at peak load."""
+"""What the lines that are out mean for the loading of the others: at peak, or at a plan's own hours."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property, partial
 from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
 from django.utils.translation import gettext as _
 
+from analysis.inputs.dated_load import DatedLoad, HighestLoad, site_shape
 from analysis.inputs.register_grid import RegisterOnDay
 from analysis.methods.capacity.grid_arrays import GridArrays, GridError
 from analysis.methods.capacity.screens import WORSE_BY
+from analysis.methods.security.branch_outages import Circuits
 from analysis.methods.security.operating import OperatingState
 from analysis.rendering.number_formats import loading_text
-from analysis.risk.timeline import Span, Work
+from analysis.risk.timeline import Span, Work, lines_by_job
 
 # A screen of all trips costs the square of the number of lines. So these are one screen on 2,000 lines.
 _SCREENED_PAIRS = 2000**2
 _MOST_SCREENS = 60
 _CAUSES_NAMED = 3
+# Another job clashes if it makes an overload, or adds this share of the rating to one.
+_CLASH_FROM = 0.05
+# It is tried for that if its lines carry this share of a transfer across the work's, the nearest few first.
+_LEAST_NEARNESS, _JOBS_TRIED = 0.02, 3
 
 Key = TypeVar("Key")
 
@@ -59,6 +66,15 @@ class Overloads:
     # What generators would have to give beyond their capacity, and where.
     short_mw: float = 0
     short_at: list[str] = field(default_factory=list)
+    # The load at which they were found.
+    load: HighestLoad = field(default_factory=HighestLoad)
+
+    @property
+    def load_text(self) -> str:
+        """Such as "peak load", or "62% of peak load"."""
+        if self.load.level == 1:
+            return _("peak load")
+        return _("%s of peak load") % loading_text(self.load.level)
 
     def __bool__(self) -> bool:
         return bool(self.now or self.after_trip or self.short_after_trip or self.short_mw)
@@ -82,6 +98,13 @@ class LoadingReport:
     gaps: list[str] = field(default_factory=list)
     # What was assumed.
     assumptions: list[str] = field(default_factory=list)
+    load: HighestLoad = field(default_factory=HighestLoad)
+    # The other jobs that make the work's findings worse, by their first plans.
+    clashes: set[int] = field(default_factory=set)
+
+    @property
+    def load_percent(self) -> str:
+        return loading_text(self.load.level)
 
 
 class _Stretch(NamedTuple):
@@ -93,14 +116,20 @@ class _Stretch(NamedTuple):
 class Loading:
     """Checks of the loading of one day's grid."""
 
-    def __init__(self, register: RegisterOnDay, screens_share: float = 1) -> None:
-        """`screens_share` scales the time that all its checks of work may take together."""
+    def __init__(self, register: RegisterOnDay, screens_share: float = 1, shape: str = "") -> None:
+        """`screens_share` scales the time that all its checks of work may take together.
+
+        `shape` names the load shape for work, by default the site's own.
+        """
+        self._shape = shape
         self._register = register
         grid = register.grid
         self._names = {pk: name for pk, name in register.names.items() if name in grid.by_id}
         self._branches = {branch.id for branch in grid.branches}
         # With all lines in, by the generators and busbars that are out.
-        self._states: dict[frozenset[str], OperatingState] = {}
+        self._arrays: dict[frozenset[str], tuple[GridArrays, Circuits]] = {}
+        # For the latest work's assets, the share of a transfer across them that each line carries.
+        self._shares: dict[frozenset[str], dict[str, float]] = {}
         screens = _SCREENED_PAIRS // max(len(grid.branches), 1) ** 2
         self._screens_each = min(max(screens, 1), _MOST_SCREENS)
         self._screens_left = round(self._screens_each * screens_share)
@@ -130,10 +159,12 @@ class Loading:
             return _unchecked(_("there are too many plans to check at once. Its own form checks it."))
         spans = [span for span in others if span.line in self._names]
         times = [_Stretch(start, end, self._named(out)) for start, end, out in work.stretches(spans)]
+        report.load = self._load.highest(work.start, work.end)
         found = {}
         try:
             for others_out in self._states_to_check(times, own):
                 found[others_out] = self._compare(others_out, own, report)
+            report.clashes = self._clashes(own, spans, times, found)
         except GridError as error:
             return _unchecked(error)
         report.stretches = _joined(times, found)
@@ -146,28 +177,82 @@ class Loading:
             report.gaps.append(message % {"all": len(times), "skipped": skipped})
         return report
 
+    def highest_loading(self, work: Work, others: Collection[Span]) -> float | None:
+        """That of any line during the work, before a further trip. None if it can't be checked."""
+        if not self._blank_report().is_checked:
+            return None
+        own, highest = self._named(work.lines), 0.0
+        try:
+            for start, end, others_out in work.stretches(others):
+                state = self._state(self._named(others_out) | own, self._load.highest(start, end).level)
+                highest = max(highest, state.highest_loading)
+        except GridError:
+            return None
+        return highest
+
+    @cached_property
+    def _load(self) -> DatedLoad:
+        return DatedLoad(self._shape or site_shape())
+
+    def _clashes(
+        self,
+        own: frozenset[str],
+        spans: list[Span],
+        times: list[_Stretch],
+        found: Mapping[frozenset[str], Overloads],
+    ) -> set[int]:
+        """The other jobs without which the work would overload less."""
+        clashes: set[int] = set()
+        tried = set()
+        for stretch in times:
+            overloads = found.get(stretch.others_out)
+            if not overloads:
+                continue
+            for job, names in self._nearest_jobs(own, lines_by_job(spans, stretch.start)):
+                if job in clashes or (job, stretch.others_out) in tried:
+                    continue
+                tried.add((job, stretch.others_out))
+                without_it = self._state((stretch.others_out - names) | own, overloads.load.level)
+                if _is_relieved(overloads, without_it):
+                    clashes.add(job)
+        return clashes
+
+    def _nearest_jobs(
+        self, own: frozenset[str], jobs: Mapping[int, set[int]]
+    ) -> list[tuple[int, frozenset[str]]]:
+        """The few jobs that are electrically nearest to the work, each with the names of its assets."""
+        near = []
+        for job, lines in jobs.items():
+            names = self._named(lines)
+            nearness = self._nearness(own, names)
+            if nearness >= _LEAST_NEARNESS or own - self._branches:
+                near.append((nearness, job, names))
+        return [(job, names) for _nearness, job, names in sorted(near, reverse=True)[:_JOBS_TRIED]]
+
+    def _nearness(self, own: frozenset[str], others: frozenset[str]) -> float:
+        """A generator or a busbar can matter from afar, so it counts as being as near as can be."""
+        if own not in self._shares:
+            self._shares = {own: self._state(frozenset()).nearness(own)}
+        return sum(self._shares[own].get(name, 1) for name in sorted(others))
+
     def _states_to_check(self, times: list[_Stretch], own: frozenset[str]) -> list[frozenset[str]]:
         """The distinct sets of other outages. Of too many, those with the most out near the work."""
         states = list(dict.fromkeys(stretch.others_out for stretch in times))
         most = min(self._screens_each, self._screens_left)
         if len(states) > most:
-            nearness = self._state(frozenset()).nearness(own)
-
-            def total_nearness(out: frozenset[str]) -> float:
-                """A generator or a busbar can matter from afar, so it counts as being as near as can be."""
-                return sum(nearness.get(name, 1) for name in sorted(out))
-
-            states = sorted(states, key=total_nearness, reverse=True)[:most]
+            states = sorted(states, key=partial(self._nearness, own), reverse=True)[:most]
         self._screens_left -= len(states)
         return states
 
-    def _state(self, out: frozenset[str]) -> OperatingState:
+    def _state(self, out: frozenset[str], level: float = 1) -> OperatingState:
         """The grid with these assets out. Taking lines out is quick, but other equipment needs new arrays."""
         equipment = out - self._branches
-        if equipment not in self._states:
+        if equipment not in self._arrays:
             grid = self._register.grid.without(equipment)
-            self._states[equipment] = OperatingState(GridArrays.of(grid), grid.sections)
-        return self._states[equipment].without(out - equipment)
+            self._arrays[equipment] = GridArrays.of(grid), grid.sections
+        arrays, circuits = self._arrays[equipment]
+        at_level = replace(arrays, demand_mw=arrays.demand_mw * level)
+        return OperatingState(at_level, circuits).without(out - equipment)
 
     def _named(self, lines: Iterable[int]) -> frozenset[str]:
         return frozenset(self._names[pk] for pk in lines if pk in self._names)
@@ -194,8 +279,8 @@ class Loading:
 
     def _compare(self, others_out: frozenset[str], out: frozenset[str], report: LoadingReport) -> Overloads:
         """What taking `out` out adds to the other outages. What is wrong without it goes into the report."""
-        before = self._state(others_out)
-        after = self._state(others_out | out) if out else before
+        before = self._state(others_out, report.load.level)
+        after = self._state(others_out | out, report.load.level) if out else before
         added_now, standing_now = _parted(after.overloads, before.overloads)
         next_before = before.overloads_among(after.next_overloads) if out else after.next_overloads
         added_next, standing_next = _parted(after.next_overloads, next_before)
@@ -213,14 +298,14 @@ class Loading:
             added = replace(added, **shortfall)
         else:
             standing = replace(standing, **shortfall)
-        report.standing = report.standing or standing
+        report.standing = report.standing or replace(standing, load=report.load)
         gap = _(
             "Of the teed circuits, and the trips that would part the grid between generators, "
             "only the heaviest were checked."
         )
         if after.unchecked_trips and gap not in report.gaps:
             report.gaps.append(gap)
-        return added
+        return replace(added, load=report.load)
 
     def _with_causes(
         self, loadings: Mapping[str, float], before: OperatingState, out: frozenset[str]
@@ -237,6 +322,21 @@ class Loading:
             named = grid.as_whole_circuits(out.intersection(grid.tripped_by(chief)))
             overloads.append(Overload(line, loading, sorted(named)))
         return _worst_first(overloads)
+
+
+def _is_relieved(found: Overloads, state: OperatingState) -> bool:
+    """Whether one of the findings is gone, or clearly less, in a state with fewer outages."""
+    if found.short_mw > state.short_mw * (1 + _CLASH_FROM):
+        return True
+    for overload in found.now:
+        if overload.loading > state.overloads.get(overload.line, 0) + _CLASH_FROM:
+            return True
+    for shortage in found.short_after_trip[:1]:
+        if shortage.short_mw > state.without([shortage.trip]).short_mw * (1 + _CLASH_FROM):
+            return True
+    after_trip = {(overload.causes[0], overload.line): overload.loading for overload in found.after_trip}
+    left = state.overloads_among(after_trip)
+    return any(loading > left.get(pair, 0) + _CLASH_FROM for pair, loading in after_trip.items())
 
 
 def _shortages(before: OperatingState, after: OperatingState) -> tuple[list[Shortage], list[Shortage]]:

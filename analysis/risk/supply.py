@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from analysis.inputs.register_grid import register_grid
 from analysis.methods.connectivity.single_feeds import ROOT, Change, FeedGraph, Hanging, change
-from analysis.risk.timeline import Span, Work
+from analysis.risk.timeline import Span, Work, lines_by_job
 from networks.grid import Generator
 
 _DRAWN_SUBSTATIONS = 8
@@ -36,9 +36,13 @@ class Risk:
     cut_off: list[str]
     cut_off_mw: float
     single_feeds: list[SingleFeed]
-    # The assets that are out beside the substations named.
+    # The lines and transformers that are out beside the substations named. A whole teed circuit is one.
     lines_out: list[str]
     diagram: dict[str, Any]
+    # The generators and busbars that are out there.
+    equipment_out: list[str] = field(default_factory=list)
+    # The other jobs without which it would be less, by their first plans.
+    clashes: set[int] = field(default_factory=set)
 
 
 class LostGeneration(NamedTuple):
@@ -58,6 +62,18 @@ class _Worsening(NamedTuple):
     # The nodes that now hang on a teed circuit, by its first section, or on a busbar.
     on_others: dict[int, set[int]]
 
+    @property
+    def cut_off(self) -> set[int]:
+        return set(self.of_lines.cut_off)
+
+    @property
+    def at_risk(self) -> set[int]:
+        """The nodes that are cut off, or that one more trip would cut off."""
+        nodes = self.cut_off.union(*self.on_others.values())
+        for group in self.of_lines.hanging.values():
+            nodes |= group.nodes | group.already_radial
+        return nodes
+
 
 @dataclass
 class _Stretch:
@@ -65,6 +81,7 @@ class _Stretch:
     end: datetime | None
     worsening: _Worsening
     others_out: set[int] = field(default_factory=set)
+    clashes: set[int] = field(default_factory=set)
 
 
 class Register:
@@ -158,12 +175,27 @@ class Register:
                 stretches[-1].others_out &= others_out
             else:
                 stretches.append(_Stretch(start, end, worsening, others_out))
+            for job, lines in lines_by_job(near, start).items():
+                if job not in stretches[-1].clashes and self._adds_to(
+                    worsening, lines, graph, own, others_out
+                ):
+                    stretches[-1].clashes.add(job)
         risks = {}
         for stretch in stretches:
             risk = self._describe(stretch.worsening, stretch.others_out | own)
             if risk:
-                risks[stretch.start, stretch.end] = risk
+                risks[stretch.start, stretch.end] = replace(risk, clashes=stretch.clashes)
         return risks
+
+    def _adds_to(
+        self, worsening: _Worsening, lines: set[int], graph: FeedGraph, own: set[int], others: set[int]
+    ) -> bool:
+        """Whether the outages `own` would do less harm if these lines, which are among `others`, were in."""
+        at_risk = worsening.at_risk
+        if all(at_risk.isdisjoint(self._nodes_of(pk)) for pk in lines):
+            return False
+        without = self._worsening(graph, own, others - lines)
+        return bool(self._named((worsening.cut_off - without.cut_off) | (at_risk - without.at_risk)))
 
     @property
     def _has_equipment(self) -> bool:
@@ -227,9 +259,15 @@ class Register:
             self._named(cut_off),
             sum(self.grid.mean_mw.get(self._nodes[node], 0) for node in cut_off),
             feeds,
-            sorted(self._names_of(beside)),
+            self._circuits_named([pk for pk in beside if pk in self._branch_ends], out),
             self._diagram(alerts, beside, critical),
+            sorted(self._names_of(pk for pk in beside if pk not in self._branch_ends)),
         )
+
+    def _circuits_named(self, lines: list[int], out: set[int]) -> list[str]:
+        """The names of these lines. A teed circuit of which all is `out` goes by its own name."""
+        with_other_sections = self.grid.tripped_by(self._names_of(lines))
+        return sorted(self.grid.as_whole_circuits(set(self._names_of(out)).intersection(with_other_sections)))
 
     def _nodes_of(self, pk: int) -> list[int]:
         component = self.grid.by_id.get(self.names.get(pk, ""))

@@ -34,7 +34,7 @@ def _joined(grid: GridArrays, buses: Flags) -> GridArrays:
 
 
 class OperatingState:
-    """A grid at peak load. Loadings are shares of the rating. A teed circuit trips as a whole."""
+    """A grid at one load. Loadings are shares of the rating. A teed circuit trips as a whole."""
 
     def __init__(self, grid: GridArrays, circuits: Circuits | None = None) -> None:
         self._grid = _joined(grid, grid.is_infeed)
@@ -72,6 +72,11 @@ class OperatingState:
         grid, flow_mw = self._grid, self._power_flow.flow_mw
         loading = grid.loading(flow_mw)
         return {grid.branches[at]: float(loading[at]) for at in np.flatnonzero(grid.is_overloaded(flow_mw))}
+
+    @property
+    def highest_loading(self) -> float:
+        """That of the most loaded line with a rating."""
+        return float(np.nanmax(self._grid.loading(self._power_flow.flow_mw), initial=0))
 
     @cached_property
     def shortfalls_mw(self) -> dict[str, float]:

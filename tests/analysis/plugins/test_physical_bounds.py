@@ -66,7 +66,9 @@ def breaches(plugin, **parameters):
 
 
 def test_every_analysis_is_tried_below():
-    assert {*plugins(LogAnalysis), *plugins(ModelAnalysis), "line_design"} == set(all_plugins())
+    assert {*plugins(LogAnalysis), *plugins(ModelAnalysis), "line_design", "work_windows"} == set(
+        all_plugins()
+    )
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -104,6 +106,7 @@ def test_a_log_of_long_overlapping_and_open_outages_stays_in_bounds(seed):
         )
         for name in plugins(ModelAnalysis)
     ]
+    found.append(breaches("work_windows", line="SA"))
     assert set().union(*found, breaches("line_design", line="SA", rates=rates)) == set()
 
 

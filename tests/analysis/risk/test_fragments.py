@@ -8,6 +8,7 @@ from django.utils import timezone
 from django.utils.html import strip_tags
 
 from core.periods import now
+from networks.load_shapes import store_shares
 from networks.models import Line, Substation
 from outages import log
 from outages.models import Plan
@@ -269,3 +270,51 @@ def test_a_trip_that_leaves_too_little_generation_is_a_shortage_and_no_overload(
     assert "would overload" not in text
     rate(Local=2)
     assert "would overload Local: 200% if Tie 2 trips" in read("supply_risk")
+
+
+def test_jobs_that_clash_name_each_other_and_no_bystander(lines, read):
+    times = {"start": hour(24), "end": hour(30)}
+    first, second, _ring = (
+        Plan.objects.create(line=lines[name], **times) for name in ("Town 1", "Town 2", "Ring B")
+    )
+    for plan, other in ((first, "Town 2"), (second, "Town 1")):
+        for fragment in ("planned_risk", "plans_risk"):
+            text = read(fragment, plan=plan.pk)
+            assert f"Clashes with {other}" in text
+            assert text.count("Clashes with") == 1
+    Plan.objects.filter(pk=second.pk).update(approval="refused")
+    assert "Clashes" not in read("planned_risk", plan=first.pk)
+
+
+def test_jobs_that_overload_a_line_only_together_clash(lines, read):
+    make_line("Town 3", ["Plant", "Town"])
+    make_line("Town 4", ["Plant", "Town"])
+    Line.objects.update(rating_mw=100)
+    Line.objects.filter(name__startswith="Town").update(rating_mw=9)
+    Plan.objects.create(line=lines["Town 2"], start=hour(24), end=hour(30))
+    assert "Clashes with Town 2" in read("plan_risk", **work(lines["Town 1"]))
+
+
+def test_a_plan_is_checked_at_the_highest_load_of_its_own_hours(lines, read):
+    Line.objects.update(rating_mw=100)
+    Line.objects.filter(name__startswith="Town").update(rating_mw=10)
+    january = {"line": lines["Town 1"].pk, "start": "2091-01-02 08:00", "end": "2091-01-02 16:00"}
+    assert "Town 2 is at 200% at peak load" in read("plan_risk", **january)
+    shares = [0.4] * 8760
+    shares[24 + 15], shares[24 + 16] = 0.6, 1
+    store_shares("own", shares, by=None)
+    text = read("plan_risk", **january)
+    assert "Town 2 is at 120% at 60% of peak load" in text
+    assert "60% of peak, on 2091-01-02 15:00" in text
+    assert "Overload" not in read("plan_risk", **january | {"end": "2091-01-02 15:00"})
+
+
+def test_a_teed_circuit_is_one_line_out_and_a_generator_is_none(lines, read):
+    sections = [
+        make_line(f"Tee {end}", [end, "Hill"], part_of="Hill tee") for end in ("Plant", "Farm", "East")
+    ]
+    Substation.objects.filter(name="Hill").update(is_junction=True)
+    farm = Substation.objects.get(name="Farm")
+    for asset in (sections[0], make_line("Unit", asset_type="generator", from_substation=farm, rating_mw=5)):
+        make_outage(asset, hour(-2))
+    assert "Lines out nearby: Hill tee Equipment out nearby: Unit" in read("supply_risk")
