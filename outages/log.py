@@ -1,6 +1,6 @@
 """The one door for entries and corrections. Pages, admin and API all come through here."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import nullcontext
 from copy import copy
 from datetime import UTC, datetime, timedelta
@@ -25,6 +25,7 @@ from outages.coverage import keeping_log
 from outages.fault_records import check_distance
 from outages.models import Kind, Outage
 from outages.models.log import arrival_key
+from outages.models.records import LogRecord, Record
 from outages.statistics.invalidation import mark_stale
 
 # The clock of a relay or another computer may be this far ahead of ours.
@@ -33,6 +34,8 @@ CLOCK_TOLERANCE = timedelta(seconds=60)
 ANY_OVERLAP = range(2**63 - 1)
 # A correction of these stays on one row of a teed circuit's outage.
 _OF_ONE_ROW = ("line", "line_id", "source", "external_id")
+# Each is called with an outage before and after its correction. The app adds them at start-up.
+on_correction: list[Callable[[Outage, Outage, User | None], None]] = []
 
 
 class OverlapError(ValidationError):
@@ -120,7 +123,7 @@ def correct_outage(
     """
     with writing():
         before = current_outage(outage.pk)
-        after = _with_changes(before, changes)
+        after = with_changes(before, changes)
         is_same_circuit = bool(before.line.part_of) and before.line.part_of == after.line.part_of
         if is_same_circuit and before.kind == after.kind == Kind.FORCED:
             after.line = before.line  # Any section stands for the circuit.
@@ -135,7 +138,7 @@ def correct_outage(
         if is_moved:
             why = _("The outage was moved to %s.") % after.line
             for row in other_rows:
-                _correct_row(row, _with_changes(row, {"voided": True, "void_reason": why}), by, reason)
+                _correct_row(row, with_changes(row, {"voided": True, "void_reason": why}), by, reason)
         _correct_row(before, after, by, reason, overlaps_seen)
         if not is_moved:
             for row in other_rows:
@@ -146,11 +149,12 @@ def correct_outage(
     return after
 
 
-def _with_changes(before: Outage, changes: dict[str, Any]) -> Outage:
+def with_changes(before: Record, changes: dict[str, Any]) -> Record:
+    """Give an unsaved copy of an outage or an interruption, with these values."""
     after = copy(before)
     for name, value in changes.items():
         if isinstance(value, datetime):
-            value = _whole_utc(value)
+            value = whole_utc(value)
         setattr(after, name, value)
     return after
 
@@ -165,6 +169,8 @@ def _correct_row(
     _ask_about(new_overlaps, overlaps_seen)
     after.version += 1
     _store(before, after, by, reason)
+    for follow in on_correction:
+        follow(before, after, by)
 
 
 def _follow(
@@ -176,7 +182,7 @@ def _follow(
         if name not in _OF_ONE_ROW and getattr(row, name) == getattr(before, name):
             changes[name] = getattr(after, name)
     if changes:
-        _correct_row(row, _with_changes(row, changes), by, reason)
+        _correct_row(row, with_changes(row, changes), by, reason)
 
 
 def _add_missing_rows(outage: Outage, by: User | None, overlaps_seen: Container[int]) -> None:
@@ -209,12 +215,12 @@ def correct_alike(
     """Give outages the same times, or void them, in bulk. Read them inside the same `writing()`."""
     if not outages:
         return []
-    corrected = [_with_changes(outage, changes) for outage in outages]
+    corrected = [with_changes(outage, changes) for outage in outages]
     require_storable(corrected[0])
     with writing():
         closed_months = ClosedMonths()
         for before, after in zip(outages, corrected, strict=True):
-            _check_times(after)
+            check_times(after)
             if after.end and after.end < after.start:
                 message = _("The end is before the start: %s.") % before
                 raise ValidationError({"end": message})
@@ -237,7 +243,7 @@ def restore_line(outage: Outage, *, at: datetime, by: User | None) -> Outage:
     """End an open outage."""
     if outage.voided:
         raise ValidationError(_("This outage is voided."))
-    if outage.end and outage.end != _whole_utc(at):
+    if outage.end and outage.end != whole_utc(at):
         raise ValidationError({"end": _("This outage has already ended. Correct it to change its end.")})
     return correct_outage(outage, by=by, end=at)
 
@@ -252,14 +258,19 @@ def unvoid_outage(outage: Outage, *, by: User | None, overlaps_seen: Container[i
     return correct_outage(outage, by=by, overlaps_seen=overlaps_seen, voided=False, void_reason="")
 
 
+def sharing_time(record: LogRecord) -> Q:
+    """Match the records that share time with this one, or start at the same instant."""
+    shared = Q(end=None) | Q(end__gt=record.start)
+    if record.end:
+        shared &= Q(start__lt=record.end)
+    return shared | Q(start=record.start)
+
+
 def overlapping(outage: Outage) -> QuerySet[Outage]:
     """The line's other outages that share time with this one, or start at the same instant."""
     if outage.voided:
         return Outage.objects.none()
-    shared = Q(end=None) | Q(end__gt=outage.start)
-    if outage.end:
-        shared &= Q(start__lt=outage.end)
-    others = Outage.objects.valid().filter(shared | Q(start=outage.start), line=outage.line_id)
+    others = Outage.objects.valid().filter(sharing_time(outage), line=outage.line_id)
     return others.exclude(pk=outage.pk).select_related("line", "cause").order_by("start")
 
 
@@ -295,28 +306,28 @@ def _ask_about(others: Sequence[Outage], seen: Container[int]) -> None:
         raise OverlapError(others)
 
 
-def _whole_utc(instant: datetime) -> datetime:
+def whole_utc(instant: datetime) -> datetime:
     # In one zone Python compares wall clocks, which is wrong in the repeated hour.
     return instant.astimezone(UTC).replace(microsecond=0)
 
 
-def _check_times(outage: Outage) -> None:
+def check_times(record: LogRecord) -> None:
     """Refuse a time that lies ahead or implausibly far back. The times become whole UTC."""
     for name in ("start", "end"):
-        instant = getattr(outage, name)
+        instant = getattr(record, name)
         if instant is None:
             continue
         if instant.year < FIRST_MONTH.year:
             raise ValidationError({name: _("The year must be %d or later.") % FIRST_MONTH.year})
         if instant > now() + CLOCK_TOLERANCE:
             raise ValidationError({name: _("That time is in the future.")})
-        setattr(outage, name, _whole_utc(instant))
+        setattr(record, name, whole_utc(instant))
 
 
 def _check(before: Outage | None, outage: Outage) -> None:
     """Refuse an outage that is impossible or would change a closed month. Its times become whole UTC."""
     outage.clean_fields(exclude=["first_line_id", "first_key"])
-    _check_times(outage)
+    check_times(outage)
     errors = {}
     if outage.end and outage.end < outage.start:
         errors["end"] = _("The end is before the start.")

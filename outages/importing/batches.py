@@ -20,7 +20,8 @@ from outages.importing.fields import ImportOptions
 from outages.importing.grid.case_import import CaseImport, CaseReport
 from outages.importing.storing.bulk_history import leaving_trail
 from outages.importing.storing.register_import import RegisterImport
-from outages.importing.storing.staging_and_publishing import OutageImport, discard_staged
+from outages.importing.storing.staging_and_publishing import discard_staged
+from outages.importing.supply.imports import InterruptionImport, LogImport
 from outages.importing.totals.totals_import import TotalsImport
 from outages.importing.versions.remembered_words import check_remembering
 from outages.models import ImportBatch
@@ -53,7 +54,9 @@ class _OutdatedError(Exception):
 def check(content: str, path: Path, options: ImportOptions, progress: Progress = no_progress) -> Checked:
     """Read a file and compare it with the log. Nothing is stored."""
     if content == Content.OUTAGES:
-        return check_remembering(content, options, lambda given: OutageImport(path, given, progress))
+        return check_remembering(content, options, lambda given: LogImport(path, given, progress))
+    if content == Content.INTERRUPTIONS:
+        return InterruptionImport(path, options, progress)
     if content == Content.TOTALS:
         return TotalsImport(path, options, progress)
     if content == Content.GRID:
@@ -173,6 +176,10 @@ def _import_now(
 
 def import_outages(path: Path, **options: Any) -> Report:
     return import_file(Content.OUTAGES, path, **options)
+
+
+def import_interruptions(path: Path, **options: Any) -> Report:
+    return import_file(Content.INTERRUPTIONS, path, **options)
 
 
 def import_totals(path: Path, **options: Any) -> Report:

@@ -1,4 +1,4 @@
-"""What import_outages and import_totals share."""
+"""What the commands that import into the log share."""
 
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
@@ -36,3 +36,18 @@ class LogImportCommand(ImportCommand):
         for field, word, meaning in options["value"] or []:
             values.setdefault(field, {})[word] = meaning
         return import_file(self.content, path, values=values, **options)
+
+
+class TimedImportCommand(LogImportCommand):
+    """The import of records that have a start and an end."""
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        add = parser.add_argument
+        add("--timezone", metavar="ZONE", help="the zone of the file's times, if it is not the site's")
+        add("--repeated-hour", choices=["first", "second"], help="which one a time in that hour means")
+        add(
+            "--covers", action="append", metavar="PERIOD", help="complete for 1999, 1999-01..1999-06, or none"
+        )
+        add("--source", metavar="NAME", help="whose ids the file has")
+        add("--create-points", action="store_true", help="add delivery points that the site lacks")

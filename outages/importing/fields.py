@@ -27,6 +27,7 @@ class ImportOptions(Options):
     source: str = ""
     update: bool = False
     create_lines: bool = False
+    create_points: bool = False
     propose_lines: bool = False  # Offer to add unknown equipment, and lines though the register has some.
     # For a case: the fields of `networks.cases.planning.Answers`, and which review was confirmed.
     case: Mapping[str, Any] = field(default_factory=dict)
@@ -54,6 +55,13 @@ DURATION = Field(
     "duration", "raw", "outage duration, downtime, dauer, durée, المدة; hours, minutes", units=HOURS
 )
 _NAME_FIELDS = [LINE, CIRCUIT, Field("from", by_header=False), Field("to", by_header=False)]
+LOAD = Field(
+    "load_mw",
+    "number",
+    "load lost, lost load, load lost mw, mw lost, load interrupted, mw interrupted, load shed; mw, kw",
+    units=MEGAWATTS,
+)
+CUSTOMERS = Field("customers", "integer", "customers affected, customers interrupted, consumers")
 OUTAGE_FIELDS = [
     *_NAME_FIELDS,
     KIND,
@@ -105,6 +113,25 @@ OUTAGE_FIELDS = [
     # An export's own: the zone of its dates, and a number that tells two equal outages apart.
     Field("time_zone", synonyms="tz"),
     Field("record"),
+    # Who lost supply, and when it came back. With these a row gives an interruption too.
+    Field("point", by_header=False),
+    Field("supply_end", "moment", by_header=False),
+    replace(CUSTOMERS, type="raw", by_header=False),
+]
+
+_AS_IN_A_LOG = {
+    *("kind", "start", "start_date", "start_minute", "end", "end_date", "end_minute", "duration"),
+    *("planned_start", "planned_end", "status", "notes", "external_id", "outage_ref", "revision", "source"),
+    *("energy_not_supplied_mwh", "other_columns", "voided", "void_reason", "time_zone", "record"),
+}
+INTERRUPTION_FIELDS = [
+    Field("point", synonyms="delivery point, supply point, load point, feeder, feeder name; name, customer"),
+    Field("substation", synonyms="station, substation name, umspannwerk, subestación, poste, подстанция"),
+    *(each for each in OUTAGE_FIELDS if each.name in _AS_IN_A_LOG),
+    # Their cells may be words, such as "None" and "Unknown".
+    *(replace(each, type="raw") for each in (LOAD, CUSTOMERS)),
+    Field("cause", synonyms="interruption cause, outage cause, ursache, causa, причина, السبب"),
+    Field("reason"),
 ]
 
 PERIOD = ["period", "year", "month"]
@@ -124,6 +151,9 @@ TOTAL_FIELDS = [
 
 TEMPLATES: dict[str, list[str]] = {
     Content.OUTAGES: ["line", "kind", "start", "end", "cause", "notes", "external_id"],
+    Content.INTERRUPTIONS: [
+        *("point", "kind", "start", "end", "load_mw", "customers", "cause", "reason", "notes", "external_id")
+    ],
     Content.LINES: [each.name for each in LINE_FIELDS],
     Content.SUBSTATIONS: [each.name for each in SUBSTATION_FIELDS],
     Content.TOTALS: ["line", "period", "kind", "outages", "outage_hours"],

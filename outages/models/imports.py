@@ -11,6 +11,7 @@ from core.models import Job
 
 class Content(models.TextChoices):
     OUTAGES = "outages", _("Outages")
+    INTERRUPTIONS = "interruptions", _("Interruptions of supply")
     LINES = "lines", _("Lines")
     SUBSTATIONS = "substations", _("Substations")
     TOTALS = "totals", _("Monthly or yearly totals")
@@ -26,7 +27,7 @@ class ImportBatch(Job):
 
     work = "outages.importing.batches.work"
 
-    content = models.CharField(_("content"), max_length=12, choices=Content, default=Content.OUTAGES)
+    content = models.CharField(_("content"), max_length=16, choices=Content, default=Content.OUTAGES)
     file_name = models.CharField(_("file"), max_length=255)
     upload = models.FileField(upload_to=_upload_path, blank=True)
     options = models.JSONField(default=dict, blank=True)
@@ -135,7 +136,7 @@ class SavedMapping(models.Model):
     """The options of an import, kept for next month's file."""
 
     name = models.CharField(_("name"), max_length=200, unique=True)
-    content = models.CharField(_("content"), max_length=12, choices=Content, default=Content.OUTAGES)
+    content = models.CharField(_("content"), max_length=16, choices=Content, default=Content.OUTAGES)
     options = models.JSONField(default=dict)
 
     class Meta:

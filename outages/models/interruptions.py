@@ -7,7 +7,6 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import F, Q
-from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
@@ -187,9 +186,6 @@ class Interruption(LogRecord):
     def __str__(self) -> str:
         return f"{self.point}, {time_text(self.start)}"
 
-    def get_absolute_url(self) -> str:
-        return reverse("interruption", args=[self.pk])
-
     @property
     def is_momentary(self) -> bool:
         return self.end is not None and self.duration.total_seconds() < MOMENTARY_SECONDS
@@ -200,6 +196,12 @@ class Interruption(LogRecord):
         if self.load_mw is None:
             return None
         return self.load_mw * (self.duration / timedelta(hours=1))
+
+
+class StandingCoverage(models.Manager["InterruptionCoverage"]):
+    def get_queryset(self) -> models.QuerySet["InterruptionCoverage"]:
+        """An import's declaration stands while the import is published."""
+        return super().get_queryset().exclude(batch__published=False)
 
 
 class InterruptionCoverage(models.Model):
@@ -218,6 +220,8 @@ class InterruptionCoverage(models.Model):
         verbose_name=_("import"),
     )
     history = HistoricalRecords()
+
+    objects: ClassVar[StandingCoverage] = StandingCoverage()
 
     class Meta:
         ordering = ["-first_month"]

@@ -22,7 +22,7 @@ from outages.models.imports import Content
 # What holds for one file only, and so is no part of a saved mapping.
 _NOT_SAVED = (
     *("covers", "covers_lines", "sheets", "line", "skip_invalid", "update", "repeated_hour"),
-    *("accept", "create_lines", "propose_lines", "given", "answers", "before"),
+    *("accept", "create_lines", "create_points", "propose_lines", "given", "answers", "before"),
 )
 # What this file told by its title or bytes, and the next may tell otherwise.
 _SAVED_IF_CHOSEN = ("kind", "timezone", "encoding")
@@ -181,7 +181,9 @@ class OptionsForm(ChangesForm):
         unused = []
         if len(sheets) < 2 and not given.get("sheets"):
             unused.append("sheets")
-        if batch.content != Content.OUTAGES:
+        if batch.content == Content.INTERRUPTIONS:
+            unused += ["line", "group"]
+        elif batch.content != Content.OUTAGES:
             unused += _OUTAGES_ONLY
         if batch.content in (Content.LINES, Content.SUBSTATIONS):
             unused += ["line", "kind", "update"]

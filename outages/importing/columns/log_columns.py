@@ -22,6 +22,7 @@ from outages.importing.columns.kind_column import assign_kind, kind_in
 from outages.importing.columns.second_times import ask_about_second_times
 from outages.importing.columns.time_zone import propose_zone
 from outages.importing.fields import options_of
+from outages.importing.supply.in_logs import assign_lost_supply
 
 # A column switches lines if more than this share of its cells are words for off and on.
 _LEAST_ACTION_SHARE = 0.6
@@ -41,6 +42,7 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
     if is_own_export:
         return True
     action_column = _find_action_column(sample)
+    assign_lost_supply(sample)
     join_columns(sample)
     is_log = assign_times(sample, is_switching=bool(action_column or sample.of("action")))
     if not sample.of("end"):
@@ -50,7 +52,7 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
         _assign_action(sample, action_column)
     _assign_daily(sample)
     _assign_energised(sample)
-    _assign_status(sample)
+    assign_status(sample)
     line_columns.assign_name(sample, names, options_of(sample.table).line)
     assign_kind(sample)
     line_columns.assign_equipment(sample, "asset_type", State.CERTAIN)
@@ -114,7 +116,7 @@ def _assign_action(sample: Sample, column: Profile) -> None:
     sample.assign("action", [column.position], evidence)
 
 
-def _assign_status(sample: Sample) -> None:
+def assign_status(sample: Sample) -> None:
     """Find the column that says whether work took place or was cancelled."""
     sample.take_flag("status", "status", {"cancelled": "done"})
     if not sample.lacks("status"):
@@ -201,14 +203,18 @@ def _energised_merit(end_column: Profile, column: Profile) -> float:
     return column.known("work") - 0.5
 
 
-def _assign_details(sample: Sample) -> None:
-    """Find the columns that change no count and no hours: cause, notes, and a new line's size and ends."""
+def assign_cause_and_notes(sample: Sample) -> None:
     for field in ("cause", "notes"):
         column = sample.of(field)
         if column and field in sample.layout.rivals:
             sample.assign(field, [column.position], _("It is the first of several that could hold it."))
     sample.take_best("cause", _cause_merit, "text", state=State.SUGGESTED)
     sample.take_best("notes", _notes_merit, "text", state=State.SUGGESTED)
+
+
+def _assign_details(sample: Sample) -> None:
+    """Find the columns that change no count and no hours: cause, notes, and a new line's size and ends."""
+    assign_cause_and_notes(sample)
     line_columns.assign_sizes(sample, State.SUGGESTED)
     line_columns.assign_ends(sample, State.SUGGESTED)
 

@@ -13,12 +13,21 @@ from networks.importing.line_columns import NAME_FIELDS, line_name, refuse_namel
 from networks.importing.line_rows import line_keys
 from networks.importing.storing import known_names
 from outages.importing.columns.log_columns import assign_outages
-from outages.importing.fields import OUTAGE_FIELDS, PERIOD, TOTAL_FIELDS, ImportOptions, options_of
+from outages.importing.fields import (
+    INTERRUPTION_FIELDS,
+    OUTAGE_FIELDS,
+    PERIOD,
+    TOTAL_FIELDS,
+    ImportOptions,
+    options_of,
+)
 from outages.importing.rows.reading_start_and_end import Times
+from outages.importing.supply.columns import assign_interruptions
 from outages.importing.totals.total_columns import assign_totals
 from outages.importing.totals.total_periods import read_period
 from outages.models import Cause
 from outages.models.imports import Content
+from outages.supply.points import points_by_name
 
 TIME_FIELDS = [("start", "start_date"), ("end", "end_date", "duration")]
 
@@ -58,10 +67,13 @@ def _try_totals(table: Table) -> Iterator[Row]:
 
 
 def open_table(content: str, path: Path, options: ImportOptions) -> Table:
-    """Open a log, or a table of totals, in its best reading."""
+    """Open a log of outages or of interruptions, or a table of totals, in its best reading."""
     if content == Content.OUTAGES:
         schema = Schema(OUTAGE_FIELDS, partial(assign_outages, names=line_keys(circuits=True)))
         trial = Trial(_try_outages, [NAME_FIELDS, *TIME_FIELDS])
+    elif content == Content.INTERRUPTIONS:
+        schema = Schema(INTERRUPTION_FIELDS, partial(assign_interruptions, names=points_by_name()))
+        trial = Trial(try_times, TIME_FIELDS)
     else:
         schema = Schema(TOTAL_FIELDS, partial(assign_totals, names=line_keys()), across=True)
         trial = Trial(_try_totals, [NAME_FIELDS, PERIOD, ["outages"]])

@@ -19,6 +19,7 @@ from outages.importing.rows.line_of_row import Lines
 from outages.importing.rows.reading_all_rows import READING_SHARE, OutageRows
 from outages.importing.rows.records import CANCELLED, FUTURE, Record
 from outages.importing.rows.word_meanings import Words
+from outages.importing.supply.rows import LostSupplyInLog
 from outages.importing.versions.of_outages import Match, OutageVersion
 from outages.models.imports import Content
 
@@ -38,11 +39,15 @@ class OutageFile:
         table.verbatim = table.has("record") and table.has("time_zone")  # One of our own exports.
         options, labels = options_of(table), [_("Line"), _("Kind"), _("Start"), _("End"), _("Cause")]
         self.report = report = Report(table, preview=Preview(labels))
-        self.lines, self._words = Lines(report, options, can_create=True), Words(report, options)
-        self.outcomes, self._log = Outcomes(report, options, self.lines, self._words), Log()
+        self.lines, self.words = Lines(report, options, can_create=True), Words(report, options)
+        self.outcomes, self._log = Outcomes(report, options, self.lines, self.words), Log()
         self.covering = self.outcomes.covering
         self._may_join = not (self._log.is_empty or table.verbatim or options.rules.get("join-days") == "no")
-        self._rows = OutageRows(report, options, self.lines, self._words, progress)
+        self.lost_supply, see = None, None
+        if table.has("point") and table.has("supply_end"):
+            self.lost_supply = LostSupplyInLog(report, options)
+            see = self.lost_supply.see
+        self._rows = OutageRows(report, options, self.lines, self.words, progress, see)
         self.version = OutageVersion(path, report, self.outcomes, self._log, self._rows.index.columns)
         self._differing: list[Match] = []  # They wait until it is known whether the file is a new version.
         self._settle(self._match(progress))
@@ -148,11 +153,11 @@ class OutageFile:
         self.new_lines = {
             pk: self.lines.by_id[pk] for pk in sorted(outcomes.line_ids, reverse=True) if pk < 0
         }
-        causes = self._words.causes
+        causes = self.words.causes
         self.new_causes = {pk: cause for pk, cause in causes.items() if pk < 0 and pk in outcomes.cause_ids}
         self.lines.conclude(self.new_lines)
-        self._words.conclude()
-        self._words.suggest_flags(self.new_causes.values())
+        self.words.conclude()
+        self.words.suggest_flags(self.new_causes.values())
         report.list_new(_("New causes"), [cause.name for cause in self.new_causes.values()])
         self._check_earlier_readings(path)
         self.covering.decide(report, self.lines.by_id)

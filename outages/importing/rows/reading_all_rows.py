@@ -14,7 +14,7 @@ from outages.importing.comparing.matching_stored_outages import Entry
 from outages.importing.fields import ImportOptions
 from outages.importing.rows.combining_rows import Combining, Index, Placed
 from outages.importing.rows.line_of_row import Lines
-from outages.importing.rows.records import Record, Records
+from outages.importing.rows.records import Record, Records, RowWatcher
 from outages.importing.rows.renamed_lines import same_lines
 from outages.importing.rows.teed_rows import spread_over_sections
 from outages.importing.rows.word_meanings import Words
@@ -42,10 +42,16 @@ class OutageRows:
     """Reads all rows, and combines those that are one outage. `pieces` then gives the records."""
 
     def __init__(
-        self, report: Report, options: ImportOptions, lines: Lines, words: Words, progress: Progress
+        self,
+        report: Report,
+        options: ImportOptions,
+        lines: Lines,
+        words: Words,
+        progress: Progress,
+        see: RowWatcher | None = None,
     ) -> None:
         self.index, self._spool, self._count = Index(), Spool(), 0
-        self._records = Records(report, options, lines, words)
+        self._records = Records(report, options, lines, words, see)
         records = iter(self._records)
         while piece := list(islice(records, PIECE_ROWS)):
             for record in piece:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta, tzinfo
 from itertools import product
 
@@ -337,6 +338,17 @@ class Times:
             self.at_midnight = self.is_date_only = False
         return min(known_s, found_s), max(known_s, found_s)
 
+    def ask_about_overnight(self) -> None:
+        """Ask about the ends that were shortly before their starts, once all rows are read."""
+        if self.overnight:
+            question = _("Is an end that is up to an hour before its start on the next day?")
+            samples = self.overnight
+            self._table.rule(
+                "overnight", "rows", question, state=State.OPEN, samples=samples, rows=len(samples)
+            )
+            asked = self._table.decisions["rule:overnight"]
+            self._table.decisions[asked.key] = replace(asked, refuses_rows=True)
+
     def has_only_plan(self, row: Row) -> bool:
         """Tell whether a row's actual times are blank, so that only its planned ones are left."""
         if row.layout is not self._layout:
@@ -451,3 +463,15 @@ class Times:
         for day in map(timedelta, range(day_count)):
             spans.append((int((first_start + day).timestamp()), int((first_end + day).timestamp())))
         return spans
+
+
+class SupplyTimes(Times):
+    """Reads from a row of a log the start of its outage, and the time at which supply came back."""
+
+    def _use(self, row: Row) -> None:
+        super()._use(row)
+        self._end = _Columns(row.layout, "supply_end", self._start.positions)
+        self._end.zone = self._end.zone or self._start.zone
+        self._sides[0] = self._start, self._end
+        # The duration, the quick reader and the doubts about unread columns are the outage's.
+        self._duration, self._plain, self._lacks_end, self._unread = None, None, False, []

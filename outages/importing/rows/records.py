@@ -1,8 +1,7 @@
 """What each row of a log says by itself: an outage, a switching, or something to leave out."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -39,6 +38,8 @@ _SHORT = min(_LENGTHS.values())
 _MOST_STATUS_WORDS = 4  # A longer cell is a remark, which may speak of something else.
 CANCELLED, FUTURE, OFF, ON = "cancelled", "future", "off", "on"
 _ROLE_OF_ACTION = {"": "", "tripped": OFF, "off": OFF, "on": ON}
+# Is shown each row that is an outage, and may refuse it.
+RowWatcher = Callable[[Row, Entry], None]
 
 
 class Record(NamedTuple):
@@ -77,7 +78,15 @@ def _says_cancelled(text: str) -> bool:
 class Records:
     """Turns each row of a table into records. The report gets what is refused, left out or proposed."""
 
-    def __init__(self, report: Report, options: ImportOptions, lines: Lines, words: Words) -> None:
+    def __init__(
+        self,
+        report: Report,
+        options: ImportOptions,
+        lines: Lines,
+        words: Words,
+        see: RowWatcher | None = None,
+    ) -> None:
+        self._see = see
         self._report, self._table, self._options = report, report.table, options
         self._lines, self._words, self._times = lines, words, Times(report, options)
         self._latest_s = self._times.latest_s
@@ -134,14 +143,7 @@ class Records:
             "reclosed": _("A trip that has no end, but is said to have reclosed, is momentary."),
             "times-by-duration": _("A start or end with no time of day takes it from the duration."),
         }
-        if self._times.overnight:
-            question = _("Is an end that is up to an hour before its start on the next day?")
-            samples = self._times.overnight
-            self._table.rule(
-                "overnight", "rows", question, state=State.OPEN, samples=samples, rows=len(samples)
-            )
-            asked = self._table.decisions["rule:overnight"]
-            self._table.decisions[asked.key] = replace(asked, refuses_rows=True)
+        self._times.ask_about_overnight()
         if self._times.completed:
             self._proposed["times-by-duration"] = self._times.completed
         for rule, samples in self._proposed.items():
@@ -215,6 +217,8 @@ class Records:
         if span and span[1] is None and kind == Kind.FORCED and not action and self._has_reclosed(row):
             span = span[0], span[0]
         entry = self._entry(row, line_id or 0, kind, span or (0, 0))
+        if self._see and line_id and span and not row.refused:
+            self._see(row, entry)
 
         if row.refused:
             self._excuse_if_no_record(row, has_known_line=bool(was_known))

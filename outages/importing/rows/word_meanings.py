@@ -20,7 +20,7 @@ from networks.importing.name_parts import equipment_in
 from networks.models import Line
 from outages.importing.columns.kind_column import kind_in, kind_of
 from outages.importing.fields import ImportOptions
-from outages.models import Cause, Kind, Outage
+from outages.models import Cause, Kind, Outage, Reason
 
 CHOICES: dict[str, Any] = {
     "kind": Kind,
@@ -32,6 +32,7 @@ CHOICES: dict[str, Any] = {
 # The fields whose words decide what a row counts as. An unknown one is asked.
 _ASKED: dict[str, dict[str, Any]] = {
     "kind": dict(Kind.choices),
+    "reason": dict(Reason.choices),
     "status": {"done": gettext_lazy("It took place"), "cancelled": gettext_lazy("It did not take place")},
     "daily": {"continuous": gettext_lazy("Continuous"), "daily": gettext_lazy("Daily")},
     "action": {
@@ -118,7 +119,7 @@ class Words:
         self._phrases: dict[str, str] = {}  # The kind that each has among its words.
         self.cause, self.choice = cache(self._cause), cache(self._choice)
         for field, meanings in options.values.items():
-            if field == "line":  # `Lines` takes those.
+            if field in ("line", "point"):  # `Lines` and `Points` take those.
                 continue
             for word, meaning in meanings.items():
                 self._define(field, word, meaning)

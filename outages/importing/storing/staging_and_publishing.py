@@ -27,7 +27,7 @@ from outages.importing.fields import ImportOptions
 from outages.importing.storing.bulk_history import premises, record_history
 from outages.importing.storing.ends_and_aliases import add_aliases, give_ends
 from outages.importing.versions.earlier_imports import SHEETS, VERSION_OF, sheet_trail
-from outages.models import Backing, Cause, ImportBatch, Outage
+from outages.models import Backing, Cause, DeliveryPoint, ImportBatch, Interruption, Outage
 from outages.statistics.invalidation import mark_stale
 
 COLUMNS = [*Entry._fields, "notes_folded"]
@@ -40,16 +40,18 @@ def discard_staged(batch: ImportBatch) -> None:
     unpublished = ImportBatch.objects.filter(pk=batch.pk, attempt=batch.attempt).exclude(
         status=batch.Status.DONE
     )
-    staged = Outage.stored.filter(batch=batch).values_list("pk", flat=True)
     backings = Backing.objects.filter(batch=batch).values_list("pk", flat=True)
-    while True:
-        with writing_a_turn():
-            outage_ids, backing_ids = list(staged[:1000]), list(backings[:5000])
-            if not unpublished.exists() or not (outage_ids or backing_ids):
-                return
-            erase(Outage.history.filter(id__in=outage_ids))
-            erase(Outage.stored.filter(pk__in=outage_ids))
-            erase(Backing.objects.filter(pk__in=backing_ids))
+    models: list[Any] = [Interruption, Outage]  # In this order, as an interruption refers to its outage.
+    for model in models:
+        staged = model.stored.filter(batch=batch).values_list("pk", flat=True)
+        while staged.exists() or backings.exists():
+            with writing_a_turn():
+                if not unpublished.exists():
+                    return
+                staged_ids, backing_ids = list(staged[:1000]), list(backings[:5000])
+                erase(model.history.filter(id__in=staged_ids))
+                erase(model.stored.filter(pk__in=staged_ids))
+                erase(Backing.objects.filter(pk__in=backing_ids))
 
 
 def add_backings(
@@ -111,7 +113,7 @@ def overwrite(changes: Sequence[tuple[Stored, Entry]], by: User | None, reason: 
         record_history(Outage.stored.filter(pk__in=ids), "~", by, reason)
 
 
-def _draft_ids(model: type[Line] | type[Cause], records: Mapping[int, Any]) -> dict[int, int]:
+def draft_ids(model: type[Line | Cause | DeliveryPoint], records: Mapping[int, Any]) -> dict[int, int]:
     """Store the records as drafts. One that an undone import left is used again, with what refers to it."""
     manager: Any = model.with_drafts
     ids = {name_key(name): pk for pk, name in manager.filter(draft=True).values_list("pk", "name")}
@@ -151,8 +153,8 @@ class OutageImport:
 
     def _store_drafts(self) -> None:
         with writing():
-            self._line_ids = _draft_ids(Line, self.file.new_lines)
-            self._cause_ids: dict[Any, int] = _draft_ids(Cause, self.file.new_causes)
+            self._line_ids = draft_ids(Line, self.file.new_lines)
+            self._cause_ids: dict[Any, int] = draft_ids(Cause, self.file.new_causes)
 
     def _with_ids(self, entry: Entry) -> Entry:
         """Replace the ids below zero of a new line or cause with those of their drafts."""
@@ -226,8 +228,8 @@ class OutageImport:
             add_aliases(self.file.lines.aliases, by)
             lines = {self._line_ids[number]: line for number, line in self.file.new_lines.items()}
             causes = {self._cause_ids[number]: cause for number, cause in self.file.new_causes.items()}
-            _publish_drafts(Line, lines, by, reason)
-            _publish_drafts(Cause, causes, by, reason)
+            publish_drafts(Line, lines, by, reason)
+            publish_drafts(Cause, causes, by, reason)
             if self.file.covering.group:
                 self.file.covering.group.lines.add(*self._line_ids.values())
             self.file.covering.declare(batch, by, self._line_ids, again=bool(self.report.counts["added"]))
@@ -247,7 +249,7 @@ class OutageImport:
             )
 
 
-def _publish_drafts(model: Any, records: Mapping[int, Any], by: User | None, reason: str) -> None:
+def publish_drafts(model: Any, records: Mapping[int, Any], by: User | None, reason: str) -> None:
     """Turn drafts, given by their ids, into real records with these values."""
     if not records:
         return

@@ -13,16 +13,17 @@ from outages.backing import backings_of, last_entry, standing_backings
 from outages.importing.history.authors import Authors, undo_reason
 from outages.importing.storing.bulk_history import record_history, tracked_columns
 from outages.importing.storing.staging_and_publishing import erase, pieces
-from outages.models import Cause, Coverage, ImportBatch, Outage, Plan, Total
+from outages.models import Cause, Coverage, DeliveryPoint, ImportBatch, Interruption, Outage, Plan, Total
 
 # For each model, the models and fields that keep its records in use.
 # Each model comes before those that it refers to, which is the order of an undo.
 _REFERENCES: dict[Any, list[tuple[Any, str]]] = {
     Total: [],
+    DeliveryPoint: [(Interruption, "point")],
     Line: [(Outage, "line"), (Total, "line"), (Plan, "line")],
     LineGroup: [(Line, "groups"), (Coverage, "group")],
-    Substation: [(Line, "from_substation"), (Line, "to_substation")],
-    Cause: [(Outage, "cause"), (Plan, "cause")],
+    Substation: [(Line, "from_substation"), (Line, "to_substation"), (DeliveryPoint, "substation")],
+    Cause: [(Outage, "cause"), (Plan, "cause"), (Interruption, "cause")],
 }
 
 
@@ -40,6 +41,8 @@ def undo_other_records(batch: ImportBatch, line_ids: Collection[int], by: User |
         relied_on.update(records.changed_ids())
         if model is Line:
             relied_on.update(line_ids)
+        if model is DeliveryPoint:
+            relied_on.update(Interruption.stored.filter(batch=batch).values_list("point", flat=True))
         records.remove_left_over(relied_on)
         spared += model.objects.in_bulk(records.spared_ids).values()
     return spared
@@ -146,7 +149,7 @@ class _RecordsOfImport:
             record_groups_in_history(entry_before)
 
     def _remove(self, ids: set[int]) -> None:
-        """Delete records. A line or a cause becomes a draft, as the import's hidden outages refer to it."""
+        """Delete records. A line, point or cause becomes a draft, as the import's hidden rows refer to it."""
         self.spared_ids -= ids
         for piece in pieces(sorted(ids)):
             records = self._model.objects.filter(pk__in=piece)
@@ -154,6 +157,8 @@ class _RecordsOfImport:
             if self._model is Line:
                 _set_groups(piece, {})
                 records.update(draft=True, from_substation=None, to_substation=None)
+            elif self._model is DeliveryPoint:
+                records.update(draft=True, substation=None)
             elif self._model is Cause:
                 records.update(draft=True)
             else:

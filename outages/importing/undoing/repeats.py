@@ -17,7 +17,7 @@ def undoing_repeats_too(batch: ImportBatch, by: User | None) -> Iterator[None]:
     repeat_ids = []
     if batch.published:
         later = ImportBatch.objects.filter(published=True, content=batch.content, pk__gt=batch.pk)
-        for other in later.filter(outages=None, coverage=None):
+        for other in later.filter(outages=None, interruptions=None, coverage=None):
             if _is_same_file(batch, other) and _wrote_nothing(other):
                 repeat_ids.append(other.pk)
     repeats = ImportBatch.objects.filter(pk__in=repeat_ids)

@@ -23,6 +23,7 @@ from outages.importing.history.authors import undo_reason
 from outages.importing.storing.bulk_history import premises
 from outages.importing.storing.staging_and_publishing import add_backings, overwrite, pieces
 from outages.importing.undoing import declarations
+from outages.importing.undoing.interruptions import undoing_interruptions
 from outages.importing.undoing.older_imports import presume_backings
 from outages.importing.undoing.other_records import undo_other_records
 from outages.importing.undoing.outage_fates import OutageFates, Restoration
@@ -152,8 +153,10 @@ class Undo:
         with register.changing():
             self._restore(restorations)
             self._spared = self._spare_outages()
-            batch.published, batch.undone_at, batch.undone_by = False, now(), by
-            batch.save(update_fields=["published", "undone_at", "undone_by"])
+            with undoing_interruptions(batch, by) as spared_interruptions:
+                batch.published, batch.undone_at, batch.undone_by = False, now(), by
+                batch.save(update_fields=["published", "undone_at", "undone_by"])
+            self._spared += spared_interruptions
             self._spared += declarations.withdraw_declarations(batch, self._months_by_heir, by, reason)
             self._spared += undo_other_records(batch, list(self._first_starts), by)
             declarations.restore_declarations(batch, by, reason)

@@ -1,0 +1,13 @@
+from outages.importing.commands import TimedImportCommand
+from outages.models.imports import Content
+
+
+class Command(TimedImportCommand):
+    help = (
+        "Add interruptions, all or none: point, kind, start, end, load_mw, customers, cause, reason, notes."
+    )
+    content = Content.INTERRUPTIONS
+    rules = (
+        *("swap-dates", "times-by-duration", "overnight", "runner-up"),
+        *("new-points", "standby", "load-shedding"),
+    )
