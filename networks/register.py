@@ -83,10 +83,7 @@ def check_sections(lines: Iterable[Line]) -> None:
 def _check_section(line: Line, names: LineNames) -> None:
     if not line.part_of:
         return
-    namesake_id = names.find(line.part_of)
-    if namesake_id is None:
-        return
-    namesake = Line.objects.exclude(pk=line.pk).filter(pk=namesake_id).first()
+    namesake = Line.objects.exclude(pk=line.pk).filter(pk__in=[names.find(line.part_of)]).first()
     if namesake and name_key(namesake.part_of) != name_key(line.part_of):
         message = _(
             "“%(circuit)s” is a name of the line %(line)s. Make that a section of the circuit first, "

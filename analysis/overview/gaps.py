@@ -50,8 +50,8 @@ class RegisterCounts(NamedTuple):
                 placed=Count("pk", filter=has_ends),
                 rated=Count("pk", filter=has_ends & (Q(rating_mw__gt=0) | Q(dc_max_mw__isnull=False))),
             ),
+            sources=Substation.objects.sources().count(),
             **Substation.objects.aggregate(
-                sources=Count("pk", filter=Q(is_source=True)),
                 loads=Count("pk", filter=Q(load_mw__gt=0)),
                 without_peak=Count("pk", filter=Q(load_mw__gt=0, peak_mw=None)),
             ),
@@ -72,7 +72,7 @@ def _line_gap(text: str, remedy: str) -> Gap:
 
 
 def of_the_register() -> Iterator[Gap]:
-    """The gaps in the register. They take only two queries, so the page finds them anew each time."""
+    """The gaps in the register. They take only three queries, so the page finds them anew each time."""
     counts, marking = RegisterCounts.now(), (reverse("setup_substations"), "networks.change_substation")
     if not counts.lines:
         yield Gap(_("No line is in service."), _("Add lines"), reverse("setup_lines"), "networks.add_line")

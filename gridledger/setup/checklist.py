@@ -43,7 +43,7 @@ def steps() -> list[Step]:
             _("Sources and loads"),
             _("With these, the board warns when supply is at risk."),
             "networks.change_substation",
-            substations.filter(is_source=True).exists() and substations.filter(load_mw__gt=0).exists(),
+            substations.sources().exists() and substations.filter(load_mw__gt=0).exists(),
         ),
         Step(
             "people",

@@ -189,7 +189,8 @@ class Substations(StepPage, EditView[SubstationsForm]):
         return name in form.changed_data
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        without_ends = Line.objects.filter(Q(from_substation=None) | Q(to_substation=None)).count()
+        lines = Line.objects.filter(asset_type__in=Line.BRANCH_TYPES)
+        without_ends = lines.filter(Q(from_substation=None) | Q(to_substation=None)).count()
         return super().get_context_data(page=self.page, without_ends=without_ends, **context)
 
     def act(self, form: SubstationsForm, by: User) -> str:
@@ -204,7 +205,7 @@ class Substations(StepPage, EditView[SubstationsForm]):
                     raise form.in_row(substation.pk, error) from None
         substations = Substation.objects
         counts = {
-            "sources": substations.filter(is_source=True).count(),
+            "sources": substations.sources().count(),
             "loads": substations.filter(load_mw__gt=0).count(),
         }
         return _("Saved. Sources: %(sources)d, loads: %(loads)d.") % counts

@@ -13,6 +13,13 @@ from core.drafts import WithoutDrafts
 from core.validators import finite, not_negative, not_zero, plausible_date, positive
 
 
+class SubstationQuerySet(models.QuerySet["Substation"]):
+    def sources(self) -> Self:
+        """Those marked as a source, and those with a generator that is not retired."""
+        generators = Line.objects.filter(asset_type=Line.AssetType.GENERATOR, retired_on=None)
+        return self.filter(Q(is_source=True) | Q(pk__in=generators.values("from_substation")))
+
+
 class Substation(models.Model):
     name = models.CharField(_("name"), max_length=200, unique=True)
     is_source = models.BooleanField(_("source"), default=False, help_text=_("Power enters the grid here."))
@@ -68,6 +75,8 @@ class Substation(models.Model):
     # What the last case said of it: see `networks.cases.planning`.
     from_case = models.JSONField(null=True, blank=True, editable=False)
     history = HistoricalRecords()
+
+    objects = SubstationQuerySet.as_manager()
 
     # Only a site that has imported a case sees these.
     CASE_FIELDS = ("voltage_kv", "is_slack", "negative_load_mw", "case_id")

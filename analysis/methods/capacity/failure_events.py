@@ -8,6 +8,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from analysis.methods.dependence.joint_failures import JointEvent
+from analysis.methods.dependence.relations import CORRIDOR
 from networks.grid import HOURS_PER_YEAR, CommonMode, Component, Grid
 
 from .grid_arrays import Flags, Floats, GridArrays, Integers, refuse
@@ -81,6 +83,14 @@ class Failures:
     @property
     def has_rates(self) -> bool:
         return not np.isnan(self.failure_rate).any()
+
+    @property
+    def is_at_station(self) -> Flags:
+        """Marks the estimated events of lines that meet at a station. They are many, and each is rare."""
+        is_marked = np.zeros(len(self), dtype=bool)
+        for at, mode in enumerate(self.modes):
+            is_marked[at] = isinstance(mode, JointEvent) and mode.kind != CORRIDOR
+        return is_marked
 
     def out(self, states: sparse.csr_array) -> sparse.csr_array:
         """The parts that are out in each state."""

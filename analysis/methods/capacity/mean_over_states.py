@@ -161,11 +161,12 @@ class Expectation:
         return wanted[:done], seconds_each
 
     def _small_sets(self, first_pairs: Integers | None) -> Iterator[Integers]:
-        """Single events, the likeliest first, and then pairs that are not of generators."""
+        """Single events, the likeliest first, and then pairs, but none of generators or stations' events."""
         failures = self._failures
         order = np.argsort(-failures.unavailability, kind="stable")
         yield order[:, None]
-        of_grid = order[failures.lost_mw[order] == 0]
+        is_paired = (failures.lost_mw == 0) & ~failures.is_at_station
+        of_grid = order[is_paired[order]]
         if len(of_grid) ** 2 / 2 <= _MOST_PAIRS:
             yield of_grid[np.column_stack(np.tril_indices(len(of_grid), -1))]
         elif first_pairs is not None:

@@ -12,6 +12,7 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 
 from analysis.inputs.register_copy import copy_register
+from analysis.overview.gaps import RegisterCounts
 from analysis.risk.supply import Register
 from analysis.risk.timeline import Span, Work
 from analysis.runs.running import run_here
@@ -322,3 +323,11 @@ def test_a_capacity_study_asks_for_a_generators_capacity():
     Substation.objects.filter(name="Town").update(load_mw=10)
     with pytest.raises(ValidationError, match=r"no capacity.*: Unit"):
         run_here("contingencies", {})
+
+
+def test_a_generator_alone_makes_a_source_and_is_no_line_that_lacks_an_end():
+    make_line("Feeder", ("Plant", "Town"))
+    plant = Substation.objects.get(name="Plant")
+    Line.objects.create(name="Unit", asset_type="generator", from_substation=plant)
+    counts = RegisterCounts.now()
+    assert (counts.lines, counts.placed, counts.sources) == (1, 1, 1)
