@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from core.sheets.cells import Cell, CellError, plain
 from core.sheets.layout.columns import Column
-from core.sheets.layout.fields import header_key, unit_in
+from core.sheets.layout.fields import header_key, split_title, unit_in
 from core.sheets.tables.reading import Field, Row
 from core.sheets.values.numbers import read_number
 from core.sheets.values.units import MEGAWATTS
@@ -126,12 +126,20 @@ def _rating(row: Row, voltage_kv: float | None) -> dict[str, float]:
     return {"rating_mw": min(filter(None, ratings_mw), default=0)}
 
 
+def rating_unit(title: str) -> str:
+    """Return the unit that the header of a rating names. The A of "Rate A" only tells it from B and C."""
+    _stem, remark, is_bracketed = split_title(title)
+    if remark in _RATINGS and (is_bracketed or header_key(title) not in ("ratea", "ratinga")):
+        return remark
+    return unit_in(title, MEGAWATTS | _MVA)
+
+
 def _rating_columns(row: Row) -> list[tuple[Field, Column]]:
     """List the columns that give a row's rating, each with the unit of its own header."""
     columns = []
     for position in row.positions(LOWEST_RATING.name):
         title = row.layout.title(position)
-        columns.append((LOWEST_RATING, Column((position,), title, unit_in(title, _RATINGS))))
+        columns.append((LOWEST_RATING, Column((position,), title, rating_unit(title))))
     for field in (_RATING, _CURRENT):
         if not columns and row[field.name] is not None:
             columns.append((field, row.layout.columns[field.name]))

@@ -16,7 +16,7 @@ from core.sheets.cells import BLANK_WORDS, Cell, plain, show
 from core.sheets.decisions.choices import State
 from core.sheets.layout.fields import VAGUE_RANK, Field, header_key
 from core.sheets.layout.record_rows import ditto_marks
-from core.sheets.tables.column_assignment import Sample
+from core.sheets.tables.column_assignment import Sample, flag_in
 from core.sheets.tables.rows import Row
 from core.sheets.values.recognising_column_types import Profile, form_of, number_in
 from core.sheets.values.units import KILOMETRES, KILOVOLTS
@@ -515,11 +515,31 @@ def assign_equipment(sample: Sample, field: str, state: State) -> None:
     sample.take_best(field, partial(_marks_cables, sample), "text")
 
 
+def type_word(row: Row) -> str:
+    """Return a row's word for its type. A yes or no under a header such as "Underground" stands for one."""
+    word: str = row.values["asset_type"]
+    if not word or equipment_in(row.layout.columns["asset_type"].title) != "cable":
+        return word
+    return {True: "cable", False: "overhead", None: word}[flag_in(word)]
+
+
+def _says_cable(cell: Cell) -> bool:
+    """Say whether a cell is a word for cable, or has one like "underground". "ACSR cable" is a wire."""
+    phrases = vocabulary.phrases_in("equipment", show(cell))
+    for words, meanings in phrases:
+        if "cable" in meanings and (len(phrases) == 1 or not words[0].startswith(("cab", "kab"))):
+            return True
+    return False
+
+
 def _marks_cables(sample: Sample, column: Profile) -> bool:
     """Say whether a column calls some lines cables, whatever its header and its other words."""
     if column.says("cause", "notes", "location", "name") or len(column.counts) > _MAX_EQUIPMENT_TYPES:
         return False
-    if not any("cable" in vocabulary.meanings_of("equipment", cell) for cell in column.counts):
+    is_ticked = equipment_in(column.title) == "cable" and all(
+        flag_in(cell) is not None for cell in column.counts
+    )
+    if not (any(map(_says_cable, column.counts)) or (is_ticked and column.form == "text")):
         return False
     # In a log, words that differ on one line tell which part of it failed.
     return all(len(cells) == 1 for cells in _cells_by_name(sample, column))

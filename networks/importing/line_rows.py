@@ -6,6 +6,7 @@ from core.sheets.decisions.choices import State
 from core.sheets.layout.fields import header_key
 from core.sheets.tables.reading import Row, Table
 from core.text import name_key
+from networks.importing.line_columns import type_word
 from networks.importing.name_parts import (
     EQUIPMENT_TYPES,
     NearNames,
@@ -39,7 +40,7 @@ def _rows_of_new_lines(rows: list[Row]) -> list[Row]:
 
 def asset_type_of(row: Row) -> str:
     """Return the type that a row's word names, or "" if it has no word or an unknown one."""
-    word = row["asset_type"]
+    word = type_word(row)
     return _ASSET_TYPES.get(name_key(word)) or _ASSET_TYPES.get(equipment_in(word), "")
 
 

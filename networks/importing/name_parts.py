@@ -36,12 +36,12 @@ _PLACE = re.compile(
 )
 _ATTACHED_NUMBER = re.compile(r"(?<=\w{3})[-/ ]?(?:\d{3}|(?<=[-/])(?:\d|I{1,3}))$")  # Birch132, or Birch-II.
 _TRANSFORMER_CODE = re.compile(r"[^\W\d_]{2}\d*[ _.-]+(?:T|TR|TX|AT|ATR)[ _-]?\d{1,2}[A-Z]?$")  # Alder T3.
-_ATTACHED_CIRCUIT = re.compile(
-    r"(?<=\w)-(?:[A-Z]|[A-Z]{0,3}\d|I{1,3}|(?i:cbl|cable|ohl))$"
-)  # ALD-BIR-A1-CBL.
+_ATTACHED_CIRCUIT = re.compile(  # As in ALD-BIR-A1-CBL, ALD-BIR/B or "ALD - BIR - 1A".
+    r"(?<=\w)(?: ?[-/.] ?(?:[A-Za-z]|[A-Z]{0,2}\d[A-Z]?|I{1,3}|(?i:c[ck]t\d|cbl|cable|ohl)|\d{3})| [A-H])$"
+)
 # As in "L-2202 Alder - Birch", "L7: Alder-Birch" or "2202-Alder-Birch".
 _LEADING_CODE = re.compile(
-    r"(?:[^\W\d_]{1,4}[-./]?\d{1,6}|\d{3,6}|\d{1,2}(?=[A-Z:.)]))(?:[-/]\d{1,3})?[A-Z]{0,2}[:.)]? (?:[-–:] )?"
+    r"(?:[^\W\d_]{1,4}[-./]?\d{1,6}|\d{3,6}|\d{1,2}(?=[A-Z:.)]))(?:[-/]\w{1,3})?[A-Z]{0,2}[:.)]? (?:[-–:] )?"
     r"|[^\W\d_]{0,2}-?\d{3,6}[-:]"
 )
 _TWO_LETTERS = re.compile(r"[^\W\d_]{2}")
@@ -77,12 +77,23 @@ def _route_in(name: str) -> str:
     while len(words) > 1 and words[-2] not in "-–/" and _is_circuit_or_filler(words[-1]):
         del words[-1]
     route = " ".join(words)
-    while (suffix := _ATTACHED_CIRCUIT.search(route)) and _has_two_places(route[: suffix.start()]):
-        route = route[: suffix.start()]
+    route = _without_circuit(route)
     code = _LEADING_CODE.match(route)
     if code and _has_two_places(route[code.end() :]):
         route = route[code.end() :]
     return _ATTACHED_NUMBER.sub("", route).strip(" -,")
+
+
+def _without_circuit(route: str) -> str:
+    """Take circuits' letters and numbers off the end of a route, for as long as two places are left."""
+    suffix = _ATTACHED_CIRCUIT.search(route)
+    if suffix is None:
+        return route
+    rest = route[: suffix.start()]
+    is_second_end = " - " in suffix[0] and " - " not in rest  # As in "Saint-Elm - B2".
+    if is_second_end or not _has_two_places(rest):
+        return route
+    return _without_circuit(rest)
 
 
 def _has_two_places(route: str) -> bool:
@@ -136,7 +147,14 @@ def ends_in(name: str, stations: Container[str]) -> tuple[str, str] | None:
     most = max(known_ends)
     if known_ends.count(most) > 1:
         return None
-    return pairs[known_ends.index(most)]
+    one, other = pairs[known_ends.index(most)]
+    first_word, _space, rest = one.partition(" ")
+    if any(map(str.isdigit, first_word)) and name_key(rest) in stations:  # So the number is the line's.
+        one = rest
+    with_suffix = name[name.rfind(other) :].strip()
+    if other in name and name_key(with_suffix) in stations:  # So "Paris-B" is a place, and B no circuit.
+        other = with_suffix
+    return one, other
 
 
 def looks_like_line(name: str) -> bool:

@@ -18,7 +18,7 @@ from core.sheets.values.units import HOURS, MAX_VOLTAGE_KV, MEGAWATTS
 from core.text import name_key
 from networks.importing import capacity_columns, line_columns
 from networks.importing.line_columns import CIRCUIT, LENGTH, LINE, VOLTAGE
-from networks.importing.name_parts import possible_ends
+from networks.importing.name_parts import EQUIPMENT_TYPES, equipment_in, possible_ends
 
 LINE_FIELDS = [
     LINE,
@@ -106,12 +106,30 @@ def _ask_length(sample: Sample) -> None:
     sample.ask("length_km", _("Which column holds the length, and in what unit?"), choices, columns)
 
 
+def _holds_ratings(column: Profile) -> bool:
+    is_seasonal = (
+        column.says("season") and capacity_columns.rating_unit(column.title) and not column.says("load")
+    )
+    return bool(column.says("rating") or is_seasonal) and any(column.numbers)
+
+
+def _assign_station_of_equipment(sample: Sample) -> None:
+    """Take the one column of substations as the one end, in a table that is mostly of equipment."""
+    types = sample.of("asset_type")
+    if (
+        types
+        and not sample.of("to")
+        and types.share(lambda cell: equipment_in(show(cell)) in EQUIPMENT_TYPES) > 0.5
+    ):
+        sample.take_best("from", partial(_header_says, "substation"), "text", state=State.SUGGESTED)
+
+
 def _assign_ratings(sample: Sample) -> None:
     """Suggest the columns of ratings. Of several, such as summer and winter, each line takes its lowest."""
     if sample.is_chosen("rating_mw", "current_a", "lowest_rating"):
         return
     headed = sample.layout.positions("rating_mw") or sample.layout.positions("current_a")
-    others = [each.position for each in sample.free("number") if each.says("rating") and any(each.numbers)]
+    others = [each.position for each in sample.free("number") if _holds_ratings(each)]
     if not others or (headed and sample.layout.title(headed[0]) == "rating_mw"):
         return
     if not headed and len(others) == 1:
@@ -157,6 +175,7 @@ def _assign_line_columns(names: Collection[str], sample: Sample) -> bool:
     line_columns.assign_ends(sample, State.CERTAIN)
     line_columns.assign_sizes(sample, State.CERTAIN)
     line_columns.assign_equipment(sample, "asset_type", State.CERTAIN)
+    _assign_station_of_equipment(sample)
     sample.take_best("retired_on", partial(_header_says, "retired"), "date", "number")
     sample.take_best("in_service_on", partial(_header_says, "commissioned"), "date", "number")
     _assign_ratings(sample)

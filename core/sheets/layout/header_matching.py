@@ -36,7 +36,8 @@ def stacked(upper: list[str], lower: list[str], fields: Sequence[Field]) -> list
     for above, below in zip_longest(upper, lower, fillvalue=""):
         if above or not below:  # A group goes on over the blanks to its right.
             group = above
-        if below in ("", "-", above):
+        repeats_unit = _as_unit(below) in _UNIT_WORDS and _as_unit(below) == split_title(above)[1]
+        if below in ("", "-", above) or repeats_unit:
             titles.append(above)
             continue
         title = f"{group} {below}"

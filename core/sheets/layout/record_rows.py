@@ -111,7 +111,8 @@ class Body:
             _TOTAL.fullmatch(fold(text)) or vocabulary.is_mark("total", text)
         ):
             return "total"
-        if self._find_title(text):
+        is_numbered_name = text[-1].isdigit() and header_key(text) not in self._header_keys  # As "Line 7".
+        if self._find_title(text) and not is_numbered_name:
             return "header"
         return "remark" if _REMARK.match(text) else ""
 

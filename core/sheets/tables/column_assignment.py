@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
+from statistics import median
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -12,9 +13,11 @@ from core.sheets.decisions.choices import Choice, Decision, State
 from core.sheets.layout.columns import CAPTIONS, Column, Layout
 from core.sheets.layout.fields import unit_in
 from core.sheets.tables.state import TableState
-from core.sheets.values.recognising_column_types import Form, Profile, number_in
+from core.sheets.values.numbers import read_number
+from core.sheets.values.recognising_column_types import Form, Profile
 from core.sheets.values.units import HOURS, KILOMETRES, KILOVOLTS, MAX_LENGTH_KM, MAX_VOLTAGE_KV
 
+_LONGEST_USUAL_KM = 700  # No grid has half of its lines longer.
 _SHARE_OF_SLIPS = 0.1  # More numbers than this are not mistyped, but in another unit.
 _SHARE_OF_FLAGS = 0.9  # Even a column of yes and no has some remarks.
 
@@ -26,6 +29,14 @@ def flag_in(cell: Cell) -> bool | None:
     except CellError:
         marks = vocabulary.meanings_of("mark", cell) & {"yes", "no"}
         return "yes" in marks if len(marks) == 1 else None
+
+
+def _rough_number(cell: Cell) -> float | None:
+    """Read a number well enough to tell its unit by. Where a mark may be a decimal one, it is."""
+    try:
+        return read_number(cell, lambda text: "," if "," in text else ".", {})
+    except CellError:
+        return None
 
 
 def _is_flag(cell: Cell) -> bool:
@@ -211,19 +222,26 @@ class Sample:
             if unit:
                 self.layout.columns[name] = column._replace(unit=unit)
             elif units is KILOMETRES and not column.unit:
-                self.propose_unit(name, "m", "km", MAX_LENGTH_KM)
+                self.propose_unit(name, "m", "km", MAX_LENGTH_KM, _LONGEST_USUAL_KM)
             elif units is KILOVOLTS and not column.unit:
                 self.propose_unit(name, "v", "kv", MAX_VOLTAGE_KV)
 
-    def propose_unit(self, field: str, unit: str, usual_unit: str, most: float) -> None:
-        """Propose a smaller unit for a whole column, if many numbers are above `most` in the usual one."""
+    def propose_unit(
+        self, field: str, unit: str, usual_unit: str, most: float, most_usual: float = 0
+    ) -> None:
+        """Propose a smaller unit for a whole column, if many numbers are above `most` in the usual one.
+
+        So it is too if their median is above `most_usual`.
+        """
         positions = self.layout.positions(field)
         numbers: list[float] = []
         for position in positions:
-            numbers += filter(None, map(number_in, self.profiles[position].cells))
+            numbers += filter(None, map(_rough_number, self.profiles[position].cells))
         too_large = sum(number > most for number in numbers)
         is_lone_slip = too_large == 1 and len(numbers) != 2
-        if is_lone_slip or too_large <= _SHARE_OF_SLIPS * len(numbers):
+        are_many_too_large = too_large > _SHARE_OF_SLIPS * len(numbers) and not is_lone_slip
+        is_usually_too_large = len(numbers) > 2 and median(numbers) > (most_usual or most)
+        if not (are_many_too_large or is_usually_too_large):
             return
         self.decisions[:] = [each for each in self.decisions if each.key != f"column:{field}"]
         evidence = _("Its numbers are too large for any other unit.")

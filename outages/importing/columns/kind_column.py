@@ -16,7 +16,7 @@ from outages.models import Kind
 _OPPOSITE = {"forced": "scheduled", "scheduled": "forced"}
 # Words that are joined by "and", "or" or a sign, as in "Faults & switching".
 _LIST = re.compile(r"(?i)[^\W\d] ?[&/+] ?[^\W\d]|\s(and|or|und|y|e|et|ve|и|و\w*)\s")
-_NEGATIONS = frozenset(["no", "not", "non", "un", "nao", "nicht", "sin", "sans", "не", "без", "غیر", "degil"])
+NEGATIONS = frozenset(["no", "not", "non", "un", "nao", "nicht", "sin", "sans", "не", "без", "غیر", "degil"])
 
 # A column's merit as the kind is the share of its cells that are kinds, plus these.
 _FOR_BOTH_KINDS = 0.3  # A column with one kind all the way down says less.
@@ -45,7 +45,7 @@ def kind_in(cell: Cell) -> str:
     if whole:
         return whole
     for words, meant in vocabulary.phrases_in("kind", show(cell)):
-        if not meant and words[0] in _NEGATIONS:
+        if not meant and words[0] in NEGATIONS:
             return ""
     kinds = vocabulary.meanings_in("kind", cell) & _OPPOSITE.keys()
     return min(kinds) if len(kinds) == 1 else ""

@@ -145,22 +145,20 @@ def assign_status(sample: Sample) -> None:
 def _assign_daily(sample: Sample) -> None:
     """Find the column that says whether work is daily or continuous."""
     kind_column = sample.of("kind")
-    if kind_column and _daily_merit(kind_column) and not kind_column.share(kind_in):
+    if kind_column and kind_column.known("repeat") and not kind_column.share(kind_in):
         sample.drop("kind")
     sample.take_flag("daily", "repeat", {"daily": "continuous", "continuous": "daily"})
     sample.take_best("daily", _daily_merit, "text")
 
 
 def _daily_merit(column: Profile) -> float:
-    """Score above 0 for D and C under a fitting header, or for a word for "daily" under any."""
+    """Score above 0 for D and C under a fitting header, or for a word for "daily" with further evidence."""
     if column.says("daily") and set(map(plain, column.counts)) <= {"d", "c"}:
         return 1
     if not any("daily" in vocabulary.meanings_of("repeat", cell) for cell in column.counts):
         return 0
-    holds_remarks = column.says("cause", "notes") or len(column.counts) > _MOST_STATUSES
-    if holds_remarks and not column.says("daily"):
-        return max(column.known("repeat") - 0.5, 0)
-    return column.says("daily") + column.known("repeat")
+    # Without the header, more than half of its words must be known.
+    return column.says("daily") + column.known("repeat") - 0.5
 
 
 def is_live(cell: Cell) -> bool:

@@ -47,10 +47,20 @@ def _is_utc_of_site_time(read: Part, twin: Part) -> bool:
     return offset is not None and -offset.total_seconds() in _offsets_s(read, twin)
 
 
+def _choice(sample: Sample, start_positions: Sequence[int], end_positions: Sequence[int]) -> Choice:
+    choice = sample.choice("start", start_positions)
+    columns = {"start_date": "", "end_date": "", **choice.options["columns"]}
+    if end_positions:
+        columns |= sample.choice("end", end_positions).options["columns"]
+    return Choice(choice.label, {"columns": columns})
+
+
 def ask_about_second_times(sample: Sample) -> None:
     """Ask which times to read, where unread columns repeat the start and the end with a constant offset."""
     layout = sample.layout
-    columns = [each for each in sample.free("instant") if not each.says("planned", "other_time")]
+    columns = [
+        each for each in sample.free("instant", "clock") if not each.says("planned", "other_time", "duration")
+    ]
     start_positions, end_positions = (
         layout.positions("start_date", "start"),
         layout.positions("end_date", "end"),
@@ -73,13 +83,9 @@ def ask_about_second_times(sample: Sample) -> None:
             return
         twin_end_positions = twin_end.positions
 
-    choices = []
-    for starts, ends in ((twin_start.positions, twin_end_positions), (start_positions, end_positions)):
-        choice = sample.choice("start", starts)
-        fields = {"start_date": "", "end_date": "", **choice.options["columns"]}
-        if ends:
-            fields |= sample.choice("end", ends).options["columns"]
-        choices.append(Choice(choice.label, {"columns": fields}))
+    choices = [_choice(sample, start_positions, end_positions)]
+    if twin_start.has_day:
+        choices.insert(0, _choice(sample, twin_start.positions, twin_end_positions))
     question = _(
         "The file has its times on two clocks. Which are to be read? If need be, give --timezone too."
     )

@@ -37,6 +37,7 @@ _MOST_DAYS = 1100  # Daily work for longer than three years is rather a slip in 
 _MOST_HOURS = 2e6  # Over two centuries.
 _LIKELY_SLIP = timedelta(hours=1)  # An end so little before its start is rather mistyped than a day later.
 _NEPALI_YEARS = range(2066, 2096)  # No work is planned so far ahead.
+_YEAR_S = 365 * 86_400 - 3600
 _CLOSE_S = 600  # A duration that is rounded to a quarter of an hour is off by less.
 # What a column that is not read may hold.
 _ANY_DIGIT = re.compile(r".*\d.*")
@@ -109,7 +110,7 @@ class Times:
         self._layout: Layout | None = None
         self.at_midnight = False  # Whether it starts then, on the file's clock.
         self.is_date_only = False  # Whether the file gives no time of day for its start.
-        self.overnight: list[str] = []  # The times of all rows whose end is shortly before their start.
+        self._doubted: dict[str, list[str]] = {}  # By rule: the times of the rows whose end looks mistyped.
         self.completed: list[str] = []  # The times of all rows whose duration gave a time of day.
 
     @property
@@ -133,6 +134,9 @@ class Times:
         self._duration, self._unread = layout.columns.get("duration"), self._table.unread(layout)
         self._duration_parts = parts_of(self._duration, layout) if self._duration else []
         self._plain = self._short_cut(layout)
+        self._clock: tzinfo = self._zone  # That of the row last read.
+        if isinstance(self._start.zone, tzinfo) and not self._options.timezone:
+            self._clock = self._start.zone
 
         needs_none = "end" in self._options.columns or "action" in layout.columns
         self._lacks_end = not (self._end.positions or self._duration or needs_none)
@@ -236,7 +240,7 @@ class Times:
             elif zone_name:
                 zone = zone_named(zone_name)
             written_zone = written_zone or columns.zone
-        self._clock: tzinfo = written_zone if isinstance(written_zone, tzinfo) else zone
+        self._clock = written_zone if isinstance(written_zone, tzinfo) else zone
 
         wall_time = datetime.combine(day, _MIDNIGHT) + (stamp.time or _NO_TIME)
         found = instants_s(wall_time, written_zone, zone)
@@ -297,21 +301,45 @@ class Times:
                 ends = self._instants(row, self._end, last, first.day)
                 if max(ends) >= min(starts):
                     return ends
-            if -clock_gap <= _LIKELY_SLIP and duration_s is None:
-                self._ask_if_overnight(row)
+            if -clock_gap <= _LIKELY_SLIP and self._is_doubted("overnight", row):
+                raise CellError(_("The end is shortly before the start. Correct it, or give it its date."))
             days_later = 1
             self._report.find(_("Ends taken to be on the next day"), row.problem(self._end.positions, ""))
         return self._instants(row, self._end, last, first.day + timedelta(days_later))
 
-    def _ask_if_overnight(self, row: Row) -> None:
-        """Refuse an end that is shortly before its start, until the user says that it is on the next day."""
-        answer = self._options.rules.get("overnight")
-        if answer == "yes":
-            return
-        cause = _("The end is shortly before the start. Correct it, or give it its date.")
+    def _is_doubted(self, rule: str, row: Row) -> bool:
+        """Note that a row's end is likely mistyped, and tell whether the user has not vouched for it."""
+        answer = self._options.rules.get(rule)
+        if self._table.verbatim or answer == "yes":
+            return False
         if not answer:
-            self.overnight.append(row.problem(self._start.positions + self._end.positions, "").value)
-        raise CellError(cause)
+            times = row.problem(self._start.positions + self._end.positions, "").value
+            self._doubted.setdefault(rule, []).append(times)
+        return True
+
+    def doubt_a_year(self, row: Row, span: Span) -> None:
+        """Refuse a trip that ends on its own day of the next year, until the user says that it does."""
+        start_s, end_s = span
+        if end_s is None or not _YEAR_S <= end_s - start_s < _YEAR_S + 2 * 86_400 or self._duration:
+            return
+        start, end = (instant_at(each).astimezone(self._zone) for each in (start_s, end_s))
+        if (start.month, start.day) == (end.month, end.day) and self._is_doubted("year-long", row):
+            row.refuse(
+                self._end.positions, _("The end is on the start's day of the next year. Check its year.")
+            )
+
+    def ask_about_doubts(self) -> None:
+        """Ask whether the ends that look mistyped are meant. Call it after the last row."""
+        questions = {
+            "overnight": _("Is an end that is up to an hour before its start on the next day?"),
+            "year-long": _("Did forced outages really end on the same day of the next year?"),
+        }
+        for rule, samples in self._doubted.items():
+            self._table.rule(
+                rule, "rows", questions[rule], state=State.OPEN, samples=samples, rows=len(samples)
+            )
+            asked = self._table.decisions[f"rule:{rule}"]
+            self._table.decisions[asked.key] = replace(asked, refuses_rows=True)
 
     def _by_duration(self, row: Row, first: Stamp, last: Stamp) -> Span | None:
         """Where just one side has a time of day, find the other's from the duration, if on that date."""
@@ -337,17 +365,6 @@ class Times:
         if is_end_timed:
             self.at_midnight = self.is_date_only = False
         return min(known_s, found_s), max(known_s, found_s)
-
-    def ask_about_overnight(self) -> None:
-        """Ask about the ends that were shortly before their starts, once all rows are read."""
-        if self.overnight:
-            question = _("Is an end that is up to an hour before its start on the next day?")
-            samples = self.overnight
-            self._table.rule(
-                "overnight", "rows", question, state=State.OPEN, samples=samples, rows=len(samples)
-            )
-            asked = self._table.decisions["rule:overnight"]
-            self._table.decisions[asked.key] = replace(asked, refuses_rows=True)
 
     def has_only_plan(self, row: Row) -> bool:
         """Tell whether a row's actual times are blank, so that only its planned ones are left."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -16,6 +16,7 @@ from core.sheets.layout.fields import header_key
 from core.sheets.reports.report import Report
 from core.sheets.tables.reading import Problem, Row
 from core.sheets.values.recognising_column_types import form_of
+from networks.importing.line_columns import type_word
 from networks.importing.line_rows import leaves_out_equipment
 from networks.importing.name_parts import EQUIPMENT_TYPES, equipment_named, looks_like_line, whole_line_in
 from outages.importing.columns.kind_column import is_ticked, kind_in
@@ -25,6 +26,7 @@ from outages.importing.fields import ImportOptions
 from outages.importing.rows.further_cells import FurtherCells
 from outages.importing.rows.line_of_row import Lines
 from outages.importing.rows.reading_start_and_end import Span, Times
+from outages.importing.rows.stray_words import DAILY, PERHAPS_CANCELLED, StrayWords
 from outages.importing.rows.word_meanings import CHOICES, Words
 from outages.models import Kind, Outage
 
@@ -35,7 +37,6 @@ _LENGTHS = {
     name: getattr(Outage, name).field.max_length for name in ("notes", "external_id", "source", "void_reason")
 }
 _SHORT = min(_LENGTHS.values())
-_MOST_STATUS_WORDS = 4  # A longer cell is a remark, which may speak of something else.
 CANCELLED, FUTURE, OFF, ON = "cancelled", "future", "off", "on"
 _ROLE_OF_ACTION = {"": "", "tripped": OFF, "off": OFF, "on": ON}
 # Is shown each row that is an outage, and may refuse it.
@@ -62,19 +63,6 @@ class Record(NamedTuple):
         return Problem(self.sheet, self.row, column, value, cause)
 
 
-@cache
-def _cancelling_openings() -> frozenset[str]:
-    """Give the first letters of the words for "cancelled". Most remarks need no closer look than that."""
-    phrases = (phrase for meaning, phrase in vocabulary.listed("status") if meaning == CANCELLED)
-    return frozenset(phrase[:4].lower() for phrase in phrases)
-
-
-def _says_cancelled(text: str) -> bool:
-    """Tell whether a cell is a word for cancelled with at most a few more, as in "Withdrawn by owner"."""
-    phrases = vocabulary.phrases_in("status", text)
-    return 0 < len(phrases) <= _MOST_STATUS_WORDS and CANCELLED in phrases[0][1]
-
-
 class Records:
     """Turns each row of a table into records. The report gets what is refused, left out or proposed."""
 
@@ -93,7 +81,6 @@ class Records:
         self._layout: Layout | None = None
         self._proposed: dict[str, list[str]] = {}  # By rule: a sample of each row that it bears on.
         self._new_equipment = lru_cache(maxsize=10_000)(self._find_new_equipment)
-        self._openings = _cancelling_openings()
         self.set_aside: list[Span] = []  # The times of rows that are left out for what they are of.
 
     def __iter__(self) -> Iterator[Record]:
@@ -111,7 +98,7 @@ class Records:
         self._layout, self._has = layout, set(layout.columns)
         self._has_details = not self._has.isdisjoint([*_DETAILS, *_AMOUNTS, "event", "voided", "void_reason"])
         self._further_cells = FurtherCells(self._report, layout)
-        self._unread = [*self._table.unread(layout), *layout.positions("outage_ref")]
+        self._stray_words = StrayWords(self._table, layout)
         self._kind_titles = {}  # By position: the headers, where each kind has a column to tick.
         for position in layout.positions("kind"):
             if kind_in(layout.title(position)):
@@ -140,10 +127,11 @@ class Records:
         texts = {
             "future-ends": _("An end in the future is only expected, so its outage is still open."),
             "cancelled": _("Rows in which a cell says that they were cancelled are left out."),
+            "daily": _("Rows in which a cell says “daily” are one outage a day, between their two times."),
             "reclosed": _("A trip that has no end, but is said to have reclosed, is momentary."),
             "times-by-duration": _("A start or end with no time of day takes it from the duration."),
         }
-        self._times.ask_about_overnight()
+        self._times.ask_about_doubts()
         if self._times.completed:
             self._proposed["times-by-duration"] = self._times.completed
         for rule, samples in self._proposed.items():
@@ -172,30 +160,38 @@ class Records:
             return "part"
         return equipment or equipment_named(name)
 
-    def _is_cancelled(self, row: Row) -> bool:
-        """Tell whether a row's status, its whole kind, notes or cause, or an unread cell says "cancelled"."""
+    def _is_cancelled(self, row: Row, stray_words: dict[str, str]) -> bool:
+        """Tell whether a row's status, or any other of its cells, says "cancelled"."""
         if "status" in self._has and self._words.asked(row, "status") == CANCELLED:
             return True
-        values = row.values
-        for text in (values["kind"], values["notes"], values["cause"]):
-            if text[:4].lower() in self._openings and CANCELLED in vocabulary.meanings_of("status", text):
-                return self._applies("cancelled", text)
-        for position in self._unread:
-            cell = row.cells[position]
-            if isinstance(cell, str) and cell[:4].lower() in self._openings and _says_cancelled(cell):
-                return "status" not in self._table.chosen and self._applies("cancelled", cell)
-        return False
+        if not stray_words:
+            return False
+        cell = stray_words.get(CANCELLED)
+        if not cell and (kind_in(row["kind"]) or self._options.kind) == Kind.SCHEDULED:
+            cell = stray_words.get(PERHAPS_CANCELLED)
+        return cell is not None and self._applies("cancelled", cell)
+
+    def _is_daily(self, row: Row, stray_words: dict[str, str], span: Span | None, kind: str) -> bool:
+        """Tell whether a row's own column, or else any other of its cells, says that its work is daily."""
+        if "daily" in self._has:
+            return self._words.asked(row, "daily") == DAILY
+        if DAILY not in stray_words or "daily" in self._table.chosen or kind == Kind.FORCED or not span:
+            return False
+        return len(self._times.days_of(span)) > 1 and self._applies("daily", stray_words[DAILY])
 
     def _of(self, row: Row) -> list[Record]:
         """Read one row. It gives no record if it is left out or refused, and several if it is daily work."""
         if len(self._kind_titles) > 1:
             ticked = [title for at, title in self._kind_titles.items() if is_ticked(row.cells[at])]
             row.values["kind"] = " ".join(ticked)
+        if "asset_type" in self._has:
+            row.values["asset_type"] = type_word(row)
         name = self._name(row)
         was_known = self._lines.known(name)
         if self._set_aside_if_no_outage(row, name):
             return []
-        if self._is_cancelled(row):
+        stray_words = self._stray_words.in_row(row)
+        if self._is_cancelled(row, stray_words):
             return self._cancelled(row, name)
 
         is_planned = "planned_start" in self._has and self._times.has_only_plan(row)
@@ -211,7 +207,9 @@ class Records:
             asset_type = self._new_equipment(name, equipment)
         line_id = self._lines.of(row, name, asset_type)
         kind = self._kind(row, action, is_planned=is_planned)
-        is_daily = "daily" in self._has and self._words.asked(row, "daily") == "daily"
+        is_daily = self._is_daily(row, stray_words, span, kind)
+        if span and kind == Kind.FORCED:
+            self._times.doubt_a_year(row, span)
         if span and span[0] > self._latest_s and kind != Kind.SCHEDULED:
             row.refuse(self._times.start_positions, _("That time is in the future."))
         if span and span[1] is None and kind == Kind.FORCED and not action and self._has_reclosed(row):
@@ -323,10 +321,15 @@ class Records:
         )
 
     def _is_signature(self, row: Row) -> bool:
-        """Tell whether a row has no digit, kind or name like a line's, as a signature has not."""
+        """Tell whether a row has no time, kind or name like a line's, as a signature has not."""
         cells = row.cells[: len(row.layout.titles)]
-        has_digit = re.search(r"\d", " ".join(map(show, cells)))
-        return not (has_digit or kind_in(row["kind"]) or looks_like_line(row["line"]))
+        if looks_like_line(row["line"]) or kind_in(row["kind"]):
+            return False
+        text = " ".join(map(show, cells))
+        has_start = any(form_of(row.cells[at]) not in ("text", "empty") for at in self._times.start_positions)
+        if "kind" in self._has and not (row["kind"] or has_start):  # It may still have a date or a sum.
+            return not re.search(r"\d:\d", text)
+        return not re.search(r"\d", text)
 
     def _has_reclosed(self, row: Row) -> bool:
         """Tell whether a cell says, alone or with its header, that a trip with no end reclosed at once."""

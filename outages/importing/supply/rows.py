@@ -147,7 +147,7 @@ class InterruptionRows(_Reader):
                 row.excuse()  # It may be invalid only by the columns that are taken for now.
             elif stated and not row.refused:
                 yield Found(stated, row.sheet, row.number)
-        self._times.ask_about_overnight()
+        self._times.ask_about_doubts()
 
     def _leave_out(self, row: Row, heading: str) -> None:
         row.excuse()

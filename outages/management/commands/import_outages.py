@@ -12,7 +12,7 @@ class Command(TimedImportCommand):
         *("swap-dates", "fill-down", "times-by-duration", "planned-times", "future-ends", "cancelled"),
         *("only-lines", "parts", "revisions", "same-outage", "join-days", "reclosed", "voltages"),
         *("new-lines", "near-names", "aliases", "ends", "standby", "load-shedding", "again"),
-        *("overnight", "runner-up", "new-points"),
+        *("daily", "overnight", "year-long", "runner-up", "new-points"),
         *RULES,
     )
 

@@ -92,6 +92,9 @@ def test_a_series_reactor_and_a_coupler_keep_the_network_together(register):
         "L7: Alder to Birch",
         "L2202-Alder-Birch",
         "Alder-Birch-A1-CBL",
+        "Alder-Birch/B",
+        "Alder - Birch - 1A",
+        "LT-102/A Alder - Birch D",
     ],
 )
 def test_a_code_or_a_circuit_is_no_part_of_an_end(name):
@@ -167,3 +170,58 @@ def test_signs_on_which_code_pages_agree_are_no_question(line, command, tmp_path
     path.write_text(f"line,kind,start,end,notes\nA,forced,{HOUR},• 40°C", encoding="cp1252")
     command("import_outages", path)
     assert Outage.objects.get().notes == "• 40°C"
+
+
+def test_other_lines_show_whether_a_letter_or_a_number_belongs_to_an_end(register):
+    register("line\nAix - Paris-B\nParis-B - Saint-Elm\n7 Aix - Saint-Elm")
+    assert set(Substation.objects.values_list("name", flat=True)) == {"Aix", "Paris-B", "Saint-Elm"}
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [
+        ("Underground", ["no", "yes"]),
+        ("Construcción", ["Cable ACSR", "Subterráneo XLPE"]),
+        ("X1", ["Zz", "UG"]),
+    ],
+)
+def test_cables_are_found_under_any_header(register, title, cells):
+    lines = register(f"line,km,{title}\nA,4,{cells[0]}\nB,5,{cells[1]}")
+    assert [line.asset_type for line in lines] == ["overhead", "cable"]
+
+
+@pytest.mark.parametrize("titles", ["Summer (MVA),Winter (MVA)", "Rate A (MVA),Rate B (MVA)"])
+def test_ratings_are_known_by_their_seasons_or_letters(register, titles):
+    lines = register(f"line,kV,{titles}\nA,132,100,120\nB,132,130,90")
+    assert [line.rating_mw for line in lines] == [100, 90]
+
+
+def test_lengths_that_are_possible_but_not_plausible_as_km_are_metres(register):
+    lines = register('line,Length\nA,"3,850.5"\nB,1250\nC,640')
+    assert [line.length_km for line in lines] == pytest.approx([3.8505, 1.25, 0.64])
+
+
+@pytest.mark.parametrize("title", ["Remarks", "Mode", "Anything"])
+def test_daily_work_is_found_under_any_header(read, title):
+    rows = [
+        "A,scheduled,2024-03-04 08:00,2024-03-06 16:00,Daily",
+        f"B,scheduled,{HOUR},Xy",
+        f"C,scheduled,{HOUR},Zz",
+    ]
+    assert len(read("\n".join([f"line,kind,start,end,{title}", *rows]))) == 5
+
+
+def test_a_remark_that_something_was_rejected_does_not_cancel_a_trip(read):
+    assert len(read(f"line,kind,start,end,Insurance\nA,forced,{HOUR},Claim rejected")) == 1
+
+
+def test_a_trip_of_exactly_a_year_is_a_question(read):
+    table = "line,kind,start,end\nA,forced,2023-03-04 08:00,2024-03-04 09:00"
+    with pytest.raises(ValidationError, match="year-long=yes"):
+        read(table)
+    assert len(read(table, rules={"year-long": "yes"})) == 1
+
+
+def test_a_row_of_units_does_not_make_a_distance_a_length(read):
+    read(f"line,kind,start,end,Distance to fault (km)\n,,,,km\nA,forced,{HOUR},12.5")
+    assert Outage.objects.values_list("fault_distance_km", "line__length_km").get() == (12.5, None)
