@@ -182,7 +182,7 @@ def test_other_lines_show_whether_a_letter_or_a_number_belongs_to_an_end(registe
     [
         ("Underground", ["no", "yes"]),
         ("Construcción", ["Cable ACSR", "Subterráneo XLPE"]),
-        ("X1", ["Zz", "UG"]),
+        ("Code 2", ["Zz", "UG"]),
     ],
 )
 def test_cables_are_found_under_any_header(register, title, cells):
