@@ -41,7 +41,7 @@ def test_a_line_comes_back_as_it_was_sent_and_keeps_its_history(api):
     line = Line.objects.get()
     assert api.get(path).json() == sent | {"id": line.pk, "case_id": ""}
     changes = {"retired_on": "2020-01-01", "groups": []}
-    assert api.patch(path, changes).json() == sent | changes | {"id": line.pk}
+    assert api.patch(path, changes).json() == sent | changes | {"id": line.pk, "case_id": ""}
     assert {version.history_user.username for version in line.history.all()} == {"supervisor"}
 
 
