@@ -168,12 +168,17 @@ class LogAnalysis(Analysis):
         return period_text(self.label(self.scope.first, "total"))
 
     @property
+    def is_for_some_lines(self) -> bool:
+        """Whether a filter chooses among the assets."""
+        data = self.cleaned_data
+        return bool(data["asset_type"] or data["group"] or data["voltage"] is not None or data["exclude"])
+
+    @property
     def system_name(self) -> str:
         """The title of figures for all the chosen lines together."""
-        data = self.cleaned_data
-        if data["asset_type"]:
+        if self.cleaned_data["asset_type"]:
             return str(_("The chosen assets together"))
-        if data["group"] or data["voltage"] is not None or data["exclude"]:
+        if self.is_for_some_lines:
             return str(_("The chosen lines together"))
         return str(_("The whole system"))
 

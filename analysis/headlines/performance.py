@@ -29,7 +29,7 @@ def performance_sentences(now: Indicators, before: Indicators) -> Iterator[str]:
             "median": duration_text(system.median_restoration_hours),
             "caveat": analysis.caveat(now.figures, int(system.restored_outages)),
         }
-    if system.outages:
+    if system.outages or system.energy_not_supplied_mwh > 0:
         yield _energy(now)
     if system.energy_apart_mwh > 0:
         finding = _("Of that, %s MWh were lost in blackouts and load shedding, which are in no rate.")
@@ -90,7 +90,14 @@ def _availability(now: Indicators) -> Iterator[str]:
 
 def _energy(now: Indicators) -> str:
     system = now.system
-    if pd.isna(system.energy_not_supplied_mwh):
+    without_mw = system.get("interruptions_without_mw", 0)
+    if without_mw and pd.isna(system.energy_not_supplied_mwh):
+        finding = _("Energy not supplied is unknown. Interruptions without their MW: %(without_mw)s.")
+    elif without_mw and not system.outages_without_energy:
+        finding = _(
+            "At least %(mwh)s MWh were not supplied%(caveat)s. Interruptions without their MW: %(without_mw)s."
+        )
+    elif pd.isna(system.energy_not_supplied_mwh):
         finding = _(
             "Energy not supplied is unknown: %(lacking)s of %(outages)s outages lack it, %(forced)s of them "
             "forced."
@@ -105,6 +112,7 @@ def _energy(now: Indicators) -> str:
     system = system.fillna(0)
     return finding % {
         "mwh": three_digits(system.energy_not_supplied_mwh),
+        "without_mw": f"{without_mw:,.0f}",
         "lacking": f"{system.outages_without_energy:,.0f}",
         "forced": f"{system.forced_without_energy:,.0f}",
         "outages": f"{system.outages:,.0f}",

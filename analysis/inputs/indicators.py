@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.bases.single_outage_analysis import SingleOutageAnalysis
+from analysis.inputs.interrupted_energy import REASONS_APART, InterruptedEnergy
 from analysis.inputs.lost_energy import energies, outages_apart
 from analysis.methods.statistics.changes import Count
 from analysis.methods.statistics.rates import clustered_interval, ratio, with_lengths
@@ -32,7 +33,47 @@ class Indicators:
     @cached_property
     def system(self) -> pd.Series:
         """The indicators of all lines together, all blank if the log does not cover the period."""
-        return self._of_lines(pd.Series(0, self._lines.index)).reindex([0]).iloc[0]
+        rows = self._of_lines(pd.Series(0, self._lines.index))
+        if self.takes_every_interruption:
+            rows = self._with_minutes(self._with_every_interruption(rows))
+        return rows.reindex([0]).iloc[0]
+
+    @cached_property
+    def interrupted(self) -> InterruptedEnergy:
+        return InterruptedEnergy(self.analysis)
+
+    @property
+    def takes_every_interruption(self) -> bool:
+        """Whether the system's energy also has that of interruptions which belong to none of its outages."""
+        return self.interrupted.is_in_use and not self.analysis.is_for_some_lines
+
+    def _with_every_interruption(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Give the system the energy of all interruptions, and of the events that have none."""
+        interruptions = self.interrupted.rows
+        is_apart = interruptions.reason.isin(REASONS_APART)
+        is_apart |= interruptions.event.isin(self.interrupted.events_of(self.apart["id"]))
+        own_mwh = self._counted["id"].map(self.energies.own_mwh).sum() + self.apart.own_mwh.sum()
+        without_mw = (interruptions.mwh.isna() & ~interruptions.is_momentary).sum()
+
+        # Where every interruption is on record, an outage needs no figure of its own.
+        spoken_for = forced_spoken_for = 0
+        for outages in (self._counted, self.apart):
+            is_spoken_for = outages.mwh.isna() & self.interrupted.is_on_record(outages)
+            spoken_for += is_spoken_for.sum()
+            forced_spoken_for += (is_spoken_for & (outages["side"] == 0)).sum()
+        lacking = rows.outages_without_energy - spoken_for
+
+        mwh = pd.Series(own_mwh + interruptions.mwh.sum(), rows.index)
+        is_unknown = (mwh == 0) & (lacking + without_mw > 0)
+        return rows.assign(
+            energy_not_supplied_mwh=mwh.mask(is_unknown),
+            energy_apart_mwh=self.apart.own_mwh.sum() + interruptions.mwh[is_apart].sum(),
+            energy_of_interruptions_mwh=interruptions.mwh.sum(),
+            energy_of_no_line_mwh=(mwh - rows.energy_not_supplied_mwh.fillna(0)).round(9),
+            interruptions_without_mw=without_mw,
+            outages_without_energy=lacking,
+            forced_without_energy=rows.forced_without_energy - forced_spoken_for,
+        )
 
     @cached_property
     def by_voltage(self) -> pd.DataFrame:
@@ -73,21 +114,24 @@ class Indicators:
 
     @cached_property
     def energies(self) -> pd.DataFrame:
-        return energies(self.analysis)
+        return energies(self.analysis, self.interrupted)
 
     @cached_property
     def apart(self) -> pd.DataFrame:
         """The outages of blackouts and load shedding. Only their energy counts."""
-        return outages_apart(self.analysis)
+        return outages_apart(self.analysis, self.energies)
 
     @cached_property
     def _counted(self) -> pd.DataFrame:
         outages = self.analysis.events
-        counted = outages[["id", "line_id", "side", "cause_id", "momentary", "duration_hours"]]
+        counted = outages[["id", "line_id", "side", "cause_id", "month", "momentary", "duration_hours"]]
         if not outages.counted.all():
             counted = counted[outages.counted]
         cause_id = counted.cause_id.astype(float).fillna(0).astype(int)
-        return counted.assign(cause_id=cause_id, mwh=counted.id.map(self.energies.mwh))
+        mwh = counted.id.map(self.energies.mwh)
+        if self.interrupted.is_in_use:
+            mwh = mwh.mask(mwh.isna() & self.interrupted.lost_nothing(counted), 0)
+        return counted.assign(cause_id=cause_id, mwh=mwh)
 
     @cached_property
     def standby_hours(self) -> pd.Series:

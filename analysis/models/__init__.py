@@ -1,5 +1,6 @@
 from analysis.models.overviews import Overview
 from analysis.models.reports import Report
 from analysis.models.runs import ResultTable, Run
+from analysis.models.targets import Indicator, Target
 
-__all__ = ["Overview", "Report", "ResultTable", "Run"]
+__all__ = ["Indicator", "Overview", "Report", "ResultTable", "Run", "Target"]

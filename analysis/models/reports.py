@@ -45,7 +45,9 @@ class Report(models.Model):
 
     @property
     def is_empty(self) -> bool:
-        """Whether it was computed, and the log covered no line in its period."""
+        """Whether it was computed, and the log covered no line and no delivery point in its period."""
+        if self.run.tables.filter(name="worst_served").exists():
+            return False
         system = self.run.tables.filter(name="by_system").first()
         return system is not None and not any(system.values["exposure_hours"])
 

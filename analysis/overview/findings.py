@@ -9,6 +9,7 @@ from django.utils.translation import ngettext
 from analysis.headlines.savings import rough
 from analysis.overview.study_results import Row, StudyResults
 from analysis.rendering.findings import three_digits
+from analysis.targets.page import page_rows
 from core.periods import parse_period
 
 _SUBSTATIONS = 5
@@ -39,6 +40,14 @@ def year(results: StudyResults) -> dict[str, Any]:
         "months": months,
         "most_in_a_month": most_in_a_month,
     }
+
+
+def targets(results: StudyResults) -> dict[str, Any]:
+    """The year so far against its targets. Empty for a site that has set none."""
+    run = results.runs.get("targets")
+    if run is None:
+        return {}
+    return {"headline": run.headline, "rows": page_rows(results.rows("targets", "targets"))}
 
 
 def _figure(value: float | None) -> str:

@@ -8,6 +8,7 @@ from django.contrib.auth.models import User
 from django.utils import timezone
 
 from analysis.models import Overview, Run
+from analysis.targets.setting import targets_state
 from core.db import writing
 from core.jobs import queueing
 from core.periods import add_months, this_month
@@ -23,7 +24,7 @@ EDITIONS_KEPT = 10
 
 
 class DataState(NamedTuple):
-    # Changes with the month, the release, the register, the load shapes and the log of the ended months.
+    # Changes with the month, the release, the register, load shapes, targets and the log of ended months.
     settled: str
     latest_change: int
 
@@ -32,7 +33,8 @@ class DataState(NamedTuple):
         month = this_month()
         shapes = LoadShape.history.order_by("-history_id").values_list("history_id", flat=True).first()
         ended = data_state(last=add_months(month, -1))
-        return cls(f"{settings.VERSION} {month:%Y-%m} log {ended} shapes {shapes}", data_state())
+        settled = f"{settings.VERSION} {month:%Y-%m} log {ended} shapes {shapes} targets {targets_state()}"
+        return cls(settled, data_state())
 
 
 def is_current(edition: Overview) -> bool:
@@ -43,7 +45,7 @@ def due_at(latest: Overview | None) -> datetime | None:
     """When the schedule will start the next edition; None while none is missing."""
     now = timezone.now()
     if latest is None:
-        return now if Line.objects.exists() else None
+        return now if Line.objects.exists() or targets_state() else None
     is_done = latest.status == Overview.Status.DONE
     if latest.is_active or (is_done and is_current(latest) and not latest.content["is_incomplete"]):
         return None

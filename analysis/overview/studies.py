@@ -6,7 +6,7 @@ from contextlib import suppress
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from analysis.models import Overview, Run
+from analysis.models import Overview, Run, Target
 from analysis.overview import actions, findings, gaps, refreshing
 from analysis.overview.period import january, recent_start
 from analysis.overview.study_results import StudyResults
@@ -39,6 +39,7 @@ def work(edition: Overview, attempt: Attempt) -> None:
         "studies": {plugin: run.get_absolute_url() for plugin, run in runs.items()},
         "is_incomplete": is_incomplete,
         "year": findings.year(results),
+        "targets": findings.targets(results),
         "at_risk": findings.at_risk(results),
         "check": findings.model_check(results),
         "actions": [action._asdict() for action in actions.worth_doing(results)],
@@ -57,6 +58,8 @@ def _wanted() -> Iterator[tuple[str, dict[str, str]]]:
     has_ratings = has_supply and bool(register.rated)
     if has_ratings:
         yield "contingencies", {}
+    if Target.objects.filter(year__lte=this_month().year).exists():
+        yield "targets", {}
     if not gaps.has_log():
         return
     first, last = CoverageRecords.load_span()

@@ -3,6 +3,7 @@ from functools import cached_property
 
 import pandas as pd
 from django import forms
+from django.forms import BoundField
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -12,13 +13,15 @@ from analysis.headlines.performance import performance_sentences
 from analysis.inputs.equipment_figures import generator_parts
 from analysis.inputs.indicators import FORCED, UNKNOWN_KV, Indicators, count_of
 from analysis.inputs.lost_energy import apart_tables
+from analysis.inputs.interruption_log import Exclusions
 from analysis.methods.statistics.changes import direction
 from analysis.plugin import Progress
 from analysis.rendering.findings import kind_word
 from analysis.rendering.number_formats import short_list
 from analysis.results import Chart, Column, Layer, Result, Table
 from networks.models import Line
-from outages.models import Cause
+from outages.models import Cause, Reason
+from outages.supply.coverage import is_recorded
 
 _RATE = Column("forced_per_100km_year", _("Forced outages"), _("per 100 km-year"))
 _INTERVAL = [Column("forced_low", _("Low"), "95%"), Column("forced_high", _("High"), "95%")]
@@ -28,6 +31,11 @@ _MEAN = Column("mean_restoration_hours", _("Mean restoration"), _("h"))
 _MEDIAN = Column("median_restoration_hours", _("Median restoration"), _("h"))
 _ENERGY = Column("energy_not_supplied_mwh", _("Energy not supplied"), _("MWh"))
 _ENERGY_APART = Column("energy_apart_mwh", _("Of it, in blackouts and load shedding"), _("MWh"))
+_FROM_INTERRUPTIONS = [
+    Column("energy_of_interruptions_mwh", _("Of it, from recorded interruptions"), _("MWh")),
+    Column("energy_of_no_line_mwh", _("Of it, tied to no line's outage"), _("MWh")),
+    Column("interruptions_without_mw", _("Interruptions without their MW")),
+]
 _LACKING = Column("outages_without_energy", _("Outages with no energy figure"))
 # By the parameter that each needs.
 _MINUTES = {
@@ -66,6 +74,19 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
     peak_mw = forms.FloatField(
         label=_("Peak load (MW)"), required=False, min_value=0.001, help_text=_("For the system minutes.")
     )
+    without_reason = forms.MultipleChoiceField(
+        label=_("Reasons to leave out"),
+        choices=Reason.choices,
+        required=False,
+        help_text=_("Their energy not supplied does not count."),
+    )
+
+    def visible_fields(self) -> list[BoundField]:
+        """A site that records no interruptions is not asked for their reasons."""
+        fields = super().visible_fields()
+        if self["without_reason"].value() or is_recorded():
+            return fields
+        return [field for field in fields if field.name != "without_reason"]
 
     @cached_property
     def earlier(self) -> "Performance":
@@ -122,14 +143,17 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
             Column("unit", _("Unit")),
         ]
         shown = list(_SYSTEM)
-        if self.causes_apart:
+        if self.indicators.takes_every_interruption:
+            after_energy = shown.index(_ENERGY) + 1
+            shown[after_energy:after_energy] = _FROM_INTERRUPTIONS
+        if self.causes_apart or now.energy_apart_mwh > 0:
             shown.insert(shown.index(_ENERGY) + 1, _ENERGY_APART)
         rows = [
             {
                 "name": each.label,
                 "unit": each.unit,
                 "value": now[each.name],
-                "value_before": before[each.name],
+                "value_before": before.get(each.name),
             }
             for each in shown
         ]
@@ -197,6 +221,7 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
                 "Where one entry gave several lines the same energy not supplied, it counts once, shared "
                 "among them."
             )
+        yield from self._interruption_notes()
         if not (data["yearly_mwh"] and data["peak_mw"]):
             yield _(
                 "The average interruption time needs the energy delivered in a year, and system minutes the "
@@ -208,6 +233,27 @@ class Performance(PeriodComparison, SingleOutageAnalysis):
                 "year."
             )
         yield from self.dispersions.notes([FORCED])
+
+    def _interruption_notes(self) -> Iterator[StrOrPromise]:
+        if self.cleaned_data["without_reason"]:
+            reasons = Exclusions(reasons=self.cleaned_data["without_reason"])
+            yield _("Reasons left out of the energy not supplied: %s.") % reasons
+        interrupted = self.indicators.interrupted
+        if not interrupted.is_in_use:
+            return
+        yield _(
+            "Where an event has interruptions, they give its energy, shared among its outages, and the "
+            "outages' own figure is not added. Interruptions that name no outage of a line count only for "
+            "the whole system."
+        )
+        repeats = interrupted.possible_repeats()
+        if repeats:
+            note = _(
+                "Outages with an energy figure of their own, during which an interruption began that names "
+                "no outage: %d. If it is the same loss, it counts twice until the interruption names its "
+                "outage."
+            )
+            yield note % repeats
 
 
 def _voltage_name(kv: float) -> str:

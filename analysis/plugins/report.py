@@ -20,9 +20,12 @@ from analysis.plugins.indices import Indices
 from analysis.plugins.weak_lines import WeakLines
 from analysis.rendering.findings import clock_times, kind_word, period_text
 from analysis.reports import opening
+from analysis.reports.interruptions import report_part
 from analysis.reports.opening import SECTIONS, Period
 from analysis.reports.staleness import first_quoted_month
 from analysis.results import Chart, Column, Layer, Result, Table
+from analysis.targets.setting import targets_state
+from analysis.targets.standing import standings, standings_table
 from core.jobs.attempts import no_progress
 from core.periods import add_months, month_range, period_label
 from networks.models import Line
@@ -72,6 +75,9 @@ class Report(PeriodComparison):
         """A state that ends with the id of the last change to the log, for `reports.staleness`."""
         completeness = self.alike(DataQuality, self.before[0], self.scope.last).data_state()
         first_quoted = first_quoted_month(self.scope.first, self.months)
+        targets = targets_state(self.last.year)
+        if targets:
+            completeness += f" targets {targets}"
         return f"{completeness} {data_state(first_quoted, self.scope.last)}"
 
     def run(self, progress: Progress) -> Result:
@@ -95,6 +101,7 @@ class Report(PeriodComparison):
             "period": period_label(self.scope.first, self.scope.last),
             "before": period_label(*self.before),
         }
+        supply, supply_words = self._supply()
         return Result(
             opening.headline(self.now, self.earlier),
             [
@@ -106,16 +113,36 @@ class Report(PeriodComparison):
                 findings,
                 *apart_tables(self, outages_apart(self)),
                 *self._equipment(),
+                *supply,
             ],
             [*notes, _("“Before” is %s.") % self.before_name],
             [self._chart()] if len(_frame(indices[3])) else [],
             # The printed page shows no intervals, and does without the notes on them.
             inputs={
                 **periods,
+                **supply_words,
                 "weakest": ranked.headline,
                 "page_notes": self.scope_notes(self.figures("total")),
             },
         )
+
+    def _supply(self) -> tuple[list[Table], dict[str, Any]]:
+        """The tables on interruptions and on targets, where the site has those, and the words for them."""
+        tables: list[Table] = []
+        words: dict[str, Any] = {}
+        if self.is_for_some_lines:
+            return tables, words
+        targets = targets_state(self.last.year)
+        if targets:
+            words["targets_state"] = targets
+        year = standings(self.last)
+        if year:
+            tables.append(standings_table(year, self.last))
+        interruptions = report_part(self.scope.first, self.last, self.before, self.cleaned_data["without_cause"])
+        if interruptions:
+            tables += interruptions.tables
+            words["interruptions"] = {"finding": interruptions.headline, "notes": interruptions.notes}
+        return tables, words
 
     def _equipment(self) -> list[Table]:
         """The table of generators and other equipment, if the site has any."""

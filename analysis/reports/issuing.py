@@ -13,10 +13,11 @@ from analysis.models import Report, Run
 from analysis.reports import staleness
 from analysis.runs import running
 from analysis.runs.finding_plugins import get_plugin
+from analysis.targets.setting import targets_state
 from core.clock import is_recent
 from core.db import writing
 from core.periods import FIRST_MONTH, add_months, month_of, month_range, now, period_label, this_month
-from outages.models import Coverage, Month, Total
+from outages.models import Coverage, InterruptionCoverage, Month, Total
 from outages.trusted_time import doubted_since
 
 Period = tuple[date, date]
@@ -41,7 +42,9 @@ class Calendar:
         self.covered = set(logged_months(last=self.ended)) | {
             date(year, month, 1) for year, month in totals if month
         }
-        for first, last in set(Coverage.objects.values_list("first_month", "last_month")):
+        declared = set(Coverage.objects.values_list("first_month", "last_month"))
+        declared.update(InterruptionCoverage.objects.values_list("first_month", "last_month"))
+        for first, last in declared:
             self.covered.update(month_range(first, min(last, self.ended)))
         closed = Month.history.filter(id__in=Month.objects.filter(closed=True).values("pk")).order_by()
         self.closings: dict[date, int] = dict(closed.values_list("first_day").annotate(Max("history_id")))
@@ -179,9 +182,15 @@ def outdated_by(report: Report, calendar: Calendar) -> str:
                 "that was still open."
             )
         return _("The log has changed since this edition.")
+    if report.run.status == Run.Status.DONE and _have_targets_changed(report):
+        return _("The year's targets have changed since this edition.")
     if staleness.has_anything_changed(report):
         return _("The register or the causes have changed since this edition. A new one would go by them.")
     return ""
+
+
+def _have_targets_changed(report: Report) -> bool:
+    return bool(report.run.inputs.get("targets_state", 0) != targets_state(report.last_month.year))
 
 
 def is_out_of_date(report: Report, calendar: Calendar) -> bool:

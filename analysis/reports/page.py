@@ -8,12 +8,13 @@ from django.utils.translation import gettext as _
 from analysis.models import ResultTable, Run
 from analysis.rendering.findings import period_text, three_digits
 from analysis.rendering.tables import date_in_order
+from analysis.targets.page import page_rows
 from core.numbers import significant
 from core.periods import parse_period
 from core.site_dates import site_date_order
 
 Row = dict[str, Any]
-_TEXT_COLUMNS = {"subject", "line", "start", "kind", "cause", "causes", "finding", "type"}
+_TEXT_COLUMNS = {"subject", "line", "start", "kind", "cause", "causes", "finding", "type", "point", "reason"}
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def page_parts(run: Run) -> dict[str, Any]:
         parts.append(_blackouts(tables["set_apart"]))
     if "equipment" in tables:
         parts.append(_equipment(tables["equipment"]))
+    if "worst_served" in tables:
+        parts += [_reasons(tables["interruptions_by_reason"]), _worst_served(tables["worst_served"])]
     is_compared = _has_figures(tables["by_system"], "outages_before")
     return {
         "sections": opening_sections(run),
@@ -67,6 +70,9 @@ def page_parts(run: Run) -> dict[str, Any]:
         "notes": run.inputs.get("page_notes", run.notes),
         "key_figures": _key_figures(tables["by_system"]),
         "parts": parts,
+        "interruptions": _interruptions(run, tables.get("interruptions")),
+        "targets": page_rows(tables["targets"].all_rows()) if "targets" in tables else [],
+        "targets_title": tables["targets"].title if "targets" in tables else "",
         **_monthly_bars(tables["by_month"]),
     }
 
@@ -106,6 +112,45 @@ def _key_figures(system: ResultTable) -> list[tuple[str, str, Cell]]:
         (_("Scheduled outages"), "scheduled", _cell(system, scheduled, "outages")),
         (_("Scheduled, hours"), "scheduled", _cell(system, scheduled, "outage_hours")),
     ]
+
+
+def _interruptions(run: Run, table: ResultTable | None) -> dict[str, Any]:
+    """The finding on interruptions, its notes and its figures. Empty for a site that records none."""
+    if table is None:
+        return dict(run.inputs.get("interruptions", {}))
+    (row,) = table.all_rows()
+    labels = {
+        "sustained": _("Sustained"),
+        "t_saifi": _("T-SAIFI, a year"),
+        "t_maifi": _("T-MAIFI, a year"),
+        "t_saidi_minutes": _("T-SAIDI, min a year"),
+        "t_sari_minutes": _("T-SARI, min"),
+        "energy_not_supplied_mwh": _("ENS, MWh"),
+        "saifi": _("SAIFI, a year"),
+        "saidi_minutes": _("SAIDI, min a year"),
+    }
+    figures = [(label, _cell(table, row, name)) for name, label in labels.items() if name in row]
+    return dict(run.inputs["interruptions"], figures=figures)
+
+
+def _reasons(table: ResultTable) -> Part:
+    headings = {
+        "reason": _("Reason"),
+        "sustained": _("Sustained"),
+        "t_saidi_minutes": _("T-SAIDI, min a year"),
+        "energy_not_supplied_mwh": _("ENS, MWh"),
+    }
+    return _part(table, table.title, table.all_rows(), headings, most=4)
+
+
+def _worst_served(table: ResultTable) -> Part:
+    headings = {
+        "point": _("Delivery point"),
+        "sustained": _("Sustained"),
+        "minutes": _("Minutes off"),
+        "energy_not_supplied_mwh": _("ENS, MWh"),
+    }
+    return _part(table, table.title, table.all_rows(), headings, most=4)
 
 
 def _indices(table: ResultTable, title: str, subject: str, most: int) -> Part:
@@ -266,7 +311,7 @@ def _figure(name: str, value: Any) -> str:
     if "unavailability" in name:
         percent = 100 * value
         return significant(percent, 2) if 0 < percent < 0.01 else f"{percent:.3f}"
-    if name.endswith(("outages", "count", "checked", "rank", "without_energy")):
+    if name.endswith(("outages", "count", "checked", "rank", "without_energy", "sustained")):
         return f"{value:,.0f}"
     if name.endswith("percent"):
         return f"{value:.2f}"

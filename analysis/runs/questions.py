@@ -12,7 +12,9 @@ _QUESTIONS = {
         *("reinforcement", "adequacy", "new_line", "weak_lines", "line_design"),
     ),
     _("Who is at risk of losing supply?"): ("load_points", "contingencies", "supply_reliability"),
-    _("How are we doing?"): ("year_on_year", "performance", "indices", "durations", "report"),
+    _("How are we doing?"): (
+        *("year_on_year", "targets", "interruptions", "performance", "indices", "durations", "report"),
+    ),
     _("When and why do lines fail?"): ("events", "seasons", "regression"),
     _("What does a load's supply depend on?"): (
         *("sensitivity", "cut_sets", "path_sets", "fussell", "disjoint_events"),

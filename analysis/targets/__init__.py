@@ -1,0 +1,1 @@
+"""Yearly targets: setting them, and how a year stands against them."""
