@@ -10,6 +10,7 @@ urlpatterns = [
     path("", include("gridledger.accounts.urls")),
     path("setup/", include("gridledger.setup.urls")),
     path("reports/", include("analysis.reports.urls")),
+    path("substations/", include("analysis.substations.urls")),
     path("risk/", include("analysis.risk.urls")),
     path("", include("outages.urls")),
 ]

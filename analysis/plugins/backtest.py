@@ -17,6 +17,7 @@ from analysis.headlines.joint_failures import MOST_LINKED, dependence_table, out
 from analysis.inputs.grid_rates import tied_lines
 from analysis.inputs.line_rates import LineRates
 from analysis.inputs.log_dependence import LogDependence, TripLog
+from analysis.inputs.recorded_cut_offs import recorded_rows
 from analysis.inputs.replayed_loads import MOST_LISTED, Replay
 from analysis.log_analysis import log_scope
 from analysis.methods.dependence.checking import chance_range, check_relations
@@ -51,6 +52,17 @@ _OVERLAP_COLUMNS = [
     *(Column("lines", _("Two lines")), Column("relation", for_programs=True), Column("pairs", _("Pairs"))),
     *(_SEEN, _SEEN_HOURS, Column("if_independent", _("Times if independent"))),
     *(Column("if_independent_hours", _("Time if independent"), _("h")), *_PREDICTED),
+]
+_RECORDED = [
+    Column("recorded", _("Times recorded"), link="{recorded_link}"),
+    Column("recorded_hours", _("Time recorded"), _("h")),
+    Column("recorded_link", hidden=True),
+]
+_RECORDED_COLUMNS = [
+    Column("replayed", _("Times seen")),
+    *_RECORDED,
+    Column("only_replayed", _("Seen, with no interruption")),
+    Column("only_recorded", _("Recorded, but not seen")),
 ]
 _CUT_OFF_COLUMNS = [
     Column("load", _("Load")),

@@ -1,0 +1,1 @@
+"""A substation's page: its supply, its feeds and its risk."""
