@@ -26,7 +26,8 @@ def fill(chance):
     from outages.models import Cause, DeliveryPoint, Interruption, InterruptionCoverage, Reason
 
     points = DeliveryPoint.objects.bulk_create(
-        DeliveryPoint(name=f"Feeder {number}", customers=chance.randint(100, 9000)) for number in range(POINTS)
+        DeliveryPoint(name=f"Feeder {number}", customers=chance.randint(100, 9000))
+        for number in range(POINTS)
     )
     causes = [*Cause.objects.all(), None]
     begin = day_start(FIRST_MONTH)

@@ -15,11 +15,14 @@ ROLES = {
     "Viewer": _READ,
     "Operator": _READ + _LOG,
     "Supervisor": ["core.use_admin", "core.*_siteprofile", "networks.*", "outages.*", "analysis.*"],
-    "Analyst": [*_READ, "core.use_admin", "networks.*_networkmodel", "networks.*_loadshape", "analysis.*"],
+    "Analyst": [
+        *(*_READ, "core.use_admin", "networks.*_networkmodel", "networks.*_loadshape"),
+        *("analysis.*_run", "analysis.*_resulttable", "analysis.*_report"),
+    ],
 }
 DESCRIPTIONS = {
     "Operator": _("keeps the log, and plans work"),
-    "Supervisor": _("also closes months, keeps the register, imports, and runs analyses"),
+    "Supervisor": _("also closes months, keeps the register, imports, sets targets, and runs analyses"),
     "Analyst": _("reads, and runs analyses"),
     "Viewer": _("only reads, as on a wall screen"),
 }

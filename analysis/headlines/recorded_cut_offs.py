@@ -13,10 +13,13 @@ def recorded_findings(rows: list[dict[str, Any]]) -> Iterator[str]:
     sums = {}
     for name in ("replayed", "recorded", "only_replayed", "only_recorded"):
         sums[name] = sum(row[name] for row in rows)
-    yield _(
-        "In the months that both cover, the replay has %(replayed)d cut-offs and the record of interruptions "
-        "%(recorded)d."
-    ) % sums
+    yield (
+        _(
+            "In the months that both cover, the replay has %(replayed)d cut-offs and the record of interruptions "
+            "%(recorded)d."
+        )
+        % sums
+    )
     if sums["only_replayed"] or sums["only_recorded"]:
         yield _("Only in the replay: %(only_replayed)d. Only in the record: %(only_recorded)d.") % sums
 

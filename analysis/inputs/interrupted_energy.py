@@ -15,7 +15,13 @@ from outages.events import TOGETHER_WITHIN
 from outages.models import Interruption, Outage, Reason
 
 REASONS_APART = [Reason.BLACKOUT.value, Reason.LOAD_SHEDDING.value]
-_OUTAGE_TYPES = {"id": "int64", "event": "object", "start_s": "int64", "end_s": "float64", "own_mwh": "float64"}
+_OUTAGE_TYPES = {
+    "id": "int64",
+    "event": "object",
+    "start_s": "int64",
+    "end_s": "float64",
+    "own_mwh": "float64",
+}
 
 
 class InterruptedEnergy:

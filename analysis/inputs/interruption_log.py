@@ -134,7 +134,9 @@ class InterruptionLog:
             since_s = start_s(point.in_service_on or FIRST_MONTH)
             until_s = start_s(point.retired_on or add_months(LAST_MONTH, 1))
             customers = point.customers_served or None
-            rows.append((key, point.name, point.substation_id, customers, point.is_from_file, since_s, until_s))
+            rows.append(
+                (key, point.name, point.substation_id, customers, point.is_from_file, since_s, until_s)
+            )
         return pd.DataFrame(rows, columns=list(_POINT_TYPES)).astype(_POINT_TYPES).set_index("point_id")
 
     @cached_property
@@ -158,7 +160,7 @@ class InterruptionLog:
 
     @cached_property
     def points_on_record(self) -> pd.DataFrame:
-        return self.points[self._point_years.sum(axis=1) > 0]
+        return self.points[pd.Series(self._point_years.sum(axis=1) > 0, self.points.index)]
 
     def _stored(self) -> QuerySet[Interruption]:
         stored = Interruption.objects.valid().filter(
@@ -175,9 +177,10 @@ class InterruptionLog:
         """Every interruption. It is `counted` if its month is on record and its point was in service."""
         # The cause is often found after supply is back, and then entered on the outage alone.
         cause = Coalesce("cause", "outage__cause")
-        fields = ["pk", "point", "reason", Epoch("start"), Epoch("end"), "load_mw", "customers", cause]
-        found = fetch_rows(self._stored().values_list(*fields, "outage"))
-        rows = pd.DataFrame(found, columns=list(_COLUMN_TYPES)).astype(_COLUMN_TYPES)
+        values = self._stored().values_list(
+            "pk", "point", "reason", Epoch("start"), Epoch("end"), "load_mw", "customers", cause, "outage"
+        )
+        rows = pd.DataFrame(fetch_rows(values), columns=list(_COLUMN_TYPES)).astype(_COLUMN_TYPES)
 
         never_ended = Interruption.objects.valid().never_ended().values_list("pk", flat=True)
         is_open = rows.end_s.isna()

@@ -53,7 +53,9 @@ def outages_apart(analysis: LogAnalysis, known: pd.DataFrame | None = None) -> p
     """The outages of blackouts and load shedding that the analysis sets apart, with their `energies`."""
     scope = analysis.scope
     if not scope.causes_apart:
-        return pd.DataFrame(columns=["id", "line_id", "side", "cause_id", "month", "mwh", "own_mwh"]).astype(float)
+        return pd.DataFrame(columns=["id", "line_id", "side", "cause_id", "month", "mwh", "own_mwh"]).astype(
+            float
+        )
     if known is None:
         known = energies(analysis, InterruptedEnergy(analysis))
     reasons_excluded = analysis.cleaned_data.get("without_reason", ())

@@ -14,6 +14,7 @@ from analysis.bases.model_analysis import ModelAnalysis
 from analysis.bases.network_studies import stage
 from analysis.headlines.backtest import findings, is_off, verdict
 from analysis.headlines.joint_failures import MOST_LINKED, dependence_table, outages_link, relation_label
+from analysis.headlines.recorded_cut_offs import recorded_findings, recorded_note
 from analysis.inputs.grid_rates import tied_lines
 from analysis.inputs.line_rates import LineRates
 from analysis.inputs.log_dependence import LogDependence, TripLog
@@ -144,20 +145,39 @@ class Backtest(ModelAnalysis):
         odd_loads = [row for row in loads if not row["agrees"]]
         outcome, sentence = verdict(period_text(trips.period), relations, all_loads, odd_loads)
         tables = [Table("overlaps", _("Lines that were out together"), _OVERLAP_COLUMNS, relations)]
+        recorded = recorded_rows(self._scope, outages, replay.loads)
+        notes = list(self._notes(replay, trips))
+        if recorded:
+            notes.append(recorded_note())
         if loads:
-            load_columns = [Column("load", _("Load")), _SEEN, _SEEN_HOURS, *_PREDICTED]
-            tables.append(Table("loads", _("Loads that were cut off"), load_columns, loads))
+            tables += self._load_tables(loads, recorded)
             tables.append(
                 Table("cut_offs", _("The longest cut-offs"), _CUT_OFF_COLUMNS, _cut_off_rows(replay))
             )
+        sentences = [sentence, *findings(relations, all_loads, odd_loads), *recorded_findings(recorded)]
         return Result(
-            " ".join([sentence, *findings(relations, all_loads, odd_loads), self._fit_sentence(dependence)]),
+            " ".join([*sentences, self._fit_sentence(dependence)]),
             [*tables, dependence_table(dependence)],
-            list(self._notes(replay, trips)),
+            notes,
             list(_charts(relations, loads)),
             [self._diagram(loads)],
             {"outcome": outcome, "verdict": sentence},
         )
+
+    def _load_tables(self, loads: list[Row], recorded: list[Row]) -> list[Table]:
+        """The loads' table and, where interruptions are kept, the one that sets those beside the replay."""
+        load = Column("load", _("Load"), link="/substations/?name={load}" if self.chosen.register else "")
+        title = _("Loads that were cut off")
+        if not recorded:
+            return [Table("loads", title, [load, _SEEN, _SEEN_HOURS, *_PREDICTED], loads)]
+        recorded_of = {row["load"]: row for row in recorded}
+        blank = dict.fromkeys(column.name for column in _RECORDED)
+        rows = [row | recorded_of.get(row["load"], blank) for row in loads]
+        beside = _("The replay beside recorded interruptions, in the months that both cover")
+        return [
+            Table("loads", title, [load, _SEEN, _SEEN_HOURS, *_RECORDED, *_PREDICTED], rows),
+            Table("recorded", beside, [load, *_RECORDED_COLUMNS], [row for row in rows if "replayed" in row]),
+        ]
 
     @property
     def _period(self) -> str:

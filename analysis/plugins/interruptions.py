@@ -147,7 +147,9 @@ class Interruptions(Analysis):
             return [*_FIGURES, *_BY_CUSTOMERS]
         return _FIGURES
 
-    def _columns(self, query: str, in_links: Exclusions, shown_twice: set[str] = _SHOWN_TWICE) -> list[Column]:
+    def _columns(
+        self, query: str, in_links: Exclusions, shown_twice: set[str] = _SHOWN_TWICE
+    ) -> list[Column]:
         """The columns of `_rows`, each with its link. `query` picks a row's records, as "point={key}"."""
         columns = []
         for figure in self._figures:
@@ -157,12 +159,17 @@ class Interruptions(Analysis):
                 label = format_lazy(_("{}, nothing excluded"), figure.label)
                 is_shown = figure.name in shown_twice
                 link = self._log.link() + filters
-                columns.append(Column(f"{figure.name}_all", label, figure.unit, link, for_programs=not is_shown))
+                columns.append(
+                    Column(f"{figure.name}_all", label, figure.unit, link, for_programs=not is_shown)
+                )
         return columns
 
     def _indices(self) -> Table:
         rows = self._rows(self._log.totals).assign(delivery_points=len(self._log.points_on_record))
-        columns = [Column("delivery_points", _("Delivery points")), *self._columns(self._period, self._exclusions, set())]
+        columns = [
+            Column("delivery_points", _("Delivery points")),
+            *self._columns(self._period, self._exclusions, set()),
+        ]
         return Table("indices", _("The indices"), columns, rows)
 
     def _with_and_without(self) -> Table:
@@ -173,7 +180,9 @@ class Interruptions(Analysis):
         columns = [Column("counted", _("Interruptions")), Column("link", hidden=True)]
         for figure in self._figures:
             columns.append(replace(figure, link=f"{{link}}&{figure.link}"))
-        return Table("exclusions", _("With and without exclusions"), columns, _with_whole_counts(pd.concat(rows)))
+        return Table(
+            "exclusions", _("With and without exclusions"), columns, _with_whole_counts(pd.concat(rows))
+        )
 
     def _points(self, name: str, title: StrOrPromise, points: pd.DataFrame) -> Table:
         # A substation that was never interrupted has no stored point, and no records to lead to.
@@ -212,7 +221,11 @@ class Interruptions(Analysis):
         periods = []
         for first, last in map(parse_period, rows.index):
             periods.append(period_label(max(first, self._log.first), min(last, self._log.last)))
-        columns = [Column(unit, label), *self._columns("period={key}", self._exclusions), Column("key", hidden=True)]
+        columns = [
+            Column(unit, label),
+            *self._columns("period={key}", self._exclusions),
+            Column("key", hidden=True),
+        ]
         return Table(f"by_{unit}", title, columns, rows.assign(**{unit: rows.index}, key=periods))
 
     def _charts(self) -> Iterator[Chart]:
@@ -220,7 +233,10 @@ class Interruptions(Analysis):
             bars = Layer("bar", "by_month", "month", "sustained")
             months = [bars]
             if self._exclusions:
-                months = [replace(bars, name=_("After exclusions")), replace(bars, y="sustained_all", name=_("All"))]
+                months = [
+                    replace(bars, name=_("After exclusions")),
+                    replace(bars, y="sustained_all", name=_("All")),
+                ]
             yield Chart(_("Sustained interruptions by month"), months)
         points = Layer("bar", "worst_served", "point", "minutes")
         yield Chart(_("The worst-served points"), [points], horizontal=True)

@@ -12,8 +12,8 @@ from analysis.bases.single_outage_analysis import SingleOutageAnalysis
 from analysis.headlines.performance import performance_sentences
 from analysis.inputs.equipment_figures import generator_parts
 from analysis.inputs.indicators import FORCED, UNKNOWN_KV, Indicators, count_of
-from analysis.inputs.lost_energy import apart_tables
 from analysis.inputs.interruption_log import Exclusions
+from analysis.inputs.lost_energy import apart_tables
 from analysis.methods.statistics.changes import direction
 from analysis.plugin import Progress
 from analysis.rendering.findings import kind_word

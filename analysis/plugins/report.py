@@ -138,7 +138,9 @@ class Report(PeriodComparison):
         year = standings(self.last)
         if year:
             tables.append(standings_table(year, self.last))
-        interruptions = report_part(self.scope.first, self.last, self.before, self.cleaned_data["without_cause"])
+        interruptions = report_part(
+            self.scope.first, self.last, self.before, self.cleaned_data["without_cause"]
+        )
         if interruptions:
             tables += interruptions.tables
             words["interruptions"] = {"finding": interruptions.headline, "notes": interruptions.notes}

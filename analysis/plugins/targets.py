@@ -41,7 +41,9 @@ class Targets(Analysis):
         return min(self.cleaned_data["end"] or date(year, 12, 1), this_month())
 
     def data_state(self) -> str:
-        return f"{self._last:%Y-%m} targets {targets_state(self._last.year)} log {data_state(last=self._last)}"
+        return (
+            f"{self._last:%Y-%m} targets {targets_state(self._last.year)} log {data_state(last=self._last)}"
+        )
 
     def run(self, progress: Progress) -> Result:
         rows = standings(self._last)

@@ -25,7 +25,9 @@ def feeds(substation: Substation, first: date | None, last: date | None) -> dict
     assets = list(here.select_related("from_substation", "to_substation"))
     # A teed circuit's trips count under its lead section.
     circuits = circuits_by_section()
-    counted_as = {asset.pk: circuits[asset.pk].lead_id if asset.pk in circuits else asset.pk for asset in assets}
+    counted_as = {
+        asset.pk: circuits[asset.pk].lead_id if asset.pk in circuits else asset.pk for asset in assets
+    }
     scope = log_scope(set(counted_as.values()), first, last, whole_circuits=True)
     figures = scope.figures("total")
     forced = figures[(figures.kind == Kind.FORCED.value) & (figures.exposure_years > 0)]

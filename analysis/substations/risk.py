@@ -15,7 +15,9 @@ def predicted(substation: Substation) -> dict[str, Any]:
     edition = refreshing.latest_done()
     if edition is None:
         return {}
-    runs = edition.studies.filter(plugin__in=["load_points", "adequacy", "backtest"], status=edition.Status.DONE)
+    runs = edition.studies.filter(
+        plugin__in=["load_points", "adequacy", "backtest"], status=edition.Status.DONE
+    )
     results = StudyResults({run.plugin: run for run in runs})
     load = results.keyed("load_points", "loads", "load").get(substation.name)
     if load is None:

@@ -15,7 +15,7 @@ from django.db import connection, transaction
 from django.template.backends.django import Template
 from django.test import Client
 
-from analysis.models import Report, Run
+from analysis.models import Report, Run, Target
 from gridledger.api import tokens
 from gridledger.models import Token
 from networks.model_store import store_definition
@@ -29,7 +29,8 @@ MAY_WRITE = {
     "Viewer": (),
     "Operator": (),
     "Analyst": (
-        *("analysis_", "networks_networkmodel", "networks_historicalnetworkmodel", "django_admin_log"),
+        *("analysis_run", "analysis_resulttable", "analysis_report", "analysis_overview"),
+        *("networks_networkmodel", "networks_historicalnetworkmodel", "django_admin_log"),
         *("networks_loadshape", "networks_historicalloadshape"),
     ),
     "Supervisor": ("analysis_", "networks_", "outages_", "django_admin_log"),
@@ -41,6 +42,7 @@ MUST_WRITE = {
         *(f"networks_{name}" for name in ("line", "linegroup", "substation", "networkmodel")),
         *(f"outages_{name}" for name in ("cause", "coverage", "total", "logstart", "savedmapping")),
         "outages_importbatch",
+        "analysis_target",
     },
 }
 WRITE = re.compile(r'(?:INSERT(?: OR \w+)? INTO|UPDATE|DELETE FROM) "(\w+)"')
@@ -95,6 +97,7 @@ def requests(administrator, client):
     Report.objects.create(run=run, first_month="2024-04-01", last_month="2024-04-01", edition=1)
     upload = SimpleUploadedFile("lines.csv", b"name\nEast - West\n")
     ImportBatch.objects.create(content="lines", file_name="lines.csv", upload=upload)
+    Target.objects.create(year=2024, indicator="t_saifi", limit=1)
     SavedMapping.objects.create(name="Monthly")
     LoadShape.objects.create(name="Flat", shares=[1.0])
     tokens.issue(Token(user=administrator, name="SCADA"))

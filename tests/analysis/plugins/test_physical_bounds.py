@@ -66,9 +66,8 @@ def breaches(plugin, **parameters):
 
 
 def test_every_analysis_is_tried_below():
-    assert {*plugins(LogAnalysis), *plugins(ModelAnalysis), "line_design", "work_windows"} == set(
-        all_plugins()
-    )
+    others = {"line_design", "work_windows", "interruptions", "targets"}
+    assert {*plugins(LogAnalysis), *plugins(ModelAnalysis), *others} == set(all_plugins())
 
 
 @pytest.mark.parametrize("seed", range(2))
