@@ -95,7 +95,8 @@ def _energy(now: Indicators) -> str:
         finding = _("Energy not supplied is unknown. Interruptions without their MW: %(without_mw)s.")
     elif without_mw and not system.outages_without_energy:
         finding = _(
-            "At least %(mwh)s MWh were not supplied%(caveat)s. Interruptions without their MW: %(without_mw)s."
+            "At least %(mwh)s MWh were not supplied%(caveat)s. Interruptions without their MW: "
+            "%(without_mw)s."
         )
     elif pd.isna(system.energy_not_supplied_mwh):
         finding = _(

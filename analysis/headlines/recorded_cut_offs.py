@@ -15,8 +15,8 @@ def recorded_findings(rows: list[dict[str, Any]]) -> Iterator[str]:
         sums[name] = sum(row[name] for row in rows)
     yield (
         _(
-            "In the months that both cover, the replay has %(replayed)d cut-offs and the record of interruptions "
-            "%(recorded)d."
+            "Cut-offs in the months that both cover: %(replayed)d in the replay, and in the record of "
+            "interruptions %(recorded)d."
         )
         % sums
     )

@@ -21,6 +21,7 @@ _OUTAGE_TYPES = {
     "start_s": "int64",
     "end_s": "float64",
     "own_mwh": "float64",
+    "asset_type": "object",
 }
 
 
@@ -85,7 +86,8 @@ class InterruptedEnergy:
     def _events_by_own_figure(self) -> set[str]:
         """The events that have a figure of their own, and an interruption that counts but none with MW."""
         rows = self._all_rows
-        with_figure = set(self._outages.event[self._outages.own_mwh.notna()])
+        chosen = self._outages[self._outages.asset_type.isin(self.analysis.asset_types)]
+        with_figure = set(chosen.event[chosen.own_mwh.notna()])
         counting = set(rows.event[~self._exclusions.hit(rows)].dropna())
         with_mw = set(rows.event[rows.mwh.notna() & ~rows.is_momentary].dropna())
         return (with_figure & counting) - with_mw
@@ -152,7 +154,7 @@ class InterruptedEnergy:
 
 
 def _outage_rows(outages: QuerySet[Outage]) -> list[tuple[object, ...]]:
-    fields = ["pk", "event", Epoch("start"), Epoch("end"), "energy_not_supplied_mwh"]
+    fields = ["pk", "event", Epoch("start"), Epoch("end"), "energy_not_supplied_mwh", "line__asset_type"]
     return fetch_rows(outages.values_list(*fields))
 
 

@@ -251,5 +251,7 @@ class InterruptionLog:
 
 def _indices(rows: pd.DataFrame, subject: pd.Series, exposure: pd.DataFrame) -> pd.DataFrame:
     """The indices for each row of `exposure`. Where nothing is on record the counts are blank, not 0."""
+    # Else twelve months' shares of a year would add up to not quite 1.
+    exposure = exposure.round(12)
     sums = terms(rows).groupby(subject).sum().reindex(exposure.index, fill_value=0)
     return supply_indices(sums.where(exposure.point_years > 0, axis=0).join(exposure))

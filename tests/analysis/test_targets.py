@@ -14,7 +14,8 @@ from tests.factories import cover, make_line, make_outage, work_off
 
 pytestmark = pytest.mark.django_db
 ADD = "/admin/analysis/target/add/"
-QUARTER = 90 / 365
+# The clocks go forward in March.
+QUARTER = 2159 / 8760
 
 
 def set_target(indicator, limit, causes=(), **fields):
@@ -62,14 +63,13 @@ def test_a_sum_is_carried_forward_at_its_pace_and_an_average_is_not(log, supply)
         "t_sari_minutes": (150, 150, 150, "off_course"),
         "energy_not_supplied_mwh": (50, 50 / QUARTER, 50, "missed"),
         "forced_per_100km_year": (0.5, 0.5 / QUARTER, 1, "on_course"),
-        "availability_percent": (*[100 - 800 / 2160] * 3, "on_course"),
+        "availability_percent": (*[100 - 800 / 2159] * 3, "on_course"),
         "system_minutes": (22, 22 / QUARTER, 62, "on_course"),
     }
     rows = standing("2021-03")
     for name, figures in expected.items():
         found = [rows[name][column] for column in ("so_far", "heading", "so_far_all", "outcome")]
-        # The clocks may go forward in March.
-        assert found == pytest.approx(figures, rel=1e-3), name
+        assert found == pytest.approx(figures), name
     outcomes = [row["outcome"] for row in standing("2021").values()]
     assert outcomes == ["met", "missed", "missed", "met", "met", "met"]
 
@@ -84,7 +84,7 @@ def test_a_target_is_not_met_on_an_incomplete_record():
     interrupt(town, "2021-01-01 10:00", 60, load_mw=1)
     interrupt(town, "2021-03-01 10:00", 60)
     assert standing("2021")["t_saifi"]["outcome"] == "unproven"
-    assert standing("2021-06")["t_saifi"]["heading"] == pytest.approx(2 / QUARTER, rel=1e-3)
+    assert standing("2021-06")["t_saifi"]["heading"] == pytest.approx(2 / QUARTER)
     assert standing("2021-03")["energy_not_supplied_mwh"]["remarks"] == "Interruptions without their MW: 1."
 
 

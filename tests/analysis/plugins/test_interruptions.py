@@ -78,7 +78,7 @@ def test_time_that_no_record_covers_is_not_time_without_interruptions():
     assert is_stale(run)
     interrupt(point, "2021-02-01 10:00", 60)
     run, tables = analyse(start="2021", end="2021")
-    assert tables["indices"][0]["t_saifi"] == pytest.approx(365 / 90)
+    assert tables["indices"][0]["t_saifi"] == pytest.approx(8760 / (90 * 24 - 1))  # The clocks go forward.
     assert tables["indices"][0]["energy_not_supplied_mwh"] is None
     assert [row["sustained"] for row in tables["by_month"]] == [0, 1, 0, *[None] * 9]
     assert "covers 3 of the 12 months" in run.headline
