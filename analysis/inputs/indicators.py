@@ -59,8 +59,8 @@ class Indicators:
         spoken_for = forced_spoken_for = 0
         for outages in (self._counted, self.apart):
             is_spoken_for = outages.mwh.isna() & self.interrupted.is_on_record(outages)
-            spoken_for += is_spoken_for.sum()
-            forced_spoken_for += (is_spoken_for & (outages["side"] == 0)).sum()
+            spoken_for += int(is_spoken_for.sum())
+            forced_spoken_for += int((is_spoken_for & (outages["side"] == 0)).sum())
         lacking = rows.outages_without_energy - spoken_for
 
         mwh = pd.Series(own_mwh + interruptions.mwh.sum(), rows.index)

@@ -154,8 +154,10 @@ class InterruptedEnergy:
 
 
 def _outage_rows(outages: QuerySet[Outage]) -> list[tuple[object, ...]]:
-    fields = ["pk", "event", Epoch("start"), Epoch("end"), "energy_not_supplied_mwh", "line__asset_type"]
-    return fetch_rows(outages.values_list(*fields))
+    times = Epoch("start"), Epoch("end")
+    return fetch_rows(
+        outages.values_list("pk", "event", *times, "energy_not_supplied_mwh", "line__asset_type")
+    )
 
 
 def _event_keys(outages: pd.DataFrame) -> pd.Series:

@@ -52,5 +52,7 @@ def _beside(now: Table, earlier: Table) -> Table:
     columns = []
     for column in now.columns:
         columns += [column, before_column(column)]
-    rows = pd.DataFrame(now.rows).join(pd.DataFrame(earlier.rows).add_suffix("_before"))
+    assert isinstance(now.rows, pd.DataFrame)
+    assert isinstance(earlier.rows, pd.DataFrame)
+    rows = now.rows.join(earlier.rows.add_suffix("_before"))
     return Table("interruptions", _("Forced interruptions"), columns, rows)
