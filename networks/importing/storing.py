@@ -410,6 +410,9 @@ def _file(table: Table, rows: list[Row], left_out: int, store: Any) -> RegisterF
         else:
             preview.add(row, [row[field.name] for field in shown])
             valid_rows.append(row)
+    for field in shown:
+        if field.name in ("length_km", "load_mw"):
+            preview.sums[field.labelled(field.name)] = sum(row[field.name] or 0 for row in valid_rows)
     return RegisterFile(Report(table, preview=preview), valid_rows, list(table.problems), left_out, store)
 
 

@@ -22,6 +22,7 @@ class Preview:
         # Both by sheet and row number.
         self.rows: dict[tuple[str, int], list[str]] = {}
         self.left_out: dict[tuple[str, int], str] = {}  # Why a row gives no record of its own.
+        self.sums: dict[str, float] = {}  # Of all rows, by label, where the report has no other figures.
 
     def add(self, row: Row, stored: Sequence[object] = ()) -> None:
         """Show a row, unless enough are shown."""
@@ -43,4 +44,4 @@ class Preview:
         for (sheet, number), stored in self.rows.items():
             if stored:
                 rows.append({"sheet": sheet, "row": number, "stored": stored})
-        return {"stored": self._labels, "rows": rows}
+        return {"stored": self._labels, "rows": rows, "sums": list(self.sums.items())}

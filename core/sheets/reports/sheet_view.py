@@ -25,6 +25,7 @@ _MOST_TABLES = 12
 _FURTHER_ROWS = 10  # Below the first rows, so many invalid ones are shown, and as many that are left out.
 _SEARCHED_ROWS = 20_000  # For those, in all sheets of a table. The search must not hold up a large file.
 _CELL_LENGTH = 120
+_MOST_FILTER_VALUES = 12  # A column with more different values does not sort rows into kinds.
 _TOLD_CAPTIONS = CAPTIONS[:4]  # The others come of unfolding, and are not for a user to choose.
 Json = dict[str, Any]
 
@@ -76,6 +77,7 @@ class _TableView:
         self._further: Counter[str] = Counter()
         self._captions: dict[tuple[str, int], Sequence[Cell]] = {}  # Of the records that are shown.
         self._record_cells: list[list[Cell]] = []
+        self._values: dict[int, list[str]] = {}  # By position: what the rows could be filtered by.
 
     def as_json(self) -> Json:
         rows: list[Json] = []
@@ -125,6 +127,8 @@ class _TableView:
         grid, layout = part
         records, last_row = self._records_of(part)
         is_first = part is self._parts[0]
+        if is_first:
+            self._values = _filter_values(list(records.values()), len(layout.titles))
         header_rows = _header_rows(part)
         is_kept = layout.row_filter(self._table.options.where)
         room = ROWS_SHOWN if is_first else 0
@@ -233,7 +237,7 @@ class _TableView:
 
     def _column(self, position: int) -> Json:
         """Describe a column: its names, the fields that it is read as, and what its cells look like."""
-        layout = self._layout
+        layout, where = self._layout, self._table.options.where
         read_as = {}  # By field: the name that --column takes, with the unit.
         label = ""
         for field in self._table.fields:
@@ -255,10 +259,23 @@ class _TableView:
             "title": layout.title(position),
             "read_as": list(read_as.items()),
             "label": label,
+            "values": self._values.get(position, []),
+            "filters": [[title, value] for title, value in where if layout.find(title) == position],
             "across": across,
             "is_ignored": position in layout.positions("ignore"),
             "form": forms.most_common(1)[0][0] if forms else "empty",
         }
+
+
+def _filter_values(records: list[list[Cell]], width: int) -> dict[int, list[str]]:
+    """Find the columns that sort the records into a few kinds, each with its values."""
+    values_by_position = {}
+    for position in range(width):
+        cells = {record[position] for record in records}
+        if 1 < len(cells) <= min(_MOST_FILTER_VALUES, len(records) - 1):
+            values = set(map(one_line, cells)) - {""}
+            values_by_position[position] = sorted(each for each in values if len(each) <= _CELL_LENGTH)
+    return values_by_position
 
 
 def _header_rows(part: Part) -> list[int]:

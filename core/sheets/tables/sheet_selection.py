@@ -226,9 +226,9 @@ class Parts:
     ) -> _Group:
         """Assign the columns of parts that share a header. If they are unwanted, undo its decisions."""
         table = self._table
-        titles = parts[0].layout.titles
         widest = max(len(part.layout.titles) for part in parts)
-        titles += [""] * (widest - len(titles))
+        for _grid, layout in parts:
+            layout.titles += [""] * (widest - len(layout.titles))
         options_before, decisions_before = table.options, dict(table.decisions)
         sample = self._sample(parts)
         sample.chosen = self._matcher_of(parts).chosen

@@ -12,6 +12,7 @@ from outages.importing.browser.forms import ChangesForm
 Json = Mapping[str, Any]
 _NOT_READ = ""
 _AS_FOUND = "(found)"  # Left to the importer, as are columns that are headed by periods or kinds.
+_ONLY = "only:"  # Followed by the value that a row must have to be read.
 _PART_OF_TIME = {"date": "day", "clock": "time", "number": "time", "text": "time"}
 
 
@@ -46,6 +47,9 @@ class ColumnMenus(ChangesForm):
             self.initial[name] = _AS_FOUND if column["across"] else _NOT_READ
             if column["read_as"]:
                 _field, self.initial[name] = column["read_as"][0]
+            elif column["filters"]:
+                _title, value = column["filters"][0]
+                self.initial[name] = _ONLY + value
 
     def _choices(self, column: Json) -> list[tuple[str, Any]]:
         choices: list[tuple[str, Any]] = [(_NOT_READ, _("Not read"))]
@@ -58,9 +62,15 @@ class ColumnMenus(ChangesForm):
         for _field, name in column["read_as"][:1]:
             if name not in self._field_by_name:  # The header gives a unit that the menu does not offer.
                 choices.append((name, column["label"]))
+        values = [value for _title, value in column["filters"]]
+        if not self.table_name:  # A filter holds for every table of a file.
+            values += column["values"]
         for meaning in self._meanings.values():
             names = [tuple(each) for each in meaning["names"]]
             choices += names if len(names) == 1 else [(meaning["label"], names)]
+        if values:
+            filters = [(_ONLY + value, _("Only rows with “%s”") % value) for value in dict.fromkeys(values)]
+            choices.append((_("Filter"), filters))
         return choices
 
     def menus(self) -> list[dict[str, Any]]:
@@ -68,6 +78,9 @@ class ColumnMenus(ChangesForm):
         menus = []
         for name, column in self._columns.items():
             also = [self._meanings[field]["label"] for field, _name in column["read_as"][1:]]
+            for _title, value in column["filters"]:
+                if self.initial[name] != _ONLY + value:
+                    also.append(_("rows with “%s”") % value)
             menus.append({**column, "menu": self[name], "is_read": bool(self.initial[name]), "also": also})
         return menus
 
@@ -81,7 +94,7 @@ class ColumnMenus(ChangesForm):
         for menu in changed:
             name_by_field |= dict(self._columns[menu]["read_as"])
         for name in changed.values():
-            if name not in (_NOT_READ, _AS_FOUND):
+            if name in self._field_by_name:
                 name_by_field[self._field_by_name[name]] = name
 
         columns = {}
@@ -118,9 +131,21 @@ class ColumnMenus(ChangesForm):
         for menu, column in self._columns.items():
             if column["is_ignored"]:
                 before.append(column["name"])
-            if changed.get(menu) == _NOT_READ or (column["is_ignored"] and menu not in changed):
+            is_unread = menu in changed and (changed[menu] == _NOT_READ or changed[menu].startswith(_ONLY))
+            if is_unread or (column["is_ignored"] and menu not in changed):
                 after.append(column["name"])
         return {} if before == after else {"ignore": "+".join(after)}
+
+    def filters(self, where: list[list[str]]) -> list[list[str]]:
+        """Give the --where options that follow from the changes, out of those that held before."""
+        for menu, name in self.changed().items():
+            column = self._columns[menu]
+            is_filter = name.startswith(_ONLY)
+            if is_filter or self.initial[menu].startswith(_ONLY):
+                where = [each for each in where if each not in column["filters"]]
+            if is_filter:
+                where = [*where, [column["name"], name.removeprefix(_ONLY)]]
+        return where
 
     def by_position(self, headers: str) -> str:
         """Name columns by their numbers, which still hold under another header."""

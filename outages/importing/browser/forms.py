@@ -1,7 +1,9 @@
 """The forms of an import in the browser. They edit the same options as the command takes."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
+from zoneinfo import available_timezones
 
 from django import forms
 from django.core.exceptions import ValidationError
@@ -47,7 +49,7 @@ _ENCODINGS = {
     "mac_roman": _("Old Macintosh"),
 }
 _MOST_WORDS = 200
-_OF_SHEET = ("kind", "date_order", "decimal", "encoding")
+_OF_SHEET = ("kind", "timezone", "date_order", "decimal", "encoding")
 _OUTAGES_ONLY = ["timezone", "repeated_hour", "covers", "group", "source"]
 
 
@@ -100,6 +102,14 @@ def _marks_for_next_file(marks: Mapping[str, str]) -> dict[str, str]:
     return {place: mark for place, mark in marks.items() if place.isdecimal() and mark != SKIP}
 
 
+@cache
+def _zone_names() -> list[str]:
+    """List UTC, the whole hours beside it, and the zones that are named after places."""
+    offsets = [f"UTC{hours:+}" for hours in range(-12, 15) if hours]
+    places = [name for name in available_timezones() if "/" in name and not name.startswith("Etc/")]
+    return ["UTC", *offsets, *sorted(places)]
+
+
 def _as_choices(names: Iterable[str]) -> list[tuple[str, str]]:
     return [(name, name) for name in dict.fromkeys(names)]
 
@@ -134,9 +144,7 @@ class OptionsForm(ChangesForm):
     group = optional_choice(
         _("For the lines of the group"), lambda: [("", "—"), *LineGroup.objects.values_list("name", "name")]
     )
-    timezone = forms.CharField(
-        label=_("Time zone"), required=False, help_text=_("Such as UTC or Asia/Baghdad.")
-    )
+    timezone = forms.CharField(label=_("Time zone"), required=False, widget=forms.Select)
     repeated_hour = optional_choice(
         _("Repeated hour"),
         [("", _("The first, with a warning")), ("first", _("The first")), ("second", _("The second"))],
@@ -164,6 +172,7 @@ class OptionsForm(ChangesForm):
         initial["covers"] = ", ".join(given.get("covers", []))
         initial["update"] = "on" if given.get("update") else ""
         super().__init__(data, initial)
+        self._has_sheet = batch.is_reviewable and "sheet_view" in batch.report
 
         fields: dict[str, Any] = self.fields
         sheets = batch.report.get("sheets") or given.get("sheets", [])
@@ -178,7 +187,12 @@ class OptionsForm(ChangesForm):
         if self.initial.get("encoding") and not fields["encoding"].valid_value(given["encoding"]):
             fields["encoding"].choices += _as_choices([given["encoding"]])
 
+        zones = filter(None, [given.get("timezone", ""), *_zone_names()])
+        fields["timezone"].widget.choices = [_GUESS, *_as_choices(zones)]
+
         unused = []
+        if batch.report.get("sheets"):  # Only a text file has a code page.
+            unused.append("encoding")
         if len(sheets) < 2 and not given.get("sheets"):
             unused.append("sheets")
         if batch.content == Content.INTERRUPTIONS:
@@ -195,7 +209,10 @@ class OptionsForm(ChangesForm):
         return [field for field in self if field.name in _OF_SHEET]
 
     def others(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name not in _OF_SHEET]
+        """Give the remaining settings. If a file could not be read and has no sheet, that is all of them."""
+        if not self._has_sheet:
+            return list(self)
+        return [field for field in self if field.name not in (*_OF_SHEET, "sheets")]
 
     def clean_update(self) -> bool:
         return bool(self.cleaned_data["update"])

@@ -25,6 +25,7 @@ class SheetView:
 
     def __init__(self, batch: ImportBatch, given: Json, data: Any = None) -> None:
         view = batch.report.get("sheet_view", {"tables": []})
+        self._where = list(map(list, batch.options.get("where", [])))
         self.tables = []
         for number, table in enumerate(view["tables"]):
             prefix = f"table_{number}_" if number else ""
@@ -41,11 +42,19 @@ class SheetView:
         """Give the options that the menus have changed."""
         columns: dict[str, str] = {}
         rows: dict[str, str] = {}
+        where = self._where
         for table in self.tables:
+            where = table.columns.filters(where)
             columns |= table.columns.changes()
             rows |= table.rows.changes()
-        changes = {"columns": columns, "rows": rows}
-        return {name: value for name, value in changes.items() if value}
+        changes: dict[str, Any] = {}
+        if columns:
+            changes["columns"] = columns
+        if rows:
+            changes["rows"] = rows
+        if where != self._where:
+            changes["where"] = where
+        return changes
 
     def untouched(self, columns: Mapping[str, str]) -> dict[str, str]:
         """Keep of some --column options what the menus have left alone: other fields, in other columns."""

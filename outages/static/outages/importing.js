@@ -95,7 +95,7 @@
   document.addEventListener("change", ({ target }) => {
     if (!target.closest("#review")) return;
     markOutdated();
-    if (!target.closest("#sheet")) return;
+    if (!target.matches("#sheet select")) return;
     unsent.set(target.name, target.value);
     readAgain();
   });

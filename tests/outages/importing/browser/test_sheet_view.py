@@ -73,7 +73,7 @@ def test_a_misread_file_is_put_right_from_the_sheet_without_typing(
         if menu.locator("option:checked").inner_text() != meaning:
             menu.select_option(label=meaning)
             finish_reading(page)
-    expect(page.locator("#outcome")).to_contain_text("Forced hours: 108")
+    expect(page.locator("#outcome")).to_contain_text("Forced: 4, 108 hours")
 
     # By keyboard: a step in a closed menu counts only once it is confirmed, and the menu keeps the focus.
     row_menu = page.get_by_label("Row 4", exact=True)
@@ -83,7 +83,7 @@ def test_a_misread_file_is_put_right_from_the_sheet_without_typing(
     page.keyboard.press("Enter")
     finish_reading(page)
     expect(row_menu).to_be_focused()
-    expect(page.locator("#outcome")).to_contain_text("Forced hours: 9")
+    expect(page.locator("#outcome")).to_contain_text("Forced: 3, 9 hours")
     expect(page.locator("#first-rows tbody tr")).to_have_count(3)
     screen("put right")
 
@@ -152,6 +152,22 @@ def test_a_chosen_column_replaces_a_guessed_one_but_a_time_joins_its_date(wizard
         "end": "end",
     }
     assert review.records()[0][:3] == ["A", "Forced", "2024-01-13 08:00"]
+
+
+def test_a_menu_filters_the_rows_by_one_of_its_values_and_stops_filtering(wizard):
+    review = wizard("Name,Length (km),q\nA-B,10,ours\nB-C,20,theirs\nC-D,40,ours", content="lines")
+    review.press("check", column_2="only:theirs")
+    review.press("check", column_2="only:ours")
+    assert [row["is_filtered"] for row in review.rows().values()] == [False, False, True, False]
+    assert review.batch.report["preview"]["sums"] == [["Length (km)", 50]]
+    review.press("check", column_2="")
+    assert review.batch.report["preview"]["sums"] == [["Length (km)", 70]]
+
+
+def test_sheets_with_one_header_may_differ_in_their_blank_columns(wizard):
+    wide = "Name,Length (km),,,,,,,,\nA-B,10,,,,,,,,x"
+    review = wizard(workbook(Wide=wide, Narrow="Name,Length (km)\nB-C,20"), content="lines")
+    assert review.batch.report["tally"]["added"] == 2
 
 
 def test_tables_with_different_headers_are_put_right_one_by_one(wizard, line, spans):
