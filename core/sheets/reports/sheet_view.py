@@ -24,6 +24,7 @@ from core.sheets.values.recognising_column_types import form_of
 _MOST_TABLES = 12
 _FURTHER_ROWS = 10  # Below the first rows, so many invalid ones are shown, and as many that are left out.
 _SEARCHED_ROWS = 20_000  # For those, in all sheets of a table. The search must not hold up a large file.
+_FILTERED_ROWS = 3  # More would crowd out the rows that are read.
 _CELL_LENGTH = 120
 _MOST_FILTER_VALUES = 12  # A column with more different values does not sort rows into kinds.
 _TOLD_CAPTIONS = CAPTIONS[:4]  # The others come of unfolding, and are not for a user to choose.
@@ -113,7 +114,7 @@ class _TableView:
         layout_under = partial(Parts(self._table, self._table.schema).layout_under, part.grid)
         first_row = part.grid.above + layout.first_row
         last_row = first_row + self._rows_to_search
-        records = {}
+        records: dict[int, list[Cell]] = {}
         for own_layout, number, cells in Body(part.grid, layout, self._table.fields, layout_under):
             if own_layout is not layout or number > last_row:  # Other columns would not fit the menus.
                 return records, number - 1
@@ -141,7 +142,12 @@ class _TableView:
             role = RECORD if is_record else SKIP
             if number in header_rows:
                 role = HEADER
-            if not is_at_top:
+            is_filtered = bool(role == RECORD and is_kept and not is_kept(records[number]))
+            if is_filtered:
+                self._further["filtered"] += 1
+                if self._further["filtered"] > _FILTERED_ROWS:
+                    continue
+            elif not is_at_top:
                 room -= 1
                 if room < 0 and not self._is_notable(part, number, role):
                     continue
@@ -153,7 +159,7 @@ class _TableView:
                 "number": number,
                 "place": place_of(grid.name if self._has_sheets else "", number),
                 "role": role,
-                "is_filtered": bool(role == RECORD and is_kept and not is_kept(records[number])),
+                "is_filtered": is_filtered,
                 "left_out": self._left_out.get((grid.name, number), ""),
                 "cells": cells,
             }
