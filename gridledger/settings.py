@@ -148,6 +148,7 @@ SCHEDULE_SECONDS: dict[str, float] = {
     "outages.tasks.aggregate": 60,
     "analysis.tasks.issue_reports": 60,
     "analysis.tasks.refresh_overview": 60,
+    "analysis.tasks.check_programme": 15,
     "gridledger.tasks.back_up": 600,
     "gridledger.tasks.tidy": 3600,
 }

@@ -11,6 +11,7 @@ urlpatterns = [
     path("setup/", include("gridledger.setup.urls")),
     path("reports/", include("analysis.reports.urls")),
     path("substations/", include("analysis.substations.urls")),
+    path("programme/", include("analysis.programme.urls")),
     path("risk/", include("analysis.risk.urls")),
     path("", include("outages.urls")),
 ]

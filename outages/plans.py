@@ -120,13 +120,18 @@ def asset_name(plan: Plan) -> str:
 
 def job_name(job: Sequence[Plan]) -> str:
     """The same name, from all the plans of a job."""
+    return " + ".join(asset_names(job))
+
+
+def asset_names(job: Sequence[Plan]) -> list[str]:
+    """The name of each asset of a job, in order. A teed circuit is one asset."""
     sections_by_circuit: dict[str, list[Line]] = {}
     for plan in job:
         sections_by_circuit.setdefault(plan.line.part_of or plan.line.name, []).append(plan.line)
     names = []
     for sections in sections_by_circuit.values():
         names.append(tees.name_of_sections(sections, day_of(job[0].start)))
-    return " + ".join(sorted(names))
+    return sorted(names)
 
 
 def windows_of(first: Window, repeat: Repeat | None, line_count: int) -> list[Window]:

@@ -14,3 +14,4 @@ JOB_MAX_ATTEMPTS = 2
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 # Each takes a worker for several seconds.
 del SCHEDULE_SECONDS["analysis.tasks.issue_reports"], SCHEDULE_SECONDS["analysis.tasks.refresh_overview"]
+del SCHEDULE_SECONDS["analysis.tasks.check_programme"]

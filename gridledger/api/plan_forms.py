@@ -5,6 +5,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 from rest_framework import serializers
 
+from analysis.programme.verdicts import Level
 from core.validators import plausible_date
 from gridledger.api.fields import Choice, LineIdOrName, Named, Period, Strict, Time, Versioned
 from gridledger.api.listing import LinesQuery
@@ -122,6 +123,15 @@ class PlanSerializer(PlanVersionSerializer):
 
 class PlanReceiptSerializer(PlanSerializer):
     repeats = serializers.ListField(child=serializers.IntegerField(), help_text="The ids of its repeats.")
+
+
+class PlanRiskSerializer(serializers.Serializer[Any]):
+    level = Choice(Level.choices, help_text="`high` cuts off or overloads, and `raised` would after a trip.")
+    findings = serializers.ListField(child=serializers.CharField())
+    clashes = serializers.ListField(child=serializers.IntegerField(), help_text="A plan of each such job.")
+    energy_at_risk_mwh = serializers.FloatField(allow_null=True)
+    checked_at = Time(allow_null=True)
+    is_stale = serializers.BooleanField(help_text="Something has changed since, and a new check is due.")
 
 
 class PlanQuery(LinesQuery):

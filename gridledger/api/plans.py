@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from dataclasses import asdict
 from datetime import date
 from typing import Any
 from uuid import uuid4
@@ -14,6 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
+from analysis.programme.verdicts import Verdicts
 from core.db import writing
 from core.periods import add_months, day_of, day_start, now, parse_period
 from gridledger.api import outage_forms
@@ -170,6 +172,18 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         with writing():
             plan = self._as_read(given)
             return self.show(plans.cancel_plan(plan, by=self.user, **given))
+
+    @extend_schema(responses=forms.PlanRiskSerializer)
+    @action(["get"], detail=True)
+    def risk(self, request: Request, id: str) -> Response:
+        """Read the risk and the clashes of a waiting plan's job, as last checked in the background."""
+        plan, verdicts = self.get_object(), Verdicts.latest()
+        verdict = verdicts.of([plan, *plans.planned_with(plan)])
+        freshness = {
+            "checked_at": verdicts.check and verdicts.check.started_at,
+            "is_stale": verdicts.is_stale,
+        }
+        return Response(forms.PlanRiskSerializer(asdict(verdict) | freshness).data)
 
     @extend_schema(responses=outage_forms.HistorySerializer)
     @action(["get"], detail=True)
