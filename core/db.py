@@ -155,8 +155,25 @@ def fetch_rows(values: models.QuerySet[Any, Any]) -> list[tuple[Any, ...]]:
     return []
 
 
+def _quick_to_bind(
+    columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> tuple[list[str], Iterable[Sequence[Any]]]:
+    """Drop the columns that hold only None, and turn flags into numbers. sqlite3 binds both slowly."""
+    kept: dict[str, Sequence[Any]] = {}
+    for name, values in zip(columns, zip(*rows, strict=True), strict=False):
+        if isinstance(values[0], bool) and None not in values:
+            kept[name] = list(map(int, values))
+        elif values[0] is not None or values.count(None) < len(values):
+            kept[name] = values
+    return list(kept), zip(*kept.values(), strict=True)
+
+
 def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Insert values that the database takes as they are: numbers, text, None, and dates as text."""
+    if connection.vendor != "postgresql":
+        columns, rows = _quick_to_bind(columns, rows)
+    if not columns:
+        return
     quote = connection.ops.quote_name
     target = f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
     with connection.cursor() as cursor, connection.wrap_database_errors:
