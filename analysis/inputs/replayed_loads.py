@@ -116,11 +116,10 @@ class Replay:
         loads = routes.supplied(network.targets)
         if routes.graph is None or not loads:
             return
-        rows, spells = self._spells(era, grid, network)
-        is_trip = (
-            rows.is_failure.to_numpy() & rows.counted.to_numpy() & (rows.start_s.to_numpy() >= era.begin_s)
-        )
-        outage_ids = rows["id"].to_numpy()[spells.outage_id]
+        spells = self._spells(era, grid, network)
+        outages = self._outages
+        is_trip = (outages.is_failure & outages.counted & (outages.start_s >= era.begin_s)).to_numpy()
+        outage_ids = outages["id"].to_numpy()[spells.outage_id]
         vertices = list(map(routes.ends, loads))
         found = cut_offs(routes.graph, vertices, spells, is_trip[spells.outage_id], no_progress)
         hours = (found.end_s - found.start_s) / HOUR_S
@@ -140,10 +139,8 @@ class Replay:
     def _longest_rows(found: CutOffs) -> list[int]:
         return list(np.argsort(found.start_s - found.end_s, kind="stable")[:MOST_LISTED])
 
-    def _spells(self, era: _Era, grid: Grid, network: Network) -> tuple[pd.DataFrame, Spells]:
-        """A row for each outage and each component that it takes out, and their spells, which point to the
-        rows.
-        """
+    def _spells(self, era: _Era, grid: Grid, network: Network) -> Spells:
+        """A spell for each outage and each component that it takes out. It points to the outage's row."""
         position = {component.id: place for place, component in enumerate(network.components)}
         sections = circuits_by_section()
         ties = []
@@ -155,13 +152,12 @@ class Replay:
         outages = self._outages
         is_in_era = (outages.start_s < era.finish_s) & ~(outages.end_s <= era.begin_s)
         taken = pd.DataFrame(ties, columns=["line_id", "is_forced", "component"])
-        rows = outages[is_in_era].merge(
-            taken.astype({"line_id": "int64", "is_forced": bool}), on=["line_id", "is_forced"]
-        )
-        begin_s = np.maximum(rows.start_s.to_numpy(), era.begin_s)
-        finish_s = np.fmin(rows.end_s.to_numpy(), era.finish_s).astype(np.int64)
-        spells = Spells(rows.component.to_numpy(np.int64), begin_s, finish_s, np.arange(len(rows)))
-        return rows, spells.take(finish_s > begin_s).merged()
+        taken = taken.astype({"line_id": "int64", "is_forced": bool})
+        keys = outages[["line_id", "is_forced"]].assign(row=np.arange(len(outages)))
+        row, component = keys[is_in_era].merge(taken)[["row", "component"]].to_numpy(np.int64).T
+        begin_s = np.maximum(outages.start_s.to_numpy()[row], era.begin_s)
+        finish_s = np.fmin(outages.end_s.to_numpy()[row], era.finish_s).astype(np.int64)
+        return Spells(component, begin_s, finish_s, row).take(finish_s > begin_s).merged()
 
     def predict(self, dependence: LogDependence, progress: Progress) -> None:
         """Add what the model expects in each era.

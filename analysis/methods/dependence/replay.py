@@ -16,8 +16,8 @@ from analysis.methods.connectivity.routes import ArcGraph
 from .relations import Integers
 from .spells import Flags, Spells
 
-# States solved at once. With 2,000 lines their bits take about 60 MB.
-_STATES_AT_ONCE = 2**17
+# States solved at once. With 2,000 lines their bits take about 30 MB.
+_STATES_AT_ONCE = 2**16
 _WORD_BITS = 64
 _ALL_ONES = np.uint64(2**64 - 1)
 

@@ -19,7 +19,7 @@ _LEAST_CHANCE_TO_COUNT = 0.2
 _LEAST_CHANCE_BEFOREHAND = 0.01
 # How alike the places may be: from a shape of 0.2, where a few have nearly all events, to all the same.
 _SHAPES = np.geomspace(0.2, 500, 40)[:, None]
-# Beyond so many standard deviations from chance, no split of the events seen is worth counting.
+# Beyond so many standard deviations from the likeliest, no split of the events seen is worth counting.
 _DEVIATIONS = 12
 
 
@@ -67,8 +67,9 @@ def _excess_of_whole(
     assumed_exposure = CHANCE_THAT_IT_EXISTS / assumed_share
     all_exposure = exposure + assumed_exposure
     # Each way to split what was seen into dependent events and chance, and how likely that split is.
-    most_by_chance = min(seen, math.ceil(by_chance + _DEVIATIONS * (1 + math.sqrt(by_chance))))
-    by_luck = np.arange(most_by_chance + 1)
+    likeliest = min(seen, by_chance * all_exposure / max(exposure, 1e-12))
+    spread = _DEVIATIONS * (1 + math.sqrt(likeliest))
+    by_luck = np.arange(max(math.floor(likeliest - spread), 0), min(math.ceil(likeliest + spread), seen) + 1)
     dependent = seen - by_luck
     log_of_luck = special.xlogy(by_luck, by_chance) - special.gammaln(by_luck + 1)
     log_of_dependent = special.xlogy(dependent, exposure / all_exposure)
