@@ -9,6 +9,8 @@ from outages.importing.browser.forms import OptionsForm
 
 register = template.Library()
 _OPTION = re.compile(r"--([a-z-]+)(?: “[^”]*”| \w+=HEADER(?:\+HEADER)?)?")
+_QUOTED_RIGHT_TO_LEFT = re.compile(r"“([^“”]*[\u0590-\u08ff][^“”]*)”")
+_ISOLATED = "“\u2068\\1\u2069”"  # Without these marks, two such quotations in a sentence swap places.
 
 
 @register.filter
@@ -17,6 +19,7 @@ def in_browser(message: str) -> str:
     labels = {name.replace("_", "-"): field.label for name, field in OptionsForm.base_fields.items()}
     labels |= {"column": _("The sheet"), "value": _("Words"), "sheet": labels["sheets"]}
     text = str(message).replace("--column ignore=HEADER", _("“Not read”"))
+    text = _QUOTED_RIGHT_TO_LEFT.sub(_ISOLATED, text)
     return _OPTION.sub(lambda found: f"“{labels[found[1]]}”" if found[1] in labels else found[0], text)
 
 

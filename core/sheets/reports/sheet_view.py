@@ -97,8 +97,17 @@ class _TableView:
             "header_sheets": list(dict.fromkeys(alike)) if self._has_sheets else [""],
             "last_header_row": first_grid.above + HEAD_ROWS,
             "columns": list(map(self._column, shown_positions)),
+            "unfolded": self._unfolded(),
             "rows": rows,
         }
+
+    def _unfolded(self) -> dict[str, list[str]]:
+        """Give by field the captions that come of unfolding. They are read, but are no column of the grid."""
+        unfolded = {}
+        for field, column in self._layout.columns.items():
+            captions = [CAPTIONS[position] for position in column.positions if position < 0]
+            unfolded[field] = [name for name in captions if name not in _TOLD_CAPTIONS]
+        return unfolded
 
     def _name(self) -> str:
         """Name the table for --column. The only table of a file needs no name, unless an option has one."""

@@ -33,6 +33,7 @@ class ColumnMenus(ChangesForm):
         for meaning in meanings:
             self._field_by_name |= dict.fromkeys(dict(meaning["names"]), meaning["field"])
         self.table_name: str = table["name"]
+        self._unfolded: Mapping[str, list[str]] = table["unfolded"]
         self._chosen_fields = set()
         for key, headers in chosen.items():
             table_name, name = split_key(key)
@@ -118,6 +119,8 @@ class ColumnMenus(ChangesForm):
         is_users_own = field in self._chosen_fields
 
         headers = []
+        if field == "period":  # The months across the top stay, wherever their year is taken from.
+            headers += self._unfolded.get(field, [])
         for menu, column in self._columns.items():
             is_held = menu not in changed and field in dict(column["read_as"])
             completes_time = self._meanings[field]["is_moment"] and all(_complement(column, n) for n in new)

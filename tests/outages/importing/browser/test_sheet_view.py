@@ -73,7 +73,7 @@ def test_a_misread_file_is_put_right_from_the_sheet_without_typing(
         if menu.locator("option:checked").inner_text() != meaning:
             menu.select_option(label=meaning)
             finish_reading(page)
-    expect(page.locator("#outcome")).to_contain_text("Forced: 4, 108 hours")
+    expect(page.locator("#outcome")).to_contain_text("Forced: 4 (108 hours)")
 
     # By keyboard: a step in a closed menu counts only once it is confirmed, and the menu keeps the focus.
     row_menu = page.get_by_label("Row 4", exact=True)
@@ -83,7 +83,7 @@ def test_a_misread_file_is_put_right_from_the_sheet_without_typing(
     page.keyboard.press("Enter")
     finish_reading(page)
     expect(row_menu).to_be_focused()
-    expect(page.locator("#outcome")).to_contain_text("Forced: 3, 9 hours")
+    expect(page.locator("#outcome")).to_contain_text("Forced: 3 (9 hours)")
     expect(page.locator("#first-rows tbody tr")).to_have_count(3)
     screen("put right")
 
@@ -197,6 +197,22 @@ def test_a_month_across_the_top_can_be_left_unread_and_taken_in_again(wizard, li
     review.press("check", column_3=as_headed)
     review.press("confirm")
     assert sorted(Total.objects.values_list("month", "outages")) == [(1, 1), (2, 2), (3, 3)]
+
+
+def test_months_across_the_top_can_take_their_year_from_elsewhere(wizard, line):
+    sheets = {"2020": "Printed 2023\nLine,Kind,Jan,Feb,Mar\nA,forced,1,2,3"}
+    review = wizard(workbook(**sheets, Cover="Book"), content="totals")
+    review.press("check", **{"column_-7": "period"})
+    review.press("confirm")
+    assert sorted(Total.objects.values_list("year", "month")) == [(2020, 1), (2020, 2), (2020, 3)]
+
+
+def test_interruptions_have_the_same_menus(wizard):
+    review = wizard(
+        "q,w,e,r\nA,forced,2024-01-13 08:00,90\nA,forced,2024-01-14 08:00,30", content="interruptions"
+    )
+    review.press("check", column_0="point", column_3="duration_minutes", row_2="skip")
+    assert review.records()[0][:4] == ["A", "Forced", "2024-01-14 08:00", "2024-01-14 08:30"]
 
 
 def test_changes_are_taken_back_one_by_one_even_after_a_reading_has_failed(wizard, line):
