@@ -13,11 +13,11 @@
   const isMenuOpen = () => CSS.supports("selector(:open)") && document.querySelector("select:open");
 
   function markOutdated() {
-    const button = review().querySelector("[data-if-changed]");
     review().classList.add("changed");
-    if (!button) return;
-    if (review().querySelector('[value="check"]:not([data-if-changed])')) button.remove();
-    else Object.assign(button, { value: "check", textContent: button.dataset.ifChanged });
+    for (const button of review().querySelectorAll('[data-if-changed]:not([value="check"])')) {
+      if (review().querySelector('button[value="check"]')) button.remove();
+      else Object.assign(button, { value: "check", textContent: button.dataset.ifChanged });
+    }
   }
 
   function setBusy(isBusy, status) {
