@@ -91,7 +91,7 @@ class ColumnMenus(ChangesForm):
     def changes(self) -> dict[str, str]:
         """Give the columns of only those fields that changed, so that the rest is still worked out."""
         changed = self.changed()
-        name_by_field = {}  # Of the fields that gain or lose a column.
+        name_by_field: dict[str, str] = {}  # Of the fields that gain or lose a column.
         for menu in changed:
             name_by_field |= dict(self._columns[menu]["read_as"])
         for name in changed.values():

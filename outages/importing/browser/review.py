@@ -186,7 +186,8 @@ class Review:
         if self.has_changed():
             before.append({"given": self._given, "answers": self._earlier_answers})
 
-        changes, standing, kept_columns = self._changes(), {}, {}
+        changes, standing = self._changes(), {}
+        kept_columns: dict[str, str] = {}
         for key, answer in self.answers.answers().items():
             options = answer["choices"][answer["chosen"]]["options"]
             if self._overrules(changes, options):
