@@ -1,12 +1,17 @@
 """The log as a table that imports again unchanged."""
 
+from argparse import ArgumentParser
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import StreamingHttpResponse
 from django.utils import timezone
 
-from core.sheets.writing import Sheet, download
+from core import commands
+from core.sheets.writing import Sheet, download, write_file
 from outages.models import Outage
 from outages.models.log import FAULT_RECORD
 
@@ -42,3 +47,25 @@ def log_sheet(outages: QuerySet[Outage]) -> Sheet:
 def log_download(outages: QuerySet[Outage], filename: str) -> StreamingHttpResponse:
     """The outages as a CSV or Excel file, by the ending of the file's name."""
     return download(filename, [log_sheet(outages)])
+
+
+class ExportCommand(commands.Command):
+    """A command that writes all records of a model to a file."""
+
+    model: Any
+
+    def sheet(self) -> Sheet:
+        raise NotImplementedError
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, help="a name that ends in .csv or .xlsx")
+
+    def handle(self, *args: Any, file: Path, **options: Any) -> None:
+        if file.suffix.lower() not in (".csv", ".xlsx"):
+            raise ValidationError("The file's name must end in .csv or .xlsx.")
+        if not file.parent.is_dir():
+            raise ValidationError(f"There is no folder {file.parent}.")
+        write_file(file, [self.sheet()])
+        self.stdout.write(
+            f"Wrote {self.model.objects.count()} {self.model._meta.verbose_name_plural} to {file}"
+        )

@@ -23,6 +23,7 @@ from outages.tees import other_rows, whole_circuit_ids
 # Up to this many months, listing a period's outages by index beats testing each one in turn.
 _SHORT_PERIOD_MONTHS = 12
 _MOST_IDS = 1000
+STATES = {"open": Q(end=None), "ended": Q(end__isnull=False), "voided": Q(voided=True), "all": Q()}
 
 
 class PeriodField(forms.CharField):
@@ -210,8 +211,7 @@ class OutageFilter(filters.FilterSet):  # type: ignore[misc]
         return outages.filter(line__voltage_kv=float(voltage_kv))
 
     def by_state(self, outages: OutageQuerySet, _name: str, state: str) -> OutageQuerySet:
-        wanted = {"open": Q(end=None), "ended": Q(end__isnull=False), "voided": Q(voided=True), "all": Q()}
-        return outages.filter(wanted[state])
+        return outages.filter(STATES[state])
 
     def without(self, outages: OutageQuerySet, name: str, records: Sequence[object]) -> OutageQuerySet:
         return outages.exclude(**{f"{name}__in": list(records)}) if records else outages

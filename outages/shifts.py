@@ -6,8 +6,10 @@ a later change, whichever door it came through.
 
 import json
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from string import digits
 from typing import Any
 from uuid import UUID
 from zlib import crc32
@@ -21,12 +23,14 @@ from core.history import save_as
 from core.periods import day_of, day_start, now, this_month
 from outages.closing import closed_message, is_closed
 from outages.coverage import keeping_log
-from outages.models import HandoverNote, Kind, LogStart, Outage, SignedDay
+from outages.models import HandoverNote, Interruption, Kind, LogStart, Outage, SignedDay
 from outages.models.log import FAULT_RECORD
 from outages.statistics.exposure import start_s
 from outages.tees import later_rows_during
 
 ONE_DAY = timedelta(days=1)
+_INTERRUPTION = "i"
+_INTERRUPTION_DETAILS = ["reason", "load_mw", "customers", "cause_id", "notes"]
 _DETAILS = [
     "cause_id",
     "notes",
@@ -45,7 +49,7 @@ class Sheet:
 
     day: date
     signature: SignedDay | None
-    # A checksum of each outage on the sheet, by the outage's id.
+    # A checksum of each outage on the sheet by its id, and of each interruption by "i" and its id.
     marks: dict[str, int]
     # Nobody is asked to sign the days before the log start, such as those of an imported history.
     is_before_log: bool
@@ -59,10 +63,25 @@ class Sheet:
     @property
     def changed_ids(self) -> set[int]:
         """The outages that were added, changed or taken off since the day was signed."""
+        return _ids_among(self._changed_keys)
+
+    @property
+    def changed_interruption_ids(self) -> set[int]:
+        return _ids_among(self._changed_keys, _INTERRUPTION)
+
+    @property
+    def outage_ids(self) -> set[int]:
+        return _ids_among(self.marks)
+
+    @property
+    def interruption_ids(self) -> set[int]:
+        return _ids_among(self.marks, _INTERRUPTION)
+
+    @property
+    def _changed_keys(self) -> set[str]:
         if self.signature is None:
             return set()
-        differing = self.signature.marks.items() ^ self.marks.items()
-        return {int(pk) for pk, _mark in differing}
+        return {key for key, _mark in self.signature.marks.items() ^ self.marks.items()}
 
     @property
     def state(self) -> str:
@@ -81,6 +100,11 @@ class Sheet:
         return "ahead"
 
 
+def _ids_among(keys: Iterable[str], prefix: str = "") -> set[int]:
+    """The ids in those keys of a sheet's marks that have this prefix."""
+    return {int(key[len(prefix) :]) for key in keys if key.rstrip(digits) == prefix}
+
+
 def days_from(first: date, before: date) -> list[date]:
     return [first + step * ONE_DAY for step in range((before - first).days)]
 
@@ -96,25 +120,47 @@ def read_sheets(first: date, before: date) -> list[Sheet]:
     columns: list[Any] = ["pk", "line_id", "kind", Epoch("start"), Epoch("end"), *_DETAILS, *FAULT_RECORD]
     rows = fetch_rows(outages.values_list(*columns))
     repeated_ids = later_rows_during(day_start(first), day_start(before))
-    just_ahead_s = now().timestamp() + 1
     for pk, line_id, kind, begin_s, end_s, *details in rows:
-        out_until_s = just_ahead_s if end_s is None else end_s
-        start_index = bisect_right(midnights_s, begin_s) - 1
-        end_index = max(start_index, bisect_left(midnights_s, out_until_s) - 1)
-        for index in range(max(start_index, 0), min(end_index + 1, len(sheets))):
+        for index, times in _days_touched(midnights_s, begin_s, end_s):
             sheet = sheets[index]
-            # An end on a later day is no change to this one, and details belong to the day of the start.
-            ends_on_this_day = end_s is not None and end_s < midnights_s[index + 1]
-            facts = [line_id, kind, end_s if ends_on_this_day else None]
-            if index == start_index:
-                facts += [begin_s, *_signed_details(details)]
-            if index == start_index and pk not in repeated_ids:
+            starts_on_this_day = begin_s >= midnights_s[index]
+            facts = [line_id, kind, *times]
+            if starts_on_this_day:  # Details belong to the day of the start.
+                facts += _signed_details(details)
+            if starts_on_this_day and pk not in repeated_ids:
                 if kind == Kind.FORCED:
                     sheet.forced += 1
                 else:
                     sheet.scheduled += 1
-            sheet.marks[str(pk)] = crc32("\0".join(map(str, facts)).encode())
+            sheet.marks[str(pk)] = _checksum(facts)
+
+    interruptions = Interruption.objects.valid().during(day_start(first), day_start(before))
+    columns = ["pk", "point_id", "kind", Epoch("start"), Epoch("end"), *_INTERRUPTION_DETAILS]
+    for pk, point_id, kind, begin_s, end_s, *details in fetch_rows(interruptions.values_list(*columns)):
+        for index, times in _days_touched(midnights_s, begin_s, end_s):
+            facts = [point_id, kind, *times]
+            if begin_s >= midnights_s[index]:
+                facts += details
+            sheets[index].marks[f"{_INTERRUPTION}{pk}"] = _checksum(facts)
     return sheets
+
+
+def _days_touched(midnights_s: list[int], begin_s: int, end_s: int | None) -> Iterator[tuple[int, list[Any]]]:
+    """The index of each day that a record touches, with its end and start as far as they are that day's."""
+    until_s = now().timestamp() + 1 if end_s is None else end_s
+    start_index = bisect_right(midnights_s, begin_s) - 1
+    end_index = max(start_index, bisect_left(midnights_s, until_s) - 1)
+    for index in range(max(start_index, 0), min(end_index + 1, len(midnights_s) - 1)):
+        # An end on a later day is no change to this one.
+        ends_on_this_day = end_s is not None and end_s < midnights_s[index + 1]
+        times = [end_s if ends_on_this_day else None]
+        if index == start_index:
+            times.append(begin_s)
+        yield index, times
+
+
+def _checksum(facts: list[Any]) -> int:
+    return crc32("\0".join(map(str, facts)).encode())
 
 
 def _signed_details(details: list[object]) -> list[object]:

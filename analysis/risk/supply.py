@@ -135,6 +135,12 @@ class Register:
         fed = self._graph.intact.through.keys() | self._firm_sources
         return sorted(load for load in self.grid.load_points if self._number[load] not in fed)
 
+    def cut_off(self, out: set[int]) -> set[str]:
+        """The substations that have supply with every line in, and none with these assets out."""
+        if not out:
+            return set()
+        return set(self._named(self._graph.intact.fed - self._graph.feeding(self._lines_lost(out)).fed))
+
     def lost_generation(self, out: Collection[int]) -> list[LostGeneration]:
         """For each power station that these outages take generators from, what goes and what is left."""
         names_out = set(self._names_of(out))

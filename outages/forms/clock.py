@@ -137,7 +137,7 @@ class ClockField(forms.Field):
     widget = ClockInput
 
     def __init__(self, *, empty: str, ahead: bool = False, required: bool = False, **options: Any) -> None:
-        """`empty` is what an empty box means: "now", "open" or "unset". `ahead` is for a planned time."""
+        """`empty` is what an empty box means: "now", "open", "off" or "unset". `ahead` is for a plan."""
         self.empty, self.ahead = empty, ahead
         super().__init__(required=required, **options)
 

@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import F, Q
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
@@ -185,6 +186,9 @@ class Interruption(LogRecord):
 
     def __str__(self) -> str:
         return f"{self.point}, {time_text(self.start)}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("interruption", args=[self.pk])
 
     @property
     def is_momentary(self) -> bool:

@@ -8,7 +8,7 @@ from uuid import UUID
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from core.db import writing
@@ -179,6 +179,14 @@ def follow_cause(before: Outage, after: Outage, by: User | None) -> None:
             changes["reason"] = reason_for(after.cause)
         with suppress(ValidationError):
             correct(interruption, by=by, why=why, **changes)
+
+
+def caused_by(outage: Outage) -> QuerySet[Interruption]:
+    """Select the interruptions that are linked to an outage, or to another of the same entry."""
+    linked = Q(outage=outage)
+    if outage.event:
+        linked |= Q(outage__in=Outage.stored.filter(event=outage.event).values("pk"))
+    return Interruption.objects.valid().filter(linked).select_related("point")
 
 
 def overlapping(interruption: Interruption) -> QuerySet[Interruption]:

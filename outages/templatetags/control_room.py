@@ -17,6 +17,7 @@ from core.site_dates import time_text
 from networks.models import Line
 from outages import plans, tees
 from outages.models import Outage, Plan
+from outages.supply.coverage import is_recorded
 
 register = template.Library()
 register.filter(in_order)
@@ -26,6 +27,11 @@ register.filter(tees.once_each)
 @register.simple_tag
 def site_profile() -> SiteProfile:
     return SiteProfile.current()
+
+
+@register.simple_tag
+def records_interruptions() -> bool:
+    return is_recorded()
 
 
 @register.filter

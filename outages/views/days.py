@@ -16,7 +16,7 @@ from core.periods import day_of, day_start, instant_at, now
 from outages import blackouts, tees
 from outages.closing import is_closed
 from outages.forms.shifts import SignForm
-from outages.models import HandoverNote, Kind, Outage, SignedDay
+from outages.models import HandoverNote, Interruption, Kind, Outage, SignedDay
 from outages.shifts import ONE_DAY, read_sheet, sign_day
 from outages.views.base import ActionView
 from outages.views.timeline import Axis
@@ -43,7 +43,7 @@ def _sheet_context(day: date) -> dict[str, Any]:
     begin = day_start(day)
     finish = day_start(day + ONE_DAY)
     axis = Axis.over(day, day + ONE_DAY)
-    listed_ids = set(map(int, sheet.marks))
+    listed_ids = sheet.outage_ids
     changed_ids = sheet.changed_ids
 
     started, carried_over = [], []
@@ -61,8 +61,14 @@ def _sheet_context(day: date) -> dict[str, Any]:
             carried_over.append(row)
     gone = changed_ids - listed_ids
     notes = HandoverNote.objects.filter(written_at__gte=begin, written_at__lt=finish)
+    interruptions = Interruption.stored.select_related("point", "cause").order_by("start", "pk")
     return {
         "sheet": sheet,
+        "interruptions": interruptions.filter(pk__in=sheet.interruption_ids),
+        "changed_interruptions": sheet.changed_interruption_ids,
+        "gone_interruptions": interruptions.filter(
+            pk__in=sheet.changed_interruption_ids - sheet.interruption_ids
+        ),
         "day": day,
         "previous": day - ONE_DAY,
         "following": day + ONE_DAY,

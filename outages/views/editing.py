@@ -19,7 +19,7 @@ from core.snapshots import (
     write_snapshot,
 )
 from outages.forms.lines import whole_numbers
-from outages.models import Outage, Plan
+from outages.models import Interruption, Outage, Plan
 from outages.views.base import ActionView, Form
 from outages.views.history import Revision, revisions
 
@@ -99,12 +99,12 @@ def values_of(record: Model) -> dict[str, Any]:
     return values
 
 
-def initial_values(record: Outage | Plan) -> dict[str, Any]:
+def initial_values(record: Outage | Plan | Interruption) -> dict[str, Any]:
     """What a form that edits the record is opened with."""
     return {field.name: getattr(record, field.name) for field in record._meta.fields}
 
 
-def snapshot_of_version(record: Outage | Plan, version: int) -> Snapshot:
+def snapshot_of_version(record: Outage | Plan | Interruption, version: int) -> Snapshot:
     """The record as it was in this version, for a form that was sent with a version and no snapshot."""
     earlier = record.history.filter(version=version).first()
     if earlier is None:
@@ -112,7 +112,7 @@ def snapshot_of_version(record: Outage | Plan, version: int) -> Snapshot:
     return take_snapshot(values_of(earlier.instance))
 
 
-def revisions_since(record: Outage | Plan, version_seen: str) -> list[Revision]:
+def revisions_since(record: Outage | Plan | Interruption, version_seen: str) -> list[Revision]:
     """The record's changes after the version that a snapshot names."""
     versions = whole_numbers([version_seen]) or [0]
     return revisions(record, after_version=versions[0])

@@ -21,6 +21,8 @@ from outages.forms.entries import CauseForm, CorrectionForm, EntryForm, RestoreF
 from outages.forms.shifts import ReasonForm
 from outages.models import Kind, Outage
 from outages.selections import MOST_OUTAGES, event_outages
+from outages.supply.coverage import is_recorded
+from outages.supply.interruptions import caused_by
 from outages.templatetags.control_room import asset, isolated, moment, named
 from outages.uncounted import outage_warnings
 from outages.views.base import ActionView, Form
@@ -61,6 +63,8 @@ def outage(request: HttpRequest, pk: int) -> HttpResponse:
         "linked": tees.once_each(each for each in event if each not in own_rows),
         "is_event_open": whole_event.filter(end=None).exists(),
         "overlaps": log.overlapping(outage)[:20],
+        "interruptions": caused_by(outage).order_by("start", "pk")[:50],
+        "records_supply": is_recorded(),
         "revisions": revisions(outage),
         "uncounted": outage_warnings([outage]),
         "is_closed": is_closed(month_of(outage.start)),

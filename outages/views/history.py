@@ -12,7 +12,7 @@ from core.date_order import in_order
 from core.site_dates import site_date_order
 from outages.forms.clock import Reading
 from outages.forms.entries import DETAILS
-from outages.models import Outage, Plan
+from outages.models import Interruption, Outage, Plan
 
 _TOLD = [
     "line",
@@ -22,6 +22,7 @@ _TOLD = [
     "extended_end",
     "cause",
     *DETAILS,
+    *("point", "reason", "load_mw", "customers"),
     "notes",
     "voided",
     "void_reason",
@@ -37,12 +38,13 @@ class Revision:
     changes: list[tuple[str, object, object]]
 
 
-def revisions(subject: Outage | Plan, *, after_version: int = 0) -> list[Revision]:
-    """The changes to an outage or a plan after this version, the latest first."""
+def revisions(subject: Outage | Plan | Interruption, *, after_version: int = 0) -> list[Revision]:
+    """The changes to an outage, a plan or an interruption after this version, the latest first."""
     fields = [field for field in subject._meta.fields if field.name in _TOLD]
     found = []
     earlier = None
-    for record in subject.history.select_related("history_user", "line", "cause").order_by("history_id"):
+    related = [field.name for field in fields if field.is_relation]
+    for record in subject.history.select_related("history_user", *related).order_by("history_id"):
         if record.version > after_version:
             found.append(Revision(record, _differences(earlier, record, fields)))
         earlier = record

@@ -12,6 +12,7 @@ from django.contrib.auth.decorators import permission_required
 from django.db.models import Q, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
+from django_filters import FilterSet
 
 from core.periods import add_months, day_start, instant_at
 from networks.models import Line
@@ -78,7 +79,7 @@ def log(request: HttpRequest) -> HttpResponse:
             any(values[name] for name in ("line", "day", "event_of", "ids")) or values["state"] == "open"
         )
         context |= _page(found.qs, values["period"], place, bounded=not is_indexed)
-        context["chips"] = _chips(request, found)
+        context["chips"] = chips(request, found, _CHIPS)
     if request.headers.get("HX-Trigger") == "older":
         return render(request, "outages/log_rows.html", context)
     return render(request, "outages/log.html", context)
@@ -142,26 +143,27 @@ def _first_ids(outages: QuerySet[Outage]) -> list[int]:
     return list(_latest_first(outages).values_list("pk", flat=True)[: PAGE_ROWS + 1])
 
 
-def _chips(request: HttpRequest, found: OutageFilter) -> list[dict[str, Any]]:
+def chips(request: HttpRequest, found: FilterSet, names: list[str]) -> list[dict[str, Any]]:
     """The filters that came with a link and have no box in the form. Each shows as a chip to remove."""
     values = found.form.cleaned_data
-    chips = []
-    for name in _CHIPS:
+    shown = []
+    for name in names:
         for record in values[name]:
-            chips.append(_chip(request, found, name, record))
+            shown.append(_chip(request, found, name, record))
     for field in found.form.hidden_fields():
         if values[field.name]:
-            chips.append(_chip(request, found, field.name, values[field.name]))
-    return chips
+            shown.append(_chip(request, found, field.name, values[field.name]))
+    return shown
 
 
-def _chip(request: HttpRequest, found: OutageFilter, name: str, record: Any) -> dict[str, Any]:
+def _chip(request: HttpRequest, found: FilterSet, name: str, record: Any) -> dict[str, Any]:
     """A filter that came with a link, and the address without it."""
     rest = request.GET.copy()
     rest.pop("before", None)
-    value = str(getattr(record, "pk", rest[name]))
+    rest.pop("page", None)
+    value = str(getattr(record, "pk", None) or getattr(record, "value", rest[name]))
     rest.setlist(name, [each for each in rest.getlist(name) if each != value])
-    shown = "" if record is True or name == "ids" else record
+    shown = "" if record is True or name == "ids" else getattr(record, "label", record)
     return {
         "name": name,
         "label": found.form[name].label,

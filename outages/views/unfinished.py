@@ -10,9 +10,10 @@ from django.db.models import Q, QuerySet
 from core.db import Epoch, fetch_rows
 from core.intervals import OPEN_END_S, overlapping_pairs
 from core.periods import add_months, day_of, day_start, month_range, now, this_month
-from outages.models import LogStart, Month, Outage, SignedDay
+from outages.models import Interruption, LogStart, Month, Outage, SignedDay
 from outages.models.log import OutageQuerySet
 from outages.shifts import Sheet, days_from
+from outages.supply.cut_offs import Offer, unrecorded_in
 from outages.tees import first_rows, later_rows_during
 
 # The board looks back this far. Older gaps show on their month's page.
@@ -44,13 +45,15 @@ def without_cause(months: Sequence[date]) -> QuerySet[Outage]:
 
 @dataclass(frozen=True)
 class Unfinished:
-    """The gaps of one month: days, and the ids of outages."""
+    """The gaps of one month: days, the ids of outages, and what interruptions lack."""
 
     unsigned: list[date]
     changed_since_signing: list[date]
     without_cause: list[int]
     still_open: list[int]
     overlaps: list[tuple[int, int]]
+    unrecorded_cut_offs: list[Offer]
+    open_interruptions: list[Interruption]
 
     @classmethod
     def of(cls, month: date, sheets: Sequence[Sheet]) -> Self:
@@ -67,12 +70,15 @@ class Unfinished:
                 causeless_ids.append(span.pk)
             if span.end_s is None:
                 open_ids.append(span.pk)
+        still_off = Interruption.objects.valid().filter(end=None, start__gte=begin, start__lt=finish)
         return cls(
             unsigned=[sheet.day for sheet in sheets if sheet.state == "unsigned"],
             changed_since_signing=[sheet.day for sheet in sheets if sheet.state == "changed"],
             without_cause=causeless_ids,
             still_open=open_ids,
             overlaps=_overlapping_pairs(spans),
+            unrecorded_cut_offs=unrecorded_in(month),
+            open_interruptions=list(still_off.select_related("point").order_by("start")),
         )
 
     @property

@@ -1,0 +1,52 @@
+"""From a trip to a confirmed interruption to the month's report, in a real browser."""
+
+import pytest
+from playwright.sync_api import expect
+
+from networks.models import Substation
+from outages.models import Interruption
+from tests.factories import make_line
+from tests.outages.browser.test_whole_grid import trip
+
+
+@pytest.mark.slow
+def test_a_trip_becomes_an_interruption_that_reaches_the_months_report(visit, clock, screen):
+    make_line("Ash-Elm", ends=("Ash", "Elm"))
+    make_line("Elm-Oak", ends=("Elm", "Oak"))
+    Substation.objects.filter(name="Ash").update(is_source=True)
+    Substation.objects.filter(name__in=["Elm", "Oak"]).update(load_mw=20, customers=8000)
+    page = visit("/interruptions/")
+    screen("supply-empty")
+    page = visit("/")
+    trip(page, "ash")
+    card = page.get_by_role("region", name="Without supply")
+    expect(card).to_contain_text("Elm, Oak")
+    screen("supply-offered")
+
+    card.get_by_role("link", name="Record the interruption").click()
+    page.get_by_label("Oak: Load lost").fill("12")
+    screen("supply-confirm")
+    page.get_by_role("button", name="Confirm").click()
+    expect(card).to_contain_text("32 MW")
+    expect(card.locator(".name")).to_have_text(["Elm", "Oak"])
+
+    clock.shift(90 * 60)
+    page.get_by_role("link", name="Restore Ash-Elm").click()
+    page.get_by_role("button", name="Confirm").click()
+    expect(card).to_contain_text("Connected again")
+    screen("supply-back")
+    card.get_by_role("link", name="End the interruption").click()
+    with page.expect_navigation():
+        page.get_by_role("button", name="Confirm").click()
+    energy_mwh = sum(each.energy_not_supplied_mwh for each in Interruption.objects.exclude(end=None))
+    assert energy_mwh == pytest.approx(48, abs=0.5)
+
+    page.get_by_role("link", name="Daily sheet").first.click()
+    expect(page.locator("#interruptions tbody tr")).to_have_count(2)
+    screen("supply-day")
+    page.locator("#interruptions tbody a").first.click()
+    screen("supply-record")
+    visit("/interruptions/")
+    screen("supply-list")
+    visit("/interruptions/new/")
+    screen("supply-entry")
