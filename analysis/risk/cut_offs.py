@@ -1,7 +1,7 @@
 """When the outages of a period cut substations off, for the control room to record as interruptions."""
 
 from collections import defaultdict
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ def find_cut_offs(begin: datetime, finish: datetime) -> list[CutOff]:
 
 def _changes_of_register(begin: datetime, finish: datetime) -> list[datetime]:
     """List the midnights inside a period at which a line entered service or was retired."""
-    days = set()
+    days: set[date] = set()
     for field in ("in_service_on", "retired_on"):
         changing = Line.objects.filter(**{f"{field}__range": (day_of(begin), day_of(finish))})
         days.update(changing.values_list(field, flat=True))

@@ -15,7 +15,7 @@ from networks import load_shapes, register
 from networks.models import LoadShape, Substation
 
 
-class _Editable(mixins.ListModelMixin, mixins.RetrieveModelMixin, TaggedResource):
+class Editable(mixins.ListModelMixin, mixins.RetrieveModelMixin, TaggedResource):
     serializer_class: type[Strict]
 
     def save(self, record: Any) -> None:
@@ -43,6 +43,7 @@ class SubstationSerializer(Strict):
     load_mw = Number(required=False, allow_null=True, min_value=0, help_text="The mean load.")
     peak_mw = Number(required=False, allow_null=True, min_value=0)
     capacity_mw = Number(required=False, allow_null=True, min_value=0, help_text="Its generation.")
+    customers = serializers.IntegerField(required=False, allow_null=True, min_value=0)
     latitude = Number(required=False, allow_null=True, min_value=-90, max_value=90)
     longitude = Number(required=False, allow_null=True, min_value=-180, max_value=180)
     voltage_kv = Number(required=False, allow_null=True, min_value=0)
@@ -57,7 +58,7 @@ class SubstationSerializer(Strict):
     create="Add a substation.",
     partial_update="Change some fields of a substation.",
 )
-class Substations(_Editable):
+class Substations(Editable):
     queryset = Substation.objects.all()
     serializer_class = SubstationSerializer
 
@@ -86,7 +87,7 @@ class LoadShapeSerializer(LoadShapeHeadSerializer):
     create="Add a load shape.",
     partial_update="Change a load shape.",
 )
-class LoadShapes(_Editable):
+class LoadShapes(Editable):
     queryset = LoadShape.objects.all()
     serializer_class = LoadShapeSerializer
 

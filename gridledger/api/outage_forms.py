@@ -17,7 +17,7 @@ def _optional(choices: Any) -> Choice:
     return Choice(choices, required=False, allow_blank=True)
 
 
-def _text(max_length: int, help_text: str | None = None) -> serializers.CharField:
+def optional_text(max_length: int, help_text: str | None = None) -> serializers.CharField:
     return serializers.CharField(required=False, allow_blank=True, max_length=max_length, help_text=help_text)
 
 
@@ -36,13 +36,13 @@ class _Facts(Strict):
     start = Time()
     end = Time(required=False, allow_null=True, help_text="Null while the line is out.")
     cause = Named(Cause, required=False, allow_null=True, help_text="A name from `causes/`.")
-    notes = _text(10_000)
+    notes = optional_text(10_000)
     fault_type = _optional(Outage.FaultType.choices)
     weather = _optional(Outage.Weather.choices)
     location = _optional(Outage.Location.choices)
     mode = _optional(Outage.Mode.choices)
     phases = _optional(Outage.Phases.choices)
-    protection = _text(200, "The protection that operated.")
+    protection = optional_text(200, "The protection that operated.")
     fault_distance_km = Number(
         required=False, allow_null=True, min_value=0, help_text="From the line's first end."
     )
@@ -52,8 +52,8 @@ class _Facts(Strict):
 
 
 class _Arrival(_Facts):
-    source = _text(100, "The system whose id `external_id` is.")  # type: ignore[assignment]
-    external_id = _text(200, "The sender's own id for the outage.")
+    source = optional_text(100, "The system whose id `external_id` is.")  # type: ignore[assignment]
+    external_id = optional_text(200, "The sender's own id for the outage.")
 
 
 class EntrySerializer(_Arrival):
@@ -63,7 +63,7 @@ class EntrySerializer(_Arrival):
 
 
 class CorrectionSerializer(_Facts, Versioned):
-    reason = _text(10_000, "Kept in the history.")
+    reason = optional_text(10_000, "Kept in the history.")
     accept_overlaps = serializers.BooleanField(required=False)
 
 
@@ -124,7 +124,7 @@ class CorrectSeveralSerializer(_Selection):
         required=False,
         help_text="For each id, the version that you read. If one is not the latest: 409.",
     )
-    reason = _text(10_000, "Kept in the history of each.")
+    reason = optional_text(10_000, "Kept in the history of each.")
     accept_overlaps = serializers.BooleanField(required=False)
 
 
@@ -160,7 +160,7 @@ class OutageQuery(LinesQuery):
     cause = Named(Cause, required=False, help_text="The name of a cause.")
     state = Choice(["open", "ended", "voided", "all"], required=False)
     sustained = serializers.BooleanField(required=False, help_text="Leave out forced outages under a minute.")
-    source = _text(100)  # type: ignore[assignment]
+    source = optional_text(100)  # type: ignore[assignment]
     external_id = serializers.CharField(required=False, max_length=200)
 
 

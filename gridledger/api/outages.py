@@ -29,6 +29,7 @@ from outages.filters import OutageFilter
 from outages.models import Cause, Outage
 from outages.models.log import OutageQuerySet
 from outages.plans import PlanOverlapError
+from outages.supply import interruptions
 
 # Beyond this many lines, reading the log from its end fills a page sooner than their index does.
 _FEW_LINES = 20
@@ -120,7 +121,7 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         changes = self.body(forms.CorrectionSerializer)
         seen = overlaps_seen(changes)
         with writing():
-            outage = self._as_read(changes)
+            outage = self.as_read(changes)
             return self.show(log.correct_outage(outage, by=self.user, overlaps_seen=seen, **changes))
 
     @extend_schema(request=forms.EndSerializer)
@@ -130,7 +131,7 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         given = self.body(forms.EndSerializer)
         end = given.get("end") or now()
         with writing():
-            return self.show(log.restore_line(self._as_read(given), at=end, by=self.user))
+            return self.show(log.restore_line(self.as_read(given), at=end, by=self.user))
 
     @extend_schema(request=forms.VoidSerializer)
     @action(["post"], detail=True)
@@ -138,7 +139,7 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         """Void an outage. It stays in the log, and counts nowhere."""
         given = self.body(forms.VoidSerializer)
         with writing():
-            return self.show(log.void_outage(self._as_read(given), reason=given["reason"], by=self.user))
+            return self.show(log.void_outage(self.as_read(given), reason=given["reason"], by=self.user))
 
     @extend_schema(request=forms.UnvoidSerializer)
     @action(["post"], detail=True)
@@ -147,7 +148,7 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         given = self.body(forms.UnvoidSerializer)
         seen = overlaps_seen(given)
         with writing():
-            return self.show(log.unvoid_outage(self._as_read(given), by=self.user, overlaps_seen=seen))
+            return self.show(log.unvoid_outage(self.as_read(given), by=self.user, overlaps_seen=seen))
 
     @extend_schema(responses=forms.HistorySerializer)
     @action(["get"], detail=True)
@@ -197,12 +198,6 @@ class Outages(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
             if log.was_undone(int(self.kwargs["id"])):
                 raise NotFound(log.UndoneError().message) from None
             raise
-
-    def _as_read(self, body: dict[str, Any]) -> Outage:
-        """The outage with the body's `version`, for the service to check. That is taken out of the body."""
-        outage: Outage = self.get_object()
-        outage.version = body.pop("version", outage.version)
-        return outage
 
     def _show_all(self, outages: Sequence[Outage]) -> Response:
         return Response({"next": None, "results": self.get_serializer(outages, many=True).data})
@@ -257,7 +252,7 @@ def _check_versions_are_of(ids: Sequence[int], versions: dict[str, int]) -> None
             raise ValidationError({"versions": _("“%s” is not the id of one of these outages.") % key[:40]})
 
 
-def overlap_conflict(error: log.OverlapError | PlanOverlapError) -> Conflict:
+def overlap_conflict(error: log.OverlapError | PlanOverlapError | interruptions.OverlapError) -> Conflict:
     advice = _("If both are right, send it again with accept_overlaps set to true.")
     return Conflict("overlap", *error.messages, advice, overlaps=[other.pk for other in error.others])
 

@@ -56,6 +56,12 @@ class Resource(GenericViewSet[Any]):
         given.is_valid(raise_exception=True)
         return dict(given.validated_data)
 
+    def as_read(self, body: dict[str, Any]) -> Any:
+        """The record with the body's `version`, for the service to check. That is taken out of the body."""
+        record = self.get_object()
+        record.version = body.pop("version", record.version)
+        return record
+
     def show(self, record: object) -> Response:
         return Response(self.get_serializer(record).data)
 

@@ -10,6 +10,7 @@ from rest_framework.routers import DefaultRouter
 from gridledger.api import (
     analyses,
     capacity_data,
+    interruptions,
     lines,
     network_models,
     outages,
@@ -25,6 +26,8 @@ for name, resource in {
     "lines": lines.Lines,
     "substations": capacity_data.Substations,
     "outages": outages.Outages,
+    "interruptions": interruptions.Interruptions,
+    "delivery-points": interruptions.DeliveryPoints,
     "causes": outages.Causes,
     "plans": plans.Plans,
     "summaries": summaries.Summaries,

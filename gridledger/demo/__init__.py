@@ -3,13 +3,13 @@
 from django.contrib.auth.models import Group, User
 
 from core.models import Heartbeat
-from gridledger.demo import control_room, grid, log, models, programme, studies, targets
+from gridledger.demo import control_room, grid, interruptions, log, models, programme, studies, targets
 from gridledger.roles import ROLES
 
 PASSWORD = "demo"
 _BUILT = "demo built"
 # Each has a `build()` that can be repeated. Those that add to the log come before those that analyse it.
-_PARTS = [grid, log, control_room, programme, targets, studies, models]
+_PARTS = [grid, log, interruptions, control_room, programme, targets, studies, models]
 
 
 def is_built() -> bool:

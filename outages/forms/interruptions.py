@@ -8,13 +8,12 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from core.text import did_you_mean, name_key
 from outages.forms.base import ActionForm, CauseField, NotesField, offer_causes
 from outages.forms.clock import ClockField
 from outages.log import end_by_the_minute
 from outages.models import DeliveryPoint, Interruption, Kind, Reason
 from outages.supply.interruptions import OverlapError
-from outages.supply.points import delivery_points, points_by_name
+from outages.supply.points import delivery_points, point_named
 
 
 def _amount_field(name: str, **options: Any) -> forms.Field:
@@ -30,12 +29,7 @@ class PointField(forms.CharField):
     widget = forms.TextInput({"list": "point-names", "autocomplete": "off", "dir": "auto"})
 
     def clean(self, value: Any) -> DeliveryPoint:
-        name = super().clean(value)
-        named = points_by_name()
-        if name_key(name) not in named:
-            message = _("There is no delivery point or substation “%s”.") % name
-            raise ValidationError(message + did_you_mean(name, list(map(str, named.values()))))
-        return named[name_key(name)]
+        return point_named(super().clean(value))
 
 
 class SupplyForm(ActionForm):

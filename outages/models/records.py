@@ -1,7 +1,7 @@
 """What outages and interruptions have in common as records of the log."""
 
 from datetime import datetime, timedelta
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from django.db import models
 from django.db.models import F
@@ -16,15 +16,15 @@ class LogRecord(models.Model):
     start: "models.DateTimeField[datetime, datetime]"
     end: "models.DateTimeField[datetime | None, datetime | None]"
     voided: "models.BooleanField[bool, bool]"
-    version: "models.PositiveIntegerField[Any, int]"
-    unclaimed_version: "models.PositiveIntegerField[Any, int]"
+    version: "models.PositiveIntegerField[int, int]"
+    unclaimed_version: "models.PositiveIntegerField[int, int]"
 
     class Meta:
         abstract = True
 
     @property
     def is_unclaimed(self) -> bool:
-        return self.version == self.unclaimed_version
+        return bool(self.version == self.unclaimed_version)
 
     @property
     def duration(self) -> timedelta:

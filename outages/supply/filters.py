@@ -20,6 +20,22 @@ from outages.models.log import MOMENTARY_SECONDS
 
 # An interruption with no cause of its own counts under that of its outage.
 _COUNTED_CAUSE = Coalesce("cause", "outage__cause")
+_NO_CAUSE = "none"
+
+
+def _causes() -> list[tuple[Any, Any]]:
+    return [(_NO_CAUSE, _("No cause given")), *Cause.objects.values_list("pk", "name")]
+
+
+class _OneOrSeveral(forms.Select):
+    """A menu for one choice or any. A link may bring several, which the page shows as chips."""
+
+    def optgroups(self, *arguments: Any, **options: Any) -> Any:
+        self.choices = [("", _("Any")), *self.choices]
+        return super().optgroups(*arguments, **options)
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> list[Any]:
+        return list(filter(None, forms.SelectMultiple().value_from_datadict(data, files, name) or []))
 
 
 class InterruptionFilter(filters.FilterSet):  # type: ignore[misc]
@@ -35,14 +51,11 @@ class InterruptionFilter(filters.FilterSet):  # type: ignore[misc]
         widget=forms.TextInput({"dir": "ltr", "placeholder": _("2024 or 2024-03")}),
     )
     kind = filters.ChoiceFilter(label=_("Kind"), choices=Kind.choices, empty_label=_("Any"))
-    reason = filters.ChoiceFilter(label=_("Reason"), choices=Reason.choices, empty_label=_("Any"))
-    cause = filters.ModelChoiceFilter(
-        label=_("Cause"),
-        queryset=Cause.objects.all(),
-        empty_label=_("Any"),
-        null_label=_("No cause given"),
-        null_value="none",
-        method="by_cause",
+    reason = filters.MultipleChoiceFilter(
+        label=_("Reason"), choices=Reason.choices, distinct=False, widget=_OneOrSeveral
+    )
+    cause = filters.MultipleChoiceFilter(
+        label=_("Cause"), choices=_causes, method="by_causes", widget=_OneOrSeveral
     )
     length = filters.ChoiceFilter(
         label=_("Length"),
@@ -95,9 +108,11 @@ class InterruptionFilter(filters.FilterSet):  # type: ignore[misc]
     def by_period(self, rows: Rows, _name: str, months: tuple[date, date]) -> Rows:
         return rows.filter(start__gte=day_start(months[0]), start__lt=day_start(add_months(months[1], 1)))
 
-    def by_cause(self, rows: Rows, _name: str, cause: Any) -> Rows:
-        cause_id = cause.pk if isinstance(cause, Cause) else None
-        return rows.alias(counted_cause=_COUNTED_CAUSE).filter(counted_cause=cause_id)
+    def by_causes(self, rows: Rows, _name: str, chosen: Sequence[str]) -> Rows:
+        wanted = Q(counted_cause__in=[pk for pk in chosen if pk != _NO_CAUSE])
+        if _NO_CAUSE in chosen:
+            wanted |= Q(counted_cause=None)
+        return rows.alias(counted_cause=_COUNTED_CAUSE).filter(wanted)
 
     def without_causes(self, rows: Rows, _name: str, causes: Sequence[Cause]) -> Rows:
         if not causes:

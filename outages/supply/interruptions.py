@@ -37,6 +37,14 @@ class OverlapError(ValidationError):
         super().__init__(message % "; ".join(map(str, others)), code="overlap")
 
 
+class StaleEditError(ValidationError):
+    """Someone else changed the interruption since the editor read it."""
+
+    def __init__(self, current: Interruption) -> None:
+        self.current = current
+        super().__init__(_("Someone else has changed this interruption in the meantime."), code="stale")
+
+
 def current_interruption(pk: int) -> Interruption:
     """Read an interruption as it is stored now. It may have left the log with an undone import."""
     interruption = Interruption.objects.select_related("point", "cause").filter(pk=pk).first()
@@ -88,7 +96,7 @@ def record(
         with _storing(interruptions, by):
             for interruption in interruptions:
                 interruption.entry = entry
-                _note_arrival(interruption)
+                note_arrival(interruption)
                 attribute(interruption, by)
                 interruption.save()
     return list(interruptions), True
@@ -111,8 +119,7 @@ def correct(
         if all(getattr(before, name) == getattr(after, name) for name in changes):
             return before
         if before.version != interruption.version:
-            message = _("Someone else has changed this interruption in the meantime.")
-            raise ValidationError(message, code="stale")
+            raise StaleEditError(before)
         require_storable(after)
         _check(before, after, ClosedMonths().months)
         old_overlaps = set(overlapping(before))
@@ -218,7 +225,7 @@ def check_closed(before: Any, after: Any, closed_months: Container[date]) -> Non
 
 
 def _already_stored(entry: UUID | None, interruptions: Sequence[Interruption]) -> list[Interruption]:
-    stored = []
+    stored: list[Interruption] = []
     if entry:
         stored += Interruption.objects.filter(entry=entry)
     for each in interruptions:
@@ -228,7 +235,8 @@ def _already_stored(entry: UUID | None, interruptions: Sequence[Interruption]) -
     return stored
 
 
-def _note_arrival(interruption: Interruption) -> None:
+def note_arrival(interruption: Interruption) -> None:
+    """Keep the point, kind and times as they came in."""
     start_s = int(interruption.start.timestamp())
     end_s = int(interruption.end.timestamp()) if interruption.end else None
     interruption.first_key = first_key(interruption.point_id, interruption.kind, start_s, end_s)
@@ -249,8 +257,9 @@ def _check(before: Interruption | None, interruption: Interruption, closed_month
     moved = before is None or (before.point_id, before.start) != (interruption.point_id, interruption.start)
     if moved and not interruption.point.in_service(day_of(interruption.start)):
         raise ValidationError({"point": _("%s was not in service at that time.") % interruption.point})
-    is_newly_linked = interruption.outage_id and not (before and before.outage_id == interruption.outage_id)
-    if is_newly_linked and not Outage.objects.valid().filter(pk=interruption.outage_id).exists():
+    outage_id = interruption.outage_id
+    was_linked = before is not None and before.outage_id == outage_id
+    if outage_id and not was_linked and not Outage.objects.valid().filter(pk=outage_id).exists():
         raise ValidationError({"outage": _("That outage is voided, or no longer in the log.")})
 
 

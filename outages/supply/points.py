@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from core.db import writing
 from core.history import attribute, save_as
 from core.periods import add_months
-from core.text import name_key
+from core.text import did_you_mean, name_key
 from networks.models import Substation
 from outages.closing import ClosedMonths, closed_message
 from outages.models import DeliveryPoint
@@ -48,6 +48,15 @@ def points_by_name() -> dict[str, DeliveryPoint]:
     for point in stored:
         named[name_key(point.name)] = point
     return named
+
+
+def point_named(name: str) -> DeliveryPoint:
+    """Find a delivery point or a substation by its name, in any case or spacing."""
+    named = points_by_name()
+    if name_key(name) not in named:
+        message = _("There is no delivery point or substation “%s”.") % name
+        raise ValidationError(message + did_you_mean(name, list(map(str, named.values()))))
+    return named[name_key(name)]
 
 
 def stored_point(point: DeliveryPoint, *, by: User | None) -> DeliveryPoint:
@@ -115,8 +124,25 @@ def save_point(point: DeliveryPoint, *, by: User | None) -> DeliveryPoint:
             raise ValidationError({"name": _("“%s” already exists.") % namesake})
         if namesake and not namesake.pk:  # A point with a substation's name is that substation.
             point.substation, point.is_whole_substation = namesake.substation, True
+        if point.pk is None and not point.is_whole_substation:
+            _make_way_for(point, by)
         save_as(point, by)
     return point
+
+
+def _make_way_for(feeder: DeliveryPoint, by: User | None) -> None:
+    """Retire the point that is a feeder's whole substation, on the day on which the feeder enters service."""
+    if not (feeder.substation and feeder.in_service_on):
+        return
+    for point in delivery_points():
+        is_replaced = point.is_whole_substation and point.substation == feeder.substation
+        if (
+            is_replaced
+            and point.retired_on is None
+            and point.in_service(feeder.in_service_on - timedelta(days=1))
+        ):
+            point.retired_on = feeder.in_service_on
+            save_as(point, by, _("Its feeders take its place"))
 
 
 def remove_point(point: DeliveryPoint, *, by: User | None) -> None:
@@ -149,8 +175,9 @@ def following_substations() -> Iterator[None]:
         save_as(point, None, reason)
 
 
-def _unsaved_points() -> dict[int | None, DeliveryPoint]:
-    return {point.substation_id: point for point in delivery_points() if point.pk is None}
+def _unsaved_points() -> dict[int, DeliveryPoint]:
+    """Give the points that have no row, by the keys of their substations."""
+    return {point.substation.pk: point for point in delivery_points() if point.substation and not point.pk}
 
 
 def _follow_names() -> None:

@@ -7,7 +7,6 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 
 from core.db import writing
@@ -35,6 +34,7 @@ from outages.views.history import Revision
 from outages.views.interruptions import find
 
 _NAMED_IN_NEWS = 5
+_OFFER_IS_GONE = _("The outage or its substations are no longer in the log. Enter the interruption by hand.")
 
 
 def _names(records: Sequence[Interruption]) -> str:
@@ -103,20 +103,27 @@ class Confirm(_Recording[OfferForm]):
     form_class, template_name = OfferForm, "outages/supply/offer.html"
     heading, button = _("Who lost supply"), _("Confirm")
 
-    def get_form_kwargs(self) -> dict[str, Any]:
+    @cached_property
+    def points(self) -> list[DeliveryPoint]:
+        """The points of the substations that the address names. There are none if its outage is gone."""
         if self.outage is None:
-            raise Http404
+            return []
         substation_ids = set(whole_numbers(self.request.GET.getlist("substation")))
         points: list[DeliveryPoint] = []
         for of_substation in points_by_substation(day_of(self.outage.start)).values():
             if of_substation[0].substation_id in substation_ids:
                 points += of_substation
-        if not points:
-            raise Http404
-        return super().get_form_kwargs() | {"points": points}
+        return points
+
+    def get_form_kwargs(self) -> dict[str, Any]:
+        return super().get_form_kwargs() | {"points": self.points}
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        return super().get_context_data(warning="" if self.points else _OFFER_IS_GONE, **context)
 
     def act(self, form: OfferForm, by: User) -> str:
-        assert self.outage
+        if not (self.outage and self.points):
+            raise ValidationError(_OFFER_IS_GONE)
         unsaved = form.interruptions()
         for each in unsaved:
             each.kind = self.outage.kind

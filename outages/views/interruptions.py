@@ -1,6 +1,6 @@
 """Reading interruptions: their list, the page of one, and their part of the board."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib.auth.decorators import permission_required
 from django.core.paginator import Paginator
@@ -10,7 +10,7 @@ from django.views.decorators.cache import never_cache
 
 from core.periods import month_of
 from outages.closing import is_closed
-from outages.models import Interruption, Reason
+from outages.models import Interruption
 from outages.supply import cut_offs
 from outages.supply.coverage import covered_months
 from outages.supply.filters import InterruptionFilter
@@ -25,6 +25,11 @@ _LINKED_FILTERS = ["point", "substation", "without_cause", "without_reason"]
 may_view = permission_required("outages.view_interruption", raise_exception=True)
 
 
+class _Chosen(NamedTuple):
+    value: str
+    label: str
+
+
 @may_view
 def interruption_list(request: HttpRequest) -> HttpResponse:
     found = InterruptionFilter(request.GET, Interruption.objects.all())
@@ -34,8 +39,11 @@ def interruption_list(request: HttpRequest) -> HttpResponse:
         rows = found.qs.select_related("point", "cause").order_by("-start", "-pk")
         context["page"] = Paginator(rows, PAGE_ROWS).get_page(request.GET.get("page"))
         values = found.form.cleaned_data
-        values["without_reason"] = list(map(Reason, values["without_reason"]))
-        context["chips"] = chips(request, found, _LINKED_FILTERS)
+        context["several"] = [name for name in ("cause", "reason") if len(values[name]) > 1]
+        for name in [*context["several"], "without_reason"]:
+            labels = {str(value): label for value, label in found.form.fields[name].choices}
+            values[name] = [_Chosen(value, labels[value]) for value in values[name]]
+        context["chips"] = chips(request, found, [*_LINKED_FILTERS, *context["several"]])
     return render(request, "outages/supply/list.html", context)
 
 

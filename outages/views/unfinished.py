@@ -1,7 +1,7 @@
 """The gaps in the log: what the board reminds of, and what a supervisor sees before closing a month."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple, Self
 
@@ -52,8 +52,8 @@ class Unfinished:
     without_cause: list[int]
     still_open: list[int]
     overlaps: list[tuple[int, int]]
-    unrecorded_cut_offs: list[Offer]
-    open_interruptions: list[Interruption]
+    unrecorded_cut_offs: list[Offer] = field(default_factory=list)
+    open_interruptions: list[Interruption] = field(default_factory=list)
 
     @classmethod
     def of(cls, month: date, sheets: Sequence[Sheet]) -> Self:

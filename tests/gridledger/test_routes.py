@@ -13,8 +13,9 @@ from analysis.models import Report, Run
 from analysis.runs.running import run_here
 from networks.models import Line, LineGroup, NetworkModel, Substation
 from outages import blackouts, plans
-from outages.models import Cause, Coverage, Outage, Plan, Total
+from outages.models import Cause, Coverage, Interruption, Outage, Plan, Total
 from outages.statistics.summaries import aggregate
+from outages.supply import interruptions, points
 from tests.factories import at, cover, make_line, make_outage, make_total
 
 READERS = {"Viewer", "Operator", "Supervisor", "Analyst"}
@@ -28,6 +29,8 @@ FORMS = {
     **dict.fromkeys(["make_plan", "change_plan", "start_plan", "cancel_plan", "sign_day"], OPERATORS),
     **dict.fromkeys(["copy_plan", "extend", "restore_several", "set_cause", "correct_times"], OPERATORS),
     "put_back_plan": OPERATORS,
+    **dict.fromkeys(["enter_interruption", "confirm_interruptions", "end_interruptions"], OPERATORS),
+    **{f"{action}_interruption": OPERATORS for action in ("end", "correct", "void", "unvoid")},
     **dict.fromkeys(["approve_plan", "refuse_plan", "set_approval"], frozenset({"Supervisor"})),
     **dict.fromkeys(["enter_blackout", "restore_stage", "move_blackout", "void_blackout"], OPERATORS),
     **dict.fromkeys(["close_month", "reopen_month"], frozenset({"Supervisor"})),
@@ -36,6 +39,7 @@ WORDS = {"day": "2024-04-10", "month": "2024-04", "name": "indices", "ending": "
 WORDS["event"] = "00000000-0000-0000-0000-000000000001"
 # The kind of record that an id stands for: the first whose word is in the route.
 RECORDS = {
+    "interruptions/": Interruption,
     "linegroup": LineGroup,
     "substation": Substation,
     "model": NetworkModel,
@@ -59,6 +63,9 @@ def addresses(db):
     cover("2024")
     make_total(line, "2020", 3)
     make_outage(line, "2024-04-10 08:00")
+    interruptions.record(
+        [Interruption(point=points.point_named("South"), start=at("2024-04-10 08:00"))], by=None
+    )
     shutdown = Cause.objects.get_or_create(name="System shutdown", is_system_shutdown=True)[0]
     times = {"start": at("2024-04-01 08:00"), "end": at("2024-04-01 09:00")}
     blackouts.record_blackout(cause=shutdown, event=WORDS["event"], by=None, **times)

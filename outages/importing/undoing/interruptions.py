@@ -79,7 +79,7 @@ def _without_undone_imports(ids: list[int]) -> dict[int, tuple[Stated, Stated]]:
     for pk, values in (
         standing_backings(Interruption).filter(record_id__in=ids).values_list("record_id", "values")
     ):
-        still_stated[pk] += values.items()
+        still_stated[pk] += (values or {}).items()
 
     differing = {}
     for pk, history in histories.items():

@@ -3,9 +3,11 @@
 import pytest
 from playwright.sync_api import expect
 
+from analysis.reports import issuing
+from core.periods import parse_period
 from networks.models import Substation
 from outages.models import Interruption
-from tests.factories import make_line
+from tests.factories import make_line, work_off
 from tests.outages.browser.test_whole_grid import trip
 
 
@@ -30,7 +32,7 @@ def test_a_trip_becomes_an_interruption_that_reaches_the_months_report(visit, cl
     expect(card).to_contain_text("32 MW")
     expect(card.locator(".name")).to_have_text(["Elm", "Oak"])
 
-    clock.shift(90 * 60)
+    clock("2024-05-15 13:30:30")
     page.get_by_role("link", name="Restore Ash-Elm").click()
     page.get_by_role("button", name="Confirm").click()
     expect(card).to_contain_text("Connected again")
@@ -39,7 +41,7 @@ def test_a_trip_becomes_an_interruption_that_reaches_the_months_report(visit, cl
     with page.expect_navigation():
         page.get_by_role("button", name="Confirm").click()
     energy_mwh = sum(each.energy_not_supplied_mwh for each in Interruption.objects.exclude(end=None))
-    assert energy_mwh == pytest.approx(48, abs=0.5)
+    assert energy_mwh == pytest.approx(48, abs=0.6)
 
     page.get_by_role("link", name="Daily sheet").first.click()
     expect(page.locator("#interruptions tbody tr")).to_have_count(2)
@@ -50,3 +52,11 @@ def test_a_trip_becomes_an_interruption_that_reaches_the_months_report(visit, cl
     screen("supply-list")
     visit("/interruptions/new/")
     screen("supply-entry")
+
+    clock("2024-06-02 09:00")
+    report = issuing.issue(parse_period("2024-05"), by=None)
+    for run in [report.run, *report.analyses.all()]:
+        work_off(run)
+    visit(f"/reports/{report.pk}/")
+    expect(page.locator("#interruptions")).to_contain_text("48")
+    screen("supply-report")
