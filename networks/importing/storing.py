@@ -312,13 +312,25 @@ class RegisterFile:
     def store(self, *, by: User | None, dry_run: bool = False) -> Report:
         self.report = Report(self.report.table, preview=self.report.preview)
         self.report.counts["left_out"] = self.left_out
-        self.report.table.problems = list(self.unreadable)
+        self._forget_faults()
         with transaction.atomic():
             with register.changing():
                 self._store(self.rows, self.report, by)
                 self.report.check()
             transaction.set_rollback(dry_run)
         return self.report
+
+    def store_unchecked(self) -> None:
+        """Store the valid rows whatever is still open, for a caller who looks and then rolls back."""
+        self._forget_faults()
+        with register.changing():
+            self._store(self.rows, Report(self.report.table), None)
+
+    def _forget_faults(self) -> None:
+        """Forget what an earlier try at storing has refused."""
+        self.report.table.problems = list(self.unreadable)
+        for row in self.rows:
+            row.refused = False
 
 
 def known_names() -> list[str]:

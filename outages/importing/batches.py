@@ -58,7 +58,7 @@ def check(content: str, path: Path, options: ImportOptions, progress: Progress =
     if content == Content.INTERRUPTIONS:
         return InterruptionImport(path, options, progress)
     if content == Content.TOTALS:
-        return TotalsImport(path, options, progress)
+        return check_remembering(content, options, lambda given: TotalsImport(path, given, progress))
     if content == Content.GRID:
         return CaseImport(path, options)
     return RegisterImport(content, path, options)

@@ -7,6 +7,9 @@ from typing import Any
 from core.sheets.reports.commands import ImportCommand
 from core.sheets.reports.report import Report
 from outages.importing.batches import import_file
+from outages.importing.fields import ImportOptions
+from outages.importing.storing.register_import import read_register
+from outages.importing.versions.of_register import RegisterVersion
 from outages.models import Kind
 
 
@@ -51,3 +54,21 @@ class TimedImportCommand(LogImportCommand):
         )
         add("--source", metavar="NAME", help="whose ids the file has")
         add("--create-points", action="store_true", help="add delivery points that the site lacks")
+
+
+class RegisterImportCommand(ImportCommand):
+    content: str
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument(
+            "--update", action="store_true", help="apply a new version's renamings and deletions"
+        )
+
+    def load(self, path: Path, options: dict[str, Any]) -> Report:
+        """Store a file. A new version is recorded as an import, so that it can be undone."""
+        given = ImportOptions.of(options)
+        file = read_register(self.content, path, given)
+        if RegisterVersion(self.content, path, file, given).earlier:
+            return import_file(self.content, path, **options)
+        return file.store(by=None, dry_run=options["dry_run"])

@@ -10,14 +10,14 @@ from django.db import transaction
 from core.db import writing
 from core.jobs.attempts import Attempt, Progress
 from core.sheets.reports.report import StoppedError
-from core.text import name_key
 from networks import register
-from networks.importing.storing import read_lines, read_substations
+from networks.importing.storing import RegisterFile, read_lines, read_substations
 from networks.models import Line, Substation
-from networks.names import LineNames
 from outages.backing import last_entry
 from outages.importing.fields import ImportOptions
 from outages.importing.storing.staging_and_publishing import add_backings
+from outages.importing.versions.earlier_imports import SHEETS, sheet_trail
+from outages.importing.versions.of_register import RegisterVersion, ids_of_rows
 from outages.models import ImportBatch
 from outages.models.imports import Content
 
@@ -27,15 +27,19 @@ def _service_dates() -> dict[int, tuple[date | None, date | None]]:
     return {pk: (in_service_on, retired_on) for pk, in_service_on, retired_on in rows}
 
 
+def read_register(content: str, path: Path, options: ImportOptions) -> RegisterFile:
+    if content == Content.LINES:
+        return read_lines(path, options, proposes_equipment=options.propose_lines)
+    return read_substations(path, options)
+
+
 class RegisterImport:
     """Checks the file by storing it and taking that back."""
 
     def __init__(self, content: str, path: Path, options: ImportOptions) -> None:
         self._is_of_lines = content == Content.LINES
-        if self._is_of_lines:
-            self._file = read_lines(path, options, proposes_equipment=options.propose_lines)
-        else:
-            self._file = read_substations(path, options)
+        self._file = read_register(content, path, options)
+        self.version = RegisterVersion(content, path, self._file, options)
         try:
             with writing():
                 self._store(by=None)
@@ -45,25 +49,18 @@ class RegisterImport:
         except ValidationError as error:
             self._file.report.obstacles += error.messages
         self.report = self._file.report
+        self.version.tell(self.report)
 
     def _store(self, *, by: User | None) -> None:
         """Store the file, and warn of outages that new service dates leave uncounted."""
         dates_before = _service_dates()
+        self.version.rename(by)
         self.report = self._file.store(by=by)
+        self.version.remove_gone(by)
         redated_ids = [pk for pk, dates in _service_dates().items() if dates_before.get(pk, dates) != dates]
         for line in Line.objects.filter(pk__in=redated_ids):
             for warning in register.warnings_about(line):
                 self.report.table.note(warning)
-
-    def _stored_ids(self) -> list[int]:
-        """Find the lines or substations of the file that the register already has."""
-        if self._is_of_lines:
-            names = LineNames()
-            ids = [names.find(row["line"]) for row in self._file.rows]
-        else:
-            id_by_key = {name_key(name): pk for pk, name in Substation.objects.values_list("pk", "name")}
-            ids = [id_by_key.get(name_key(row["substation"])) for row in self._file.rows]
-        return list(filter(None, ids))
 
     def stage(self, batch: ImportBatch, attempt: Attempt, progress: Progress) -> None:
         """The register has no hidden state: publishing writes it."""
@@ -73,7 +70,10 @@ class RegisterImport:
 
     def publish(self, batch: ImportBatch) -> None:
         model = Line if self._is_of_lines else Substation
-        stored_ids, entry_before = set(self._stored_ids()), last_entry(model)
+        stored_ids, entry_before = set(ids_of_rows(model, self._file.rows)), last_entry(model)
         self._store(by=batch.started_by)
+        self.version.tell(self.report)
+        sheet_by_id = {pk: row.sheet for pk, row in ids_of_rows(model, self._file.rows).items()}
+        batch.trail[SHEETS] = sheet_trail(self.report.table, sheet_by_id)
         changed_ids = model.history.filter(history_id__gt=entry_before).values_list("id", flat=True)
         add_backings(batch, model, dict.fromkeys(stored_ids.difference(changed_ids)), entry_before)

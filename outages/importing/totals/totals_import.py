@@ -18,12 +18,16 @@ from outages.coverage import check_total
 from outages.importing.columns.opening_tables import open_table
 from outages.importing.comparing.file_figures import figures_of_totals
 from outages.importing.fields import PERIOD, ImportOptions, options_of
+from outages.importing.history.removing import remove
 from outages.importing.rows.line_of_row import Lines
 from outages.importing.rows.word_meanings import Words
 from outages.importing.storing.bulk_history import premises, record_history
 from outages.importing.storing.ends_and_aliases import add_aliases
 from outages.importing.storing.staging_and_publishing import add_backings
 from outages.importing.totals.total_periods import read_period
+from outages.importing.versions.difference import gone_reason
+from outages.importing.versions.earlier_imports import SHEETS, VERSION_OF, sheet_trail
+from outages.importing.versions.of_totals import Key, TotalsVersion, key_of
 from outages.models import ImportBatch, Kind, Total
 from outages.models.imports import Content
 from outages.statistics.invalidation import changing_exposure
@@ -42,26 +46,37 @@ class TotalsImport:
         self.report = Report(table, preview=Preview(labels))
         self._lines, self._words = Lines(self.report, options), Words(self.report, options)
         self._closed = ClosedMonths().months
-        self._stored = {
-            (each.line_id, each.kind, each.year, each.month): each for each in Total.objects.all()
-        }
+        self._stored = {key_of(each): each for each in Total.objects.select_related("line")}
         self._seen: dict[tuple[int, str, int], dict[int | None, tuple[int, Total]]] = {}
         self._totals: list[Total] = []
-        self._held_ids: list[int] = []  # Of the stored totals that the file has too, with equal figures.
+        self._held_ids: list[int] = []  # Of the stored totals that the file has too, or corrects.
+        self._sheets: dict[Key, str] = {}
+        read = self._read(progress)
+        self._version = TotalsVersion(path, self.report, [total for _row, total in read], self._stored)
+        self.earlier_versions = self._version.earlier
         taken = []
-        for done, row in enumerate(table.read(), 1):
-            self.report.preview.add(row)
-            total = self._total(row)
-            outcome = total and self._outcome(row, total)
-            if total and outcome:
+        for row, total in read:
+            outcome = self._outcome(row, total)
+            if outcome:
+                self._sheets[key_of(total)] = row.sheet
                 self.report.counts[outcome] += 1
                 self._show_in_preview(row, total)
                 if outcome != "repeated":
                     taken.append(total)
-            progress(done / max(table.size, done))
         self._words.conclude()
         self._lines.conclude({})
         self.report.meaning = figures_of_totals(taken)
+        self._version.tell()
+
+    def _read(self, progress: Progress) -> list[tuple[Row, Total]]:
+        table, read = self.report.table, []
+        for done, row in enumerate(table.read(), 1):
+            self.report.preview.add(row)
+            total = self._total(row)
+            if total:
+                read.append((row, total))
+            progress(done / max(table.size, done))
+        return read
 
     def _show_in_preview(self, row: Row, total: Total) -> None:
         period: object = total.year
@@ -97,8 +112,14 @@ class TotalsImport:
                 return None
         same_year[total.month] = row.number, total
 
-        stored = self._stored.get((total.line_id, total.kind, total.year, total.month))
-        if stored:
+        stored = self._stored.get(key_of(total)) or self._version.moved.get(key_of(total))
+        if stored and self._version.difference:
+            outcome = self._version.outcome(row, total, stored, self._version.difference)
+            if outcome != "conflicting":
+                self._held_ids.append(stored.pk)
+            if outcome != "updated":
+                return outcome
+        elif stored:
             if not self._differs(row, total, stored):
                 self._held_ids.append(stored.pk)
                 return "unchanged"
@@ -107,6 +128,7 @@ class TotalsImport:
         if not self._is_allowed(row, total):
             return None
         self._totals.append(total)
+        self._version.note_taken(row, total)
         return "updated" if stored else "added"
 
     def _differs(self, row: Row, total: Total, stored: Total) -> bool:
@@ -154,8 +176,20 @@ class TotalsImport:
         add_aliases(self._lines.aliases, batch.started_by)
         add_backings(batch, Total, dict.fromkeys(self._held_ids), last_entry(Total))
         with changing_exposure():
+            remove(Total, self._version.gone_ids, batch.started_by, gone_reason(batch.file_name))
             insert_rows(Total, [*_COLUMNS, "batch_id"], new)
             record_history(Total.objects.filter(batch=batch), "+", batch.started_by, batch.reason)
             if changed:
-                fields = ["outages", "outage_hours"]
+                fields = ["line", "kind", "year", "month", "outages", "outage_hours"]
                 bulk_update_with_history(changed, Total, fields, 200, batch.started_by, batch.reason)
+        self._leave_trail(batch)
+
+    def _leave_trail(self, batch: ImportBatch) -> None:
+        """Note what the next version needs: the sheet of each total, and this file's earlier versions."""
+        sheet_by_id = {}
+        for total in Total.objects.all():
+            if key_of(total) in self._sheets:
+                sheet_by_id[total.pk] = self._sheets[key_of(total)]
+        batch.trail[SHEETS] = sheet_trail(self.report.table, sheet_by_id)
+        if self._version.difference:
+            batch.trail[VERSION_OF] = [earlier.pk for earlier in self.earlier_versions]

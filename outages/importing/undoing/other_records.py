@@ -5,14 +5,17 @@ from collections.abc import Collection
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
 from django.db.models import Exists, OuterRef, QuerySet
 
 from networks.importing.storing import record_groups_in_history
 from networks.models import Line, LineGroup, Substation
+from networks.names import LineNames
 from outages.backing import backings_of, last_entry, standing_backings
+from outages.coverage import check_total
 from outages.importing.history.authors import Authors, undo_reason
+from outages.importing.history.removing import remove, set_groups
 from outages.importing.storing.bulk_history import record_history, tracked_columns
-from outages.importing.storing.staging_and_publishing import erase, pieces
 from outages.models import Cause, Coverage, DeliveryPoint, ImportBatch, Interruption, Outage, Plan, Total
 
 # For each model, the models and fields that keep its records in use.
@@ -45,6 +48,9 @@ def undo_other_records(batch: ImportBatch, line_ids: Collection[int], by: User |
             relied_on.update(Interruption.stored.filter(batch=batch).values_list("point", flat=True))
         records.remove_left_over(relied_on)
         spared += model.objects.in_bulk(records.spared_ids).values()
+    for model in (Substation, Line, Total):  # What a new version can remove, each before what refers to it.
+        if model._meta.label in batch.trail:
+            _RecordsOfImport(batch, model, by).bring_back()
     return spared
 
 
@@ -89,11 +95,16 @@ class _RecordsOfImport:
 
     def remove_left_over(self, ids: set[int]) -> None:
         """Remove those of these records that an earlier undo kept only for this import's sake."""
-        if not ids:
-            return
+        if ids:
+            left_over = self._without_backers(ids)
+            left_over.intersection_update(self._model.objects.filter(pk__in=ids).values_list("pk", flat=True))
+            self._remove(left_over - self._in_use(left_over))
+
+    def _without_backers(self, ids: set[int]) -> set[int]:
+        """Find the records that no person has touched, and that no published import stands behind."""
         authors = Authors(self._model)
         standing_batch_ids = set(ImportBatch.objects.filter(published=True).values_list("pk", flat=True))
-        left_over = set(self._model.objects.filter(pk__in=ids).values_list("pk", flat=True))
+        left_over = set(ids)
         history = self._model.history.filter(id__in=ids)
         for pk, history_id, reason in history.values_list("id", "history_id", "history_change_reason"):
             batch_id = authors.import_of(history_id)
@@ -101,7 +112,7 @@ class _RecordsOfImport:
             if is_by_person or batch_id in standing_batch_ids:
                 left_over.discard(pk)
         left_over.difference_update(standing_backings(self._model).values_list("record_id", flat=True))
-        self._remove(left_over - self._in_use(left_over))
+        return left_over
 
     def _untouched_ids(self) -> set[int]:
         """Find the records that are still as the import left them, and spare the others."""
@@ -145,33 +156,48 @@ class _RecordsOfImport:
         entry_before = last_entry(model)
         record_history(model.objects.filter(pk__in=ids), "~", self._by, self._reason)
         if model is Line:
-            _set_groups(ids, _groups_in_history(earlier))
+            set_groups(ids, _groups_in_history(earlier))
             record_groups_in_history(entry_before)
 
     def _remove(self, ids: set[int]) -> None:
-        """Delete records. A line, point or cause becomes a draft, as the import's hidden rows refer to it."""
         self.spared_ids -= ids
-        for piece in pieces(sorted(ids)):
-            records = self._model.objects.filter(pk__in=piece)
-            record_history(records, "-", self._by, self._reason)
-            if self._model is Line:
-                _set_groups(piece, {})
-                records.update(draft=True, from_substation=None, to_substation=None)
-            elif self._model is DeliveryPoint:
-                records.update(draft=True, substation=None)
-            elif self._model is Cause:
-                records.update(draft=True)
-            else:
-                erase(records)
+        remove(self._model, ids, self._by, self._reason)
+
+    def bring_back(self) -> None:
+        """Store again what a new version removed, unless its own imports are undone or its place is taken."""
+        model = self._model
+        removed = self._entries.filter(history_type="-").exclude(id__in=model.objects.values("pk"))
+        ids = set(removed.values_list("id", flat=True))
+        if not ids:
+            return
+        ids -= self._without_backers(ids)
+        restored_ids = set()
+        for values in removed.filter(id__in=ids).values(*tracked_columns(model)):
+            record = model(**values)
+            if _fits(record):
+                record.save_without_historical_record()
+                restored_ids.add(record.pk)
+        if not restored_ids:
+            return
+        entry_before = last_entry(model)
+        record_history(model.objects.filter(pk__in=restored_ids), "+", self._by, self._reason)
+        if model is Line:
+            earlier = model.history.filter(
+                id__in=restored_ids, history_id__lt=self._batch.entry_range(model)[0]
+            )
+            set_groups(restored_ids, _groups_in_history(_latest_of_each_record(earlier)))
+            record_groups_in_history(entry_before)
 
 
-def _set_groups(line_ids: Collection[int], groups_by_line: dict[int, set[int]]) -> None:
-    """Put lines in exactly these groups, as far as the groups still exist."""
-    membership = Line.groups.through
-    membership.objects.filter(line__in=line_ids).delete()
-    existing = set(LineGroup.objects.values_list("pk", flat=True))
-    memberships = []
-    for line_id, group_ids in groups_by_line.items():
-        for group_id in group_ids & existing:
-            memberships.append(membership(line_id=line_id, linegroup_id=group_id))
-    membership.objects.bulk_create(memberships)
+def _fits(record: Any) -> bool:
+    """Tell whether a removed record can come back: what it refers to is there, and its place is free."""
+    try:
+        if isinstance(record, Total):
+            check_total(record)
+        else:
+            record.clean_fields()
+    except ValidationError:
+        return False
+    if isinstance(record, Line):
+        return LineNames().find(record.name) is None
+    return isinstance(record, Total) or not type(record).objects.filter(name=record.name).exists()

@@ -54,6 +54,12 @@ def overwrites_edits(table: Table) -> bool:
     return table.options.rules.get(OVERWRITE_EDITS) == "yes"
 
 
+def as_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "" if value is None else str(value)[:80]
+
+
 def edited_by_hand() -> str:
     return _("A person has entered or edited it.")
 

@@ -93,5 +93,6 @@ def imports_holding(model: Any, record_ids: Collection[int]) -> list[EarlierImpo
     for batch in ImportBatch.objects.filter(pk__in=batch_ids - {None}).order_by("-pk"):
         own = model.objects.filter(batch=batch).values_list("pk")
         backed = holding_backings(model).filter(batch=batch).values_list("record_id")
-        imports.append(EarlierImport(batch, {row[0] for row in [*fetch_rows(own), *fetch_rows(backed)]}))
+        ids = {row[0] for row in [*fetch_rows(own), *fetch_rows(backed)]}
+        imports.append(EarlierImport(batch, ids))
     return imports

@@ -128,8 +128,10 @@ class OutageVersion:
     def _facts_of_matched(self, others: Collection[int]) -> dict[int, list[Facts]]:
         """Load the few facts by which matched outages are counted."""
         matched = Outage.objects.filter(pk__in=self._log.taken.difference(others))
-        rows = fetch_rows(matched.values_list("pk", "line_id", "kind", Epoch("start")))
-        return {pk: [Facts(line_id, kind, start_s, None, None)] for pk, line_id, kind, start_s in rows}
+        rows = fetch_rows(matched.values_list("pk", "line_id", "kind", Epoch("start"), Epoch("end")))
+        return {
+            pk: [Facts(line_id, kind, start_s, end_s, None)] for pk, line_id, kind, start_s, end_s in rows
+        }
 
     def _has_news(self, matches: Sequence[Match], sources: OutageSources) -> bool:
         """Tell whether the file is more than the one file that the log has already, imported once more."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 
-from core.periods import instant_at, month_of
+from core.periods import day_of, instant_at, month_of
 from core.sheets.tables.reading import Table
 from outages.importing.versions.earlier_imports import VERSION_OF, EarlierImport, sheets_read
 from outages.importing.versions.pairing import Evidence, Facts, Pair, Pairing
@@ -15,6 +15,7 @@ from outages.importing.versions.pairing import Evidence, Facts, Pair, Pairing
 _THIN_MONTH = 2
 # So many missing records of one kind, or before the file's first row, are a narrower export and no deletions.
 _BLOCK = 5
+_SLIP_DAYS = 3
 _QUARTER_HOUR_S = 900  # In every zone, a month begins at a whole quarter of an hour of UTC.
 
 
@@ -58,6 +59,13 @@ class Outline:
         return {*months, *self.stated_months}
 
 
+def _is_slip(one_s: int, other_s: int) -> bool:
+    """Tell whether one day may be a slip for another: a neighbour, or wrong only in month, year or order."""
+    one, other = day_of(instant_at(one_s)), day_of(instant_at(other_s))
+    is_swapped = (one.day, one.month) == (other.month, other.day)
+    return one.day == other.day or is_swapped or abs((one - other).days) <= _SLIP_DAYS
+
+
 class Search:
     """Compares a file with each earlier import, the latest first.
 
@@ -92,11 +100,19 @@ class Search:
     def _compare(self, earlier: EarlierImport) -> None:
         """Take an import as an earlier version if at least half of its rows are in the file."""
         ids = {pk for pk in earlier.record_ids if pk in self._records}
-        in_months, in_reach = self._in_months(ids)
+        shared_months = self._months & self._months_of(earlier, ids)
+        if not shared_months:
+            return
+        in_months, strays = self._in_months(ids)
         # A sheet that is missing may only have been renamed, which its rows show.
-        in_sheets = self._in_sheets(earlier, in_reach, self._pair(in_reach))
-        pairs = self._pair(in_sheets)
+        in_sheets = self._in_sheets(earlier, in_months | strays, self._pair(in_months))
         expected = (in_months & in_sheets) | (ids & self._found)
+        pairs = self._pair(expected)
+        firm_ids = {pair.record_id for pair in pairs.values() if pair.evidence == Evidence.FIRM}
+        blocks = self._blocks(expected - self._found - firm_ids)
+        if blocks:
+            pairs = self._pair(expected - blocks)
+        pairs |= self._pair_strays(strays & in_sheets, pairs.keys(), shared_months)
         expected.update(pair.record_id for pair in pairs.values())
         found_count = self._count_found(expected, pairs)
         is_forerunner = any(earlier.batch.pk in each.batch.trail.get(VERSION_OF, ()) for each in self.imports)
@@ -112,7 +128,7 @@ class Search:
             del self._rows[number]
         missing = expected - self._found
         if earlier.has_filters_of(self._outline.table):
-            for record_id in missing - self._blocks(missing):
+            for record_id in missing - blocks:
                 self.gone.setdefault(record_id, earlier)
         self.beyond |= ids
 
@@ -120,7 +136,7 @@ class Search:
         return self._records[record_id][0]
 
     def _in_months(self, ids: set[int]) -> tuple[set[int], set[int]]:
-        """Give the records in the file's months, and those with the strays that a row may correct."""
+        """Give the records in the file's months, and the strays in others, whose dates a row may correct."""
         by_month = defaultdict(set)
         for record_id in ids:
             by_month[self._outline.month_at(self._facts(record_id).start)].add(record_id)
@@ -132,7 +148,30 @@ class Search:
                 in_months |= month_ids
             elif is_thin:
                 strays |= month_ids
-        return in_months, in_months | strays
+        return in_months, strays
+
+    def _months_of(self, earlier: EarlierImport, ids: set[int]) -> set[date]:
+        outline = Outline(self._outline.table, earlier.batch.file_name, self._outline.zone)
+        for facts in map(self._facts, ids):
+            outline.see(
+                facts.subject, facts.kind, facts.start, facts.start if self._one_thing_only else facts.end
+            )
+        return outline.months()
+
+    def _pair_strays(
+        self, ids: set[int], paired: Collection[int], shared_months: set[date]
+    ) -> dict[int, Pair]:
+        """Pair records of other months with rows that correct their dates. Routine work only looks alike."""
+        rows = {number: row for number, row in self._rows.items() if number not in paired}
+        records = {record_id: self._records[record_id] for record_id in sorted(ids - self._found)}
+        pairs = {}
+        for number, pair in Pairing(rows, records, one_thing_only=True).pairs.items():
+            start_s = rows[number].start
+            is_in_shared_month = self._outline.month_at(start_s) in shared_months
+            is_slip = is_in_shared_month and _is_slip(start_s, self._facts(pair.record_id).start)
+            if is_slip or pair.evidence == Evidence.FIRM:
+                pairs[number] = pair
+        return pairs
 
     def _pair(self, ids: set[int]) -> dict[int, Pair]:
         records = {record_id: self._records[record_id] for record_id in sorted(ids - self._found)}

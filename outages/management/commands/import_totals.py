@@ -1,4 +1,5 @@
 from outages.importing.commands import LogImportCommand
+from outages.importing.versions.difference import RULES
 from outages.models.imports import Content
 
 
@@ -14,4 +15,5 @@ class Command(LogImportCommand):
         "year-begins",
         "near-names",
         "aliases",
+        *RULES,
     )
