@@ -56,7 +56,7 @@ def check(content: str, path: Path, options: ImportOptions, progress: Progress =
     if content == Content.OUTAGES:
         return check_remembering(content, options, lambda given: LogImport(path, given, progress))
     if content == Content.INTERRUPTIONS:
-        return InterruptionImport(path, options, progress)
+        return check_remembering(content, options, lambda given: InterruptionImport(path, given, progress))
     if content == Content.TOTALS:
         return check_remembering(content, options, lambda given: TotalsImport(path, given, progress))
     if content == Content.GRID:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
@@ -12,9 +13,11 @@ from core.sheets.reports.report import Report
 from core.site_dates import time_text
 from outages.backing import without_blanks
 from outages.closing import ClosedMonths
-from outages.importing.fields import ImportOptions
+from outages.importing.fields import options_of
 from outages.importing.rows.word_meanings import Words
+from outages.importing.supply.points_of_rows import Points
 from outages.importing.supply.rows import Found, Stated, implied_reason
+from outages.importing.versions.of_interruptions import InterruptionVersion
 from outages.models import Interruption
 from outages.supply.interruptions import check_closed
 
@@ -108,8 +111,13 @@ def stated_values(stated: Stated) -> dict[str, Any]:
 class Comparison:
     """Settles each interruption of a file as added, updated, unchanged, conflicting, repeated or refused."""
 
-    def __init__(self, report: Report, options: ImportOptions, words: Words, found: Sequence[Found]) -> None:
-        self._report, self._options, self._words = report, options, words
+    def __init__(
+        self, content: str, path: Path, report: Report, words: Words, points: Points, found: Sequence[Found]
+    ) -> None:
+        self._report, self._options = report, options_of(report.table)
+        self._words, self._points = words, points
+        self.version = InterruptionVersion(content, path.name, report, self._shown)
+        self.sheets: dict[int, str] = {}  # The sheet that has each stored interruption.
         self._closed = set(ClosedMonths().months)
         self.counts: Counter[str] = Counter()
         self.new: list[Found] = []
@@ -119,6 +127,9 @@ class Comparison:
         found = self._without_repeats(found)
         stored = _stored({each.stated.point_id for each in found})
         matches = _match(found, stored, by_id=report.table.has("external_id"))
+        corrected = self.version.recognise(found, {position: each.pk for position, each in matches.items()})
+        matches |= {position: self._of_version(pk) for position, pk in corrected.items()}
+        self.changes += [(self._of_version(pk), after) for pk, after in self.version.voided.items()]
         for position, each in enumerate(found):
             try:
                 outcome = self._compare(each, matches[position]) if position in matches else self._add(each)
@@ -128,7 +139,15 @@ class Comparison:
             self.counts[outcome] += 1
             if not each.stated.voided:
                 self.taken.append(each.stated)
-        self._find_overlaps(stored)
+        self._find_overlaps([each for each in stored if each.pk not in self.version.voided])
+
+    def _of_version(self, pk: int) -> Stored:
+        now = self.version.now[pk]
+        return Stored(pk, 1, now, now)
+
+    def tell(self) -> None:
+        """Add to the report's figures the difference from an earlier version, and what the log will hold."""
+        self.version.tell(self.taken, self.new, {stored.pk: after for stored, after in self.changes})
 
     def _without_repeats(self, found: Sequence[Found]) -> list[Found]:
         """Keep once the rows that agree in point, times and amounts, unless their ids differ."""
@@ -155,6 +174,13 @@ class Comparison:
 
     def _compare(self, found: Found, stored: Stored) -> str:
         """Fill in the log's blanks. Other differences are conflicts, unless the file may overwrite them."""
+        self.sheets[stored.pk] = found.sheet
+        if self.version.difference:
+            after, outcome = self.version.correct(found, stored.pk, self.version.difference)
+            self.held[stored.pk] = after
+            if after != stored.now:
+                self.changes.append((stored, after))
+            return outcome
         filled, differing = {}, {}
         for name, value in without_blanks(found.stated._asdict()).items():
             held = getattr(stored.now, name)
@@ -187,6 +213,10 @@ class Comparison:
         return "updated"
 
     def _shown(self, name: str, value: Any) -> str:
+        if value is None:
+            return ""
+        if name == "point_id":
+            return str(self._points.by_id.get(value, ""))
         if isinstance(value, datetime):
             return time_text(value)
         if name == "cause_id":

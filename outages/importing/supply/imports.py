@@ -19,7 +19,8 @@ from outages.importing.supply.covering import SupplyCovering
 from outages.importing.supply.file_figures import figures_of
 from outages.importing.supply.rows import Found, InterruptionRows
 from outages.importing.supply.storing import InterruptionStore, supply_premises
-from outages.models import Cause, DeliveryPoint, ImportBatch, Kind, Outage
+from outages.importing.versions.earlier_imports import SHEETS, sheet_trail
+from outages.models import Cause, DeliveryPoint, ImportBatch, Interruption, Kind, Outage
 from outages.models.imports import Content
 
 _ROWS_BETWEEN_NEWS = 2000
@@ -52,7 +53,10 @@ class InterruptionImport:
         self._covering = SupplyCovering(options)
         self._rows = rows = InterruptionRows(report, options)
         found = self._read(progress)
-        self.comparison = comparison = Comparison(report, options, rows.words, found)
+        self.comparison = comparison = Comparison(
+            Content.INTERRUPTIONS, path, report, rows.words, rows.points, found
+        )
+        self.earlier_versions = comparison.version.earlier
         report.counts.update(comparison.counts)
 
         written = [each.stated for each in comparison.new] + [after for _stored, after in comparison.changes]
@@ -68,6 +72,7 @@ class InterruptionImport:
         report.list_new(_("New causes"), [cause.name for cause in self._new_causes.values()])
         self._covering.settle(report, comparison.taken)
         report.meaning = figures_of(comparison.taken, self._covering.periods)
+        comparison.tell()
 
     def _read(self, progress: Progress) -> list[Found]:
         found = []
@@ -103,6 +108,9 @@ class InterruptionImport:
         causes = {self._cause_ids[number]: cause for number, cause in self._new_causes.items()}
         publish_drafts(Cause, causes, batch.started_by, batch.reason)
         self._store.publish(batch, self._covering.periods)
+        new_ids = Interruption.stored.filter(batch=batch).order_by("pk").values_list("pk", flat=True)
+        new_sheets = zip(new_ids, (each.sheet for each in self.comparison.new), strict=True)
+        batch.trail[SHEETS] = sheet_trail(self.report.table, self.comparison.sheets | dict(new_sheets))
 
 
 class LogImport(OutageImport):
@@ -118,8 +126,12 @@ class LogImport(OutageImport):
         report = self.report
         refused = {problem[:2] for problem in report.table.problems}
         found = [each for each in lost_supply.found if (each.sheet, each.row) not in refused]
-        self._comparison = comparison = Comparison(report, options_of(report.table), self.file.words, found)
-        new_points = lost_supply.points.conclude({each.stated.point_id for each in comparison.new})
+        self._comparison = comparison = Comparison(
+            Content.OUTAGES, path, report, self.file.words, lost_supply.points, found
+        )
+        comparison.tell()
+        written = [each.stated for each in comparison.new] + [after for _stored, after in comparison.changes]
+        new_points = lost_supply.points.conclude({stated.point_id for stated in written})
         _give_customers(report, comparison, new_points)
         self._store = InterruptionStore(comparison, new_points)
         for outcome, count in comparison.counts.items():

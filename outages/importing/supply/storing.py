@@ -12,7 +12,7 @@ from core.db import insert_rows, writing, writing_a_turn
 from core.jobs.attempts import Attempt, SupersededError
 from core.periods import month_of
 from core.text import name_key
-from outages.backing import last_entry
+from outages.backing import IS_GONE, last_entry
 from outages.closing import ClosedMonths
 from outages.importing.coverage import regions
 from outages.importing.rows.reading_all_rows import PIECE_ROWS
@@ -20,6 +20,7 @@ from outages.importing.storing.bulk_history import premises, record_history
 from outages.importing.storing.staging_and_publishing import add_backings, draft_ids, pieces, publish_drafts
 from outages.importing.supply.comparing import Comparison, stated_values
 from outages.importing.supply.rows import Stated
+from outages.importing.versions.earlier_imports import VERSION_OF
 from outages.models import DeliveryPoint, ImportBatch, Interruption, InterruptionCoverage
 from outages.statistics.invalidation import mark_stale
 from outages.supply import coverage, points
@@ -93,6 +94,14 @@ class InterruptionStore:
         by, reason = batch.started_by, batch.reason
         self._publish_points(by, reason)
         changes = {stored.pk: self._with_ids(after)._asdict() for stored, after in self._comparison.changes}
+        version = self._comparison.version
+        gone = {
+            pk: {"voided": True, "void_reason": each.void_reason, IS_GONE: True}
+            for pk, each in version.voided.items()
+        }
+        add_backings(batch, Interruption, gone, last_entry(Interruption))
+        if version.difference:
+            batch.trail.setdefault(VERSION_OF, [earlier.pk for earlier in version.earlier])
         overwrite(changes, by, reason)
         closed = set(ClosedMonths().months)
         for period in periods:

@@ -10,7 +10,7 @@ from django.contrib.auth.models import User
 from django.db.models import F
 
 from core.periods import FIRST_MONTH, LAST_MONTH
-from outages.backing import backings_of, standing_backings
+from outages.backing import backings_of, holding_backings, standing_backings
 from outages.closing import ClosedMonths
 from outages.importing.history.authors import Authors, undo_reason
 from outages.importing.storing.staging_and_publishing import pieces
@@ -51,7 +51,7 @@ def undoing_interruptions(batch: ImportBatch, by: User | None) -> Iterator[list[
 def _hand_over(batch: ImportBatch) -> None:
     """Pass the import's interruptions on to the earliest other import that holds them too."""
     own_ids = Interruption.stored.filter(batch=batch).values("pk")
-    backings = standing_backings(Interruption).filter(record_id__in=own_ids).exclude(batch=batch)
+    backings = holding_backings(Interruption).filter(record_id__in=own_ids).exclude(batch=batch)
     heir_of = dict(backings.order_by("-batch").values_list("record_id", "batch"))
     ids_by_heir = defaultdict(list)
     for pk, heir_id in heir_of.items():

@@ -88,6 +88,7 @@ class Difference:
     added_count: int = 0
     beyond_count: int = 0  # Records of the earlier imports in months or sheets that the file lacks.
     has_edits: bool = False
+    prefix: str = ""  # For the summary's line, where a file has two kinds of record.
 
     def add(self, group: str, item: Item) -> None:
         self.items.setdefault(group, []).append(item)
@@ -103,30 +104,31 @@ class Difference:
         counts = {group: self._count(group) for group in (ADDED, CORRECTED, GONE, CONFLICTS)}
         changes = [*self.items.get(CORRECTED, []), *self.items.get(GONE, [])]
         is_pending = not all(item.is_done for item in changes)
-        text = _(
-            "Against the earlier version: %(added)d added, %(corrected)d corrected, "
-            "%(gone)d no longer in the file, %(conflicts)d in conflict"
-        )
-        lines = [text % counts]
-        if is_pending:
-            lines.append(_("The log keeps what was corrected or is gone. --update applies the difference."))
         if self.beyond_count:
             note = _(
                 "Records of the earlier version in months, sheets or kinds that this file lacks stay: %d."
             )
             self.report.table.note(note % self.beyond_count)
 
-        lists: dict[str, Any] = {}
+        # A file of outages may have interruptions too, whose difference is added to theirs.
+        latest = self.earlier[0]
+        version: dict[str, Any] = self.report.meaning.setdefault("version", {"is_pending": False})
+        version.setdefault("of", [{"id": latest.pk, "name": str(latest)}])
+        version["is_pending"] = version["is_pending"] or is_pending
         for group, count in counts.items():
-            first = list(map(asdict, self.items.get(group, [])[:MOST_SHOWN]))
-            lists[group] = {"count": count, "first": first}
-        self.report.meaning.setdefault("text", []).extend(lines)
-        self.report.meaning["version"] = {
-            "of": [{"id": batch.pk, "name": str(batch)} for batch in self.earlier[:1]],
-            "is_applied": self.is_applied,
-            "is_pending": is_pending,
-            **lists,
-        }
+            listed = version.setdefault(group, {"count": 0, "first": []})
+            listed["count"] += count
+            listed["first"] += map(asdict, self.items.get(group, [])[:MOST_SHOWN])
+
+        text = _(
+            "Against the earlier version: %(added)d added, %(corrected)d corrected, "
+            "%(gone)d no longer in the file, %(conflicts)d in conflict"
+        )
+        lines = self.report.meaning.setdefault("text", [])
+        lines.append(self.prefix + text % counts)
+        hint = _("The log keeps what was corrected or is gone. --update applies the difference.")
+        if is_pending and hint not in lines:
+            lines.append(hint)
 
     def _decide(self) -> None:
         """Say of which import the file is a version, and offer the other answers."""

@@ -10,7 +10,8 @@ from django.db.models import QuerySet
 from core.db import fetch_rows
 from core.sheets.tables.reading import Problem, Table
 from outages.backing import holding_backings
-from outages.models import ImportBatch
+from outages.models import ImportBatch, Interruption
+from outages.models.imports import Content
 
 # Keys of an import's trail.
 SHEETS = "sheets"  # For each sheet, the runs of record ids that it gave. Empty runs stand for all.
@@ -36,12 +37,16 @@ def sheet_trail(table: Table, sheet_by_id: Mapping[int, str]) -> dict[str, list[
 
 
 class EarlierImport:
-    """A published import, with the ids of the records that it added or holds too."""
+    """A published import, with the ids of the records that it added or holds too.
 
-    def __init__(self, batch: ImportBatch, record_ids: set[int]) -> None:
+    The sheets of a by-product, such as the interruptions in a file of outages, are not noted.
+    """
+
+    def __init__(self, batch: ImportBatch, record_ids: set[int], *, is_by_product: bool = False) -> None:
         self.batch, self.record_ids = batch, record_ids
         self._runs: list[tuple[int, int, str]] = []
-        for sheet, runs in batch.trail.get(SHEETS, {}).items():
+        runs_by_sheet = {} if is_by_product else batch.trail.get(SHEETS, {})
+        for sheet, runs in runs_by_sheet.items():
             self._runs += [(first, last, sheet) for first, last in runs]
         self._runs.sort()
         self._first_ids = [run[0] for run in self._runs]
@@ -94,5 +99,6 @@ def imports_holding(model: Any, record_ids: Collection[int]) -> list[EarlierImpo
         own = model.objects.filter(batch=batch).values_list("pk")
         backed = holding_backings(model).filter(batch=batch).values_list("record_id")
         ids = {row[0] for row in [*fetch_rows(own), *fetch_rows(backed)]}
-        imports.append(EarlierImport(batch, ids))
+        is_by_product = model is Interruption and batch.content != Content.INTERRUPTIONS
+        imports.append(EarlierImport(batch, ids, is_by_product=is_by_product))
     return imports

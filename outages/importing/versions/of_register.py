@@ -252,13 +252,13 @@ class RegisterVersion:
         difference.added_count = len(difference.items.get(ADDED, []))
         difference.tell()
         report.counts["conflicting"] += self._held_back_count
-        only_renamed_count = min(len(self._renamed), report.counts["unchanged"])
+        only_renamed_count = len(self._renamed)  # Storing finds them under their new names already.
         for old_id, new_id in self._renamed.items():
             only_renamed_count -= any(
                 self._before[old_id].get(end) != self._after[new_id].get(end) for end in _ENDS
             )
-        report.counts["unchanged"] -= max(only_renamed_count, 0)
-        report.counts["updated"] += max(only_renamed_count, 0)
+        report.counts["unchanged"] -= only_renamed_count
+        report.counts["updated"] += only_renamed_count
 
         with_added = len(self._before) + difference.added_count
         after_update = with_added - len(self._gone_ids)

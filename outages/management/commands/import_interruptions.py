@@ -1,4 +1,5 @@
 from outages.importing.commands import TimedImportCommand
+from outages.importing.versions.difference import RULES
 from outages.models.imports import Content
 
 
@@ -10,4 +11,5 @@ class Command(TimedImportCommand):
     rules = (
         *("swap-dates", "times-by-duration", "overnight", "runner-up"),
         *("new-points", "standby", "load-shedding"),
+        *RULES,
     )
