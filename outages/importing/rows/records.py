@@ -219,7 +219,8 @@ class Records:
             self._see(row, entry)
 
         if row.refused:
-            self._excuse_if_no_record(row, has_known_line=bool(was_known))
+            # Not a new line, which the same footer on an earlier sheet may have named.
+            self._excuse_if_no_record(row, has_known_line=(was_known or 0) > 0)
             return []
         if not (line_id and span):
             return []
