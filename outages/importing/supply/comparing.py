@@ -176,6 +176,10 @@ class Comparison:
         """Fill in the log's blanks. Other differences are conflicts, unless the file may overwrite them."""
         self.sheets[stored.pk] = found.sheet
         if self.version.difference:
+            reason = found.stated.reason
+            if not reason and found.stated.cause_id != stored.now.cause_id:
+                reason = implied_reason(self._words, found.stated.cause_id)
+            found = found._replace(stated=found.stated._replace(reason=reason))
             after, outcome = self.version.correct(found, stored.pk, self.version.difference)
             self.held[stored.pk] = after
             if after != stored.now:
