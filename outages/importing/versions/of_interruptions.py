@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -136,13 +135,13 @@ class InterruptionVersion:
             return error.messages[0]
         return ""
 
-    def _item(self, stated: Stated, pk: int = 0) -> Item:
+    def _item(self, stated: Stated) -> Item:
         times = f"{self._shown('start', stated.start)} – {self._shown('end', stated.end) or _('still off')}"
         name = _("Supply at %(point)s, %(times)s") % {
             "point": self._shown("point_id", stated.point_id),
             "times": times,
         }
-        return Item(name, url=reverse("interruption", args=[pk]) if pk else "")
+        return Item(name)
 
     def _drop(self, search: Search, difference: Difference) -> None:
         """Plan to void the interruptions that the file lacks, unless something speaks for them."""
@@ -152,7 +151,7 @@ class InterruptionVersion:
             if held.voided:
                 continue
             after = held._replace(voided=True, void_reason=words.gone_reason(self._file_name))
-            item = self._item(held, pk)
+            item = self._item(held)
             item.why, item.is_done = self._objection(held, after), difference.is_applied
             if self._edited[pk]:
                 item.why = words.edited_by_hand()
@@ -184,7 +183,7 @@ class InterruptionVersion:
 
         for group, names in ((CORRECTED, list(taken)), (CONFLICTS, list(kept))):
             if names:
-                item = self._item(held, pk)
+                item = self._item(held)
                 item.sheet, item.row, item.is_done = found.sheet, found.row, is_done
                 item.why = kept.get(names[0], "")
                 item.changes = [self._change(name, getattr(held, name), values[name]) for name in names]
