@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import asdict
 from datetime import timedelta
 
 from benchmarks.risk import make_grid, rate_lines
@@ -59,17 +60,13 @@ def on_the_demo():
 
 
 def on_2000_lines():
-    from django.contrib.auth.models import User
-    from django.test import Client
 
-    from analysis.models import ProgrammeCheck
-    from core.jobs import queueing
     from core.periods import add_months, now, this_month
     from gridledger.demo.programme import hourly_shares
     from networks.load_shapes import store_shares
     from networks.models import Line, Substation
     from outages import coverage
-    from outages.models import Coverage, Outage, Plan
+    from outages.models import Coverage, Outage
     from outages.statistics.summaries import aggregate
 
     chance = random.Random(1)
@@ -87,23 +84,49 @@ def on_2000_lines():
     months = {"first_month": add_months(this_month(), -37), "last_month": add_months(this_month(), -1)}
     coverage.declare(Coverage(**months), by=None)
     aggregate()
-    starts = [now() + chance.randrange(24, 24 * 330) * HOUR for _ in range(500)]
-    Plan.objects.bulk_create(
-        Plan(line=chance.choice(lines), start=at, end=at + chance.choice([8, 32, 104]) * HOUR)
-        for at in starts
-    )
+    plan_500_jobs(chance, lines)
     names = [lines[number].name for number in (100, 500, 900, 1400, -1)]
-    missed = timed("Windows on 2,000 lines", rankings(names), LARGE_TARGET_S)
+    return timed("Windows on 2,000 lines", rankings(names), LARGE_TARGET_S)
 
-    timed("Checking 500 jobs in the background", [lambda: queueing.run_now(ProgrammeCheck())], float("inf"))
+
+def plan_500_jobs(chance, lines):
+    from core.periods import now
+    from outages.models import Plan
+
+    plans = []
+    for _ in range(500):
+        start = now() + chance.randrange(24, 24 * 330) * HOUR
+        plans.append(
+            Plan(line=chance.choice(lines), start=start, end=start + chance.choice([8, 32, 104]) * HOUR)
+        )
+    return Plan.objects.bulk_create(plans)
+
+
+def of_the_chart():
+    """Every job has an invented verdict with a finding, and every fifth a clash."""
+    from django.contrib.auth.models import User
+    from django.test import Client
+
+    from analysis.models import ProgrammeCheck
+    from analysis.programme.verdicts import Verdict, subject_of
+
+    chance = random.Random(1)
+    plans = plan_500_jobs(chance, make_grid(chance)[1])
+    verdicts = {}
+    for plan in plans:
+        clashes = [chance.choice(plans).pk] if plan.pk % 5 == 0 else []
+        verdicts[plan.pk] = asdict(
+            Verdict(subject_of([plan]), "raised", ["On a single feed: A."], clashes, 1.5)
+        )
+    ProgrammeCheck.objects.create(status="done", verdicts=verdicts)
     client = Client()
     client.force_login(User.objects.create_superuser("admin"), "django.contrib.auth.backends.ModelBackend")
-    assert client.get("/programme/").text.count('<tr id="job-') == 500
+    assert client.get("/programme/").text.count("On a single feed") == 500
     openings = [lambda: client.get("/programme/")] * 9
-    return timed("Chart of 500 jobs", openings, CHART_TARGET_S, statistics.median) or missed
+    return timed("Chart of 500 jobs", openings, CHART_TARGET_S, statistics.median)
 
 
-SITES = {"demo": on_the_demo, "large": on_2000_lines}
+SITES = {"demo": on_the_demo, "large": on_2000_lines, "chart": of_the_chart}
 
 
 def measure(site):

@@ -20,6 +20,11 @@ class Window(NamedTuple):
     start: datetime
     end: datetime | None
 
+    def overlaps(self, other: "Window") -> bool:
+        """Whether the two share time, or start together. One with no end counts only with its start."""
+        first, second = (self, other) if self.start <= other.start else (other, self)
+        return first.start == second.start or second.start < (first.end or first.start)
+
     def days_later(self, days: int) -> "Window":
         """The window so many days later, at the same clock times even if the clocks change in between."""
         if not days:

@@ -126,10 +126,13 @@ def _findings(ranking: Ranking) -> Iterator[str]:
         yield _("Even then the job cuts off %s.") % short_list(best.risk.cut_off)
     if best.risk.highest_loading and best.risk.highest_loading > 1:
         yield _("A line is then at %s of its rating.") % loading_text(best.risk.highest_loading)
-    if best.clashes:
-        yield _("It shares its time with this work, which bears on it: %s.") % short_list(
-            map(plans.asset_name, best.clashes)
+    shared = [plan for plan in best.clashes if plan.pk not in best.risk.clashes]
+    if shared:
+        yield _("It adds so little as %s is planned out then anyway.") % short_list(
+            map(plans.asset_name, shared)
         )
+    elif best.clashes:
+        yield _("It clashes with the work on %s.") % short_list(map(plans.asset_name, best.clashes))
     left_out = [*best.risk.unplaced, *best.risk.without_effect]
     if left_out:
         yield _("These are no part of the grid, so their outage is not counted: %s.") % short_list(left_out)

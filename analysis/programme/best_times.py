@@ -68,6 +68,8 @@ def rank_windows(wish: Wish, energy: EnergyAtRisk, count: int, progress: Progres
         own_ids = {plan.pk for plan in [wish.moved, *plans.planned_with(wish.moved)]}
         spans = [span for span in spans if span.plan not in own_ids]
     line_ids = [line.pk for line in wish.lines]
+    # An asset that is out now is meant to be back. The job must not hide in that outage.
+    spans = [span for span in spans if span.plan or span.line not in line_ids]
     over_time = energy.over_time(line_ids, begin, finish, spans, progress)
     length_s = wish.hours * HOUR_S
     best_s = best_starts_s(over_time, starts_s, length_s, count)

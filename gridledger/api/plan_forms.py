@@ -97,6 +97,7 @@ class PlanVersionSerializer(_Work):
     cancelled = serializers.BooleanField()
     approval = Choice(Plan.Approval.choices, allow_blank=True, help_text="Empty if none was asked for.")
     approval_reason = serializers.CharField(allow_blank=True)
+    external_id = serializers.CharField(allow_blank=True, help_text="Of an imported job.")
     start_reason = serializers.CharField(allow_blank=True)
     outage = serializers.IntegerField(source="outage_id", allow_null=True, help_text="Once it has started.")
     version = serializers.IntegerField(help_text="Goes up with each change.")

@@ -28,6 +28,7 @@ from outages.models.imports import Content
 _WRITES = {
     Content.OUTAGES: ["outages.%s_outage"],
     Content.INTERRUPTIONS: ["outages.%s_interruption", "outages.%s_deliverypoint"],
+    Content.PLANS: ["outages.%s_plan"],
     Content.LINES: ["networks.%s_line"],
     Content.SUBSTATIONS: ["networks.%s_substation"],
     Content.TOTALS: ["outages.%s_total"],

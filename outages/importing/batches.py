@@ -18,6 +18,7 @@ from core.sheets.reports.sheet_view import sheet_view
 from core.storable import storable
 from outages.importing.fields import ImportOptions
 from outages.importing.grid.case_import import CaseImport, CaseReport
+from outages.importing.plans.plan_import import PlanImport
 from outages.importing.storing.bulk_history import leaving_trail
 from outages.importing.storing.register_import import RegisterImport
 from outages.importing.storing.staging_and_publishing import discard_staged
@@ -57,6 +58,8 @@ def check(content: str, path: Path, options: ImportOptions, progress: Progress =
         return check_remembering(content, options, lambda given: LogImport(path, given, progress))
     if content == Content.INTERRUPTIONS:
         return check_remembering(content, options, lambda given: InterruptionImport(path, given, progress))
+    if content == Content.PLANS:
+        return PlanImport(path, options)
     if content == Content.TOTALS:
         return check_remembering(content, options, lambda given: TotalsImport(path, given, progress))
     if content == Content.GRID:

@@ -134,6 +134,13 @@ INTERRUPTION_FIELDS = [
     Field("reason"),
 ]
 
+_AS_FOR_WORK_DONE = {
+    *("start", "start_date", "start_minute", "end", "end_date", "end_minute", "duration"),
+    *("planned_start", "planned_end", "status", "daily", "cause", "notes", "external_id", "outage_ref"),
+    *("kind", "revision", "voltage_kv", "time_zone"),
+}
+PLAN_FIELDS = [*_NAME_FIELDS, *(each for each in OUTAGE_FIELDS if each.name in _AS_FOR_WORK_DONE)]
+
 PERIOD = ["period", "year", "month"]
 TOTAL_FIELDS = [
     *_NAME_FIELDS,
@@ -154,6 +161,7 @@ TEMPLATES: dict[str, list[str]] = {
     Content.INTERRUPTIONS: [
         *("point", "kind", "start", "end", "load_mw", "customers", "cause", "reason", "notes", "external_id")
     ],
+    Content.PLANS: ["line", "start", "end", "cause", "notes", "daily", "external_id"],
     Content.LINES: [each.name for each in LINE_FIELDS],
     Content.SUBSTATIONS: [each.name for each in SUBSTATION_FIELDS],
     Content.TOTALS: ["line", "period", "kind", "outages", "outage_hours"],

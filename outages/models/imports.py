@@ -12,6 +12,7 @@ from core.models import Job
 class Content(models.TextChoices):
     OUTAGES = "outages", _("Outages")
     INTERRUPTIONS = "interruptions", _("Interruptions of supply")
+    PLANS = "plans", _("Planned work")
     LINES = "lines", _("Lines")
     SUBSTATIONS = "substations", _("Substations")
     TOTALS = "totals", _("Monthly or yearly totals")

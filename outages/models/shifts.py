@@ -71,6 +71,8 @@ class Plan(models.Model):
     )
     approval_reason = models.TextField(_("reason for the decision"), blank=True, default="", db_default="")
     start_reason = models.TextField(_("reason for starting"), blank=True, default="", db_default="")
+    # The job's id in the file that it was imported from.
+    external_id = models.CharField(max_length=200, blank=True, default="", db_default="", editable=False)
     version = models.PositiveIntegerField(default=1, editable=False)
     history = HistoricalRecords()
 

@@ -196,7 +196,9 @@ class Sample:
         self.assign(field, [best.position], _("Its header and its cells fit."), state)
         return best
 
-    def take_flag(self, field: str, category: str, opposite: Mapping[str, str]) -> tuple[str, ...]:
+    def take_flag(
+        self, field: str, category: str, opposite: Mapping[str, str], state: State = State.PROPOSED
+    ) -> tuple[str, ...]:
         """Give a field a column of yes and no under a header such as "Planned". Return what each means."""
         if not self.lacks(field):
             return ()
@@ -207,7 +209,11 @@ class Sample:
                 no = opposite[yes]
                 evidence = _("Under this header, yes means %(yes)s and no %(no)s.") % {"yes": yes, "no": no}
                 self.assign(
-                    field, [column.position], evidence, values={field: _meanings_of_flags(column, yes, no)}
+                    field,
+                    [column.position],
+                    evidence,
+                    state,
+                    values={field: _meanings_of_flags(column, yes, no)},
                 )
                 return yes, no
         return ()

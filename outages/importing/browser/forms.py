@@ -197,6 +197,8 @@ class OptionsForm(ChangesForm):
             unused.append("sheets")
         if batch.content == Content.INTERRUPTIONS:
             unused += ["line", "group"]
+        elif batch.content == Content.PLANS:
+            unused += ["kind", "covers", "group", "source"]
         elif batch.content != Content.OUTAGES:
             unused += _OUTAGES_ONLY
         if batch.content in (Content.LINES, Content.SUBSTATIONS):

@@ -67,6 +67,26 @@ def assign_outages(sample: Sample, names: Collection[str]) -> bool:
     return is_log
 
 
+def assign_plans(sample: Sample, names: Collection[str]) -> bool:
+    """The same for a list of planned work."""
+    join_columns(sample)
+    has_times = assign_times(sample, is_switching=False)
+    if not sample.of("end"):
+        question_decimal_hours(sample, "duration")
+    ask_about_second_times(sample)
+    if any(name_key(column.title) == "daily" for column in sample.profiles.values()):  # As in the template.
+        sample.take_flag("daily", "repeat", {"daily": "continuous"}, State.CERTAIN)
+    _assign_daily(sample)
+    assign_status(sample)
+    line_columns.assign_name(sample, names, options_of(sample.table).line)
+    assign_ids(sample)
+    assign_cause_and_notes(sample)
+    propose_zone(sample)
+    line_columns.fill_down(sample)
+    line_columns.judge_lone_cells(sample, names)
+    return has_times
+
+
 def _fields_to_fill_down(sample: Sample) -> list[str]:
     """List the fields, besides the line, in which a blank may mean "as above"."""
     options, fields = options_of(sample.table), []

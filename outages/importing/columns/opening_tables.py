@@ -12,11 +12,12 @@ from core.sheets.values.recognising_column_types import form_of
 from networks.importing.line_columns import NAME_FIELDS, line_name, refuse_nameless
 from networks.importing.line_rows import line_keys
 from networks.importing.storing import known_names
-from outages.importing.columns.log_columns import assign_outages
+from outages.importing.columns.log_columns import assign_outages, assign_plans
 from outages.importing.fields import (
     INTERRUPTION_FIELDS,
     OUTAGE_FIELDS,
     PERIOD,
+    PLAN_FIELDS,
     TOTAL_FIELDS,
     ImportOptions,
     options_of,
@@ -67,9 +68,12 @@ def _try_totals(table: Table) -> Iterator[Row]:
 
 
 def open_table(content: str, path: Path, options: ImportOptions) -> Table:
-    """Open a log of outages or of interruptions, or a table of totals, in its best reading."""
+    """Open a file of outages, interruptions, plans or totals, in its best reading."""
     if content == Content.OUTAGES:
         schema = Schema(OUTAGE_FIELDS, partial(assign_outages, names=line_keys(circuits=True)))
+        trial = Trial(_try_outages, [NAME_FIELDS, *TIME_FIELDS])
+    elif content == Content.PLANS:
+        schema = Schema(PLAN_FIELDS, partial(assign_plans, names=line_keys(circuits=True)))
         trial = Trial(_try_outages, [NAME_FIELDS, *TIME_FIELDS])
     elif content == Content.INTERRUPTIONS:
         schema = Schema(INTERRUPTION_FIELDS, partial(assign_interruptions, names=points_by_name()))

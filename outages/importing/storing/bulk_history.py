@@ -12,10 +12,31 @@ from django.utils import timezone
 
 from networks.models import Line, LineGroup, Substation
 from outages.backing import last_entry
-from outages.models import Cause, Coverage, DeliveryPoint, ImportBatch, Interruption, Month, Outage, Total
+from outages.models import (
+    Cause,
+    Coverage,
+    DeliveryPoint,
+    ImportBatch,
+    Interruption,
+    Month,
+    Outage,
+    Plan,
+    Total,
+)
 
 # All that an import can write.
-MODELS: list[Any] = [Outage, Coverage, Total, Line, LineGroup, Substation, Cause, Interruption, DeliveryPoint]
+MODELS: list[Any] = [
+    Plan,
+    Outage,
+    Coverage,
+    Total,
+    Line,
+    LineGroup,
+    Substation,
+    Cause,
+    Interruption,
+    DeliveryPoint,
+]
 
 
 def tracked_columns(model: Any) -> list[str]:

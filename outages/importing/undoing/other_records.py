@@ -1,4 +1,4 @@
-"""What an undo does to totals, lines, groups, substations and causes."""
+"""What an undo does to totals, plans, lines, groups, substations and causes."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -22,6 +22,7 @@ from outages.models import Cause, Coverage, DeliveryPoint, ImportBatch, Interrup
 # Each model comes before those that it refers to, which is the order of an undo.
 _REFERENCES: dict[Any, list[tuple[Any, str]]] = {
     Total: [],
+    Plan: [],
     DeliveryPoint: [(Interruption, "point")],
     Line: [(Outage, "line"), (Total, "line"), (Plan, "line")],
     LineGroup: [(Line, "groups"), (Coverage, "group")],

@@ -195,3 +195,9 @@ def test_in_a_large_grid_the_nearest_assets_give_the_energy_of_all(monkeypatch):
     whole_mwh = run(line="60-62").tables[0].rows[0]["energy_at_risk_mwh"]
     assert near.tables[0].rows[0]["energy_at_risk_mwh"] == pytest.approx(whole_mwh)
     assert whole_mwh == pytest.approx(8 * 58 * 20 / 8780)
+
+
+def test_a_job_does_not_hide_in_todays_trip_of_its_own_line():
+    first, _second = two_circuits(failure_rate_per_year=4, repair_hours=12)
+    make_outage(first, "2024-05-15 11:00")
+    assert run(line="A", hours=72).tables[0].rows[0]["energy_at_risk_mwh"] == pytest.approx(21.6, abs=0.1)
