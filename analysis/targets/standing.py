@@ -76,7 +76,9 @@ class _YearSoFar:
         if target.indicator == Indicator.ENS and total.without_mw > 0:
             reading.gaps.append(_("Interruptions without their MW: %d.") % total.without_mw)
         if log.counted(exclusions).is_open.any():
-            reading.gaps.append(_("An interruption has not ended."))
+            # While the year runs that is in the nature of things, but it keeps an ended year unsettled.
+            notes = reading.gaps if self.elapsed_years >= 1 else reading.remarks
+            notes.append(_("An interruption has not ended."))
         points = log.points_on_record
         is_by_customers = target.indicator in (Indicator.SAIFI, Indicator.SAIDI)
         if is_by_customers and points.customers.count() < len(points):
@@ -182,7 +184,7 @@ def _so_far_and_heading(target: Target, reading: _Reading) -> tuple[float, float
     if target.indicator in _AVERAGES:
         return value, value
     if target.indicator in _YEARLY_RATES:
-        return value * reading.years_on_record, value
+        return round(value * reading.years_on_record, 9), value
     return value, value / reading.years_on_record
 
 

@@ -55,6 +55,7 @@ def build() -> None:
         ("supply_reliability", logged),
         ("line_design", logged | _DESIGN),
         ("events", logged),
+        ("interruptions", {"without_reason": "load_shedding"}),
         ("performance", {"start": last_year, "end": last_year}),
         ("indices", logged | {"by": "cause", "per": "total"}),
         ("indices", logged | {"by": "system", "per": "month"}),

@@ -13,8 +13,8 @@ _LIMITS = {
     Indicator.T_SAIFI: 1.5,
     Indicator.T_SAIDI: 180,
     Indicator.ENS: 600,
-    Indicator.FORCED_RATE: 5,
-    Indicator.AVAILABILITY: 99,
+    Indicator.FORCED_RATE: 8.5,
+    Indicator.AVAILABILITY: 99.7,
 }
 _EXCLUDED = [Reason.LOAD_SHEDDING.value, Reason.CUSTOMER.value]
 

@@ -126,3 +126,24 @@ def test_the_indices_agree_with_a_count_by_hand_and_their_parts_add_up(seed):
             sum(lengths) / 20
         )
     assert sum(part["t_saifi"] for part in tables["by_cause"]) == pytest.approx(row["t_saifi"])
+
+
+@pytest.mark.slow
+def test_a_real_year_gives_its_known_indices(shared, command, settings):
+    settings.TIME_ZONE = "America/Los_Angeles"
+    path = shared / "bpa-1999" / "customer-interruptions.csv"
+    command("import_interruptions", path, "--create-points", "--covers", "1999", "--accept")
+    run, tables = analyse()
+    expected = {
+        "delivery_points": 558,
+        "sustained": 432,
+        "momentary": 737,
+        "t_saifi": 0.7742,
+        "t_maifi": 1.3208,
+        "t_saidi_minutes": 363.18,
+        "t_sari_minutes": 469.11,
+        "energy_not_supplied_mwh": 6342.9,
+        "without_mw": 269,
+    }
+    assert tables["indices"] == [pytest.approx(expected, rel=5e-5)]
+    assert "came from a file of interruptions" in run.headline
