@@ -18,6 +18,7 @@ from analysis.plugin import Analysis, Progress
 from analysis.rendering.component_names import ComponentNames
 from analysis.rendering.grid_diagrams import grid_diagram
 from analysis.rendering.number_formats import short_list
+from analysis.rendering.substation_links import with_links_to_substations
 from analysis.results import Result
 from core.fields import MonthField
 from core.periods import FIRST_MONTH, LAST_MONTH
@@ -208,12 +209,14 @@ class ModelAnalysis(Analysis):
             out = short_list(self.named(self.cleaned_data["out"]), _MOST_NAMED_AS_OUT)
             notes.append(_("Taken as out of service: %s.") % out)
         notes += self.model_notes()
+        tables = list(result.tables)
         if self.chosen.register:
             notes += self.chosen.register.notes()
+            tables = list(map(with_links_to_substations, tables))
         return replace(
             result,
             headline=" ".join([self.named.with_bus_names(str(result.headline)), *self._rate_warnings()]),
-            tables=[*result.tables, *self.rated.tables],
+            tables=[*tables, *self.rated.tables],
             notes=[*notes, *self.rated.notes, *self.rated.warnings],
             diagrams=result.diagrams or [self.diagram(_("The network"))],
             inputs={"model": self.chosen.definition, **result.inputs},

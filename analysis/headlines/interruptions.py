@@ -110,10 +110,11 @@ def record_notes(log: InterruptionLog, exclusions: Exclusions) -> Iterator[str]:
             "that were never interrupted are missing, the indices are too high."
         )
         yield note % {"from_files": from_files, "points": len(points)}
-    yield from _customer_notes(counted, points)
 
 
-def _customer_notes(counted: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
+def customer_notes(log: InterruptionLog, exclusions: Exclusions) -> Iterator[str]:
+    """Notes on what SAIFI and SAIDI rest on."""
+    counted, points = log.counted(exclusions), log.points_on_record
     with_customers = points.customers.count()
     if not with_customers:
         if counted.own_customers.notna().any():

@@ -166,7 +166,7 @@ class Backtest(ModelAnalysis):
 
     def _load_tables(self, loads: list[Row], recorded: list[Row]) -> list[Table]:
         """The loads' table and, where interruptions are kept, the one that sets those beside the replay."""
-        load = Column("load", _("Load"), link="/substations/?name={load}" if self.chosen.register else "")
+        load = Column("load", _("Load"))
         title = _("Loads that were cut off")
         if not recorded:
             return [Table("loads", title, [load, _SEEN, _SEEN_HOURS, *_PREDICTED], loads)]

@@ -11,7 +11,7 @@ from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from analysis.headlines.interruptions import findings, method_note, record_notes
+from analysis.headlines.interruptions import customer_notes, findings, method_note, record_notes
 from analysis.inputs.interruption_log import (
     NO_CAUSE,
     NOTHING_EXCLUDED,
@@ -131,7 +131,7 @@ class Interruptions(Analysis):
         if log.months[0].year < log.months[-1].year:
             tables.append(self._periods("year", _("Year"), _("By year"), "%Y"))
         tables.append(self._points("by_point", _("By delivery point"), points))
-        notes = [method_note(), *record_notes(log, self._exclusions)]
+        notes = [method_note(), *record_notes(log, self._exclusions), *customer_notes(log, self._exclusions)]
         return Result(" ".join(sentences), tables, notes, list(self._charts()) if len(worst) else [])
 
     def _rows(self, figures: Callable[[Exclusions], pd.DataFrame]) -> pd.DataFrame:

@@ -48,6 +48,8 @@ def page_parts(run: Run) -> dict[str, Any]:
     """The template's context for a report that is done."""
     tables = {table.name: table for table in run.tables.all()}
     parts = []
+    if "worst_served" in tables and tables["interruptions_by_reason"].row_count:
+        parts += [_reasons(tables["interruptions_by_reason"]), _worst_served(tables["worst_served"])]
     if _has_figures(tables["by_group"], "key"):
         parts.append(_indices(tables["by_group"], _("By group"), _("Group"), most=4))
     parts += [
@@ -61,8 +63,6 @@ def page_parts(run: Run) -> dict[str, Any]:
         parts.append(_blackouts(tables["set_apart"]))
     if "equipment" in tables:
         parts.append(_equipment(tables["equipment"]))
-    if "worst_served" in tables:
-        parts += [_reasons(tables["interruptions_by_reason"]), _worst_served(tables["worst_served"])]
     is_compared = _has_figures(tables["by_system"], "outages_before")
     return {
         "sections": opening_sections(run),
@@ -285,6 +285,8 @@ def _cell(table: ResultTable, row: Row, name: str) -> Cell:
     if name in _TEXT_COLUMNS:
         return Cell(value or "–", link)
     text = _figure(name, value)
+    if name == "energy_not_supplied_mwh" and value is not None and row.get("without_mw"):
+        text = f"≥ {text}"
     if name == "duration_hours" and row["open"]:
         text += "+"
     before = ""

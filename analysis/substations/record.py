@@ -1,6 +1,7 @@
 """What the log holds on one substation, counted by the same rules as every other figure."""
 
 from datetime import date
+from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -49,7 +50,9 @@ def feeds(substation: Substation, first: date | None, last: date | None) -> dict
             }
         )
     rows.sort(key=_feeds_first)
-    return {"rows": rows, "period": period_label(scope.first, scope.last)}
+    on_record = list(compress(scope.exposure.months, scope.exposure.exposed.any(axis=(0, 1))))
+    months = on_record or [scope.first, scope.last]
+    return {"rows": rows, "period": period_label(months[0], months[-1])}
 
 
 def _feeds_first(row: dict[str, Any]) -> tuple[bool, bool]:

@@ -8,6 +8,8 @@ from analysis.overview.study_results import StudyResults
 from networks.models import Substation
 
 _CUTS = 4
+# A cut with less of the time off is not worth naming.
+_LEAST_SHARE = 0.01
 
 
 def predicted(substation: Substation) -> dict[str, Any]:
@@ -24,7 +26,7 @@ def predicted(substation: Substation) -> dict[str, Any]:
         return {}
     cuts = []
     for cut in results.rows("load_points", "cuts"):
-        if cut["load"] == substation.name and cut["share"]:
+        if cut["load"] == substation.name and (cut["share"] or 0) >= _LEAST_SHARE:
             cuts.append({"text": results.cut_text(cut), "percent": 100 * cut["share"]})
     shed = results.keyed("adequacy", "loads", "load").get(substation.name, {})
     return {

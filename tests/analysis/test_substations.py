@@ -72,6 +72,7 @@ def test_the_backtest_sets_recorded_interruptions_beside_its_own(recorded):
     run = run_here("backtest", {})
     (load,) = run.tables.get(name="loads").rows()
     assert (load["seen"], load["recorded"], load["recorded_hours"]) == (3, 2, 3)
+    assert run.tables.get(name="loads").column("load")["link"] == "/substations/?name={load}"
     (row,) = run.tables.get(name="recorded").rows()
     assert (row["replayed"], row["only_replayed"], row["only_recorded"]) == (2, 1, 1)
 
