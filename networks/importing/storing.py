@@ -424,7 +424,11 @@ def _file(table: Table, rows: list[Row], left_out: int, store: Any) -> RegisterF
             valid_rows.append(row)
     for field in shown:
         if field.name in ("length_km", "load_mw"):
-            preview.sums[field.labelled(field.name)] = sum(row[field.name] or 0 for row in valid_rows)
+            by_name = {}  # A repeated row counts once.
+            for row in valid_rows:
+                if row[field.name] is not None:
+                    by_name[name_key(row[table.fields[0].name])] = row[field.name]
+            preview.sums[field.labelled(field.name)] = sum(by_name.values())
     return RegisterFile(Report(table, preview=preview), valid_rows, list(table.problems), left_out, store)
 
 
