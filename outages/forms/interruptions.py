@@ -77,7 +77,7 @@ class _WholeForm(_TimedForm):
 
 class InterruptionForm(_WholeForm):
     usual = forms.BooleanField(
-        label=_("Where these are empty, take the point's usual load and customers"),
+        label=_("If empty, take the usual figures"),
         required=False,
         initial=True,
     )

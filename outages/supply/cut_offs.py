@@ -17,6 +17,8 @@ from outages.supply.points import delivery_points
 OFFERED_FOR = timedelta(hours=24)
 # The return of supply is looked for in the network for interruptions up to this age.
 _TRACED_FOR = timedelta(days=31)
+# A blackout is offered in pieces of about so many points, as a form can send only 1,000 fields.
+_FULL_OFFER = 100
 
 
 class CutOff(NamedTuple):
@@ -101,13 +103,18 @@ def without_record(cut_offs: Sequence[CutOff]) -> list[Offer]:
 
     points_at = points_by_substation(day_of(latest))
     outages = Outage.stored.select_related("line", "cause").in_bulk({each.outage_id for each in cut_offs})
-    offers: dict[tuple[int, datetime | None], Offer] = {}
+    offers: list[Offer] = []
+    filling: dict[tuple[int, datetime | None], Offer] = {}
     for cut_off in sorted(cut_offs, key=_start_of, reverse=True):
         has_record = any(_is_of(each, cut_off) for each in recorded[cut_off.substation])
-        if cut_off.substation in points_at and not has_record:
-            offer = Offer(outages[cut_off.outage_id], cut_off.end, [])
-            offers.setdefault((cut_off.outage_id, cut_off.end), offer).points += points_at[cut_off.substation]
-    return list(offers.values())
+        if has_record or cut_off.substation not in points_at:
+            continue
+        key = cut_off.outage_id, cut_off.end
+        if key not in filling or len(filling[key].points) >= _FULL_OFFER:
+            filling[key] = Offer(outages[cut_off.outage_id], cut_off.end, [])
+            offers.append(filling[key])
+        filling[key].points += points_at[cut_off.substation]
+    return offers
 
 
 def _start_of(cut_off: CutOff) -> datetime:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from core.periods import day_of, instant_at
@@ -27,6 +26,7 @@ from outages.supply.interruptions import reason_for
 _NOTHING = frozenset(["none", "nil", "zero", "no load", "keine", "ninguna", "aucune", "нет"])
 _UNKNOWN = frozenset(["unknown", "unk", "not known", "?", "tbd", "tbc", "unbekannt", "desconocido"])
 _TEXTS = ("notes", "source", "external_id", "void_reason")
+_LENGTHS = {name: getattr(Interruption, name).field.max_length for name in _TEXTS}
 _MOST_KEPT_LENGTH = 10_000  # As for notes.
 
 
@@ -192,11 +192,10 @@ class InterruptionRows(_Reader):
             details["external_id"] = row["outage_ref"]
         if details["external_id"].lower() in BLANK_WORDS:
             details["external_id"] = ""
-        for name in _TEXTS:
-            try:
-                Interruption._meta.get_field(name).formfield().run_validators(details[name])  # type: ignore[union-attr]
-            except ValidationError as error:
-                row.refuse(name, " ".join(error.messages))
+        for name, most in _LENGTHS.items():
+            if len(details[name]) > most:
+                message = _("The %(field)s can have %(most)d characters at most.")
+                row.refuse(name, message % {"field": name, "most": most})
         try:
             details["cause_id"] = self.words.cause(row["cause"])
         except CellError as error:
