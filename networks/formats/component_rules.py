@@ -27,6 +27,7 @@ _COMPONENT_KEYS = (
     "towers",
     *capacity.BRANCH_FIELDS,
 )
+_MOST_COST = 1e18
 _MODE_FIGURES = ("failure_rate_per_year", "repair_hours")
 
 
@@ -51,6 +52,20 @@ def component(check: Checker, data: object, place: int) -> Entry:
         if "from" not in entry or entry["asset_type"] not in _BRANCH_TYPES:
             check.error(where, _("asset_type is for a branch, and one of %s.") % ", ".join(_BRANCH_TYPES))
     return entry | capacity.branch_data(check, where, given) | _shared_data(check, where, given)
+
+
+def candidate(check: Checker, data: object, place: int) -> Entry:
+    """A branch that could be built, with its cost. Its ends need not be nodes of the model yet."""
+    where = _called(data, place, _("Candidate %s"), _("Candidate number %d"))
+    known_keys = [key for key in _COMPONENT_KEYS if key not in ("node", "parallel", "line")]
+    given = check.mapping(where, data, (*known_keys, "cost"))
+    cost = check.number(where, "cost", given.pop("cost", ""), most=_MOST_COST)
+    entry = component(check, given, place)
+    if not ("from" in entry and "to" in entry):
+        check.error(where, _("give its two ends, from and to."))
+    elif entry["from"] == entry["to"] != "":
+        check.error(where, _("both its ends are at %s.") % quoted(entry["to"]))
+    return entry | {"cost": cost}
 
 
 def generator(check: Checker, data: object, place: int) -> Entry:

@@ -23,7 +23,7 @@ _GRAPH_KEYS = ("sources", "loads", "nodes")
 _KEYS = (
     *("format", "name", "description", *_GRAPH_KEYS, "components"),
     *("paths", "regions", "load_mw", "common_modes", "teed_circuits", "power_stations"),
-    *("peak_mw", "shed_order", "slack", "generators", "coordinates", "buses"),
+    *("peak_mw", "shed_order", "slack", "generators", "coordinates", "buses", "candidates"),
 )
 
 
@@ -50,6 +50,7 @@ def clean_definition(data: object) -> Definition:
         "power_stations": check.names(_("The model"), "power_stations", given.get("power_stations", [])),
         "teed_circuits": _entries(check, given, "teed_circuits", component_rules.teed_circuit),
         "common_modes": _entries(check, given, "common_modes", component_rules.common_mode),
+        "candidates": _entries(check, given, "candidates", component_rules.candidate),
     }
     for key, value in optional.items():
         if value:
@@ -200,7 +201,9 @@ def _check_ids(check: Checker, model: Definition) -> None:
     """Ids are unique, and a common mode names only components and teed circuits."""
     entries: list[dict[str, Any]] = [*model["components"], *model.get("teed_circuits", ())]
     members = {entry["id"] for entry in entries}
-    ids = Counter(entry["id"] for entry in (*entries, *model.get("generators", ())))
+    ids = Counter(
+        entry["id"] for entry in (*entries, *model.get("generators", ()), *model.get("candidates", ()))
+    )
     for name, count in ids.items():
         if name and count > 1:
             check.error(component_called(name), _("this id is repeated: %d components have it.") % count)

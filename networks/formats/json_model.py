@@ -43,7 +43,7 @@ def write_json(model: Definition) -> str:
 
 
 def _laid_out(key: str, value: Any) -> str:
-    if key in ("components", "generators", "teed_circuits", "common_modes"):
+    if key in ("components", "generators", "teed_circuits", "common_modes", "candidates"):
         return "[\n    " + ",\n    ".join(map(_dump, value)) + "\n  ]"
     if key in ("paths", "regions", "coordinates", "buses"):
         items = [f"{_dump(name)}: {_dump(item)}" for name, item in value.items()]

@@ -21,7 +21,7 @@ from .definition import Definition, clean_definition
 
 _OF_THE_WHOLE = (
     *("name", "description", "generators", "power_stations", "teed_circuits"),
-    *("regions", "common_modes", "shed_order", "slack"),
+    *("regions", "common_modes", "shed_order", "slack", "candidates"),
 )
 # NetworkX's own layouts and drawings put these on a graph. They say nothing of the grid.
 _FOR_DRAWING = ("weight", "pos", "color", "label", "width", "style")
