@@ -18,6 +18,7 @@ ROLES = {
     "Analyst": [
         *(*_READ, "core.use_admin", "networks.*_networkmodel", "networks.*_loadshape"),
         *("analysis.*_run", "analysis.*_resulttable", "analysis.*_report"),
+        "analysis.*_candidateproject",
     ],
 }
 DESCRIPTIONS = {

@@ -28,7 +28,7 @@ def plan_findings(steps: Sequence[Row], summary: Row, measure: str) -> Iterator[
     words = {
         "count": len(steps),
         "first": steps[0]["project"],
-        "projects": short_list((step["project"] for step in steps), 4),
+        "projects": short_list((step["project"] for step in steps), 3),
         "saved": three_digits(summary["saved_mwh"]),
         "before": three_digits(summary["before_mwh"]),
     }

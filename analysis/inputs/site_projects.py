@@ -1,6 +1,5 @@
 """The site's costs for planning and its own candidate projects: saving them, and reading them for a plan."""
 
-from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db.models import Max
@@ -29,9 +28,7 @@ def save_project(project: CandidateProject, *, by: User | None) -> None:
 
 
 def site_costs() -> PlanningCosts:
-    """The site's costs, or the defaults where there is no site or none are entered."""
-    if not getattr(settings, "HAS_SITE", True):
-        return PlanningCosts()
+    """The site's costs, or the defaults where none are entered."""
     return PlanningCosts.objects.first() or PlanningCosts()
 
 

@@ -2,26 +2,23 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from operator import attrgetter
+from operator import itemgetter
 from typing import NamedTuple
 from urllib.parse import urlencode
 
 from django.utils.translation import gettext as _
 
+from analysis.headlines.investment import money
 from analysis.headlines.savings import rate_uncertainty, rough
-from analysis.overview.study_results import Row, StudyResults, listing
+from analysis.inputs.candidates import LISTED, NEW_ROUTE
+from analysis.overview.study_results import Row, StudyResults
 from analysis.rendering.findings import duration_text
 from analysis.rendering.number_formats import loading_text
 from networks.models import Line
 
 # The page shows so many of each, to be read at a glance.
-_MOST_CIRCUITS, _MOST_WEAK_LINES, _MOST_OVERLOADS, _MOST_RIVALS = 2, 2, 1, 2
-# A second circuit that saves less than this share of the best saving is not worth a mention.
-_LEAST_SHARE = 0.05
-# One that saves more than this share of another's saving is named as its rival.
-_RIVAL_SHARE = 0.7
-# A sampled saving counts only if it is this many standard errors away from 0.
-_LEAST_STANDARD_ERRORS = 2
+_MOST_PROJECTS, _MOST_WEAK_LINES, _MOST_OVERLOADS = 3, 2, 1
+_PLAN = "investment_plan"
 
 
 class Action(NamedTuple):
@@ -36,100 +33,37 @@ class Action(NamedTuple):
     what_if: str = ""
 
 
-class _Circuit(NamedTuple):
-    """A second circuit beside this line."""
-
-    line: Line
-    saved_mwh: float
-    planned_mwh: float
-    # The plugin that gave the saving.
-    study: str
-    # The costliest cut that holds the line.
-    cut: Row | None
-
-    @property
-    def ends(self) -> set[int | None]:
-        return {self.line.from_substation_id, self.line.to_substation_id}
-
-
 def worth_doing(results: StudyResults) -> list[Action]:
-    circuits = list(islice(_second_circuits(results), _MOST_CIRCUITS))
+    steps = results.rows(_PLAN, "plan")[:_MOST_PROJECTS]
+    projects = [_proposal_to_build(results, step) for step in steps]
     weak_lines = islice(_weak_lines(results), _MOST_WEAK_LINES)
-    doubled = {action.line_id for action in circuits}
-    overloads = islice(_overloads(results, doubled), _MOST_OVERLOADS)
-    return [*circuits, *weak_lines, *overloads]
+    overloads = islice(_overloads(results, steps), _MOST_OVERLOADS)
+    return [*projects, *weak_lines, *overloads]
 
 
 def none_because(results: StudyResults) -> str:
     """Why no line is proposed for building. Empty if one is."""
-    if next(_second_circuits(results), None):
+    if results.rows(_PLAN, "plan"):
         return ""
-    if "reinforcement" in results.runs:
-        return results.runs["reinforcement"].headline
+    if _PLAN in results.runs:
+        return results.runs[_PLAN].headline
     return _("Which line to build can't be told until the data listed on this page are there.")
 
 
-def _ranked_circuits(results: StudyResults) -> list[_Circuit]:
-    """Every second circuit that would save energy, the best first.
-
-    Each goes by the larger of two savings, as one study leaves out ratings and the other maintenance.
-    """
-    by_paths = results.keyed("reinforcement", "ranking", "component")
-    by_flows = results.keyed("adequacy", "components", "component")
-    costliest_cuts: dict[str, Row] = {}
-    for cut in results.rows("load_points", "cuts"):
-        for name in results.lines_in(cut):
-            costliest_cuts.setdefault(name, cut)
-    circuits = []
-    for line in Line.objects.select_related("from_substation", "to_substation"):
-        paths, flows = by_paths.get(line.name, {}), by_flows.get(line.name, {})
-        savings = {"reinforcement": paths.get("second_circuit_mwh") or 0}
-        if flows:
-            sampling_error_mwh = _LEAST_STANDARD_ERRORS * flows["second_circuit_error_mwh"]
-            if abs(flows["second_circuit_mwh"]) > sampling_error_mwh:
-                savings["adequacy"] = flows["second_circuit_mwh"]
-        study = max(savings, key=savings.__getitem__)
-        # A second circuit that draws power onto a weaker line makes things worse.
-        if savings[study] > 0 and min(savings.values()) >= 0:
-            planned_mwh = paths.get("second_circuit_planned_mwh") or 0
-            circuits.append(_Circuit(line, savings[study], planned_mwh, study, costliest_cuts.get(line.name)))
-    return sorted(circuits, key=attrgetter("saved_mwh"), reverse=True)
-
-
-def _second_circuits(results: StudyResults) -> Iterator[Action]:
-    """Proposals to build, the best first, without those that would fix what a better one has fixed."""
-    circuits = _ranked_circuits(results)
-    left = [each for each in circuits if each.saved_mwh >= _LEAST_SHARE * circuits[0].saved_mwh]
-    while left:
-        best, *others = left
-        fixed = _problems_fixed(results, best)
-        rivals, left = [], []
-        for other in others:
-            if other.ends == best.ends:
-                continue
-            if other.saved_mwh > _RIVAL_SHARE * best.saved_mwh:
-                rivals.append(other)
-            if fixed.isdisjoint(_problems_fixed(results, other)):
-                left.append(other)
-        yield _proposal_to_build(results, best, rivals[:_MOST_RIVALS])
-
-
-def _problems_fixed(results: StudyResults, circuit: _Circuit) -> set[tuple[str, str]]:
-    """The lines of the overloads that a second circuit would ease, or else the load that it helps most."""
-    problems = set()
-    for overload in _overloads_eased(results, circuit):
-        for name in _lines_in(overload):
-            problems.add(("line", name))
-    if circuit.cut and not problems:
-        problems.add(("load", circuit.cut["load"]))
-    return problems
-
-
-def _overloads_eased(results: StudyResults, circuit: _Circuit) -> list[Row]:
-    """The overloads that the line suffers or causes, the worst first, if ratings make its saving."""
-    if circuit.study != "adequacy":
-        return []
-    return [overload for overload in _all_overloads(results) if circuit.line.name in _lines_in(overload)]
+def basis_of_plan(results: StudyResults) -> str:
+    """By what the proposals to build were chosen. Empty if there are none."""
+    steps = results.rows(_PLAN, "plan")
+    if not steps:
+        return ""
+    if steps[0]["cost"] is None:
+        basis = _("No costs are entered, so projects are ranked by the energy saved for their length.")
+    elif steps[0]["net_present_value"] is None:
+        basis = _("Lost energy has no price, so projects are chosen by the energy saved for their cost.")
+    else:
+        basis = _("Projects are chosen for the highest net present value.")
+    if len(steps) > _MOST_PROJECTS:
+        basis += " " + _("These are the first of the plan's %d.") % len(steps)
+    return basis
 
 
 def _lines_in(overload: Row) -> list[str]:
@@ -162,51 +96,73 @@ def _overload_text(overload: Row) -> str:
     return text % _overload_words(overload)
 
 
-def _proposal_to_build(results: StudyResults, circuit: _Circuit, rivals: list[_Circuit]) -> Action:
-    reason, failing_lines = _reason_to_build(results, circuit)
-    if circuit.planned_mwh:
+def _proposal_to_build(results: StudyResults, step: Row) -> Action:
+    """A step of the investment plan."""
+    line = Line.objects.filter(name=step["line"]).first()
+    title = step["project"]
+    if step["kind"] != LISTED:
+        title = _("Build a %s") % (title[0].lower() + title[1:])
+    gain = _("Saves about %s MWh a year") if step["step"] == 1 else _("Saves about %s MWh a year more")
+    reasons = [_reason_to_build(results, step)]
+    if step["planned_saved_mwh"] > 0:
         spared = _("It would also spare %s MWh a year of planned interruptions.")
-        reason += " " + spared % rough(circuit.planned_mwh)
+        reasons.append(spared % rough(step["planned_saved_mwh"]))
+    if step["cost"] is not None:
+        reasons.append(_("It costs %s.") % money(step["cost"]))
     return Action(
-        title=_("Build a second circuit beside %s") % circuit.line,
-        gain=_("Saves about %s MWh a year") % rough(circuit.saved_mwh),
-        reason=reason,
-        uncertainty=" ".join(_uncertainties(results, circuit, failing_lines, rivals)),
-        study=results.link(circuit.study),
-        line_id=circuit.line.pk,
-        what_if=_second_circuit_query(results, circuit.line),
+        title=title,
+        gain=gain % rough(step["saved_mwh"]) if step["saved_mwh"] > 0 else _("Helps with the next step"),
+        reason=" ".join(reasons),
+        uncertainty=" ".join(_uncertainties(results, step)),
+        study=results.link(_PLAN),
+        line_id=line.pk if line else None,
+        what_if=_what_if_query(results, step),
     )
 
 
-def _reason_to_build(results: StudyResults, circuit: _Circuit) -> tuple[str, list[str]]:
-    """What goes wrong without the second circuit, and the lines whose failures bring that about."""
-    overloads, cut = _overloads_eased(results, circuit), circuit.cut
+def _reason_to_build(results: StudyResults, step: Row) -> str:
+    """What goes wrong without the project."""
+    if step["load"]:
+        cuts = [cut for cut in results.rows("load_points", "cuts") if cut["load"] == step["load"]]
+        for cut in cuts:
+            if set(results.lines_in(cut)) == set(step["out"]):
+                reason = _("%(load)s is cut off when %(cut)s: about %(hours)s h a year.")
+                hours = rough(cut["hours_per_year"])
+                return reason % {"load": cut["load"], "cut": results.cut_text(cut), "hours": hours}
+        return _("It would keep %s supplied through more outages.") % step["load"]
+    overloads = _overloads_eased(results, step)
     if overloads:
-        return _overload_text(overloads[0]), overloads[0]["out"]
-    if cut:
-        reason = _("%(load)s is cut off when %(cut)s: about %(hours)s h a year.")
-        words = {"load": cut["load"], "cut": results.cut_text(cut), "hours": rough(cut["hours_per_year"])}
-        return reason % words, [circuit.line.name]
-    return _("It would let more power through when other lines are out."), []
+        return _overload_text(overloads[0])
+    return _("It would let more power through when other lines are out.")
 
 
-def _uncertainties(
-    results: StudyResults, circuit: _Circuit, failing_lines: list[str], rivals: list[_Circuit]
-) -> Iterator[str]:
-    for name in failing_lines:
-        if name in results.rates:
-            yield rate_uncertainty(results.rates[name])
-    if circuit.study == "adequacy":
-        shape = results.runs["adequacy"].parameters["load_shape"]
+def _overloads_eased(results: StudyResults, step: Row) -> list[Row]:
+    """The overloads in the outage whose shed a step cures most, the worst first."""
+    if step["load"] or step["overload_saved_mwh"] <= 0:
+        return []
+    return [overload for overload in _all_overloads(results) if set(overload["out"]) == set(step["out"])]
+
+
+def _uncertainties(results: StudyResults, step: Row) -> Iterator[str]:
+    if step["chosen_share"] is not None:
+        message = _("It is chosen in %d%% of draws of the failure rates.")
+        yield message % round(100 * step["chosen_share"])
+    rates = [results.rates[name] for name in step["out"] if name in results.rates]
+    if rates:
+        yield rate_uncertainty(max(rates, key=itemgetter("failure_rate_per_year")))
+    if not step["load"] and step["overload_saved_mwh"] > 0:
+        shape = results.runs[_PLAN].parameters["load_shape"]
         yield _("It assumes that all loads follow the shape “%s”.") % shape
-    if rivals:
-        named = _("%(line)s (%(mwh)s MWh)")
-        savings = [named % {"line": rival.line, "mwh": rough(rival.saved_mwh)} for rival in rivals]
-        yield _("Close behind: %s.") % listing(savings)
-    if circuit.line.length_km:
-        yield _("The cost of its %s km is not counted.") % f"{circuit.line.length_km:,.4g}"
-    else:
-        yield _("Its cost is not counted.")
+    if step["kind"] == NEW_ROUTE:
+        yield _("Its %s km are estimated from the coordinates.") % rough(step["length_km"])
+
+
+def _what_if_query(results: StudyResults, step: Row) -> str:
+    """The query that fills in `new_line` with a line that the plan proposes. Empty for the user's own."""
+    if step["kind"] == LISTED:
+        return ""
+    figures = {name: f"{step[name]:.4g}" for name in ("length_km", "voltage_kv", "rating_mw") if step[name]}
+    return new_line_query(results, from_node=step["from_node"], to_node=step["to_node"], **figures)
 
 
 def _second_circuit_query(results: StudyResults, line: Line) -> str:
@@ -221,7 +177,7 @@ def _second_circuit_query(results: StudyResults, line: Line) -> str:
 def new_line_query(results: StudyResults, **line: object) -> str:
     """The query that fills in `new_line` with these values and the overview's period and load shape."""
     query = dict(line)
-    run = results.runs.get("adequacy") or results.runs.get("reinforcement")
+    run = results.runs.get(_PLAN)
     if run:
         query["start"] = run.parameters.get("start")
         query["load_shape"] = run.parameters.get("load_shape")
@@ -261,13 +217,16 @@ def _weak_lines(results: StudyResults) -> Iterator[Action]:
         )
 
 
-def _overloads(results: StudyResults, doubled: set[int | None]) -> Iterator[Action]:
-    """Proposals to plan for the overloads in which none of the `doubled` lines has a part."""
+def _overloads(results: StudyResults, steps: list[Row]) -> Iterator[Action]:
+    """Proposals to plan for the overloads of the lines that none of the plan's `steps` relieves."""
     lines = {line.name: line for line in Line.objects.select_related("from_substation", "to_substation")}
-    doubled_names = {name for name, line in lines.items() if line.pk in doubled}
+    relieved = {step["line"] for step in steps}
+    for step in steps:
+        for overload in _overloads_eased(results, step):
+            relieved.update(_lines_in(overload))
     for overload in _all_overloads(results):
         line = lines.get(overload["component"])
-        if line is None or not doubled_names.isdisjoint(_lines_in(overload)):
+        if line is None or not relieved.isdisjoint(_lines_in(overload)):
             continue
         if overload["out"]:
             gain = _("%(loading)s of its rating at peak, with %(out)s out")

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.utils import timezone
 
+from analysis.inputs.site_projects import planning_state
 from analysis.models import Overview, Run
 from analysis.targets.setting import targets_state
 from core.db import writing
@@ -24,7 +25,7 @@ EDITIONS_KEPT = 10
 
 
 class DataState(NamedTuple):
-    # Changes with the month, the release, the register, load shapes, targets and the log of ended months.
+    # Changes with the month, release, register, load shapes, targets, costs and the log of ended months.
     settled: str
     latest_change: int
 
@@ -34,7 +35,7 @@ class DataState(NamedTuple):
         shapes = LoadShape.history.order_by("-history_id").values_list("history_id", flat=True).first()
         ended = data_state(last=add_months(month, -1))
         settled = f"{settings.VERSION} {month:%Y-%m} log {ended} shapes {shapes} targets {targets_state()}"
-        return cls(settled, data_state())
+        return cls(f"{settled} planning {planning_state()}", data_state())
 
 
 def is_current(edition: Overview) -> bool:

@@ -6,7 +6,8 @@ from contextlib import suppress
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from analysis.models import Overview, Run, Target
+from analysis.inputs.site_projects import site_costs, site_prices
+from analysis.models import CandidateProject, Overview, Run, Target
 from analysis.overview import actions, findings, gaps, refreshing
 from analysis.overview.period import january, recent_start
 from analysis.overview.study_results import StudyResults
@@ -44,6 +45,7 @@ def work(edition: Overview, attempt: Attempt) -> None:
         "check": findings.model_check(results),
         "actions": [action._asdict() for action in actions.worth_doing(results)],
         "new_line_query": actions.new_line_query(results),
+        "basis_of_plan": actions.basis_of_plan(results),
         "none_because": actions.none_because(results),
         "gaps": [gap._asdict() for gap in gaps.of_studies(results, refusals)],
     }
@@ -70,11 +72,18 @@ def _wanted() -> Iterator[tuple[str, dict[str, str]]]:
     yield "data_quality", {"start": f"{max(recent or first, january(last.year - 1)):%Y-%m}"}
     if has_supply:
         yield "load_points", record
-        yield "reinforcement", record
+        yield "investment_plan", record | _site_budget()
     if register.placed:
         yield "backtest", record
     if has_ratings:
         yield "adequacy", record | {"load_shape": usual_shape()}
+
+
+def _site_budget() -> dict[str, str]:
+    """A budget counts only once something has a cost."""
+    costs = site_costs()
+    has_costs = site_prices(costs).are_known or CandidateProject.objects.filter(is_considered=True).exists()
+    return {"budget": str(costs.budget)} if costs.budget is not None and has_costs else {}
 
 
 def _study(edition: Overview, run: Run) -> Run:

@@ -1,6 +1,6 @@
 """The best set of projects for a budget, in the order of building."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -147,7 +147,7 @@ class InvestmentPlan(InvestmentAnalysis):
         joint = self.joint and self.joint.as_json()
         return self.for_each_load(_cuts_of, progress, joint=joint, **self._depth._asdict())
 
-    def _reporting(self, progress: Progress) -> Any:
+    def _reporting(self, progress: Progress) -> Callable[[float], None]:
         """The whole work is not known beforehand, so the bar slows down as it nears its end."""
         return lambda spent_seconds: progress(spent_seconds / (spent_seconds + self._seconds))
 

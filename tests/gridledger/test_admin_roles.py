@@ -15,7 +15,7 @@ from django.db import connection, transaction
 from django.template.backends.django import Template
 from django.test import Client
 
-from analysis.models import Report, Run, Target
+from analysis.models import CandidateProject, PlanningCosts, Report, Run, Target
 from gridledger.api import tokens
 from gridledger.models import Token
 from networks.model_store import store_definition
@@ -30,6 +30,7 @@ MAY_WRITE = {
     "Operator": (),
     "Analyst": (
         *("analysis_run", "analysis_resulttable", "analysis_report", "analysis_overview"),
+        *("analysis_candidateproject", "analysis_historicalcandidateproject"),
         *("networks_networkmodel", "networks_historicalnetworkmodel", "django_admin_log"),
         *("networks_loadshape", "networks_historicalloadshape"),
     ),
@@ -99,6 +100,8 @@ def requests(administrator, client):
     ImportBatch.objects.create(content="lines", file_name="lines.csv", upload=upload)
     Target.objects.create(year=2024, indicator="t_saifi", limit=1)
     SavedMapping.objects.create(name="Monthly")
+    PlanningCosts.objects.create()
+    CandidateProject.objects.create(name="Trees", cost=1, line=line, fewer_failures_percent=50)
     LoadShape.objects.create(name="Flat", shares=[1.0])
     tokens.issue(Token(user=administrator, name="SCADA"))
     AccessAttempt.objects.create(failures_since_start=1)

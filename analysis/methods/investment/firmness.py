@@ -2,19 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from analysis.methods.capacity.grid_arrays import Floats
 
-from .appraisal import Appraisal
-from .planning import Plan
+from .appraisal import Appraisal, Goal
+from .planning import RANKING, Plan
 from .projects import NOTHING, Loss, ProjectSet
 from .screening import Screen
 
 DRAWS = 200
 # In so many of the draws, screening proposes a set. Each draw then chooses among the best sets judged.
 _PROPOSING_DRAWS, _MOST_RIVALS = 40, 60
+# How many times its cost the last step of a ranking is taken to be worth.
+_LAST_STEP_RETURN = 4
 _DEVIATIONS_IN_95_PERCENT = 3.92
 # An interval that starts at 0 is taken to start at this share of its end.
 _LEAST_LOW_SHARE = 0.01
@@ -49,8 +52,8 @@ def shares_chosen(
     appraisal: Appraisal, plan: Plan, intervals: Mapping[str, tuple[float, float]], seconds: float
 ) -> dict[int, float]:
     """For each project that is ever chosen, the share of the draws in which it is."""
-    draws, goal = _Draws(intervals), plan.goal
-    _judge_proposals(appraisal, plan, draws, seconds)
+    draws, goal = _Draws(intervals), _goal_behind(appraisal, plan)
+    _judge_proposals(appraisal, goal, draws, seconds)
     affordable = [chosen for chosen in appraisal.outcomes if goal.affords(appraisal.builder.cost(chosen))]
     affordable.sort(key=lambda chosen: goal.rank(appraisal, chosen), reverse=True)
     rivals = list(dict.fromkeys([plan.chosen, *affordable[:_MOST_RIVALS], NOTHING]))
@@ -72,13 +75,24 @@ def shares_chosen(
     return {position: count / DRAWS for position, count in times.items()}
 
 
-def _judge_proposals(appraisal: Appraisal, plan: Plan, draws: _Draws, seconds: float) -> None:
+def _goal_behind(appraisal: Appraisal, plan: Plan) -> Goal:
+    """A ranking has no goal but its end. The price at which its last step would pay well stands for one."""
+    if plan.search != RANKING or not plan.order:
+        return plan.goal
+    last = frozenset(plan.order[-1:])
+    saved_mwh = appraisal.saved_mwh(last, plan.chosen - last)
+    if saved_mwh <= 0:
+        return plan.goal
+    return replace(plan.goal, worth_per_mwh=_LAST_STEP_RETURN * appraisal.builder.cost(last) / saved_mwh)
+
+
+def _judge_proposals(appraisal: Appraisal, goal: Goal, draws: _Draws, seconds: float) -> None:
     """Judge the sets that screening picks with other rates, the most frequent first."""
     screen = Screen(appraisal, NOTHING)
     drawn_mwh = np.array([draws.mwh(loss) for loss in screen.losses]).reshape(-1, DRAWS)
     proposals = Counter[ProjectSet]()
     for draw in range(_PROPOSING_DRAWS):
-        chosen, _saved_mwh = screen.filled(plan.goal, mwh=drawn_mwh[:, draw], for_its_cost=draw % 4 > 0)
+        chosen, _saved_mwh = screen.filled(goal, mwh=drawn_mwh[:, draw], for_its_cost=draw % 4 > 0)
         proposals[chosen] += 1
     deadline = appraisal.spent_seconds + seconds
     for chosen, _count in proposals.most_common():

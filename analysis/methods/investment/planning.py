@@ -75,7 +75,7 @@ def make_ranking(appraisal: Appraisal, seconds: float) -> Plan:
         if not worthwhile:
             break
         order += sorted(_best_for_its_cost(appraisal, worthwhile, screen.built))
-    return Plan(order, RANKING, replace(goal, budget=appraisal.builder.cost(order)))
+    return Plan(order, RANKING, goal)
 
 
 def _check_reliefs(appraisal: Appraisal, goal: Goal, seconds: float) -> None:

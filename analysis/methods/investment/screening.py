@@ -28,7 +28,7 @@ class Screen:
         self.losses = sorted(losses, key=attrgetter("mwh"), reverse=True)[:_MOST_LOSSES]
         self.mwh = np.array([loss.mwh for loss in self.losses])
         self.moves = list(dict.fromkeys(move - built for move in appraisal.moves if not move <= built))
-        self.costs = np.array([appraisal.builder.cost(move) for move in self.moves])
+        self.costs = np.array([appraisal.builder.cost(move) for move in self.moves], dtype=float)
         self._cures = self._cures_of_moves()
         self._moves_with: dict[int, list[int]] = defaultdict(list)
         for number, move in enumerate(self.moves):

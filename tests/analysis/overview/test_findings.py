@@ -4,6 +4,7 @@ import pytest
 
 from analysis.models import Run
 from analysis.overview.refreshing import refresh_here
+from analysis.runs.running import run_here
 from networks.models import Line, Substation
 from tests.factories import make_line
 
@@ -15,7 +16,7 @@ def gaps(client):
 def test_without_ratings_the_only_feed_is_to_be_doubled(grid, client_as):
     content = refresh_here().content
     [action] = content["actions"]
-    [best, *_rest] = Run.objects.get(plugin="reinforcement").tables.get(name="ranking").rows()
+    [best, *_rest] = run_here("reinforcement", {}).tables.get(name="ranking").rows()
     assert action["title"] == "Build a second circuit beside Spur"
     assert float(action["gain"].split()[2]) == pytest.approx(best["second_circuit_mwh"], rel=0.05)
     assert "Mill is cut off when Spur fails" in action["reason"]
@@ -39,7 +40,7 @@ def test_with_ratings_the_bottleneck_comes_first_and_once(grid):
     first, second = content["actions"]
     assert first["title"].startswith("Build a second circuit beside Plant - Town")
     assert "would carry 175% of its rating" in first["reason"]
-    assert first["study"] == content["studies"]["adequacy"]
+    assert first["study"] == content["studies"]["investment_plan"]
     assert second["title"] == "Build a second circuit beside Spur"
     assert "want of capacity" in content["at_risk"]["substations"][0]["reason"]
 

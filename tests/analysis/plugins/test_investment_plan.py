@@ -81,7 +81,8 @@ def test_ratings_show_a_bottleneck_and_a_line_that_makes_things_worse():
 def test_each_step_saves_what_load_points_finds_in_a_model_built_by_hand(grid):  # noqa: F811
     run = run_here("investment_plan", {"cost_per_km": 1, "budget": 150, "ratings": "ignored"})
     form = get_plugin("load_points").bind({})
-    assert form.is_valid() and form.joint
+    assert form.is_valid()
+    assert form.joint
     model, steps = write_definition(form.chosen.grid), rows(run, "plan")
     assert steps
     for step, line in zip(steps, run.inputs["projects"], strict=True):
@@ -92,21 +93,25 @@ def test_each_step_saves_what_load_points_finds_in_a_model_built_by_hand(grid): 
 
 
 def test_costs_and_own_projects_are_entered_in_forms(grid, client_as):  # noqa: F811
-    client, line = client_as("Analyst"), Line.objects.first()
+    client, line = client_as("Supervisor"), Line.objects.first()
     costs = {"forced_price": 3000, "years": 10, "discount_percent": 0, "growth_percent": 0}
     no_rows = {"by_voltage-TOTAL_FORMS": 0, "by_voltage-INITIAL_FORMS": 0}
     client.post("/admin/analysis/planningcosts/add/", costs | no_rows)
     trees = {"name": "Cut trees", "cost": 1, "is_considered": "on"}
     station = Substation.objects.first().pk
     page = client.post(
-        "/admin/analysis/candidateproject/add/", trees | {"from_substation": station, "to_substation": station}
+        "/admin/analysis/candidateproject/add/",
+        trees | {"from_substation": station, "to_substation": station},
     )
     assert "A line needs two different ends." in page.text
-    client.post("/admin/analysis/candidateproject/add/", trees | {"line": line.pk, "fewer_failures_percent": 50})
+    client.post(
+        "/admin/analysis/candidateproject/add/", trees | {"line": line.pk, "fewer_failures_percent": 50}
+    )
     run = run_here("investment_plan", {"candidates": "listed"})
     [step] = rows(run, "plan")
     assert step["net_present_value"] == pytest.approx(step["saved_mwh"] * 3000 * 10 - 1)
-    assert PlanningCosts.objects.count() == 1 and not is_stale(run)
+    assert PlanningCosts.objects.count() == 1
+    assert not is_stale(run)
     CandidateProject.objects.get().delete()
     assert is_stale(run)
 

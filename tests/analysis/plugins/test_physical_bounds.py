@@ -30,6 +30,7 @@ LIMITS = {
 SIGNED = {("adequacy", "saved_if_firm_mwh"), ("adequacy", "second_circuit_mwh")}
 # So may these: a second feed turns the first one's planned interruptions into a risk of forced ones.
 SIGNED |= {("new_line", f"{name}_mwh") for name in ("saved", "planned_saved", "capacity_saved")}
+SIGNED |= {("investment_plan", f"{name}saved_mwh") for name in ("", "planned_", "overload_", "further_")}
 # Figures that together can't pass the limit.
 SUMS = {
     ("hours_per_year", "planned_hours_per_year"): YEAR,

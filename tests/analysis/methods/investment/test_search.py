@@ -107,12 +107,16 @@ def test_on_a_hundred_grids_the_exact_search_is_best_and_swaps_come_within_two_p
 def test_many_candidates_on_separate_feeders_are_solved_as_a_knapsack():
     chance, nodes = random.Random(1), [f"L{number}" for number in range(20)]
     grid = grid_of(chance, [line(chance, node, ("S", node)) for node in nodes], ["S", *nodes])
-    projects = [Project(f"p{node}", chance.randint(1, 9), line(chance, f"p{node}", ("S", node))) for node in nodes]
+    projects = [
+        Project(f"p{node}", chance.randint(1, 9), line(chance, f"p{node}", ("S", node))) for node in nodes
+    ]
     today_mwh, best_by_budget = lost_mwh(grid, projects, ()), [0.0] * 41
     for at, project in enumerate(projects):
         saved_mwh = today_mwh - lost_mwh(grid, projects, [at])
         for budget in range(40, project.cost - 1, -1):
-            best_by_budget[budget] = max(best_by_budget[budget], best_by_budget[budget - project.cost] + saved_mwh)
+            best_by_budget[budget] = max(
+                best_by_budget[budget], best_by_budget[budget - project.cost] + saved_mwh
+            )
     appraisal = appraisal_of(grid, projects)
     plan = make_plan(appraisal, Goal(40), 2.5)
     assert (plan.search, appraisal.saved_mwh(plan.chosen)) == (GROUPS, pytest.approx(best_by_budget[40]))
