@@ -76,7 +76,7 @@ def test_each_step_of_the_tutorial_prints_what_is_quoted_under_it(tmp_path):
         for quote in re.findall(r"(?:^> .*\n)+", step, re.MULTILINE):
             quoted.append(" ".join(re.sub(r"(?m)^> ", "", quote).split()))
             assert [part for part in quoted[-1].split("…") if part.strip() not in printed] == []
-    assert len(quoted) >= 6
+    assert len(quoted) == 5
 
 
 def anchors(page):

@@ -1,7 +1,7 @@
 """The base of the analyses that rest on each load's cuts, with maintenance and lines that fail together."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from analysis.bases.dependence_analysis import DependenceAnalysis
-from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis
+from analysis.bases.network_analysis import LoadBatch, NetworkAnalysis, in_groups
 from analysis.bases.network_fields import max_order_field
 from analysis.bases.network_studies import cut_notes, stage, unfinished_finding
 from analysis.methods.connectivity.cuts import CutSets
@@ -81,8 +81,10 @@ class LoadPointAnalysis(DependenceAnalysis, NetworkAnalysis):
     def network(self) -> Network:
         return Network.by_sections(self.grid)
 
-    def search(self, work: Callable[[LoadBatch], list[Any]], progress: Progress) -> dict[str, Found]:
-        """What `work` makes of `points_of` its batch, for each load."""
+    def search(
+        self, work: Callable[[LoadBatch], list[Any]], progress: Progress, only: Sequence[str] | None = None
+    ) -> dict[str, Found]:
+        """What `work` makes of `points_of` its batch, for each load or for `only` some."""
         unrepaired = [part.id for part in self.network.components if part.can_fail and not part.is_repairable]
         if unrepaired:
             message = _("This analysis needs repair_hours beside each failure rate. It is missing for: %s.")
@@ -93,7 +95,8 @@ class LoadPointAnalysis(DependenceAnalysis, NetworkAnalysis):
             steps *= _MORE_IF_ASKED
         searching = stage(progress, 0, 0.95, str(_("Searching for cuts")))
         joint = self.joint and self.joint.as_json()
-        return self.for_each_load(work, searching, max_order=max_order, steps=steps, joint=joint)
+        groups = None if only is None else in_groups(only)
+        return self.for_each_load(work, searching, groups, max_order=max_order, steps=steps, joint=joint)
 
     @cached_property
     def summed(self) -> list[str]:

@@ -17,6 +17,7 @@ from analysis.rendering.number_formats import short_list
 Row = Mapping[str, Any]
 # A project that is chosen in fewer of the draws is named as a close call.
 _FIRM_SHARE = 0.7
+_MOST_NAMED = 3
 
 
 def money(amount: float) -> str:
@@ -28,7 +29,7 @@ def plan_findings(steps: Sequence[Row], summary: Row, measure: str) -> Iterator[
     words = {
         "count": len(steps),
         "first": steps[0]["project"],
-        "projects": short_list((step["project"] for step in steps), 3),
+        "projects": "; ".join(step["project"] for step in steps[:_MOST_NAMED]),
         "saved": three_digits(summary["saved_mwh"]),
         "before": three_digits(summary["before_mwh"]),
     }
@@ -36,7 +37,7 @@ def plan_findings(steps: Sequence[Row], summary: Row, measure: str) -> Iterator[
         ngettext(
             "Build this: %(first)s. It saves %(saved)s of the %(before)s MWh a year not supplied in forced "
             "outages.",
-            "Build these %(count)d, in order: %(projects)s. Together they save %(saved)s of the %(before)s "
+            "Build %(count)d projects, starting with: %(projects)s. Together they save %(saved)s of the %(before)s "
             "MWh a year not supplied in forced outages.",
             len(steps),
         )

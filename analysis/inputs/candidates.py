@@ -205,7 +205,7 @@ def listed_in_model(
 
 def without_dead_ends(grid: Grid, listed: Sequence[Candidate]) -> tuple[list[Candidate], list[str]]:
     """The candidates that lead somewhere, and a sentence on each of the others."""
-    kept, sentences = list(listed), []
+    kept, sentences = list(listed), list[str]()
     while True:
         lines_at = Counter[str]()
         for candidate in kept:

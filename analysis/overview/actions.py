@@ -18,6 +18,8 @@ from networks.models import Line
 
 # The page shows so many of each, to be read at a glance.
 _MOST_PROJECTS, _MOST_WEAK_LINES, _MOST_OVERLOADS = 3, 2, 1
+# A step that saves less than this share of the best saving is left to the plan's own page.
+_LEAST_SHARE = 0.05
 _PLAN = "investment_plan"
 
 
@@ -34,11 +36,20 @@ class Action(NamedTuple):
 
 
 def worth_doing(results: StudyResults) -> list[Action]:
-    steps = results.rows(_PLAN, "plan")[:_MOST_PROJECTS]
+    steps = _steps_shown(results)
     projects = [_proposal_to_build(results, step) for step in steps]
     weak_lines = islice(_weak_lines(results), _MOST_WEAK_LINES)
     overloads = islice(_overloads(results, steps), _MOST_OVERLOADS)
     return [*projects, *weak_lines, *overloads]
+
+
+def _steps_shown(results: StudyResults) -> list[Row]:
+    """The plan's first steps, without those at their end that save little."""
+    steps = results.rows(_PLAN, "plan")[:_MOST_PROJECTS]
+    least_mwh = _LEAST_SHARE * max((step["saved_mwh"] for step in steps), default=0)
+    while steps and steps[-1]["saved_mwh"] < least_mwh:
+        steps.pop()
+    return steps
 
 
 def none_because(results: StudyResults) -> str:
@@ -61,8 +72,8 @@ def basis_of_plan(results: StudyResults) -> str:
         basis = _("Lost energy has no price, so projects are chosen by the energy saved for their cost.")
     else:
         basis = _("Projects are chosen for the highest net present value.")
-    if len(steps) > _MOST_PROJECTS:
-        basis += " " + _("These are the first of the plan's %d.") % len(steps)
+    if len(steps) > len(_steps_shown(results)):
+        basis += " " + _("The whole plan has %d steps.") % len(steps)
     return basis
 
 
@@ -129,7 +140,7 @@ def _reason_to_build(results: StudyResults, step: Row) -> str:
                 reason = _("%(load)s is cut off when %(cut)s: about %(hours)s h a year.")
                 hours = rough(cut["hours_per_year"])
                 return reason % {"load": cut["load"], "cut": results.cut_text(cut), "hours": hours}
-        return _("It would keep %s supplied through more outages.") % step["load"]
+        return _("It would keep %s supplied through more outages.") % str(step["load"])
     overloads = _overloads_eased(results, step)
     if overloads:
         return _overload_text(overloads[0])

@@ -223,7 +223,7 @@ class InvestmentPlan(InvestmentAnalysis):
     def _drawing(self, plan: Plan, steps: list[dict[str, Any]]) -> dict[str, Any]:
         """The grid with the projects built, each coloured by its step's saving."""
         grid = with_projects(self.rated.grid, self._builder.projects, plan.chosen)
-        levels, focus = {}, []
+        levels, focus = {}, list[str]()
         for position, step in zip(plan.order, steps, strict=True):
             project = self._builder.projects[position]
             component = project.branch or grid.by_id[project.upgraded]

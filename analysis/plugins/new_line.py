@@ -32,7 +32,9 @@ from analysis.inputs.planned_route import OWN_ROUTE, ROUTES, planned_routes, rou
 from analysis.log_analysis import log_scope
 from analysis.methods.capacity.grid_arrays import GridError
 from analysis.methods.capacity.line_worth import AddedBranch, with_added_branch
+from analysis.methods.connectivity.outage_events import Events
 from analysis.methods.dependence.joint_failures import JointFailures
+from analysis.methods.investment.cut_off import costly_cuts, loads_changed
 from analysis.plugin import Progress
 from analysis.rendering.findings import period_text, three_digits
 from analysis.rendering.number_formats import short_list
@@ -47,6 +49,7 @@ from networks.models import NetworkModel
 from outages.statistics.invalidation import data_state
 
 _CHARTED = 15
+_FEW_LOADS = 25
 # A smaller share of the best load's saving is not worth a bar or a colour.
 _NOTICEABLE = 0.002
 # The earth is no sphere, and a length is rounded.
@@ -195,7 +198,8 @@ class NewLine(LoadPointAnalysis):
         )
         built = self._with(line)
         before = self.search(_hours_of, stage(progress, 0, 0.2, str(_("Without the line"))))
-        after = built.search(_hours_of, stage(progress, 0.2, 0.4, str(_("With the line"))))
+        with_line = stage(progress, 0.2, 0.4, str(_("With the line")))
+        after = before | built.search(_hours_of, with_line, self._loads_changed(line, before))
         rows = {}
         for load, mw in built.counted_mw.items():
             if mw:
@@ -236,6 +240,12 @@ class NewLine(LoadPointAnalysis):
             [built.diagram(_("What the new line would save"), focus=list(line.ends), **marks)],
             {"new_line": write_component(line)},
         )
+
+    def _loads_changed(self, line: Branch, before: Mapping[str, Found]) -> list[str] | None:
+        """The loads whose cuts the line can change. None for all, where they are too few to choose among."""
+        if len(before) <= _FEW_LOADS:
+            return None
+        return loads_changed(line, Events(self.network, self.joint), before)
 
     def _free_id(self) -> str:
         name, number = str(_("New line")), 1
@@ -434,6 +444,7 @@ def _hours_of(batch: LoadBatch) -> list[Any]:
     return [
         {
             **summary_of(point),
+            "cuts": costly_cuts(point)["cuts"],
             "planned": point.planned_hours_per_year,
             "events": nonzero_entries(point.hours_by_event()),
         }

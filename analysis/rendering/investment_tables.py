@@ -1,6 +1,6 @@
 """The tables and the chart of an investment plan."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -72,7 +72,7 @@ class PlanTables:
             load, losses = "", before.overloads
         elif not saved_mwh.get(load):
             load = ""
-        cured_mwh = Counter[tuple[str, ...]]()
+        cured_mwh: dict[tuple[str, ...], float] = defaultdict(float)
         for loss in losses:
             lines = tuple(sorted({name for event in loss.events for name in event}))
             cured_mwh[lines] += loss.mwh * loss.cures.get(position, 0)

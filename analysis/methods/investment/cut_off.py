@@ -19,7 +19,7 @@ from analysis.methods.dependence.estimating import WHOLE_STATION
 from analysis.methods.dependence.relations import CORRIDOR
 from networks.grid import HOURS_PER_YEAR, Branch
 
-from .projects import NOTHING, Builder, Loss, ProjectSet
+from .projects import NOTHING, Builder, Loss, Project, ProjectSet
 
 # A load's cuts are followed, the costliest first, until under this share of its hours is left.
 _NEGLIGIBLE_SHARE = 1e-6
@@ -76,7 +76,7 @@ def costly_cuts(point: LoadPoint) -> dict[str, Any]:
 def _described(events: Events, cut: list[int]) -> dict[str, Any]:
     """A cut by ids: what fails in each event, what is down, and the places whose every line is down."""
     parts = events.network.components
-    failing, down, stations, corridors = [], set(), [], []
+    failing, down, stations, corridors = [], set[str](), [], []
     for event in cut:
         failing.append([parts[member].id for member in events.members[event]])
         taken = [parts[member] for member in events.takes_out[event]]
@@ -99,7 +99,7 @@ class CutOff:
         """`spend` is told the seconds of work, and may raise to stop it."""
         self._builder, self._load_mw, self._depth, self._spend = builder, load_mw, depth, spend
         self._known: dict[str, list[LoadFigures]] = {load: [] for load in load_mw}
-        self._index = _ProjectIndex(builder)
+        self._index = _ProjectIndex(builder.projects, has_joint_failures=builder.has_joint_failures)
 
     def start_from(self, today: Mapping[str, Mapping[str, Any]]) -> None:
         """Take each load's `costly_cuts` in today's grid, which workers have found."""
@@ -152,14 +152,25 @@ class CutOff:
         return figures
 
 
+def loads_changed(line: Branch, events: Events, today: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """The loads whose figures a new line may change, from each one's `costly_cuts` today."""
+    index = _ProjectIndex([Project(line.id, 0, line)], has_joint_failures=events.weather is not None)
+    reader = _CutReader(index, events)
+    changed = []
+    for load, found in today.items():
+        if not found["cuts"] or any(reader.projects_of(load, cut)[1] for cut in found["cuts"]):
+            changed.append(load)
+    return changed
+
+
 class _ProjectIndex:
     """The projects by where they are."""
 
-    def __init__(self, builder: Builder) -> None:
-        self.projects, self.has_joint_failures = builder.projects, builder.has_joint_failures
+    def __init__(self, projects: Sequence[Project], *, has_joint_failures: bool) -> None:
+        self.projects, self.has_joint_failures = projects, has_joint_failures
         self.lines_at: dict[str, list[tuple[int, Branch]]] = defaultdict(list)
         self.upgrades_of: dict[str, list[int]] = defaultdict(list)
-        for position, project in enumerate(builder.projects):
+        for position, project in enumerate(projects):
             if project.branch:
                 for end in project.branch.ends:
                     self.lines_at[end].append((position, project.branch))

@@ -161,7 +161,7 @@ class Overloads:
             if project.upgraded:
                 tripped = frozenset(self._study.in_service.tripped_by([project.upgraded]))
                 weight[[tripped in events for events in self._events]] *= project.failure_share
-        return weight
+        return np.asarray(weight)
 
     def _solve(self, chosen: ProjectSet) -> Floats:
         """Each state's shed with the new lines in, and then with each one out that may well be."""

@@ -38,7 +38,7 @@ class Screen:
 
     def _cures_of_moves(self) -> sparse.csr_array:
         """A row for each move. A chain that enters a dead island and leaves it again cures nothing."""
-        projects, columns, shares = [], [], []
+        projects, columns, shares = list[int](), list[int](), list[float]()
         for column, loss in enumerate(self.losses):
             projects += loss.cures.keys()
             shares += loss.cures.values()

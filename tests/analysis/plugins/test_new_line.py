@@ -234,3 +234,18 @@ def test_the_finding_names_its_period_and_a_length_that_cannot_reach(grid):  # n
     enough = run_here("new_line", TIE | {"length_km": 344, "start": "2024-02"}).headline
     assert enough.startswith("A line from")
     assert enough.endswith("February 2024 to December 2024.")
+
+
+def test_among_many_loads_only_those_that_the_line_can_change_are_searched_again_with_the_same_result():
+    feeders = [[f"{feeder}{place}" for place in range(9)] for feeder in "ABC"]
+    lines = []
+    for nodes in feeders:
+        lines += [
+            branch(end, (start, end), **RATES) for start, end in zip(["S", *nodes], nodes, strict=False)
+        ]
+    load_mw = {node: 2 for nodes in feeders for node in nodes}
+    store(*lines, **load_mw)
+    after_mwh = summary(new_line(("A8", "B4")))["after_mwh"]
+    store(*lines, branch("tie", ("A8", "B4"), **RATES), **load_mw)
+    by_hand = rows(run_here("load_points", {"model": "m"}), "loads")
+    assert after_mwh == pytest.approx(sum(row["energy_not_supplied_mwh"] for row in by_hand))
