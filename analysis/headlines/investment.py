@@ -37,8 +37,8 @@ def plan_findings(steps: Sequence[Row], summary: Row, measure: str) -> Iterator[
         ngettext(
             "Build this: %(first)s. It saves %(saved)s of the %(before)s MWh a year not supplied in forced "
             "outages.",
-            "Build %(count)d projects, starting with: %(projects)s. Together they save %(saved)s of the %(before)s "
-            "MWh a year not supplied in forced outages.",
+            "Build %(count)d projects, starting with: %(projects)s. Together they save %(saved)s of the "
+            "%(before)s MWh a year not supplied in forced outages.",
             len(steps),
         )
         % words

@@ -146,12 +146,14 @@ def second_circuits(grid: Grid, named: ComponentNames) -> Iterator[Candidate]:
     for first in strongest.values():
         if first.is_dc:
             continue
-        name = _("Second circuit beside %s") % named(first.id)
+        # People know a line of the register by its name alone.
+        called = first.id if first.line == first.id else named(first.id)
+        name = _("Second circuit beside %s") % called
         second = replace(second_circuit(grid, first), line=None, name="", external_id="", towers="")
         second = replace(second, voltage_kv=_voltage_kv(grid, first))
         length_km = first.length_km or route_km(grid, first.ends) or None
         if _is_transformer(grid, first):
-            name, length_km = _("Second transformer beside %s") % named(first.id), None
+            name, length_km = _("Second transformer beside %s") % called, None
             second = replace(second, asset_type=_TRANSFORMER)
         project = Project(name, 0, replace(second, id=name))
         yield Candidate(project, SECOND_CIRCUIT, length_km=length_km, beside=first.id)

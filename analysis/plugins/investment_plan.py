@@ -177,6 +177,10 @@ class InvestmentPlan(InvestmentAnalysis):
         unreached = [load for load in self.unsupplied if load not in self._newly_reached]
         if unreached:
             yield _("Loads that no source reaches, left out of the sums: %d.") % len(unreached)
+        unknown = [load for load in self._load_mw if not (found[load]["has_cuts"] or found[load]["complete"])]
+        if unknown:
+            message = _("These loads have no cut within the search's limits, and count as never off: %s.")
+            yield message % short_list(unknown, 5)
         if self._newly_reached:
             message = _("Only a candidate would supply these loads, so all their demand counts as lost: %s.")
             yield message % short_list(self._newly_reached)

@@ -137,16 +137,10 @@ class CutOff:
             cures, nearby = reader.projects_of(load, cut)
             losses.append(Loss(mw * cut["hours"], tuple(map(tuple, cut["events"])), cures))
             reach.update(nearby)
-        # A project may have made the cuts that it broke too small to list. The figures still depend on it.
-        for earlier in known:
-            if earlier.built <= chosen:
-                reach.update(earlier.reach & chosen)
-        if known:
-            reach.update(known[0].reach)
-        if not found["cuts"]:
-            reach.update(chosen)
+        # Any built project may have made a cut too small to list, so the figures hold only while all stay.
+        reach.update(chosen)
         figures = LoadFigures(
-            mw * found["hours"], mw * found["planned_hours"], losses, frozenset(reach), chosen & reach
+            mw * found["hours"], mw * found["planned_hours"], losses, frozenset(reach), chosen
         )
         known.append(figures)
         return figures
