@@ -128,5 +128,6 @@ class PlanTables:
     def charts(self, curve: Sequence[ProjectSet]) -> list[Chart]:
         if len(curve) < 2:
             return []
+        # A line between the points would promise savings for half a project.
         points = Layer("points", "budgets", "budget", "saved_mwh")
-        return [Chart(_("Saving against budget"), [Layer("line", "budgets", "budget", "saved_mwh"), points])]
+        return [Chart(_("Saving against budget"), [points])]

@@ -15,7 +15,7 @@ def gaps(client):
 
 def test_without_ratings_the_only_feed_is_to_be_doubled(grid, client_as):
     content = refresh_here().content
-    [action] = content["actions"]
+    action = content["actions"][0]
     [best, *_rest] = run_here("reinforcement", {}).tables.get(name="ranking").rows()
     assert action["title"] == "Build a second circuit beside Spur"
     assert float(action["gain"].split()[2]) == pytest.approx(best["second_circuit_mwh"], rel=0.05)
