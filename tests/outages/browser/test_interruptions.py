@@ -20,6 +20,7 @@ def test_a_trip_becomes_an_interruption_that_reaches_the_months_report(visit, cl
     page = visit("/interruptions/")
     screen("supply-empty")
     page = visit("/")
+    clock("2024-05-15 12:00")  # However long the pages have taken so far.
     trip(page, "ash")
     card = page.get_by_role("region", name="Without supply")
     expect(card).to_contain_text("Elm, Oak")
