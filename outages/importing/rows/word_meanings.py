@@ -206,13 +206,16 @@ class Words:
         return meaning or ""
 
     def suggest_flags(self, causes: Iterable[Cause]) -> None:
-        """Suggest marking new causes as standby or as load shedding, which enter no failure rate."""
-        standby, shedding = [], []
+        """Suggest marking new causes as standby, load shedding or a blackout, which enter no failure rate."""
+        standby, shedding, blackouts = [], [], []
         for cause in causes:
             if "standby" in vocabulary.meanings_of("cause", cause.name):
                 standby.append(cause)
             elif "load_shedding" in vocabulary.meanings_in("cause", cause.name):
                 shedding.append(cause)
+            # Only as its whole name: "Lightning, then a blackout" is a failure.
+            elif "blackout" in vocabulary.meanings_of("cause", cause.name):
+                blackouts.append(cause)
         text = _("New causes that keep a line open on purpose are marked standby.")
         if self._suggests("standby", text, standby):
             for cause in standby:
@@ -221,6 +224,10 @@ class Words:
         if self._suggests("load-shedding", text, shedding):
             for cause in shedding:
                 cause.is_load_shedding = True
+        text = _("New causes that name a blackout are marked as system shutdowns, and enter no failure rate.")
+        if self._suggests("blackout", text, blackouts):
+            for cause in blackouts:
+                cause.is_system_shutdown = True
 
     def _suggests(self, rule: str, text: str, causes: list[Cause]) -> bool:
         names = list(map(str, causes))

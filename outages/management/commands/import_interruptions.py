@@ -10,6 +10,6 @@ class Command(TimedImportCommand):
     content = Content.INTERRUPTIONS
     rules = (
         *("swap-dates", "times-by-duration", "overnight", "runner-up"),
-        *("new-points", "standby", "load-shedding"),
+        *("new-points", "standby", "load-shedding", "blackout"),
         *RULES,
     )

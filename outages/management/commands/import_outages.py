@@ -11,7 +11,7 @@ class Command(TimedImportCommand):
     rules = (
         *("swap-dates", "fill-down", "times-by-duration", "planned-times", "future-ends", "cancelled"),
         *("only-lines", "parts", "revisions", "same-outage", "join-days", "reclosed", "voltages"),
-        *("new-lines", "near-names", "aliases", "ends", "standby", "load-shedding", "again"),
+        *("new-lines", "near-names", "aliases", "ends", "standby", "load-shedding", "blackout", "again"),
         *("daily", "overnight", "year-long", "runner-up", "new-points"),
         *RULES,
     )

@@ -88,6 +88,22 @@ def test_a_cause_that_speaks_of_load_shedding_is_flagged(line, load):
 
 
 @pytest.mark.parametrize(
+    ("name", "is_blackout"),
+    [
+        ("Blackout", True),
+        ("TOTAL SYSTEM COLLAPSE", True),
+        ("Apagón", True),
+        ("Rolling blackout", False),
+        ("Tower collapse", False),
+        ("Lightning and then a blackout", False),
+    ],
+)
+def test_a_cause_that_names_a_blackout_is_flagged(line, load, name, is_blackout):
+    load(f"A,forced,{HOUR},{name}", accept=True)
+    assert Cause.objects.get(name=name).is_system_shutdown == is_blackout
+
+
+@pytest.mark.parametrize(
     ("cells", "names"),
     [
         (["R-N", "B-N", "Y-B", "RYB"], ["A", "C", "BC", "ABC"]),
