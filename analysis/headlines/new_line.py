@@ -17,12 +17,15 @@ _LIFE_YEARS = 100
 _ALIKE = 0.25
 
 
-def findings(summary: Row, loads: Sequence[Row], given: Row) -> Iterator[str]:
-    """`loads` are those in the sums. `given` holds the parameters."""
+def findings(summary: Row, loads: Sequence[Row], given: Row, lacks_peaks: bool) -> Iterator[str]:
+    """`loads` are those in the sums. `given` holds the parameters.
+
+    `lacks_peaks` says that the figures that count ratings took some load's mean for its peak.
+    """
     ends = {end: node_name(given[end]) for end in ("from_node", "to_node")}
     subject = _("A line from %(from_node)s to %(to_node)s") % ends
     has_ratings = "capacity_saved_mwh" in summary
-    if not has_ratings or _is_alike(summary):
+    if not has_ratings or _is_alike(summary, lacks_peaks):
         yield f"{subject} {_by_paths(summary, loads)}"
         yield from _planned(summary)
         yield from _payback(summary["payback_years"], given)
@@ -36,12 +39,20 @@ def findings(summary: Row, loads: Sequence[Row], given: Row) -> Iterator[str]:
         if summary["saved_mwh"] is not None:
             yield _("If any line could carry any load, it %s") % _by_paths(summary, [])
         yield from _planned(summary)
+    if has_ratings and lacks_peaks:
+        yield _(
+            "With ratings, a load with no peak given has its mean as its peak, which understates the loss."
+        )
 
 
-def _is_alike(summary: Row) -> bool:
+def _is_alike(summary: Row, lacks_peaks: bool) -> bool:
     if summary["saved_mwh"] is None:
         return False
-    gap_mwh = abs(summary["capacity_saved_mwh"] - summary["saved_mwh"])
+    capacity_saved_mwh = summary["capacity_saved_mwh"]
+    if lacks_peaks and 0 < summary["capacity_before_mwh"] < summary["before_mwh"]:
+        # Ratings can only add to the loss, so this shortfall is not their doing.
+        capacity_saved_mwh *= summary["before_mwh"] / summary["capacity_before_mwh"]
+    gap_mwh = abs(capacity_saved_mwh - summary["saved_mwh"])
     return bool(gap_mwh + summary["capacity_error_mwh"] <= _ALIKE * abs(summary["saved_mwh"]))
 
 

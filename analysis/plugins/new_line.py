@@ -167,6 +167,7 @@ class NewLine(LoadPointAnalysis):
         data, grid = self.cleaned_data, self.chosen.grid
         if data["beside"]:
             ids = dict.fromkeys(branch.id for branch in grid.branches)
+            ids |= dict.fromkeys(circuit.id for circuit in grid.teed_circuits)
             [data["beside"]] = find_names(
                 "beside", self.as_ids([data["beside"]], ids), ids, _("The grid has no line %s.")
             )
@@ -231,7 +232,8 @@ class NewLine(LoadPointAnalysis):
         loads = sorted(rows.values(), key=_saved_mwh, reverse=True)
         saved_mwh = _noticeable_savings(loads)
         marks = {"levels": {line.id: sum(saved_mwh.values())}, "node_levels": saved_mwh, "legend": _MWH}
-        sentences = [*caveats, *findings(summary, loads, self.cleaned_data), *self._route_findings(before)]
+        savings = findings(summary, loads, self.cleaned_data, self._lacks_peaks())
+        sentences = [*caveats, *savings, *self._route_findings(before)]
         return Result(
             " ".join([*sentences, *closing, *self._period()]),
             list(self._tables(summary, loads, figures)),
@@ -246,6 +248,12 @@ class NewLine(LoadPointAnalysis):
         if len(before) <= _FEW_LOADS:
             return None
         return loads_changed(line, Events(self.network, self.joint), before)
+
+    def _lacks_peaks(self) -> bool:
+        """Whether the load shape scales down some load's mean, for want of its peak."""
+        if self.cleaned_data["load_shape"] == PEAK:
+            return False
+        return any(load.peak_mw is None and load.mean_mw for load in self.chosen.grid.loads)
 
     def _free_id(self) -> str:
         name, number = str(_("New line")), 1

@@ -146,6 +146,16 @@ def test_a_bottleneck_shows_only_in_the_figures_that_count_ratings():
     assert "stay at peak all year" in run.headline
 
 
+def test_a_mean_that_stands_for_the_peak_is_not_taken_for_the_effect_of_ratings():
+    """No rating binds, so the 100 MW are off for 20 hours a year, whatever their shape."""
+    store(branch("1", "SA", rating_mw=500, **RATES), A=100)
+    run = new_line("SA", rating_mw=500, load_shape="ieee-rts", cost=1e6, forced_price=100)
+    assert summary(run)["capacity_saved_mwh"] < 1300
+    assert run.headline.startswith("A line from S to A would save 1,995 of the 2,000 MWh")
+    assert "pay back in about 5 years" in run.headline.replace("5.0", "5")
+    assert "has its mean as its peak, which understates the loss" in run.headline
+
+
 def test_a_model_with_only_peak_loads_gets_the_figures_that_count_ratings(command):
     command("import_model", EXAMPLES / "rbts.json", "--name", "m")
     run = new_line("46", load_shape="peak", time_limit_seconds=2)
