@@ -22,7 +22,8 @@ _FEWEST_TO_JUDGE = 5
 def is_off(row: Row) -> bool:
     """Whether the count lies outside what chance allows, and by enough to matter."""
     seen, predicted = row["seen"], row["predicted"]
-    is_too_many = seen > row["high"] and seen > _CLOSE_ENOUGH * predicted
+    # One coincidence is no evidence against a model, even where chance allows none.
+    is_too_many = seen > max(row["high"], 1) and seen > _CLOSE_ENOUGH * predicted
     is_too_few = seen < row["low"] and seen < predicted / _CLOSE_ENOUGH
     return bool(is_too_many or is_too_few)
 

@@ -155,6 +155,10 @@ class Backtest(ModelAnalysis):
                 Table("cut_offs", _("The longest cut-offs"), _CUT_OFF_COLUMNS, _cut_off_rows(replay))
             )
         sentences = [sentence, *findings(relations, all_loads, odd_loads), *recorded_findings(recorded)]
+        has_too_few = any(row and row["seen"] < row["low"] for row in [all_loads, *odd_loads])
+        if outcome == "differs" and has_too_few and self._is_partly_covered():
+            gap = _("The log does not cover every line throughout, which may be why it has too few cut-offs.")
+            sentences.insert(1, str(gap))
         return Result(
             " ".join([*sentences, self._fit_sentence(dependence)]),
             [*tables, dependence_table(dependence)],
@@ -163,6 +167,15 @@ class Backtest(ModelAnalysis):
             [self._diagram(loads)],
             {"outcome": outcome, "verdict": sentence},
         )
+
+    def _is_partly_covered(self) -> bool:
+        """Whether in some month the log covers some of the lines in service, but not all."""
+        exposure = self._scope.exposure
+        in_service = exposure.served_s > 0
+        is_counted = exposure.counted[:, 0]
+        has_covered_lines = (in_service & is_counted).any(axis=0)
+        has_other_lines = (in_service & ~is_counted).any(axis=0)
+        return bool((has_covered_lines & has_other_lines).any())
 
     def _load_tables(self, loads: list[Row], recorded: list[Row]) -> list[Table]:
         """The loads' table and, where interruptions are kept, the one that sets those beside the replay."""
@@ -273,10 +286,7 @@ class Backtest(ModelAnalysis):
                 "The search found no cut of these loads in its time, so their prediction is too low: %s."
             )
             yield message % short_list(sorted(replay.unpredicted))
-        exposure = self._scope.exposure
-        in_service = exposure.served_s > 0
-        is_counted = exposure.counted[:, 0]
-        if ((in_service & is_counted).any(axis=0) & (in_service & ~is_counted).any(axis=0)).any():
+        if self._is_partly_covered():
             yield str(
                 _(
                     "In some months the log covers only some of the lines. Loads on the others then seem too "

@@ -5,9 +5,11 @@ from datetime import date, timedelta
 import pytest
 from django.core.exceptions import ValidationError
 
+from analysis.headlines.backtest import verdict
 from analysis.inputs.register_copy import copy_register
 from analysis.rendering.tables import table_page
 from analysis.runs.running import run_here
+from networks import register
 from networks.model_store import store_definition
 from networks.models import Line, Substation
 from outages.models import Outage
@@ -117,6 +119,17 @@ def test_a_new_route_saves_more_than_a_circuit_in_the_corridor(log):
         saved(from_node="Dam", route="corridor")
 
 
+@pytest.mark.slow
+def test_a_new_line_can_run_beside_a_teed_circuit(log):
+    with register.changing():
+        for end in ("Dam", "Town", "Mine"):
+            make_line(f"Tap-{end}", ("Tap", end), part_of="Tee", **NEW)
+    given = {"from_node": "Dam", "to_node": "Farm", "route": "towers", "time_limit_seconds": 1, **NEW}
+    by_circuit, by_section = (tables("new_line", **given, beside=name) for name in ("tee", "Tap-Town"))
+    assert "on the towers of Tee," in by_circuit[0].headline
+    assert by_circuit[1]["summary"][0]["saved_mwh"] == by_section[1]["summary"][0]["saved_mwh"]
+
+
 def test_a_second_circuit_is_worth_the_same_in_each_study(log):
     ranked = by("component", "second_circuit_mwh", tables("reinforcement")[1]["ranking"])
     independent = by(
@@ -160,6 +173,22 @@ def test_the_backtest_replays_the_grid_as_it_stood_and_warns_of_a_model_that_doe
     run = run_here("backtest", {"start": "2021", "end": "2021", "fit_start": "2016", "fit_end": "2020"})
     assert run.headline.startswith("The model does not match the log of 2021: lines in one corridor")
     assert run.inputs["outcome"] == "differs"
+
+
+def test_the_backtest_says_when_a_line_without_a_record_may_explain_a_mismatch(lines):
+    for number, line in enumerate(lines.values()):
+        trips([line], 20, first_day=number)
+    make_line("Unlogged", ("Plant", "Mine"), **NEW)
+    Substation.objects.filter(name="Mine").update(load_mw=5)
+    headline = run_here("backtest", {}).headline
+    assert headline.startswith("The model does not match")
+    assert "does not cover every line throughout" in headline
+
+
+@pytest.mark.parametrize(("seen", "outcome"), [(1, "unknown"), (2, "differs")])
+def test_one_coincidence_does_not_refute_the_model(seen, outcome):
+    apart = {"relation": "apart", "seen": seen, "predicted": 0.037, "low": 0, "high": 0}
+    assert verdict("2021", [apart], None, [])[0] == outcome
 
 
 @pytest.fixture
