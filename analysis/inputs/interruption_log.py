@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from analysis.methods.statistics.interruption_indices import supply_indices, terms
@@ -245,7 +246,7 @@ class InterruptionLog:
         if self.substation:
             filters.append(("substation", self.substation.pk))
         query = urlencode(filters + exclusions.as_filters())
-        return "/interruptions/?" + (f"{query}&" if query else "")
+        return reverse("interruptions") + "?" + (f"{query}&" if query else "")
 
 
 def _indices(rows: pd.DataFrame, subject: pd.Series, exposure: pd.DataFrame) -> pd.DataFrame:

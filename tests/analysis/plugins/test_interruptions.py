@@ -2,9 +2,13 @@ import random
 from datetime import date, timedelta
 
 import pytest
+from django.http import QueryDict
 
+from analysis.rendering.tables import cell_link
 from analysis.runs.running import is_stale, run_here
 from networks.models import Substation
+from outages.models import Interruption
+from outages.supply.filters import InterruptionFilter
 from tests.analysis.supply_scene import cover_supply, interrupt, make_point
 from tests.factories import at, cover, make_line, make_outage
 
@@ -63,6 +67,22 @@ def test_each_figure_is_given_with_and_without_exclusions(year):
     assert run.headline.startswith("Scope: without Load shedding, Fire.")
     assert analyse(cause="Wind")[1]["indices"][0]["sustained"] == 2
     assert analyse(reason="load_shedding")[1]["indices"][0]["energy_not_supplied_mwh"] == 5
+
+
+@pytest.mark.parametrize(
+    "exclusions", [{"without_reason": "load_shedding", "without_cause": "Fire"}, {"cause": ["Wind", "Fire"]}]
+)
+def test_each_count_leads_to_as_many_records(year, exclusions):
+    followed = 0
+    for table in analyse(**exclusions)[0].tables.exclude(name="by_month"):
+        for name in table.values.keys() & {"sustained", "sustained_all", "momentary", "without_mw"}:
+            for row, count in enumerate(table.values[name]):
+                link = cell_link(table.column(name)["link"], table.values, row)
+                if count:
+                    found = InterruptionFilter(QueryDict(link.partition("?")[2]), Interruption.objects.all())
+                    assert found.qs.count() == count, link
+                    followed += 1
+    assert followed > 20
 
 
 def test_time_that_no_record_covers_is_not_time_without_interruptions():
