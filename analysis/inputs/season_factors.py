@@ -35,5 +35,5 @@ def season_factors(failures: LogScope) -> NDArray[np.float64] | None:
             sums = months.groupby(labels)[["outages", "exposure"]].sum()
             ratios = sums.outages / sums.exposure / (months.outages.sum() / months.exposure.sum())
             factors = 1 + (ratios - 1) * (1 - 1 / finding.statistic)
-            return factors.reindex(label_of_month, fill_value=1.0).to_numpy(dtype=float)
+            return np.asarray(factors.reindex(label_of_month, fill_value=1.0), dtype=float)
     return None

@@ -6,6 +6,7 @@ solve is where the tangents cross. Where they agree, the cost is linear, and so 
 """
 
 import heapq
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,8 +40,11 @@ class _Gap(NamedTuple):
     next_level: float
 
 
-def trace(programme: ShedProgramme, levels: LoadLevels) -> ShedCurve:
-    """The shed at every level of load, in the state that the programme is set to."""
+def trace(programme: ShedProgramme, levels: LoadLevels, most_solves: float = math.inf) -> ShedCurve:
+    """The shed at every level of load, in the state that the programme is set to.
+
+    A curve that `most_solves` cuts short lies above the true one between its points.
+    """
     top = programme.solve(levels.highest)
     was_neutral = programme.is_neutral
     no_load = Solution(np.zeros_like(top.shed_mw), 0, 0, top.shadow_price)
@@ -61,14 +65,14 @@ def trace(programme: ShedProgramme, levels: LoadLevels) -> ShedCurve:
             heapq.heappush(gaps, _Gap(-gap_mw * hours, low, high, max(low + to_crossing, levels.lowest)))
 
     queue_gap(0.0, levels.highest)
-    while gaps:
+    while gaps and len(solved) <= most_solves:
         if len(solved) > _EXACT_SOLVES and _is_close_enough(solved, gaps, levels):
             break
         _, low, high, level = heapq.heappop(gaps)
         if low < level < high:
             solved[level] = programme.solve(level)
             if programme.is_neutral != was_neutral:  # The points so far are of another curve.
-                return trace(programme, levels)
+                return trace(programme, levels, most_solves)
             queue_gap(low, level)
             queue_gap(level, high)
     points = sorted(solved)

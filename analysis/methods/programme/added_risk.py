@@ -4,6 +4,7 @@ A state's expected shed is what it sheds for certain, plus what each further for
 the share of the time for which it is in force. Two further outages at once count only as a joint event.
 """
 
+import math
 from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -28,6 +29,8 @@ _NEAR_TIMES_ALL_ASSETS = 100 * 100
 # An asset that touches the job is as near as one that carries this share of a transfer across it. That halves
 # with each line between them.
 _NEARNESS_OF_NEIGHBOUR = 0.2
+# In such a grid, the shed after a further outage is traced with so many solves. Each takes some 10 ms there.
+_SOLVES_IN_A_LARGE_GRID = 4
 
 Parts = frozenset[int]
 
@@ -82,7 +85,7 @@ class GridRisk:
         failures = self._failures
         is_near = np.zeros(len(self.place))
         is_near[list(near)] = 1
-        for row in np.flatnonzero(failures.parts @ is_near):
+        for row in np.flatnonzero(failures.parts @ is_near).tolist():
             unavailability, mode = float(failures.unavailability[row]), failures.modes[row]
             first, last = failures.parts.indptr[row : row + 2]
             parts = frozenset(failures.parts.indices[first:last].tolist())
@@ -96,7 +99,11 @@ class GridRisk:
                 yield Event(parts, unavailability)
 
     def shed_mw(self, states: list[Parts], levels: Floats) -> Floats:
-        """The least load shed in each state (a row) at each of these rising levels of load (a column)."""
+        """The least load shed in each state (a row) at each of these rising levels of load (a column).
+
+        The first state is the planned one, whose shed is certain, and so is always traced in full.
+        """
+        is_large = self.near_count < len(self.place)
         found = np.zeros((len(states), len(levels)))
         load_levels = LoadLevels(levels.tolist())
         done = 0
@@ -110,7 +117,8 @@ class GridRisk:
             found[done + rows] = np.outer(is_dark @ self.arrays.peak_mw, levels)
             for row in np.flatnonzero(~is_settled):
                 self._programme.set_state(batch.in_service[row], batch.supply_mw[row])
-                curve = trace(self._programme, load_levels)
+                most_solves = _SOLVES_IN_A_LARGE_GRID if is_large and done + row else math.inf
+                curve = trace(self._programme, load_levels, most_solves)
                 found[done + row] = np.interp(levels, curve.levels, curve.shed_mw.sum(axis=1))
             done += len(batch)
         return found

@@ -56,7 +56,7 @@ def test_a_request_is_refused_moved_approved_started_and_overruns(visit, clock, 
     screen("requests")
     page.get_by_role("link", name="Refuse").click()
     page.get_by_role("button", name="Refuse it").click()
-    expect(page.locator("dialog")).to_contain_text("Say why")
+    expect(page.locator("form.action")).to_contain_text("Say why")
     page.get_by_label("Reason").fill("It cuts off the town")
     page.get_by_role("button", name="Refuse it").click()
     expect(page.locator("#requests")).to_contain_text("No request is waiting")
