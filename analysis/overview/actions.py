@@ -74,7 +74,7 @@ def basis_of_plan(results: StudyResults) -> str:
         basis = _("Projects are chosen for the highest net present value.")
     if len(steps) > len(_steps_shown(results)):
         basis += " " + _("The whole plan has %d steps.") % len(steps)
-    return basis
+    return " ".join([basis, *results.runs[_PLAN].inputs["left_out"]])
 
 
 def _lines_in(overload: Row) -> list[str]:

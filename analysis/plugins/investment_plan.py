@@ -95,7 +95,7 @@ class InvestmentPlan(InvestmentAnalysis):
             notes,
             tables.charts(curve),
             [self._drawing(plan, steps)],
-            {"projects": list(self._new_branches(plan))},
+            {"projects": list(self._new_branches(plan)), "left_out": self.offer.left_out},
         )
 
     @cached_property
