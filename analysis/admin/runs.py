@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from analysis.models import Run
 from analysis.runs import running, views
+from analysis.runs.parameter_labels import labelled_parameters
 from core.admin import ReadOnlyAdmin
 
 
@@ -39,7 +40,7 @@ class RunAdmin(ReadOnlyAdmin):
 
     @admin.display(description=_("finding"))
     def finding(self, run: Run) -> str:
-        asked = " ".join(f"{name}={value}" for name, value in run.shown_parameters.items())
+        asked = " · ".join(f"{label}: {value}" for label, value in labelled_parameters(run).values())
         texts = Truncator(run.headline or run.error).chars(220), Truncator(asked).chars(120)
         return format_html('{}<div class="quiet">{}</div>', *texts)
 

@@ -7,7 +7,6 @@ from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from analysis.rendering.number_formats import rounded
 from core.models import Job
 
 
@@ -39,11 +38,6 @@ class Run(Job):
 
     def get_absolute_url(self) -> str:
         return reverse("admin:analysis_run_change", args=[self.pk])
-
-    @property
-    def shown_parameters(self) -> dict[str, str]:
-        given = sorted(self.parameters.items())
-        return {name: rounded(value) for name, value in given if value not in ("", [], None)}
 
 
 class ResultTable(models.Model):

@@ -86,7 +86,10 @@ class Sensitivity(NetworkAnalysis):
         )
 
     def _headline(self, load: str, top_row: dict[str, Any]) -> str:
-        message = _("%(load)s depends most on component %(id)s, whose Birnbaum importance is %(value)s.")
+        message = _(
+            "%(load)s depends most on component %(id)s, whose Birnbaum importance is %(value)s. "
+            "That is how much likelier the load is to be off while it is out, where 1 is certain."
+        )
         return message % {
             "load": node_name(load),
             "id": self.named(top_row["component"]),

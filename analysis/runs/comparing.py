@@ -18,6 +18,8 @@ Row = dict[str, Any]
 
 # A change under this share of the largest figure in its unit can wait, however many percent it is.
 _NOTICEABLE = 0.001
+# A figure that grows more than this many times was as good as 0, so its change has no percentage.
+_MOST_GROWTH = 1000
 
 
 def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
@@ -47,8 +49,8 @@ def compare_tables(first: ResultTable, second: ResultTable) -> ResultTable:
         layout.append(Column(f"key_{position}", label(column), column["unit"]))
     layout += [
         Column("figure", _("Figure")),
-        Column("first", f"#{first.run_id}"),
-        Column("second", f"#{second.run_id}"),
+        Column("first", _("Base run")),
+        Column("second", _("Other run")),
         Column("change", _("Change"), "%"),
     ]
     return stored_table(first.run, Table(first.name, first.title, layout, rows))
@@ -157,4 +159,6 @@ def _change_percent(before: Any, after: Any) -> float | None:
     # Rates from the log drift with every second of the running month, which is no change worth showing.
     if rounded(float(before)) == rounded(float(after)):
         return 0.0
-    return 100 * (after - before) / abs(before) if before else None
+    if abs(after) > _MOST_GROWTH * abs(before):
+        return None
+    return float(100 * (after - before) / abs(before))

@@ -22,6 +22,7 @@ from analysis.runs import running
 from analysis.runs.comparing import compare_runs, compare_tables
 from analysis.runs.finding_plugins import all_plugins, get_plugin, plugin_names
 from analysis.runs.outdated_choices import keep_choices
+from analysis.runs.parameter_labels import labelled_parameters
 from analysis.runs.questions import by_question
 from core.admin import refuse, user_of
 from core.jobs import queueing
@@ -134,7 +135,11 @@ def result(request: HttpRequest, pk: int) -> HttpResponse:
         figures=figures,
         diagrams=[render_svg(diagram) for diagram in run.diagrams],
         pages=[table_page(table) for table in tables.values()],
-        others=others.only("parameters", "created_at")[:10],
+        parameters=labelled_parameters(run),
+        others=[
+            (other, labelled_parameters(other))
+            for other in others.only("plugin", "parameters", "created_at")[:10]
+        ],
     )
 
 
@@ -195,10 +200,10 @@ def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
     first = get_object_or_404(Run, pk=pk)
     second = get_object_or_404(Run, pk=other, plugin=first.plugin)
     parameters = []
-    for name in first.shown_parameters | second.shown_parameters:
-        parameters.append(
-            (name, [first.shown_parameters.get(name, ""), second.shown_parameters.get(name, "")])
-        )
+    of_each_run = [labelled_parameters(first), labelled_parameters(second)]
+    for name, parameter in (of_each_run[0] | of_each_run[1]).items():
+        values = [given[name].value if name in given else "" for given in of_each_run]
+        parameters.append((parameter.label, values))
     return _page(
         request,
         "compare",

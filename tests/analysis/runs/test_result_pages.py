@@ -7,8 +7,10 @@ from playwright.sync_api import expect
 
 from analysis.models import Overview, Run
 from analysis.rendering.number_formats import rounded
+from analysis.results import Column, Table
 from analysis.runs import running
-from analysis.runs.comparing import compare_runs
+from analysis.runs.comparing import compare_runs, compare_tables
+from analysis.runs.finding_plugins import get_plugin
 from tests.factories import cover, make_line, make_outage, work_off
 
 pytestmark = pytest.mark.django_db
@@ -142,3 +144,22 @@ def test_a_waiting_run_says_how_many_jobs_are_ahead(lines, client_as):
         Run.objects.create(plugin="indices", status=status, in_foreground=in_foreground)
     run, _later = (Run.objects.create(plugin="indices", status="queued") for _ in range(2))
     assert "2 jobs are ahead of it" in client_as("Analyst").get(run.get_absolute_url()).text
+
+
+def test_parameters_are_shown_in_the_words_of_the_form(lines, client_as):
+    run = running.run_here("indices", {"start": "2019", "per": "total"})
+    field = get_plugin("indices").base_fields["per"]
+    page = client_as("Analyst").get(run.get_absolute_url()).text
+    assert f"{field.label}: <bdi>{dict(field.choices)['total']}</bdi>" in page
+    assert "per=<bdi>" not in page
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "change"), [(1e-17, 0.8, None), (0, 1, None), (2, 0, -100), (1, 11, 1000)]
+)
+def test_a_figure_that_was_as_good_as_nothing_has_no_change_in_percent(before, after, change):
+    def table(value):
+        columns = [Column("load", "Load"), Column("hours", "Hours")]
+        return running.stored_table(Run(), Table("loads", "Loads", columns, [{"load": "A", "hours": value}]))
+
+    assert compare_tables(table(before), table(after)).values["change"][0] == change
