@@ -154,11 +154,11 @@ class Backtest(ModelAnalysis):
             tables.append(
                 Table("cut_offs", _("The longest cut-offs"), _CUT_OFF_COLUMNS, _cut_off_rows(replay))
             )
-        sentences = [sentence, *findings(relations, all_loads, odd_loads), *recorded_findings(recorded)]
         has_too_few = any(row and row["seen"] < row["low"] for row in [all_loads, *odd_loads])
         if outcome == "differs" and has_too_few and self._is_partly_covered():
             gap = _("The log does not cover every line throughout, which may be why it has too few cut-offs.")
-            sentences.insert(1, str(gap))
+            sentence = f"{sentence} {gap}"
+        sentences = [sentence, *findings(relations, all_loads, odd_loads), *recorded_findings(recorded)]
         return Result(
             " ".join([*sentences, self._fit_sentence(dependence)]),
             [*tables, dependence_table(dependence)],
