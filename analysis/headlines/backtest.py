@@ -43,6 +43,8 @@ def verdict(
     for row in checks:
         if max(row["seen"], row["predicted"]) >= _FEWEST_TO_JUDGE:
             message = _("The model matches the log of %(period)s: %(comparison)s.")
+            if not row["low"] <= row["seen"] <= row["high"]:
+                message = _("The model is within a factor of 1.5 of the log of %(period)s: %(comparison)s.")
             return "matches", message % {"period": period, "comparison": _comparison(row)}
     message = _("The log of %(period)s has too few events to check the model by: %(comparison)s.")
     return "unknown", message % {"period": period, "comparison": _comparison(checks[0])}

@@ -191,6 +191,11 @@ def test_one_coincidence_does_not_refute_the_model(seen, outcome):
     assert verdict("2021", [apart], None, [])[0] == outcome
 
 
+def test_a_count_just_outside_the_range_of_chance_is_not_called_a_match():
+    loads = {"seen": 100, "predicted": 74, "low": 52, "high": 97}
+    assert verdict("2021", [], loads, [])[1].startswith("The model is within a factor of 1.5 of the log")
+
+
 @pytest.fixture
 def bpa_grid(shared, command, settings):
     settings.TIME_ZONE = "America/Los_Angeles"
