@@ -39,7 +39,7 @@ class _AssetsField(NamesField):
         sections = {}
         for circuit in teed_circuits():
             sections[name_key(circuit.name)] = [section.name for section in circuit.sections]
-        names = []
+        names: list[str] = []
         for name in value or []:
             names += sections.get(name_key(name), [name])
         return super().clean(names)

@@ -38,7 +38,7 @@ def work(check: ProgrammeCheck, attempt: Attempt) -> None:
     energy = EnergyAtRisk(site_shape())
     refusals: list[str] = []
 
-    verdicts = {}
+    verdicts: dict[int, Verdict] = {}
     for job, risk in zip(jobs, work_risks(works, spans=spans, is_thorough=True), strict=True):
         attempt.progress(len(verdicts) / len(jobs))
         clashes = risk.work.jobs_on_its_lines(spans, job[0].pk).union(risk.clashes)

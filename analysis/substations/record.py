@@ -50,7 +50,8 @@ def feeds(substation: Substation, first: date | None, last: date | None) -> dict
             }
         )
     rows.sort(key=_feeds_first)
-    on_record = list(compress(scope.exposure.months, scope.exposure.exposed.any(axis=(0, 1))))
+    is_exposed = scope.exposure.exposed.sum(axis=(0, 1)) > 0
+    on_record = list(compress(scope.exposure.months, is_exposed))
     months = on_record or [scope.first, scope.last]
     return {"rows": rows, "period": period_label(months[0], months[-1])}
 

@@ -224,8 +224,9 @@ class Plans(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
 
     def _further_lines(self, found: Sequence[Line], day: date) -> list[Line]:
         """The assets of `with_lines`. A teed circuit's name stands for all its sections."""
+        body: Any = self.request.data
         lines = []
-        for line, given in zip(found, self.request.data.get("with_lines", []), strict=True):
+        for line, given in zip(found, body.get("with_lines", []), strict=True):
             if names_circuit({"line": given}):
                 lines += sections_in_service(line.part_of, day) or [line]
             else:

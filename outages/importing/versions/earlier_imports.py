@@ -95,7 +95,7 @@ def imports_holding(model: Any, record_ids: Collection[int]) -> list[EarlierImpo
     """List the published imports that hold any of these records, the latest first."""
     batch_ids = set().union(*holders_of(model.objects.filter(pk__in=record_ids)).values())
     imports = []
-    for batch in ImportBatch.objects.filter(pk__in=batch_ids - {None}).order_by("-pk"):
+    for batch in ImportBatch.objects.filter(pk__in=list(filter(None, batch_ids))).order_by("-pk"):
         own = model.objects.filter(batch=batch).values_list("pk")
         backed = holding_backings(model).filter(batch=batch).values_list("record_id")
         ids = {row[0] for row in [*fetch_rows(own), *fetch_rows(backed)]}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
+from typing import Any
 
 from outages.backing import IS_GONE, IS_PART, gone_backings
 from outages.importing.comparing.matching_stored_outages import Entry, Stored
@@ -30,7 +31,7 @@ class OutageSources:
     def setters(self, outage_id: int) -> dict[str, int | None]:
         """Give, for each field, the import that set it last, or None for a person or a gateway."""
         revisions = self._stories[outage_id].revisions
-        setters = dict.fromkeys(Entry._fields, revisions[0].batch_id)
+        setters: dict[str, int | None] = dict.fromkeys(Entry._fields, revisions[0].batch_id)
         for name, value in revisions[0].outage._asdict().items():
             if value in (None, "") and setters[name] is None:
                 setters[name] = NOBODY
@@ -61,10 +62,9 @@ class OutageSources:
         entries = [first]
         for statement in story.statements:
             if statement.values and IS_GONE not in statement.values:
-                values = {
-                    name: statement.values.get(name, Entry._field_defaults.get(name))
-                    for name in Entry._fields
-                }
+                values: dict[str, Any] = {}
+                for name in Entry._fields:
+                    values[name] = statement.values.get(name, Entry._field_defaults.get(name))
                 for name in ("notes", "external_id", "source"):
                     values[name] = values[name] or ""
                 values["line_id"] = values["line_id"] or first.line_id
