@@ -20,7 +20,7 @@ from gridledger.api import tokens
 from gridledger.models import Token
 from networks.model_store import store_definition
 from networks.models import Line, LineGroup, LoadShape, Substation
-from outages.models import Cause, ImportBatch, SavedMapping
+from outages.models import Cause, DeliveryPoint, ImportBatch, InterruptionCoverage, SavedMapping
 from outages.statistics.summaries import aggregate
 from tests.factories import cover, make_line, make_outage, make_total
 
@@ -100,6 +100,8 @@ def requests(administrator, client):
     ImportBatch.objects.create(content="lines", file_name="lines.csv", upload=upload)
     Target.objects.create(year=2024, indicator="t_saifi", limit=1)
     SavedMapping.objects.create(name="Monthly")
+    DeliveryPoint.objects.create(name="Pumps")
+    InterruptionCoverage.objects.create(first_month="2024-01-01", last_month="2024-12-01")
     PlanningCosts.objects.create()
     CandidateProject.objects.create(name="Trees", cost=1, line=line, fewer_failures_percent=50)
     LoadShape.objects.create(name="Flat", shares=[1.0])
