@@ -40,6 +40,8 @@ def findings(log: InterruptionLog, exclusions: Exclusions) -> Iterator[str]:
             "At that pace a point loses supply %(t_saifi)s times a year (T-SAIFI), for %(t_saidi_minutes)s "
             "minutes in all (T-SAIDI)."
         ) % _figures(total)
+        if len(log.stages(exclusions)):
+            yield _("Where supply returned in stages, each stage counts in both.")
         yield _energy(total)
     if exclusions:
         finding = _("With nothing excluded, T-SAIFI is %(t_saifi)s and T-SAIDI %(t_saidi_minutes)s minutes.")
@@ -103,6 +105,13 @@ def record_notes(log: InterruptionLog, exclusions: Exclusions) -> Iterator[str]:
     if counted.minutes.isna().any():
         note = _("Interruptions imported with no end, over a year ago, count but add no time or energy: %d.")
         yield note % counted.minutes.isna().sum()
+    stages = log.stages(exclusions)
+    if len(stages):
+        note = _(
+            "Interruptions that overlap another of their point, as when supply returns in stages: %(count)d. "
+            "Each counts in full in T-SAIFI and T-SAIDI, so %(minutes)s minutes count more than once."
+        )
+        yield note % {"count": len(stages), "minutes": f"{stages.sum():,.0f}"}
     from_files = points.is_from_file.sum()
     if 0 < from_files < len(points):
         note = _(

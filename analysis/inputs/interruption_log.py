@@ -14,7 +14,7 @@ from django.db.models.functions import Coalesce
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from analysis.methods.statistics.interruption_indices import supply_indices, terms
+from analysis.methods.statistics.interruption_indices import repeated_minutes, supply_indices, terms
 from analysis.rendering.number_formats import short_list
 from core.db import Epoch, fetch_rows
 from core.periods import FIRST_MONTH, LAST_MONTH, add_months, day_start, month_range, now, this_month
@@ -219,7 +219,15 @@ class InterruptionLog:
         rows = self.counted(exclusions)
         years = pd.Series(self._point_years.sum(axis=1), self.points.index)
         exposure = pd.DataFrame({"point_years": years, "customer_years": years * self.points.customers})
-        return _indices(rows, rows.point_id, exposure[years > 0]).join(self.points)
+        points = _indices(rows, rows.point_id, exposure[years > 0]).join(self.points)
+        # The indices count every stage of a restoration, but a point's time off has each minute once.
+        repeated = repeated_minutes(rows).groupby(rows.point_id).sum().reindex(points.index, fill_value=0)
+        return points.assign(minutes=points.minutes - repeated)
+
+    def stages(self, exclusions: Exclusions = NOTHING_EXCLUDED) -> pd.Series:
+        """The minutes that count twice, for each interruption that overlaps an earlier one of its point."""
+        minutes = repeated_minutes(self.counted(exclusions))
+        return minutes[minutes > 0]
 
     def by_period(self, pattern: str, exclusions: Exclusions = NOTHING_EXCLUDED) -> pd.DataFrame:
         """A row for each month ("%Y-%m") or year ("%Y"). One that is not on record is blank throughout."""

@@ -79,6 +79,8 @@ class _YearSoFar:
             # While the year runs that is in the nature of things, but it keeps an ended year unsettled.
             notes = reading.gaps if self.elapsed_years >= 1 else reading.remarks
             notes.append(_("An interruption has not ended."))
+        if target.indicator in (Indicator.T_SAIFI, Indicator.T_SAIDI) and len(log.stages(exclusions)):
+            reading.remarks.append(_("Where supply returned in stages, each stage counts."))
         points = log.points_on_record
         is_by_customers = target.indicator in (Indicator.SAIFI, Indicator.SAIDI)
         if is_by_customers and points.customers.count() < len(points):

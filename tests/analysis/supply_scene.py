@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from core.periods import parse_period
+from outages.log import ANY_OVERLAP
 from outages.models import Cause, DeliveryPoint, Interruption, InterruptionCoverage
 from outages.supply import coverage, interruptions, points
 from tests.factories import at
@@ -21,4 +22,8 @@ def interrupt(point, start, minutes, cause=None, **fields):
     start = at(start) if isinstance(start, str) else start
     end = None if minutes is None else start + timedelta(minutes=minutes)
     cause = cause and Cause.objects.get_or_create(name=cause)[0]
-    interruptions.record([Interruption(point=point, start=start, end=end, cause=cause, **fields)], by=None)
+    interruptions.record(
+        [Interruption(point=point, start=start, end=end, cause=cause, **fields)],
+        by=None,
+        overlaps_seen=ANY_OVERLAP,
+    )

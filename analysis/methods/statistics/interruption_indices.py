@@ -34,6 +34,19 @@ def terms(interruptions: pd.DataFrame) -> pd.DataFrame:
     ).astype(dict.fromkeys(_COUNTS, int))
 
 
+def repeated_minutes(interruptions: pd.DataFrame) -> pd.Series:
+    """Give the minutes of each sustained interruption in which an earlier one had its point off already.
+
+    `interruptions` has the columns point_id, start_s, minutes and is_momentary.
+    """
+    is_timed = ~interruptions.is_momentary & interruptions.minutes.notna()
+    rows = interruptions[is_timed].sort_values("start_s")
+    end_s = (rows.start_s + rows.minutes * 60).round()
+    off_until_s = end_s.groupby(rows.point_id).cummax().groupby(rows.point_id).shift()
+    shared_s = off_until_s.clip(upper=end_s) - rows.start_s
+    return shared_s.fillna(0).clip(lower=0) / 60
+
+
 def supply_indices(sums: pd.DataFrame) -> pd.DataFrame:
     """Add the indices to rows of summed `terms` that also have `point_years` and `customer_years`.
 

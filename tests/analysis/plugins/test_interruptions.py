@@ -167,3 +167,21 @@ def test_a_real_year_gives_its_known_indices(shared, command, settings):
     }
     assert tables["indices"] == [pytest.approx(expected, rel=5e-5)]
     assert "came from a file of interruptions" in run.headline
+
+
+def test_stages_of_a_restoration_are_named_and_a_points_time_off_has_each_minute_once():
+    town, mill = make_point("Town"), make_point("Mill")
+    cover_supply("2021")
+    interrupt(town, "2021-02-01 10:00", 60, load_mw=4)
+    interrupt(town, "2021-02-01 10:00", 120, load_mw=6)
+    interrupt(town, "2021-02-01 10:30", 10, load_mw=1)
+    interrupt(mill, "2021-02-01 10:00", 100, load_mw=1)
+    interrupt(mill, "2021-02-01 11:40", 50, load_mw=1)
+    run, tables = analyse()
+    assert [(row["point"], row["minutes"]) for row in tables["worst_served"]] == [
+        ("Mill", 150),
+        ("Town", 120),
+    ]
+    assert tables["indices"][0]["t_saidi_minutes"] == pytest.approx(340 / 2)
+    assert "each stage counts" in run.headline
+    assert "in stages: 2. Each counts in full in T-SAIFI and T-SAIDI, so 70 minutes" in " ".join(run.notes)
