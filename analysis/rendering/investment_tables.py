@@ -1,5 +1,6 @@
 """The tables and the chart of an investment plan."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -27,7 +28,7 @@ class PlanTables:
     def _figures(self, chosen: ProjectSet, beyond: ProjectSet = NOTHING) -> Row:
         """What some projects cost and save, once those of `beyond` are built."""
         before, after = self._appraisal.outcome(beyond), self._appraisal.outcome(chosen | beyond)
-        cost, saved_mwh = self._appraisal.builder.cost(chosen), before.mwh - after.mwh
+        cost, saved_mwh = self._appraisal.builder.cost(chosen), _saved(before.mwh, after.mwh)
         worth_per_mwh = self._plan.goal.worth_per_mwh
         lengths_km = [self._offer.candidates[position].length_km or 0 for position in chosen]
         return {
@@ -38,8 +39,8 @@ class PlanTables:
             "after_mwh": after.mwh,
             "saved_mwh": saved_mwh,
             "saved_mwh_per_km": saved_mwh / cost if self._offer.measure == KM and cost else None,
-            "overload_saved_mwh": before.overload_mwh - after.overload_mwh,
-            "planned_saved_mwh": before.planned_mwh - after.planned_mwh,
+            "overload_saved_mwh": _saved(before.overload_mwh, after.overload_mwh),
+            "planned_saved_mwh": _saved(before.planned_mwh, after.planned_mwh),
             "net_present_value": None if worth_per_mwh is None else saved_mwh * worth_per_mwh - cost,
             "chosen_share": self._share_chosen(chosen),
         }
@@ -68,7 +69,7 @@ class PlanTables:
         saved_mwh = {load: each.mwh - after.loads[load].mwh for load, each in before.loads.items()}
         load = max(saved_mwh, key=saved_mwh.__getitem__, default="")
         losses = before.loads[load].losses if load else []
-        if before.overload_mwh - after.overload_mwh > before.cut_off_mwh - after.cut_off_mwh:
+        if _saved(before.overload_mwh, after.overload_mwh) > before.cut_off_mwh - after.cut_off_mwh:
             load, losses = "", before.overloads
         elif not saved_mwh.get(load):
             load = ""
@@ -131,3 +132,10 @@ class PlanTables:
         # A line between the points would promise savings for half a project.
         points = Layer("points", "budgets", "budget", "saved_mwh")
         return [Chart(_("Saving against budget"), [points])]
+
+
+def _saved(before_mwh: float, after_mwh: float) -> float:
+    """The difference of two losses, or 0 where only rounding parts them."""
+    if math.isclose(before_mwh, after_mwh, rel_tol=1e-12, abs_tol=1e-12):
+        return 0.0
+    return before_mwh - after_mwh

@@ -2,6 +2,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from analysis.models import CandidateProject, PlanningCosts
+from analysis.rendering.investment_tables import _saved
 from analysis.runs.finding_plugins import get_plugin
 from analysis.runs.running import is_stale, run_here
 from networks.grid.definitions import write_definition
@@ -126,3 +127,8 @@ def test_the_search_reports_progress_and_stops_when_told():
 
     with pytest.raises(InterruptedError):
         form.run(progress)
+
+
+def test_rounding_is_not_shown_as_a_saving():
+    assert _saved(0.1 + 0.2, 0.3) == 0
+    assert _saved(0.3, 0.301) == pytest.approx(-0.001)
