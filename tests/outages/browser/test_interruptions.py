@@ -25,6 +25,7 @@ def test_a_trip_becomes_an_interruption_that_reaches_the_months_report(visit, cl
     card = page.get_by_role("region", name="Without supply")
     expect(card).to_contain_text("Elm, Oak")
     screen("supply-offered")
+    assert card.locator(".task > div").bounding_box()["width"] > 150
 
     card.get_by_role("link", name="Record the interruption").click()
     page.get_by_label("Oak: Load lost").fill("12")
