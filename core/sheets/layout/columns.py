@@ -39,6 +39,7 @@ class Layout:
     titles: list[str]
     first_row: int = 0  # The number of rows down to and including the header.
     columns: dict[str, Column] = field(default_factory=dict)
+    chosen: set[str] = field(default_factory=set)  # The fields that --column settles for this table.
     errors: list[ValidationError] = field(default_factory=list)  # Of --column options that fit no header.
     rivals: dict[str, list[int]] = field(default_factory=dict)  # Columns that fit a field just as well.
     # Whether a cell alone in its row is a record, and no heading. None takes all rows as they are.

@@ -120,7 +120,7 @@ class Matcher:
 
     def match(self, titles: list[str], first_row: int) -> Layout:
         """Return the layout that these headers give. The user's choices come first, then the surest fits."""
-        layout = Layout(titles, first_row)
+        layout = Layout(titles, first_row, chosen=set(self.chosen))
         self._place_chosen(layout)
         taken = layout.used_positions()
         ranks = {}

@@ -232,6 +232,7 @@ class Parts:
         options_before, decisions_before = table.options, dict(table.decisions)
         sample = self._sample(parts)
         sample.chosen = self._matcher_of(parts).chosen
+        sample.layout.chosen = set(sample.chosen)
         is_named = any(part in named for part in parts)
         has_records = assign(sample) or bool(table.options.sheets) or is_only_group
         if sample.layout.errors and named and not is_named:  # The user's --column is for another sheet.
@@ -278,6 +279,7 @@ class Parts:
             titles = list(map(layout.name, column.positions))
             if all(map(new_layout.has_title, titles)):
                 new_layout.columns[name] = column._replace(positions=tuple(map(new_layout.find, titles)))
+        new_layout.chosen |= layout.chosen
         if layout.is_record:  # That test goes by the old positions. Refusing a heading loses no row.
             new_layout.is_record = _every_lone_cell_is_record
         self.check_header(grid, new_layout)

@@ -31,6 +31,10 @@ _MOST_STATUSES = 20  # A column with more distinct words holds remarks.
 _MOST_CAUSE_LENGTH = 200  # What the log can store as a cause's name.
 # A column that tells whole lines from their sections has few values, and one of them marks nearly all lines.
 _MOST_FILTER_VALUES, _LEAST_FILTER_SHARE = 10, 0.9
+_HEADERS_OF_WORK = {
+    *("work", "works", "job", "task", "activity", "scope", "purpose"),
+    *("planned work", "scope of work", "nature of work", "type of work", "work to be done"),
+}
 
 
 def assign_outages(sample: Sample, names: Collection[str]) -> bool:
@@ -81,6 +85,7 @@ def assign_plans(sample: Sample, names: Collection[str]) -> bool:
     line_columns.assign_name(sample, names, options_of(sample.table).line)
     assign_ids(sample)
     assign_cause_and_notes(sample)
+    sample.take_best("notes", _work_merit, "text", state=State.SUGGESTED)
     propose_zone(sample)
     line_columns.fill_down(sample)
     line_columns.judge_lone_cells(sample, names)
@@ -253,6 +258,12 @@ def _cause_merit(column: Profile) -> float:
 def _notes_merit(column: Profile) -> float:
     """Score a column of notes by its number of filled cells."""
     return column.counts.total() if column.says("notes") else 0
+
+
+def _work_merit(column: Profile) -> float:
+    """Score a column that says what a job is by its number of filled cells."""
+    title = " ".join(vocabulary.words_of(column.title))
+    return column.counts.total() if title in _HEADERS_OF_WORK else 0
 
 
 def _offer_to_leave_out_sections(sample: Sample, names: Collection[str]) -> None:

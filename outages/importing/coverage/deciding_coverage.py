@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
+from django.utils.translation import gettext_lazy, ngettext
 
 from core.periods import add_months, month_range, parse_period, period_label, this_month
 from core.sheets.decisions.choices import Choice, Decision, State
@@ -61,6 +61,9 @@ def _read_again(declarations: Sequence[Coverage]) -> QuerySet[Coverage]:
 
 class Covering:
     """Decides what a file covers. Call `see` for each outage, then `decide`, and `declare` to store."""
+
+    _evidence_of_gaps = gettext_lazy("No outage starts in %s. Either none happened, or the file lacks them.")
+    _effect_of_no_month = gettext_lazy("The outages count only where the log is complete")
 
     def __init__(self, options: ImportOptions) -> None:
         self._options, self._starts = options, Starts()
@@ -120,9 +123,7 @@ class Covering:
                 {"covers": [period_label(*period) for period in periods]},
                 self._effect(periods, self._scope.ids),
             )
-        none = Choice(
-            _("No month"), {"covers": ["none"]}, _("The outages count only where the log is complete")
-        )
+        none = Choice(_("No month"), {"covers": ["none"]}, str(self._effect_of_no_month))
         return [*choices.values(), none]
 
     def _propose_months(self, report: Report) -> None:
@@ -137,8 +138,7 @@ class Covering:
         gaps = [month for month in month_range(*span) if not starts.by_month[month]]
         if gaps:
             state, text = State.OPEN, _("For which months is the file complete?")
-            evidence = _("No outage starts in %s. Either none happened, or the file lacks them.")
-            evidence %= _label(regions.periods_of(gaps))
+            evidence = self._evidence_of_gaps % _label(regions.periods_of(gaps))
             held = regions.periods_of(month for month in month_range(*span) if starts.by_month[month])
             answers, self.periods = [[starts.bulk()], *answers, held], []
             if self._options.line:  # A single line has many months with no outage.

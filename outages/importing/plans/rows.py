@@ -177,7 +177,7 @@ class PlanRows:
         except CellError as error:
             row.refuse("cause", str(error))
         texts = {"notes": row["notes"], "external_id": row["external_id"]}
-        if not texts["external_id"] and (self._options.accept or "outage_ref" in self._table.chosen):
+        if not texts["external_id"] and (self._options.accept or "outage_ref" in row.layout.chosen):
             texts["external_id"] = row["outage_ref"]
         if texts["external_id"].lower() in BLANK_WORDS:
             texts["external_id"] = ""

@@ -105,9 +105,9 @@ class Records:
                 self._kind_titles[position] = layout.title(position)
         ids = layout.columns.get("external_id")
         self._is_id_named = bool(
-            ids and ("external_id" in self._table.chosen or header_key(ids.title) == "externalid")
+            ids and ("external_id" in layout.chosen or header_key(ids.title) == "externalid")
         )
-        self._stores_ref = self._options.accept or "outage_ref" in self._table.chosen
+        self._stores_ref = self._options.accept or "outage_ref" in layout.chosen
 
     def _applies(self, rule: str, sample: str, *, fixes_row: bool = False) -> bool:
         """Note that a row calls for a rule, and tell whether the rule holds.
@@ -175,7 +175,7 @@ class Records:
         """Tell whether a row's own column, or else any other of its cells, says that its work is daily."""
         if "daily" in self._has:
             return self._words.asked(row, "daily") == DAILY
-        if DAILY not in stray_words or "daily" in self._table.chosen or kind == Kind.FORCED or not span:
+        if DAILY not in stray_words or "daily" in row.layout.chosen or kind == Kind.FORCED or not span:
             return False
         return len(self._times.days_of(span)) > 1 and self._applies("daily", stray_words[DAILY])
 

@@ -45,7 +45,7 @@ class StrayWords:
         self._openings = _openings()
         self._read = layout.positions(*_OTHER_FIELDS)
         self._unread = table.unread(layout)
-        if "status" in table.chosen:  # The user has said where the status is, or that there is none.
+        if "status" in layout.chosen:  # The user has said where the status is, or that there is none.
             self._read = layout.positions("kind", "notes", "cause")
             self._unread = []
 

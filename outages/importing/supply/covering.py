@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
+from django.utils.translation import gettext_lazy, ngettext
 
 from core.periods import period_label
 from core.sheets.reports.report import Report
@@ -17,6 +17,11 @@ from outages.supply.coverage import covered_months
 
 class SupplyCovering(Covering):
     """Decides the months alone, as a record of interruptions speaks for every delivery point."""
+
+    _evidence_of_gaps = gettext_lazy(
+        "No interruption starts in %s. Either none happened, or the file lacks them."
+    )
+    _effect_of_no_month = gettext_lazy("The interruptions count only where their record is complete")
 
     def settle(self, report: Report, interruptions: Sequence[Stated]) -> None:
         for stated in interruptions:

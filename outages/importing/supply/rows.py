@@ -188,7 +188,7 @@ class InterruptionRows(_Reader):
         """Read all but a row's point, kind and times, and refuse what the log can't store."""
         details = {name: row[name] for name in _TEXTS}
         details["source"] = self._options.source or row["source"]
-        if not row["external_id"] and (self._options.accept or "outage_ref" in self._table.chosen):
+        if not row["external_id"] and (self._options.accept or "outage_ref" in row.layout.chosen):
             details["external_id"] = row["outage_ref"]
         if details["external_id"].lower() in BLANK_WORDS:
             details["external_id"] = ""

@@ -86,6 +86,14 @@ North;14.04.2025;15.04.2025;Paint;Cancelled
         ("North + South", at("2025-03-17 00:00"), at("2025-03-20 00:00")),
         ("South", at("2025-03-24 00:00"), at("2025-03-25 00:00")),
     ]
+    assert set(Plan.objects.values_list("notes", flat=True)) == {"Restring", "Paint"}
+
+
+def test_an_id_chosen_for_one_table_is_stored(load):
+    load(
+        "line,start,end,Permit\nNorth,2025-03-03 08:00,2025-03-03 16:00,J1\n", "--column=1!outage_ref=Permit"
+    )
+    assert Plan.objects.get().external_id == "J1"
 
 
 def test_an_invalid_row_stops_the_whole_list(load):

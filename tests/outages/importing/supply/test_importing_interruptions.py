@@ -163,3 +163,14 @@ def test_bpas_customer_interruptions_load_with_no_column_named(shared, command, 
     )
     assert sum(each.energy_not_supplied_mwh or 0 for each in forced) == pytest.approx(6342.9, abs=0.05)
     assert sum(each.load_mw is None for each in sustained) == 269
+
+
+def test_the_question_about_empty_months_speaks_of_interruptions(load):
+    with pytest.raises(ValidationError, match="No interruption starts in 2024-04"):
+        load(HEADER + ALDER + BIRCH.replace("2024-03", "2024-05"), covers=[])
+
+
+def test_an_id_chosen_for_one_table_is_stored(load):
+    text = "point,kind,start,end,Docket\nAlder,forced,2024-03-01 10:00,2024-03-01 11:30,D7\n"
+    load(text, accept=False, columns={"1!outage_ref": "Docket"})
+    assert stored("external_id") == [("D7",)]
