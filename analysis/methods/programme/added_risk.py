@@ -147,7 +147,11 @@ class JobRisk:
             return np.zeros(len(levels))
         with_job = self._expected_mw(others | self.job, distinct_levels)
         all_year_mw, seasonal_mw = with_job - self._expected_mw(others, distinct_levels)
-        return np.asarray(all_year_mw[position] + season * seasonal_mw[position])
+        added_mw = all_year_mw[position] + season * seasonal_mw[position]
+        if sum(event.unavailability for event in self._events) > 1:
+            # Outages this common overlap, so their sum is too high, and a gain from the job would be false.
+            return np.maximum(added_mw, 0)
+        return np.asarray(added_mw)
 
     def _expected_mw(self, out: Parts, levels: Floats) -> Floats:
         """A state's expected shed at each level, in two rows: what has no season, and what has one."""
