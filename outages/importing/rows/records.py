@@ -79,6 +79,7 @@ class Records:
         self._lines, self._words, self._times = lines, words, Times(report, options)
         self._latest_s = self._times.latest_s
         self._layout: Layout | None = None
+        self._lines_of_valid_rows: set[int] = set()
         self._proposed: dict[str, list[str]] = {}  # By rule: a sample of each row that it bears on.
         self._new_equipment = lru_cache(maxsize=10_000)(self._find_new_equipment)
         self.set_aside: list[Span] = []  # The times of rows that are left out for what they are of.
@@ -219,11 +220,13 @@ class Records:
             self._see(row, entry)
 
         if row.refused:
-            # Not a new line, which the same footer on an earlier sheet may have named.
-            self._excuse_if_no_record(row, has_known_line=(was_known or 0) > 0)
+            # A new line needs a valid row, as the same footer on an earlier sheet may have named it.
+            has_known_line = (was_known or 0) > 0 or was_known in self._lines_of_valid_rows
+            self._excuse_if_no_record(row, has_known_line=has_known_line)
             return []
         if not (line_id and span):
             return []
+        self._lines_of_valid_rows.add(line_id)
         record = self._record(row, name, entry, _ROLE_OF_ACTION[action])
         if is_daily:
             return self._one_a_day(row, record, self._times.days_of(span))
