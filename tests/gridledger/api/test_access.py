@@ -13,9 +13,20 @@ from tests.factories import make_line
 
 MAY_WRITE = {
     "Viewer": [],
-    "Operator": ["outages", "plans"],
+    "Operator": ["outages", "interruptions", "plans"],
     "Analyst": ["load-shapes", "models", "runs"],
-    "Supervisor": ["outages", "plans", "site", "lines", "substations", "load-shapes", "models", "runs"],
+    "Supervisor": [
+        "outages",
+        "interruptions",
+        "delivery-points",
+        "plans",
+        "site",
+        "lines",
+        "substations",
+        "load-shapes",
+        "models",
+        "runs",
+    ],
 }
 ROUTES = [
     (method, re.sub(r"\(.*\)", "999", str(url.pattern)).strip("^$"))
