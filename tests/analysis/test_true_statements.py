@@ -187,14 +187,15 @@ def test_changing_parameters_follows_a_rename_and_never_drops_a_choice(line, cli
 
 
 def test_an_overload_on_the_overview_names_its_outage_beside_the_normal_and_worst_loading(line):
-    doubled = make_line("Doubled")
+    make_line("Doubled")
+    step = {"line": "Doubled", "load": "", "overload_saved_mwh": 0}
     results = StudyResults({"contingencies": Run(pk=1)})
     results._rows["contingencies", "flows"] = [{"component": "Hill", "loading": 0.6}]
     results._rows["contingencies", "overloads"] = [
         {"component": "Hill", "out": ["Doubled"], "loading": 1.5},
         {"component": "Hill", "out": ["Dale"], "loading": 1.03},
     ]
-    (action,) = actions._overloads(results, {doubled.pk})
+    (action,) = actions._overloads(results, [step])
     assert action.gain == "103% of its rating at peak, with Dale out"
     assert "With every line in, it carries 60%." in action.reason
     assert "Its worst is 150%, with Doubled out." in action.reason

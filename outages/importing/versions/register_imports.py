@@ -44,4 +44,6 @@ def _by_commands(model: Any, content: str) -> list[EarlierImport]:
         # Substations with nothing but a name are the ends from a file of lines.
         if model is not Substation or entry.is_source or entry.load_mw or entry.latitude:
             described_ids.add(entry.id)
-    return [earlier for earlier in imports if earlier.record_ids & described_ids]
+    # A record that was made alone more likely came from a script than from a file.
+    of_several = [earlier for earlier in imports if len(earlier.record_ids) > 1]
+    return [earlier for earlier in of_several if earlier.record_ids & described_ids]
