@@ -136,14 +136,10 @@ INTERRUPTION_FIELDS = [
 
 _AS_FOR_WORK_DONE = {
     *("start", "start_date", "start_minute", "end", "end_date", "end_minute", "duration"),
-    *("planned_start", "planned_end", "status", "cause", "notes", "external_id", "outage_ref"),
+    *("planned_start", "planned_end", "status", "daily", "cause", "notes", "external_id", "outage_ref"),
     *("kind", "revision", "voltage_kv", "time_zone"),
 }
-PLAN_FIELDS = [
-    *_NAME_FIELDS,
-    *(each for each in OUTAGE_FIELDS if each.name in _AS_FOR_WORK_DONE),
-    Field("daily"),
-]
+PLAN_FIELDS = [*_NAME_FIELDS, *(each for each in OUTAGE_FIELDS if each.name in _AS_FOR_WORK_DONE)]
 
 PERIOD = ["period", "year", "month"]
 TOTAL_FIELDS = [

@@ -101,7 +101,9 @@ class Ledger(RuleBasedStateMachine):
         text = [",".join([name, *SLOTS[slot], notes, f"E{slot}"]) for name, slot in rows]
         self.path.write_text("\n".join(["line,kind,start,end,notes,external_id", *text]))
         options = {"update": update, "source": "scada", "covers": ["2024-01..2024-02"], "covers_lines": "all"}
-        if self.allowed(lambda: import_file("outages", self.path, rules={"near-names": "no"}, **options)):
+        # The model's files are separate ones. New versions have a property test of their own.
+        rules = {"near-names": "no", "new-version": "no"}
+        if self.allowed(lambda: import_file("outages", self.path, rules=rules, **options)):
             batch = ImportBatch.objects.latest("pk")
             self.imports.append(batch)
             for key in rows:

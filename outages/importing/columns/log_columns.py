@@ -78,8 +78,12 @@ def assign_plans(sample: Sample, names: Collection[str]) -> bool:
     if not sample.of("end"):
         question_decimal_hours(sample, "duration")
     ask_about_second_times(sample)
-    if any(name_key(column.title) == "daily" for column in sample.profiles.values()):  # As in the template.
+    for column in sample.profiles.values():
+        if name_key(column.title) != "daily":  # As in the template.
+            continue
         sample.take_flag("daily", "repeat", {"daily": "continuous"}, State.CERTAIN)
+        if not column.counts and sample.lacks("daily"):
+            sample.assign("daily", [column.position], _("Its header says so."), State.CERTAIN)
     _assign_daily(sample)
     assign_status(sample)
     line_columns.assign_name(sample, names, options_of(sample.table).line)
