@@ -17,6 +17,8 @@ hypothesis_settings.load_profile("seeded")
 # Many tests in these folders are of pure computation. All others are taken to touch the database.
 MIXED_FOLDERS = [Path(__file__).parent / name for name in ("analysis", "networks", "core/sheets")]
 DATABASE_FIXTURES = {"db", "transactional_db", "live_server"}
+# These start Chromium, or build a whole site in processes of its own.
+SLOW_FIXTURES = {"browser", "original", "sites", "today"}
 
 
 def pytest_configure(config):
@@ -26,7 +28,7 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark the tests by what they use, so that CI repeats only those that another set-up can change."""
+    """Mark the tests by what they use, so that each run takes only those that it is meant for."""
     for item in items:
         is_in_mixed_folder = any(item.path.is_relative_to(folder) for folder in MIXED_FOLDERS)
         asks_for_database = item.get_closest_marker("django_db") or DATABASE_FIXTURES & set(item.fixturenames)
@@ -34,6 +36,8 @@ def pytest_collection_modifyitems(items):
             item.add_marker("database")
         if "browser" in item.fixturenames:
             item.add_marker("browser")
+        if SLOW_FIXTURES & set(item.fixturenames):
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
