@@ -95,19 +95,27 @@ class TypicalLines:
         if not rated:
             known = [line.availability for line in lines if line.availability is not None]
             return replace(branch, availability=fmean(known) if known else None)
-        rates = [line.failure_rate_per_year or 0 for line in rated]
+        branch = self._with_maintenance(branch)
+        rates, repairs_hours = [], []
+        measured_km = measured_per_year = 0.0
+        for line in rated:
+            rates.append(line.failure_rate_per_year or 0)
+            repairs_hours.append(line.repair_hours or 0)
+            if line.length_km:
+                measured_km += line.length_km
+                measured_per_year += rates[-1]
         per_year = fmean(rates)
-        measured = [line for line in rated if line.length_km]
-        if measured and branch.length_km:
-            all_km = sum(line.length_km or 0 for line in measured)
-            per_year = branch.length_km * sum(line.failure_rate_per_year or 0 for line in measured) / all_km
-        repair_hours = fmean([line.repair_hours or 0 for line in rated], rates)
-        branch = replace(branch, failure_rate_per_year=per_year, repair_hours=repair_hours)
+        if measured_km and branch.length_km:
+            per_year = branch.length_km * measured_per_year / measured_km
+        return replace(branch, failure_rate_per_year=per_year, repair_hours=fmean(repairs_hours, rates))
+
+    def _with_maintenance(self, branch: Branch) -> Branch:
+        lines = self._like(branch.voltage_kv)
         visits = [line.maintenance_per_year or 0 for line in lines]
-        if any(visits) and branch.maintenance_per_year is None:
-            hours = fmean([line.maintenance_hours or 0 for line in lines], visits)
-            branch = replace(branch, maintenance_per_year=fmean(visits), maintenance_hours=hours)
-        return branch
+        if not any(visits) or branch.maintenance_per_year is not None:
+            return branch
+        hours = fmean([line.maintenance_hours or 0 for line in lines], visits)
+        return replace(branch, maintenance_per_year=fmean(visits), maintenance_hours=hours)
 
     def with_rating(self, branch: Branch) -> Branch:
         ratings_mw = [line.rating_mw for line in self._like(branch.voltage_kv) if line.rating_mw]

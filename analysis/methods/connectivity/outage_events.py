@@ -145,11 +145,19 @@ class Events(Routes):
         return super().surviving(target, down, budget)
 
     def surviving(self, target: str, down: AbstractSet[int], budget: Budget) -> Path | None:
-        """The events that would break a path that survives `down`."""
+        """Find a path to the target with the events in `down` in force, and give all that could break it.
+
+        None if no path is left.
+        """
         if not (self.network.common_modes or self._circuits):
             return super().surviving(target, down, budget)
         path = self.path_without(target, down, budget)
-        return path and tuple(dict.fromkeys(event for part in path for event in self.hit_by[part]))
+        if path is None:
+            return None
+        breaking = []
+        for component in path:
+            breaking += self.hit_by[component]
+        return tuple(dict.fromkeys(breaking))
 
     def with_true_shares(self) -> Self:
         """The same events, allowing that what is out can't fail again. An availability is true already."""
