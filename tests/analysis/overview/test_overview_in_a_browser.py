@@ -21,7 +21,7 @@ def test_from_the_overview_to_the_line_to_build(grid, page_as, live_server, scre
     expect(page.get_by_role("region", name="Substations most at risk")).to_contain_text("Mill")
     screen("overview")
     first.get_by_role("link", name="The study").click()
-    expect(page.locator(".headline")).to_contain_text("saves the most on Spur")
+    expect(page.locator(".headline")).to_contain_text("starting with: Second circuit beside Spur")
     page.go_back()
     page.get_by_role("link", name="Give their ratings").click()
     expect(page.locator("#result_list")).to_contain_text("Spur")
