@@ -62,7 +62,7 @@ def test_work_from_its_plan_to_the_report_of_its_overrun(visit, clock, screen):
     screen("plan record")
     page.get_by_role("link", name="Copy").click()
     page.get_by_role("button", name="Save the plan").click()
-    expect(page.get_by_role("status")).to_contain_text("2024-05-16 12:00")
+    expect(page.get_by_role("status")).to_contain_text("16/05/2024 12:00")
     assert Plan.objects.latest("pk").end == at("2024-05-16 14:00")
 
 
