@@ -6,8 +6,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
-from analysis.inputs.site_projects import save_costs, save_project
 from analysis.models import CandidateProject, LineCost, PlanningCosts
+from analysis.planning_records import save_costs, save_project
 from core.admin import ServiceAdmin, user_of
 
 

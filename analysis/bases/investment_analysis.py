@@ -17,10 +17,11 @@ from analysis.bases.capacity_analysis import LoadShapeField
 from analysis.bases.load_point_analysis import LoadPointAnalysis
 from analysis.inputs import candidates
 from analysis.inputs.candidates import Candidate, Prices, TypicalLines
-from analysis.inputs.site_projects import listed_at_site, planning_state, site_costs, site_prices
+from analysis.inputs.site_projects import listed_at_site, site_costs, site_prices
 from analysis.methods.investment.appraisal import Goal, present_value_factor
 from analysis.models import PlanningCosts
 from analysis.models.investment import MOST_MONEY, MOST_YEARS
+from analysis.planning_records import planning_state
 from analysis.rendering.number_formats import short_list
 from networks.load_shapes import HOURS_IN_52_WEEKS, PEAK, hourly_shares, usual_shape
 

@@ -1,30 +1,14 @@
-"""The site's costs for planning and its own candidate projects: saving them, and reading them for a plan."""
+"""The site's costs for planning and its own candidate projects, read for a plan."""
 
-from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import Max
 from django.utils.translation import gettext as _
 
 from analysis.inputs.candidates import LISTED, Candidate, Prices, TypicalLines, route_km
 from analysis.methods.investment.projects import Project
 from analysis.methods.second_circuits import second_circuit
-from analysis.models import CandidateProject, LineCost, PlanningCosts
-from core.db import writing
-from core.history import save_as
+from analysis.models import CandidateProject, PlanningCosts
 from core.text import name_key
 from networks.grid import Branch, Grid
-
-
-def save_costs(costs: PlanningCosts, *, by: User | None) -> None:
-    with writing():
-        if PlanningCosts.objects.exclude(pk=costs.pk).exists():
-            raise ValidationError(_("Someone else has just entered the costs. Open them again."))
-        save_as(costs, by)
-
-
-def save_project(project: CandidateProject, *, by: User | None) -> None:
-    with writing():
-        save_as(project, by)
 
 
 def site_costs() -> PlanningCosts:
@@ -35,14 +19,6 @@ def site_costs() -> PlanningCosts:
 def site_prices(costs: PlanningCosts) -> Prices:
     by_voltage = dict(costs.by_voltage.values_list("voltage_kv", "cost_per_km")) if costs.pk else {}
     return Prices(costs.cost_per_km, by_voltage, costs.transformer_cost)
-
-
-def planning_state() -> str:
-    """A text that changes whenever the costs or the candidate projects do."""
-    latest = []
-    for model in (PlanningCosts, LineCost, CandidateProject):
-        latest.append(model.history.aggregate(latest=Max("history_id"))["latest"] or 0)
-    return ".".join(map(str, latest))
 
 
 def listed_at_site(grid: Grid, typical: TypicalLines) -> tuple[list[Candidate], list[str]]:

@@ -7,8 +7,8 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from analysis.inputs.site_projects import planning_state
 from analysis.models import Overview, Run
+from analysis.planning_records import planning_state
 from analysis.targets.setting import targets_state
 from core.db import writing
 from core.jobs import queueing
