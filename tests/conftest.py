@@ -14,8 +14,11 @@ hypothesis_settings.register_profile(
 )
 hypothesis_settings.load_profile("seeded")
 
-# Many tests in these folders are of pure computation. All others are taken to touch the database.
-MIXED_FOLDERS = [Path(__file__).parent / name for name in ("analysis", "networks", "core/sheets")]
+# Many tests in these places are of pure computation, or make a site on SQLite whatever the settings say.
+# All others are taken to touch the database.
+MIXED_FOLDERS = [
+    Path(__file__).parent / name for name in ("analysis", "networks", "core/sheets", "test_docs.py")
+]
 DATABASE_FIXTURES = {"db", "transactional_db", "live_server"}
 # These start Chromium, or build a whole site in processes of its own.
 SLOW_FIXTURES = {"browser", "original", "sites", "today"}

@@ -15,13 +15,16 @@ UNSAFE = re.compile(
     r"fromtimestamp\(|time\.(mktime|localtime|gmtime)\(|\.astimezone\(\)|%-[dmHIj]|sys\.stdin\.fileno"
     r"|os\.(fork|kill|killpg)\(|signal\.SIG(KILL|HUP|ALRM)|import (fcntl|resource|pwd)\b"
 )
+# An import that Windows never reaches, as the function has just returned there.
+NOT_REACHED = re.compile(r'\n    if sys\.platform == "win32":.*\n        return .*\n    import \w+\n')
 
 
 def test_no_source_uses_what_fails_on_windows():
     apps = ("gridledger", "core", "networks", "outages", "analysis")
     files = [path for app in apps for path in (ROOT / app).rglob("*.py")]
     assert len(files) > 100
-    assert [(path, found[0]) for path in files if (found := UNSAFE.search(path.read_text("utf-8")))] == []
+    for path in files:
+        assert not UNSAFE.search(NOT_REACHED.sub("\n", path.read_text("utf-8"))), path
 
 
 def test_an_instant_before_1970_is_read():
