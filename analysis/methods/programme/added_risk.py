@@ -150,7 +150,7 @@ class JobRisk:
         added_mw = all_year_mw[position] + season * seasonal_mw[position]
         if sum(event.unavailability for event in self._events) > 1:
             # Outages this common overlap, so their sum is too high, and a gain from the job would be false.
-            return np.maximum(added_mw, 0)
+            added_mw = np.maximum(added_mw, 0)
         return np.asarray(added_mw)
 
     def _expected_mw(self, out: Parts, levels: Floats) -> Floats:
