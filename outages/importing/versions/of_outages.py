@@ -82,15 +82,19 @@ class OutageVersion:
 
         `matches` are the rows that the log has, but with other values.
         """
-        ids = set().union(*(earlier.record_ids for earlier in self._imports))
-        others = {stored.pk: stored for stored in fetch(Outage.objects.filter(pk__in=ids - self._log.taken))}
+        others = self._unmatched_outages()
         edited = [stored for stored in others.values() if stored.version > 1]
         sources = OutageSources([*edited, *(stored for _record, stored in matches)])
         search = self._search(others, unmatched, sources)
         self.earlier = [earlier.batch for earlier in search.imports]
 
-        pairs = [(unmatched[position], others[pk]) for position, pk in sorted(search.pairs.items())]
-        left = [record for position, record in enumerate(unmatched) if position not in search.pairs]
+        pairs: list[Match] = []
+        left: list[Record] = []
+        for position, record in enumerate(unmatched):
+            if position in search.pairs:
+                pairs.append((record, others[search.pairs[position]]))
+            else:
+                left.append(record)
         gone = [others[pk] for pk in sorted(search.gone)]
         if not self.earlier or not (pairs or gone or left or self._has_news(matches, sources)):
             for record, stored in matches:
@@ -108,6 +112,14 @@ class OutageVersion:
         self.corrections.drop(gone, search.gone, self._unread)
         self.corrections.keep_dropped(filter(sources.is_dropped, edited))
         return [*self.corrections.without_held_sections(left), *unchanged_parts]
+
+    def _unmatched_outages(self) -> dict[int, Stored]:
+        """Give the outages of the earlier imports that no row has matched, by their ids."""
+        ids: set[int] = set()
+        for earlier in self._imports:
+            ids.update(earlier.record_ids)
+        outages = Outage.objects.filter(pk__in=ids - self._log.taken)
+        return {stored.pk: stored for stored in fetch(outages)}
 
     def _search(self, others: dict[int, Stored], unmatched: list[Record], sources: OutageSources) -> Search:
         """Compare the file with the earlier imports. `others` are their outages that no row has matched."""
